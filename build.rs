@@ -1,0 +1,2 @@
+//! Generates the parsers.
+fn main() {}

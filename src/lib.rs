@@ -1,0 +1,17 @@
+//! Safety verification of affine hybrid automata for all time, with checked proofs.
+#![allow(dead_code, unused_imports)]
+
+mod number;
+
+mod linear;
+
+mod model;
+
+mod proof;
+
+mod elapse;
+
+mod analysis;
+
+#[cfg(test)]
+mod testing;

@@ -1,0 +1,13 @@
+//! Linear and affine forms, constraints, and linear programs over them.
+//!
+//! A space has coordinates `0..dimension`. Forms are sparse and do not know their dimension.
+
+mod constraint;
+mod exact;
+mod form;
+mod simplex;
+
+pub use constraint::{Constraint, Relation};
+pub use exact::{ExactLp, Maximum, Multipliers};
+pub use form::{Affine, Linear};
+pub use simplex::{Optimum, Simplex};

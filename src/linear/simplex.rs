@@ -1,0 +1,344 @@
+//! A dense simplex method for small programs, in floats or in exact rationals.
+//!
+//! The dictionary survives between calls: a new objective starts from the last vertex, and a new
+//! row from the last basis. Nothing here is trusted; the checker verifies the multipliers.
+
+use std::cmp::Ordering;
+
+use super::{Constraint, Linear, Relation};
+use crate::number::Rational;
+
+/// The arithmetic that the simplex method runs in.
+pub trait Scalar: Clone + PartialOrd {
+    const ZERO: Self;
+    const ONE: Self;
+    /// Whether results are exact, so that Bland's rule guarantees termination.
+    const EXACT: bool;
+    fn from_rational(value: &Rational) -> Self;
+    /// The sign, with rounding noise counted as zero.
+    fn rough_sign(&self) -> Ordering;
+    fn vanishes(&self) -> bool;
+    fn size(&self) -> f64;
+    fn negated(&self) -> Self;
+    fn times(&self, other: &Self) -> Self;
+    fn over(&self, other: &Self) -> Self;
+    /// `target += factor · source`.
+    fn add_scaled(target: &mut [Self], factor: &Self, source: &[Self]);
+}
+
+/// Floats below this count as zero. Rows and objectives are scaled to a largest entry of one.
+const NOISE: f64 = 1e-10;
+
+impl Scalar for f64 {
+    const ZERO: Self = 0.0;
+    const ONE: Self = 1.0;
+    const EXACT: bool = false;
+    fn from_rational(value: &Rational) -> Self {
+        value.to_f64()
+    }
+    fn rough_sign(&self) -> Ordering {
+        (*self > NOISE).cmp(&(*self < -NOISE))
+    }
+    fn vanishes(&self) -> bool {
+        *self == 0.0
+    }
+    fn size(&self) -> f64 {
+        self.abs()
+    }
+    fn negated(&self) -> Self {
+        -self
+    }
+    fn times(&self, other: &Self) -> Self {
+        self * other
+    }
+    fn over(&self, other: &Self) -> Self {
+        self / other
+    }
+    fn add_scaled(target: &mut [Self], factor: &Self, source: &[Self]) {
+        target.iter_mut().zip(source).for_each(|(t, s)| *t += factor * s);
+    }
+}
+
+impl Scalar for Rational {
+    const ZERO: Self = Rational::ZERO;
+    const ONE: Self = Rational::ONE;
+    const EXACT: bool = true;
+    fn from_rational(value: &Rational) -> Self {
+        value.clone()
+    }
+    fn rough_sign(&self) -> Ordering {
+        self.sign()
+    }
+    fn vanishes(&self) -> bool {
+        self.is_zero()
+    }
+    fn size(&self) -> f64 {
+        self.to_f64().abs()
+    }
+    fn negated(&self) -> Self {
+        -self
+    }
+    fn times(&self, other: &Self) -> Self {
+        self * other
+    }
+    fn over(&self, other: &Self) -> Self {
+        self / other
+    }
+    fn add_scaled(target: &mut [Self], factor: &Self, source: &[Self]) {
+        target.iter_mut().zip(source).filter(|(_, s)| !s.is_zero()).for_each(|(t, s)| *t += factor * s);
+    }
+}
+
+/// The outcome of a linear program. [`Simplex::multipliers`] backs the first two.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Optimum<S> {
+    Finite(S),
+    Infeasible,
+    Unbounded,
+    /// The float method cycled. The exact one never does.
+    Stalled,
+}
+
+/// The values that a coordinate or a slack may take.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Range {
+    Free,
+    NonNegative,
+    Zero,
+}
+
+/// A linear program over the closure of its constraints.
+///
+/// Each coordinate and each constraint's slack has a *line*, which expresses it in the `dimension`
+/// non-basic variables and a constant. Lines `0..dimension` are the coordinates.
+#[derive(Clone, Debug)]
+pub struct Simplex<S> {
+    dimension: usize,
+    lines: Vec<S>,
+    ranges: Vec<Range>,
+    /// What each constraint was divided by.
+    scales: Vec<S>,
+    /// The line of the non-basic variable in each column.
+    columns: Vec<usize>,
+    /// The objective as a line, and what it was divided by.
+    objective: (Vec<S>, S),
+    /// A line that cannot be brought into its range, once one is found.
+    conflict: Option<usize>,
+    is_feasible: bool,
+    pivot_line: Vec<S>,
+}
+
+impl<S: Scalar> Simplex<S> {
+    pub fn new<'a>(dimension: usize, constraints: impl IntoIterator<Item = &'a Constraint>) -> Self {
+        let width = dimension + 1;
+        let mut lines = vec![S::ZERO; dimension * width];
+        lines.iter_mut().step_by(width + 1).for_each(|entry| *entry = S::ONE);
+        let mut simplex = Self {
+            dimension,
+            lines,
+            ranges: vec![Range::Free; dimension],
+            scales: Vec::new(),
+            columns: (0..dimension).collect(),
+            objective: (vec![S::ZERO; width], S::ONE),
+            conflict: None,
+            is_feasible: true,
+            pivot_line: Vec::new(),
+        };
+        constraints.into_iter().for_each(|constraint| simplex.push(constraint));
+        simplex
+    }
+
+    /// The number of constraints.
+    pub fn len(&self) -> usize {
+        self.scales.len()
+    }
+
+    fn line(&self, line: usize) -> &[S] {
+        &self.lines[line * (self.dimension + 1)..][..=self.dimension]
+    }
+
+    /// A form as a line, scaled for floats, and the scale.
+    fn express(&self, form: &Linear) -> (Vec<S>, S) {
+        let coefficients = || form.terms().iter().map(|(i, c)| (*i, S::from_rational(c)));
+        let largest = coefficients().map(|(_, c)| c).filter(|c| !S::EXACT && !c.vanishes());
+        let largest = largest.max_by(|a, b| a.size().total_cmp(&b.size())).unwrap_or(S::ONE);
+        let scale = if largest < S::ZERO { largest.negated() } else { largest };
+        let mut line = vec![S::ZERO; self.dimension + 1];
+        coefficients().for_each(|(i, c)| S::add_scaled(&mut line, &c.over(&scale), self.line(i)));
+        (line, scale)
+    }
+
+    /// Adds the closure of a constraint. Constraints are numbered from zero as they are added.
+    pub fn push(&mut self, constraint: &Constraint) {
+        let (mut line, scale) = self.express(&constraint.normal);
+        let bound = S::from_rational(&constraint.bound).over(&scale);
+        S::add_scaled(&mut line[self.dimension..], &bound.negated(), &[S::ONE]);
+        self.lines.extend(line.iter().map(S::negated));
+        self.ranges.push(if constraint.relation == Relation::Eq { Range::Zero } else { Range::NonNegative });
+        self.scales.push(scale);
+        self.is_feasible = false;
+    }
+
+    /// Switches an inequality off, or on again.
+    pub fn set_enabled(&mut self, constraint: usize, enabled: bool) {
+        self.ranges[self.dimension + constraint] = if enabled { Range::NonNegative } else { Range::Free };
+        self.is_feasible &= !enabled;
+        self.conflict = None;
+    }
+
+    /// Adds `amount` to the bound of a constraint.
+    pub fn loosen(&mut self, constraint: usize, amount: &S) {
+        let (n, line) = (self.dimension, self.dimension + constraint);
+        let amount = amount.over(&self.scales[constraint]);
+        if let Some(column) = self.columns.iter().position(|&other| other == line) {
+            for (_, other) in self.lines.chunks_mut(n + 1).enumerate().filter(|(at, _)| *at != line) {
+                let (coefficients, constant) = other.split_at_mut(n);
+                S::add_scaled(constant, &amount.negated(), &coefficients[column..=column]);
+            }
+        } else {
+            S::add_scaled(&mut self.lines[line * (n + 1) + n..][..1], &amount, &[S::ONE]);
+        }
+        (self.is_feasible, self.conflict) = (false, None);
+    }
+
+    /// Makes `line` non-basic in `column`.
+    fn pivot(&mut self, line: usize, column: usize) {
+        let mut solved = std::mem::take(&mut self.pivot_line);
+        let inverse = S::ONE.over(&self.line(line)[column]);
+        let negated = inverse.negated();
+        solved.clear();
+        solved.extend(self.line(line).iter().map(|a| if a.vanishes() { S::ZERO } else { a.times(&negated) }));
+        solved[column] = inverse;
+        for other in self.lines.chunks_mut(self.dimension + 1).chain([&mut self.objective.0[..]]) {
+            if !other[column].vanishes() {
+                let factor = std::mem::replace(&mut other[column], S::ZERO);
+                S::add_scaled(other, &factor, &solved);
+            }
+        }
+        let own = &mut self.lines[line * (self.dimension + 1)..][..=self.dimension];
+        own.fill(S::ZERO);
+        own[column] = S::ONE;
+        self.columns[column] = line;
+        self.pivot_line = solved;
+    }
+
+    /// How many pivots may be greedy before Bland's rule takes over.
+    fn patience(&self) -> usize {
+        2 * self.ranges.len() + 20
+    }
+
+    /// A column whose variable can move `line` in the direction `wanted`.
+    fn entering(&self, line: &[S], wanted: Ordering, bland: bool) -> Option<usize> {
+        let range = |column: usize| self.ranges[self.columns[column]];
+        let usable = (0..self.dimension).filter(|&column| match range(column) {
+            Range::Free => line[column].rough_sign().is_ne(),
+            Range::NonNegative => line[column].rough_sign() == wanted,
+            Range::Zero => false,
+        });
+        if bland {
+            return usable.min_by_key(|&column| (range(column) != Range::Free, self.columns[column]));
+        }
+        let merit =
+            |column: usize| line[column].size() * if range(column) == Range::Free { 1e3 } else { 1.0 };
+        usable.max_by(|&a, &b| merit(a).total_cmp(&merit(b)))
+    }
+
+    /// Whether the constraints have a common point; `None` if the float method cycles.
+    pub fn is_feasible(&mut self) -> Option<bool> {
+        let n = self.dimension;
+        for round in 0.. {
+            if self.is_feasible || self.conflict.is_some() {
+                break;
+            }
+            if !S::EXACT && round > 10 * self.patience() {
+                return None;
+            }
+            let bland = round > self.patience();
+            let mut violated = (n..self.ranges.len()).filter(|&line| match self.ranges[line] {
+                Range::Free => false,
+                Range::NonNegative => self.line(line)[n].rough_sign().is_lt(),
+                Range::Zero => self.line(line)[n].rough_sign().is_ne(),
+            });
+            let size = |line: &usize| self.line(*line)[n].size();
+            let worst =
+                if bland { violated.next() } else { violated.max_by(|a, b| size(a).total_cmp(&size(b))) };
+            let Some(line) = worst else {
+                self.is_feasible = true;
+                break;
+            };
+            match self.entering(self.line(line), self.line(line)[n].rough_sign().reverse(), bland) {
+                Some(column) => self.pivot(line, column),
+                None => self.conflict = Some(line),
+            }
+        }
+        Some(self.is_feasible)
+    }
+
+    /// The first line to leave its range as the variable of `column` moves in `direction`.
+    fn leaving(&self, column: usize, direction: Ordering, bland: bool) -> Option<usize> {
+        let n = self.dimension;
+        let mut best: Option<(usize, S)> = None;
+        for line in n..self.ranges.len() {
+            let (slope, slack) = (&self.line(line)[column], &self.line(line)[n]);
+            let ratio = match (self.ranges[line], slope.rough_sign()) {
+                (Range::Free, _) | (_, Ordering::Equal) => continue,
+                (Range::NonNegative, sign) if sign == direction => continue,
+                (Range::NonNegative, _) if slack.rough_sign().is_gt() => slack.over(slope),
+                _ => S::ZERO,
+            };
+            let ratio = if ratio < S::ZERO { ratio.negated() } else { ratio };
+            let is_better = best.as_ref().is_none_or(|(other, least)| {
+                ratio < *least
+                    || (!bland && ratio == *least && slope.size() > self.line(*other)[column].size())
+            });
+            if is_better {
+                best = Some((line, ratio));
+            }
+        }
+        best.map(|(line, _)| line)
+    }
+
+    /// The supremum of `objective` over the constraints.
+    pub fn maximize(&mut self, objective: &Linear) -> Optimum<S> {
+        match self.is_feasible() {
+            None => return Optimum::Stalled,
+            Some(false) => return Optimum::Infeasible,
+            Some(true) => self.objective = self.express(objective),
+        }
+        let mut round = 0;
+        while S::EXACT || round <= 10 * self.patience() {
+            let (bland, (line, scale)) = (round > self.patience(), &self.objective);
+            let Some(column) = self.entering(line, Ordering::Greater, bland) else {
+                return Optimum::Finite(line[self.dimension].times(scale));
+            };
+            let Some(leaving) = self.leaving(column, line[column].rough_sign(), bland) else {
+                return Optimum::Unbounded;
+            };
+            self.pivot(leaving, column);
+            round += 1;
+        }
+        Optimum::Stalled
+    }
+
+    /// The current vertex: a feasible point after a feasible solve, and optimal after a finite one.
+    pub fn point(&self) -> Vec<S> {
+        (0..self.dimension).map(|i| self.line(i)[self.dimension].clone()).collect()
+    }
+
+    /// Weights by constraint. After a finite solve, the weighted normals sum to the objective and
+    /// the bounds to its maximum. After an infeasible one, they sum to zero and to a negative number.
+    pub fn multipliers(&self) -> Vec<(usize, S)> {
+        let n = self.dimension;
+        let (line, factor) = match self.conflict {
+            Some(line) => {
+                (self.line(line), if self.line(line)[n] < S::ZERO { S::ONE } else { S::ONE.negated() })
+            }
+            None => (&self.objective.0[..], self.objective.1.clone()),
+        };
+        let slacks =
+            self.columns.iter().zip(line).filter(|(slack, a)| **slack >= n && a.rough_sign().is_ne());
+        let weights = slacks.map(|(slack, a)| (*slack, a.times(&factor).negated()));
+        let weights = weights.chain(self.conflict.map(|line| (line, factor.clone())));
+        weights.map(|(slack, weight)| (slack - n, weight.over(&self.scales[slack - n]))).collect()
+    }
+}

@@ -1,0 +1,145 @@
+//! Sets of states, as formulas in negation normal form.
+
+use super::{LocationId, TooLarge};
+use crate::linear::Constraint;
+
+/// The most convex cases that a guard, an invariant or an initial set may expand to.
+pub(super) const MAX_CASES: usize = 100_000;
+
+/// A set of states. The constructors fold constants and flatten nesting.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Formula {
+    Holds(Constraint),
+    /// The automaton is in the location or, with `is` false, in any other.
+    At {
+        automaton: usize,
+        location: LocationId,
+        is: bool,
+    },
+    All(Vec<Formula>),
+    Any(Vec<Formula>),
+}
+
+/// The empty set.
+impl Default for Formula {
+    fn default() -> Self {
+        Self::FALSE
+    }
+}
+
+impl Formula {
+    pub const TRUE: Self = Self::All(Vec::new());
+    pub const FALSE: Self = Self::Any(Vec::new());
+
+    pub fn constant(value: bool) -> Self {
+        if value { Self::TRUE } else { Self::FALSE }
+    }
+
+    pub fn holds(constraint: Constraint) -> Self {
+        constraint.truth().map_or(Self::Holds(constraint), Self::constant)
+    }
+
+    pub fn all(parts: impl IntoIterator<Item = Self>) -> Self {
+        Self::connect(parts, true)
+    }
+
+    pub fn any(parts: impl IntoIterator<Item = Self>) -> Self {
+        Self::connect(parts, false)
+    }
+
+    fn connect(parts: impl IntoIterator<Item = Self>, is_conjunction: bool) -> Self {
+        let mut kept = Vec::new();
+        for part in parts {
+            match (part, is_conjunction) {
+                (Self::All(inner), true) | (Self::Any(inner), false) => kept.extend(inner),
+                (part, _) if part.truth().is_some() => return part,
+                (part, _) => kept.push(part),
+            }
+        }
+        match kept.len() {
+            1 => kept.swap_remove(0),
+            _ if is_conjunction => Self::All(kept),
+            _ => Self::Any(kept),
+        }
+    }
+
+    /// The truth value, if the formula is a constant.
+    pub fn truth(&self) -> Option<bool> {
+        match self {
+            Self::All(parts) if parts.is_empty() => Some(true),
+            Self::Any(parts) if parts.is_empty() => Some(false),
+            _ => None,
+        }
+    }
+
+    /// The complement.
+    pub fn negated(&self) -> Self {
+        match self {
+            Self::Holds(constraint) => Self::any(constraint.complement().map(Self::holds)),
+            &Self::At { automaton, location, is } => Self::At { automaton, location, is: !is },
+            Self::All(parts) => Self::any(parts.iter().map(Self::negated)),
+            Self::Any(parts) => Self::all(parts.iter().map(Self::negated)),
+        }
+    }
+
+    /// The formula with each `Holds` and `At` replaced.
+    pub fn map_atoms(&self, replace: &impl Fn(&Self) -> Self) -> Self {
+        match self {
+            Self::All(parts) => Self::all(parts.iter().map(|part| part.map_atoms(replace))),
+            Self::Any(parts) => Self::any(parts.iter().map(|part| part.map_atoms(replace))),
+            atom => replace(atom),
+        }
+    }
+
+    /// The formula once the first `locations.len()` automata are known to be in `locations`.
+    pub fn at(&self, locations: &[LocationId]) -> Self {
+        self.map_atoms(&|atom| match *atom {
+            Self::At { automaton, location, is } if automaton < locations.len() => {
+                Self::constant((locations[automaton] == location) == is)
+            }
+            _ => atom.clone(),
+        })
+    }
+
+    /// Every constraint that the formula mentions.
+    pub fn constraints(&self) -> Vec<&Constraint> {
+        match self {
+            Self::Holds(constraint) => vec![constraint],
+            Self::At { .. } => Vec::new(),
+            Self::All(parts) | Self::Any(parts) => parts.iter().flat_map(Self::constraints).collect(),
+        }
+    }
+
+    /// Conjunctions whose union is the formula, less some that are plainly empty.
+    ///
+    /// Panics on `At`: resolve those with [`Self::at`] first.
+    pub fn cases(&self, what: &'static str) -> Result<Vec<Vec<Constraint>>, TooLarge> {
+        let too_large = TooLarge { what, limit: MAX_CASES };
+        match self {
+            Self::Holds(constraint) => Ok(vec![vec![constraint.clone()]]),
+            Self::At { .. } => unreachable!("{what} still depends on a location"),
+            Self::Any(parts) => parts.iter().try_fold(Vec::new(), |mut cases, part| {
+                cases.extend(part.cases(what)?);
+                if cases.len() > MAX_CASES { Err(too_large.clone()) } else { Ok(cases) }
+            }),
+            Self::All(parts) => parts.iter().try_fold(vec![Vec::new()], |mut cases, part| {
+                let options = part.cases(what)?;
+                if let [only] = &options[..] {
+                    cases.iter_mut().for_each(|case| case.extend_from_slice(only));
+                    return Ok(cases);
+                }
+                if cases.len().saturating_mul(options.len()) > MAX_CASES {
+                    return Err(too_large.clone());
+                }
+                let pairs = cases.iter().flat_map(|case| options.iter().map(move |option| (case, option)));
+                let possible = pairs.filter(|(case, option)| !plainly_disjoint(case, option));
+                Ok(possible.map(|(case, option)| [&case[..], option].concat()).collect())
+            }),
+        }
+    }
+}
+
+/// Whether two conjunctions hold a pair of parallel constraints that exclude each other.
+pub(super) fn plainly_disjoint(left: &[Constraint], right: &[Constraint]) -> bool {
+    left.iter().any(|a| right.iter().any(|b| a.contradicts(b)))
+}

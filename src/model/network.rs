@@ -1,0 +1,144 @@
+//! A network of automata, as a file describes it.
+
+use std::collections::BTreeSet;
+
+use super::Formula;
+use crate::linear::{Affine, Constraint, Linear};
+use crate::number::Rational;
+
+/// A location of one automaton, by its index there.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct LocationId(pub u32);
+
+impl LocationId {
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// A synchronising label, by its index in [`Network::labels`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct LabelId(pub u32);
+
+/// Automata that run side by side over shared real variables.
+///
+/// With `n` variables, constraints use three blocks of coordinates: `0..n` for the variables,
+/// [`Self::primed`] for their derivatives or new values, and [`Self::input`] for the inputs.
+/// Formulas and outputs use the first block only.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Network {
+    pub variables: Vec<String>,
+    pub inputs: Vec<Input>,
+    pub outputs: Vec<Output>,
+    pub labels: Vec<String>,
+    pub automata: Vec<Automaton>,
+    /// The initial states are those that satisfy this and their invariants.
+    pub initial: Formula,
+    pub properties: Vec<Property>,
+}
+
+/// A disturbance that takes any value in its range at every instant, and anew at every jump.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Input {
+    pub name: String,
+    pub low: Option<Rational>,
+    pub high: Option<Rational>,
+}
+
+/// A name for an affine function of the variables. It has been substituted wherever it was used.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Output {
+    pub name: String,
+    pub value: Affine,
+}
+
+/// A named set of states that no run may reach.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Property {
+    pub name: String,
+    pub bad: Formula,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Automaton {
+    /// Empty for the unnamed automaton of a flat model.
+    pub name: String,
+    /// Never empty.
+    pub locations: Vec<Location>,
+    /// A labelled transition fires only together with one from every automaton that lists its label.
+    pub labels: BTreeSet<LabelId>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Location {
+    pub name: String,
+    /// Any formula without `at`; it need not be convex.
+    pub invariant: Formula,
+    /// Constraints on variables, derivatives and inputs. Those of all current locations are
+    /// conjoined, and a derivative that none of them mentions is unconstrained.
+    pub flow: Vec<Constraint>,
+    /// No time passes here.
+    pub urgent: bool,
+    pub transitions: Vec<Transition>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Transition {
+    pub target: LocationId,
+    pub label: Option<LabelId>,
+    /// Any formula without `at`.
+    pub guard: Formula,
+    /// The variables that may change. One that no partner of the jump lists keeps its value.
+    pub assigned: Vec<usize>,
+    /// Constraints on old values, new values and inputs.
+    pub reset: Vec<Constraint>,
+    /// No time passes while the guards of the jump hold.
+    pub urgent: bool,
+}
+
+impl Network {
+    /// The coordinate of a variable's derivative in a flow, and of its new value in a reset.
+    pub fn primed(&self, variable: usize) -> usize {
+        self.variables.len() + variable
+    }
+
+    /// The coordinate of an input.
+    pub fn input(&self, input: usize) -> usize {
+        2 * self.variables.len() + input
+    }
+
+    /// The network with one more variable, the last: a clock that stops every run at `horizon`.
+    pub fn with_horizon(&self, horizon: &Rational) -> Self {
+        let (n, mut bounded) = (self.variables.len(), self.clone());
+        let shift = |constraint: &mut Constraint| {
+            *constraint = constraint.rename(|i| i + usize::from(i >= n) + usize::from(i >= 2 * n));
+        };
+        bounded.variables.push("(time)".to_owned());
+        let (clock, rate) = (Linear::unit(n), Linear::unit(bounded.primed(n)));
+        for location in bounded.automata.iter_mut().flat_map(|automaton| &mut automaton.locations) {
+            location.flow.iter_mut().for_each(shift);
+            location.transitions.iter_mut().flat_map(|transition| &mut transition.reset).for_each(shift);
+        }
+        for location in bounded.automata.iter_mut().take(1).flat_map(|automaton| &mut automaton.locations) {
+            location.flow.push(Constraint::equal(rate.clone(), Rational::ONE));
+            let in_time = Formula::holds(Constraint::at_most(clock.clone(), horizon.clone()));
+            location.invariant = Formula::all([location.invariant.clone(), in_time]);
+        }
+        bounded.initial =
+            Formula::all([bounded.initial, Formula::holds(Constraint::equal(clock, Rational::ZERO))]);
+        bounded
+    }
+
+    /// `heating` in a flat model, and `pump.on, tank.filling` in a network.
+    pub fn describe(&self, locations: &[LocationId]) -> String {
+        let describe = |(automaton, location): (&Automaton, &LocationId)| {
+            let location = &automaton.locations[location.index()].name;
+            if self.automata.len() == 1 || automaton.name.is_empty() {
+                location.clone()
+            } else {
+                format!("{}.{location}", automaton.name)
+            }
+        };
+        self.automata.iter().zip(locations).map(describe).collect::<Vec<_>>().join(", ")
+    }
+}

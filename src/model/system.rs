@@ -1,0 +1,126 @@
+//! A network that hands out its modes on demand.
+
+use std::sync::{Arc, Mutex, PoisonError, RwLock};
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::compose::Product;
+use super::formula::MAX_CASES;
+use super::{Formula, LocationId, Mode, ModeId, Network, TooLarge, Update};
+use crate::linear::Constraint;
+
+/// A convex set of initial states, the mode's invariant included. It may be empty.
+#[derive(Clone, Debug)]
+pub struct Start {
+    pub mode: ModeId,
+    pub states: Vec<Constraint>,
+}
+
+/// The composition of a network. Only modes that are asked for are ever built.
+#[derive(Debug)]
+pub struct System {
+    network: Arc<Network>,
+    modes: RwLock<FxHashMap<ModeId, Arc<Mode>>>,
+    flows: Mutex<FxHashSet<Arc<Update>>>,
+}
+
+impl System {
+    pub fn new(network: impl Into<Arc<Network>>) -> Self {
+        Self { network: network.into(), modes: RwLock::default(), flows: Mutex::default() }
+    }
+
+    pub fn network(&self) -> &Network {
+        &self.network
+    }
+
+    /// The number of variables.
+    pub fn dimension(&self) -> usize {
+        self.network.variables.len()
+    }
+
+    pub fn name(&self, mode: &ModeId) -> String {
+        self.network.describe(&mode.locations)
+    }
+
+    /// The modes of a vector of locations: one for each piece of its invariant.
+    pub fn modes_at(&self, locations: &Arc<[LocationId]>) -> Result<Vec<ModeId>, TooLarge> {
+        let pieces = Product { network: &self.network, locations }.pieces()?;
+        Ok((0..pieces.len()).map(|piece| ModeId { locations: locations.clone(), piece }).collect())
+    }
+
+    /// The mode `id`, which must come from this system.
+    pub fn mode(&self, id: &ModeId) -> Result<Arc<Mode>, TooLarge> {
+        if let Some(mode) = self.modes.read().unwrap_or_else(PoisonError::into_inner).get(id) {
+            return Ok(mode.clone());
+        }
+        let mode = Arc::new(self.compose(id)?);
+        Ok(self
+            .modes
+            .write()
+            .unwrap_or_else(PoisonError::into_inner)
+            .entry(id.clone())
+            .or_insert(mode)
+            .clone())
+    }
+
+    fn compose(&self, id: &ModeId) -> Result<Mode, TooLarge> {
+        let product = Product { network: &self.network, locations: &id.locations };
+        let pieces = product.pieces()?;
+        let piece = &pieces[id.piece];
+        let domain = if pieces.len() > 1 && piece.waits { piece.closure() } else { piece.invariant.clone() };
+        let rates: Vec<_> = product.current().flat_map(|location| &location.flow).collect();
+        let flow = piece.waits.then(|| Update::flow(&self.network, &rates, &piece.invariant)).flatten();
+        let mut jumps = product.transitions(piece, &domain)?;
+        jumps.extend(product.passages(&pieces, id.piece));
+        let flow = flow.map(|flow| self.shared(flow));
+        Ok(Mode { id: id.clone(), invariant: piece.invariant.clone(), domain, flow, jumps })
+    }
+
+    fn shared(&self, flow: Update) -> Arc<Update> {
+        let mut flows = self.flows.lock().unwrap_or_else(PoisonError::into_inner);
+        flows.get(&flow).cloned().unwrap_or_else(|| {
+            let flow = Arc::new(flow);
+            flows.insert(flow.clone());
+            flow
+        })
+    }
+
+    /// The initial states, in an order that depends only on the network.
+    pub fn starts(&self) -> Result<Vec<Start>, TooLarge> {
+        let too_large = TooLarge { what: "the initial set", limit: MAX_CASES };
+        let mut partial = vec![(Vec::new(), self.network.initial.clone())];
+        for automaton in &self.network.automata {
+            let mut longer = Vec::new();
+            for (locations, formula) in &partial {
+                for location in 0..automaton.locations.len() {
+                    let locations = [&locations[..], &[LocationId(location as u32)]].concat();
+                    let formula = formula.at(&locations);
+                    if formula != Formula::FALSE {
+                        longer.push((locations, formula));
+                    }
+                }
+                if longer.len() > MAX_CASES {
+                    return Err(too_large);
+                }
+            }
+            partial = longer;
+        }
+        let mut starts = Vec::new();
+        for (locations, formula) in partial {
+            let (locations, cases) = (locations.into(), formula.cases(too_large.what)?);
+            let pieces = Product { network: &self.network, locations: &locations }.pieces()?;
+            if starts.len() + cases.len() * pieces.len() > MAX_CASES {
+                return Err(too_large);
+            }
+            for (index, piece) in pieces.iter().enumerate() {
+                let mode = ModeId { locations: locations.clone(), piece: index };
+                let start = |case: &Vec<_>| Start {
+                    mode: mode.clone(),
+                    states: [case, &piece.invariant[..]].concat(),
+                };
+                starts.extend(cases.iter().map(start));
+            }
+        }
+        Ok(starts)
+    }
+}

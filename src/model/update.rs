@@ -1,0 +1,157 @@
+//! Flows and resets in solved form: an affine function of the state and of some free choices.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::Network;
+use crate::linear::{Affine, Constraint, Linear, Relation};
+use crate::number::Rational;
+
+/// Something that a flow or a reset leaves open.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Choice {
+    /// The derivative or the new value of this variable.
+    Primed(usize),
+    /// The value of this input of the network.
+    Input(usize),
+}
+
+/// Derivatives or new values as affine functions of the `n` variables (coordinates `0..n`) and of
+/// the choices (coordinates from `n` on).
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Update {
+    /// Sorted by variable. A flow lists every variable; a reset lists those that it may change.
+    values: Vec<(usize, Affine)>,
+    pub choices: Vec<Choice>,
+    /// What the choices must satisfy. These may mention the variables too.
+    pub constraints: Vec<Constraint>,
+}
+
+impl Update {
+    /// The derivative or new value of a variable; `None` where a reset keeps the old value.
+    #[inline]
+    pub fn value(&self, variable: usize) -> Option<&Affine> {
+        self.values.binary_search_by_key(&variable, |entry| entry.0).ok().map(|at| &self.values[at].1)
+    }
+
+    pub fn values(&self) -> &[(usize, Affine)] {
+        &self.values
+    }
+
+    /// For a flow: the Lie derivative of a form over the variables.
+    pub fn lie(&self, form: &Linear) -> Affine {
+        form.substitute(|i| self.value(i))
+    }
+
+    /// For a flow: whether neither the derivatives nor the choices depend on the state.
+    pub fn is_constant_rate(&self) -> bool {
+        let normals = self.constraints.iter().map(|constraint| &constraint.normal);
+        let mut forms = self.values.iter().map(|(_, rate)| &rate.linear).chain(normals);
+        forms.all(|form| form.support().all(|i| i >= self.values.len()))
+    }
+
+    /// For a reset: what must hold before it, for `constraint` to hold after it.
+    pub fn before(&self, constraint: &Constraint) -> Constraint {
+        constraint.substitute(|i| self.value(i))
+    }
+
+    /// For a reset: whether it changes nothing.
+    pub fn is_identity(&self) -> bool {
+        self.values.is_empty() && self.choices.is_empty()
+    }
+
+    /// Solves a flow. `None` if it is plainly unsatisfiable, so that no time can pass.
+    ///
+    /// An equality of the invariant holds at every instant, so its derivative is zero. That gives
+    /// a rate to a variable which only such an equality defines.
+    pub(super) fn flow(network: &Network, flow: &[&Constraint], invariant: &[Constraint]) -> Option<Self> {
+        let mut solver = Solver::new(network);
+        flow.iter().for_each(|constraint| solver.add(constraint));
+        for equality in invariant.iter().filter(|constraint| constraint.relation == Relation::Eq) {
+            if equality.normal.support().any(|i| !solver.solved.contains_key(&network.primed(i))) {
+                solver.add(&Constraint::equal(equality.normal.rename(|i| network.primed(i)), Rational::ZERO));
+            }
+        }
+        solver.finish(0..network.variables.len())
+    }
+
+    /// Solves a reset. `None` if it is plainly unsatisfiable.
+    pub(super) fn reset(
+        network: &Network,
+        assigned: &BTreeSet<usize>,
+        reset: &[&Constraint],
+    ) -> Option<Self> {
+        let n = network.variables.len();
+        let mut solver = Solver::new(network);
+        let kept = |i: usize| if (n..2 * n).contains(&i) && !assigned.contains(&(i - n)) { i - n } else { i };
+        reset.iter().for_each(|constraint| solver.add(&constraint.rename(kept)));
+        let mut update = solver.finish(assigned.iter().copied())?;
+        update.values.retain(|(i, value)| *value != Linear::unit(*i).into());
+        Some(update)
+    }
+}
+
+/// Gaussian elimination of the primed coordinates.
+struct Solver<'a> {
+    network: &'a Network,
+    /// No value here mentions a key.
+    solved: BTreeMap<usize, Affine>,
+    /// The primed coordinates that values in `solved` may mention.
+    pending: BTreeSet<usize>,
+    rest: Vec<Constraint>,
+}
+
+impl<'a> Solver<'a> {
+    fn new(network: &'a Network) -> Self {
+        Self { network, solved: BTreeMap::new(), pending: BTreeSet::new(), rest: Vec::new() }
+    }
+
+    fn add(&mut self, constraint: &Constraint) {
+        let constraint = constraint.substitute(|i| self.solved.get(&i));
+        let primed = self.network.primed(0)..self.network.input(0);
+        let pivot = constraint.normal.support().find(|i| primed.contains(i));
+        let Some(pivot) = pivot.filter(|_| constraint.relation == Relation::Eq) else {
+            return self.rest.push(constraint);
+        };
+        let factor = -constraint.normal.coefficient(pivot).recip();
+        let value = Affine::from(Linear::unit(pivot)).add_scaled(&factor, &constraint.form());
+        if self.pending.remove(&pivot) {
+            for other in self.solved.values_mut() {
+                *other = other.substitute(|i| (i == pivot).then_some(&value));
+            }
+        }
+        self.pending.extend(value.linear.support().filter(|i| primed.contains(i)));
+        self.solved.insert(pivot, value);
+    }
+
+    fn finish(self, variables: impl Iterator<Item = usize>) -> Option<Update> {
+        let (network, n) = (self.network, self.network.variables.len());
+        let value = |i| self.solved.get(&(n + i)).cloned().unwrap_or_else(|| Linear::unit(n + i).into());
+        let values: Vec<_> = variables.map(|i| (i, value(i))).collect();
+        let mut constraints: Vec<_> =
+            self.rest.iter().map(|c| c.substitute(|i| self.solved.get(&i))).collect();
+
+        let forms =
+            values.iter().map(|(_, value)| &value.linear).chain(constraints.iter().map(|c| &c.normal));
+        let open: BTreeSet<_> = forms.flat_map(Linear::support).filter(|&i| i >= n).collect();
+        let open: Vec<_> = open.into_iter().collect();
+        for &coordinate in open.iter().filter(|&&i| i >= 2 * n) {
+            let (input, unit) = (&network.inputs[coordinate - 2 * n], Linear::unit(coordinate));
+            constraints.extend(input.low.iter().map(|low| Constraint::at_least(&unit, low)));
+            constraints.extend(input.high.clone().map(|high| Constraint::at_most(unit, high)));
+        }
+        if constraints.iter().any(|constraint| constraint.truth() == Some(false)) {
+            return None;
+        }
+        let compact = |i: usize| if i < n { i } else { n + open.partition_point(|&other| other < i) };
+        let choice = |&i: &usize| if i < 2 * n { Choice::Primed(i - n) } else { Choice::Input(i - 2 * n) };
+        Some(Update {
+            values: values.into_iter().map(|(i, value)| (i, value.rename(compact))).collect(),
+            choices: open.iter().map(choice).collect(),
+            constraints: constraints
+                .iter()
+                .filter(|c| c.truth().is_none())
+                .map(|c| c.rename(compact))
+                .collect(),
+        })
+    }
+}

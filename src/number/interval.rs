@@ -1,0 +1,154 @@
+//! Intervals of floats, rounded outward.
+
+use std::ops::{Add, Mul, Neg, Sub};
+
+/// The reals from `lo` to `hi`. An end may be infinite; neither is NaN.
+///
+/// Each operation rounds to nearest and then steps one float outward, which covers overflow and
+/// underflow too. Adding or multiplying by an exact zero is exact.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Interval {
+    pub lo: f64,
+    pub hi: f64,
+}
+
+impl Interval {
+    pub const ZERO: Self = Self { lo: 0.0, hi: 0.0 };
+    pub const ALL: Self = Self { lo: f64::NEG_INFINITY, hi: f64::INFINITY };
+
+    /// An end that is NaN stands for an unknown one.
+    #[inline]
+    pub fn new(lo: f64, hi: f64) -> Self {
+        Self { lo: lo.max(f64::NEG_INFINITY).min(f64::MAX), hi: hi.min(f64::INFINITY).max(f64::MIN) }
+    }
+
+    #[inline]
+    pub fn point(value: f64) -> Self {
+        Self::new(value, value)
+    }
+
+    /// Everything within `radius` of `center`.
+    #[inline]
+    pub fn ball(center: f64, radius: f64) -> Self {
+        Self::point(center) + Self::new(-radius, radius)
+    }
+
+    pub fn is_bounded(self) -> bool {
+        self.lo.is_finite() && self.hi.is_finite()
+    }
+
+    #[inline]
+    pub fn is_empty(self) -> bool {
+        self.lo > self.hi
+    }
+
+    /// A float in the middle of a bounded interval.
+    #[inline]
+    pub fn center(self) -> f64 {
+        if self.lo == self.hi { self.lo } else { 0.5 * self.lo + 0.5 * self.hi }
+    }
+
+    /// An upper bound on the distance from [`Self::center`] to any member.
+    #[inline]
+    pub fn radius(self) -> f64 {
+        if self.lo == self.hi { 0.0 } else { (self - Self::point(self.center())).magnitude() }
+    }
+
+    /// The largest absolute value.
+    #[inline]
+    pub fn magnitude(self) -> f64 {
+        self.lo.abs().max(self.hi.abs())
+    }
+
+    #[inline]
+    pub fn intersect(self, other: Self) -> Self {
+        Self { lo: self.lo.max(other.lo), hi: self.hi.min(other.hi) }
+    }
+
+    #[inline]
+    pub fn hull(self, other: Self) -> Self {
+        Self { lo: self.lo.min(other.lo), hi: self.hi.max(other.hi) }
+    }
+}
+
+impl Add for Interval {
+    type Output = Self;
+    #[inline]
+    fn add(self, other: Self) -> Self {
+        let rounded = |a: f64, b: f64, outward: fn(f64) -> f64| {
+            if a == 0.0 || b == 0.0 { a + b } else { outward(a + b) }
+        };
+        Self::new(rounded(self.lo, other.lo, f64::next_down), rounded(self.hi, other.hi, f64::next_up))
+    }
+}
+
+impl Neg for Interval {
+    type Output = Self;
+    #[inline]
+    fn neg(self) -> Self {
+        Self { lo: -self.hi, hi: -self.lo }
+    }
+}
+
+impl Sub for Interval {
+    type Output = Self;
+    #[inline]
+    fn sub(self, other: Self) -> Self {
+        self + -other
+    }
+}
+
+impl Mul for Interval {
+    type Output = Self;
+    #[inline]
+    fn mul(self, other: Self) -> Self {
+        let product = |a: f64, b: f64| {
+            if a == 0.0 || b == 0.0 {
+                Self::ZERO
+            } else if a.abs() == 1.0 {
+                Self::point(a * b)
+            } else {
+                Self::new((a * b).next_down(), (a * b).next_up())
+            }
+        };
+        let with = |a| product(a, other.lo).hull(product(a, other.hi));
+        if self.lo == self.hi { with(self.lo) } else { with(self.lo).hull(with(self.hi)) }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::number::Rational;
+    use crate::testing::seeded;
+
+    fn contains(range: Interval, value: &Rational) -> bool {
+        Rational::from_f64(range.lo).map_or(range.lo < 0.0, |lo| lo <= *value)
+            && Rational::from_f64(range.hi).map_or(range.hi > 0.0, |hi| *value <= hi)
+    }
+
+    proptest! {
+        #![proptest_config(seeded(2000))]
+
+        #[test]
+        fn operations_contain_the_exact_result(ends in prop::array::uniform4(prop_oneof![any::<f64>(), -2.0..2.0, Just(1.0)])) {
+            let [a, b, c, d] = ends;
+            let (left, right) = (Interval::new(a.min(b), a.max(b)), Interval::new(c.min(d), c.max(d)));
+            for (x, y) in [(a, c), (a, d), (b, c), (b, d)] {
+                let (x, y) = (Rational::from_f64(x).unwrap(), Rational::from_f64(y).unwrap());
+                prop_assert!(contains(left + right, &(&x + &y)) && contains(left - right, &(&x - &y)));
+                prop_assert!(contains(left * right, &(&x * &y)));
+                prop_assert!(contains(Interval::ball(left.center(), left.radius()), &x));
+            }
+        }
+    }
+
+    #[test]
+    fn infinite_ends_never_give_nan() {
+        assert_eq!(Interval::ALL * Interval::ZERO, Interval::ZERO);
+        assert_eq!(Interval::ALL - Interval::ALL, Interval::ALL);
+        assert_eq!(Interval::point(f64::NAN), Interval::ALL);
+    }
+}

@@ -1,0 +1,44 @@
+//! The limits that long work polls. Reaching one gives `unknown`, never a verdict.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Instant;
+
+/// Why work stopped early.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Interrupted {
+    #[error("the time limit was reached")]
+    Timeout,
+    #[error("the work was cancelled")]
+    Cancelled,
+}
+
+/// A deadline and some cancellation flags. The default has no limit.
+#[derive(Clone, Debug, Default)]
+pub struct Budget {
+    deadline: Option<Instant>,
+    flags: Vec<Arc<AtomicBool>>,
+}
+
+impl Budget {
+    /// This budget, ending at `deadline` at the latest.
+    pub fn until(&self, deadline: Instant) -> Self {
+        Self { deadline: Some(self.deadline.map_or(deadline, |own| own.min(deadline))), ..self.clone() }
+    }
+
+    /// This budget, ending also once `flag` is set.
+    pub fn unless(&self, flag: Arc<AtomicBool>) -> Self {
+        Self { deadline: self.deadline, flags: self.flags.iter().cloned().chain([flag]).collect() }
+    }
+
+    /// Cheap enough to call every few microseconds.
+    pub fn poll(&self) -> Result<(), Interrupted> {
+        if self.flags.iter().any(|flag| flag.load(Ordering::Relaxed)) {
+            Err(Interrupted::Cancelled)
+        } else if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
+            Err(Interrupted::Timeout)
+        } else {
+            Ok(())
+        }
+    }
+}

@@ -1,0 +1,92 @@
+//! A claim that some sets of states contain everything reachable. See `docs/proofs.md`.
+
+use crate::linear::Constraint;
+use crate::model::ModeId;
+
+/// An index into [`Certificate::nodes`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct NodeId(pub usize);
+
+/// An index into [`Certificate::splits`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct SplitId(pub usize);
+
+/// A graph of nodes that is closed under waiting and jumping. It is untrusted until checked.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Certificate {
+    /// Where each of the system's starts lies, in their order.
+    pub starts: Vec<Target>,
+    pub nodes: Vec<Node>,
+    pub splits: Vec<Split>,
+}
+
+/// Where a set of states is claimed to lie.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Target {
+    /// The set is empty.
+    Nowhere,
+    /// In this node's mode and entry set.
+    Node(NodeId),
+    Split(SplitId),
+}
+
+/// Cuts a set in two. It may refer only to splits with a lower index.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Split {
+    /// An inequality.
+    pub cut: Constraint,
+    /// Where the states that satisfy the cut lie.
+    pub inside: Target,
+    /// Where the others lie.
+    pub outside: Target,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Node {
+    pub mode: ModeId,
+    /// The node answers for the states of its mode's domain that satisfy these, and for all that
+    /// they reach by waiting.
+    pub entry: Vec<Constraint>,
+    pub rule: Rule,
+    /// Whether the entry set is a part of its own, so that the rule need only bound the states
+    /// after a wait of positive length.
+    pub arrival_cut: bool,
+    /// Sorted by part, then jump. A pair that is not listed must be impossible.
+    pub exits: Vec<Exit>,
+}
+
+/// One of the convex sets that make up the states of a node.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Part {
+    /// The entry set, in a node with the arrival cut or in a mode where no time passes.
+    Entry,
+    /// The bound of the rule (index zero), or one of its time steps.
+    Flow(usize),
+}
+
+/// Where a jump takes a part of a node.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Exit {
+    pub part: Part,
+    /// An index into the mode's jumps.
+    pub jump: usize,
+    pub target: Target,
+}
+
+/// Why waiting stays within some bound. Ignored in a mode where no time passes.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Rule {
+    /// The entry set satisfies `bound`, and within the invariant no flow crosses a face of it outward.
+    Closed { bound: Vec<Constraint> },
+    /// As `Closed`, but only inside the walls. States that may cross a wall go to later nodes.
+    Cell { bound: Vec<Constraint>, walls: Vec<Wall> },
+}
+
+/// A face of a cell through which runs may leave.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Wall {
+    /// A non-strict inequality that holds in the cell.
+    pub inside: Constraint,
+    /// Nodes of the same mode, each with a higher index than the cell's own.
+    pub beyond: Target,
+}

@@ -1,0 +1,50 @@
+//! Helpers that unit tests share.
+
+use num_rational::BigRational;
+use proptest::test_runner::{Config, RngSeed};
+
+use crate::linear::{Affine, Constraint, Linear, Relation};
+use crate::number::Rational;
+
+/// A property test of `cases` cases that draws the same ones on every run.
+pub fn seeded(cases: u32) -> Config {
+    Config { cases, rng_seed: RngSeed::Fixed(2006), failure_persistence: None, ..Config::default() }
+}
+
+pub fn number(text: &str) -> Rational {
+    text.parse().unwrap()
+}
+
+/// The same number in arithmetic that the product does not use.
+pub fn oracle(value: &Rational) -> BigRational {
+    value.to_string().parse().unwrap()
+}
+
+/// Reads a sum such as `2x - 1/2y + 3` over the one-letter `names`, which give the coordinates.
+pub fn form(names: &str, text: &str) -> Affine {
+    let text = text.replace(' ', "").replace('-', "+-");
+    text.split('+').filter(|term| !term.is_empty()).fold(Affine::default(), |sum, term| {
+        let Some(coordinate) = names.chars().position(|name| term.ends_with(name)) else {
+            return &sum + &number(term).into();
+        };
+        let factor = match &term[..term.len() - 1] {
+            "" => Rational::ONE,
+            "-" => -Rational::ONE,
+            digits => number(digits),
+        };
+        sum.add_scaled(&factor, &Linear::unit(coordinate).into())
+    })
+}
+
+/// Reads a list such as `x >= 0, 2x + y < 1`; see [`form`].
+pub fn constraints(names: &str, text: &str) -> Vec<Constraint> {
+    use Relation::{Eq, Le, Lt};
+    let read = |text: &str| {
+        let symbols = [("<=", Le), (">=", Le), ("==", Eq), ("<", Lt), (">", Lt)];
+        let (symbol, relation) = symbols.into_iter().find(|(symbol, _)| text.contains(symbol)).unwrap();
+        let (left, right) = text.split_once(symbol).unwrap();
+        let difference = &form(names, left) - &form(names, right);
+        Constraint::new(if symbol.starts_with('>') { -&difference } else { difference }, relation)
+    };
+    text.split(',').filter(|item| !item.trim().is_empty()).map(read).collect()
+}
