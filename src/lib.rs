@@ -7,6 +7,14 @@ mod linear;
 
 mod model;
 
+mod source;
+
+mod language;
+
+mod export;
+
+mod load;
+
 mod proof;
 
 mod elapse;

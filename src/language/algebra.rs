@@ -1,0 +1,210 @@
+//! Exact arithmetic on affine expressions, with a limit on its work. Every format's reader uses it.
+
+use crate::linear::{Affine, Constraint, Relation};
+use crate::model::Formula;
+use crate::number::Rational;
+use crate::source::{Diagnostic, Span};
+
+/// The deepest nesting of brackets, blocks or operators. Readers recurse this deep.
+pub const MAX_NESTING: u32 = 200;
+/// The most variables, inputs and labels of one model, each.
+pub const MAX_NAMES: usize = 100_000;
+/// The work that loops, templates and named formulas may add: about half a second of it.
+const BASE_STEPS: u64 = 8_000_000;
+/// Text that is written out pays for itself.
+const STEPS_PER_BYTE: u64 = 4;
+/// The longest number that arithmetic may produce, in bits.
+const MAX_BITS: u64 = 1 << 20;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Comparison {
+    Less,
+    AtMost,
+    Equal,
+    Unequal,
+    AtLeast,
+    Greater,
+}
+
+impl Comparison {
+    pub fn of(self, left: &Affine, right: &Affine) -> Formula {
+        let holds = |form, relation| Formula::holds(Constraint::new(form, relation));
+        match self {
+            Self::Less => holds(left - right, Relation::Lt),
+            Self::AtMost => holds(left - right, Relation::Le),
+            Self::Equal => holds(left - right, Relation::Eq),
+            Self::Unequal => holds(left - right, Relation::Eq).negated(),
+            Self::AtLeast => holds(right - left, Relation::Le),
+            Self::Greater => holds(right - left, Relation::Lt),
+        }
+    }
+}
+
+/// `low ≤ value ≤ high`.
+pub fn within(value: &Affine, low: &Affine, high: &Affine) -> Formula {
+    Formula::all([Comparison::AtLeast.of(value, low), Comparison::AtMost.of(value, high)])
+}
+
+/// The constraints of a formula that is a conjunction. `false` is the constraint `0 < 0`.
+pub fn conjunction(formula: Formula) -> Option<Vec<Constraint>> {
+    let constraint = |part| if let Formula::Holds(constraint) = part { Some(constraint) } else { None };
+    match formula {
+        Formula::All(parts) => parts.into_iter().map(constraint).collect(),
+        _ if formula == Formula::FALSE => Some(vec![Constraint::new(Affine::default(), Relation::Lt)]),
+        _ => Some(vec![constraint(formula)?]),
+    }
+}
+
+/// The formula with each constraint replaced.
+pub fn map_constraints(formula: &Formula, replace: impl Fn(&Constraint) -> Constraint) -> Formula {
+    formula.map_atoms(&|atom| match atom {
+        Formula::Holds(constraint) => Formula::holds(replace(constraint)),
+        _ => atom.clone(),
+    })
+}
+
+pub fn literal(digits: &str, span: Span) -> Result<Rational, Diagnostic> {
+    let value = if digits.is_ascii() { digits.parse() } else { digits.replace('−', "-").parse() };
+    value.map_err(|cause| Diagnostic::error(format!("{cause}")).at(span, "this number"))
+}
+
+pub fn too_deep(span: Span) -> Diagnostic {
+    Diagnostic::error(format!("this is nested more than {MAX_NESTING} levels deep"))
+        .at(span, "the limit is passed here")
+        .help("a long sum or conjunction needs no brackets")
+}
+
+pub fn not_affine(span: Span, why: &str) -> Diagnostic {
+    Diagnostic::error("this term is nonlinear, and only affine models can be verified").at(span, why)
+}
+
+/// Counts the work of expanding a model, so that a few lines cannot ask for all time and memory.
+pub struct Meter {
+    /// `None` once the limit has been reported.
+    left: Option<u64>,
+}
+
+impl Default for Meter {
+    fn default() -> Self {
+        Self { left: Some(BASE_STEPS) }
+    }
+}
+
+impl Meter {
+    pub fn allow_text(&mut self, text: &str) {
+        self.left = self.left.map(|left| left + STEPS_PER_BYTE * text.len() as u64);
+    }
+
+    pub fn is_spent(&self) -> bool {
+        self.left.is_none()
+    }
+
+    pub fn charge(&mut self, steps: usize, span: Span) -> Result<(), Diagnostic> {
+        self.left = self.left.ok_or_else(Diagnostic::echo)?.checked_sub(steps as u64);
+        if self.is_spent() {
+            let message = format!("the model expands beyond the limit of {BASE_STEPS} steps");
+            return Err(Diagnostic::error(message).at(span, "the limit is passed here"));
+        }
+        Ok(())
+    }
+
+    /// Pays for a number by its length in words; reducing a long fraction is slower than linear.
+    fn weigh(&mut self, number: &Rational, span: Span) -> Result<(), Diagnostic> {
+        if number.to_words().is_some() {
+            return Ok(());
+        } else if number.bits() > MAX_BITS {
+            return Err(too_long(span));
+        }
+        let words = number.bits() as usize / 64;
+        self.charge(words * words.isqrt() / 4, span)
+    }
+
+    /// The sum of terms, each with whether it is subtracted, in one pass.
+    pub fn sum(&mut self, parts: Vec<(bool, Affine)>, span: Span) -> Result<Affine, Diagnostic> {
+        let (mut terms, mut constant) = (Vec::new(), Rational::ZERO);
+        for (negated, part) in &parts {
+            let signed = |value: &Rational| if *negated { -value } else { value.clone() };
+            self.charge(part.linear.terms().len(), span)?;
+            terms.extend(part.linear.terms().iter().map(|(i, c)| (*i, signed(c))));
+            if !part.constant.is_zero() {
+                constant += signed(&part.constant);
+                self.weigh(&constant, span)?;
+            }
+        }
+        terms.sort_by_key(|term| term.0);
+        let mut merged: Vec<(usize, Rational)> = Vec::with_capacity(terms.len());
+        for (coordinate, coefficient) in terms {
+            match merged.last_mut().filter(|last| last.0 == coordinate) {
+                Some((_, total)) => {
+                    *total += coefficient;
+                    self.weigh(total, span)?;
+                }
+                None => merged.push((coordinate, coefficient)),
+            }
+        }
+        Ok(Affine { linear: merged.into_iter().collect(), constant })
+    }
+
+    pub fn multiply(&mut self, left: &Affine, right: &Affine, span: Span) -> Result<Affine, Diagnostic> {
+        let (form, factor) = match (left.as_constant(), right.as_constant()) {
+            (_, Some(factor)) => (left, factor),
+            (Some(factor), _) => (right, factor),
+            _ => return Err(not_affine(span, "a product of variables")),
+        };
+        self.charge(form.linear.terms().len(), span)?;
+        let mut scaled = |value: &Rational| {
+            let product = value * factor;
+            self.weigh(&product, span).map(|()| product)
+        };
+        let terms = form.linear.terms().iter().map(|(i, c)| Ok((*i, scaled(c)?)));
+        Ok(Affine { linear: terms.collect::<Result<_, Diagnostic>>()?, constant: scaled(&form.constant)? })
+    }
+
+    pub fn divide(&mut self, left: &Affine, right: &Affine, span: Span) -> Result<Affine, Diagnostic> {
+        match right.as_constant() {
+            None => Err(not_affine(span, "a division by a variable")),
+            Some(zero) if zero.is_zero() => Err(division_by_zero(span)),
+            Some(divisor) => self.multiply(left, &divisor.recip().into(), span),
+        }
+    }
+
+    pub fn power(&mut self, base: &Affine, exponent: &Affine, span: Span) -> Result<Affine, Diagnostic> {
+        let exponent = exponent.as_constant().ok_or_else(|| not_affine(span, "a variable in an exponent"))?;
+        if *exponent == Rational::ONE {
+            return Ok(base.clone());
+        }
+        let base = base.as_constant().ok_or_else(|| not_affine(span, "a power of a variable"))?;
+        if *exponent != exponent.floor() {
+            return Err(inexact(span));
+        }
+        let fits = |power: &i64| power.unsigned_abs().saturating_mul(base.bits()) <= MAX_BITS;
+        let power = exponent.to_i64().filter(fits).ok_or_else(|| too_long(span))?;
+        if power < 0 && base.is_zero() {
+            return Err(division_by_zero(span));
+        }
+        let (base, mut result) = (if power < 0 { base.recip() } else { base.clone() }, Rational::ONE);
+        for bit in (0..u64::BITS - power.unsigned_abs().leading_zeros()).rev() {
+            result = &result * &result;
+            if power.unsigned_abs() >> bit & 1 == 1 {
+                result *= &base;
+            }
+            self.weigh(&result, span)?;
+        }
+        Ok(result.into())
+    }
+}
+
+pub fn inexact(span: Span) -> Diagnostic {
+    Diagnostic::error("this has no exact rational value")
+        .at(span, "every number in a model must be a fraction")
+        .help("write the decimal that you mean")
+}
+
+pub fn division_by_zero(span: Span) -> Diagnostic {
+    Diagnostic::error("division by zero").at(span, "the divisor is zero")
+}
+
+fn too_long(span: Span) -> Diagnostic {
+    Diagnostic::error(format!("this number needs more than the limit of {MAX_BITS} bits"))
+        .at(span, "too long")
+}

@@ -1,0 +1,247 @@
+//! The second pass: puts the network together, and sees that every variable has its flow.
+
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+
+use super::algebra::map_constraints;
+use super::modes::Changes;
+use super::scope::{Scope, Slot, declared_twice, size};
+use super::syntax::{Claim, Expr, Init, Role};
+use super::{Deferred, Elaborator, Overrides, Read, lint, parse};
+use crate::linear::{Constraint, Linear};
+use crate::model::{Automaton, Formula, Property};
+use crate::number::Rational;
+use crate::source::{Diagnostic, Span};
+
+/// For each variable, the first automaton that has a flow for it, with the place of an entry of its own.
+type Owners = BTreeMap<usize, Option<(usize, Span)>>;
+
+impl Elaborator<'_> {
+    pub(super) fn build(mut self, global: &Rc<Scope>) -> Result<Read, Diagnostic> {
+        self.is_declared = true;
+        for (name, _) in self.overrides.set {
+            if !self.settable.iter().any(|known| **known == **name) {
+                self.sources.report(Overrides::unknown(name, &self.settable));
+            }
+        }
+        if self.automata.iter().all(|automaton| automaton.modes.is_empty()) {
+            self.sources.checkpoint()?;
+            let path = self.sources.path(self.automata[0].span.file).display();
+            return Err(Diagnostic::error(format!("`{path}` has no mode"))
+                .help("declare one: `mode run { flow x' = 1; }`"));
+        }
+        self.build_automata()?;
+        let start = self.finish_deferred()?;
+        if let Some(text) = self.overrides.forbid {
+            self.meter.allow_text(text);
+            let formula = parse::argument(self.sources, "--forbid", text)?;
+            let bad = self.states(&formula, "a property", global)?;
+            self.network.properties = vec![Property { name: Overrides::PROPERTY.to_owned(), bad }];
+        }
+        self.sources.checkpoint()?;
+        Ok(Read { network: self.network, start })
+    }
+
+    fn build_automata(&mut self) -> Result<(), Diagnostic> {
+        let (mut owners, failures) = (Owners::new(), self.failures);
+        for index in 0..self.automata.len() {
+            let mut automaton = Automaton { name: self.automata[index].name.clone(), ..Automaton::default() };
+            let mut flows = Vec::new();
+            for (name, mode, scope) in self.automata[index].modes.clone() {
+                let (location, flow) = self.location(name, &mode, &scope)?;
+                automaton.labels.extend(location.transitions.iter().filter_map(|jump| jump.label));
+                automaton.locations.push(location);
+                flows.push(flow);
+            }
+            if !flows.is_empty() {
+                self.check_flows(index, &flows, &mut owners)?;
+                self.network.automata.push(automaton);
+            }
+        }
+        let has_failed = self.failures > failures;
+        for variable in 0..self.variables.len() {
+            let super::Variable { role, span, automaton } = self.variables[variable];
+            let position = self.position(automaton);
+            if role != Role::Variable {
+                let rate = if role == Role::Clock { Rational::ONE } else { Rational::ZERO };
+                let flow = Constraint::equal(Linear::unit(self.network.primed(variable)), rate);
+                let locations = &mut self.network.automata[position].locations;
+                self.meter.charge(locations.len(), span)?;
+                locations.iter_mut().for_each(|location| location.flow.push(flow.clone()));
+            } else if !owners.contains_key(&variable) && !has_failed && self.network.automata.len() > 1 {
+                let error = Diagnostic::error(format!(
+                    "no automaton has a flow for `{}`",
+                    self.network.variables[variable]
+                ))
+                .at(span, "declared here")
+                .help("if only jumps change it, declare it with `discrete`");
+                self.survive(Err(error))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// An automaton that has a flow for a variable has one in every mode. A lone automaton has all.
+    fn check_flows(
+        &mut self,
+        index: usize,
+        flows: &[Changes],
+        owners: &mut Owners,
+    ) -> Result<(), Diagnostic> {
+        let is_alone = self.position(self.automata.len() - 1) == 0;
+        let mut own: Vec<_> = match is_alone {
+            true => (0..self.variables.len()).collect(),
+            false => flows.iter().flat_map(|flow| flow.mentioned.iter().copied()).collect(),
+        };
+        own.retain(|&variable| self.variables[variable].role == Role::Variable);
+        own.sort_unstable();
+        own.dedup();
+        for &variable in &own {
+            owners.entry(variable).or_default();
+        }
+        for (flow, (name, mode, _)) in flows.iter().zip(self.automata[index].modes.clone()) {
+            let needs_all = !mode.urgent && !flow.is_faulty;
+            let mut missing = own.iter().filter(|variable| !flow.mentioned.contains(variable));
+            if needs_all && let Some(&first) = missing.next() {
+                let name_of = |&variable: &usize| format!("`{}`", self.network.variables[variable]);
+                let names: Vec<_> = [&first].into_iter().chain(missing).map(name_of).collect();
+                let first = &self.network.variables[first];
+                let error =
+                    Diagnostic::error(format!("the mode `{name}` has no flow for {}", names.join(", ")))
+                        .at(mode.name.span, "every variable needs a flow in every mode")
+                        .help(format!("if `{first}` stands still here, add `flow {first}' = 0;`"));
+                self.survive(Err(error))?;
+            }
+            for (&variable, &span) in &flow.defined {
+                let (owner, first) = *owners.entry(variable).or_default().get_or_insert((index, span));
+                if owner != index {
+                    let error = Diagnostic::error(format!(
+                        "two automata have a flow for `{}`",
+                        self.network.variables[variable]
+                    ))
+                    .at(span, format!("in `{}`", self.automata[index].name))
+                    .at(first, "the first")
+                    .help("if both are meant to hold at once, write them as comparisons: `x' == …`");
+                    self.survive(Err(error))?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Initial sets, properties and labels. Gives the place of the first `init`.
+    fn finish_deferred(&mut self) -> Result<Option<Span>, Diagnostic> {
+        let (mut starts, mut start) = (vec![Vec::new(); self.automata.len()], None);
+        let mut property_spans = FxHashMap::default();
+        for (statement, span, scope) in std::mem::take(&mut self.deferred) {
+            let result = match statement {
+                Deferred::Init(init) => {
+                    start.get_or_insert(span);
+                    self.start(&init, &scope).map(|formula| starts[scope.automaton].push(formula))
+                }
+                Deferred::Property(claim) => self.property(&claim, &mut property_spans, &scope),
+                Deferred::Definition(definition) => self.value(&definition.body, &scope).map(drop),
+                Deferred::Sync(labels) => labels.iter().try_for_each(|label| {
+                    let (label, position) = (self.label(label, &scope)?, self.position(scope.automaton));
+                    if self.automata[scope.automaton].modes.is_empty() {
+                        return Err(
+                            Diagnostic::error("`sync` belongs in an automaton").at(span, "not allowed here")
+                        );
+                    }
+                    self.network.automata[position].labels.insert(label);
+                    Ok(())
+                }),
+            };
+            self.survive(result)?;
+        }
+        self.sources.checkpoint()?;
+        let unions: Vec<_> =
+            starts.into_iter().map(|list| (!list.is_empty()).then(|| Formula::any(list))).collect();
+        if start.is_some() {
+            self.check_starts(&unions)?;
+            let ranges = std::mem::take(&mut self.parameter_ranges);
+            self.network.initial = Formula::all(unions.into_iter().flatten().chain(ranges));
+        }
+        Ok(start)
+    }
+
+    /// Warns of modes that are never entered, and of automata that may start anywhere.
+    fn check_starts(&mut self, unions: &[Option<Formula>]) -> Result<(), Diagnostic> {
+        let shared_size = unions[0].as_ref().map_or(0, size);
+        for (index, instance) in
+            self.automata.iter().enumerate().filter(|(_, instance)| instance.modes.len() > 1)
+        {
+            self.meter.charge(shared_size / 16, instance.span)?;
+            let position = self.position(index);
+            let allowed =
+                [0, index].into_iter().filter_map(|of| lint::allowed(unions[of].as_ref()?, position));
+            let Some(starts) = allowed.reduce(|a, b| &a & &b) else {
+                if unions[index].is_none() && !unions[0].as_ref().is_some_and(lint::mentions_mode) {
+                    let warning =
+                        Diagnostic::warning("no `init` names a mode of this automaton, so it starts in any");
+                    self.sources.report(warning.at(instance.modes[0].1.name.span, "its first mode"));
+                }
+                continue;
+            };
+            for location in lint::never_entered(&self.network.automata[position], starts) {
+                let (name, mode, _) = &instance.modes[location];
+                let warning =
+                    Diagnostic::warning(format!("nothing jumps to the mode `{}`", instance.qualify(name)));
+                self.sources.report(warning.at(mode.name.span, "and no run starts here"));
+            }
+        }
+        Ok(())
+    }
+
+    fn start(&mut self, init: &Init, scope: &Rc<Scope>) -> Result<Formula, Diagnostic> {
+        let mode = init.mode.as_ref().map_or(Ok(Formula::TRUE), |mode| self.at(mode, scope));
+        let mode = self.sources.keep(mode);
+        let states =
+            init.condition.as_ref().map_or(Ok(Formula::TRUE), |expr| self.states(expr, "`init`", scope))?;
+        Ok(Formula::all([mode.ok_or_else(Diagnostic::echo)?, states]))
+    }
+
+    fn property(
+        &mut self,
+        claim: &Claim,
+        spans: &mut FxHashMap<String, Span>,
+        scope: &Rc<Scope>,
+    ) -> Result<(), Diagnostic> {
+        let name = self.spell(&claim.name, scope)?;
+        let name = self.automata[scope.automaton].qualify(&name);
+        if let Some(first) = spans.insert(name.clone(), claim.name.span) {
+            return Err(declared_twice(&format!("the property `{name}`"), claim.name.span, first));
+        }
+        let states = self.states(&claim.formula, "a property", scope)?;
+        self.network
+            .properties
+            .push(Property { name, bad: if claim.forbids { states } else { states.negated() } });
+        Ok(())
+    }
+
+    /// A set of states, in the coordinates of the network.
+    pub(super) fn states(
+        &mut self,
+        expr: &Expr,
+        what: &str,
+        scope: &Rc<Scope>,
+    ) -> Result<Formula, Diagnostic> {
+        let formula = self.formula(expr, scope)?;
+        formula.constraints().iter().try_for_each(|c| self.check_on_state(&c.normal, what, expr.span))?;
+        Ok(map_constraints(&formula, |constraint| constraint.rename(|i| Slot::of(i).place(&self.network))))
+    }
+
+    pub(super) fn check_on_state(&self, form: &Linear, what: &str, span: Span) -> Result<(), Diagnostic> {
+        form.support().try_for_each(|coordinate| {
+            let culprit = match Slot::of(coordinate) {
+                Slot::Variable(_) => return Ok(()),
+                Slot::Primed(variable) => format!("`{}'`", self.network.variables[variable]),
+                Slot::Input(input) => format!("the input `{}`", self.network.inputs[input].name),
+            };
+            let error = Diagnostic::error(format!("{what} cannot mention {culprit}"));
+            Err(error.at(span, "primes and inputs can stand only in flows and resets"))
+        })
+    }
+}

@@ -1,0 +1,309 @@
+//! The first pass: constants, variables, automata and the names of modes.
+
+use std::path::Path;
+use std::rc::Rc;
+
+use super::algebra::{Comparison, MAX_NAMES};
+use super::modes::nonempty;
+use super::names::{check_count, indexed};
+use super::scope::{Binding, Scope, Slot, Value, declared_twice};
+use super::syntax::{Bounds, Declaration, Expr, Item, Mode, Name, Role, Statement, Template};
+use super::{Deferred, Elaborator, Instance, MAX_FAILURES, Variable, parse};
+use crate::linear::Linear;
+use crate::model::{Input, LabelId, LocationId, Output};
+use crate::number::Rational;
+use crate::source::{Diagnostic, FileId, Span};
+
+/// The longest chain of files that include each other.
+const MAX_INCLUDE_DEPTH: usize = 32;
+/// The most indices of an array.
+const MAX_RANK: usize = 8;
+/// A mode, an automaton or a variable costs about as much as this many operators.
+const DECLARATION_STEPS: usize = 20;
+
+type Ends = [Option<Rational>; 2];
+
+pub(super) fn misplaced(item: &Item, rule: &str) -> Diagnostic {
+    Diagnostic::error(format!("this statement belongs {rule}")).at(item.span, "not allowed here")
+}
+
+impl Elaborator<'_> {
+    pub(super) fn declare_file(&mut self, file: FileId, scope: &Rc<Scope>) -> Result<(), Diagnostic> {
+        let (path, index) = (self.sources.path(file), self.included.len());
+        self.included.push((path.canonicalize().unwrap_or_else(|_| path.to_owned()), true));
+        self.meter.allow_text(&self.sources.text(file));
+        let result =
+            parse::file(self.sources, file).and_then(|items| self.walk(&items, scope, &mut Self::declare));
+        self.included[index].1 = false;
+        result
+    }
+
+    fn declare(&mut self, item: &Item, scope: &Rc<Scope>) -> Result<(), Diagnostic> {
+        let deferred = match &item.kind {
+            Statement::Include(_) | Statement::Automaton(_) if !scope.is_global() => {
+                return Err(misplaced(item, "at the top of a file, outside any automaton or loop"));
+            }
+            Statement::Instance { .. } if scope.automaton != 0 => {
+                return Err(misplaced(item, "outside any automaton"));
+            }
+            Statement::Include(path) => return self.include(path, item.span, scope),
+            Statement::Constants(list) => return self.constants(list, scope),
+            Statement::Declare(role, list) => {
+                return list.iter().try_for_each(|declaration| {
+                    let value = self.declaration(*role, declaration, scope);
+                    self.bind(&declaration.name, value, scope)
+                });
+            }
+            Statement::Outputs(list) => {
+                return list.iter().try_for_each(|(name, expr)| {
+                    let value = self.output(name, expr, scope);
+                    self.bind(name, value, scope)
+                });
+            }
+            Statement::Automaton(template) => return self.template(template),
+            Statement::Instance { name, template, arguments } => {
+                let (spelled, arguments) = (self.spell(name, scope)?, self.values(arguments, scope)?);
+                let template = self.templates.get(&template.text).cloned().ok_or_else(|| {
+                    Diagnostic::error(format!("there is no template `{}`", template.text))
+                        .at(template.span, "not declared before this")
+                        .suggest(&template.text, self.templates.keys())
+                })?;
+                return self.instantiate(spelled, &template, arguments, item.span);
+            }
+            Statement::Mode(mode) => return self.declare_mode(mode, scope),
+            Statement::Let(definition) => {
+                scope.define(&definition.name, Binding::Definition(definition.clone()))?;
+                if !definition.parameters.is_empty() || !scope.is_global() {
+                    return Ok(());
+                }
+                Deferred::Definition(definition.clone())
+            }
+            Statement::Init(init) => Deferred::Init(init.clone()),
+            Statement::Property(claim) => Deferred::Property(claim.clone()),
+            Statement::Sync(labels) => Deferred::Sync(labels.clone()),
+            _ => return Err(misplaced(item, "inside a mode")),
+        };
+        self.meter.charge(DECLARATION_STEPS, item.span)?;
+        self.deferred.push((deferred, item.span, scope.clone()));
+        Ok(())
+    }
+
+    /// A file is read once, however often it is included.
+    fn include(&mut self, path: &str, span: Span, scope: &Rc<Scope>) -> Result<(), Diagnostic> {
+        let path = self.sources.path(span.file).parent().unwrap_or(Path::new("")).join(path);
+        let real = path.canonicalize().unwrap_or_else(|_| path.clone());
+        let refuse = |message: String| Err(Diagnostic::error(message).at(span, "included here"));
+        let result = match self.included.iter().find(|(other, _)| *other == real) {
+            Some((_, true)) => refuse(format!("`{}` includes itself", path.display())),
+            Some((_, false)) => Ok(()),
+            None if self.included.iter().filter(|(_, open)| *open).count() > MAX_INCLUDE_DEPTH => {
+                refuse(format!("files include each other more than {MAX_INCLUDE_DEPTH} levels deep"))
+            }
+            None if real.exists() && !real.is_file() => refuse(format!("`{}` is not a file", path.display())),
+            None => match self.sources.read(&path) {
+                Ok(file) => self.declare_file(file, scope),
+                Err(error) => Err(error.at(span, "included here")),
+            },
+        };
+        // Without the file, most of what follows would be an error too.
+        result.inspect_err(|_| self.failures = MAX_FAILURES + 1)
+    }
+
+    fn bind(
+        &mut self,
+        name: &Name,
+        value: Result<Value, Diagnostic>,
+        scope: &Scope,
+    ) -> Result<(), Diagnostic> {
+        let binding = self.sources.keep(value).map_or(Binding::Faulty, Binding::Value);
+        let is_faulty = matches!(binding, Binding::Faulty);
+        let result = scope.define(name, binding);
+        self.survive(result.and(if is_faulty { Err(Diagnostic::echo()) } else { Ok(()) }))
+    }
+
+    /// The expression that `--set` gives for a name at the top of the file.
+    fn overridden(&mut self, name: &Name, scope: &Scope) -> Result<Option<Expr>, Diagnostic> {
+        if !scope.is_global() {
+            return Ok(None);
+        }
+        self.settable.push(name.text.clone());
+        let parse = |text| parse::argument(self.sources, &format!("--set {}", name.text), text);
+        self.overrides.value(&name.text).map(parse).transpose()
+    }
+
+    pub(super) fn constants(&mut self, list: &[(Name, Expr)], scope: &Rc<Scope>) -> Result<(), Diagnostic> {
+        list.iter().try_for_each(|(name, expr)| {
+            let value = self.overridden(name, scope).and_then(|given| {
+                let expr = given.as_ref().unwrap_or(expr);
+                let value = self.value(expr, scope)?;
+                self.meter.charge(value.measure().0, expr.span)?;
+                if value.is_constant() {
+                    return Ok(value);
+                }
+                Err(value.mismatch("a constant", expr.span).help("`let` names an expression over variables"))
+            });
+            self.bind(name, value, scope)
+        })
+    }
+
+    fn output(&mut self, name: &Name, expr: &Expr, scope: &Rc<Scope>) -> Result<Value, Diagnostic> {
+        let form = self.affine(expr, scope)?;
+        self.check_on_state(&form.linear, "an output", expr.span)?;
+        let value = form.rename(|coordinate| Slot::of(coordinate).place(&self.network));
+        self.network.outputs.push(Output { name: self.automata[scope.automaton].qualify(&name.text), value });
+        Ok(form.into())
+    }
+
+    fn declaration(
+        &mut self,
+        role: Role,
+        declaration: &Declaration,
+        scope: &Rc<Scope>,
+    ) -> Result<Value, Diagnostic> {
+        let Declaration { name, shape, bounds } = declaration;
+        let refuse = |message: &str| Err(Diagnostic::error(message).at(name.span, "declared here"));
+        if !scope.is_global() && !Rc::ptr_eq(scope, &self.automata[scope.automaton].scope) {
+            return refuse("a declaration cannot stand in a loop; declare an array, as in `var x[1..n];`");
+        } else if bounds.is_some() && !matches!(role, Role::Input | Role::Parameter) {
+            return refuse(
+                "only an `input` or a `param` has a range; bound a variable in `init` or an invariant",
+            );
+        } else if shape.len() > MAX_RANK {
+            return refuse(&format!("an array may have at most {MAX_RANK} indices"));
+        }
+        if role == Role::Parameter
+            && shape.is_empty()
+            && let Some(given) = self.overridden(name, scope)?
+        {
+            return self.value(&given, scope)?.number(given.span).map(Value::Number);
+        }
+        let ends = bounds.as_ref().map_or(Ok([None, None]), |bounds| self.ends(bounds, scope))?;
+        let shape = shape.iter().map(|range| self.range(range, scope)).collect::<Result<Vec<_>, _>>()?;
+        let qualified = self.automata[scope.automaton].qualify(&name.text);
+        self.array(&shape, &[], name.span, &|this, indices| {
+            this.scalar(role, indexed(&qualified, indices), &ends, name.span, scope.automaton)
+        })
+    }
+
+    fn ends(&mut self, bounds: &Bounds, scope: &Rc<Scope>) -> Result<Ends, Diagnostic> {
+        Ok(match bounds {
+            Bounds::AtLeast(low) => [Some(self.value(low, scope)?.number(low.span)?), None],
+            Bounds::AtMost(high) => [None, Some(self.value(high, scope)?.number(high.span)?)],
+            Bounds::Within(interval) => {
+                let value = self.value(interval, scope)?;
+                let [low, high] = nonempty(&value, interval.span)?.map(Value::from);
+                [Some(low.number(interval.span)?), Some(high.number(interval.span)?)]
+            }
+        })
+    }
+
+    fn array(
+        &mut self,
+        shape: &[std::ops::Range<i64>],
+        indices: &[i64],
+        span: Span,
+        scalar: &impl Fn(&mut Self, &[i64]) -> Result<Value, Diagnostic>,
+    ) -> Result<Value, Diagnostic> {
+        self.meter.charge(DECLARATION_STEPS, span)?;
+        let Some((range, inner)) = shape.split_first() else { return scalar(self, indices) };
+        let elements =
+            range.clone().map(|index| self.array(inner, &[indices, &[index]].concat(), span, scalar));
+        Ok(Value::List(range.start, elements.collect::<Result<_, _>>()?))
+    }
+
+    fn scalar(
+        &mut self,
+        role: Role,
+        name: String,
+        ends: &Ends,
+        span: Span,
+        automaton: usize,
+    ) -> Result<Value, Diagnostic> {
+        self.meter.charge(name.len() / 16, span)?;
+        let (network, [low, high]) = (&mut self.network, ends.clone());
+        let (count, kind) = match role {
+            Role::Input => (network.inputs.len(), "inputs"),
+            Role::Label => (network.labels.len(), "labels"),
+            _ => (network.variables.len(), "variables"),
+        };
+        if count >= MAX_NAMES {
+            let error = Diagnostic::error(format!("a model may have at most {MAX_NAMES} {kind}"));
+            return Err(error.at(span, "the limit is passed here"));
+        }
+        Ok(match role {
+            Role::Input => {
+                network.inputs.push(Input { name, low, high });
+                Value::Form(Slot::Input(count).form())
+            }
+            Role::Label => {
+                network.labels.push(name);
+                Value::Label(LabelId(count as u32))
+            }
+            _ => {
+                network.variables.push(name);
+                self.variables.push(Variable { role, span, automaton });
+                let bound = |comparison: Comparison, end: Option<Rational>| {
+                    end.map(|end| comparison.of(&Linear::unit(count).into(), &end.into()))
+                };
+                self.parameter_ranges.extend(
+                    bound(Comparison::AtLeast, low).into_iter().chain(bound(Comparison::AtMost, high)),
+                );
+                Value::Variable(count)
+            }
+        })
+    }
+
+    fn template(&mut self, template: &Rc<Template>) -> Result<(), Diagnostic> {
+        let name = &template.name;
+        if template.parameters.is_none() {
+            return self.instantiate(name.text.to_string(), template, Vec::new(), name.span);
+        }
+        match self.templates.insert(name.text.clone(), template.clone()) {
+            Some(first) => {
+                Err(declared_twice(&format!("the template `{}`", name.text), name.span, first.name.span))
+            }
+            None => Ok(()),
+        }
+    }
+
+    fn instantiate(
+        &mut self,
+        name: String,
+        template: &Template,
+        arguments: Vec<Value>,
+        span: Span,
+    ) -> Result<(), Diagnostic> {
+        let parameters = template.parameters.as_deref().unwrap_or_default();
+        check_count(&template.name.text, parameters.len(), arguments.len(), span)?;
+        self.meter.charge(DECLARATION_STEPS, span)?;
+        if let Some(&first) = self.instances.get(&name) {
+            return Err(declared_twice(&format!("the automaton `{name}`"), span, self.automata[first].span));
+        }
+        let index = self.automata.len();
+        let scope = Scope::new(Some(&self.automata[0].scope), index);
+        for (parameter, argument) in parameters.iter().zip(arguments) {
+            scope.define(parameter, Binding::Value(argument))?;
+        }
+        self.instances.insert(name.clone(), index);
+        self.automata.push(Instance::new(name, span, scope.clone()));
+        self.walk(&template.body, &scope, &mut Self::declare)?;
+        if self.automata[index].modes.is_empty() {
+            return Err(
+                Diagnostic::error("an automaton needs a mode").at(template.name.span, "this has none")
+            );
+        }
+        Ok(())
+    }
+
+    fn declare_mode(&mut self, mode: &Rc<Mode>, scope: &Rc<Scope>) -> Result<(), Diagnostic> {
+        self.meter.charge(DECLARATION_STEPS, mode.name.span)?;
+        let (name, owner) = (self.spell(&mode.name, scope)?, &mut self.automata[scope.automaton]);
+        if let Some(first) = owner.mode_ids.get(&name) {
+            let first = owner.modes[first.index()].1.name.span;
+            return Err(declared_twice(&format!("the mode `{name}`"), mode.name.span, first));
+        }
+        owner.mode_ids.insert(name.clone(), LocationId(owner.modes.len() as u32));
+        owner.modes.push((name, mode.clone(), scope.clone()));
+        Ok(())
+    }
+}

@@ -1,0 +1,260 @@
+//! The second pass inside a mode: its flow, its invariant and its jumps.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::rc::Rc;
+
+use super::algebra::{Comparison, conjunction, within};
+use super::declare::misplaced;
+use super::scope::{Binding, Scope, Slot, Value};
+use super::syntax::{Change, Expr, Item, Jump, Kind, Mode, Role, Statement};
+use super::{Elaborator, lint};
+use crate::linear::{Affine, Constraint};
+use crate::model::{Formula, Location, Transition};
+use crate::source::{Diagnostic, Span};
+
+/// The entries of a flow or of a reset so far.
+#[derive(Default)]
+pub(super) struct Changes {
+    constraints: Vec<Constraint>,
+    /// The variables whose derivative or new value is mentioned.
+    pub mentioned: BTreeSet<usize>,
+    /// Those that have an entry of their own, and its place.
+    pub defined: BTreeMap<usize, Span>,
+    /// An entry had an error, so a variable that seems to be left out may not be.
+    pub is_faulty: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Of {
+    Flow,
+    Reset,
+}
+
+#[derive(Default)]
+struct Body {
+    flow: Changes,
+    invariant: Vec<Formula>,
+    jumps: Vec<(Transition, Option<Span>)>,
+}
+
+/// The ends of an interval to choose from. An empty one would stop every run without a word.
+pub(super) fn nonempty(interval: &Value, span: Span) -> Result<[Affine; 2], Diagnostic> {
+    let [low, high] = interval.interval(span)?;
+    if Comparison::Greater.of(&low, &high) == Formula::TRUE {
+        return Err(Diagnostic::error("this interval is empty").at(span, "the lower end comes first"));
+    }
+    Ok([low, high])
+}
+
+impl Elaborator<'_> {
+    pub(super) fn location(
+        &mut self,
+        name: String,
+        mode: &Mode,
+        scope: &Rc<Scope>,
+    ) -> Result<(Location, Changes), Diagnostic> {
+        let mut body = Body::default();
+        self.walk(&mode.body, &scope.child(), &mut |this, item, scope| this.line(item, &mut body, scope))?;
+        let invariant = Formula::all(body.invariant);
+        for (jump, span) in &body.jumps {
+            if let Some(span) = span.filter(|_| lint::rules_out(&invariant, &jump.guard)) {
+                let warning = Diagnostic::warning(format!("this jump can never be taken from `{name}`"));
+                self.sources.report(warning.at(span, "the mode's invariant rules this guard out"));
+            }
+        }
+        let transitions = body.jumps.into_iter().map(|(jump, _)| jump).collect();
+        let flow = std::mem::take(&mut body.flow.constraints);
+        Ok((Location { name, invariant, flow, urgent: mode.urgent, transitions }, body.flow))
+    }
+
+    fn line(&mut self, item: &Item, body: &mut Body, scope: &Rc<Scope>) -> Result<(), Diagnostic> {
+        match &item.kind {
+            Statement::Constants(list) => self.constants(list, scope)?,
+            Statement::Let(definition) => {
+                scope.define(&definition.name, Binding::Definition(definition.clone()))?
+            }
+            Statement::Flow(entries) => self.changes(entries, Of::Flow, &mut body.flow, scope)?,
+            Statement::Invariant(expr) => body.invariant.push(self.condition(expr, "an invariant", scope)?),
+            Statement::Jump(jump) => {
+                body.jumps.push((self.transition(jump, scope)?, jump.guard.as_ref().map(|guard| guard.span)));
+            }
+            _ => return Err(misplaced(item, "outside any mode")),
+        }
+        Ok(())
+    }
+
+    /// A formula over the variables alone.
+    fn condition(&mut self, expr: &Expr, what: &str, scope: &Rc<Scope>) -> Result<Formula, Diagnostic> {
+        let formula = self.states(expr, what, scope)?;
+        if lint::mentions_mode(&formula) {
+            return Err(Diagnostic::error(format!("{what} cannot mention a mode"))
+                .at(expr.span, "`at` can stand only in a property or in `init`")
+                .help("automata see each other through shared variables and labels"));
+        }
+        Ok(formula)
+    }
+
+    fn transition(&mut self, jump: &Jump, scope: &Rc<Scope>) -> Result<Transition, Diagnostic> {
+        let target = self.mode(scope.automaton, &jump.target, scope);
+        let target = self.sources.keep(target);
+        let label = jump.label.as_ref().map(|label| self.label(label, scope)).transpose();
+        let label = self.sources.keep(label);
+        let guard =
+            jump.guard.as_ref().map_or(Ok(Formula::TRUE), |guard| self.condition(guard, "a guard", scope));
+        let guard = self.sources.keep(guard);
+        let mut reset = Changes::default();
+        self.changes(&jump.reset, Of::Reset, &mut reset, scope)?;
+        let ((target, label), guard) = target.zip(label).zip(guard).ok_or_else(Diagnostic::echo)?;
+        let assigned = reset.mentioned.into_iter().collect();
+        Ok(Transition { target, label, guard, assigned, reset: reset.constraints, urgent: jump.urgent })
+    }
+
+    fn changes(
+        &mut self,
+        entries: &[Change],
+        of: Of,
+        all: &mut Changes,
+        scope: &Rc<Scope>,
+    ) -> Result<(), Diagnostic> {
+        entries.iter().try_for_each(|entry| {
+            let result = self.change(entry, of, all, scope);
+            all.is_faulty |= result.is_err();
+            self.survive(result)
+        })
+    }
+
+    fn change(
+        &mut self,
+        entry: &Change,
+        of: Of,
+        all: &mut Changes,
+        scope: &Rc<Scope>,
+    ) -> Result<(), Diagnostic> {
+        let (formula, span) = match entry {
+            Change::Free(target) => return self.define(target, of, all, scope).map(drop),
+            Change::Set(target, value) => (self.set(target, value, of, all, scope)?, value.span),
+            Change::Relation(Expr { kind: Kind::Within(pair), span, .. })
+                if matches!(pair[0].kind, Kind::Primed(_)) && of == Of::Flow =>
+            {
+                self.value(&pair[1], scope)?.interval(pair[1].span)?;
+                (self.set(&pair[0], &pair[1], of, all, scope)?, *span)
+            }
+            Change::Relation(relation) => return self.relation(relation, of, all, scope),
+        };
+        all.constraints.extend(self.convex(formula, span)?.iter().map(|constraint| self.placed(constraint)));
+        Ok(())
+    }
+
+    fn relation(
+        &mut self,
+        relation: &Expr,
+        of: Of,
+        all: &mut Changes,
+        scope: &Rc<Scope>,
+    ) -> Result<(), Diagnostic> {
+        let formula = self.formula(relation, scope)?;
+        for constraint in self.convex(formula, relation.span)? {
+            let slots = || constraint.normal.support().map(Slot::of);
+            if slots().all(|slot| matches!(slot, Slot::Variable(_))) {
+                let (what, help) = match of {
+                    Of::Flow => ("derivative", "write `x' = …`; a condition on the state is an `invariant`"),
+                    Of::Reset => {
+                        ("new value", "write `x := …`; a condition on the old state goes after `when`")
+                    }
+                };
+                return Err(Diagnostic::error(format!("this constrains no {what}"))
+                    .at(relation.span, "no prime here")
+                    .help(help));
+            }
+            for slot in slots() {
+                if let Slot::Primed(variable) = slot {
+                    // A rate may be compared with that of a clock, but no reset may move a parameter.
+                    if of == Of::Reset {
+                        self.check_changeable(variable, of, relation.span)?;
+                    }
+                    all.mentioned.insert(variable);
+                }
+            }
+            all.constraints.push(self.placed(&constraint));
+        }
+        Ok(())
+    }
+
+    fn convex(&self, formula: Formula, span: Span) -> Result<Vec<Constraint>, Diagnostic> {
+        conjunction(formula).ok_or_else(|| {
+            Diagnostic::error("a flow or a reset must be a conjunction of comparisons")
+                .at(span, "this has alternatives, or mentions a mode")
+                .help("give each alternative a mode or a jump of its own")
+        })
+    }
+
+    fn placed(&self, constraint: &Constraint) -> Constraint {
+        constraint.rename(|coordinate| Slot::of(coordinate).place(&self.network))
+    }
+
+    fn set(
+        &mut self,
+        target: &Expr,
+        value: &Expr,
+        of: Of,
+        all: &mut Changes,
+        scope: &Rc<Scope>,
+    ) -> Result<Formula, Diagnostic> {
+        let primed = Slot::Primed(self.define(target, of, all, scope)?).form();
+        let given = self.value(value, scope)?;
+        let ends = match given {
+            Value::List(..) => nonempty(&given, value.span)?.to_vec(),
+            _ => vec![given.affine(value.span)?],
+        };
+        let mut slots = ends.iter().flat_map(|end| end.linear.support()).map(Slot::of);
+        if slots.any(|slot| matches!(slot, Slot::Primed(_))) {
+            return Err(Diagnostic::error("a prime cannot stand on the right of `=` or `:=`")
+                .at(value.span, "this has a prime")
+                .help("relate primed variables with a comparison, as in `x' == 2 * y'`"));
+        }
+        Ok(match &ends[..] {
+            [low, high] => within(&primed, low, high),
+            _ => Comparison::Equal.of(&primed, &ends[0]),
+        })
+    }
+
+    /// The variable on the left of an entry, which must be its only one.
+    fn define(
+        &mut self,
+        target: &Expr,
+        of: Of,
+        all: &mut Changes,
+        scope: &Rc<Scope>,
+    ) -> Result<usize, Diagnostic> {
+        let (what, form) = if of == Of::Flow { ("flow", "x' = …") } else { ("reset", "x := …") };
+        let variable = match (&target.kind, of) {
+            (Kind::Primed(path), Of::Flow) | (Kind::Path(path), Of::Reset) => self.variable(path, scope)?,
+            _ => {
+                return Err(Diagnostic::error(format!("a {what} is written `{form}`"))
+                    .at(target.span, "not of that form"));
+            }
+        };
+        self.check_changeable(variable, of, target.span)?;
+        all.mentioned.insert(variable);
+        match all.defined.insert(variable, target.span) {
+            None => Ok(variable),
+            Some(first) => {
+                Err(Diagnostic::error(format!("`{}` has a second {what}", self.network.variables[variable]))
+                    .at(target.span, format!("the second {what}"))
+                    .at(first, "the first"))
+            }
+        }
+    }
+
+    fn check_changeable(&self, variable: usize, of: Of, span: Span) -> Result<(), Diagnostic> {
+        let why = match (self.variables[variable].role, of) {
+            (Role::Parameter, _) => "is a parameter, which never changes",
+            (Role::Clock, Of::Flow) => "is a clock, whose rate is always 1",
+            (Role::Discrete, Of::Flow) => "is discrete, so only jumps change it",
+            _ => return Ok(()),
+        };
+        Err(Diagnostic::error(format!("`{}` {why}", self.network.variables[variable]))
+            .at(span, "changed here")
+            .at(self.variables[variable].span, "declare it with `var` to allow that"))
+    }
+}

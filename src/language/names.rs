@@ -1,0 +1,203 @@
+//! Finds what a name, an indexed name or a dotted name refers to.
+
+use std::rc::Rc;
+
+use super::Elaborator;
+use super::algebra::{MAX_NESTING, too_deep};
+use super::scope::{Binding, Scope, Value};
+use super::syntax::{Definition, Expr, Path, Segment};
+use crate::model::{Formula, LabelId, LocationId};
+use crate::source::{Diagnostic, Span};
+
+/// `name[1,2]`, or the bare name.
+pub(super) fn indexed(name: &str, indices: &[i64]) -> String {
+    let list: Vec<_> = indices.iter().map(i64::to_string).collect();
+    if list.is_empty() { name.to_owned() } else { format!("{name}[{}]", list.join(",")) }
+}
+
+impl Elaborator<'_> {
+    /// The name with its indices worked out.
+    pub(super) fn spell(&mut self, segment: &Segment, scope: &Rc<Scope>) -> Result<String, Diagnostic> {
+        self.meter.charge(segment.name.len() / 16, segment.span)?;
+        let indices = segment.indices.iter().map(|index| self.value(index, scope)?.integer(index.span));
+        Ok(indexed(&segment.name, &indices.collect::<Result<Vec<_>, _>>()?))
+    }
+
+    fn spell_all(&mut self, segments: &[Segment], scope: &Rc<Scope>) -> Result<String, Diagnostic> {
+        let parts = segments.iter().map(|segment| self.spell(segment, scope));
+        Ok(parts.collect::<Result<Vec<_>, _>>()?.join("."))
+    }
+
+    fn instance(&mut self, path: &Path, scope: &Rc<Scope>) -> Result<usize, Diagnostic> {
+        let name = self.spell_all(path.owner(), scope)?;
+        self.instances.get(&name).copied().ok_or_else(|| {
+            Diagnostic::error(format!("there is no automaton `{name}`"))
+                .at(path.0[0].span, "not declared")
+                .suggest(&name, self.instances.keys())
+        })
+    }
+
+    pub(super) fn look_up(&mut self, path: &Path, scope: &Rc<Scope>) -> Result<Value, Diagnostic> {
+        let (last, span) = (path.last(), path.span());
+        let local = if path.owner().is_empty() { scope.find(&last.name) } else { None };
+        let found = match local {
+            Some(found) => found,
+            None => {
+                // A converted model declares names such as `p[1].x` whole, in backquotes.
+                let whole = self.spell_all(&path.0, scope)?;
+                if let Some(found) = scope.find(&whole) {
+                    return self.bound(found, span);
+                }
+                self.member(path, scope)?
+            }
+        };
+        let value = self.bound(found, span)?;
+        let value =
+            last.indices.iter().try_fold(value, |value, index| self.element(&value, index, span, scope))?;
+        if !matches!(value, Value::List(..)) {
+            self.meter.charge(value.measure().0, span)?;
+        }
+        Ok(value)
+    }
+
+    fn member(&mut self, path: &Path, scope: &Rc<Scope>) -> Result<(Binding, Rc<Scope>), Diagnostic> {
+        let (name, span) = (&path.last().name, path.last().span);
+        if path.owner().is_empty() {
+            let error = Diagnostic::error(format!("unknown name `{name}`")).at(span, "not declared");
+            let is_mode = self.automata[scope.automaton].mode_ids.contains_key(&**name);
+            return Err(match is_mode {
+                true => error.help(format!("to test for the mode, write `at {name}`")),
+                false => error.suggest(name, scope.visible()),
+            });
+        }
+        let owner = self.instance(path, scope)?;
+        let owner = &self.automata[owner];
+        owner.scope.find(name).filter(|(_, home)| !home.is_global()).ok_or_else(|| {
+            Diagnostic::error(format!("`{}` declares no `{name}`", owner.name))
+                .at(span, "not declared")
+                .suggest(name, owner.scope.visible().iter().filter(|other| *other != name))
+        })
+    }
+
+    fn bound(&mut self, (binding, home): (Binding, Rc<Scope>), span: Span) -> Result<Value, Diagnostic> {
+        match binding {
+            Binding::Value(value) => Ok(value),
+            Binding::Definition(definition) => self.expand(&definition, Vec::new(), span, &home),
+            Binding::Faulty => Err(Diagnostic::echo()),
+        }
+    }
+
+    /// The value of a `let` that was declared in `home`.
+    pub(super) fn expand(
+        &mut self,
+        definition: &Definition,
+        arguments: Vec<Value>,
+        span: Span,
+        home: &Rc<Scope>,
+    ) -> Result<Value, Diagnostic> {
+        check_count(&definition.name.text, definition.parameters.len(), arguments.len(), span)?;
+        let inner = home.child();
+        for (parameter, argument) in definition.parameters.iter().zip(arguments) {
+            // Arguments that are handed on from call to call could grow without the calls nesting.
+            if matches!(&argument, Value::Formula(formula) if height(formula) > MAX_NESTING) {
+                return Err(too_deep(span));
+            }
+            inner.define(parameter, Binding::Value(argument))?;
+        }
+        self.value(&definition.body, &inner)
+    }
+
+    fn element(
+        &mut self,
+        whole: &Value,
+        index: &Expr,
+        span: Span,
+        scope: &Rc<Scope>,
+    ) -> Result<Value, Diagnostic> {
+        let wanted = self.value(index, scope)?.integer(index.span)?;
+        let offset = |first: i64| usize::try_from(wanted - first).ok();
+        let (first, length, element) = match whole {
+            Value::List(first, list) => {
+                (*first, list.len(), offset(*first).and_then(|at| list.get(at).cloned()))
+            }
+            Value::Text(text) => {
+                self.meter.charge(text.len() / 64, span)?;
+                let letter = offset(1).and_then(|at| text.chars().nth(at));
+                (1, text.chars().count(), letter.map(|letter| Value::Text(letter.to_string().into())))
+            }
+            _ => return Err(whole.mismatch("an array, a list or a text before the index", span)),
+        };
+        element.ok_or_else(|| {
+            let label = format!("the indices run from {first} to {}", first + length as i64 - 1);
+            Diagnostic::error(format!("the index {wanted} is out of range")).at(index.span, label)
+        })
+    }
+
+    pub(super) fn variable(&mut self, path: &Path, scope: &Rc<Scope>) -> Result<usize, Diagnostic> {
+        match self.look_up(path, scope)? {
+            Value::Variable(variable) => Ok(variable),
+            Value::Form(_) => Err(Diagnostic::error("only a variable has a flow or can be reset")
+                .at(path.span(), "this is an input or an expression")),
+            other => Err(other.mismatch("a variable", path.span())),
+        }
+    }
+
+    pub(super) fn label(&mut self, path: &Path, scope: &Rc<Scope>) -> Result<LabelId, Diagnostic> {
+        match self.look_up(path, scope)? {
+            Value::Label(label) => Ok(label),
+            other => Err(other.mismatch("a label", path.span())),
+        }
+    }
+
+    pub(super) fn mode(
+        &mut self,
+        automaton: usize,
+        name: &Segment,
+        scope: &Rc<Scope>,
+    ) -> Result<LocationId, Diagnostic> {
+        let (spelled, owner) = (self.spell(name, scope)?, &self.automata[automaton]);
+        owner.mode_ids.get(&spelled).copied().ok_or_else(|| {
+            let error = Diagnostic::error(format!("there is no mode `{}`", owner.qualify(&spelled)))
+                .at(name.span, "not declared");
+            match self.automata.iter().find(|other| other.mode_ids.contains_key(&spelled)) {
+                Some(other) if automaton == 0 => {
+                    error.help(format!("did you mean `{}`?", other.qualify(&spelled)))
+                }
+                _ => error.suggest(&spelled, owner.mode_ids.keys()),
+            }
+        })
+    }
+
+    /// `at mode` or `at automaton.mode`. The only automaton of a model needs no naming.
+    pub(super) fn at(&mut self, path: &Path, scope: &Rc<Scope>) -> Result<Formula, Diagnostic> {
+        if !self.is_declared {
+            return Err(
+                Diagnostic::error("`at` can stand only in a property or in `init`").at(path.span(), "a mode")
+            );
+        }
+        let automaton = match &self.automata[..] {
+            _ if !path.owner().is_empty() => self.instance(path, scope)?,
+            [top, _] if top.modes.is_empty() => 1,
+            _ => scope.automaton,
+        };
+        let location = self.mode(automaton, path.last(), scope)?;
+        Ok(Formula::At { automaton: self.position(automaton), location, is: true })
+    }
+}
+
+fn height(formula: &Formula) -> u32 {
+    match formula {
+        Formula::All(parts) | Formula::Any(parts) => 1 + parts.iter().map(height).max().unwrap_or(0),
+        _ => 0,
+    }
+}
+
+pub(super) fn check_count(name: &str, wanted: usize, given: usize, span: Span) -> Result<(), Diagnostic> {
+    if wanted == given {
+        return Ok(());
+    }
+    let plural = if wanted == 1 { "" } else { "s" };
+    Err(Diagnostic::error(format!("`{name}` takes {wanted} argument{plural}"))
+        .at(span, format!("{given} given"))
+        .or_decimal_comma())
+}

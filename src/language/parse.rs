@@ -1,0 +1,185 @@
+//! Runs the generated parser, and words its errors.
+
+use std::cell::Cell;
+
+use lalrpop_util::{ParseError, lalrpop_mod};
+
+use super::algebra::{MAX_NESTING, literal, too_deep};
+use super::lexer::{CONTEXTUAL, Token, is_plain_name, tokens};
+use super::syntax::{Expr, Item, Kind, Parsed};
+use crate::number::Rational;
+use crate::source::{Diagnostic, FileId, Sources, Span};
+
+lalrpop_mod!(
+    #[allow(clippy::all, unused)]
+    grammar,
+    "/model.rs"
+);
+
+/// Recovery from an error looks through the whole stack, so it cannot go on without end.
+const MAX_RECOVERIES: usize = 100;
+const OPERATORS: [&str; 16] =
+    ["+", "-", "*", "/", "^", "<", "<=", "==", "!=", ">=", ">", "in", "and", "or", "if", "'"];
+
+/// What the grammar's actions need.
+pub struct Context<'run> {
+    sources: &'run mut Sources,
+    file: FileId,
+    text: &'run str,
+    last_error: Option<usize>,
+    recoveries: usize,
+    failed: bool,
+}
+
+pub fn file(sources: &mut Sources, file: FileId) -> Result<Vec<Item>, Diagnostic> {
+    match parse(sources, file, Token::File)? {
+        Parsed::File(items) => Ok(items),
+        Parsed::Expression(_) => unreachable!("the first token chooses the rule"),
+    }
+}
+
+/// Reads the value of a command-line option.
+pub fn argument(sources: &mut Sources, option: &str, text: &str) -> Result<Expr, Diagnostic> {
+    let file = sources.add_argument(option, text)?;
+    match parse(sources, file, Token::Expression)? {
+        Parsed::Expression(expression) => Ok(expression),
+        Parsed::File(_) => unreachable!("the first token chooses the rule"),
+    }
+}
+
+fn parse(sources: &mut Sources, file: FileId, rule: Token<'static>) -> Result<Parsed, Diagnostic> {
+    let text = sources.text(file);
+    let depth = Cell::new(0_u32);
+    let shallow = tokens(&text).map(|(start, token, end)| {
+        match token {
+            Token::Open | Token::OpenBracket | Token::OpenBrace => depth.set(depth.get() + 1),
+            Token::Close | Token::CloseBracket | Token::CloseBrace => {
+                depth.set(depth.get().saturating_sub(1))
+            }
+            _ => {}
+        }
+        if depth.get() > MAX_NESTING {
+            Err(too_deep(Span::new(file, start..end)))
+        } else {
+            Ok((start, token, end))
+        }
+    });
+    let mut context = Context { sources, file, text: &text, last_error: None, recoveries: 0, failed: false };
+    match grammar::StartParser::new().parse(&mut context, [Ok((0, rule, 0))].into_iter().chain(shallow)) {
+        Ok(parsed) if !context.failed => Ok(parsed),
+        Ok(_) => Err(Diagnostic::echo()),
+        Err(error) => context.recover(error).and(Err(Diagnostic::echo())),
+    }
+}
+
+impl Context<'_> {
+    pub fn span(&self, start: usize, end: usize) -> Span {
+        Span::new(self.file, start..end)
+    }
+
+    fn fail(&mut self, error: Diagnostic) {
+        self.failed = true;
+        self.sources.report(error);
+    }
+
+    pub fn number(&mut self, digits: &str, start: usize, end: usize) -> Rational {
+        literal(digits, self.span(start, end)).map_err(|error| self.fail(error)).unwrap_or_default()
+    }
+
+    /// A tree that is too tall is cut off here, before walking or dropping it could fill the stack.
+    pub fn node(&mut self, kind: Kind, start: usize, end: usize) -> Expr {
+        let (span, depth) = (self.span(start, end), kind.operand_depth() + 1);
+        if depth <= MAX_NESTING {
+            return Expr { kind, span, depth };
+        }
+        if !self.failed {
+            self.fail(too_deep(span));
+        }
+        Expr { kind: Kind::Truth(false), span, depth: 0 }
+    }
+
+    /// Reports a syntax error, unless it is in the same statement as the one before.
+    pub fn recover(&mut self, error: ParseError<usize, Token<'_>, Diagnostic>) -> Result<(), Diagnostic> {
+        let (start, end, expected) = match error {
+            ParseError::User { error } => return Err(error),
+            ParseError::UnrecognizedToken { token: (start, _, end), expected } => (start, end, expected),
+            ParseError::UnrecognizedEof { location, expected } => (location, location, expected),
+            ParseError::ExtraToken { token: (start, _, end) } => (start, end, Vec::new()),
+            ParseError::InvalidToken { location } => (location, location, Vec::new()),
+        };
+        let previous = self.last_error.replace(start);
+        if previous.is_none_or(|previous| self.text.get(previous..start).is_some_and(|gap| gap.contains(';')))
+        {
+            let expected: Vec<_> = expected.iter().map(|token| token.trim_matches('"')).collect();
+            self.fail(self.unexpected(start, end, &expected));
+        }
+        self.recoveries += 1;
+        if self.recoveries > MAX_RECOVERIES { Err(Diagnostic::echo()) } else { Ok(()) }
+    }
+
+    fn unexpected(&self, start: usize, end: usize, expected: &[&str]) -> Diagnostic {
+        let (found, wants) = (&self.text[start..end], |token| expected.contains(&token));
+        let shown = if found.is_empty() { "the end of the text".to_owned() } else { format!("`{found}`") };
+        let error = Diagnostic::error(format!("expected {}, found {shown}", describe(expected)))
+            .at(self.span(start, end), "not expected here")
+            .or_decimal_comma();
+        let before = &self.text[..start];
+        let starts_line = before[before.trim_end().len()..].contains('\n');
+        let is_word = found.starts_with(char::is_alphabetic);
+        if let Some(help) = habit(found, &wants) {
+            error.help(help)
+        } else if wants(";") && (starts_line || found == "}" || found.is_empty()) {
+            error.help("the statement before this needs a `;` at its end")
+        } else if wants("name") && is_word && !is_plain_name(found) {
+            error.help(format!("`{found}` is a keyword; to use it as a name, put it in backquotes"))
+        } else if wants("*") && (is_word || found == "(") && before.ends_with(|c: char| c.is_ascii_digit()) {
+            error.help("a product needs its sign, as in `2 * x`")
+        } else if is_word {
+            error.suggest(found, expected)
+        } else {
+            error
+        }
+    }
+}
+
+/// What someone who is used to another language probably meant.
+fn habit<'a>(found: &str, wants: &impl Fn(&'a str) -> bool) -> Option<&'static str> {
+    Some(match found {
+        "&" => "write `and`",
+        "|" => "write `or`",
+        "!" | "~" => "write `not`",
+        "#" | "%" => "a comment starts with `//`",
+        "\"" | "`" => "the closing quote is missing from this line",
+        "“" | "”" => "write a plain quote: \"",
+        "=" if wants(":=") => "a reset is written `x := value`",
+        "=" if !wants("number") && !wants("name") && !wants("var") => "a comparison is written `==`",
+        ":=" if wants("=") => "write `=`; only a reset has `:=`",
+        _ => return None,
+    })
+}
+
+/// The parser's list of tokens, with whole families named in a word.
+fn describe(expected: &[&str]) -> String {
+    let wants = |token| expected.contains(&token);
+    if wants("var") {
+        return "a statement".to_owned();
+    } else if wants("number") {
+        return "an expression".to_owned();
+    }
+    let in_family = |token: &&str| {
+        (wants("name") && CONTEXTUAL.contains(token))
+            || (wants("+") && (OPERATORS.contains(token) || ["(", "[", "."].contains(token)))
+    };
+    let word = |token: &str| match token {
+        "name" => "a name".to_owned(),
+        "text" => "a text in quotes".to_owned(),
+        _ => format!("`{token}`"),
+    };
+    let mut words: Vec<_> = expected.iter().copied().filter(|token| !in_family(token)).map(word).collect();
+    words.extend(wants("+").then(|| "an operator".to_owned()));
+    match words.split_last() {
+        None => "nothing more".to_owned(),
+        Some((only, [])) => only.clone(),
+        Some((last, others)) => format!("{} or {last}", others.join(", ")),
+    }
+}

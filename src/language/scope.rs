@@ -1,0 +1,205 @@
+//! What names stand for during elaboration.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+
+use super::syntax::{Definition, Name};
+use crate::linear::{Affine, Linear};
+use crate::model::{Formula, LabelId, Network};
+use crate::number::Rational;
+use crate::source::{Diagnostic, Span};
+
+/// A coordinate while the number of variables is not known yet: the three kinds take turns.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Slot {
+    Variable(usize),
+    Primed(usize),
+    Input(usize),
+}
+
+impl Slot {
+    pub fn of(coordinate: usize) -> Self {
+        [Self::Variable, Self::Primed, Self::Input][coordinate % 3](coordinate / 3)
+    }
+
+    pub fn form(self) -> Affine {
+        Linear::unit(match self {
+            Self::Variable(i) => 3 * i,
+            Self::Primed(i) => 3 * i + 1,
+            Self::Input(i) => 3 * i + 2,
+        })
+        .into()
+    }
+
+    /// The coordinate in the finished network.
+    pub fn place(self, network: &Network) -> usize {
+        match self {
+            Self::Variable(i) => i,
+            Self::Primed(i) => network.primed(i),
+            Self::Input(i) => network.input(i),
+        }
+    }
+}
+
+#[derive(Clone)]
+pub enum Value {
+    Number(Rational),
+    /// Unlike a form, it can be primed and assigned.
+    Variable(usize),
+    /// Never constant.
+    Form(Affine),
+    Formula(Formula),
+    Text(Rc<str>),
+    Label(LabelId),
+    /// The index of the first element, and the elements.
+    List(i64, Rc<[Value]>),
+}
+
+impl From<Affine> for Value {
+    fn from(form: Affine) -> Self {
+        if form.linear.is_zero() { Self::Number(form.constant) } else { Self::Form(form) }
+    }
+}
+
+impl Value {
+    pub fn mismatch(&self, wanted: &str, span: Span) -> Diagnostic {
+        let found = match self {
+            Self::Number(number) => format!("this is the number {number}"),
+            Self::Variable(_) => "this is a variable".to_owned(),
+            Self::Form(_) => "this depends on a variable or an input".to_owned(),
+            Self::Formula(formula) if formula.truth().is_some() => "this is true or false".to_owned(),
+            Self::Formula(_) => "this is a condition on the state".to_owned(),
+            Self::Text(_) => "this is a text".to_owned(),
+            Self::Label(_) => "this is a label".to_owned(),
+            Self::List(_, elements) => format!("this is a list of {}", elements.len()),
+        };
+        Diagnostic::error(format!("expected {wanted}")).at(span, found).or_decimal_comma()
+    }
+
+    pub fn affine(&self, span: Span) -> Result<Affine, Diagnostic> {
+        match self {
+            Self::Number(number) => Ok(number.clone().into()),
+            Self::Variable(i) => Ok(Slot::Variable(*i).form()),
+            Self::Form(form) => Ok(form.clone()),
+            _ => Err(self.mismatch("a number or an affine expression", span)),
+        }
+    }
+
+    pub fn number(&self, span: Span) -> Result<Rational, Diagnostic> {
+        if let Self::Number(number) = self {
+            Ok(number.clone())
+        } else {
+            Err(self.mismatch("a constant number", span))
+        }
+    }
+
+    pub fn integer(&self, span: Span) -> Result<i64, Diagnostic> {
+        let small = self.number(span)?.to_i64().filter(|&value| i32::try_from(value).is_ok());
+        small.ok_or_else(|| self.mismatch("a whole number within ±2^31", span))
+    }
+
+    pub fn formula(self, span: Span) -> Result<Formula, Diagnostic> {
+        match self {
+            Self::Formula(formula) => Ok(formula),
+            _ => Err(self.mismatch("a condition, such as `x <= 1`", span)),
+        }
+    }
+
+    pub fn interval(&self, span: Span) -> Result<[Affine; 2], Diagnostic> {
+        match self {
+            Self::List(_, ends) if ends.len() == 2 => Ok([ends[0].affine(span)?, ends[1].affine(span)?]),
+            _ => Err(self.mismatch("an interval `[low, high]`", span)),
+        }
+    }
+
+    /// The work of copying or walking the value, and how deep its lists nest.
+    pub fn measure(&self) -> (usize, u32) {
+        match self {
+            Self::Form(form) => (form.linear.terms().len(), 0),
+            Self::Formula(formula) => (size(formula), 0),
+            Self::List(_, elements) => elements
+                .iter()
+                .map(Self::measure)
+                .fold((1, 1), |(steps, depth), inner| (steps + inner.0, depth.max(inner.1 + 1))),
+            _ => (1, 0),
+        }
+    }
+
+    pub fn is_constant(&self) -> bool {
+        match self {
+            Self::Number(_) | Self::Text(_) => true,
+            Self::Formula(formula) => formula.truth().is_some(),
+            Self::List(_, elements) => elements.iter().all(Self::is_constant),
+            Self::Variable(_) | Self::Form(_) | Self::Label(_) => false,
+        }
+    }
+}
+
+/// The number of nodes and terms.
+pub fn size(formula: &Formula) -> usize {
+    match formula {
+        Formula::Holds(constraint) => 1 + constraint.normal.terms().len(),
+        Formula::At { .. } => 1,
+        Formula::All(parts) | Formula::Any(parts) => 1 + parts.iter().map(size).sum::<usize>(),
+    }
+}
+
+#[derive(Clone)]
+pub enum Binding {
+    Value(Value),
+    Definition(Rc<Definition>),
+    /// Its declaration had an error, so its uses need none of their own.
+    Faulty,
+}
+
+/// The names of the file, of an automaton, of a mode or of one turn of a loop.
+pub struct Scope {
+    names: RefCell<FxHashMap<Rc<str>, (Binding, Span)>>,
+    parent: Option<Rc<Scope>>,
+    /// The automaton that modes declared here belong to.
+    pub automaton: usize,
+}
+
+impl Scope {
+    pub fn new(parent: Option<&Rc<Self>>, automaton: usize) -> Rc<Self> {
+        Rc::new(Self { names: RefCell::default(), parent: parent.cloned(), automaton })
+    }
+
+    pub fn child(self: &Rc<Self>) -> Rc<Self> {
+        Self::new(Some(self), self.automaton)
+    }
+
+    pub fn is_global(&self) -> bool {
+        self.parent.is_none()
+    }
+
+    pub fn define(&self, name: &Name, binding: Binding) -> Result<(), Diagnostic> {
+        let mut names = self.names.borrow_mut();
+        if let Some((_, first)) = names.get(&name.text) {
+            return Err(declared_twice(&format!("`{}`", name.text), name.span, *first));
+        }
+        names.insert(name.text.clone(), (binding, name.span));
+        Ok(())
+    }
+
+    fn outwards(self: &Rc<Self>) -> impl Iterator<Item = &Rc<Self>> {
+        std::iter::successors(Some(self), |scope| scope.parent.as_ref())
+    }
+
+    /// What a name stands for, and the scope that declares it.
+    pub fn find(self: &Rc<Self>, name: &str) -> Option<(Binding, Rc<Self>)> {
+        self.outwards().find_map(|scope| Some((scope.names.borrow().get(name)?.0.clone(), scope.clone())))
+    }
+
+    pub fn visible(self: &Rc<Self>) -> Vec<Rc<str>> {
+        self.outwards().flat_map(|scope| scope.names.borrow().keys().cloned().collect::<Vec<_>>()).collect()
+    }
+}
+
+pub fn declared_twice(what: &str, second: Span, first: Span) -> Diagnostic {
+    Diagnostic::error(format!("{what} is declared twice"))
+        .at(second, "declared again here")
+        .at(first, "first declared here")
+}

@@ -1,0 +1,81 @@
+//! Reads a model in any format, and sees that it has a state to start from.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use crate::language::{self, Overrides, Read};
+use crate::linear::ExactLp;
+use crate::model::{Network, Start, System};
+use crate::source::{Diagnostic, Diagnostics, Sources};
+
+/// How to read a model.
+#[derive(Clone, Debug, Default)]
+pub struct Request {
+    /// The cfg of a SpaceEx model, in place of the one beside it.
+    pub cfg: Option<PathBuf>,
+    /// New values of constants, by name.
+    pub set: Vec<(String, String)>,
+    /// A formula that replaces the model's properties.
+    pub forbid: Option<String>,
+    /// Accept a model with no initial state, with a warning.
+    pub allow_no_start: bool,
+}
+
+#[derive(Debug)]
+pub struct Loaded {
+    pub network: Network,
+    pub warnings: Diagnostics,
+    /// Every file that was read, decoded, the main one first.
+    pub files: Vec<(PathBuf, String)>,
+}
+
+/// Reads a file in the format that its extension names.
+pub fn file(path: &Path, request: &Request) -> Result<Loaded, Diagnostics> {
+    load(request, |sources, overrides| {
+        let file = sources.read(path)?;
+        language::read(sources, file, overrides)
+    })
+}
+
+/// Reads `.ha` text as if it were the file `name`.
+pub fn text(name: &str, text: &str, request: &Request) -> Result<Loaded, Diagnostics> {
+    load(request, |sources, overrides| {
+        let file = sources.add_text(Path::new(name), text)?;
+        language::read(sources, file, overrides)
+    })
+}
+
+fn load(
+    request: &Request,
+    read: impl FnOnce(&mut Sources, Overrides<'_>) -> Result<Read, Diagnostic>,
+) -> Result<Loaded, Diagnostics> {
+    let mut sources = Sources::default();
+    let overrides = Overrides { set: &request.set, forbid: request.forbid.as_deref() };
+    let read = read(&mut sources, overrides);
+    let Some(read) = sources.keep(read) else { return Err(sources.diagnostics()) };
+    let network = check_start(read, request, &mut sources);
+    match sources.checkpoint() {
+        Ok(()) => Ok(Loaded { network, warnings: sources.diagnostics(), files: sources.files() }),
+        Err(_) => Err(sources.diagnostics()),
+    }
+}
+
+/// With no initial state, every property would hold.
+fn check_start(Read { network, start }: Read, request: &Request, sources: &mut Sources) -> Network {
+    let network = Arc::new(network);
+    let has_state = |start: &Start| !ExactLp::new(network.variables.len(), &start.states).is_empty();
+    let message = match System::new(network.clone()).starts() {
+        Ok(starts) if starts.iter().any(has_state) => return Arc::unwrap_or_clone(network),
+        Ok(_) => "the model has no initial state, which would make every property hold".to_owned(),
+        Err(too_large) => too_large.to_string(),
+    };
+    let fault =
+        if request.allow_no_start { Diagnostic::warning(message) } else { Diagnostic::error(message) };
+    sources.report(match start {
+        Some(span) => {
+            fault.at(span, "the initial states are those that satisfy this and their mode's invariant")
+        }
+        None => fault.help("nothing says where runs start"),
+    });
+    Arc::unwrap_or_clone(network)
+}

@@ -1,0 +1,75 @@
+//! From the bytes that editors really save to text with `\n` line ends.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
+
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+/// The largest file, in bytes. Reading one this large takes about a gigabyte at worst.
+pub const MAX_FILE_SIZE: usize = 16 << 20;
+
+/// Why a file gave no text.
+#[derive(Debug, thiserror::Error)]
+pub enum ReadError {
+    #[error("{0}")]
+    Io(#[from] io::Error),
+    #[error("it is larger than the limit of {} MiB", MAX_FILE_SIZE >> 20)]
+    TooLarge,
+    #[error("it is not text in UTF-8, UTF-16, Latin-1 or Windows-1252")]
+    NotText,
+    #[error("it is marked as {0}, but is damaged or cut short")]
+    Damaged(&'static str),
+}
+
+pub fn read(path: &Path) -> Result<String, ReadError> {
+    let mut bytes = Vec::new();
+    File::open(path)?.take(MAX_FILE_SIZE as u64 + 1).read_to_end(&mut bytes)?;
+    if bytes.len() > MAX_FILE_SIZE {
+        return Err(ReadError::TooLarge);
+    }
+    decode(&bytes)
+}
+
+/// A byte-order mark decides. Without one, zero bytes mean UTF-16, and what is not UTF-8 is
+/// Windows-1252, which includes the letters of Latin-1. What an XML file declares is often wrong.
+fn decode(bytes: &[u8]) -> Result<String, ReadError> {
+    let marked = Encoding::for_bom(bytes).or(match bytes {
+        [0, 1..=255, ..] => Some((UTF_16BE, 0)),
+        [1..=255, 0, ..] => Some((UTF_16LE, 0)),
+        _ => None,
+    });
+    let text = match (marked, str::from_utf8(bytes)) {
+        (Some((encoding, mark)), _) => encoding
+            .decode_without_bom_handling_and_without_replacement(&bytes[mark..])
+            .ok_or(if mark > 0 { ReadError::Damaged(encoding.name()) } else { ReadError::NotText })?,
+        (None, Ok(text)) => text.into(),
+        (None, Err(_)) => WINDOWS_1252.decode_without_bom_handling(bytes).0,
+    };
+    if text.contains('\0') { Err(ReadError::NotText) } else { Ok(unify_line_ends(&text)) }
+}
+
+pub fn unify_line_ends(text: &str) -> String {
+    text.replace("\r\n", "\n").replace(['\r', '\u{2028}', '\u{2029}'], "\n")
+}
+
+/// What a sign that was pasted from a paper or a word processor stands for.
+pub fn plain_sign(sign: char) -> Option<&'static str> {
+    Some(match sign {
+        '−' | '–' | '‐' | '‑' => "-",
+        '×' | '·' | '⋅' | '∗' => "*",
+        '÷' | '∕' => "/",
+        '≤' | '⩽' | '≦' => "<=",
+        '≥' | '⩾' | '≧' => ">=",
+        '≠' => "!=",
+        '′' | '’' | '´' => "'",
+        '≔' => ":=",
+        '∈' => "in",
+        '∧' => "and",
+        '∨' => "or",
+        '¬' => "not",
+        '\u{200b}' | '\u{2060}' | '\u{feff}' => " ",
+        _ if sign.is_whitespace() => " ",
+        _ => return None,
+    })
+}

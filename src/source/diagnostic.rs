@@ -1,0 +1,105 @@
+//! One error or warning, while the text that it points into is still at hand.
+
+use std::ops::Range;
+
+use super::FileId;
+
+/// Names longer than this get no suggestion: the edit distance takes quadratic time.
+const LONGEST_SUGGESTED: usize = 80;
+
+/// A range of bytes in a source.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Span {
+    pub file: FileId,
+    start: u32,
+    end: u32,
+}
+
+impl Span {
+    pub fn new(file: FileId, range: Range<usize>) -> Self {
+        Self { file, start: range.start as u32, end: range.end as u32 }
+    }
+
+    pub fn range(self) -> Range<usize> {
+        self.start as usize..self.end as usize
+    }
+
+    /// From the start of this span to the end of a later one.
+    pub fn to(self, last: Self) -> Self {
+        Self { end: last.end.max(self.start), ..self }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Severity {
+    Error,
+    Warning,
+    Note,
+    /// A consequence of an error that has been reported. It is not shown.
+    Echo,
+}
+
+#[derive(Clone, Debug)]
+pub struct Diagnostic {
+    pub(super) severity: Severity,
+    pub(super) message: String,
+    /// The first is the place of the fault.
+    pub(super) labels: Vec<(Span, String)>,
+    pub(super) help: Option<String>,
+    /// Whether a decimal comma at the place would explain the fault.
+    pub(super) may_be_comma: bool,
+}
+
+impl Diagnostic {
+    fn new(severity: Severity, message: String) -> Self {
+        Self { severity, message, labels: Vec::new(), help: None, may_be_comma: false }
+    }
+
+    pub fn error(message: impl Into<String>) -> Self {
+        Self::new(Severity::Error, message.into())
+    }
+
+    pub fn warning(message: impl Into<String>) -> Self {
+        Self::new(Severity::Warning, message.into())
+    }
+
+    pub fn note(message: impl Into<String>) -> Self {
+        Self::new(Severity::Note, message.into())
+    }
+
+    /// A failure whose cause has been reported already.
+    pub fn echo() -> Self {
+        Self::new(Severity::Echo, String::new())
+    }
+
+    pub fn at(mut self, span: Span, label: impl Into<String>) -> Self {
+        self.labels.push((span, label.into()));
+        self
+    }
+
+    pub fn help(self, help: impl Into<String>) -> Self {
+        Self { help: Some(help.into()), ..self }
+    }
+
+    /// Names a decimal comma as the cause, if there is one at the place.
+    pub fn or_decimal_comma(self) -> Self {
+        Self { may_be_comma: true, ..self }
+    }
+
+    /// Suggests the one of `known` that `name` is most likely a slip for, if any is close.
+    pub fn suggest(self, name: &str, known: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
+        if name.len() > LONGEST_SUGGESTED {
+            return self;
+        }
+        let (name, tolerance) = (name.to_lowercase(), name.chars().count().div_ceil(3));
+        let close = known.into_iter().filter_map(|other| {
+            let other = Some(other.as_ref()).filter(|other| other.len().abs_diff(name.len()) <= tolerance)?;
+            let distance = strsim::osa_distance(&name, &other.to_lowercase());
+            (distance <= tolerance).then(|| (distance, other.to_owned()))
+        });
+        match close.min() {
+            Some((_, other)) => self.help(format!("did you mean `{other}`?")),
+            None => self,
+        }
+    }
+}

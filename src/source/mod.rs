@@ -1,0 +1,11 @@
+//! Text that users wrote: reading and decoding it, places in it, and messages about those places.
+
+mod decode;
+mod diagnostic;
+mod render;
+mod sources;
+
+pub use decode::plain_sign;
+pub use diagnostic::{Diagnostic, Span};
+pub use render::Diagnostics;
+pub use sources::{FileId, Sources};

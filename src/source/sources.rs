@@ -1,0 +1,142 @@
+//! The texts of one model, and what has been said about them.
+
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+
+use super::decode::{self, MAX_FILE_SIZE, ReadError};
+use super::diagnostic::Severity;
+use super::render::{Excerpt, Message};
+use super::{Diagnostic, Diagnostics, Span};
+
+/// The most errors, and the most warnings, that one run shows.
+const MAX_SHOWN: usize = 20;
+/// The most text in all files of a model together, in bytes.
+const MAX_TOTAL_SIZE: usize = 2 * MAX_FILE_SIZE;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct FileId(u32);
+
+struct Source {
+    path: PathBuf,
+    text: Rc<str>,
+    is_argument: bool,
+}
+
+#[derive(Default)]
+pub struct Sources {
+    sources: Vec<Source>,
+    size: usize,
+    errors: Vec<Diagnostic>,
+    warnings: Vec<Diagnostic>,
+}
+
+impl Sources {
+    fn add(&mut self, path: &Path, text: &str, is_argument: bool) -> Result<FileId, Diagnostic> {
+        self.size += text.len();
+        if self.size > MAX_TOTAL_SIZE {
+            let (path, limit) = (path.display(), MAX_TOTAL_SIZE >> 20);
+            return Err(Diagnostic::error(format!(
+                "with `{path}`, the model is over the limit of {limit} MiB"
+            )));
+        }
+        self.sources.push(Source { path: path.to_owned(), text: text.into(), is_argument });
+        Ok(FileId(self.sources.len() as u32 - 1))
+    }
+
+    fn unreadable(path: &Path, cause: &ReadError) -> Diagnostic {
+        Diagnostic::error(format!("cannot read `{}`: {cause}", path.display()))
+    }
+
+    pub fn read(&mut self, path: &Path) -> Result<FileId, Diagnostic> {
+        let text = decode::read(path).map_err(|cause| Self::unreadable(path, &cause))?;
+        self.add(path, &text, false)
+    }
+
+    /// Takes `text` as the contents of a file.
+    pub fn add_text(&mut self, path: &Path, text: &str) -> Result<FileId, Diagnostic> {
+        if text.len() > MAX_FILE_SIZE {
+            return Err(Self::unreadable(path, &ReadError::TooLarge));
+        }
+        self.add(path, &decode::unify_line_ends(text), false)
+    }
+
+    /// Takes the value of a command-line option, so that errors can point into it.
+    pub fn add_argument(&mut self, option: &str, text: &str) -> Result<FileId, Diagnostic> {
+        self.add(Path::new(option), text, true)
+    }
+
+    pub fn text(&self, file: FileId) -> Rc<str> {
+        self.sources[file.0 as usize].text.clone()
+    }
+
+    pub fn path(&self, file: FileId) -> &Path {
+        &self.sources[file.0 as usize].path
+    }
+
+    /// Every file, in the order of reading.
+    pub fn files(&self) -> Vec<(PathBuf, String)> {
+        let files = self.sources.iter().filter(|source| !source.is_argument);
+        files.map(|source| (source.path.clone(), source.text.to_string())).collect()
+    }
+
+    /// Keeps a diagnostic, unless it repeats one: a fault in a loop is met on every turn.
+    pub fn report(&mut self, diagnostic: Diagnostic) {
+        let list = match diagnostic.severity {
+            Severity::Echo => return,
+            Severity::Error => &mut self.errors,
+            Severity::Warning | Severity::Note => &mut self.warnings,
+        };
+        let repeats = |old: &Diagnostic| match (old.labels.first(), diagnostic.labels.first()) {
+            (Some(old), Some(new)) => old == new,
+            _ => old.message == diagnostic.message,
+        };
+        if list.len() <= MAX_SHOWN && !list.iter().any(repeats) {
+            list.push(diagnostic);
+        }
+    }
+
+    /// The value, or else nothing once the error has been reported.
+    pub fn keep<T>(&mut self, result: Result<T, Diagnostic>) -> Option<T> {
+        result.map_err(|error| self.report(error)).ok()
+    }
+
+    /// Fails if any error has been reported.
+    pub fn checkpoint(&self) -> Result<(), Diagnostic> {
+        if self.errors.is_empty() { Ok(()) } else { Err(Diagnostic::echo()) }
+    }
+
+    /// Whether further errors would not be shown.
+    pub fn is_full(&self) -> bool {
+        self.errors.len() > MAX_SHOWN
+    }
+
+    /// The errors or, if there is none, the warnings.
+    pub fn diagnostics(&self) -> Diagnostics {
+        let (list, kind) =
+            if self.errors.is_empty() { (&self.warnings, "warnings") } else { (&self.errors, "errors") };
+        let more = (list.len() > MAX_SHOWN)
+            .then(|| Diagnostic::note(format!("only the first {MAX_SHOWN} {kind} are shown")));
+        Diagnostics(list.iter().take(MAX_SHOWN).chain(&more).map(|entry| self.message(entry)).collect())
+    }
+
+    fn message(&self, diagnostic: &Diagnostic) -> Message {
+        let excerpt = |(span, label): &(Span, String)| {
+            Excerpt::new(self.path(span.file), &self.text(span.file), span.range(), label)
+        };
+        let is_comma = diagnostic.may_be_comma
+            && diagnostic.labels.first().is_some_and(|(span, _)| self.touches_decimal_comma(*span));
+        let comma = is_comma.then(|| "if this is a decimal comma, write a point: 0.5, not 0,5".to_owned());
+        Message {
+            severity: diagnostic.severity,
+            text: diagnostic.message.clone(),
+            excerpts: diagnostic.labels.iter().map(excerpt).collect(),
+            help: comma.or_else(|| diagnostic.help.clone()),
+        }
+    }
+
+    fn touches_decimal_comma(&self, span: Span) -> bool {
+        let (text, range) = (self.text(span.file), span.range());
+        let around = text.as_bytes().get(range.start.saturating_sub(2)..text.len().min(range.end + 2));
+        around.unwrap_or_default().windows(3).any(|bytes| matches!(bytes, [b'0'..=b'9', b',', b'0'..=b'9']))
+    }
+}
