@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 
 use super::{Affine, Linear};
-use crate::number::Rational;
+use crate::number::{Interval, Rational};
 
 /// How a constraint compares its form with its bound.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -104,6 +104,45 @@ impl Constraint {
     /// The truth value, if it depends on no coordinate.
     pub fn truth(&self) -> Option<bool> {
         self.normal.is_zero().then(|| self.relation.accepts(self.bound.sign().reverse()))
+    }
+
+    /// If the constraint is on one coordinate: that, and a range that contains all its solutions.
+    #[inline]
+    pub fn range(&self) -> Option<(usize, Interval)> {
+        let [(coordinate, factor)] = self.normal.terms() else { return None };
+        let edge = match factor.to_i64() {
+            Some(1) => self.bound.enclosure(),
+            Some(-1) => -self.bound.enclosure(),
+            _ => (&self.bound / factor).enclosure(),
+        };
+        let range = match self.relation {
+            Relation::Eq => edge,
+            _ if factor.is_positive() => Interval::new(f64::NEG_INFINITY, edge.hi),
+            _ => Interval::new(edge.lo, f64::INFINITY),
+        };
+        Some((*coordinate, range))
+    }
+
+    /// True only if the constraint holds wherever its normal has a value in `values`.
+    #[inline]
+    pub fn holds_for(&self, values: Interval) -> bool {
+        let bound = self.bound.enclosure();
+        match self.relation {
+            Relation::Le => values.hi <= bound.lo,
+            Relation::Lt => values.hi < bound.lo,
+            Relation::Eq => values.hi <= bound.lo && bound.hi <= values.lo,
+        }
+    }
+
+    /// True only if the constraint fails wherever its normal has a value in `values`.
+    #[inline]
+    pub fn fails_for(&self, values: Interval) -> bool {
+        let bound = self.bound.enclosure();
+        match self.relation {
+            Relation::Le => values.lo > bound.hi,
+            Relation::Lt => values.lo >= bound.hi,
+            Relation::Eq => values.lo > bound.hi || values.hi < bound.lo,
+        }
     }
 
     pub fn holds_at(&self, point: &[Rational]) -> bool {

@@ -3,7 +3,7 @@
 use std::ops::{Add, Neg, Sub};
 use std::sync::Arc;
 
-use crate::number::Rational;
+use crate::number::{Interval, Rational};
 
 /// `Σ cᵢ xᵢ`. The terms are sorted by coordinate, and none is zero. Cloning is cheap.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -60,6 +60,14 @@ impl Linear {
     /// The value at a point of floats, approximately.
     pub fn evaluate_f64(&self, point: &[f64]) -> f64 {
         self.0.iter().map(|(i, c)| c.to_f64() * point[*i]).sum()
+    }
+
+    /// Contains the form's values over a box. Coordinates that the box lacks are unbounded.
+    #[inline]
+    pub fn over(&self, ranges: &[Interval]) -> Interval {
+        let term =
+            |(i, c): &(usize, Rational)| c.enclosure() * ranges.get(*i).copied().unwrap_or(Interval::ALL);
+        self.0.iter().map(term).fold(Interval::ZERO, |sum, term| sum + term)
     }
 
     /// The form with each coordinate `i` replaced by `rename(i)`.

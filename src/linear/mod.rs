@@ -3,11 +3,13 @@
 //! A space has coordinates `0..dimension`. Forms are sparse and do not know their dimension.
 
 mod constraint;
+mod cube;
 mod exact;
 mod form;
 mod simplex;
 
 pub use constraint::{Constraint, Relation};
+pub use cube::CubeLp;
 pub use exact::{ExactLp, Maximum, Multipliers};
 pub use form::{Affine, Linear};
 pub use simplex::{Optimum, Simplex};

@@ -1,7 +1,10 @@
 //! Numbers: exact rationals, and floats that carry a proved error bound.
 
+mod exponential;
 mod interval;
+pub mod matrix;
 mod rational;
 
+pub use exponential::{Exponential, MAX_LEVEL, Transfer, duration};
 pub use interval::Interval;
 pub use rational::{ParseRationalError, Rational};

@@ -1,7 +1,8 @@
 //! A claim that some sets of states contain everything reachable. See `docs/proofs.md`.
 
-use crate::linear::Constraint;
+use crate::linear::{Affine, Constraint};
 use crate::model::ModeId;
+use crate::number::Rational;
 
 /// An index into [`Certificate::nodes`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -80,6 +81,40 @@ pub enum Rule {
     Closed { bound: Vec<Constraint> },
     /// As `Closed`, but only inside the walls. States that may cross a wall go to later nodes.
     Cell { bound: Vec<Constraint>, walls: Vec<Wall> },
+    /// Enclosures over consecutive times, each cut by `bound`, which is as in `Closed`.
+    Steps { bound: Vec<Constraint>, strides: Vec<Stride>, tail: Tail },
+    /// As `Closed`, and cut by half-spaces around an ellipsoid that no flow leaves.
+    Ellipsoid { bound: Vec<Constraint>, ellipsoid: Box<Ellipsoid> },
+}
+
+/// `count` time steps, each of length `2^level`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Stride {
+    pub level: i32,
+    pub count: usize,
+}
+
+/// What accounts for the times after the last step.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Tail {
+    /// Where the states at the end of the last step lie, in the same mode.
+    HandOver(Target),
+    /// A box that contains every step, and its own image under the flow. That image is one more part.
+    Within(Vec<Constraint>),
+}
+
+/// The states at which `q = Σ axis²` is at most `level`.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Ellipsoid {
+    /// Each form, with a bound on its magnitude over the entry set.
+    pub axes: Vec<(Affine, Rational)>,
+    pub level: Rational,
+    /// The multiplier of `q − level` in the S-procedure.
+    pub decay: Rational,
+    /// The multiplier of each of the flow's choices.
+    pub gains: Vec<Rational>,
+    /// Half-spaces that contain the ellipsoid, each with its multiplier.
+    pub faces: Vec<(Constraint, Rational)>,
 }
 
 /// A face of a cell through which runs may leave.

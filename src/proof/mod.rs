@@ -2,8 +2,21 @@
 
 mod budget;
 mod certificate;
+mod check;
+mod dynamics;
+mod fault;
+mod rules;
 mod run;
+mod sets;
+mod shape;
 
 pub use budget::{Budget, Interrupted};
-pub use certificate::{Certificate, Exit, Node, NodeId, Part, Rule, Split, SplitId, Target, Wall};
+pub use certificate::{
+    Certificate, Ellipsoid, Exit, Node, NodeId, Part, Rule, Split, SplitId, Stride, Tail, Target, Wall,
+};
+pub use check::{Proved, check};
+pub use dynamics::{Atlas, Dynamics, Place, cached};
+pub use fault::{Fault, Rejection};
+pub use rules::{Linearised, Obligation, Tube, unfold};
 pub use run::{Duration, Run, Step};
+pub use sets::{Region, Section, Slice, States};

@@ -1,0 +1,180 @@
+//! A dual simplex method for a few rows over the unit cube, in floats. Nothing here is trusted.
+
+use crate::number::matrix::add_scaled;
+
+/// Violations and pivots below this are noise. Rows are scaled to a largest entry of one.
+const NOISE: f64 = 1e-11;
+
+/// Maximises over `{p : |pⱼ| ≤ 1, row·p ≤ bound}`. Each solve starts afresh, so that its answer
+/// depends on the rows and the objective alone.
+#[derive(Clone, Debug, Default)]
+pub struct CubeLp {
+    /// The number of coordinates, plus one.
+    width: usize,
+    /// Each slack as a form of the coordinates, and then its constant.
+    slacks: Vec<f64>,
+    scales: Vec<f64>,
+    /// The basic variables, and then the objective, as forms of the others.
+    tableau: Vec<f64>,
+    /// The variable of each column, then of each line. Coordinates are numbered before slacks.
+    variables: Vec<usize>,
+    /// The value of each column's variable, and then one.
+    values: Vec<f64>,
+    /// Weights by row, from the last solve. None is negative.
+    pub multipliers: Vec<(usize, f64)>,
+}
+
+impl CubeLp {
+    /// Starts again with no rows.
+    pub fn reset(&mut self, dimension: usize) {
+        self.width = dimension + 1;
+        self.slacks.clear();
+        self.scales.clear();
+    }
+
+    pub fn push(&mut self, row: impl Iterator<Item = f64>, bound: f64) {
+        let start = self.slacks.len();
+        self.slacks.extend(row);
+        let largest = self.slacks[start..].iter().fold(0.0, |largest: f64, entry| largest.max(entry.abs()));
+        let scale = 1.0 / largest.max(bound.abs() * NOISE).max(f64::MIN_POSITIVE);
+        self.slacks[start..].iter_mut().for_each(|entry| *entry *= -scale);
+        self.slacks.push(bound * scale);
+        self.scales.push(scale);
+    }
+
+    /// Whether the rows seem feasible. If so, the multipliers bound the objective; if not, they
+    /// combine the rows into one that misses the cube.
+    pub fn maximize(&mut self, objective: impl Iterator<Item = f64>) -> bool {
+        let (n, lines) = (self.width - 1, self.scales.len());
+        self.tableau.clone_from(&self.slacks);
+        self.tableau.extend(objective.chain([0.0]));
+        self.values.clear();
+        self.values
+            .extend(self.tableau[lines * self.width..].iter().map(|&c| if c < 0.0 { -1.0 } else { 1.0 }));
+        self.variables.clear();
+        self.variables.extend(0..n + lines);
+        for _ in 0..4 * lines + 20 {
+            let Some((line, shortfall)) = self.most_violated() else { break };
+            let Some(column) = self.entering(line, shortfall) else {
+                self.read_multipliers(line, shortfall.signum());
+                let own = self.variables[n + line].checked_sub(n);
+                self.multipliers.extend(own.map(|row| (row, self.scales[row])));
+                return false;
+            };
+            self.pivot(line, column);
+            self.values[column] = if self.variables[column] < n { -shortfall.signum() } else { 0.0 };
+        }
+        self.read_multipliers(lines, 1.0);
+        true
+    }
+
+    fn line(&self, line: usize) -> &[f64] {
+        &self.tableau[line * self.width..][..self.width]
+    }
+
+    /// The line furthest outside its range, and what must be added to it.
+    fn most_violated(&self) -> Option<(usize, f64)> {
+        let (n, mut worst, mut distance) = (self.width - 1, None, NOISE);
+        for (line, (entries, &variable)) in
+            self.tableau.chunks_exact(self.width).zip(&self.variables[n..]).enumerate()
+        {
+            let value: f64 = entries.iter().zip(&self.values).map(|(a, v)| a * v).sum();
+            let shortfall = if variable < n { value.clamp(-1.0, 1.0) } else { value.max(0.0) } - value;
+            if shortfall.abs() > distance {
+                (worst, distance) = (Some((line, shortfall)), shortfall.abs());
+            }
+        }
+        worst
+    }
+
+    /// The cheapest column that makes up the shortfall, once cheaper ones are at their other bound.
+    fn entering(&mut self, line: usize, shortfall: f64) -> Option<usize> {
+        let (n, mut missing) = (self.width - 1, shortfall.abs());
+        loop {
+            let (entries, costs) = (self.line(line), self.line(self.scales.len()));
+            let mut best: Option<(usize, f64, f64)> = None;
+            for column in 0..n {
+                let gain =
+                    entries[column] * if self.values[column] > 0.0 { -1.0 } else { 1.0 } * shortfall.signum();
+                let cost = costs[column].abs();
+                let beats =
+                    |(_, c, g): (usize, f64, f64)| cost * g < c * gain || (cost * g == c * gain && gain > g);
+                if gain > NOISE && best.is_none_or(beats) {
+                    best = Some((column, cost, gain));
+                }
+            }
+            let (column, _, gain) = best?;
+            if self.variables[column] >= n || 2.0 * gain + NOISE >= missing {
+                return Some(column);
+            }
+            missing -= 2.0 * gain;
+            self.values[column] = -self.values[column];
+        }
+    }
+
+    fn pivot(&mut self, line: usize, column: usize) {
+        let (before, rest) = self.tableau.split_at_mut(line * self.width);
+        let (own, after) = rest.split_at_mut(self.width);
+        let inverse = 1.0 / std::mem::replace(&mut own[column], -1.0);
+        own.iter_mut().for_each(|entry| *entry *= -inverse);
+        for other in before.chunks_exact_mut(self.width).chain(after.chunks_exact_mut(self.width)) {
+            let factor = std::mem::take(&mut other[column]);
+            if factor != 0.0 {
+                add_scaled(other, factor, own);
+            }
+        }
+        self.variables.swap(column, self.width - 1 + line);
+    }
+
+    fn read_multipliers(&mut self, line: usize, sign: f64) {
+        let n = self.width - 1;
+        self.multipliers.clear();
+        for (column, &variable) in self.variables[..n].iter().enumerate() {
+            let weight = -sign * self.tableau[line * self.width + column];
+            if variable >= n && weight > 0.0 {
+                self.multipliers.push((variable - n, weight * self.scales[variable - n]));
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use good_lp::{Expression, Solution, SolverModel, microlp, variable, variables};
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::testing::seeded;
+
+    proptest! {
+        #![proptest_config(seeded(500))]
+
+        #[test]
+        fn multipliers_prove_the_optimum_of_an_independent_solver(
+            rows in prop::collection::vec((prop::array::uniform4(-3..=3), -4..=6), 0..8),
+            objective in prop::array::uniform4(-3..=3),
+        ) {
+            let mut unknowns = variables!();
+            let p = unknowns.add_vector(variable().min(-1).max(1), 4);
+            let form = |row: &[i32; 4]| row.iter().zip(&p).map(|(&c, &p)| c * p).sum::<Expression>();
+            let mut oracle = unknowns.maximise(form(&objective)).using(microlp);
+            let mut lp = CubeLp::default();
+            lp.reset(4);
+            for (row, bound) in &rows {
+                oracle.add_constraint(form(row).leq(f64::from(*bound) + 0.37));
+                lp.push(row.map(f64::from).into_iter(), f64::from(*bound) + 0.37);
+            }
+            let feasible = lp.maximize(objective.map(f64::from).into_iter());
+            let (mut rest, mut dual) = (objective.map(|c| if feasible { f64::from(c) } else { 0.0 }), 0.0);
+            for &(row, weight) in &lp.multipliers {
+                add_scaled(&mut rest, -weight, &rows[row].0.map(f64::from));
+                dual += weight * (f64::from(rows[row].1) + 0.37);
+            }
+            dual += rest.iter().map(|c| c.abs()).sum::<f64>();
+            match oracle.solve() {
+                Ok(solution) => prop_assert!(feasible && (solution.eval(form(&objective)) - dual).abs() < 1e-7),
+                Err(_) => prop_assert!(!feasible && dual < 0.0),
+            }
+        }
+    }
+}

@@ -1,0 +1,152 @@
+//! Enclosures of `exp(M·2^level)`, by a Taylor series for short times and squaring for longer ones.
+
+use std::collections::BTreeMap;
+use std::sync::{Arc, PoisonError, RwLock};
+
+use super::matrix::{Matrix, Sparse, TINY, larger, raised, rounding};
+
+/// The degree of the series. With `‖M‖·t ≤ 1/2` the rest is below `2·2⁻²⁵/25!`.
+const DEGREE: usize = 24;
+const REMAINDER: f64 = 1e-32;
+/// Times lie between `2^-MAX_LEVEL` and `2^MAX_LEVEL`, so scaling by one never overflows.
+pub const MAX_LEVEL: i32 = 100;
+
+/// What is known of the flow over the time `t = 2^level`. All bounds hold entry by entry.
+#[derive(Debug)]
+pub struct Transfer {
+    pub center: Matrix,
+    /// Bounds `|exp(Mt) − center|` plus the rounding error of a product with `center`: the computed
+    /// `center·v` is within `slack·|v|` of `exp(Mt)·v`, underflow aside.
+    pub slack: Matrix,
+    /// Bounds `|exp(Ms)|` for every `s` from 0 to `t`.
+    pub peak: Matrix,
+}
+
+impl Transfer {
+    /// From a center and a bound on its distance from the truth. Flushing the smallest entries to
+    /// zero keeps later products clear of slow subnormal numbers.
+    fn new(center: &Matrix, radius: &Matrix, peak: Matrix) -> Self {
+        let relative = rounding(center.width());
+        Self {
+            slack: center.zip(radius, |center, radius| raised(radius + relative * center.abs() + TINY, 0)),
+            center: center.map(|entry| if entry.abs() < TINY { 0.0 } else { entry }),
+            peak,
+        }
+    }
+
+    /// Horner's rule, `P ← I + M·t/k·P`. The same rule on `|M|` bounds every term, so it bounds both
+    /// the peak and, through the count of roundings on the way to each term, the error.
+    fn series(matrix: &Sparse, time: f64) -> Self {
+        let horner = |matrix: &Sparse| {
+            (1..=DEGREE + 1).rev().fold(Matrix::zeros(matrix.0.len(), matrix.0.len()), |inner, k| {
+                let mut outer = matrix.map(|entry| entry * time / k as f64).times(&inner);
+                (0..matrix.0.len()).for_each(|i| outer.row_mut(i)[i] += 1.0);
+                outer
+            })
+        };
+        let roundings = (DEGREE + 1) * (matrix.density() + 8) / 2;
+        let peak = horner(&matrix.map(f64::abs)).map(|entry| raised(entry, 2 * roundings) + REMAINDER);
+        let radius = peak.map(|entry| entry * rounding(roundings + DEGREE) + REMAINDER);
+        Self::new(&horner(matrix), &radius, peak)
+    }
+
+    /// With `Φ = C + Δ`: `|Φ² − fl(C²)| ≤ slack·|C| + |Φ|·slack`, and `Φ(t + s) = Φ(t)·Φ(s)`.
+    fn doubled(&self) -> Self {
+        let terms = 2 * self.center.width();
+        let size = self.center.zip(&self.slack, |center, slack| raised(center.abs() + slack, 0));
+        let radius = self.slack.times(&size).zip(&size.times(&self.slack), |a, b| raised(a + b, terms));
+        let peak = size.times(&self.peak).zip(&self.peak, |late, early| larger(raised(late, terms), early));
+        Self::new(&self.center.times(&self.center), &radius, peak)
+    }
+}
+
+/// The transfers of one matrix, each computed when it is first needed.
+#[derive(Debug)]
+pub struct Exponential {
+    matrix: Sparse,
+    /// The highest level at which the series is used.
+    base: i32,
+    levels: RwLock<BTreeMap<i32, Arc<Transfer>>>,
+}
+
+impl Exponential {
+    /// Each entry must be within four roundings of the true one. `None` if the matrix is too large.
+    pub fn new(matrix: Sparse) -> Option<Self> {
+        let norm = matrix.bound_times(&vec![1.0; matrix.0.len()]).into_iter().fold(0.0, larger);
+        let base = (-MAX_LEVEL..=MAX_LEVEL).rev().find(|&level| norm * duration(level) <= 0.5)?;
+        Some(Self { matrix, base, levels: RwLock::default() })
+    }
+
+    pub fn matrix(&self) -> &Sparse {
+        &self.matrix
+    }
+
+    /// A level at which the flow is close to linear.
+    pub fn base(&self) -> i32 {
+        self.base
+    }
+
+    /// The transfer over `2^level`, for a level within `±MAX_LEVEL`. Calls `poll` between products.
+    pub fn at<E>(&self, level: i32, poll: &impl Fn() -> Result<(), E>) -> Result<Arc<Transfer>, E> {
+        if let Some(known) = self.levels.read().unwrap_or_else(PoisonError::into_inner).get(&level) {
+            return Ok(known.clone());
+        }
+        let half = if level > self.base { Some(self.at(level - 1, poll)?) } else { None };
+        poll()?;
+        let transfer =
+            half.map_or_else(|| Transfer::series(&self.matrix, duration(level)), |half| half.doubled());
+        let mut levels = self.levels.write().unwrap_or_else(PoisonError::into_inner);
+        Ok(levels.entry(level).or_insert(Arc::new(transfer)).clone())
+    }
+}
+
+/// `2^level`, exactly.
+#[inline]
+pub fn duration(level: i32) -> f64 {
+    f64::from_bits(((1023 + level.clamp(-1022, 1023)) as u64) << 52)
+}
+
+#[cfg(test)]
+mod tests {
+    use num_rational::BigRational;
+    use num_traits::{One, Signed, Zero};
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::testing::seeded;
+
+    type Exact = Vec<Vec<BigRational>>;
+
+    /// Ninety terms of the series. For `‖M‖·t ≤ 12` the rest is below `10⁻⁴⁰`.
+    fn exact(matrix: &Exact, time: f64) -> Exact {
+        let (n, time) = (matrix.len(), BigRational::from_float(time).unwrap());
+        (1..90).rev().fold(vec![vec![BigRational::zero(); n]; n], |inner, k| {
+            let factor = &time / BigRational::from_integer(k.into());
+            let entry = |i: usize, j: usize| {
+                let sum: BigRational = (0..n).map(|l| &matrix[i][l] * &inner[l][j]).sum();
+                sum * &factor + if i == j { BigRational::one() } else { BigRational::zero() }
+            };
+            (0..n).map(|i| (0..n).map(|j| entry(i, j)).collect()).collect()
+        })
+    }
+
+    proptest! {
+        #![proptest_config(seeded(12))]
+
+        #[test]
+        fn transfers_enclose_the_exact_series(thirds in prop::array::uniform9(-6..=6i32), level in -8..=1) {
+            let rows = || thirds.chunks(3);
+            let third = |&k: &i32| BigRational::new(k.into(), 3.into());
+            let matrix: Exact = rows().map(|row| row.iter().map(third).collect()).collect();
+            let floats = rows().map(|row| row.iter().map(|&k| f64::from(k) / 3.0).enumerate().collect());
+            let transfer = Exponential::new(Sparse(floats.collect())).unwrap().at(level, &|| Ok::<_, ()>(())).unwrap();
+            let (end, inner) = (exact(&matrix, duration(level)), exact(&matrix, 0.625 * duration(level)));
+            for (i, j) in (0..9).map(|k| (k / 3, k % 3)) {
+                let entry = |matrix: &Matrix| BigRational::from_float(matrix.row(i)[j]).unwrap();
+                prop_assert!((&end[i][j] - entry(&transfer.center)).abs() <= entry(&transfer.slack));
+                prop_assert!(inner[i][j].abs() <= entry(&transfer.peak));
+                prop_assert!(transfer.slack.row(i)[j] <= 1e-10 * transfer.peak.row(i)[j] + 1e-25);
+            }
+        }
+    }
+}

@@ -1,0 +1,166 @@
+//! Dense matrices of floats, and the constants that bound their rounding errors.
+//!
+//! A sum of `k` products, computed in any order and with or without fused operations, differs from
+//! the exact sum by at most `k·2⁻⁵³/(1 − k·2⁻⁵³)` times the sum of the products' magnitudes, plus
+//! `k·2⁻¹⁰⁷⁴` for underflow (Higham, Accuracy and Stability of Numerical Algorithms, section 3.1).
+
+use faer::linalg::matmul::matmul;
+use faer::{Accum, MatMut, MatRef, Par};
+
+/// An absolute error that covers every underflow, given that no factor exceeds [`HUGE`].
+pub const TINY: f64 = 1e-150;
+/// Enclosures are abandoned once a magnitude passes this.
+pub const HUGE: f64 = 1e100;
+/// Below this many multiplications, plain loops beat the vectorised kernel's set-up.
+const SMALL_PRODUCT: usize = 1_000;
+
+/// A relative error that covers a sum of `terms` products twice over, and 32 more roundings.
+pub fn rounding(terms: usize) -> f64 {
+    (terms + 16) as f64 * f64::EPSILON
+}
+
+/// An upper bound on a sum of `terms` non-negative products that was computed as `sum`.
+#[inline]
+pub fn raised(sum: f64, terms: usize) -> f64 {
+    sum * (1.0 + rounding(terms)) + TINY
+}
+
+/// The larger of two floats, or infinity if either is NaN.
+#[inline]
+pub fn larger(a: f64, b: f64) -> f64 {
+    if a.is_nan() || b.is_nan() { f64::INFINITY } else { a.max(b) }
+}
+
+/// Stored row by row. There is at least one column.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Matrix {
+    columns: usize,
+    entries: Vec<f64>,
+}
+
+impl Matrix {
+    pub fn zeros(rows: usize, columns: usize) -> Self {
+        Self { columns: columns.max(1), entries: vec![0.0; rows * columns.max(1)] }
+    }
+
+    pub fn height(&self) -> usize {
+        self.entries.len() / self.columns
+    }
+
+    pub fn width(&self) -> usize {
+        self.columns
+    }
+
+    #[inline]
+    pub fn row(&self, row: usize) -> &[f64] {
+        &self.entries[row * self.columns..][..self.columns]
+    }
+
+    #[inline]
+    pub fn row_mut(&mut self, row: usize) -> &mut [f64] {
+        &mut self.entries[row * self.columns..][..self.columns]
+    }
+
+    pub fn rows(&self) -> impl Iterator<Item = &[f64]> {
+        self.entries.chunks_exact(self.columns)
+    }
+
+    pub fn map(&self, change: impl Fn(f64) -> f64) -> Self {
+        Self { columns: self.columns, entries: self.entries.iter().map(|&entry| change(entry)).collect() }
+    }
+
+    pub fn zip(&self, other: &Self, combine: impl Fn(f64, f64) -> f64) -> Self {
+        let entries = self.entries.iter().zip(&other.entries).map(|(&a, &b)| combine(a, b)).collect();
+        Self { columns: self.columns, entries }
+    }
+
+    /// The product, rounded.
+    pub fn times(&self, other: &Self) -> Self {
+        let (rows, inner, columns) = (self.height(), self.columns, other.columns);
+        let mut product = Self::zeros(rows, columns);
+        if rows * inner * columns <= SMALL_PRODUCT {
+            for (target, factors) in product.entries.chunks_exact_mut(columns).zip(self.rows()) {
+                factors.iter().zip(other.rows()).for_each(|(&factor, row)| add_scaled(target, factor, row));
+            }
+        } else {
+            matmul(
+                MatMut::from_row_major_slice_mut(&mut product.entries, rows, columns),
+                Accum::Replace,
+                MatRef::from_row_major_slice(&self.entries, rows, inner),
+                MatRef::from_row_major_slice(&other.entries, inner, columns),
+                1.0,
+                Par::Seq,
+            );
+        }
+        product
+    }
+
+    /// An upper bound on the product with a vector, where neither has a negative entry.
+    pub fn bound_times(&self, vector: &[f64]) -> Vec<f64> {
+        self.rows().map(|row| raised(sum_of(row, vector, |a, b| a * b), self.columns)).collect()
+    }
+
+    /// For each row, an upper bound on the sum of its magnitudes.
+    pub fn row_sizes(&self) -> Vec<f64> {
+        self.rows().map(|row| raised(total_magnitude(row), self.columns)).collect()
+    }
+}
+
+/// `target += factor · source`.
+#[inline]
+pub fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
+    target.iter_mut().zip(source).for_each(|(t, s)| *t += factor * s);
+}
+
+/// `Σ |xᵢ|`, rounded.
+#[inline]
+pub fn total_magnitude(entries: &[f64]) -> f64 {
+    sum_of(entries, entries, |a, _| a.abs())
+}
+
+/// `Σ term(aᵢ, bᵢ)`, in independent lanes that the compiler can vectorise.
+#[inline]
+fn sum_of(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
+    let ((a_chunks, a_rest), (b_chunks, b_rest)) = (a.as_chunks::<8>(), b[..a.len()].as_chunks::<8>());
+    let rest: f64 = a_rest.iter().zip(b_rest).map(|(&a, &b)| term(a, b)).sum();
+    if a_chunks.is_empty() {
+        return rest;
+    }
+    let mut lanes = [0.0; 8];
+    for (a, b) in a_chunks.iter().zip(b_chunks) {
+        (0..8).for_each(|lane| lanes[lane] += term(a[lane], b[lane]));
+    }
+    rest + lanes.iter().sum::<f64>()
+}
+
+/// A square matrix, as the non-zero entries of each row.
+#[derive(Clone, Debug)]
+pub struct Sparse(pub Vec<Vec<(usize, f64)>>);
+
+impl Sparse {
+    pub fn map(&self, change: impl Fn(f64) -> f64) -> Self {
+        Self(self.0.iter().map(|row| row.iter().map(|&(j, entry)| (j, change(entry))).collect()).collect())
+    }
+
+    /// The most entries in one row.
+    pub fn density(&self) -> usize {
+        self.0.iter().map(Vec::len).max().unwrap_or(0)
+    }
+
+    /// The product, rounded.
+    pub fn times(&self, other: &Matrix) -> Matrix {
+        let mut product = Matrix::zeros(self.0.len(), other.columns);
+        for (i, row) in self.0.iter().enumerate() {
+            row.iter().for_each(|&(j, factor)| add_scaled(product.row_mut(i), factor, other.row(j)));
+        }
+        product
+    }
+
+    /// An upper bound on the product of the entries' magnitudes with a non-negative vector.
+    pub fn bound_times(&self, vector: &[f64]) -> Vec<f64> {
+        let bound = |row: &Vec<(usize, f64)>| {
+            raised(row.iter().map(|&(j, entry)| entry.abs() * vector[j]).sum(), row.len())
+        };
+        self.0.iter().map(bound).collect()
+    }
+}

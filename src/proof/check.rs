@@ -1,0 +1,130 @@
+//! The checker of certificates.
+//!
+//! Every start lies in a node; every wait from a node stays in its parts or is handed to a node;
+//! every jump from a part lands in a node. So, by induction on a run, each of its states is in some
+//! part, and no part has a bad state.
+
+use rayon::prelude::*;
+
+use super::dynamics::Atlas;
+use super::rules::{Obligation, unfold};
+use super::sets::{Region, States};
+use super::{Budget, Certificate, Fault, NodeId, Part, Rejection, Target, shape};
+use crate::linear::Constraint;
+use crate::model::{Formula, ModeId, Update};
+
+/// A certificate that the checker has accepted. Nothing else can make one.
+#[derive(Clone, Debug)]
+pub struct Proved(Certificate);
+
+impl Proved {
+    pub fn certificate(&self) -> &Certificate {
+        &self.0
+    }
+}
+
+/// Accepts a certificate only if no run of the system reaches `bad`.
+pub fn check(
+    atlas: &Atlas<'_>,
+    bad: &Formula,
+    certificate: Certificate,
+    budget: &Budget,
+) -> Result<Proved, Rejection> {
+    shape::check(atlas.system, &certificate)?;
+    let checker = Checker { atlas, bad, certificate: &certificate, budget };
+    for (index, start) in atlas.system.starts()?.iter().enumerate() {
+        let target = certificate.starts.get(index).copied().unwrap_or(Target::Nowhere);
+        checker.cover(
+            States::Exact(Region::new(&start.states)),
+            &Update::default(),
+            &start.mode,
+            target,
+            0,
+        )?;
+    }
+    let rejection = certificate.nodes.par_iter().enumerate().find_map_first(|(index, node)| {
+        let fault = checker.node(index).err()?;
+        Some(Rejection { node: Some((NodeId(index), node.mode.clone())), fault })
+    });
+    rejection.map_or(Ok(Proved(certificate)), Err)
+}
+
+struct Checker<'a> {
+    atlas: &'a Atlas<'a>,
+    bad: &'a Formula,
+    certificate: &'a Certificate,
+    budget: &'a Budget,
+}
+
+impl Checker<'_> {
+    fn node(&self, index: usize) -> Result<(), Fault> {
+        self.budget.poll()?;
+        let node = &self.certificate.nodes[index];
+        let (place, bad) = (self.atlas.place(&node.mode)?, self.bad.at(&node.mode.locations));
+        unfold(&place, node, self.budget, &mut |obligation| match obligation {
+            Obligation::HandOver { states, target, after_time } => self.cover(
+                states,
+                &Update::default(),
+                &node.mode,
+                target,
+                if after_time { 0 } else { index + 1 },
+            ),
+            Obligation::Part(part, states) => {
+                if bad != Formula::FALSE
+                    && states.with(&place.mode.invariant).meets(&bad, self.budget)?.is_some()
+                {
+                    return Err(Fault::MeetsBadSet);
+                }
+                place.mode.jumps.iter().enumerate().try_for_each(|(index, jump)| {
+                    let enabled = place.enabled(index, node.arrival_cut && part != Part::Entry);
+                    if states.misses(enabled) {
+                        return Ok(());
+                    }
+                    let exit = node.exits.binary_search_by_key(&(part, index), |exit| (exit.part, exit.jump));
+                    let target = exit.map_or(Target::Nowhere, |exit| node.exits[exit].target);
+                    self.cover(states.with(enabled), &jump.reset, &jump.target, target, 0)
+                })
+            }
+        })
+    }
+
+    /// Checks that `reset` takes `states` into nodes of `mode` that are numbered `first` or higher.
+    /// Each split leads only to earlier ones, so this ends.
+    fn cover(
+        &self,
+        states: States<'_>,
+        reset: &Update,
+        mode: &ModeId,
+        target: Target,
+        first: usize,
+    ) -> Result<(), Fault> {
+        let mut open = vec![(states, target)];
+        while let Some((mut states, target)) = open.pop() {
+            let broken: Option<&Constraint> = match target {
+                Target::Split(split) => {
+                    self.budget.poll()?;
+                    let split = &self.certificate.splits[split.0];
+                    let cut = reset.before(&split.cut);
+                    open.extend(cut.complement().map(|outside| (states.with([&outside]), split.outside)));
+                    open.push((states.with([&cut]), split.inside));
+                    continue;
+                }
+                Target::Node(id) if id.0 >= first && self.certificate.nodes[id.0].mode == *mode => {
+                    match self.certificate.nodes[id.0]
+                        .entry
+                        .iter()
+                        .find(|row| !states.implies(&reset.before(row)))
+                    {
+                        None => continue,
+                        broken => broken,
+                    }
+                }
+                _ => None,
+            };
+            if !states.is_surely_empty() {
+                return Err(Fault::Uncovered(mode.clone(), broken.cloned()));
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,63 @@
+//! Why a certificate was not accepted.
+
+use super::{Interrupted, NodeId};
+use crate::linear::Constraint;
+use crate::model::{ModeId, TooLarge};
+
+/// An obligation that could not be shown.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub enum Fault {
+    #[error(transparent)]
+    Interrupted(#[from] Interrupted),
+    #[error(transparent)]
+    TooLarge(#[from] TooLarge),
+    #[error("{0}")]
+    Malformed(&'static str),
+    #[error("the entry set is not within the bound")]
+    EntryOutsideBound(Constraint),
+    #[error("the flow may cross a face of the bound")]
+    FlowLeavesBound(Constraint),
+    #[error("the entry set is not within the ellipsoid")]
+    EntryOutsideEllipsoid,
+    #[error("the flow may leave the ellipsoid")]
+    FlowLeavesEllipsoid,
+    #[error("the ellipsoid is not within a face")]
+    FaceCutsEllipsoid(Constraint),
+    #[error("the time steps cannot be enclosed, since a set or a rate is unbounded or too large")]
+    NoEnclosure,
+    #[error("the flowpipe has no time step")]
+    NoProgress,
+    #[error("the flowpipe may leave the box that is to hold it for ever")]
+    TailLeavesBox,
+    #[error("a state may be bad")]
+    MeetsBadSet,
+    /// The mode that the states are in, and the constraint of their node that they may break.
+    #[error("some states may lie in no node")]
+    Uncovered(ModeId, Option<Constraint>),
+}
+
+impl Fault {
+    /// The constraint that the obligation is about.
+    pub fn constraint(&self) -> Option<&Constraint> {
+        match self {
+            Self::EntryOutsideBound(row) | Self::FlowLeavesBound(row) | Self::FaceCutsEllipsoid(row) => {
+                Some(row)
+            }
+            Self::Uncovered(_, row) => row.as_ref(),
+            _ => None,
+        }
+    }
+}
+
+/// A fault, and the node that has it; no node if it is in the starts or in the whole.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Rejection {
+    pub node: Option<(NodeId, ModeId)>,
+    pub fault: Fault,
+}
+
+impl<T: Into<Fault>> From<T> for Rejection {
+    fn from(fault: T) -> Self {
+        Self { node: None, fault: fault.into() }
+    }
+}

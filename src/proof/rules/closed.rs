@@ -1,0 +1,49 @@
+//! The `closed` rule: a polyhedron that no wait leaves.
+//!
+//! Write the bound as `g ≥ 0`. If `gᵢ′ ≥ 0` on the face `gᵢ = 0`, then by Farkas' lemma
+//! `gᵢ′ ≥ Σ μᵢⱼ gⱼ` wherever the domain and the flow's constraints hold, with `μᵢⱼ ≥ 0` for `j ≠ i`.
+//! Such a system of differential inequalities keeps `g ≥ 0`, and keeps a positive `gᵢ` positive. A row
+//! whose face is empty follows from the others, with room to spare.
+
+use crate::linear::{Constraint, Relation};
+use crate::proof::dynamics::{Dynamics, states};
+use crate::proof::sets::Region;
+use crate::proof::{Budget, Fault};
+
+/// Checks that a wait from `start` satisfies `bound` for as long as it satisfies `within`.
+pub fn check(
+    dynamics: &Dynamics,
+    start: &mut Region,
+    bound: &[Constraint],
+    within: &[Constraint],
+    budget: &Budget,
+) -> Result<(), Fault> {
+    let mut closure: Option<Region> = None;
+    for (index, row) in bound.iter().enumerate() {
+        budget.poll()?;
+        if start.rows().get(index) != Some(row) && !start.surely_implies(row) {
+            return Err(Fault::EntryOutsideBound(row.clone()));
+        }
+        for side in row.inequalities() {
+            let fastest = dynamics.fastest(&side.normal);
+            if fastest.is_some_and(|rate| rate.as_constant().is_some_and(|rate| !rate.is_positive()))
+                || states(within, &side)
+            {
+                continue;
+            }
+            let closure = closure.get_or_insert_with(|| {
+                let rows = bound.iter().chain(within).chain(&dynamics.flow.constraints);
+                let mut closure = Region::new(&rows.map(Constraint::closure).collect::<Vec<_>>());
+                closure.is_empty();
+                closure
+            });
+            let inward = Constraint::new(dynamics.flow.lie(&side.normal), Relation::Le);
+            let mut face = closure.with([&side.reversed()]);
+            if !(face.implies(&inward) || Region::new(within).implies(&side) || face.surely_implies(&inward))
+            {
+                return Err(Fault::FlowLeavesBound(side));
+            }
+        }
+    }
+    Ok(())
+}

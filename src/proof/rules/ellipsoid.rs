@@ -1,0 +1,100 @@
+//! The `ellipsoid` rule: a level set of `q = Σ axis²` that no wait leaves.
+//!
+//! If `−q′ − decay·(q − level) − Σ gainₖ·(uₖ − lowₖ)(highₖ − uₖ)` is never negative, then
+//! `(q − level)′ ≤ −decay·(q − level)` for every choice `u` in its range, so `q − level` stays at or
+//! below zero. If `b − a·x − τ·(level − q)` is never negative, with `τ ≥ 0`, then `a·x ≤ b` there.
+
+use std::collections::BTreeMap;
+
+use crate::linear::{Affine, Constraint, Linear, Relation};
+use crate::number::Rational;
+use crate::proof::dynamics::Dynamics;
+use crate::proof::sets::Region;
+use crate::proof::{Budget, Ellipsoid, Fault};
+
+/// A quadratic function as the upper triangle of a symmetric matrix. Index zero is the constant one.
+#[derive(Clone, Default)]
+struct Quadratic(BTreeMap<(usize, usize), Rational>);
+
+impl Quadratic {
+    /// Adds `factor · left · right`.
+    fn add(&mut self, factor: &Rational, left: &Affine, right: &Affine) {
+        let terms = |form: &Affine| {
+            let linear = form.linear.terms().iter().map(|(i, c)| (i + 1, c.clone()));
+            linear.chain([(0, form.constant.clone())]).collect::<Vec<_>>()
+        };
+        let (right, half) = (terms(right), factor * Rational::new(1, 2));
+        for (i, a) in terms(left) {
+            for (j, b) in &right {
+                *self.0.entry((i.min(*j), i.max(*j))).or_default() +=
+                    if i == *j { factor } else { &half } * &a * b;
+            }
+        }
+    }
+
+    /// Whether the function is never negative, by an exact `LDLᵀ`: no pivot is negative, and the row
+    /// of a zero pivot is zero.
+    fn is_never_negative(mut self, budget: &Budget) -> Result<bool, Fault> {
+        while let Some((&(k, _), _)) = self.0.first_key_value() {
+            let rest = self.0.split_off(&(k + 1, 0));
+            let mut row = std::mem::replace(&mut self.0, rest);
+            let pivot = row.remove(&(k, k)).unwrap_or_default();
+            row.retain(|_, entry| !entry.is_zero());
+            if pivot.is_negative() || (pivot.is_zero() && !row.is_empty()) {
+                return Ok(false);
+            }
+            for (&(_, i), a) in &row {
+                budget.poll()?;
+                let factor = a / &pivot;
+                row.range((k, i)..)
+                    .for_each(|(&(_, j), b)| *self.0.entry((i, j)).or_default() -= &factor * b);
+            }
+        }
+        Ok(true)
+    }
+}
+
+/// Checks that a wait from `start` satisfies the ellipsoid's faces for ever.
+pub fn check(
+    dynamics: &Dynamics,
+    start: &mut Region,
+    ellipsoid: &Ellipsoid,
+    budget: &Budget,
+) -> Result<(), Fault> {
+    let Ellipsoid { axes, level, decay, gains, faces } = ellipsoid;
+    let mut is_within = |form: &Affine, radius: &Rational| {
+        start.surely_implies(&Constraint::at_most(form.linear.clone(), radius - &form.constant))
+    };
+    let contains_entry =
+        axes.iter().all(|(axis, radius)| is_within(axis, radius) && is_within(&-axis, radius));
+    if !contains_entry || axes.iter().map(|(_, radius)| radius * radius).sum::<Rational>() > *level {
+        return Err(Fault::EntryOutsideEllipsoid);
+    }
+    let one = Affine::from(Rational::ONE);
+    let excess = |factor: &Rational| {
+        let mut sum = Quadratic::default();
+        axes.iter().for_each(|(axis, _)| sum.add(factor, axis, axis));
+        sum.add(&-(factor * level), &one, &one);
+        sum
+    };
+    let mut slack = excess(&-decay);
+    axes.iter().for_each(|(axis, _)| slack.add(&Rational::from(-2), axis, &dynamics.flow.lie(&axis.linear)));
+    for (choice, gain) in gains.iter().enumerate().filter(|(_, gain)| !gain.is_zero()) {
+        let range =
+            (choice < dynamics.flow.choices.len() && gain.is_positive()).then(|| dynamics.range(choice));
+        let (low, high) = range.flatten().ok_or(Fault::FlowLeavesEllipsoid)?;
+        let value = Affine::from(Linear::unit(dynamics.dimension + choice));
+        slack.add(gain, &(&value - &low.into()), &(&value - &high.into()));
+    }
+    if !slack.is_never_negative(budget)? {
+        return Err(Fault::FlowLeavesEllipsoid);
+    }
+    for (face, multiplier) in faces {
+        let mut slack = excess(multiplier);
+        slack.add(&-Rational::ONE, &face.form(), &one);
+        if face.relation != Relation::Le || multiplier.is_negative() || !slack.is_never_negative(budget)? {
+            return Err(Fault::FaceCutsEllipsoid(face.clone()));
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,101 @@
+//! The rules that bound a wait. `docs/proofs.md` has each with its argument.
+
+pub mod closed;
+mod ellipsoid;
+mod motion;
+mod steps;
+
+pub use motion::Linearised;
+pub use steps::Tube;
+
+use super::dynamics::Place;
+use super::sets::{Region, Slice, States};
+use super::{Budget, Fault, Node, Part, Rule, Tail, Target};
+use crate::linear::Relation;
+
+/// What a node's rule leaves to be shown.
+pub enum Obligation<'a> {
+    /// No state of this part is bad, and each jump from it is accounted for.
+    Part(Part, States<'a>),
+    /// Waits go on from these states, in nodes of the same mode. If no time need have passed, those
+    /// must come later in the certificate, so that a run is handed on only finitely often.
+    HandOver { states: States<'a>, target: Target, after_time: bool },
+}
+
+/// Checks a node's rule, and passes what remains to `visit`. Together, the parts contain every state
+/// of a wait from the entry set, up to the moment at which it is handed over.
+pub fn unfold(
+    place: &Place,
+    node: &Node,
+    budget: &Budget,
+    visit: &mut dyn FnMut(Obligation<'_>) -> Result<(), Fault>,
+) -> Result<(), Fault> {
+    let domain = &place.mode.domain;
+    if node.arrival_cut || place.dynamics.is_none() {
+        visit(Obligation::Part(Part::Entry, States::Exact(Region::new(node.entry.iter().chain(domain)))))?;
+    }
+    let Some(dynamics) = &place.dynamics else { return Ok(()) };
+    let mut start = place.departing(&node.entry, node.arrival_cut);
+    if node.arrival_cut && start.is_empty() {
+        return Ok(());
+    }
+    let whole = |region: Region| Obligation::Part(Part::Flow(0), States::Exact(region));
+    match &node.rule {
+        Rule::Closed { bound } => {
+            closed::check(dynamics, &mut start, bound, domain, budget)?;
+            visit(whole(Region::new(bound.iter().chain(domain))))
+        }
+        Rule::Ellipsoid { bound, ellipsoid } => {
+            closed::check(dynamics, &mut start, bound, domain, budget)?;
+            ellipsoid::check(dynamics, &mut start, ellipsoid, budget)?;
+            visit(whole(Region::new(
+                bound.iter().chain(domain).chain(ellipsoid.faces.iter().map(|(face, _)| face)),
+            )))
+        }
+        // At the last moment before a wait leaves the cell, it is on a wall whose form may grow.
+        Rule::Cell { bound, walls } => {
+            let within: Vec<_> =
+                domain.iter().chain(walls.iter().map(|wall| &wall.inside)).cloned().collect();
+            closed::check(dynamics, &mut start, bound, &within, budget)?;
+            let mut cell = Region::new(bound.iter().chain(&within));
+            cell.is_empty();
+            for wall in walls {
+                if wall.inside.relation != Relation::Le || !start.surely_implies(&wall.inside) {
+                    return Err(Fault::EntryOutsideBound(wall.inside.clone()));
+                }
+                let crossing =
+                    cell.with([wall.inside.reversed()].iter().chain(&dynamics.may_grow(&wall.inside.normal)));
+                visit(Obligation::HandOver {
+                    states: States::Exact(crossing),
+                    target: wall.beyond,
+                    after_time: false,
+                })?;
+            }
+            visit(whole(cell))
+        }
+        Rule::Steps { bound, strides, tail } => {
+            closed::check(dynamics, &mut start, bound, domain, budget)?;
+            let (mut tube, mut steps) = (Tube::new(place, &mut start, bound, node.arrival_cut)?, 0);
+            for level in strides.iter().flat_map(|stride| std::iter::repeat_n(stride.level, stride.count)) {
+                budget.poll()?;
+                visit(Obligation::Part(
+                    Part::Flow(steps),
+                    States::Swept(Slice::new(&tube.step(level, budget)?)),
+                ))?;
+                steps += 1;
+            }
+            match tail {
+                _ if steps == 0 => Err(Fault::NoProgress),
+                Tail::HandOver(target) => visit(Obligation::HandOver {
+                    states: States::Swept(Slice::new(&tube.now())),
+                    target: *target,
+                    after_time: true,
+                }),
+                Tail::Within(within) => {
+                    let section = tube.ever_after(within, budget)?;
+                    visit(Obligation::Part(Part::Flow(steps), States::Swept(Slice::new(&section))))
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,264 @@
+//! The `steps` rule: enclosures of a wait over consecutive intervals of time.
+//!
+//! A state at time `t` is `exp(Mt)·z₀` plus the effect of the inputs. Over a step of length `δ`, the
+//! first term is within `σ(1 − σ)·δ²/2` times its largest second derivative of the chord between its
+//! ends. The second, in a direction `d`, is at most `∫₀ᵗ |d·exp(Ms)·B| ds`, which grows with `t`; the
+//! trapezoid rule bounds that, with `δ³/12` times the second derivative for each step.
+
+use std::rc::Rc;
+
+use super::motion::{Bundle, Linearised};
+use crate::linear::{Constraint, Linear, Relation};
+use crate::number::matrix::{larger, raised, total_magnitude};
+use crate::number::{Interval, MAX_LEVEL, Rational, duration};
+use crate::proof::dynamics::{Dynamics, Face, Place, states};
+use crate::proof::sets::{Push, Region, Row, Section, Slice};
+use crate::proof::{Budget, Fault};
+
+/// The effect of the inputs so far: `push`, give or take `error`.
+#[derive(Clone, Debug)]
+struct Disturbance {
+    /// `exp(Mt)·B`.
+    bundle: Bundle,
+    push: Push,
+    /// By variable: a bound on `push`.
+    reach: Vec<f64>,
+    error: Vec<f64>,
+}
+
+/// The waits from one set of states, enclosed up to some time. Cloning is cheap.
+#[derive(Clone, Debug)]
+pub struct Tube<'a> {
+    place: &'a Place,
+    flow: &'a Linearised,
+    /// The constraints at time zero, until the first step is taken.
+    start: Option<Rc<Vec<Constraint>>>,
+    facts: Rc<Vec<Constraint>>,
+    /// The initial values of unbounded variables, which the bundle starts at zero.
+    offsets: Rc<[Interval]>,
+    bundle: Bundle,
+    disturbance: Option<Disturbance>,
+    /// What the start's constraints say of the cube.
+    limits: Vec<Rc<Row>>,
+    /// For each face of the domain: what it said of the cube when it cut deepest, and how deep.
+    survivors: Vec<Option<(Rc<Row>, f64)>>,
+    /// Faces that every wait started on, and has moved away from ever since.
+    leaving: Vec<&'a Face>,
+    pub time: Rational,
+    /// Contains every state so far.
+    pub hull: Vec<Interval>,
+    /// By variable: how far the last step may stray from its chord.
+    pub bend: Vec<f64>,
+}
+
+impl<'a> Tube<'a> {
+    /// `start` must not be empty, and every wait from it must satisfy `bound`. With `positive`, the
+    /// sections are only for the states after time zero, and `start` is from [`Place::departing`].
+    pub fn new(
+        place: &'a Place,
+        start: &mut Region,
+        bound: &[Constraint],
+        positive: bool,
+    ) -> Result<Self, Fault> {
+        let dynamics = place.dynamics.as_deref().ok_or(Fault::NoEnclosure)?;
+        let flow = dynamics.linearised().ok_or(Fault::NoEnclosure)?;
+        let mut hull: Vec<_> = (0..dynamics.dimension).map(|i| start.range(i)).collect();
+        for (i, range) in hull.iter_mut().enumerate().filter(|(_, range)| !range.is_bounded()) {
+            *range = Interval::new(-start.upper(&-&Linear::unit(i)), start.upper(&Linear::unit(i)));
+        }
+        let (bundle, offsets) = spread(flow, &hull)?;
+        let zeros = vec![0.0; hull.len() + 1];
+        let disturbance = flow.inputs.clone().map(|inputs| {
+            let bundle = Bundle::new(inputs, &zeros).ok_or(Fault::NoEnclosure)?;
+            Ok::<_, Fault>(Disturbance {
+                bundle,
+                push: Push::default(),
+                reach: zeros.clone(),
+                error: zeros.clone(),
+            })
+        });
+        let lasting = start
+            .rows()
+            .iter()
+            .flat_map(Constraint::inequalities)
+            .filter(|row| never_grows(dynamics, flow, row));
+        let started_on =
+            |face: &&Face| positive && face.bending.is_some() && states(start.rows(), &face.reached);
+        let departs = |face: &&Face| face.departing.as_ref().is_some_and(|row| states(start.rows(), row));
+        let mut tube = Self {
+            place,
+            flow,
+            facts: Rc::new(place.mode.domain.iter().chain(bound).cloned().chain(lasting).collect()),
+            start: Some(Rc::new(start.rows().to_vec())),
+            offsets,
+            bundle,
+            disturbance: disturbance.transpose()?,
+            limits: Vec::new(),
+            survivors: vec![None; place.faces().len()],
+            leaving: place.faces().iter().filter(started_on).filter(departs).collect(),
+            time: Rational::ZERO,
+            hull,
+            bend: zeros,
+        };
+        let now = tube.now();
+        let oblique = start.rows().iter().filter(|row| row.normal.terms().len() > 1);
+        tube.limits = oblique.flat_map(|row| now.rows(row, &[])).map(Rc::new).collect();
+        Ok(tube)
+    }
+
+    /// The hull of two bundles, within `bend`, plus the inputs' effect so far.
+    fn section(&self, ends: [&Bundle; 2], bend: &[f64], offsets: &Rc<[Interval]>) -> Section {
+        let (mut padding, mut hull) = (Vec::with_capacity(offsets.len()), Vec::with_capacity(offsets.len()));
+        for (i, &offset) in offsets.iter().enumerate() {
+            let (reach, error) =
+                self.disturbance.as_ref().map_or((0.0, 0.0), |inputs| (inputs.reach[i], inputs.error[i]));
+            padding.push(raised(larger(ends[0].error[i], ends[1].error[i]) + bend[i] + error, 0));
+            let [first, second] = ends.map(|end| {
+                let row = end.columns.row(i);
+                Interval::ball(row[0], raised(total_magnitude(&row[1..]) + padding[i] + reach, row.len()))
+            });
+            hull.push(first.hull(second) + offset);
+        }
+        Section {
+            ends: ends.map(|end| end.columns.clone()),
+            padding,
+            push: self.disturbance.as_ref().map(|inputs| inputs.push.clone()).unwrap_or_default(),
+            offsets: offsets.clone(),
+            limits: self
+                .limits
+                .iter()
+                .chain(self.survivors.iter().flatten().map(|(row, _)| row))
+                .cloned()
+                .collect(),
+            facts: self.facts.clone(),
+            hull,
+            start: None,
+        }
+    }
+
+    /// The states at the current time.
+    pub fn now(&self) -> Section {
+        self.section([&self.bundle; 2], &vec![0.0; self.offsets.len()], &self.offsets)
+    }
+
+    /// By variable: how far the inputs may have moved it, and how much of that is error.
+    pub fn disturbance(&self) -> Option<(&[f64], &[f64])> {
+        self.disturbance.as_ref().map(|inputs| (&inputs.reach[..], &inputs.error[..]))
+    }
+
+    /// Moves on by `2^level`, and encloses the states on the way.
+    pub fn step(&mut self, level: i32, budget: &Budget) -> Result<Section, Fault> {
+        let delta = duration(level);
+        self.time += Rational::from_f64(delta).ok_or(Fault::NoEnclosure)?;
+        let time = self.time.enclosure().hi;
+        let whole = (level.max(-MAX_LEVEL)..=MAX_LEVEL).find(|&whole| duration(whole) >= time);
+        let whole = whole.filter(|_| level >= -MAX_LEVEL).ok_or(Fault::NoEnclosure)?;
+        let (exponential, poll) = (&self.flow.exponential, || budget.poll());
+        let (step, whole) = (exponential.at(level, &poll)?, exponential.at(whole, &poll)?);
+        let advance = |bundle: &mut Bundle| {
+            let curvature = bundle.curvature(exponential.matrix(), &step);
+            let next = bundle.advance(&step, &whole).ok_or(Fault::NoEnclosure)?;
+            Ok::<_, Fault>((std::mem::replace(bundle, next), curvature))
+        };
+        if let Some(Disturbance { bundle, push, reach, error }) = &mut self.disturbance {
+            let (old, curvature) = advance(bundle)?;
+            *push = push.plus([old.columns, bundle.columns.clone()], 0.5 * delta);
+            for i in 0..reach.len() {
+                let stray = larger(old.error[i], bundle.error[i]) + delta * delta / 12.0 * curvature[i];
+                error[i] = raised(error[i] + delta * stray, 0);
+                reach[i] = raised(reach[i] + 0.5 * delta * (old.size[i] + bundle.size[i]), 0);
+            }
+        }
+        let (old, curvature) = advance(&mut self.bundle)?;
+        self.bend = curvature.iter().map(|curvature| raised(delta * delta / 8.0 * curvature, 0)).collect();
+        let mut section = self.section([&old, &self.bundle], &self.bend, &self.offsets);
+        // The errors of a first step vanish at its start: each is at most `4σ` times its padding.
+        let start = self.start.take().filter(|_| !self.flow.is_loose.contains(&true));
+        section.start = start.map(|start| (start, section.padding.iter().map(|pad| 4.0 * pad).collect()));
+        self.hull.iter_mut().zip(&section.hull).for_each(|(all, new)| *all = all.hull(*new));
+        self.leave_faces(&mut section);
+        self.note_survivors(&section);
+        Ok(section)
+    }
+
+    /// A wait that starts on a face with its form not growing is off the face for as long as the
+    /// form's derivative would have to fall wherever it is not negative.
+    fn leave_faces(&mut self, section: &mut Section) {
+        self.leaving.retain(|face| {
+            let (Some(arriving), Some([_, outward])) = (&face.arriving, &face.bending) else { return false };
+            let (mut turning, rows) = (Slice::new(section), [arriving.clone(), outward.clone()]);
+            let is_near = !turning.misses(std::slice::from_ref(&face.reached));
+            is_near
+                && (turning.misses(&rows) || {
+                    turning.extend(&rows);
+                    turning.is_empty()
+                })
+        });
+        if !self.leaving.is_empty() {
+            let off = self.leaving.iter().map(|face| face.reached.reversed().with_relation(Relation::Lt));
+            section.facts = Rc::new(self.facts.iter().cloned().chain(off).collect());
+        }
+    }
+
+    /// A wait that goes on satisfies the domain now, which limits where it can have started.
+    fn note_survivors(&mut self, section: &Section) {
+        let mut now = None;
+        for (index, face) in self.place.faces().iter().enumerate() {
+            if face.reached.fails_for(face.reached.normal.over(&section.hull)) {
+                continue;
+            }
+            for row in now.get_or_insert_with(|| self.now()).rows(&face.reached.reversed(), &[]) {
+                let depth = row.reach() - row.bound;
+                if self.survivors[index].as_ref().is_none_or(|(_, deepest)| depth > *deepest) {
+                    self.survivors[index] = Some((Rc::new(row), depth));
+                }
+            }
+        }
+    }
+
+    /// Encloses the states at all later times, given a box that contains the states so far and its
+    /// own image after a period `P` no longer than the time so far. By induction every state lies in
+    /// the box, and a later state is the image of the state `P` before it.
+    pub fn ever_after(&self, within: &[Constraint], budget: &Budget) -> Result<Section, Fault> {
+        let time = self.time.enclosure().lo;
+        let period = (-MAX_LEVEL..=MAX_LEVEL).rev().find(|&level| duration(level) <= time);
+        let period = self.flow.exponential.at(period.ok_or(Fault::NoProgress)?, &|| budget.poll())?;
+        let within = Region::new(within);
+        let ranges: Vec<_> = (0..self.hull.len()).map(|i| within.range(i)).collect();
+        let contains = |i: usize, inner: Interval| ranges[i].lo <= inner.lo && inner.hi <= ranges[i].hi;
+        if !(0..ranges.len()).all(|i| contains(i, self.hull[i])) {
+            return Err(Fault::TailLeavesBox);
+        }
+        let (bundle, offsets) = spread(self.flow, &ranges)?;
+        let image = bundle.advance(&period, &period).ok_or(Fault::NoEnclosure)?;
+        let section = self.section([&image; 2], &vec![0.0; ranges.len()], &offsets);
+        if !(0..ranges.len()).all(|i| self.flow.is_constant[i] || contains(i, section.hull[i])) {
+            return Err(Fault::TailLeavesBox);
+        }
+        Ok(Section { limits: Vec::new(), ..section })
+    }
+}
+
+/// A box as a bundle, and offsets for its unbounded variables, which must be inert.
+fn spread(flow: &Linearised, ranges: &[Interval]) -> Result<(Bundle, Rc<[Interval]>), Fault> {
+    let (mut bounded, mut offsets) = (ranges.to_vec(), vec![Interval::ZERO; ranges.len()]);
+    for (i, range) in ranges.iter().enumerate().filter(|(i, range)| flow.is_loose[*i] || !range.is_bounded())
+    {
+        if !flow.is_inert[i] {
+            return Err(Fault::NoEnclosure);
+        }
+        (bounded[i], offsets[i]) = (Interval::ZERO, if flow.is_loose[i] { Interval::ALL } else { *range });
+    }
+    Ok((Bundle::of_box(&bounded).ok_or(Fault::NoEnclosure)?, offsets.into()))
+}
+
+/// Whether the form of `row` has a constant highest rate that is not positive.
+fn never_grows(dynamics: &Dynamics, flow: &Linearised, row: &Constraint) -> bool {
+    let depends_on_state =
+        |i: usize| flow.exponential.matrix().0[i].iter().any(|(j, _)| *j < dynamics.dimension);
+    let is_hopeless = matches!(row.normal.terms(), [(i, _)] if depends_on_state(*i));
+    !is_hopeless
+        && dynamics
+            .fastest(&row.normal)
+            .is_some_and(|rate| rate.as_constant().is_some_and(|c| !c.is_positive()))
+}
