@@ -17,6 +17,8 @@ mod load;
 
 mod proof;
 
+mod polyhedra;
+
 mod elapse;
 
 mod analysis;

@@ -1,5 +1,7 @@
 //! Helpers that unit tests share.
 
+pub mod linear;
+
 use num_rational::BigRational;
 use proptest::test_runner::{Config, RngSeed};
 

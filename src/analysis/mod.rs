@@ -1,5 +1,6 @@
 //! The search for evidence: fixpoints over jumps, refinement, falsification and the choice of engine.
 
+pub mod exact;
 mod problem;
 
 pub use problem::{Candidate, Problem};

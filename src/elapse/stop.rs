@@ -1,6 +1,7 @@
 //! Why a search ended with nothing to show.
 
 use crate::model::{ModeId, TooLarge};
+use crate::polyhedra::Halt;
 use crate::proof::Interrupted;
 
 /// The cause of an `unknown`.
@@ -31,5 +32,14 @@ impl From<Interrupted> for Stop {
 impl From<TooLarge> for Stop {
     fn from(cause: TooLarge) -> Self {
         Self::TooLarge(cause)
+    }
+}
+
+impl From<Halt> for Stop {
+    fn from(cause: Halt) -> Self {
+        match cause {
+            Halt::Interrupted(cause) => Self::Interrupted(cause),
+            Halt::Exhausted => Self::NoFixpoint,
+        }
     }
 }

@@ -7,9 +7,14 @@ mod cube;
 mod exact;
 mod form;
 mod simplex;
+mod sparse;
 
 pub use constraint::{Constraint, Relation};
 pub use cube::CubeLp;
 pub use exact::{ExactLp, Maximum, Multipliers};
 pub use form::{Affine, Linear};
 pub use simplex::{Optimum, Simplex};
+pub use sparse::SparseLp;
+
+#[cfg(test)]
+mod tests;

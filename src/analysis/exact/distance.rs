@@ -1,0 +1,107 @@
+//! A guess at how far a vector of locations is from the bad set, which directs the search.
+
+use std::collections::VecDeque;
+
+use crate::model::{Formula, LocationId, Network};
+
+/// The most entries of all tables for pairs together. Pairs beyond that go without.
+const MAX_ENTRIES: usize = 100_000;
+/// The distance from where the bad set cannot be reached.
+const UNREACHABLE: u32 = 1 << 16;
+
+/// The jumps from each joint location of one or two automata to one that the bad set allows, if
+/// guards and all other automata are ignored.
+struct Table {
+    automata: Vec<usize>,
+    distances: Vec<u32>,
+}
+
+/// Tables for each automaton, and for each pair that shares a label.
+pub(super) struct Distances<'a> {
+    network: &'a Network,
+    tables: Vec<Table>,
+}
+
+/// Whether some state with the automata at these locations might satisfy `formula`.
+fn allows(formula: &Formula, known: &[(usize, LocationId)]) -> bool {
+    match formula {
+        Formula::Holds(_) => true,
+        Formula::At { automaton, location, is } => {
+            known.iter().all(|(other, at)| other != automaton || (at == location) == *is)
+        }
+        Formula::All(parts) => parts.iter().all(|part| allows(part, known)),
+        Formula::Any(parts) => parts.iter().any(|part| allows(part, known)),
+    }
+}
+
+impl Table {
+    fn new(network: &Network, bad: &Formula, first: usize, second: Option<usize>) -> Self {
+        let (one, other) = (&network.automata[first], second.map(|second| &network.automata[second]));
+        let width = other.map_or(1, |other| other.locations.len());
+        let size = one.locations.len() * width;
+        let (mut sources, mut distances, mut queue) =
+            (vec![Vec::new(); size], vec![UNREACHABLE; size], VecDeque::new());
+        for state in 0..size {
+            let (here, there) = (state / width, state % width);
+            let partners = other.map_or(&[][..], |other| &other.locations[there].transitions);
+            for own in &one.locations[here].transitions {
+                let row = &mut sources[own.target.index() * width..];
+                if own.label.zip(other).is_some_and(|(label, other)| other.labels.contains(&label)) {
+                    let joint = partners.iter().filter(|partner| partner.label == own.label);
+                    joint.for_each(|partner| row[partner.target.index()].push(state));
+                } else {
+                    row[there].push(state);
+                }
+            }
+            for alone in partners.iter().filter(|t| t.label.is_none_or(|label| !one.labels.contains(&label)))
+            {
+                sources[here * width + alone.target.index()].push(state);
+            }
+            let known =
+                [(first, LocationId(here as u32)), (second.unwrap_or(usize::MAX), LocationId(there as u32))];
+            if allows(bad, &known) {
+                distances[state] = 0;
+                queue.push_back(state);
+            }
+        }
+        while let Some(state) = queue.pop_front() {
+            for &source in &sources[state] {
+                if distances[source] == UNREACHABLE {
+                    distances[source] = (distances[state] + 1).min(UNREACHABLE - 1);
+                    queue.push_back(source);
+                }
+            }
+        }
+        Self { automata: [first].into_iter().chain(second).collect(), distances }
+    }
+}
+
+impl<'a> Distances<'a> {
+    pub fn new(network: &'a Network, bad: &Formula) -> Self {
+        let (automata, mut tables, mut entries) = (&network.automata, Vec::new(), 0);
+        for (first, one) in automata.iter().enumerate() {
+            tables.push(Table::new(network, bad, first, None));
+            for (second, other) in automata.iter().enumerate().take(first) {
+                let size = one.locations.len() * other.locations.len();
+                if entries + size <= MAX_ENTRIES && !one.labels.is_disjoint(&other.labels) {
+                    entries += size;
+                    tables.push(Table::new(network, bad, first, Some(second)));
+                }
+            }
+        }
+        tables.retain(|table| table.distances.iter().any(|&distance| distance != table.distances[0]));
+        Self { network, tables }
+    }
+
+    /// The sum of the squared distances. Squares favour the automata that lag behind, which others
+    /// that ran ahead would often block.
+    pub fn estimate(&self, locations: &[LocationId]) -> u64 {
+        let distance = |table: &Table| {
+            let index = |state, &at: &usize| {
+                state * self.network.automata[at].locations.len() + locations[at].index()
+            };
+            u64::from(table.distances[table.automata.iter().fold(0, index)])
+        };
+        self.tables.iter().map(|table| distance(table).pow(2)).sum()
+    }
+}

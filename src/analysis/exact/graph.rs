@@ -1,0 +1,137 @@
+//! The sets that a search has found, the jumps that it has yet to follow, and the proof they make.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::rc::Rc;
+
+use super::modes::{Chart, ModeNumber, Modes};
+use crate::linear::Constraint;
+use crate::proof::{Certificate, Exit, Node, NodeId, Part, Rule, Target};
+
+/// A way into a mode.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Edge {
+    Start(usize),
+    Jump { from: usize, jump: usize },
+}
+
+/// A set of states of one mode that is closed under waiting. It never changes.
+pub(super) struct Vertex<S> {
+    pub place: ModeNumber,
+    pub chart: Rc<Chart>,
+    pub set: S,
+    /// The edge whose image gave rise to it.
+    pub origin: Edge,
+    /// Jumps, each with a vertex that holds its image.
+    exits: Vec<(usize, usize)>,
+    /// A later vertex whose set includes this one.
+    successor: Option<usize>,
+}
+
+pub(super) struct Graph<S> {
+    pub vertices: Vec<Vertex<S>>,
+    starts: Vec<Option<usize>>,
+    /// For each place, its vertices that have no successor.
+    current: Vec<Vec<usize>>,
+    /// Nearest to the bad set first, and then oldest first.
+    queue: BinaryHeap<Reverse<(u64, Edge, ModeNumber)>>,
+}
+
+impl<S> Graph<S> {
+    pub fn new(modes: &Modes) -> Self {
+        let start = |(index, &(place, _)): (usize, &(ModeNumber, _))| {
+            Reverse((modes.estimate(place), Edge::Start(index), place))
+        };
+        let queue = modes.starts.iter().enumerate().map(start).collect();
+        Self { vertices: Vec::new(), starts: vec![None; modes.starts.len()], current: Vec::new(), queue }
+    }
+
+    /// The next edge to follow, and where it leads. It stays the next until [`Self::resolve`].
+    pub fn next(&mut self) -> Option<(Edge, ModeNumber)> {
+        loop {
+            match self.queue.peek()?.0 {
+                (_, Edge::Jump { from, .. }, _) if self.vertices[from].successor.is_some() => {
+                    self.queue.pop()
+                }
+                (_, edge, place) => return Some((edge, place)),
+            };
+        }
+    }
+
+    /// Records that the image of the next edge lies in the vertex `target`, or is empty.
+    pub fn resolve(&mut self, target: Option<usize>) {
+        match self.queue.pop().map(|Reverse((_, edge, _))| edge) {
+            Some(Edge::Start(start)) => self.starts[start] = target,
+            Some(Edge::Jump { from, jump }) => self.vertices[from].exits.extend(target.map(|to| (jump, to))),
+            None => {}
+        }
+    }
+
+    /// Resolves the next edge by a new vertex, which succeeds those whose sets it `includes`.
+    pub fn insert(&mut self, modes: &Modes, chart: Rc<Chart>, set: S, includes: impl Fn(&S, &S) -> bool) {
+        let (Some((origin, place)), from) = (self.next(), self.vertices.len()) else { return };
+        self.resolve(Some(from));
+        let current = place.slot(&mut self.current);
+        current.retain(|&old| {
+            let old = &mut self.vertices[old];
+            old.successor = includes(&set, &old.set).then_some(from);
+            old.successor.is_none()
+        });
+        current.push(from);
+        let edge =
+            |(jump, &to): (usize, &ModeNumber)| Reverse((modes.estimate(to), Edge::Jump { from, jump }, to));
+        self.queue.extend(chart.targets.iter().enumerate().map(edge));
+        self.vertices.push(Vertex { place, chart, set, origin, exits: Vec::new(), successor: None });
+    }
+
+    /// The vertices of a place that no other includes, newest first, each with its set.
+    pub fn at(&self, place: ModeNumber) -> impl ExactSizeIterator<Item = (usize, &S)> {
+        let current = self.current.get(place.index()).map_or(&[][..], Vec::as_slice);
+        current.iter().rev().map(|&vertex| (vertex, &self.vertices[vertex].set))
+    }
+
+    /// The edges from a start up to `last`, in reverse order.
+    pub fn ancestry(&self, last: Edge) -> impl Iterator<Item = Edge> {
+        std::iter::successors(Some(last), |edge| match *edge {
+            Edge::Start(_) => None,
+            Edge::Jump { from, .. } => Some(self.vertices[from].origin),
+        })
+    }
+
+    /// The proof, once no edge is left. `bound` gives the constraints of a set, less its domain.
+    pub fn certificate(&self, bound: impl Fn(&S) -> Vec<Constraint>) -> Certificate {
+        let mut last: Vec<_> = (0..self.vertices.len()).collect();
+        for (index, vertex) in self.vertices.iter().enumerate().rev() {
+            last[index] = vertex.successor.map_or(index, |successor| last[successor]);
+        }
+        let (mut numbers, mut order) = (vec![None; last.len()], Vec::new());
+        let mut target = |vertex: usize, order: &mut Vec<usize>| {
+            Target::Node(NodeId(*numbers[last[vertex]].get_or_insert_with(|| {
+                order.push(last[vertex]);
+                order.len() - 1
+            })))
+        };
+        let starts = self
+            .starts
+            .iter()
+            .map(|start| start.map_or(Target::Nowhere, |to| target(to, &mut order)))
+            .collect();
+        let mut nodes = Vec::new();
+        while let Some(&vertex) = order.get(nodes.len()) {
+            let Vertex { chart, set, exits, .. } = &self.vertices[vertex];
+            let part = if chart.mode.flow.is_some() { Part::Flow(0) } else { Part::Entry };
+            let mut exits: Vec<_> =
+                exits.iter().map(|&(jump, to)| Exit { part, jump, target: target(to, &mut order) }).collect();
+            exits.sort_by_key(|exit| exit.jump);
+            let (mode, bound) = (chart.mode.id.clone(), bound(set));
+            nodes.push(Node {
+                mode,
+                entry: bound.clone(),
+                rule: Rule::Closed { bound },
+                arrival_cut: false,
+                exits,
+            });
+        }
+        Certificate { starts, nodes, splits: Vec::new() }
+    }
+}

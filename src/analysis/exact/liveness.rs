@@ -1,0 +1,55 @@
+//! Variables whose values no longer matter. Leaving them free makes many polyhedra one.
+
+use std::collections::BTreeSet;
+
+use crate::linear::Constraint;
+use crate::model::{Automaton, Formula, LocationId, Network};
+
+/// For each automaton and location, the variables that it may read before it assigns them.
+pub(super) struct Liveness {
+    live: Vec<Vec<BTreeSet<usize>>>,
+    /// The variables that the bad set does not mention.
+    candidates: Vec<usize>,
+}
+
+fn reads<'a>(n: usize, constraints: impl IntoIterator<Item = &'a Constraint>) -> impl Iterator<Item = usize> {
+    constraints.into_iter().flat_map(|constraint| constraint.normal.support()).filter(move |&i| i < n)
+}
+
+fn live_in(automaton: &Automaton, n: usize) -> Vec<BTreeSet<usize>> {
+    let mut sources = vec![Vec::new(); automaton.locations.len()];
+    let (mut live, mut pending) = (vec![BTreeSet::new(); sources.len()], Vec::new());
+    for (at, location) in automaton.locations.iter().enumerate() {
+        pending.extend(
+            reads(n, location.invariant.constraints().into_iter().chain(&location.flow)).map(|i| (at, i)),
+        );
+        for transition in &location.transitions {
+            let rows = transition.guard.constraints().into_iter().chain(&transition.reset);
+            pending.extend(reads(n, rows).map(|i| (at, i)));
+            sources[transition.target.index()].push((at, &transition.assigned));
+        }
+    }
+    while let Some((at, variable)) = pending.pop() {
+        if live[at].insert(variable) {
+            let keeping = sources[at].iter().filter(|(_, assigned)| !assigned.contains(&variable));
+            pending.extend(keeping.map(|(source, _)| (*source, variable)));
+        }
+    }
+    live
+}
+
+impl Liveness {
+    /// With no bad set the reachable states themselves are wanted, and every variable matters.
+    pub fn new(network: &Network, bad: &Formula) -> Self {
+        let n = network.variables.len();
+        let watched: BTreeSet<_> = reads(n, bad.constraints()).collect();
+        let candidates = (0..n).filter(|i| *bad != Formula::FALSE && !watched.contains(i)).collect();
+        Self { live: network.automata.iter().map(|automaton| live_in(automaton, n)).collect(), candidates }
+    }
+
+    pub fn dead(&self, locations: &[LocationId]) -> Vec<usize> {
+        let is_dead =
+            |i: &usize| self.live.iter().zip(locations).all(|(live, at)| !live[at.index()].contains(i));
+        self.candidates.iter().copied().filter(is_dead).collect()
+    }
+}

@@ -1,0 +1,114 @@
+//! Which exact searches run, and how they share the work.
+
+use super::fixpoint::{Fixpoint, Join};
+use super::modes::Modes;
+use super::refinement::Refinement;
+use crate::analysis::{Candidate, Problem};
+use crate::elapse::{ConeIteration, Stop};
+use crate::model::{Formula, Network};
+use crate::polyhedra::Effort;
+
+/// The work, some tens of milliseconds, of each first attempt on affine flows.
+const ATTEMPT_WORK: u64 = 20_000_000;
+/// The work, some tens of seconds, for affine flows when the options ask for this very method.
+const REQUESTED_WORK: u64 = 20_000_000_000;
+/// The work that lists get to find the reachable states exactly, before a hull bounds them.
+const EXACT_REACH_WORK: u64 = 500_000_000;
+/// The work that a single step may always take. It doubles with the work of its search.
+const STEP_WORK: u64 = 2_000_000;
+/// How much more work refinement gets than each search on polyhedra. It decides most models sooner.
+const REFINEMENT_SHARE: u64 = 8;
+
+/// The choices that a user may make. The defaults need no tuning.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Options {
+    pub cone: ConeIteration,
+    /// `None` tries both, and for constant rates refinement too.
+    pub join: Option<Join>,
+}
+
+/// Whether no flow of the network depends on the state.
+pub fn is_constant_rate(network: &Network) -> bool {
+    let locations = network.automata.iter().flat_map(|automaton| &automaton.locations);
+    locations
+        .flat_map(|location| &location.flow)
+        .all(|row| row.normal.support().all(|i| i >= network.primed(0)))
+}
+
+enum Method<'a> {
+    Polyhedra(Fixpoint<'a>),
+    Refinement(Refinement),
+}
+
+struct Contender<'a> {
+    method: Method<'a>,
+    share: u64,
+    spent: u64,
+    limit: u64,
+}
+
+/// Steps whichever search is furthest behind its share, until one answers or all have given up.
+fn race(modes: &mut Modes, mut contenders: Vec<Contender>) -> Result<Candidate, Stop> {
+    let mut cause = Stop::NoFixpoint;
+    while let Some(at) = (0..contenders.len()).min_by_key(|&at| contenders[at].spent / contenders[at].share) {
+        let is_alone = contenders.len() == 1;
+        let Contender { method, spent, limit, share } = &mut contenders[at];
+        let left = limit.saturating_sub(*spent);
+        let allowance = if is_alone { left } else { left.min((STEP_WORK * *share).max(*spent)) };
+        let effort = Effort::new(modes.problem.budget, allowance);
+        let outcome = match method {
+            Method::Polyhedra(fixpoint) => fixpoint.step(modes, &effort),
+            Method::Refinement(refinement) => refinement.step(modes, &effort),
+        };
+        *spent += effort.spent();
+        match outcome {
+            Ok(Some(candidate)) => return Ok(candidate),
+            Ok(None) => {}
+            Err(Stop::NoFixpoint) if effort.spent() > allowance && *spent < *limit => {}
+            Err(stop @ (Stop::Interrupted(_) | Stop::TooLarge(_))) => return Err(stop),
+            Err(stop) => {
+                let loser = contenders.remove(at);
+                if stop != Stop::NoFixpoint && matches!(loser.method, Method::Polyhedra(_)) {
+                    cause = stop;
+                }
+            }
+        }
+    }
+    Err(cause)
+}
+
+/// Looks for a proof or, along modes with constant rates, for a run. The result depends only on the
+/// arguments, unless the budget ends it. Where flows depend on the state, the work is bounded.
+pub fn search(problem: Problem, options: &Options) -> Result<Candidate, Stop> {
+    let modes = &mut Modes::new(problem)?;
+    let has_constant_rates = is_constant_rate(problem.system.network());
+    let limit = match has_constant_rates {
+        true => u64::MAX,
+        false if *options == Options::default() => ATTEMPT_WORK,
+        false => REQUESTED_WORK,
+    };
+    let polyhedra = |modes: &Modes, join, limit| {
+        let method = Method::Polyhedra(Fixpoint::new(modes, join, &options.cone));
+        Contender { method, share: 1, spent: 0, limit }
+    };
+    let contenders = match options.join {
+        Some(join) => vec![polyhedra(modes, join, limit)],
+        None if *problem.bad == Formula::FALSE => {
+            let list = polyhedra(modes, Join::List, limit.min(EXACT_REACH_WORK));
+            match race(modes, vec![list]) {
+                Err(Stop::NoFixpoint) => vec![polyhedra(modes, Join::Hull, limit)],
+                outcome => return outcome,
+            }
+        }
+        None => {
+            let refinement = has_constant_rates.then(|| Method::Refinement(Refinement::new(modes)));
+            let refinement =
+                refinement.map(|method| Contender { method, share: REFINEMENT_SHARE, spent: 0, limit });
+            refinement
+                .into_iter()
+                .chain([Join::Hull, Join::List].map(|join| polyhedra(modes, join, limit)))
+                .collect()
+        }
+    };
+    race(modes, contenders)
+}

@@ -1,0 +1,274 @@
+//! A search for constant rates that knows only what false counterexamples have taught it.
+//!
+//! A set is a conjunction of predicates, and at first there are none. When a path into the bad set
+//! proves impossible, the multipliers of its linear program give a half-space for each of its modes
+//! (an interpolant). Those become predicates, and the steps between them become lemmas.
+
+use std::rc::Rc;
+use std::sync::Arc;
+
+use rustc_hash::FxHashSet;
+
+use super::graph::{Edge, Graph};
+use super::lemmas::{Atom, Lemmas};
+use super::modes::{Chart, ModeNumber, Modes};
+use super::path::{Leg, Outcome, Path, solve};
+use crate::analysis::Candidate;
+use crate::elapse::Stop;
+use crate::linear::{Affine, Constraint, Multipliers, Relation};
+use crate::polyhedra::{Effort, Halt};
+use crate::proof::Run;
+
+/// The most sets of one round: a few gigabytes.
+const MAX_SETS: usize = 10_000_000;
+/// The work of following an edge, apart from the predicates.
+const EDGE_WORK: usize = 200;
+
+/// Sorted predicates.
+type Set = Vec<Atom>;
+
+fn is_subset(small: &[Atom], large: &[Atom]) -> bool {
+    let mut large = large.iter();
+    small.iter().all(|atom| large.find(|other| *other >= atom) == Some(atom))
+}
+
+/// A mode in terms of atoms.
+struct Outline {
+    domain: Vec<Atom>,
+    flow: Option<usize>,
+    /// When each jump is enabled, and its reset.
+    jumps: Vec<(Vec<Atom>, usize)>,
+    bad: Vec<Vec<Atom>>,
+}
+
+/// What came of a path into the bad set.
+enum Lesson {
+    Run(Run),
+    Learnt,
+    Nothing,
+}
+
+pub(super) struct Refinement {
+    lemmas: Lemmas,
+    outlines: Vec<Option<Rc<Outline>>>,
+    /// Sets of a mode that differ in one of these stay apart. Others give way to what they share.
+    distinguishing: FxHashSet<Atom>,
+    graph: Graph<Set>,
+    /// The edges followed in this round.
+    edges: usize,
+    /// Once the round has met the bad set, the count of edges at which the next one starts. Going on
+    /// for a while finds more to learn than starting again at once.
+    restart: Option<usize>,
+}
+
+impl Refinement {
+    pub fn new(modes: &Modes) -> Self {
+        let (outlines, distinguishing) = Default::default();
+        Self {
+            lemmas: Lemmas::new(),
+            outlines,
+            distinguishing,
+            graph: Graph::new(modes),
+            edges: 0,
+            restart: None,
+        }
+    }
+
+    /// Follows one edge. If the effort does not suffice, nothing changes.
+    pub fn step(&mut self, modes: &mut Modes, effort: &Effort) -> Result<Option<Candidate>, Stop> {
+        if self.restart.is_some_and(|restart| self.edges >= restart || self.graph.next().is_none()) {
+            (self.graph, self.edges, self.restart) = (Graph::new(modes), 0, None);
+        }
+        let Some((edge, place)) = self.graph.next() else {
+            return Ok(Some(Candidate::Proof(self.graph.certificate(|set| self.lemmas.constraints(set)))));
+        };
+        if self.graph.vertices.len() >= MAX_SETS {
+            return Err(Stop::NoFixpoint);
+        }
+        self.edges += 1;
+        effort.charge(EDGE_WORK + 8 * (self.lemmas.size() + self.graph.at(place).len()))?;
+        let Some(reset) = self.take(modes, edge, None) else {
+            self.graph.resolve(None);
+            return Ok(None);
+        };
+        let chart = modes.chart(place, effort)?;
+        let outline = self.outline(place, &chart);
+        let mut set = self.lemmas.image(reset, outline.flow);
+        let holder = self.graph.at(place).find(|(_, old)| is_subset(old, &set)).map(|(vertex, _)| vertex);
+        if holder.is_some() {
+            self.graph.resolve(holder);
+            return Ok(None);
+        }
+        let key = |set: &'_ Set| {
+            set.iter().copied().filter(|atom| self.distinguishing.contains(atom)).collect::<Set>()
+        };
+        if let Some((_, old)) = self.graph.at(place).find(|(_, old)| key(old) == key(&set)) {
+            set.retain(|atom| old.binary_search(atom).is_ok());
+        }
+        let mut is_bad = false;
+        for (case, atoms) in chart.bad.iter().zip(&outline.bad) {
+            if !self.lemmas.assume(&[&set, &outline.domain, atoms]) {
+                continue;
+            }
+            is_bad = true;
+            if self.restart.is_some() && self.is_refuted(modes, edge, &outline, atoms) {
+                continue;
+            }
+            match self.study(modes, edge, &chart, case, &set, effort)? {
+                Lesson::Run(run) => return Ok(Some(Candidate::Run(run))),
+                Lesson::Nothing if self.restart.is_none() => {
+                    return Err(Stop::MetBadSet { mode: chart.mode.id.clone(), near: Vec::new() });
+                }
+                _ => self.restart.get_or_insert(2 * self.edges),
+            };
+        }
+        if is_bad {
+            self.graph.resolve(None);
+        } else {
+            self.graph.insert(modes, chart, set, |new, old| is_subset(new, old));
+        }
+        Ok(None)
+    }
+
+    fn outline(&mut self, place: ModeNumber, chart: &Chart) -> Rc<Outline> {
+        let (lemmas, mode) = (&mut self.lemmas, &chart.mode);
+        let outline = place.slot(&mut self.outlines).get_or_insert_with(|| {
+            Rc::new(Outline {
+                domain: lemmas.atoms(&mode.domain),
+                flow: mode.flow.as_ref().map(|flow| lemmas.flow(flow)),
+                jumps: mode
+                    .jumps
+                    .iter()
+                    .map(|jump| (lemmas.atoms(&jump.enabled), lemmas.reset(&jump.reset)))
+                    .collect(),
+                bad: chart
+                    .bad
+                    .iter()
+                    .map(|case| lemmas.atoms(&[&mode.invariant[..], case].concat()))
+                    .collect(),
+            })
+        });
+        outline.clone()
+    }
+
+    fn outline_of(&self, vertex: usize) -> Option<Rc<Outline>> {
+        self.outlines[self.graph.vertices[vertex].place.index()].clone()
+    }
+
+    /// Assumes that `edge` is taken from `source`, by default the set of its vertex. Returns its
+    /// reset, or `None` if it is known to be impossible.
+    fn take(&mut self, modes: &Modes, edge: Edge, source: Option<&Set>) -> Option<usize> {
+        match edge {
+            Edge::Start(start) => {
+                let states = self.lemmas.atoms(&modes.starts[start].1.states);
+                self.lemmas.assume(&[&states]).then(|| self.lemmas.reset(&Arc::default()))
+            }
+            Edge::Jump { from, jump } => {
+                let (outline, source) =
+                    (self.outline_of(from)?, source.unwrap_or(&self.graph.vertices[from].set));
+                let (enabled, reset) = &outline.jumps[jump];
+                self.lemmas.assume(&[source, &outline.domain, enabled]).then_some(*reset)
+            }
+        }
+    }
+
+    /// Whether the lemmas already rule out the path that ends with `last` and then meets `bad`.
+    fn is_refuted(&mut self, modes: &Modes, last: Edge, end: &Outline, bad: &[Atom]) -> bool {
+        let (mut edges, mut set) = (self.graph.ancestry(last).collect::<Vec<_>>(), Set::new());
+        while let Some(edge) = edges.pop() {
+            let Some(reset) = self.take(modes, edge, Some(&set)) else { return true };
+            let flow = match edges.last() {
+                Some(&Edge::Jump { from, .. }) => self.outline_of(from).and_then(|outline| outline.flow),
+                _ => end.flow,
+            };
+            set = self.lemmas.image(reset, flow);
+        }
+        !self.lemmas.assume(&[&set, &end.domain, bad])
+    }
+
+    /// Decides the path that ends with `edge` in the set `last` of `chart`, and then meets `bad`.
+    fn study(
+        &mut self,
+        modes: &Modes,
+        edge: Edge,
+        chart: &Chart,
+        bad: &[Constraint],
+        last: &Set,
+        effort: &Effort,
+    ) -> Result<Lesson, Halt> {
+        let (n, path) = (modes.dimension(), Path::new(modes, &self.graph, edge, chart, bad));
+        let mut weights = match solve(n, &path.legs, effort)? {
+            Outcome::Refuted(weights) => weights,
+            feasible => return Ok(path.run(feasible, n, effort)?.map_or(Lesson::Nothing, Lesson::Run)),
+        };
+        // The set from which each leg sets out.
+        let source = |leg: usize| match path.edges.get(leg) {
+            Some(Edge::Start(_)) => &[][..],
+            Some(&Edge::Jump { from, .. }) => &self.graph.vertices[from].set,
+            None => last,
+        };
+        let end = weights.iter().rposition(|weights| !weights.is_empty()).map_or(0, |last| last + 1);
+        let (mut first, mut legs) = (0, path.legs[..end].to_vec());
+        // A reason that lies in the last few legs holds for more paths.
+        for length in (0..).map(|power| 1 << power).take_while(|&length| length < end) {
+            let mut tail = path.legs[end - length..end].to_vec();
+            tail[0].conditions.extend(self.lemmas.constraints(source(end - length)));
+            if let Outcome::Refuted(shorter) = solve(n, &tail, effort)? {
+                (first, legs, weights) = (end - length, tail, shorter);
+                break;
+            }
+        }
+        let (predicates, mut is_new) = interpolate(&mut self.lemmas, &legs, &weights);
+        if !is_new && self.restart.is_none() {
+            // The path alone was ruled out, so a predicate was lost where sets were joined.
+            let lost = (first + 1..)
+                .zip(predicates)
+                .find(|(leg, atom)| *atom > Atom::FALSE && !source(*leg).contains(atom));
+            is_new = lost.is_some_and(|(_, atom)| self.distinguishing.insert(atom));
+        }
+        Ok(if is_new { Lesson::Learnt } else { Lesson::Nothing })
+    }
+}
+
+/// Learns from a refutation of `legs`. The weighted conditions of the legs so far sum to a half-space
+/// that the wait after them cannot leave. Returns those, and whether anything was new.
+fn interpolate(lemmas: &mut Lemmas, legs: &[Leg], weights: &[Multipliers]) -> (Vec<Atom>, bool) {
+    // Resets lose information, so normals are found backward from the final zero, and bounds forward.
+    let sum = |leg: &Leg, weights: &Multipliers| {
+        weights.iter().fold(Affine::default(), |sum, (row, weight)| {
+            sum.add_scaled(weight, &leg.conditions[*row].form())
+        })
+    };
+    let mut normals = vec![Default::default(); legs.len()];
+    for at in (1..legs.len()).rev() {
+        let before = legs[at].reset.lie(&normals[at]);
+        normals[at - 1] = &before.linear - &sum(&legs[at], &weights[at]).linear;
+    }
+    let (mut known, mut is_new) = (Constraint::new(Affine::default(), Relation::Le), false);
+    let mut predicates = Vec::new();
+    for ((leg, weights), normal) in legs.iter().zip(weights).zip(normals) {
+        let mut premises = vec![lemmas.atom(&known)];
+        for (row, weight) in weights {
+            let condition = &leg.conditions[*row];
+            let side = if weight.is_negative() {
+                Some(condition.reversed())
+            } else {
+                condition.inequalities().next()
+            };
+            premises.extend(side.map(|side| lemmas.atom(&side)));
+            if condition.relation == Relation::Lt {
+                known.relation = Relation::Lt;
+            }
+        }
+        let before = Constraint::new(&known.form() + &sum(leg, weights), known.relation);
+        known = Constraint {
+            bound: &before.bound + leg.reset.lie(&normal).constant,
+            normal,
+            relation: known.relation,
+        };
+        let (before, after) = (lemmas.atom(&before), lemmas.atom(&known));
+        is_new |= lemmas.learn(premises, before) | lemmas.track(after);
+        predicates.push(after);
+    }
+    (predicates, is_new)
+}

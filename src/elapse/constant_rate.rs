@@ -1,0 +1,35 @@
+//! Time elapse where the rates do not depend on the state. See `docs/constant-rate.md`.
+
+use crate::model::Update;
+use crate::number::Rational;
+use crate::polyhedra::{Effort, Halt, Polyhedron, Span, Vector};
+
+/// The directions in which a constant-rate flow can move a state.
+#[derive(Debug)]
+pub struct Rates(Span);
+
+impl Rates {
+    /// The closed cone over the derivatives that `flow` allows.
+    pub fn new(flow: &Update, effort: &Effort) -> Result<Self, Halt> {
+        let (n, choices) = (flow.values().len(), flow.choices.len());
+        let ranges: Vec<_> = flow.constraints.iter().map(|range| range.rename(|i| i - n)).collect();
+        let choices = Polyhedron::new(choices, &ranges, effort)?;
+        let choices = choices.closure();
+        effort.charge(choices.generators().vectors().count() * n * 32)?;
+        Ok(Self(choices.generators().map(|choice| {
+            let point = [vec![Rational::ZERO; n], choice.to_rationals()].concat();
+            let scale = &point[point.len() - 1];
+            let rates =
+                flow.values().iter().map(|(_, rate)| rate.linear.evaluate(&point) + &rate.constant * scale);
+            Vector::from_rationals(&rates.chain([Rational::ZERO]).collect::<Vec<_>>())
+        })))
+    }
+
+    /// All that `entry` reaches if no invariant stops it. The flow crosses no face of it outward.
+    ///
+    /// This is exact if the rates form a closed, bounded set. Otherwise it may add the limits of
+    /// ever shorter and faster waits, or of rates ever nearer to an open end of their range.
+    pub fn elapse(&self, entry: &Polyhedron, effort: &Effort) -> Result<Polyhedron, Halt> {
+        entry.swept(&self.0, effort)
+    }
+}

@@ -1,0 +1,96 @@
+//! Cones of affine functions, and the operations that the iteration applies to them.
+
+use crate::linear::{Affine, Constraint};
+use crate::model::Update;
+use crate::number::Rational;
+use crate::polyhedra::{Cone, Effort, Halt, Polyhedron, Span, Vector};
+
+/// A finitely generated cone of affine functions of the state.
+///
+/// It is held by its dual, the cone of homogeneous states `(x, ξ)` at which all of the functions are
+/// non-negative. The generators of the one are the constraints of the other.
+#[derive(Clone, Debug)]
+pub(super) struct Functions {
+    dimension: usize,
+    states: Cone,
+}
+
+/// A cone of functions given by conditions on their coefficients: each must be non-negative at
+/// these homogeneous states.
+pub(super) struct Conditions(Span);
+
+impl Functions {
+    /// The functions that are non-negative on `region`.
+    pub fn consequences(region: &Polyhedron) -> Self {
+        Self { dimension: region.dimension(), states: region.closure().clone() }
+    }
+
+    pub fn generators(&self) -> &Span {
+        self.states.constraints()
+    }
+
+    /// `⟦I⟧`: where every function is non-negative.
+    pub fn region(&self) -> Vec<Constraint> {
+        self.generators().to_constraints(self.dimension)
+    }
+
+    pub fn contains(&self, function: &Vector) -> bool {
+        self.states.generators().satisfies(function)
+    }
+
+    pub fn includes(&self, other: &Self) -> bool {
+        other.states.includes(&self.states)
+    }
+
+    /// The number of generators or of conditions, whichever is larger, and the longest coefficient.
+    pub fn size(&self) -> (usize, u64) {
+        let count = self.generators().vectors().count().max(self.states.generators().vectors().count());
+        (count, self.generators().vectors().map(Vector::bits).max().unwrap_or(0))
+    }
+
+    /// `∂λ I`: the functions `f` with `Lie(f) + λ f` in this cone, whatever the flow chooses.
+    ///
+    /// At a state `(x, ξ)`, that sum is the value of `f` at `(x' + λ x, λ ξ)`.
+    pub fn refinement(&self, flow: &Update, lambda: &Rational, effort: &Effort) -> Result<Conditions, Halt> {
+        let width = self.dimension + flow.choices.len();
+        let with_choices;
+        let states = if flow.choices.is_empty() && flow.constraints.is_empty() {
+            &self.states
+        } else {
+            let region = self.region();
+            let rows = Span::homogeneous(width, region.iter().chain(&flow.constraints));
+            with_choices = Cone::from_constraints(width + 1, &rows, effort)?;
+            &with_choices
+        };
+        // The inclusion test that follows a step pairs each state with each function.
+        let passes = 16 * width + self.generators().vectors().count();
+        effort.charge(passes * states.generators().vectors().map(Vector::cost).sum::<usize>())?;
+        Ok(Conditions(states.generators().map(|state| {
+            let state = state.to_rationals();
+            let step = |(i, rate): &(usize, Affine)| {
+                rate.linear.evaluate(&state) + &rate.constant * &state[width] + lambda * &state[*i]
+            };
+            let stepped: Vec<_> = flow.values().iter().map(step).chain([lambda * &state[width]]).collect();
+            Vector::from_rationals(&stepped)
+        })))
+    }
+
+    /// `I ∩ C`.
+    pub fn intersection(&self, conditions: &Conditions, effort: &Effort) -> Result<Self, Halt> {
+        Ok(Self { dimension: self.dimension, states: self.states.extended(&conditions.0, effort)? })
+    }
+
+    /// `I ⊎ J`, for the cone `J` with these generators.
+    pub fn conic_hull(&self, generators: &Span, effort: &Effort) -> Result<Self, Halt> {
+        Ok(Self { dimension: self.dimension, states: self.states.constrained(generators, effort)? })
+    }
+
+    /// The standard narrowing `I △ I'`, which drops the generators that are not in `next`, with
+    /// those of `guesses` added that are in it.
+    pub fn narrowed(&self, next: &Self, guesses: &[Vector], effort: &Effort) -> Result<Self, Halt> {
+        let mut rays = self.states.stable_constraints(&next.states);
+        rays.extend(guesses.iter().filter(|guess| next.contains(guess)).cloned());
+        let states = Cone::from_constraints(self.dimension + 1, &Span { lines: Vec::new(), rays }, effort)?;
+        Ok(Self { dimension: self.dimension, states })
+    }
+}

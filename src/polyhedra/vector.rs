@@ -1,0 +1,234 @@
+//! Directions as primitive integer vectors: machine words where they fit, `malachite` otherwise.
+
+use std::borrow::Cow;
+use std::cmp::Ordering;
+use std::sync::Arc;
+
+use malachite_base::num::arithmetic::traits::{DivExact, DivExactAssign, Gcd, Lcm, Sign};
+use malachite_base::num::basic::traits::{One, Zero};
+use malachite_base::num::logic::traits::SignificantBits;
+use malachite_nz::integer::Integer;
+use malachite_nz::natural::Natural;
+
+use crate::linear::{Affine, Constraint, Linear, Relation};
+use crate::number::Rational;
+
+/// How much slower an operation is on big integers than on words, for each limb.
+const BIG_COST: usize = 12;
+
+/// An entry of a vector, or a dot product.
+#[derive(Clone, Debug)]
+pub(super) enum Scalar {
+    Word(i64),
+    Big(Integer),
+}
+
+impl Scalar {
+    #[inline]
+    pub fn sign(&self) -> Ordering {
+        match self {
+            Self::Word(word) => word.cmp(&0),
+            Self::Big(big) => big.sign(),
+        }
+    }
+
+    fn to_big(&self) -> Cow<'_, Integer> {
+        match self {
+            Self::Word(word) => Cow::Owned((*word).into()),
+            Self::Big(big) => Cow::Borrowed(big),
+        }
+    }
+}
+
+/// A vector up to a positive factor. Cloning is cheap.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Vector(Repr);
+
+/// The entries have no common factor, so each direction has one representation.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+enum Repr {
+    /// No entry is `i64::MIN`.
+    Words(Arc<[i64]>),
+    Big(Arc<[Integer]>),
+}
+
+fn to_word(value: impl TryInto<i64>) -> Option<i64> {
+    value.try_into().ok().filter(|&word| word != i64::MIN)
+}
+
+impl Vector {
+    pub(super) fn unit(length: usize, coordinate: usize) -> Self {
+        Self(Repr::Words((0..length).map(|i| i64::from(i == coordinate)).collect()))
+    }
+
+    fn from_words(mut words: Arc<[i64]>) -> Self {
+        let mut factor = 0;
+        for word in words.iter().filter(|&&word| word != 0) {
+            factor = factor.gcd(word.unsigned_abs());
+            if factor == 1 {
+                break;
+            }
+        }
+        if factor > 1 {
+            Arc::make_mut(&mut words).iter_mut().for_each(|word| *word /= factor as i64);
+        }
+        Self(Repr::Words(words))
+    }
+
+    fn from_big(mut entries: Vec<Integer>) -> Self {
+        let mut factor = Natural::ZERO;
+        for entry in entries.iter().map(Integer::unsigned_abs_ref) {
+            factor = if factor == 0 { entry.clone() } else { (entry % &factor).gcd(factor) };
+            if factor == 1 {
+                break;
+            }
+        }
+        if factor > 1 {
+            let factor = Integer::from(factor);
+            entries.iter_mut().for_each(|entry| entry.div_exact_assign(&factor));
+        }
+        Self(
+            entries
+                .iter()
+                .map(to_word)
+                .collect::<Option<_>>()
+                .map_or_else(|| Repr::Big(entries.into()), Repr::Words),
+        )
+    }
+
+    pub fn from_rationals(entries: &[Rational]) -> Self {
+        if let Some(words) = entries.iter().map(Rational::to_i64).collect() {
+            return Self::from_words(words);
+        }
+        let fractions: Vec<_> = entries.iter().map(Rational::to_integers).collect();
+        let common = fractions.iter().fold(Natural::ONE, |common, (_, d)| common.lcm(d.unsigned_abs_ref()));
+        let common = Integer::from(common);
+        Self::from_big(fractions.into_iter().map(|(n, d)| n * (&common).div_exact(d)).collect())
+    }
+
+    pub fn to_rationals(&self) -> Vec<Rational> {
+        match &self.0 {
+            Repr::Words(words) => words.iter().map(|&word| word.into()).collect(),
+            Repr::Big(big) => big.iter().map(|n| Rational::from_integers(n.clone(), Integer::ONE)).collect(),
+        }
+    }
+
+    /// The function `bound − normal · x`, with its constant at coordinate `dimension`.
+    pub fn slack(constraint: &Constraint, dimension: usize) -> Self {
+        let mut entries = vec![Rational::ZERO; dimension + 1];
+        constraint.normal.terms().iter().for_each(|(i, c)| entries[*i] = -c);
+        entries[dimension] = constraint.bound.clone();
+        Self::from_rationals(&entries)
+    }
+
+    /// The inverse of [`Self::slack`]. Coordinates beyond `dimension` are ignored.
+    pub fn to_constraint(&self, dimension: usize, relation: Relation) -> Constraint {
+        let entries = self.to_rationals();
+        let normal = Linear::from_dense(entries[..dimension].iter().map(|entry| -entry));
+        Constraint { normal, relation, bound: entries[dimension].clone() }
+    }
+
+    /// The values of `forms` at the homogeneous point `self[..=dimension]`, then `self[dimension..]`.
+    pub(super) fn mapped(&self, dimension: usize, forms: &[Affine]) -> Self {
+        let entries = self.to_rationals();
+        let value = |form: &Affine| form.linear.evaluate(&entries) + &form.constant * &entries[dimension];
+        let values: Vec<_> = forms.iter().map(value).chain(entries[dimension..].iter().cloned()).collect();
+        Self::from_rationals(&values)
+    }
+
+    /// The vector with one more entry.
+    pub(super) fn appended(&self, entry: i64) -> Self {
+        Self::from_rationals(&[self.to_rationals(), vec![entry.into()]].concat())
+    }
+
+    fn big(&self) -> Cow<'_, [Integer]> {
+        match &self.0 {
+            Repr::Words(words) => words.iter().map(|&word| Integer::from(word)).collect(),
+            Repr::Big(big) => Cow::Borrowed(big),
+        }
+    }
+
+    pub(super) fn entry(&self, coordinate: usize) -> Scalar {
+        match &self.0 {
+            Repr::Words(words) => Scalar::Word(words[coordinate]),
+            Repr::Big(big) => Scalar::Big(big[coordinate].clone()),
+        }
+    }
+
+    /// The first coordinate that is not zero.
+    pub(super) fn leading(&self) -> Option<usize> {
+        match &self.0 {
+            Repr::Words(words) => words.iter().position(|&word| word != 0),
+            Repr::Big(big) => big.iter().position(|entry| *entry != 0),
+        }
+    }
+
+    /// The length of the longest entry.
+    pub fn bits(&self) -> u64 {
+        match &self.0 {
+            Repr::Words(words) => {
+                words.iter().fold(0, |all, word| all | word.unsigned_abs()).significant_bits()
+            }
+            Repr::Big(big) => {
+                big.iter().map(Integer::unsigned_abs_ref).map(|n| n.significant_bits()).max().unwrap_or(0)
+            }
+        }
+    }
+
+    /// The work of a pass over the entries.
+    pub fn cost(&self) -> usize {
+        match &self.0 {
+            Repr::Words(words) => words.len() + 4,
+            Repr::Big(big) => {
+                let limbs = self.bits() as usize / 64 + 1;
+                big.len() * limbs * (BIG_COST + limbs)
+            }
+        }
+    }
+
+    pub fn negated(&self) -> Self {
+        Self(match &self.0 {
+            Repr::Words(words) => Repr::Words(words.iter().map(|word| -word).collect()),
+            Repr::Big(big) => Repr::Big(big.iter().map(|entry| -entry).collect()),
+        })
+    }
+
+    #[inline]
+    pub(super) fn dot(&self, other: &Self) -> Scalar {
+        if let (Repr::Words(a), Repr::Words(b)) = (&self.0, &other.0) {
+            let mut products = a.iter().zip(b.iter()).map(|(&a, &b)| i128::from(a) * i128::from(b));
+            if let Some(sum) = products.try_fold(0, i128::checked_add) {
+                return to_word(sum).map_or_else(|| Scalar::Big(sum.into()), Scalar::Word);
+            }
+        }
+        Scalar::Big(self.big().iter().zip(other.big().iter()).map(|(a, b)| a * b).sum())
+    }
+
+    /// The sign of the dot product.
+    #[inline]
+    pub fn side_of(&self, other: &Self) -> Ordering {
+        self.dot(other).sign()
+    }
+
+    /// `|q| · self − sign(q) · p · other`. A linear function that is `p` on `self` and `q` on `other`
+    /// vanishes there.
+    pub(super) fn cancel(&self, p: &Scalar, other: &Self, q: &Scalar) -> Self {
+        if let (Repr::Words(u), Repr::Words(v), &Scalar::Word(p), &Scalar::Word(q)) =
+            (&self.0, &other.0, p, q)
+        {
+            let (a, b, mut fits) = (i128::from(q.abs()), i128::from(p * q.signum()), true);
+            let entry = |(&u, &v): (&i64, &i64)| {
+                let entry = to_word(a * i128::from(u) - b * i128::from(v));
+                fits &= entry.is_some();
+                entry.unwrap_or(0)
+            };
+            let words = u.iter().zip(v.iter()).map(entry).collect();
+            if fits {
+                return Self::from_words(words);
+            }
+        }
+        let (p, q) = (p.to_big(), q.to_big());
+        let entry = |(u, v): (&Integer, &Integer)| if *q > 0 { &*q * u - &*p * v } else { &*p * v - &*q * u };
+        Self::from_big(self.big().iter().zip(other.big().iter()).map(entry).collect())
+    }
+}
