@@ -23,5 +23,8 @@ mod elapse;
 
 mod analysis;
 
+#[doc(hidden)]
+pub mod kernels;
+
 #[cfg(test)]
 mod testing;

@@ -52,6 +52,17 @@ impl BitMatrix {
         self.words.extend(std::iter::repeat_n(0, self.stride - row.len()));
     }
 
+    /// Those of `rows` that have at least `least` bits in common with `other`.
+    pub fn sharing(&self, rows: &[usize], other: &[u64], least: usize) -> Vec<usize> {
+        let rows = rows.iter().copied();
+        if let &[word] = other {
+            return rows.filter(|&row| (self.words[row] & word).count_ones() as usize >= least).collect();
+        }
+        let shared =
+            |row| self.row(row).iter().zip(other).map(|(a, b)| (a & b).count_ones() as usize).sum::<usize>();
+        rows.filter(|&row| shared(row) >= least).collect()
+    }
+
     pub fn transposed(&self, columns: usize) -> Self {
         let mut result = Self::new(columns, self.len());
         for (row, words) in self.rows().enumerate() {

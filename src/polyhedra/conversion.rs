@@ -1,9 +1,9 @@
 //! The double description method: how a cone's generators change as constraints are added.
 
-use std::cmp::Ordering::{Equal, Greater, Less};
+use std::cmp::Ordering::{self, Equal, Greater, Less};
 
 use super::bits::{BitMatrix, count, is_subset};
-use super::vector::Scalar;
+
 use super::{Effort, Halt, Span, Vector};
 
 /// The most rays of one cone. Beyond this, the pairs of a single cut take minutes.
@@ -30,11 +30,11 @@ impl Conversion<'_> {
         if let Some(line) = lines.iter().position(|line| line.side_of(row).is_ne()) {
             self.cut_line(line, row, is_equality)?;
         } else {
-            let values: Vec<_> = rays.iter().map(|ray| ray.dot(row)).collect();
-            if values.iter().all(|value| value.sign() == Equal || (value.sign() == Greater && !is_equality)) {
+            let sides: Vec<_> = rays.iter().map(|ray| ray.side_of(row)).collect();
+            if sides.iter().all(|&side| side == Equal || (side == Greater && !is_equality)) {
                 return Ok(());
             }
-            self.cut_rays(&values, is_equality)?;
+            self.cut_rays(row, &sides, is_equality)?;
         }
         if is_equality { &mut self.constraints.lines } else { &mut self.constraints.rays }.push(row.clone());
         Ok(())
@@ -62,7 +62,7 @@ impl Conversion<'_> {
     }
 
     /// Replaces the rays beyond the hyperplane by the places where edges cross it.
-    fn cut_rays(&mut self, values: &[Scalar], is_equality: bool) -> Result<(), Halt> {
+    fn cut_rays(&mut self, row: &Vector, sides: &[Ordering], is_equality: bool) -> Result<(), Halt> {
         let (old, column) = (&self.generators.rays, self.constraints.rays.len());
         let (mut rays, mut incidence) = (Vec::new(), BitMatrix::new(0, 64 * self.incidence.stride()));
         let mut keep = |ray: Vector, lies_on: &[u64], is_tight: bool| {
@@ -73,11 +73,11 @@ impl Conversion<'_> {
             rays.push(ray);
             if rays.len() > MAX_RAYS { Err(Halt::Exhausted) } else { Ok(()) }
         };
-        let with_sign = |sign| (0..old.len()).filter(|&ray| values[ray].sign() == sign).collect::<Vec<_>>();
+        let with_sign = |sign| (0..old.len()).filter(|&ray| sides[ray] == sign).collect::<Vec<_>>();
         let (inside, outside) = (with_sign(Greater), with_sign(Less));
-        for (ray, value) in values.iter().enumerate() {
-            if value.sign() == Equal || (value.sign() == Greater && !is_equality) {
-                keep(old[ray].clone(), self.incidence.row(ray), value.sign() == Equal)?;
+        for (ray, &side) in sides.iter().enumerate() {
+            if side == Equal || (side == Greater && !is_equality) {
+                keep(old[ray].clone(), self.incidence.row(ray), side == Equal)?;
             }
         }
         // An edge lies on at least this many inequalities.
@@ -86,17 +86,14 @@ impl Conversion<'_> {
         let mut shared = vec![0; self.incidence.stride()];
         for &out in &outside {
             self.effort.charge(2 * inside.len() * shared.len())?;
-            let own = self.incidence.row(out);
-            for &within in &inside {
+            let (own, depth) = (self.incidence.row(out), old[out].dot(row));
+            for within in self.incidence.sharing(&inside, own, needed) {
                 let other = self.incidence.row(within);
-                if own.iter().zip(other).map(|(a, b)| (a & b).count_ones() as usize).sum::<usize>() < needed {
-                    continue;
-                }
                 shared.iter_mut().zip(own.iter().zip(other)).for_each(|(shared, (a, b))| *shared = a & b);
                 // The inequalities on a simple ray are independent, so there the count decides.
                 if count(own).min(count(other)) == needed + 1 || self.is_edge(&shared)? {
                     self.effort.charge(COMBINATION * old[out].cost())?;
-                    keep(old[within].cancel(&values[within], &old[out], &values[out]), &shared, true)?;
+                    keep(old[within].cancel(&old[within].dot(row), &old[out], &depth), &shared, true)?;
                 }
             }
         }

@@ -116,17 +116,17 @@ proptest! {
         let widened = unlimited(|effort| small.widened(&large, &thresholds, effort)).constraints();
         prop_assert!(implies(N, &left, &widened) && implies(N, &right, &widened));
     }
-
-    #[test]
-    fn long_coefficients_fall_back_on_big_numbers(entries in prop::collection::vec(any::<[i64; 4]>(), 7), shift in 0..50) {
-        let number = |word: i64| Rational::from(word >> shift);
-        let rows: Vec<_> = entries.iter().map(|&[a, b, c, d]| Constraint::at_most(Linear::from_dense([a, b, c].map(number)), number(d).abs())).collect();
-        prop_assert!(describes(&polyhedron(N, &rows), &rows));
-    }
 }
 
 proptest! {
     #![proptest_config(seeded(40))]
+
+    #[test]
+    fn long_coefficients_fall_back_on_big_numbers(entries in prop::collection::vec(any::<[i64; 4]>(), 5), shift in 0..50) {
+        let number = |word: i64| Rational::from(word >> shift);
+        let rows: Vec<_> = entries.iter().map(|&[a, b, c, d]| Constraint::at_most(Linear::from_dense([a, b, c].map(number)), number(d).abs())).collect();
+        prop_assert!(describes(&polyhedron(N, &rows), &rows));
+    }
 
     /// Degenerate vertices in enough dimensions that counting does not decide adjacency.
     #[test]

@@ -6,7 +6,9 @@ use std::sync::Arc;
 
 use malachite_base::num::arithmetic::traits::{DivExact, DivExactAssign, Gcd, Lcm, Sign};
 use malachite_base::num::basic::traits::{One, Zero};
+use malachite_base::num::conversion::traits::RoundingFrom;
 use malachite_base::num::logic::traits::SignificantBits;
+use malachite_base::rounding_modes::RoundingMode;
 use malachite_nz::integer::Integer;
 use malachite_nz::natural::Natural;
 
@@ -49,7 +51,26 @@ pub struct Vector(Repr);
 enum Repr {
     /// No entry is `i64::MIN`.
     Words(Arc<[i64]>),
-    Big(Arc<[Integer]>),
+    Big(Arc<Long>),
+}
+
+#[derive(Debug, PartialEq, Eq, Hash)]
+struct Long {
+    entries: Vec<Integer>,
+    /// The bits of the nearest float to each entry, or of a NaN if it is out of range.
+    rounded: Vec<u64>,
+    bits: u64,
+}
+
+impl Repr {
+    fn big(entries: Vec<Integer>) -> Self {
+        let round = |entry: &Integer| match entry.significant_bits() {
+            ..1000 => f64::rounding_from(entry, RoundingMode::Nearest).0.to_bits(),
+            _ => f64::NAN.to_bits(),
+        };
+        let bits = entries.iter().map(SignificantBits::significant_bits).max().unwrap_or(0);
+        Self::Big(Arc::new(Long { rounded: entries.iter().map(round).collect(), entries, bits }))
+    }
 }
 
 fn to_word(value: impl TryInto<i64>) -> Option<i64> {
@@ -92,7 +113,7 @@ impl Vector {
                 .iter()
                 .map(to_word)
                 .collect::<Option<_>>()
-                .map_or_else(|| Repr::Big(entries.into()), Repr::Words),
+                .map_or_else(|| Repr::big(entries), Repr::Words),
         )
     }
 
@@ -109,7 +130,9 @@ impl Vector {
     pub fn to_rationals(&self) -> Vec<Rational> {
         match &self.0 {
             Repr::Words(words) => words.iter().map(|&word| word.into()).collect(),
-            Repr::Big(big) => big.iter().map(|n| Rational::from_integers(n.clone(), Integer::ONE)).collect(),
+            Repr::Big(big) => {
+                big.entries.iter().map(|n| Rational::from_integers(n.clone(), Integer::ONE)).collect()
+            }
         }
     }
 
@@ -144,14 +167,14 @@ impl Vector {
     fn big(&self) -> Cow<'_, [Integer]> {
         match &self.0 {
             Repr::Words(words) => words.iter().map(|&word| Integer::from(word)).collect(),
-            Repr::Big(big) => Cow::Borrowed(big),
+            Repr::Big(big) => Cow::Borrowed(&big.entries),
         }
     }
 
     pub(super) fn entry(&self, coordinate: usize) -> Scalar {
         match &self.0 {
             Repr::Words(words) => Scalar::Word(words[coordinate]),
-            Repr::Big(big) => Scalar::Big(big[coordinate].clone()),
+            Repr::Big(big) => Scalar::Big(big.entries[coordinate].clone()),
         }
     }
 
@@ -159,7 +182,7 @@ impl Vector {
     pub(super) fn leading(&self) -> Option<usize> {
         match &self.0 {
             Repr::Words(words) => words.iter().position(|&word| word != 0),
-            Repr::Big(big) => big.iter().position(|entry| *entry != 0),
+            Repr::Big(big) => big.entries.iter().position(|entry| *entry != 0),
         }
     }
 
@@ -169,9 +192,7 @@ impl Vector {
             Repr::Words(words) => {
                 words.iter().fold(0, |all, word| all | word.unsigned_abs()).significant_bits()
             }
-            Repr::Big(big) => {
-                big.iter().map(Integer::unsigned_abs_ref).map(|n| n.significant_bits()).max().unwrap_or(0)
-            }
+            Repr::Big(big) => big.bits,
         }
     }
 
@@ -181,7 +202,7 @@ impl Vector {
             Repr::Words(words) => words.len() + 4,
             Repr::Big(big) => {
                 let limbs = self.bits() as usize / 64 + 1;
-                big.len() * limbs * (BIG_COST + limbs)
+                big.entries.len() * limbs * (BIG_COST + limbs)
             }
         }
     }
@@ -189,7 +210,7 @@ impl Vector {
     pub fn negated(&self) -> Self {
         Self(match &self.0 {
             Repr::Words(words) => Repr::Words(words.iter().map(|word| -word).collect()),
-            Repr::Big(big) => Repr::Big(big.iter().map(|entry| -entry).collect()),
+            Repr::Big(big) => Repr::big(big.entries.iter().map(|entry| -entry).collect()),
         })
     }
 
@@ -204,9 +225,24 @@ impl Vector {
         Scalar::Big(self.big().iter().zip(other.big().iter()).map(|(a, b)| a * b).sum())
     }
 
-    /// The sign of the dot product.
+    fn rounded(&self, coordinate: usize) -> f64 {
+        match &self.0 {
+            Repr::Words(words) => words[coordinate] as f64,
+            Repr::Big(big) => f64::from_bits(big.rounded[coordinate]),
+        }
+    }
+
+    /// The sign of the dot product. Floats give it where their sum exceeds its rounding error.
     #[inline]
     pub fn side_of(&self, other: &Self) -> Ordering {
+        if let (Repr::Big(big), _) | (_, Repr::Big(big)) = (&self.0, &other.0) {
+            let products = (0..big.entries.len()).map(|i| self.rounded(i) * other.rounded(i));
+            let (sum, size): (f64, f64) =
+                products.fold((0.0, 0.0), |(sum, size), term: f64| (sum + term, size + term.abs()));
+            if sum.abs() > size * f64::EPSILON * (big.entries.len() + 3) as f64 {
+                return sum.total_cmp(&0.0);
+            }
+        }
         self.dot(other).sign()
     }
 

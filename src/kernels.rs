@@ -1,0 +1,47 @@
+//! The inner loops, on plain numbers, for `benches/kernels.rs`. Not part of the API.
+
+use crate::linear::{Constraint, ExactLp, Linear, Maximum, Optimum, Simplex};
+use crate::number::Rational;
+use crate::polyhedra::{Effort, Polyhedron};
+use crate::proof::Budget;
+
+/// Half-spaces `a · x ≤ b`.
+pub struct HalfSpaces {
+    dimension: usize,
+    rows: Vec<Constraint>,
+}
+
+impl HalfSpaces {
+    /// From pairs `(a, b)`.
+    pub fn new(rows: impl IntoIterator<Item = (Vec<i64>, i64)>) -> Self {
+        let row = |(a, b): (Vec<i64>, i64)| {
+            Constraint::at_most(Linear::from_dense(a.into_iter().map(Rational::from)), b.into())
+        };
+        let rows: Vec<_> = rows.into_iter().map(row).collect();
+        Self { dimension: rows.iter().map(|row| row.normal.dimension()).max().unwrap_or(0), rows }
+    }
+
+    /// The number of vertices and rays, by the double description method.
+    pub fn generators(&self) -> Option<usize> {
+        let polyhedron =
+            Polyhedron::new(self.dimension, &self.rows, &Effort::new(&Budget::default(), u64::MAX));
+        Some(polyhedron.ok()?.closure().generators().rays.len())
+    }
+
+    /// The number of normals with a finite maximum, by one warm-started program in floats.
+    pub fn float_maxima(&self) -> usize {
+        let mut program = Simplex::<f64>::new(self.dimension, &self.rows);
+        self.rows.iter().filter(|row| matches!(program.maximize(&row.normal), Optimum::Finite(_))).count()
+    }
+
+    /// The same in exact rationals.
+    pub fn exact_maxima(&self) -> usize {
+        let mut program = ExactLp::new(self.dimension, &self.rows);
+        self.rows.iter().filter(|row| matches!(program.maximize(&row.normal), Maximum::Finite(_))).count()
+    }
+}
+
+/// `Σ (p/q)²` in exact rationals, rounded at the end. No `q` may be zero.
+pub fn sum_of_squares(fractions: &[(i64, i64)]) -> f64 {
+    fractions.iter().map(|&(p, q)| Rational::new(p, q)).map(|x| &x * &x).sum::<Rational>().to_f64()
+}
