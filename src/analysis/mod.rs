@@ -2,5 +2,6 @@
 
 pub mod exact;
 mod problem;
+mod template;
 
 pub use problem::{Candidate, Problem};

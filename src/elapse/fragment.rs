@@ -3,7 +3,7 @@
 use super::Stop;
 use crate::linear::Constraint;
 use crate::model::Mode;
-use crate::proof::{Budget, Node, NodeId, Rule, Split, Target};
+use crate::proof::{Budget, Node, NodeId, Place, Rule, Split, Target};
 
 /// Nodes of one mode that together answer for an entry set. They have no exits yet, and their
 /// targets count nodes and splits from zero.
@@ -27,4 +27,11 @@ impl Fragment {
 pub trait Elapse: Sync {
     /// An over-approximation. `mode` has a flow; `entry` may be flat, unbounded or open.
     fn elapse(&self, mode: &Mode, entry: &[Constraint], budget: &Budget) -> Result<Fragment, Stop>;
+}
+
+/// Whether a wait can start on a face of the mode or end at a jump on one. Only then does it pay to
+/// keep the entry set apart from the states after it.
+pub fn gains_from_arrival_cut(place: &Place, entry: &[Constraint]) -> bool {
+    (0..place.mode.jumps.len()).any(|jump| place.enabled(jump, true).len() > place.enabled(jump, false).len())
+        || place.faces().iter().any(|face| entry.iter().any(|row| row.subsumes(&face.reached)))
 }

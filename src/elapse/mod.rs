@@ -1,11 +1,21 @@
 //! Time elapse: one mode, one entry set, all time. Nothing here is trusted.
 
 mod constant_rate;
+mod flowpipe;
 mod fragment;
+mod frozen;
+mod grid;
+mod normals;
+mod spectrum;
 mod stop;
 mod timepass;
 
 pub use constant_rate::Rates;
+pub use flowpipe::{Flowpipe, middle};
+use fragment::gains_from_arrival_cut;
 pub use fragment::{Elapse, Fragment};
+pub use frozen::FrozenNormals;
+pub use grid::round_up;
+pub use normals::{Normals, Richness, SMALL};
 pub use stop::Stop;
 pub use timepass::{ConeIteration, ConeNarrowing};

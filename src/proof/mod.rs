@@ -17,6 +17,8 @@ pub use certificate::{
 pub use check::{Proved, check};
 pub use dynamics::{Atlas, Dynamics, Place, cached};
 pub use fault::{Fault, Rejection};
-pub use rules::{Linearised, Obligation, Tube, unfold};
+pub use rules::closed::check as check_closed;
+pub use rules::ellipsoid::check as check_ellipsoid;
+pub use rules::{Obligation, Tube, unfold};
 pub use run::{Duration, Run, Step};
 pub use sets::{Region, Section, Slice, States};

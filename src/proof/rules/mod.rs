@@ -1,7 +1,7 @@
 //! The rules that bound a wait. `docs/proofs.md` has each with its argument.
 
 pub mod closed;
-mod ellipsoid;
+pub mod ellipsoid;
 mod motion;
 mod steps;
 

@@ -30,7 +30,7 @@ struct Disturbance {
 #[derive(Clone, Debug)]
 pub struct Tube<'a> {
     place: &'a Place,
-    flow: &'a Linearised,
+    pub flow: &'a Linearised,
     /// The constraints at time zero, until the first step is taken.
     start: Option<Rc<Vec<Constraint>>>,
     facts: Rc<Vec<Constraint>>,

@@ -41,6 +41,11 @@ impl Region {
         &self.rows
     }
 
+    /// A box that contains the set. Coordinates that it lacks are unbounded.
+    pub fn ranges(&self) -> &[Interval] {
+        &self.ranges
+    }
+
     /// A range that contains a coordinate, from the constraints on it alone.
     pub fn range(&self, coordinate: usize) -> Interval {
         self.ranges.get(coordinate).copied().unwrap_or(Interval::ALL)

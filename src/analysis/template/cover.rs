@@ -1,0 +1,159 @@
+//! Sorting the states that take a jump into the entry sets of its site.
+//!
+//! This asks the checker's own sets the questions that the checker will ask, so that they agree.
+
+use std::sync::PoisonError;
+
+use super::partition::{Cell, CellId, Partition};
+use super::sets::{Set, SetId};
+use super::site::{Route, Site};
+use crate::elapse::round_up;
+use crate::linear::{Affine, Constraint};
+use crate::number::Rational;
+use crate::proof::{Region, States};
+
+/// Where some states lie, or are to lie.
+#[derive(Clone, Debug)]
+pub enum Cover {
+    Nowhere,
+    In(SetId),
+    /// In the growing set of a leaf, once that has taken in these bounds.
+    Pending(CellId, Vec<f64>),
+    /// On the two sides of the cut of a cell.
+    Split(CellId, Box<[Cover; 2]>),
+}
+
+impl Cover {
+    pub fn for_each_set(&self, visit: &mut impl FnMut(SetId)) {
+        match self {
+            Self::In(set) => visit(*set),
+            Self::Split(_, sides) => sides.iter().for_each(|side| side.for_each_set(visit)),
+            Self::Nowhere | Self::Pending(..) => {}
+        }
+    }
+}
+
+/// Some states, with what is known of their extent along the directions of a route.
+struct Piece<'a> {
+    states: States<'a>,
+    forms: &'a [Affine],
+    /// The best bound so far, and whether there is none better.
+    known: Vec<(f64, bool)>,
+}
+
+impl<'a> Piece<'a> {
+    fn new(mut states: States<'a>, forms: &'a [Affine]) -> Option<Self> {
+        (!states.is_empty()).then(|| Self { states, forms, known: vec![(f64::INFINITY, false); forms.len()] })
+    }
+
+    /// A bound that the checker will confirm. It is the best one unless it is at most `goal`.
+    fn bound(&mut self, form: usize, goal: f64) -> f64 {
+        let (known, is_best) = self.known[form];
+        if is_best || known <= goal {
+            return known;
+        }
+        let Affine { linear, constant } = &self.forms[form];
+        let shift = constant.enclosure().hi;
+        let bound = match &mut self.states {
+            _ if linear.is_zero() => shift,
+            States::Swept(slice) if constant.is_zero() => slice.upper(linear, goal),
+            States::Swept(slice) => {
+                let upper = slice.upper(linear, f64::NEG_INFINITY);
+                let is_whole = upper.fract() == 0.0
+                    && upper.abs() < 1e15
+                    && constant.to_i64().is_some_and(|c| c.abs() < 1 << 50);
+                upper
+                    + shift
+                    + if is_whole || upper.is_infinite() { 0.0 } else { 1e-14 * (upper.abs() + shift.abs()) }
+            }
+            States::Exact(region) => exact_bound(region, &self.forms[form], goal),
+        };
+        self.known[form] = (bound.min(known), bound > goal);
+        self.known[form].0
+    }
+
+    fn lies_in(&mut self, set: &Set) -> bool {
+        let is_hopeless =
+            self.known.iter().zip(&set.bounds).any(|(&(known, is_best), &bound)| is_best && known > bound);
+        !is_hopeless && set.bounds.iter().enumerate().all(|(form, &bound)| self.bound(form, bound) <= bound)
+    }
+}
+
+/// The float optimum with a margin. A tie with `goal` or with a short number is settled exactly, or
+/// sets that pass states back and forth would creep outward.
+fn exact_bound(region: &mut Region, form: &Affine, goal: f64) -> f64 {
+    let value = region.estimate(&form.linear) + form.constant.to_f64();
+    if value.is_infinite() {
+        return if region.is_empty() { value } else { f64::INFINITY };
+    }
+    let margin = 1e-9 * (1.0 + value.abs());
+    let mut holds = |bound: f64| {
+        let row = Rational::from_f64(bound)
+            .map(|bound| Constraint::at_most(form.linear.clone(), bound - &form.constant));
+        (bound - value).abs() <= margin && row.is_some_and(|row| region.implies(&row))
+    };
+    if value + margin <= goal {
+        return value + margin;
+    }
+    [goal, round_up(value - margin, 16.0 * margin)]
+        .into_iter()
+        .find(|&bound| holds(bound))
+        .unwrap_or(value + margin)
+}
+
+/// Sorts the states of one jump. It only reads, so that many can work at once.
+pub struct Sorter<'a> {
+    pub sets: &'a [Set],
+    pub site: &'a Site,
+    pub route: &'a Route,
+    pub generation: u32,
+}
+
+impl<'a> Sorter<'a> {
+    pub fn cover(&self, states: States<'a>) -> Cover {
+        self.descend(&self.site.partition.read().unwrap_or_else(PoisonError::into_inner), 0, states)
+    }
+
+    fn descend(&self, partition: &Partition, mut cell: CellId, states: States<'a>) -> Cover {
+        let Some(mut piece) = Piece::new(states, &self.route.forms) else { return Cover::Nowhere };
+        let leaf = loop {
+            let (form, value, sides) = match partition.cell(cell) {
+                Cell::Leaf(leaf) => break leaf,
+                Cell::Cut { form, value, sides } => (*form, value, sides),
+            };
+            let edge = value.enclosure();
+            cell = if piece.bound(form, edge.hi) <= edge.hi {
+                sides[0]
+            } else if piece.bound(form + 1, -edge.lo) <= -edge.lo {
+                sides[1]
+            } else {
+                let cut = self
+                    .route
+                    .reset
+                    .before(&Constraint::at_most(self.site.forms[form].clone(), value.clone()));
+                let outside = self.descend(
+                    partition,
+                    sides[1],
+                    piece.states.with(&cut.complement().collect::<Vec<_>>()),
+                );
+                let inside = self.descend(partition, sides[0], piece.states.with([&cut]));
+                return Cover::Split(cell, Box::new([inside, outside]));
+            };
+        };
+        if let Some(set) = leaf.sets.iter().find(|set| piece.lies_in(&self.sets[set.0])) {
+            return Cover::In(*set);
+        }
+        let growing = leaf
+            .sets
+            .iter()
+            .map(|set| &self.sets[set.0])
+            .find(|set| !set.is_frozen && set.generation == self.generation);
+        let goal = |form: usize| growing.map_or(f64::NEG_INFINITY, |set| set.bounds[form]);
+        let bounds: Vec<_> = (0..piece.forms.len()).map(|form| piece.bound(form, goal(form))).collect();
+        if bounds.contains(&f64::NEG_INFINITY) && piece.states.is_empty() {
+            Cover::Nowhere
+        } else {
+            Cover::Pending(cell, bounds)
+        }
+    }
+}

@@ -1,0 +1,156 @@
+//! The image of an entry set: where waiting takes it in each mode of its site, and where it jumps.
+
+use super::Explorer;
+use super::cover::{Cover, Sorter};
+use super::sets::{Set, SetId};
+use super::site::{Site, SiteId};
+use crate::elapse::{Fragment, Stop, middle};
+use crate::linear::Constraint;
+use crate::model::Formula;
+use crate::number::duration;
+use crate::proof::{Fault, Node, Obligation, Part, Rule, unfold};
+
+/// A jump from a part of one node of a fragment.
+#[derive(Debug)]
+pub struct Departure {
+    pub twin: usize,
+    pub node: usize,
+    pub part: Part,
+    pub jump: usize,
+    pub destination: Destination,
+}
+
+#[derive(Debug)]
+pub enum Destination {
+    /// The same entry set, in this mode of the site.
+    Twin(usize),
+    /// Entry sets of a site, in one of its modes, after about this much time.
+    Site { site: SiteId, twin: usize, cover: Cover, delay: f64 },
+}
+
+#[derive(Debug, Default)]
+pub struct Image {
+    /// By twin.
+    pub fragments: Vec<Fragment>,
+    pub departures: Vec<Departure>,
+    /// Why the set cannot be part of a proof. Such a set has no departures.
+    pub failure: Option<Stop>,
+    /// A measure of the work that it took, which does not depend on the machine.
+    pub cost: u64,
+}
+
+impl Image {
+    pub fn for_each_successor(&self, visit: &mut impl FnMut(SetId)) {
+        for departure in &self.departures {
+            if let Destination::Site { cover, .. } = &departure.destination {
+                cover.for_each_set(visit);
+            }
+        }
+    }
+}
+
+impl Explorer<'_> {
+    pub(super) fn image(&self, set: &Set) -> Result<Image, Stop> {
+        let (site, mut image) = (self.sites.get(set.site), Image::default());
+        let entry = site.entry(&set.bounds);
+        match (0..site.twins.len()).try_for_each(|twin| self.add_twin(&mut image, set, &site, twin, &entry)) {
+            Err(stop @ (Stop::Interrupted(_) | Stop::TooLarge(_))) => Err(stop),
+            Err(failure) => Ok(Image { failure: Some(failure), cost: image.cost + 50, ..Image::default() }),
+            Ok(()) => Ok(image),
+        }
+    }
+
+    fn add_twin(
+        &self,
+        image: &mut Image,
+        set: &Set,
+        site: &Site,
+        twin: usize,
+        entry: &[Constraint],
+    ) -> Result<(), Stop> {
+        let (place, budget) = (&site.twins[twin].place, self.problem.budget);
+        let (mode, bad) = (&place.mode, self.problem.bad.at(&place.mode.id.locations));
+        let fragment = match place.dynamics {
+            Some(_) => {
+                self.engine.elapse(self.sites.atlas, self.problem, &site.twins[twin], entry, set.precision)?
+            }
+            None => Fragment::single(mode, entry, Rule::Closed { bound: Vec::new() }, false),
+        };
+        let generation = (set.generation + 1).min(self.unrolling);
+        for (index, node) in fragment.nodes.iter().enumerate() {
+            let mut near = None;
+            image.cost += 1 + rows(node).pow(2) as u64 / 8;
+            let unfolded = unfold(place, node, budget, &mut |obligation| {
+                let Obligation::Part(part, states) = obligation else { return Ok(()) };
+                image.cost += 1;
+                if bad != Formula::FALSE
+                    && let Some(mut met) = states.with(&mode.invariant).meets(&bad, budget)?
+                {
+                    near = Some(middle(&mut met, self.problem.system.dimension()));
+                    return Err(Fault::MeetsBadSet);
+                }
+                // Only the fragment's own entry set is known to be that of the site.
+                let is_entry = part == Part::Entry && index == 0 && node.entry == entry;
+                for jump in 0..mode.jumps.len() {
+                    let enabled = place.enabled(jump, node.arrival_cut && part != Part::Entry);
+                    if states.misses(enabled) {
+                        continue;
+                    }
+                    let destination = if let Some(other) = site.twins[twin].hops[jump].filter(|_| is_entry) {
+                        Destination::Twin(other)
+                    } else {
+                        let route = self.sites.route(site, twin, jump, is_entry)?;
+                        let sorter =
+                            Sorter { sets: &self.sets, site: &self.sites.get(route.site), route, generation };
+                        image.cost += 4;
+                        match sorter.cover(states.with(enabled)) {
+                            Cover::Nowhere => continue,
+                            cover => Destination::Site {
+                                site: route.site,
+                                twin: route.twin,
+                                cover,
+                                delay: delay(node, part),
+                            },
+                        }
+                    };
+                    image.departures.push(Departure { twin, node: index, part, jump, destination });
+                }
+                Ok(())
+            });
+            unfolded.map_err(|fault| match (fault, near) {
+                (Fault::Interrupted(cause), _) => Stop::from(cause),
+                (Fault::TooLarge(cause), _) => cause.into(),
+                (_, Some(near)) => Stop::MetBadSet { mode: mode.id.clone(), near },
+                (fault, None) => Stop::Inapplicable { mode: mode.id.clone(), cause: fault.to_string() },
+            })?;
+        }
+        image.fragments.push(fragment);
+        Ok(())
+    }
+}
+
+fn rows(node: &Node) -> usize {
+    match &node.rule {
+        Rule::Closed { bound }
+        | Rule::Cell { bound, .. }
+        | Rule::Steps { bound, .. }
+        | Rule::Ellipsoid { bound, .. } => bound.len(),
+    }
+}
+
+/// About how long after its entry a part of a node is reached.
+fn delay(node: &Node, part: Part) -> f64 {
+    match (part, &node.rule) {
+        (Part::Entry, _) => 1e-6,
+        (Part::Flow(step), Rule::Steps { strides, .. }) => {
+            let add = |(time, left): (f64, usize), stride: &crate::proof::Stride| {
+                (
+                    time + duration(stride.level) * left.min(stride.count) as f64,
+                    left.saturating_sub(stride.count),
+                )
+            };
+            strides.iter().fold((0.0, step + 1), add).0
+        }
+        (Part::Flow(_), _) => 1.0,
+    }
+}

@@ -1,0 +1,194 @@
+//! The fixpoint over jumps with template polyhedra, refined where it meets the bad set.
+//!
+//! A round grows entry sets until all images lie in them. The sets from which no path leads to the
+//! bad set are then frozen, and serve all later rounds. The others are divided and computed again.
+
+mod assemble;
+mod cover;
+mod engine;
+mod image;
+mod partition;
+mod refine;
+mod sets;
+mod site;
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::sync::{Arc, PoisonError};
+
+use rayon::prelude::*;
+
+use self::cover::{Cover, Sorter};
+pub use self::engine::Engine;
+use self::image::Destination;
+use self::sets::{Set, SetId};
+pub use self::site::Directions;
+use self::site::{SiteId, Sites};
+use super::Problem;
+use crate::elapse::Stop;
+use crate::proof::{Atlas, Certificate, Region, States};
+
+/// The most images that are computed at once. It does not depend on the number of threads, so
+/// neither does the proof.
+const BATCH: usize = 64;
+
+/// A search that can be paused and taken up again.
+pub struct Explorer<'a> {
+    problem: Problem<'a>,
+    engine: Engine,
+    sites: Sites<'a>,
+    sets: Vec<Set>,
+    /// Sets whose image is out of date, by arrival time.
+    queue: BinaryHeap<Reverse<(u64, SetId)>>,
+    /// Where the system's starts lie. Empty between rounds.
+    starts: Vec<Destination>,
+    /// Runs with up to this many jumps are kept apart from those with more.
+    unrolling: u32,
+    rounds: u32,
+    /// By variable: the usual width of an entry set in the first round.
+    scales: Vec<f64>,
+    /// The sum of the images' costs.
+    work: u64,
+    /// The failure nearest to the start in the last round.
+    pub last_failure: Option<Stop>,
+    /// The parts of the initial set from which the last round could not rule out the bad set.
+    pub suspects: Vec<crate::model::Start>,
+}
+
+impl<'a> Explorer<'a> {
+    pub fn new(problem: Problem<'a>, atlas: &'a Atlas<'a>, engine: Engine, directions: Directions) -> Self {
+        Self {
+            problem,
+            engine,
+            sites: Sites::new(atlas, problem.bad, directions),
+            sets: Vec::new(),
+            queue: BinaryHeap::new(),
+            starts: Vec::new(),
+            unrolling: 0,
+            rounds: 0,
+            scales: Vec::new(),
+            work: 0,
+            last_failure: None,
+            suspects: Vec::new(),
+        }
+    }
+
+    /// Goes on until the total work reaches `allowance`, and then gives `None`.
+    pub fn run(&mut self, allowance: u64) -> Result<Option<Certificate>, Stop> {
+        loop {
+            if self.starts.is_empty() {
+                self.seed()?;
+            }
+            while !self.queue.is_empty() {
+                if self.work >= allowance {
+                    return Ok(None);
+                }
+                self.advance()?;
+            }
+            let reached = self.reached();
+            if reached.iter().all(|set| self.failure(*set).is_none()) {
+                return Ok(Some(self.assemble(&reached)));
+            }
+            self.refine(&reached)?;
+        }
+    }
+
+    fn failure(&self, set: SetId) -> Option<&Stop> {
+        self.sets[set.0].image.as_ref()?.failure.as_ref()
+    }
+
+    fn seed(&mut self) -> Result<(), Stop> {
+        for start in self.problem.system.starts()? {
+            self.problem.budget.poll()?;
+            let route = self.sites.enter(&start.mode, start.states.clone(), Arc::default())?;
+            let sorter =
+                Sorter { sets: &self.sets, site: &self.sites.get(route.site), route: &route, generation: 0 };
+            let mut cover = sorter.cover(States::Exact(Region::new(&start.states)));
+            self.settle(route.site, &mut cover, 0, 0.0);
+            self.starts.push(Destination::Site { site: route.site, twin: route.twin, cover, delay: 0.0 });
+        }
+        Ok(())
+    }
+
+    /// Computes the images of the earliest sets side by side, then lets their successors grow.
+    fn advance(&mut self) -> Result<(), Stop> {
+        let size = (self.queue.len() / 4).clamp(1, BATCH);
+        let batch: Vec<_> =
+            std::iter::from_fn(|| self.queue.pop()).take(size).map(|Reverse((_, set))| set).collect();
+        for id in &batch {
+            let set = &mut self.sets[id.0];
+            let site = self.sites.get(set.site);
+            let mut partition = site.partition.write().unwrap_or_else(PoisonError::into_inner);
+            let cuts = partition.leaf_mut(set.cell).map_or(&[][..], |leaf| &leaf.limits);
+            set.seal(&site, cuts, set.generation < self.unrolling);
+            set.is_queued = false;
+        }
+        let images: Result<Vec<_>, _> =
+            batch.par_iter().with_max_len(1).map(|id| self.image(&self.sets[id.0])).collect();
+        for (id, mut image) in batch.into_iter().zip(images?) {
+            let (generation, arrival) = (self.sets[id.0].generation, self.sets[id.0].arrival);
+            self.sets[id.0].image.get_or_insert_default();
+            for departure in &mut image.departures {
+                if let Destination::Site { site, cover, delay, .. } = &mut departure.destination {
+                    self.settle(*site, cover, (generation + 1).min(self.unrolling), arrival + *delay);
+                }
+            }
+            self.work += image.cost;
+            self.sets[id.0].image = Some(image);
+        }
+        Ok(())
+    }
+
+    /// Gives each pending part of a cover to the growing set of its leaf.
+    fn settle(&mut self, site: SiteId, cover: &mut Cover, generation: u32, arrival: f64) {
+        match cover {
+            Cover::Nowhere | Cover::In(_) => {}
+            Cover::Split(_, sides) => {
+                sides.iter_mut().for_each(|side| self.settle(site, side, generation, arrival))
+            }
+            Cover::Pending(cell, bounds) => {
+                let owner = self.sites.get(site);
+                let mut partition = owner.partition.write().unwrap_or_else(PoisonError::into_inner);
+                let leaf = partition.leaf_mut(*cell).expect("cells are cut only between rounds");
+                let is_growing =
+                    |id: &&SetId| !self.sets[id.0].is_frozen && self.sets[id.0].generation == generation;
+                let id = leaf.sets.iter().find(is_growing).copied().unwrap_or_else(|| {
+                    let precision = self.precision(leaf.refinements);
+                    self.sets.push(Set::new(site, *cell, generation, precision, bounds.len(), arrival));
+                    leaf.sets.push(SetId(self.sets.len() - 1));
+                    SetId(self.sets.len() - 1)
+                });
+                // A set that has failed would fail again, so it need not be looked at as it grows.
+                if self.sets[id.0].absorb(bounds) && !self.sets[id.0].is_queued && self.failure(id).is_none()
+                {
+                    self.sets[id.0].is_queued = true;
+                    self.queue.push(Reverse((self.sets[id.0].arrival.to_bits(), id)));
+                }
+                *cover = Cover::In(id);
+            }
+        }
+    }
+
+    /// The sets that the starts lead to, nearest first.
+    fn reached(&self) -> Vec<SetId> {
+        let (mut order, mut seen) = (Vec::new(), vec![false; self.sets.len()]);
+        let mut note = |order: &mut Vec<_>, set: SetId| {
+            if !std::mem::replace(&mut seen[set.0], true) {
+                order.push(set);
+            }
+        };
+        for start in &self.starts {
+            if let Destination::Site { cover, .. } = start {
+                cover.for_each_set(&mut |set| note(&mut order, set));
+            }
+        }
+        let mut next = 0;
+        while let Some(set) = order.get(next) {
+            if let Some(image) = &self.sets[set.0].image {
+                image.for_each_successor(&mut |set| note(&mut order, set));
+            }
+            next += 1;
+        }
+        order
+    }
+}

@@ -1,0 +1,257 @@
+//! Sites: the places at which runs enter modes, such as the wall between two cells.
+
+use std::sync::{Arc, PoisonError, RwLock};
+
+use rustc_hash::FxHashMap;
+
+use super::partition::Partition;
+use crate::elapse::{Normals, Richness, SMALL};
+use crate::linear::{Affine, Constraint, Linear, Relation};
+use crate::model::{Formula, Jump, ModeId, TooLarge, Update};
+use crate::number::Rational;
+use crate::proof::{Atlas, Place, Region, cached};
+
+/// The most modes that share a site: enough for a corner of a grid in four dimensions.
+const MAX_TWINS: usize = 16;
+/// The most faces by whose direction of crossing a new site is divided.
+const MAX_PIVOTS: usize = 2;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct SiteId(usize);
+
+/// One of the modes of a site.
+pub struct Twin {
+    pub place: Arc<Place>,
+    /// For each jump that takes every state of the site, unchanged, to another twin: that twin.
+    pub hops: Vec<Option<usize>>,
+    pub normals: Arc<Normals>,
+    /// By jump: from the entry set, and from the states after it.
+    routes: Vec<[std::sync::OnceLock<Result<Route, TooLarge>>; 2]>,
+}
+
+/// Modes that exchange the states of `base` in no time. They share their entry sets, so that going
+/// back and forth between them adds nothing.
+pub struct Site {
+    pub id: SiteId,
+    pub twins: Vec<Twin>,
+    /// Exact constraints that hold for every state that arrives here.
+    pub base: Vec<Constraint>,
+    /// The directions of the entry sets. Each at an even index is followed by its opposite.
+    pub forms: Vec<Linear>,
+    /// By direction: the bound that `base` gives.
+    pub limits: Vec<f64>,
+    /// By direction: the bounds that the property mentions, which rounding should not pass.
+    pub thresholds: Vec<Vec<f64>>,
+    pub partition: RwLock<Partition>,
+}
+
+/// Where a jump leads, and the site's directions as forms of the state before the jump.
+#[derive(Clone)]
+pub struct Route {
+    pub site: SiteId,
+    pub twin: usize,
+    pub reset: Arc<Update>,
+    pub forms: Arc<[Affine]>,
+}
+
+/// Which directions bound the entry sets, and which the invariants within a mode.
+#[derive(Clone, Debug)]
+pub struct Directions {
+    pub entry: Richness,
+    pub invariant: Richness,
+    pub given: Vec<Linear>,
+}
+
+/// All sites so far. Their numbers depend on the threads' timing, so nothing may be ordered by them.
+pub struct Sites<'a> {
+    pub atlas: &'a Atlas<'a>,
+    pub bad: &'a Formula,
+    directions: Directions,
+    all: RwLock<Registry>,
+    normals: RwLock<FxHashMap<(ModeId, Richness), Arc<Normals>>>,
+}
+
+#[derive(Default)]
+struct Registry {
+    sites: Vec<Arc<Site>>,
+    by_key: FxHashMap<(Vec<ModeId>, Vec<Constraint>), SiteId>,
+}
+
+impl<'a> Sites<'a> {
+    pub fn new(atlas: &'a Atlas<'a>, bad: &'a Formula, directions: Directions) -> Self {
+        Self { atlas, bad, directions, all: RwLock::default(), normals: RwLock::default() }
+    }
+
+    pub fn get(&self, id: SiteId) -> Arc<Site> {
+        self.all.read().unwrap_or_else(PoisonError::into_inner).sites[id.0].clone()
+    }
+
+    /// The route of a jump from a site's entry sets, or from the states that they reach.
+    pub fn route<'s>(
+        &self,
+        site: &'s Site,
+        twin: usize,
+        jump: usize,
+        from_entry: bool,
+    ) -> Result<&'s Route, TooLarge> {
+        let Twin { place, routes, .. } = &site.twins[twin];
+        let route = routes[jump][usize::from(!from_entry)].get_or_init(|| {
+            let Jump { target, enabled, reset, .. } = &place.mode.jumps[jump];
+            let before =
+                enabled.iter().chain(&place.mode.domain).chain(site.base.iter().filter(|_| from_entry));
+            let n = self.atlas.system.dimension();
+            let survives =
+                |row: &&Constraint| row.normal.support().all(|i| i < n && reset.value(i).is_none());
+            let set = |(i, value): &(usize, Affine)| {
+                Some(Constraint::equal(Linear::unit(*i), value.as_constant()?.clone()))
+            };
+            let after = before.filter(survives).cloned().chain(reset.values().iter().filter_map(set));
+            self.enter(target, after.collect(), reset.clone())
+        });
+        route.as_ref().map_err(Clone::clone)
+    }
+
+    /// The route into `mode` for states that satisfy `base` after `reset`.
+    pub fn enter(&self, mode: &ModeId, base: Vec<Constraint>, reset: Arc<Update>) -> Result<Route, TooLarge> {
+        let base = canonical(base);
+        let mut modes = vec![mode.clone()];
+        let mut next = 0;
+        while let Some(source) = modes.get(next) {
+            let place = self.atlas.place(source)?;
+            for jump in place.mode.jumps.iter().filter(|jump| is_hop(jump, &base, &place)) {
+                if !modes.contains(&jump.target) && modes.len() < MAX_TWINS {
+                    modes.push(jump.target.clone());
+                }
+            }
+            next += 1;
+        }
+        modes.sort();
+        let (twin, key) = (modes.partition_point(|other| other < mode), (modes, base));
+        let known = self.all.read().unwrap_or_else(PoisonError::into_inner).by_key.get(&key).copied();
+        let site = match known {
+            Some(site) => site,
+            None => {
+                let mut site = self.build(&key.0, &key.1)?;
+                let Registry { sites, by_key } =
+                    &mut *self.all.write().unwrap_or_else(PoisonError::into_inner);
+                *by_key.entry(key).or_insert_with(|| {
+                    site.id = SiteId(sites.len());
+                    sites.push(Arc::new(site));
+                    SiteId(sites.len() - 1)
+                })
+            }
+        };
+        let forms = self.get(site).forms.iter().map(|form| form.substitute(|i| reset.value(i))).collect();
+        Ok(Route { site, twin, reset, forms })
+    }
+
+    fn normals(&self, place: &Place, richness: Richness) -> Arc<Normals> {
+        cached(&self.normals, &(place.mode.id.clone(), richness), || {
+            let mut normals = Normals::of(place, self.atlas.system.dimension(), self.bad, richness);
+            normals.extend(&self.directions.given);
+            Arc::new(normals)
+        })
+    }
+
+    fn build(&self, modes: &[ModeId], base: &[Constraint]) -> Result<Site, TooLarge> {
+        let fixed: FxHashMap<usize, Affine> = (base.iter().filter(|row| row.relation == Relation::Eq))
+            .filter_map(|row| Some((row.range()?.0, row.bound.clone().into())))
+            .collect();
+        let reduce = |form: &Linear| form.substitute(|i| fixed.get(&i));
+        let (mut twins, mut normals, mut pivots) = (Vec::new(), Normals::default(), Vec::new());
+        for mode in modes {
+            let place = self.atlas.place(mode)?;
+            for form in &self.normals(&place, self.directions.entry).0 {
+                normals.add(&reduce(form).linear);
+            }
+            for face in place.faces().iter().filter(|face| face.bending.is_some()) {
+                let rate =
+                    face.departing.as_ref().filter(|_| base.iter().any(|row| row.subsumes(&face.reached)));
+                let Some(rate) = rate.map(|rate| rate.substitute(|i| fixed.get(&i))) else { continue };
+                let Some(index) = normals.add(&rate.normal) else { continue };
+                let pivot =
+                    (2 * index, normals.0[index].ratio_to(&rate.normal).unwrap_or_default() * rate.bound);
+                if !pivots.contains(&pivot) && pivots.len() < MAX_PIVOTS {
+                    pivots.push(pivot);
+                }
+            }
+            let hop =
+                |jump: &Jump| modes.binary_search(&jump.target).ok().filter(|_| is_hop(jump, base, &place));
+            twins.push(Twin {
+                hops: place.mode.jumps.iter().map(hop).collect(),
+                normals: self.normals(&place, self.directions.invariant),
+                routes: place.mode.jumps.iter().map(|_| Default::default()).collect(),
+                place,
+            });
+        }
+        let forms: Vec<_> = normals.0.iter().flat_map(|form| [form.clone(), -form]).collect();
+        let stated = |form: &Linear, row: &Constraint| Some((form.ratio_to(&row.normal)?, row.bound.clone()));
+        let limit = |form: &Linear| {
+            let bounds = base.iter().filter_map(|row| {
+                stated(form, row).filter(|(k, _)| k.is_positive() || row.relation == Relation::Eq)
+            });
+            bounds.map(|(ratio, bound)| (ratio * bound).enclosure().hi).fold(f64::INFINITY, f64::min)
+        };
+        let property =
+            if self.atlas.system.dimension() <= SMALL { self.bad.constraints() } else { Vec::new() };
+        let threshold = |form: &Linear| {
+            property
+                .iter()
+                .filter_map(|row| stated(form, row))
+                .map(|(ratio, bound)| (ratio * bound).enclosure().lo)
+                .collect()
+        };
+        Ok(Site {
+            id: SiteId(0),
+            twins,
+            base: base.to_vec(),
+            limits: forms.iter().map(limit).collect(),
+            thresholds: forms.iter().map(threshold).collect(),
+            forms,
+            partition: RwLock::new(Partition::new(&pivots)),
+        })
+    }
+}
+
+impl Site {
+    /// The base, and the bounds that say more than the base and the box do.
+    pub fn entry(&self, bounds: &[f64]) -> Vec<Constraint> {
+        let useful =
+            || self.forms.iter().zip(bounds).zip(&self.limits).filter(|((_, bound), limit)| bound < limit);
+        let rows = useful().filter_map(|((form, &bound), _)| {
+            Some(Constraint::at_most(form.clone(), Rational::from_f64(bound)?))
+        });
+        let (plain, oblique): (Vec<_>, Vec<_>) = rows.partition(|row| row.normal.terms().len() == 1);
+        let mut entry = [&self.base[..], &plain].concat();
+        let hull = Region::new(&entry);
+        entry.extend(oblique.into_iter().filter(|row| !row.holds_for(row.normal.over(hull.ranges()))));
+        entry
+    }
+}
+
+fn is_hop(jump: &Jump, base: &[Constraint], source: &Place) -> bool {
+    let is_known = |side: Constraint| base.iter().chain(&source.mode.domain).any(|row| row.subsumes(&side));
+    jump.reset.is_identity() && jump.enabled.iter().flat_map(Constraint::inequalities).all(is_known)
+}
+
+/// The same set, in a form that does not depend on the order, scale or repetition of the rows.
+fn canonical(rows: Vec<Constraint>) -> Vec<Constraint> {
+    let scaled = |row: Constraint| {
+        let factor = row.normal.terms().first()?.1.abs().recip();
+        Some(Constraint {
+            normal: row.normal.scale(&factor),
+            relation: row.relation,
+            bound: row.bound * factor,
+        })
+    };
+    let mut sides: Vec<_> = rows.iter().flat_map(Constraint::inequalities).filter_map(scaled).collect();
+    sides.sort_by(|a, b| (&a.normal, &a.bound, b.relation).cmp(&(&b.normal, &b.bound, a.relation)));
+    sides.dedup_by(|next, kept| next.normal == kept.normal);
+    let merged = |side: &Constraint| match side.relation == Relation::Le
+        && sides.binary_search(&side.reversed()).is_ok()
+    {
+        true => side.normal.terms()[0].1.is_positive().then(|| side.with_relation(Relation::Eq)),
+        false => Some(side.clone()),
+    };
+    sides.iter().filter_map(merged).collect()
+}

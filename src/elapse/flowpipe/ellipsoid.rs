@@ -1,0 +1,108 @@
+//! An invariant ellipsoid for a flow that spirals inward or circles, where no polyhedron is closed.
+
+use faer::Mat;
+use faer::linalg::solvers::DenseSolveCore;
+
+use crate::elapse::Normals;
+use crate::elapse::grid::round_up;
+use crate::elapse::spectrum::{eigenforms, rounded_form};
+use crate::linear::{Affine, Constraint, Linear};
+use crate::number::Rational;
+use crate::proof::{Budget, Dynamics, Ellipsoid, Place, Region, check_ellipsoid};
+
+/// The relative room that is left for the rounding of the axes.
+const ROOM: f64 = 1.0 / 1024.0;
+
+/// An ellipsoid over the modal coordinates that do not grow, which the checker accepts for `start`.
+pub fn around(place: &Place, start: &mut Region, normals: &Normals, budget: &Budget) -> Option<Ellipsoid> {
+    let dynamics = place.dynamics.as_deref()?;
+    let middles: Option<Vec<_>> =
+        (0..dynamics.flow.choices.len()).map(|choice| dynamics.range(choice)).collect();
+    let ranges: Vec<_> = middles?.iter().map(|(low, high)| (low.to_f64(), high.to_f64())).collect();
+    let (axes, slowest) = modal_axes(dynamics, &ranges);
+    let mut radius = |axis: &Affine| {
+        let mut side = |form: Affine| start.upper(&form.linear) + form.constant.to_f64();
+        let radius = side(axis.clone()).max(side(-axis)).max(0.0);
+        Some((axis.clone(), Rational::from_f64(round_up(radius * (1.0 + 1e-9), radius * ROOM))?))
+    };
+    let axes: Vec<_> =
+        axes.iter().map(&mut radius).collect::<Option<_>>().filter(|axes: &Vec<_>| !axes.is_empty())?;
+    let entry: Rational = axes.iter().map(|(_, radius)| radius * radius).sum();
+
+    // With `q′ ≤ −2s·q + 2√q·Σ|bₖ|·|uₖ|`, the level `(Σ|bₖ|·ρₖ / s)²` is closed.
+    let effect = |choice: usize| {
+        let gain = |(axis, _): &(Affine, _)| {
+            dynamics.flow.lie(&axis.linear).linear.coefficient(dynamics.dimension + choice)
+        };
+        axes.iter().map(|axis| gain(axis).to_f64().powi(2)).sum::<f64>().sqrt()
+    };
+    let pushes: Vec<_> =
+        ranges.iter().enumerate().map(|(k, (low, high))| (effect(k), 0.5 * (high - low))).collect();
+    let push: f64 = pushes.iter().map(|(effect, radius)| effect * radius).sum();
+    let short = |value: f64| Rational::from_f64(round_up(value, value * ROOM));
+    let settled = if push > 0.0 { push / slowest * (1.0 + 8.0 * ROOM) } else { 0.0 };
+    let level = entry.max(short(settled * settled)?);
+    let gain = |&(effect, radius): &(f64, f64)| {
+        short(if push > 0.0 { effect * settled / radius.max(1e-12) / (1.0 + 4.0 * ROOM) } else { 0.0 })
+    };
+    let gains = pushes.iter().map(gain).collect::<Option<_>>()?;
+    let faces = faces(&axes, &level, normals, dynamics.dimension)?;
+    let ellipsoid = Ellipsoid { axes, level, decay: short(slowest)?, gains, faces };
+    check_ellipsoid(dynamics, start, &ellipsoid, budget).is_ok().then_some(ellipsoid)
+}
+
+/// The modal coordinates that do not grow, each zero at its equilibrium, and their slowest decay.
+fn modal_axes(dynamics: &Dynamics, ranges: &[(f64, f64)]) -> (Vec<Affine>, f64) {
+    let mut origin = vec![0.0; dynamics.dimension];
+    origin.extend(ranges.iter().map(|(low, high)| 0.5 * (low + high)));
+    let drift = |form: &Linear| {
+        let rate = dynamics.flow.lie(form);
+        rate.linear.evaluate_f64(&origin) + rate.constant.to_f64()
+    };
+    let (mut axes, mut slowest) = (Vec::new(), f64::INFINITY);
+    for form in eigenforms(&dynamics.flow) {
+        let ((re, im), size) = (form.value, form.value.0.hypot(form.value.1));
+        if size < 1e-9 || re > size * 1e-12 {
+            continue;
+        }
+        slowest = slowest.min(if -re < size * 1e-12 { 0.0 } else { -re });
+        let (real, imaginary) = (rounded_form(&form.real, 30), rounded_form(&form.imaginary, 30));
+        let (a, b) = (drift(&real), drift(&imaginary));
+        let shifts = [(a * re + b * im) / (size * size), (b * re - a * im) / (size * size)];
+        let axis = |(linear, shift): (Linear, f64)| Affine {
+            linear,
+            constant: rounded_form(&[shift], 30).coefficient(0),
+        };
+        axes.extend(
+            [real, imaginary].into_iter().zip(shifts).map(axis).filter(|axis| !axis.linear.is_zero()),
+        );
+    }
+    (axes, slowest)
+}
+
+/// Half-spaces in the directions that the axes span, with their multipliers.
+fn faces(
+    axes: &[(Affine, Rational)],
+    level: &Rational,
+    normals: &Normals,
+    n: usize,
+) -> Option<Vec<(Constraint, Rational)>> {
+    let forms = Mat::from_fn(axes.len(), n, |k, i| axes[k].0.linear.coefficient(i).to_f64());
+    let solve = (&forms * forms.transpose()).partial_piv_lu().inverse() * &forms;
+    let (radius, mut faces) = (level.to_f64().sqrt().max(1e-9), Vec::new());
+    for form in normals.0.iter().flat_map(|form| [form.clone(), -form]) {
+        let weights = &solve * Mat::from_fn(n, 1, |i, _| form.coefficient(i).to_f64());
+        let rest = forms.transpose() * &weights;
+        if (0..n).all(|i| (rest[(i, 0)] - form.coefficient(i).to_f64()).abs() < 1e-9) {
+            let center: f64 =
+                axes.iter().enumerate().map(|(k, (axis, _))| -weights[(k, 0)] * axis.constant.to_f64()).sum();
+            let (reach, multiplier) = (weights.norm_l2() * radius, weights.norm_l2() / (2.0 * radius));
+            let bound = Rational::from_f64(round_up(center + reach * (1.0 + ROOM), reach * ROOM))?;
+            faces.push((
+                Constraint::at_most(form, bound),
+                Rational::from_f64(round_up(multiplier, multiplier * ROOM))?,
+            ));
+        }
+    }
+    Some(faces)
+}

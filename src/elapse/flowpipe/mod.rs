@@ -1,0 +1,217 @@
+//! Flowpipes: time steps of varying length, and a bound on the tail where the set never leaves.
+//!
+//! The enclosures are the checker's own. This engine only chooses the steps and the tail.
+
+mod ellipsoid;
+mod tail;
+
+use super::normals::SMALL;
+use super::{Elapse, Fragment, FrozenNormals, Stop};
+use crate::linear::{Constraint, Linear};
+use crate::model::{Formula, Mode};
+use crate::number::{Interval, MAX_LEVEL};
+use crate::proof::{Budget, Fault, Place, Region, Rule, Section, Slice, States, Stride, Tail, Target, Tube};
+
+/// At precision zero, a step near a jump may stray from its chord by this share of the set's size.
+const TOLERANCE: f64 = 1.0 / 32.0;
+/// The same for a step that is clear of every jump and of the bad set, and so is forgotten.
+const QUIET_TOLERANCE: f64 = 1.0 / 8.0;
+/// A step that meets the bad set is halved until its error is this small.
+const NEGLIGIBLE: f64 = 1.0 / 65_536.0;
+/// Most flowpipes leave their mode within this many steps, so no tail is tried before.
+const STEPS_BEFORE_TAIL: usize = 20;
+/// The most steps at precision zero. Each step of precision adds as many again.
+const MAX_STEPS: usize = 20_000;
+
+pub struct Flowpipe<'a> {
+    /// Closes tails, and lends its system, directions and precision.
+    pub invariants: FrozenNormals<'a>,
+    pub bad: &'a Formula,
+    /// Overrides [`TOLERANCE`].
+    pub tolerance: Option<f64>,
+}
+
+/// What a set of states in a mode may do next.
+#[derive(Clone, Debug, PartialEq)]
+enum Outlook {
+    Quiet,
+    Jumps,
+    /// With a state near the bad set.
+    Bad(Vec<f64>),
+}
+
+/// One attempt at a flowpipe.
+struct Sweep<'a> {
+    engine: &'a Flowpipe<'a>,
+    place: &'a Place,
+    entry: &'a [Constraint],
+    arrival_cut: bool,
+    bad: Formula,
+    budget: &'a Budget,
+}
+
+impl Elapse for Flowpipe<'_> {
+    fn elapse(&self, mode: &Mode, entry: &[Constraint], budget: &Budget) -> Result<Fragment, Stop> {
+        let place = self.invariants.atlas.place(&mode.id)?;
+        let arrival_cut = super::gains_from_arrival_cut(&place, entry);
+        let mut start = place.departing(entry, arrival_cut);
+        if start.is_empty() {
+            let bound = vec![super::grid::impossible()];
+            return Ok(Fragment::single(mode, entry, Rule::Closed { bound }, arrival_cut));
+        }
+        let is_small = self.invariants.atlas.system.dimension() <= SMALL;
+        if is_small && mode.flow.as_ref().is_some_and(|flow| flow.is_constant_rate()) {
+            return self.invariants.elapse(mode, entry, budget);
+        }
+        let sweep = Sweep {
+            engine: self,
+            place: &place,
+            entry,
+            arrival_cut,
+            bad: self.bad.at(&mode.id.locations),
+            budget,
+        };
+        match sweep.run(&mut start, Vec::new()) {
+            Err(Stop::Inapplicable { .. }) if is_small => self.invariants.elapse(mode, entry, budget),
+            // An invariant is exact where rounding is not, as at a limit that is never reached.
+            Err(Stop::MetBadSet { .. }) if is_small && sweep.bad != Formula::TRUE => {
+                let bound = self.invariants.bound(&place, &mut start, budget)?;
+                sweep.run(&mut start, bound)
+            }
+            result => result,
+        }
+    }
+}
+
+impl<'a> Sweep<'a> {
+    fn precision(&self) -> u32 {
+        self.engine.invariants.precision
+    }
+
+    fn stop(&self, fault: Fault) -> Stop {
+        match fault {
+            Fault::Interrupted(cause) => cause.into(),
+            fault => Stop::Inapplicable { mode: self.place.mode.id.clone(), cause: fault.to_string() },
+        }
+    }
+
+    fn outlook(&self, states: &States<'_>) -> Result<Outlook, Stop> {
+        if let Some(mut met) = states.meets(&self.bad, self.budget)? {
+            return Ok(Outlook::Bad(middle(&mut met, self.engine.invariants.atlas.system.dimension())));
+        }
+        let may_jump = (0..self.place.mode.jumps.len())
+            .any(|jump| !states.misses(self.place.enabled(jump, self.arrival_cut)));
+        Ok(if may_jump { Outlook::Jumps } else { Outlook::Quiet })
+    }
+
+    fn section_outlook(&self, section: &Section) -> Result<Outlook, Stop> {
+        self.outlook(&States::Swept(Slice::new(section)))
+    }
+
+    fn run(&self, start: &mut Region, bound: Vec<Constraint>) -> Result<Fragment, Stop> {
+        let mut tube =
+            Tube::new(self.place, start, &bound, self.arrival_cut).map_err(|fault| self.stop(fault))?;
+        let (mut level, mut strides, mut steps) =
+            (tube.flow.exponential.base().min(0) + 1, Vec::<Stride>::new(), 0);
+        let (mut tails, mut next_tail) = (0, 0.0);
+        loop {
+            let (section, has_room) = self.step(&mut tube, &mut level)?;
+            match strides.last_mut() {
+                Some(stride) if stride.level == level => stride.count += 1,
+                _ => strides.push(Stride { level, count: 1 }),
+            }
+            (steps, level) = (steps + 1, level + i32::from(has_room && level < MAX_LEVEL / 2));
+            let touches = |face: &Constraint| !face.fails_for(face.normal.over(&section.hull));
+            let has_left = self.place.faces().iter().any(|face| touches(&face.reached))
+                && Slice::new(&tube.now()).is_empty();
+            let is_last = steps >= MAX_STEPS * (1 + self.precision() as usize) || tails >= 24;
+            let time = tube.time.to_f64();
+            let ending = if has_left {
+                Some((Tail::HandOver(Target::Nowhere), None))
+            } else if is_last || (steps >= STEPS_BEFORE_TAIL && time >= next_tail) {
+                (tails, next_tail) = (tails + 1, (time.log2().floor() + 1.0).exp2());
+                self.tail(&tube, tails, is_last)?
+            } else {
+                None
+            };
+            if let Some((tail, last)) = ending {
+                let rule = Rule::Steps { bound, strides, tail };
+                let mut fragment = Fragment::single(&self.place.mode, self.entry, rule, self.arrival_cut);
+                fragment.nodes.extend(last);
+                return Ok(fragment);
+            }
+        }
+    }
+
+    /// Takes the longest step, up to `2^level`, that is fine enough. Says whether a longer one may be.
+    fn step(&self, tube: &mut Tube<'a>, level: &mut i32) -> Result<(Section, bool), Stop> {
+        let fine = self.engine.tolerance.unwrap_or(TOLERANCE) * 0.5f64.powi(self.precision().min(12) as i32);
+        let lowest = (tube.flow.exponential.base().min(0) - 24).max(-MAX_LEVEL);
+        loop {
+            self.budget.poll()?;
+            let mut next = tube.clone();
+            let section = match next.step(*level, self.budget) {
+                Err(Fault::NoEnclosure) if *level > tube.flow.exponential.base() => {
+                    *level -= 1;
+                    continue;
+                }
+                result => result.map_err(|fault| self.stop(fault))?,
+            };
+            let (bend, lost) = (relative_bend(&next, &section), relative_input_error(tube, &next));
+            let outlook =
+                if bend > QUIET_TOLERANCE { Outlook::Jumps } else { self.section_outlook(&section)? };
+            let allowed = match &outlook {
+                Outlook::Quiet if *self.engine.bad != Formula::FALSE => QUIET_TOLERANCE,
+                Outlook::Bad(_) if !matches!(self.section_outlook(&next.now())?, Outlook::Bad(_)) => {
+                    NEGLIGIBLE.min(fine)
+                }
+                _ => fine,
+            };
+            let excess = (bend / allowed).max(lost / fine);
+            if excess > 1.0 && *level > lowest {
+                *level -= 1;
+            } else if let Outlook::Bad(near) = outlook {
+                return Err(Stop::MetBadSet { mode: self.place.mode.id.clone(), near });
+            } else {
+                *tube = next;
+                return Ok((section, excess < 0.3));
+            }
+        }
+    }
+}
+
+fn width(range: &Interval) -> f64 {
+    range.hi - range.lo
+}
+
+/// A variable whose scale is below this share of the largest is judged by that share instead.
+const LEAST_SCALE: f64 = 1.0 / 256.0;
+
+/// The largest share of a variable's size by which the last step strays from its chord.
+fn relative_bend(tube: &Tube<'_>, section: &Section) -> f64 {
+    let scale = |i: usize| width(&section.hull[i]) + width(&tube.hull[i]) / 8.0;
+    let bending = || (0..section.hull.len()).filter(|&i| tube.bend[i] > 1e-40 && scale(i).is_finite());
+    let least = bending().filter(|&i| !tube.flow.is_inert[i]).map(scale).fold(0.0, f64::max) * LEAST_SCALE;
+    bending().map(|i| tube.bend[i] / scale(i).max(least)).fold(0.0, f64::max)
+}
+
+/// The largest share of the inputs' effect that the last step adds as error, taken over the whole time.
+fn relative_input_error(before: &Tube<'_>, after: &Tube<'_>) -> f64 {
+    let (Some((old_reach, old_error)), Some((reach, error))) = (before.disturbance(), after.disturbance())
+    else {
+        return 0.0;
+    };
+    let share = 1.0 - before.time.to_f64() / after.time.to_f64();
+    let gain = |i: usize| reach[i] - old_reach[i] + reach[i] * share / 4.0;
+    let least = (0..reach.len()).map(gain).fold(1e-40, f64::max) * LEAST_SCALE;
+    (0..reach.len()).map(|i| (error[i] - old_error[i]) / gain(i).max(least)).fold(0.0, f64::max)
+}
+
+/// A point in the middle of the box around a set, for messages and as a hint to the falsifier.
+pub fn middle(states: &mut States<'_>, dimension: usize) -> Vec<f64> {
+    let center = |i| {
+        let (lo, hi) = (-states.upper(&-&Linear::unit(i)), states.upper(&Linear::unit(i)));
+        [0.5 * (lo + hi), lo, hi].into_iter().find(|value| value.is_finite()).unwrap_or(0.0)
+    };
+    (0..dimension).map(center).collect()
+}

@@ -1,0 +1,65 @@
+//! The matrix of a flow: its exact left kernel, and its eigenvectors in floats.
+
+use faer::Mat;
+
+use crate::linear::Linear;
+use crate::model::Update;
+use crate::number::Rational;
+
+/// A left eigenvector `real + i·imaginary`, scaled so that its largest entry is one.
+#[derive(Clone, Debug)]
+pub struct Eigenform {
+    /// The real and the imaginary part of the eigenvalue. The second is not negative.
+    pub value: (f64, f64),
+    pub real: Vec<f64>,
+    pub imaginary: Vec<f64>,
+}
+
+/// One form for each real eigenvalue and each conjugate pair. Empty if the iteration fails.
+pub fn eigenforms(flow: &Update) -> Vec<Eigenform> {
+    let n = flow.values().len();
+    let transposed = Mat::from_fn(n, n, |j, i| flow.values()[i].1.linear.coefficient(j).to_f64());
+    let Some(Ok(eigen)) = (n > 0 && transposed.is_all_finite()).then(|| transposed.eigen()) else {
+        return Vec::new();
+    };
+    let (values, vectors) = (eigen.S(), eigen.U());
+    let form = |k: usize| {
+        let largest = (0..n).map(|i| vectors[(i, k)]).max_by(|a, b| a.norm_sqr().total_cmp(&b.norm_sqr()))?;
+        let (real, imaginary): (Vec<_>, Vec<_>) =
+            (0..n).map(|i| vectors[(i, k)] / largest).map(|z| (z.re, z.im)).unzip();
+        let is_finite = real.iter().chain(&imaginary).all(|entry| entry.is_finite());
+        is_finite.then_some(Eigenform { value: (values[k].re, values[k].im), real, imaginary })
+    };
+    (0..n).filter(|&k| values[k].im >= 0.0).filter_map(form).collect()
+}
+
+/// A form with short coefficients near the given ones: small fractions where they fit to rounding,
+/// and otherwise multiples of `2^-bits`.
+pub fn rounded_form(coefficients: &[f64], bits: i32) -> Linear {
+    let round = |&value: &f64| {
+        let fraction = Rational::near(value, 1e-12).filter(|fraction| fraction.bits() <= 24);
+        fraction
+            .or_else(|| Rational::from_f64((value * 2f64.powi(bits)).round() / 2f64.powi(bits)))
+            .unwrap_or_default()
+    };
+    Linear::from_dense(coefficients.iter().map(round))
+}
+
+/// A basis of the forms whose derivative does not depend on the state: the `c` with `c·A = 0`.
+pub fn constant_rate_forms(flow: &Update) -> Vec<Linear> {
+    let n = flow.values().len();
+    let (mut pivots, mut kernel) = (Vec::<(Linear, Linear)>::new(), Vec::new());
+    // Later variables go first, so that each form reads as an early variable plus corrections.
+    for (i, rate) in flow.values().iter().rev() {
+        let (mut form, mut rest) = (Linear::unit(*i), rate.linear.split_at(n).0);
+        for (other, row) in &pivots {
+            let (column, pivot) = &row.terms()[0];
+            let factor = -(rest.coefficient(*column) / pivot);
+            if !factor.is_zero() {
+                (form, rest) = (form.add_scaled(&factor, other), rest.add_scaled(&factor, row));
+            }
+        }
+        if rest.is_zero() { kernel.push(form) } else { pivots.push((form, rest)) }
+    }
+    kernel
+}
