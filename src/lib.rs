@@ -25,6 +25,15 @@ mod analysis;
 
 #[doc(hidden)]
 pub mod kernels;
+mod api;
+
+mod report;
+
+pub use analysis::{Engine, Narrowing};
+pub use api::{
+    Cancellation, Error, Inequality, Join, LoadOptions, Model, Options, Progress, Proof, PropertyResult, Reach, Region, Relation,
+    Template, Verdict, Verification, parse_number, write_atomically,
+};
 
 #[cfg(test)]
 mod testing;

@@ -87,6 +87,15 @@ pub enum Rule {
     Ellipsoid { bound: Vec<Constraint>, ellipsoid: Box<Ellipsoid> },
 }
 
+impl Rule {
+    /// The constraints that hold as in `Closed`.
+    pub fn bound(&self) -> &[Constraint] {
+        match self {
+            Self::Closed { bound } | Self::Cell { bound, .. } | Self::Steps { bound, .. } | Self::Ellipsoid { bound, .. } => bound,
+        }
+    }
+}
+
 /// `count` time steps, each of length `2^level`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Stride {

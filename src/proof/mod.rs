@@ -5,6 +5,7 @@ mod certificate;
 mod check;
 mod dynamics;
 mod fault;
+pub mod file;
 mod rules;
 mod run;
 mod sets;

@@ -79,7 +79,7 @@ impl Explorer<'_> {
         let generation = (set.generation + 1).min(self.unrolling);
         for (index, node) in fragment.nodes.iter().enumerate() {
             let mut near = None;
-            image.cost += 1 + rows(node).pow(2) as u64 / 8;
+            image.cost += 1 + node.rule.bound().len().pow(2) as u64 / 8;
             let unfolded = unfold(place, node, budget, &mut |obligation| {
                 let Obligation::Part(part, states) = obligation else { return Ok(()) };
                 image.cost += 1;
@@ -126,15 +126,6 @@ impl Explorer<'_> {
         }
         image.fragments.push(fragment);
         Ok(())
-    }
-}
-
-fn rows(node: &Node) -> usize {
-    match &node.rule {
-        Rule::Closed { bound }
-        | Rule::Cell { bound, .. }
-        | Rule::Steps { bound, .. }
-        | Rule::Ellipsoid { bound, .. } => bound.len(),
     }
 }
 

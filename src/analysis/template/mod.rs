@@ -48,7 +48,7 @@ pub struct Explorer<'a> {
     /// By variable: the usual width of an entry set in the first round.
     scales: Vec<f64>,
     /// The sum of the images' costs.
-    work: u64,
+    pub work: u64,
     /// The failure nearest to the start in the last round.
     pub last_failure: Option<Stop>,
     /// The parts of the initial set from which the last round could not rule out the bad set.

@@ -1,0 +1,119 @@
+//! From searches to verdicts: every candidate goes to the checker, and properties share their work.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use super::portfolio::contenders;
+use super::{Candidate, Problem, Settings};
+use crate::elapse::Stop;
+use crate::model::Formula;
+use crate::proof::{self, Atlas, Budget, Fault, Interrupted, Proved, Rejection};
+
+/// The share of the time that all properties get together, before each is tried alone.
+const JOINT_SHARE: f64 = 2.0 / 3.0;
+/// The work, some seconds, after which a joint search that keeps meeting the bad set is given up.
+const JOINT_TURNS: u64 = 1_000;
+
+/// What the checker has accepted.
+#[derive(Clone, Debug)]
+pub enum Evidence {
+    Proof(Arc<Proved>),
+}
+
+#[derive(Clone, Debug)]
+pub enum Outcome {
+    Decided { evidence: Evidence, engine: &'static str },
+    Unknown(Doubt),
+}
+
+/// Why a search decided nothing.
+#[derive(Clone, Debug, Default)]
+pub struct Doubt {
+    pub interrupted: Option<Interrupted>,
+    /// Each engine that ran, and what stood in its way.
+    pub attempts: Vec<(&'static str, Option<Stop>)>,
+    /// A candidate that the checker refused.
+    pub rejection: Option<Rejection>,
+}
+
+/// Where the time went.
+#[derive(Clone, Debug, Default)]
+pub struct Timings {
+    pub searches: Vec<(&'static str, Duration)>,
+    pub check: Duration,
+}
+
+pub struct Decider<'a> {
+    pub atlas: &'a Atlas<'a>,
+    pub settings: &'a Settings,
+    /// Told before each turn which engine takes it.
+    pub progress: &'a dyn Fn(&'static str),
+    pub timings: Timings,
+}
+
+impl Decider<'_> {
+    /// An outcome for each bad set.
+    pub fn decide(&mut self, bad: &[&Formula], budget: &Budget) -> Vec<Outcome> {
+        if bad.len() > 1 {
+            let union = Formula::any(bad.iter().copied().cloned());
+            if let outcome @ Outcome::Decided { .. } = self.search(&union, &budget.share(JOINT_SHARE), JOINT_TURNS) {
+                return vec![outcome; bad.len()];
+            }
+        }
+        let alone = |(done, one): (usize, &&Formula)| self.search(one, &budget.share(1.0 / (bad.len() - done) as f64), u64::MAX);
+        bad.iter().enumerate().map(alone).collect()
+    }
+
+    /// Lets the searches take turns until the checker accepts a candidate.
+    pub fn search(&mut self, bad: &Formula, budget: &Budget, turns: u64) -> Outcome {
+        let problem = Problem { system: self.atlas.system, bad, budget };
+        let (mut contenders, mut suspects) = (contenders(problem, self.atlas, self.settings), Vec::new());
+        let (mut doubt, mut turn) = (Doubt::default(), 0);
+        while let Some(next) = (0..contenders.len()).min_by_key(|&at| contenders[at].rank()) {
+            turn += 1;
+            if doubt.interrupted.is_some() || (turn > turns && contenders.iter().any(|c| c.search.obstacle().is_some())) {
+                break;
+            }
+            let (engine, started) = (contenders[next].engine, Instant::now());
+            (self.progress)(engine);
+            let result = budget.poll().map_err(Stop::from).and_then(|()| contenders[next].take_turn(&mut suspects));
+            self.charge(engine, started.elapsed());
+            match result {
+                Ok(None) => {}
+                Ok(Some(candidate)) => {
+                    drop(contenders.remove(next));
+                    doubt.attempts.push((engine, None));
+                    match self.judge(problem, candidate) {
+                        Ok(evidence) => return Outcome::Decided { evidence, engine },
+                        Err(Rejection { fault: Fault::Interrupted(cause), .. }) => doubt.interrupted = Some(cause),
+                        Err(rejection) => doubt.rejection = Some(rejection),
+                    }
+                }
+                Err(Stop::Interrupted(cause)) => doubt.interrupted = Some(cause),
+                Err(stop) => doubt.attempts.push((contenders.remove(next).engine, Some(stop))),
+            }
+        }
+        doubt.attempts.extend(contenders.iter().map(|contender| (contender.engine, contender.search.obstacle())));
+        Outcome::Unknown(doubt)
+    }
+
+    fn judge(&mut self, problem: Problem<'_>, candidate: Candidate) -> Result<Evidence, Rejection> {
+        (self.progress)("checker");
+        let started = Instant::now();
+        let evidence = match candidate {
+            Candidate::Proof(certificate) => {
+                proof::check(self.atlas, problem.bad, certificate, problem.budget).map(|proved| Evidence::Proof(proved.into()))
+            }
+            Candidate::Run(_) => Err(Fault::Malformed("runs cannot be validated").into()),
+        };
+        self.timings.check += started.elapsed();
+        evidence
+    }
+
+    fn charge(&mut self, engine: &'static str, time: Duration) {
+        match self.timings.searches.iter_mut().find(|(name, _)| *name == engine) {
+            Some((_, total)) => *total += time,
+            None => self.timings.searches.push((engine, time)),
+        }
+    }
+}

@@ -1,0 +1,128 @@
+//! Which searches run, and how they take turns. Turns are measured in work and not in time, so the
+//! outcome is the same on every machine and for any number of threads.
+
+use super::settings::{Engine, Narrowing, Settings};
+use super::template::{self, Directions, Explorer};
+use super::{Candidate, Problem, exact};
+use crate::elapse::{ConeIteration, ConeNarrowing, Richness, SMALL, Stop};
+use crate::model::{Formula, Start};
+use crate::proof::Atlas;
+
+/// The work of one turn: some milliseconds.
+const TURN: u64 = 2_000;
+/// The share of the main search, against one for each of the others.
+const MAIN_SHARE: u64 = 8;
+/// Up to this much work, about a tenth of a second, the searches for a proof share equally.
+const HEAD_START: u64 = 40_000;
+
+/// A search that can be paused.
+pub trait Search {
+    /// Goes on until its total work reaches `allowance`, and then gives `None`. `suspects` are parts
+    /// of the initial set from which another search could not rule out the bad set.
+    fn resume(&mut self, allowance: u64, suspects: &mut Vec<Start>) -> Result<Option<Candidate>, Stop>;
+
+    /// The work so far, which may be above the last allowance.
+    fn work(&self) -> u64 {
+        0
+    }
+
+    /// What has stood in the way so far.
+    fn obstacle(&self) -> Option<Stop> {
+        None
+    }
+}
+
+impl Search for Explorer<'_> {
+    fn resume(&mut self, allowance: u64, suspects: &mut Vec<Start>) -> Result<Option<Candidate>, Stop> {
+        let outcome = self.run(allowance);
+        if !self.suspects.is_empty() {
+            *suspects = std::mem::take(&mut self.suspects);
+        }
+        Ok(outcome?.map(Candidate::Proof))
+    }
+
+    fn work(&self) -> u64 {
+        self.work
+    }
+
+    fn obstacle(&self) -> Option<Stop> {
+        self.last_failure.clone()
+    }
+}
+
+/// The search in exact arithmetic, which runs to its end in one turn.
+struct Exact<'a>(Problem<'a>, exact::Options);
+
+impl Search for Exact<'_> {
+    fn resume(&mut self, _: u64, _: &mut Vec<Start>) -> Result<Option<Candidate>, Stop> {
+        exact::search(self.0, &self.1).map(Some)
+    }
+}
+
+pub struct Contender<'a> {
+    /// The name under which its evidence is reported.
+    pub engine: &'static str,
+    pub search: Box<dyn Search + 'a>,
+    /// Its turn comes once the others have done this much work for each share.
+    delay: u64,
+    share: u64,
+    spent: u64,
+}
+
+impl Contender<'_> {
+    /// The contender with the lowest rank goes next.
+    pub fn rank(&self) -> u64 {
+        self.delay + self.spent.min(HEAD_START) + self.spent.saturating_sub(HEAD_START) / self.share
+    }
+
+    pub fn take_turn(&mut self, suspects: &mut Vec<Start>) -> Result<Option<Candidate>, Stop> {
+        let outcome = self.search.resume(self.spent + TURN, suspects);
+        self.spent = self.search.work().max(self.spent + TURN);
+        outcome
+    }
+}
+
+/// The searches that the settings allow, cheapest first.
+pub fn contenders<'a>(problem: Problem<'a>, atlas: &'a Atlas<'a>, settings: &Settings) -> Vec<Contender<'a>> {
+    let contender = |engine, search, delay, share| Contender { engine, search, delay, share, spent: 0 };
+    let explorer = |engine, entry, invariant| -> Box<dyn Search + 'a> {
+        let (entry, invariant) = settings.richness.map_or((entry, invariant), |given| (given, given));
+        Box::new(Explorer::new(problem, atlas, engine, Directions { entry, invariant, given: settings.directions.clone() }))
+    };
+    let lambda = settings.lambdas.iter().rfind(|lambda| lambda.is_positive()).cloned();
+    let frozen = |richness| explorer(template::Engine::FrozenNormals { lambda: lambda.clone() }, richness, richness);
+    let flowpipe = || explorer(template::Engine::Flowpipe { tolerance: settings.tolerance }, Richness::Modal, Richness::Modal);
+    let cone = || -> Box<dyn Search + 'a> {
+        let narrowing = match settings.narrowing {
+            Some(Narrowing::Standard) => ConeNarrowing::Standard,
+            Some(_) => ConeNarrowing::Extrapolating,
+            None => ConeNarrowing::default(),
+        };
+        let cone = ConeIteration { lambdas: settings.lambdas.clone(), steps: settings.steps, narrowing };
+        Box::new(Exact(problem, exact::Options { cone, join: settings.join }))
+    };
+    let has_constant_rates = exact::is_constant_rate(problem.system.network());
+    let is_small = problem.system.dimension() <= SMALL;
+    let asks_for_cone = !settings.lambdas.is_empty() || settings.steps.is_some() || settings.join.is_some();
+    // With no property, the first answer is the answer, so the tightest method must give it.
+    let reserve = if *problem.bad == Formula::FALSE { 1 << 20 } else { 0 };
+    match (settings.engine, settings.narrowing) {
+        (Engine::Flowpipe, _) => vec![contender("flowpipe", flowpipe(), 0, MAIN_SHARE)],
+        (Engine::Conic, _) => Vec::new(),
+        (_, Some(Narrowing::Frozen)) => vec![contender("timepass", frozen(Richness::Coupled), 0, MAIN_SHARE)],
+        (_, narrowing) if narrowing.is_some() || asks_for_cone => vec![contender("timepass", cone(), 0, MAIN_SHARE)],
+        (Engine::TimePass, _) => vec![
+            contender("timepass", cone(), if has_constant_rates { 0 } else { HEAD_START + reserve }, 1),
+            contender("timepass", frozen(Richness::Coupled), 0, MAIN_SHARE),
+        ],
+        (Engine::Auto, _) if has_constant_rates => {
+            vec![contender("constant-rate", cone(), 0, 1), contender("timepass", frozen(Richness::Modal), 0, MAIN_SHARE)]
+        }
+        (Engine::Auto, _) if is_small => vec![
+            contender("flowpipe", flowpipe(), 0, MAIN_SHARE),
+            contender("timepass", frozen(Richness::Coupled), TURN + reserve, 1),
+            contender("timepass", cone(), HEAD_START + reserve, 1),
+        ],
+        (Engine::Auto, _) => vec![contender("flowpipe", flowpipe(), 0, MAIN_SHARE)],
+    }
+}

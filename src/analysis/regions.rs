@@ -1,0 +1,134 @@
+//! What a checked certificate says of the reachable states: polyhedra by mode, and hints of hollowness.
+
+use rayon::prelude::*;
+use rustc_hash::FxHashSet;
+
+use crate::elapse::{Normals, Richness, SMALL, round_up};
+use crate::linear::{Constraint, ExactLp, Linear, Maximum};
+use crate::model::{Formula, LocationId, ModeId};
+use crate::number::Rational;
+use crate::proof::{Atlas, Budget, Fault, Node, Obligation, Place, Proved, Region, Rule, States, unfold};
+
+/// A flowpipe's steps are merged into at most this many polyhedra, divided by the number of variables.
+const MAX_ROWS: usize = 2_048;
+
+/// A polyhedron in a mode. Its constraints mention only the first `variables` that were asked for.
+#[derive(Clone, Debug)]
+pub struct Polytope {
+    pub mode: ModeId,
+    pub rows: Vec<Constraint>,
+    /// By variable: the infimum and the supremum, where they are finite.
+    pub ranges: Vec<[Option<Rational>; 2]>,
+}
+
+impl Polytope {
+    /// The range of a variable over several polytopes.
+    pub fn range_of<'a>(polytopes: impl IntoIterator<Item = &'a Self> + Clone, variable: usize) -> [Option<Rational>; 2] {
+        let ends = |side: usize| polytopes.clone().into_iter().map(|p| p.ranges[variable][side].as_ref()).collect::<Option<Vec<_>>>();
+        [ends(0).and_then(|lows| lows.into_iter().min()).cloned(), ends(1).and_then(|highs| highs.into_iter().max()).cloned()]
+    }
+}
+
+/// Polyhedra that together contain every reachable state, seen in the first `variables` variables.
+pub fn regions(atlas: &Atlas<'_>, proved: &Proved, variables: usize, budget: &Budget) -> Result<Vec<Polytope>, Fault> {
+    let of_node = |node: &Node| of_node(&*atlas.place(&node.mode)?, node, variables, atlas.system.dimension(), budget);
+    let all: Result<Vec<_>, _> = proved.certificate().nodes.par_iter().map(of_node).collect();
+    let mut seen = FxHashSet::default();
+    Ok(all?.into_iter().flatten().filter(|region| seen.insert((region.mode.clone(), region.rows.clone()))).collect())
+}
+
+fn of_node(place: &Place, node: &Node, variables: usize, dimension: usize, budget: &Budget) -> Result<Vec<Polytope>, Fault> {
+    let (steps, closed) = match &node.rule {
+        Rule::Steps { strides, bound, .. } => (strides.iter().map(|stride| stride.count).sum(), &bound[..]),
+        _ => (0, &[][..]),
+    };
+    let richness = if variables <= 4 { Richness::Octagon } else { Richness::Box };
+    let normals = if steps > 0 { Normals::of(place, dimension, &Formula::FALSE, richness).0 } else { Vec::new() };
+    let forms: Vec<_> = normals.iter().filter(|form| form.dimension() <= variables).flat_map(|form| [form.clone(), -form]).collect();
+    let group = steps.div_ceil((MAX_ROWS / variables.max(1).pow(2)).max(4)).max(1);
+    let (mut exact, mut groups, mut step) = (Vec::new(), Vec::<Vec<f64>>::new(), 0);
+    unfold(place, node, budget, &mut |obligation| {
+        match obligation {
+            Obligation::Part(_, States::Exact(region)) => exact.push(region),
+            Obligation::Part(_, mut states) => {
+                if step % group == 0 || step == steps {
+                    groups.push(vec![f64::NEG_INFINITY; forms.len()]);
+                }
+                if let (Some(bounds), States::Swept(slice)) = (groups.last_mut(), &mut states) {
+                    bounds.iter_mut().zip(&forms).for_each(|(bound, form)| *bound = bound.max(slice.upper(form, *bound)));
+                }
+                step += 1;
+            }
+            Obligation::HandOver { .. } => {}
+        }
+        Ok(())
+    })?;
+    for bounds in groups.iter().filter(|bounds| !bounds.contains(&f64::NEG_INFINITY)) {
+        let row = |(index, form): (usize, &Linear)| {
+            let width = Some(bounds[index] + bounds[index ^ 1]).filter(|width| width.is_finite());
+            let spacing = width.unwrap_or(bounds[index].abs()).max(1e-9) / 4096.0;
+            Some(Constraint::at_most(form.clone(), Rational::from_f64(round_up(bounds[index], spacing))?))
+        };
+        let rows: Vec<_> = forms.iter().enumerate().filter_map(row).collect();
+        exact.push(Region::new(rows.iter().chain(closed).chain(&place.mode.domain)));
+    }
+    let polytope = |region: Region| budget.poll().map(|()| polytope(&node.mode, region, variables, dimension));
+    Ok(exact.into_iter().map(polytope).filter_map(Result::transpose).collect::<Result<_, _>>()?)
+}
+
+/// The region's ranges and its rows, less redundant ones; `None` if it is empty.
+fn polytope(mode: &ModeId, mut region: Region, variables: usize, dimension: usize) -> Option<Polytope> {
+    if region.is_empty() {
+        return None;
+    }
+    let mut program = (dimension <= SMALL).then(|| ExactLp::new(dimension, region.rows()));
+    let mut supremum = |form: Linear| match program.as_mut().map(|program| program.maximize(&form)) {
+        Some(Maximum::Finite(value)) => region.surely_implies(&Constraint::at_most(form, value.clone())).then_some(value),
+        Some(_) => None,
+        None => Rational::from_f64(region.upper(&form)),
+    };
+    let ranges: Vec<_> = (0..variables).map(|i| [supremum(-&Linear::unit(i)).map(|low| -low), supremum(Linear::unit(i))]).collect();
+    let mut rows: Vec<_> = region.rows().iter().filter(|row| (1..=variables).contains(&row.normal.dimension())).cloned().collect();
+    for (i, [low, high]) in ranges.iter().enumerate().filter(|_| variables < dimension && dimension <= SMALL) {
+        rows.extend(low.iter().map(|low| Constraint::at_least(&Linear::unit(i), low)));
+        rows.extend(high.iter().map(|high| Constraint::at_most(Linear::unit(i), high.clone())));
+    }
+    for index in (0..rows.len()).rev().filter(|_| dimension <= SMALL) {
+        let row = rows.remove(index);
+        if !Region::new(&rows).implies(&row) {
+            rows.insert(index, row);
+        }
+    }
+    Some(Polytope { mode: mode.clone(), rows, ranges })
+}
+
+/// Signs that `safe` may hold for the wrong reason.
+#[derive(Clone, Debug, Default)]
+pub struct Hollowness {
+    /// Locations that no run reaches, by automaton, less those that the property forbids.
+    pub unreached: Vec<(usize, LocationId)>,
+    pub is_timeless: bool,
+}
+
+pub fn hollowness(atlas: &Atlas<'_>, proved: &Proved, bad: &Formula) -> Hollowness {
+    let nodes = &proved.certificate().nodes;
+    let reached: FxHashSet<_> = nodes.iter().flat_map(|node| node.mode.locations.iter().copied().enumerate()).collect();
+    let automata = atlas.system.network().automata.iter().enumerate();
+    let locations = automata.flat_map(|(a, automaton)| (0..automaton.locations.len()).map(move |l| (a, LocationId(l as u32))));
+    let mut forbidden = FxHashSet::default();
+    let mut open = vec![bad];
+    while let Some(formula) = open.pop() {
+        match formula {
+            &Formula::At { automaton, location, is: true } => drop(forbidden.insert((automaton, location))),
+            Formula::All(parts) | Formula::Any(parts) => open.extend(parts),
+            _ => {}
+        }
+    }
+    let waits = |node: &Node| {
+        atlas.place(&node.mode).is_ok_and(|place| place.dynamics.is_some() && !place.departing(&node.entry, true).is_empty())
+    };
+    Hollowness {
+        unreached: locations.filter(|at| !reached.contains(at) && !forbidden.contains(at)).collect(),
+        is_timeless: !nodes.iter().any(waits),
+    }
+}

@@ -1,0 +1,99 @@
+//! Confirming saved evidence against a model.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use super::{Error, Model, Options, Proof, PropertyResult, Verification, explain};
+use crate::analysis::{Evidence, Timings};
+use crate::export::number;
+use crate::model::{Formula, Property};
+use crate::number::Rational;
+use crate::proof::file::{self, Decoder, File};
+use crate::proof::{self, Atlas, Budget, Rejection};
+
+impl Model {
+    /// Confirms the verdicts that a proof claims. A property that it does not settle is `unknown`.
+    ///
+    /// Of the options, only the horizon and the limits matter. A proof that was made with a horizon
+    /// counts only if one is given here too.
+    pub fn check(&self, proof: &Proof, options: &Options) -> Result<Verification, Error> {
+        let (started, horizon, questions) = (Instant::now(), options.exact_horizon()?, self.questions()?);
+        let claimed = proof.0.horizon.as_ref().map(|claimed| claimed.0.clone());
+        let system = self.system(claimed.as_ref())?;
+        let properties = options.run(|budget| {
+            options.report("checker", started);
+            let atlas = Atlas::new(&system);
+            let mut session = Session { file: &proof.0, atlas: &atlas, questions, asked: horizon.as_ref(), budget, joint: Vec::new() };
+            Ok(questions.iter().map(|question| PropertyResult { name: question.name.clone(), finding: session.confirm(question) }).collect())
+        })?;
+        let (elapsed, warnings) = (started.elapsed(), Vec::new());
+        let timings = Timings { searches: Vec::new(), check: elapsed };
+        Ok(Verification { model: self.clone(), properties, horizon, evidence_horizon: claimed, warnings, elapsed, timings })
+    }
+}
+
+struct Session<'a> {
+    file: &'a File,
+    /// Of the system with the file's horizon.
+    atlas: &'a Atlas<'a>,
+    questions: &'a [Property],
+    /// The horizon that the user asks about.
+    asked: Option<&'a Rational>,
+    budget: &'a Budget,
+    /// Certificates that have been checked against all the properties that cite them.
+    joint: Vec<(usize, Result<Evidence, Rejection>)>,
+}
+
+impl Session<'_> {
+    /// The evidence that the file cites under the property's name or, if there is none, any that fits.
+    fn confirm(&mut self, question: &Property) -> Result<(Evidence, String), String> {
+        let claimed = self.file.horizon.as_ref().map(|claimed| &claimed.0);
+        if let (Some(claimed), None) = (claimed, self.asked) {
+            let claimed = number(claimed);
+            return Err(format!("the proof is only about runs up to time {claimed}; check it with --horizon {claimed}"));
+        }
+        if let Some(cited) = self.cited(question) {
+            let engine = self.file.properties.iter().find(|property| property.name == question.name).map(|property| &property.engine);
+            return Ok((self.judge(question, cited, true)?, engine.cloned().unwrap_or_default()));
+        }
+        let mut tried = Vec::new();
+        for property in &self.file.properties {
+            if !tried.contains(&property.evidence) && let Ok(evidence) = self.judge(question, property.evidence, false) {
+                return Ok((evidence, property.engine.clone()));
+            }
+            tried.push(property.evidence);
+        }
+        Err("the proof has no evidence for this property".to_owned())
+    }
+
+    fn cited(&self, question: &Property) -> Option<file::Evidence> {
+        self.file.properties.iter().find(|property| property.name == question.name).map(|property| property.evidence)
+    }
+
+    fn judge(&mut self, question: &Property, evidence: file::Evidence, is_cited: bool) -> Result<Evidence, String> {
+        let (system, claimed) = (self.atlas.system, self.file.horizon.as_ref().map(|claimed| &claimed.0));
+        let rejected = |rejection: Rejection| explain::rejection(system, &rejection);
+        let decoder = Decoder::new(self.file, system.network()).map_err(|fault| rejected(fault.into()))?;
+        match evidence {
+            file::Evidence::Certificate(index) => {
+                if let Some(claimed) = claimed.filter(|claimed| self.asked.is_none_or(|asked| asked > claimed)) {
+                    return Err(format!("the proof is only about runs up to time {}", number(claimed)));
+                }
+                let check = |bad: &Formula| {
+                    Ok(Evidence::Proof(Arc::new(proof::check(self.atlas, bad, decoder.certificate(index)?, self.budget)?)))
+                };
+                let sharing: Vec<_> = self.questions.iter().filter(|other| self.cited(other) == Some(evidence)).collect();
+                if is_cited && sharing.len() > 1 {
+                    if !self.joint.iter().any(|(known, _)| *known == index) {
+                        self.joint.push((index, check(&Formula::any(sharing.iter().map(|other| other.bad.clone())))));
+                    }
+                    if let Some((_, Ok(evidence))) = self.joint.iter().find(|(known, _)| *known == index) {
+                        return Ok(evidence.clone());
+                    }
+                }
+                check(&question.bad).map_err(rejected)
+            }
+            file::Evidence::Run(_) => Err("runs cannot be validated".to_owned()),
+        }
+    }
+}

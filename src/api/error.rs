@@ -1,0 +1,56 @@
+//! What can go wrong before there is a verdict.
+
+use std::fmt;
+
+use crate::source::{Diagnostics, plain_text};
+
+/// A fault in a model, an argument or a file, or a `reach` that found no bound.
+#[derive(Clone, Debug)]
+pub struct Error(Kind);
+
+#[derive(Clone, Debug)]
+enum Kind {
+    Source(Diagnostics),
+    Input(String),
+    Inconclusive(String),
+}
+
+impl Error {
+    pub(crate) fn input(message: impl fmt::Display) -> Self {
+        Self(Kind::Input(message.to_string()))
+    }
+
+    pub(crate) fn inconclusive(reason: String) -> Self {
+        Self(Kind::Inconclusive(reason))
+    }
+
+    pub(crate) fn source(diagnostics: Diagnostics) -> Self {
+        Self(Kind::Source(diagnostics))
+    }
+
+    /// Whether the input was fine, and the analysis reached a limit.
+    pub fn is_inconclusive(&self) -> bool {
+        matches!(self.0, Kind::Inconclusive(_))
+    }
+
+    /// The message as a terminal shows it, with the source lines that it is about.
+    pub fn render(&self, colour: bool) -> String {
+        match &self.0 {
+            Kind::Source(diagnostics) => diagnostics.render(colour),
+            Kind::Input(message) if colour => format!("\x1b[31merror:\x1b[0m {}\n", plain_text(message)),
+            Kind::Input(message) => format!("error: {}\n", plain_text(message)),
+            Kind::Inconclusive(reason) => format!("unknown: {}\n", plain_text(reason)),
+        }
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.0 {
+            Kind::Source(diagnostics) => f.write_str(diagnostics.render(false).trim_end()),
+            Kind::Input(message) | Kind::Inconclusive(message) => f.write_str(&plain_text(message)),
+        }
+    }
+}
+
+impl std::error::Error for Error {}

@@ -1,0 +1,100 @@
+//! A model that has been read.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::Error;
+use crate::load::{self, Loaded, Request};
+use crate::model::{Network, Property, System};
+use crate::number::Rational;
+use crate::source::Diagnostics;
+
+/// How to read a model.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct LoadOptions {
+    /// The cfg of a SpaceEx model, in place of the one beside it.
+    pub cfg: Option<PathBuf>,
+    /// New values of constants, by name.
+    pub set: Vec<(String, String)>,
+    /// A formula that replaces the model's properties with one named `forbidden`.
+    pub forbid: Option<String>,
+    /// The properties to keep, by name. All are kept if this is empty.
+    pub properties: Vec<String>,
+    /// Accepts a model with no initial state, which can then only be described.
+    pub describe_only: bool,
+}
+
+/// A network of hybrid automata, with its properties. Cloning is cheap.
+#[derive(Clone, Debug)]
+pub struct Model {
+    pub(crate) network: Arc<Network>,
+    /// Every file that was read, with its text, the main one first.
+    pub(crate) files: Arc<[(PathBuf, String)]>,
+    warnings: Diagnostics,
+    describe_only: bool,
+}
+
+impl LoadOptions {
+    fn request(&self) -> Request {
+        Request { cfg: self.cfg.clone(), set: self.set.clone(), forbid: self.forbid.clone(), allow_no_start: self.describe_only }
+    }
+}
+
+impl Model {
+    /// Reads a `.ha`, SpaceEx `.xml` or Flow* `.model` file.
+    pub fn open(path: impl AsRef<Path>, options: &LoadOptions) -> Result<Self, Error> {
+        Self::new(load::file(path.as_ref(), &options.request()), options)
+    }
+
+    /// Reads text in the modelling language. An `include` is relative to the current directory.
+    pub fn parse(text: &str, options: &LoadOptions) -> Result<Self, Error> {
+        Self::new(load::text("model.ha", text, &options.request()), options)
+    }
+
+    fn new(loaded: Result<Loaded, Diagnostics>, options: &LoadOptions) -> Result<Self, Error> {
+        let Loaded { mut network, warnings, files } = loaded.map_err(Error::source)?;
+        let names: Vec<_> = network.properties.iter().map(|property| property.name.as_str()).collect();
+        if let Some(missing) = options.properties.iter().find(|name| !names.contains(&name.as_str())) {
+            let known = if names.is_empty() { "it has none".to_owned() } else { format!("it has `{}`", names.join("`, `")) };
+            return Err(Error::input(format!("the model has no property `{missing}`; {known}")));
+        }
+        network.properties.retain(|property| options.properties.is_empty() || options.properties.contains(&property.name));
+        Ok(Self { network: network.into(), files: files.into(), warnings, describe_only: options.describe_only })
+    }
+
+    /// The names of the state variables.
+    pub fn variables(&self) -> &[String] {
+        &self.network.variables
+    }
+
+    /// The names of the properties.
+    pub fn properties(&self) -> impl Iterator<Item = &str> {
+        self.network.properties.iter().map(|property| property.name.as_str())
+    }
+
+    /// The files that the model was read from, the main one first.
+    pub fn files(&self) -> impl Iterator<Item = &Path> {
+        self.files.iter().map(|(path, _)| path.as_path())
+    }
+
+    /// What looked like a slip while reading, as a terminal shows it. Empty if nothing did.
+    pub fn warnings(&self, colour: bool) -> String {
+        self.warnings.render(colour)
+    }
+
+    pub(crate) fn system(&self, horizon: Option<&Rational>) -> Result<System, Error> {
+        if self.describe_only {
+            return Err(Error::input("the model was read with `describe_only`, so it cannot be analysed"));
+        }
+        Ok(horizon.map_or_else(|| System::new(self.network.clone()), |horizon| System::new(self.network.with_horizon(horizon))))
+    }
+
+    pub(crate) fn questions(&self) -> Result<&[Property], Error> {
+        if self.network.properties.is_empty() {
+            let path = self.files().next().unwrap_or(Path::new("the model")).display();
+            return Err(Error::input(format!("{path} has no property; add an `assert` or a `forbid`, or give --forbid FORMULA")));
+        }
+        Ok(&self.network.properties)
+    }
+}

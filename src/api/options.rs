@@ -1,0 +1,188 @@
+//! The limits and choices of an analysis.
+
+use std::fmt;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use num_rational::BigRational;
+
+use super::number::private;
+use super::{Error, Model};
+use crate::analysis::{self, Engine, Narrowing, Settings};
+use crate::elapse::Richness;
+use crate::linear::Linear;
+use crate::number::Rational;
+use crate::proof::Budget;
+
+/// Long enough for hard models, and short enough to wait for.
+const DEFAULT_TIMEOUT: Duration = Duration::from_secs(300);
+const MAX_THREADS: usize = 1_024;
+/// The stack of each worker. Formulas and partitions are walked by recursion, within their limits.
+const STACK: usize = 64 << 20;
+
+/// Stops an analysis from another thread. The verdict is then `unknown`. Clones share one switch.
+#[derive(Clone, Debug, Default)]
+pub struct Cancellation(Arc<AtomicBool>);
+
+impl Cancellation {
+    /// Asks every analysis that has this switch to stop.
+    pub fn cancel(&self) {
+        self.0.store(true, Ordering::Relaxed);
+    }
+
+    /// Whether [`Self::cancel`] has been called.
+    pub fn is_cancelled(&self) -> bool {
+        self.0.load(Ordering::Relaxed)
+    }
+}
+
+/// What an analysis is doing.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Progress {
+    /// An engine's name, or `checker`.
+    pub activity: &'static str,
+    /// The time since the analysis began.
+    pub elapsed: Duration,
+}
+
+/// How the exact TimePass search keeps the sets of one mode.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Join {
+    /// Apart.
+    List,
+    /// As their convex hull.
+    Hull,
+}
+
+/// The directions of template polyhedra. The model's own constraints are always among them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Template {
+    /// The variables.
+    Box,
+    /// Also the forms that the flow changes at a constant rate, and its left eigenvectors.
+    Modal,
+    /// Also the sums and differences of all pairs of variables.
+    Octagon,
+}
+
+/// The options of `verify`, `check` and `reach`. The defaults need no tuning.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Options {
+    /// The only time-elapse operator to use.
+    pub engine: Engine,
+    /// When to give up with `unknown`: five minutes by default.
+    pub timeout: Option<Duration>,
+    /// The number of threads: by default, one for each core.
+    pub threads: Option<usize>,
+    /// Asks only about runs whose total time is at most this.
+    pub horizon: Option<BigRational>,
+    /// A switch that stops the analysis.
+    pub cancellation: Cancellation,
+    /// TimePass: a stage for each scale factor.
+    pub lambdas: Vec<BigRational>,
+    /// TimePass: the plain steps before the narrowing starts.
+    pub steps: Option<usize>,
+    /// TimePass: the narrowing.
+    pub narrowing: Option<Narrowing>,
+    /// TimePass: how the sets of one mode are kept.
+    pub join: Option<Join>,
+    /// Conic abstraction: cells of angle `π / (2 · slices)`.
+    pub slices: Option<u32>,
+    /// Flowpipes: the share of a set's size by which a step may at first stray from its chord.
+    pub tolerance: Option<f64>,
+    /// The directions of template polyhedra.
+    pub template: Option<Template>,
+    /// More directions, each as coefficients by the name of a variable.
+    pub directions: Vec<Vec<(String, BigRational)>>,
+    progress: Option<Arc<dyn Fn(Progress) + Send + Sync>>,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            engine: Engine::Auto,
+            timeout: Some(DEFAULT_TIMEOUT),
+            threads: None,
+            horizon: None,
+            cancellation: Cancellation::default(),
+            lambdas: Vec::new(),
+            steps: None,
+            narrowing: None,
+            join: None,
+            slices: None,
+            tolerance: None,
+            template: None,
+            directions: Vec::new(),
+            progress: None,
+        }
+    }
+}
+
+impl fmt::Debug for Options {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { engine, timeout, threads, horizon, .. } = self;
+        let mut fields = f.debug_struct("Options");
+        fields.field("engine", engine).field("timeout", timeout).field("threads", threads).field("horizon", horizon);
+        fields.finish_non_exhaustive()
+    }
+}
+
+impl Options {
+    /// Has `report` called from time to time, on a worker thread.
+    pub fn on_progress(&mut self, report: impl Fn(Progress) + Send + Sync + 'static) {
+        self.progress = Some(Arc::new(report));
+    }
+
+    pub(crate) fn report(&self, activity: &'static str, started: Instant) {
+        if let Some(report) = &self.progress {
+            report(Progress { activity, elapsed: started.elapsed() });
+        }
+    }
+
+    pub(crate) fn exact_horizon(&self) -> Result<Option<Rational>, Error> {
+        let horizon = self.horizon.as_ref().map(private).transpose()?;
+        if horizon.as_ref().is_some_and(Rational::is_negative) { Err(Error::input("the horizon must not be negative")) } else { Ok(horizon) }
+    }
+
+    pub(crate) fn settings(&self, model: &Model) -> Result<Settings, Error> {
+        if self.slices == Some(0) || self.tolerance.is_some_and(|tolerance| !(1e-9..=0.25).contains(&tolerance)) {
+            return Err(Error::input("the slices must be at least 1, and the tolerance between 1e-9 and 0.25"));
+        }
+        let term = |(name, coefficient): &(String, BigRational)| {
+            let variable = model.variables().iter().position(|variable| variable == name);
+            Ok((variable.ok_or_else(|| Error::input(format!("a direction mentions `{name}`, which is not a variable")))?, private(coefficient)?))
+        };
+        Ok(Settings {
+            engine: self.engine,
+            lambdas: self.lambdas.iter().map(private).collect::<Result<_, _>>()?,
+            steps: self.steps,
+            narrowing: self.narrowing,
+            join: self.join.map(|join| if join == Join::List { analysis::exact::Join::List } else { analysis::exact::Join::Hull }),
+            slices: self.slices,
+            tolerance: self.tolerance,
+            richness: self.template.map(|template| match template {
+                Template::Box => Richness::Box,
+                Template::Modal => Richness::Modal,
+                Template::Octagon => Richness::Octagon,
+            }),
+            directions: self.directions.iter().map(|terms| terms.iter().map(term).collect::<Result<Linear, Error>>()).collect::<Result<_, _>>()?,
+        })
+    }
+
+    /// Runs `work` on its own threads, with a budget that starts now.
+    pub(crate) fn run<T: Send>(&self, work: impl FnOnce(&Budget) -> Result<T, Error> + Send) -> Result<T, Error> {
+        if self.threads.is_some_and(|threads| !(1..=MAX_THREADS).contains(&threads)) {
+            return Err(Error::input(format!("the number of threads must be between 1 and {MAX_THREADS}")));
+        }
+        let budget = Budget::default().unless(self.cancellation.0.clone());
+        let deadline = self.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
+        let budget = deadline.map_or(budget.clone(), |deadline| budget.until(deadline));
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads.unwrap_or(0)).stack_size(STACK).build();
+        pool.map_err(|cause| Error::input(format!("cannot start the threads: {cause}")))?.install(|| work(&budget))
+    }
+}

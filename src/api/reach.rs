@@ -1,0 +1,105 @@
+//! Bounding the reachable states.
+
+use std::time::{Duration, Instant};
+
+use num_rational::BigRational;
+
+use super::number::public;
+use super::{Error, Model, Options, explain};
+use crate::analysis::{Decider, Evidence, Outcome, Polytope, Timings, regions};
+use crate::linear;
+use crate::model::Formula;
+use crate::number::Rational;
+use crate::proof::Atlas;
+
+/// Polyhedra that together contain every reachable state. The checker has accepted them.
+#[derive(Clone, Debug)]
+pub struct Reach {
+    pub(crate) model: Model,
+    pub(crate) polytopes: Vec<Polytope>,
+    pub(crate) horizon: Option<Rational>,
+    pub(crate) engine: &'static str,
+    pub(crate) elapsed: Duration,
+}
+
+/// A convex set of states in one mode.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Region {
+    /// The mode's name; in a network, that of each automaton's.
+    pub mode: String,
+    /// The set is where all of these hold.
+    pub constraints: Vec<Inequality>,
+}
+
+/// `Σ coefficient · variable  relation  bound`.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Inequality {
+    /// By the name of the variable. None is zero.
+    pub coefficients: Vec<(String, BigRational)>,
+    /// How the sum compares with the bound.
+    pub relation: Relation,
+    /// The right side.
+    pub bound: BigRational,
+}
+
+/// A comparison.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Relation {
+    /// `<=`
+    AtMost,
+    /// `<`
+    Below,
+    /// `==`
+    Equal,
+}
+
+impl Reach {
+    /// The polyhedra. They may overlap.
+    pub fn regions(&self) -> impl ExactSizeIterator<Item = Region> + '_ {
+        let inequality = |row: &linear::Constraint| Inequality {
+            coefficients: row.normal.terms().iter().map(|(i, c)| (self.model.variables()[*i].clone(), public(c))).collect(),
+            relation: match row.relation {
+                linear::Relation::Le => Relation::AtMost,
+                linear::Relation::Lt => Relation::Below,
+                linear::Relation::Eq => Relation::Equal,
+            },
+            bound: public(&row.bound),
+        };
+        self.polytopes.iter().map(move |polytope| Region {
+            mode: self.model.network.describe(&polytope.mode.locations),
+            constraints: polytope.rows.iter().map(inequality).collect(),
+        })
+    }
+
+    /// A lower and an upper bound on a variable, each `None` if there is none. `None` for an unknown name.
+    pub fn bounds(&self, variable: &str) -> Option<(Option<BigRational>, Option<BigRational>)> {
+        let [low, high] = Polytope::range_of(&self.polytopes, self.model.variables().iter().position(|name| name == variable)?);
+        Some((low.as_ref().map(public), high.as_ref().map(public)))
+    }
+
+    /// The bound on a run's total time, if the regions are not for all time.
+    pub fn horizon(&self) -> Option<BigRational> {
+        self.horizon.as_ref().map(public)
+    }
+}
+
+impl Model {
+    /// Bounds the reachable states. If no bound is found in time, the error
+    /// [is inconclusive](Error::is_inconclusive).
+    pub fn reach(&self, options: &Options) -> Result<Reach, Error> {
+        let (started, horizon, settings) = (Instant::now(), options.exact_horizon()?, options.settings(self)?);
+        let system = self.system(horizon.as_ref())?;
+        options.run(|budget| {
+            let (atlas, progress) = (Atlas::new(&system), |activity| options.report(activity, started));
+            let mut decider = Decider { atlas: &atlas, settings: &settings, progress: &progress, timings: Timings::default() };
+            let (proved, engine) = match decider.search(&Formula::FALSE, budget, u64::MAX) {
+                Outcome::Decided { evidence: Evidence::Proof(proved), engine } => (proved, engine),
+                Outcome::Unknown(doubt) => return Err(Error::inconclusive(explain::doubt(&system, &doubt, &settings, horizon.is_some()))),
+            };
+            let polytopes = regions(&atlas, &proved, self.variables().len(), budget).map_err(|fault| Error::inconclusive(fault.to_string()))?;
+            Ok(Reach { model: self.clone(), polytopes, horizon: horizon.clone(), engine, elapsed: started.elapsed() })
+        })
+    }
+}

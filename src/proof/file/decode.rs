@@ -1,0 +1,146 @@
+//! From the tables of a proof file to evidence. The result is as untrusted as the file.
+
+use rustc_hash::FxHashMap;
+
+use super::schema::{self, File, Number, Row};
+use crate::linear::{Affine, Constraint, Linear, Relation};
+use crate::model::{LocationId, ModeId, Network};
+use crate::number::Rational;
+use crate::proof::{
+    Certificate, Duration, Ellipsoid, Exit, Fault, Node, NodeId, Part, Rule, Run, Split, SplitId, Step, Stride, Tail, Target, Wall,
+};
+
+/// The most constraints of a certificate once its shared sets are spelt out: about a gigabyte.
+const MAX_ROWS: usize = 20_000_000;
+
+/// Reads a file's evidence in terms of one network.
+pub struct Decoder<'a> {
+    file: &'a File,
+    /// `None` for a mode that the network lacks.
+    modes: Vec<Option<ModeId>>,
+    normals: Vec<Linear>,
+}
+
+fn entry<T>(table: &[T], index: usize) -> Result<&T, Fault> {
+    table.get(index).ok_or(Fault::Malformed("it refers to an entry that its tables do not have"))
+}
+
+fn numbers(values: &[Number]) -> Vec<Rational> {
+    values.iter().map(|value| value.0.clone()).collect()
+}
+
+fn each<A, B>(items: &[A], convert: impl FnMut(&A) -> Result<B, Fault>) -> Result<Vec<B>, Fault> {
+    items.iter().map(convert).collect()
+}
+
+fn target(target: schema::Target) -> Target {
+    match target {
+        None => Target::Nowhere,
+        Some(node @ 0..) => Target::Node(NodeId(node as usize)),
+        Some(split) => Target::Split(SplitId(!split as usize)),
+    }
+}
+
+impl<'a> Decoder<'a> {
+    /// Variables and locations are matched by name, so the model may declare them in another order.
+    pub fn new(file: &'a File, network: &Network) -> Result<Self, Fault> {
+        let mut sorted = [&file.variables, &network.variables].map(|names| names.iter().collect::<Vec<_>>());
+        sorted.iter_mut().for_each(|names| names.sort());
+        if sorted[0] != sorted[1] {
+            return Err(Fault::Malformed("it is about other variables than the model has"));
+        }
+        let index: FxHashMap<_, _> = network.variables.iter().zip(0..).collect();
+        let term = |(i, c): &(usize, Number)| Ok((index[entry(&file.variables, *i)?], c.0.clone()));
+        let locations: Vec<FxHashMap<_, _>> = (network.automata.iter())
+            .map(|automaton| automaton.locations.iter().map(|location| &location.name).zip((0..).map(LocationId)).collect())
+            .collect();
+        let mode = |mode: &schema::Mode| {
+            let found = mode.locations.iter().enumerate().map(|(a, name)| locations.get(a)?.get(name).copied());
+            Some(ModeId { locations: found.collect::<Option<_>>()?, piece: mode.piece })
+        };
+        let normals = each(&file.normals, |terms| terms.iter().map(term).collect())?;
+        Ok(Self { file, modes: file.modes.iter().map(mode).collect(), normals })
+    }
+
+    pub fn certificate(&self, index: usize) -> Result<Certificate, Fault> {
+        let schema::Certificate { starts, nodes, splits } = entry(&self.file.certificates, index)?;
+        let size = |set: usize| self.file.sets.get(set).map_or(0, Vec::len);
+        let within = |node: &schema::Node| match node.rule {
+            schema::Rule::Steps { tail: schema::Tail::Within(set), .. } => size(set),
+            _ => 0,
+        };
+        if nodes.iter().map(|node| size(node.entry) + size(node.bound) + within(node)).sum::<usize>() > MAX_ROWS {
+            return Err(Fault::Malformed("it has more than 20 million constraints"));
+        }
+        Ok(Certificate {
+            starts: starts.iter().copied().map(target).collect(),
+            nodes: each(nodes, |node| self.node(node))?,
+            splits: each(splits, |(cut, a, b)| Ok(Split { cut: self.row(cut)?, inside: target(*a), outside: target(*b) }))?,
+        })
+    }
+
+    pub fn run(&self, index: usize, network: &Network) -> Result<Run, Fault> {
+        let run = entry(&self.file.runs, index)?;
+        let steps = each(&run.steps, |step| {
+            Ok(match step {
+                schema::Step::Jump { jump, choices } => Step::Jump { jump: *jump, choices: numbers(choices) },
+                schema::Step::Wait { duration, choices } => {
+                    Step::Wait { duration: Duration::Exactly(duration.0.clone()), choices: numbers(choices) }
+                }
+                schema::Step::WaitUntil { crossing, earliest, latest, choices } => Step::Wait {
+                    duration: Duration::Until { crossing: self.row(crossing)?, earliest: earliest.0.clone(), latest: latest.0.clone() },
+                    choices: numbers(choices),
+                },
+            })
+        })?;
+        let values: FxHashMap<_, _> = self.file.variables.iter().zip(&run.state).collect();
+        let value = |name: &String| Ok(values.get(name).ok_or(Fault::Malformed("its start state lacks a variable"))?.0.clone());
+        Ok(Run { mode: self.mode(run.mode)?, state: each(&network.variables, value)?, steps })
+    }
+
+    fn mode(&self, index: usize) -> Result<ModeId, Fault> {
+        entry(&self.modes, index)?.clone().ok_or(Fault::Malformed("it names a mode that the model does not have"))
+    }
+
+    fn row(&self, Row(normal, relation, bound): &Row) -> Result<Constraint, Fault> {
+        let relation = match relation {
+            schema::Relation::Le => Relation::Le,
+            schema::Relation::Lt => Relation::Lt,
+            schema::Relation::Eq => Relation::Eq,
+        };
+        Ok(Constraint { normal: entry(&self.normals, *normal)?.clone(), relation, bound: bound.0.clone() })
+    }
+
+    fn set(&self, index: usize) -> Result<Vec<Constraint>, Fault> {
+        each(entry(&self.file.sets, index)?, |row| self.row(row))
+    }
+
+    fn node(&self, node: &schema::Node) -> Result<Node, Fault> {
+        let bound = self.set(node.bound)?;
+        let rule = match &node.rule {
+            schema::Rule::Closed => Rule::Closed { bound },
+            schema::Rule::Cell { walls } => {
+                Rule::Cell { bound, walls: each(walls, |(row, next)| Ok(Wall { inside: self.row(row)?, beyond: target(*next) }))? }
+            }
+            schema::Rule::Steps { strides, tail } => Rule::Steps {
+                bound,
+                strides: strides.iter().map(|&(level, count)| Stride { level, count }).collect(),
+                tail: match tail {
+                    schema::Tail::HandOver(next) => Tail::HandOver(target(*next)),
+                    schema::Tail::Within(set) => Tail::Within(self.set(*set)?),
+                },
+            },
+            schema::Rule::Ellipsoid { axes, level, decay, gains, faces } => {
+                let axis = |(normal, constant, radius): &(usize, Number, Number)| {
+                    Ok((Affine { linear: entry(&self.normals, *normal)?.clone(), constant: constant.0.clone() }, radius.0.clone()))
+                };
+                let (axes, faces) = (each(axes, axis)?, each(faces, |(face, weight)| Ok((self.row(face)?, weight.0.clone())))?);
+                let (level, decay, gains) = (level.0.clone(), decay.0.clone(), numbers(gains));
+                Rule::Ellipsoid { bound, ellipsoid: Box::new(Ellipsoid { axes, level, decay, gains, faces }) }
+            }
+        };
+        let exit = |&(part, jump, next): &(Option<usize>, _, _)| Exit { part: part.map_or(Part::Entry, Part::Flow), jump, target: target(next) };
+        let exits = node.exits.iter().map(exit).collect();
+        Ok(Node { mode: self.mode(node.mode)?, entry: self.set(node.entry)?, rule, arrival_cut: node.arrival_cut, exits })
+    }
+}

@@ -1,0 +1,146 @@
+//! From evidence to the tables of a proof file.
+
+use std::hash::Hash;
+
+use rustc_hash::FxHashMap;
+
+use super::schema::{self, File, Number, Row};
+use crate::linear::{Constraint, Linear, Relation};
+use crate::model::{ModeId, Network};
+use crate::number::Rational;
+use crate::proof::{Certificate, Duration, Node, Part, Rule, Run, Step, Tail, Target};
+
+/// Builds a file in which each mode, normal and set is stored once.
+pub struct Encoder<'a> {
+    network: &'a Network,
+    file: File,
+    modes: FxHashMap<ModeId, usize>,
+    normals: FxHashMap<Linear, usize>,
+    sets: FxHashMap<Vec<Row>, usize>,
+}
+
+fn intern<K: Clone + Eq + Hash, V>(known: &mut FxHashMap<K, usize>, table: &mut Vec<V>, key: &K, make: impl FnOnce() -> V) -> usize {
+    known.get(key).copied().unwrap_or_else(|| {
+        table.push(make());
+        known.insert(key.clone(), table.len() - 1);
+        table.len() - 1
+    })
+}
+
+fn number(value: &Rational) -> Number {
+    Number(value.clone())
+}
+
+fn numbers(values: &[Rational]) -> Vec<Number> {
+    values.iter().map(number).collect()
+}
+
+fn target(target: Target) -> schema::Target {
+    match target {
+        Target::Nowhere => None,
+        Target::Node(node) => Some(node.0 as i64),
+        Target::Split(split) => Some(-1 - split.0 as i64),
+    }
+}
+
+impl<'a> Encoder<'a> {
+    /// `network` is the one that the evidence is about, with its clock if there is a horizon.
+    pub fn new(network: &'a Network, horizon: Option<&Rational>) -> Self {
+        let (properties, certificates, runs, modes, normals, sets) = Default::default();
+        let (format, variables, horizon) = (schema::FORMAT.to_owned(), network.variables.clone(), horizon.map(number));
+        let file = File { format, version: schema::VERSION, horizon, variables, properties, certificates, runs, modes, normals, sets };
+        Self { network, file, modes: FxHashMap::default(), normals: FxHashMap::default(), sets: FxHashMap::default() }
+    }
+
+    pub fn add_property(&mut self, name: &str, engine: &str, evidence: schema::Evidence) {
+        self.file.properties.push(schema::Property { name: name.to_owned(), engine: engine.to_owned(), evidence });
+    }
+
+    pub fn add_certificate(&mut self, certificate: &Certificate) -> schema::Evidence {
+        let certificate = schema::Certificate {
+            starts: certificate.starts.iter().copied().map(target).collect(),
+            nodes: certificate.nodes.iter().map(|node| self.node(node)).collect(),
+            splits: certificate.splits.iter().map(|s| (self.row(&s.cut), target(s.inside), target(s.outside))).collect(),
+        };
+        self.file.certificates.push(certificate);
+        schema::Evidence::Certificate(self.file.certificates.len() - 1)
+    }
+
+    pub fn add_run(&mut self, run: &Run) -> schema::Evidence {
+        let step = |step: &Step| match step {
+            Step::Jump { jump, choices } => schema::Step::Jump { jump: *jump, choices: numbers(choices) },
+            Step::Wait { duration: Duration::Exactly(duration), choices } => {
+                schema::Step::Wait { duration: number(duration), choices: numbers(choices) }
+            }
+            Step::Wait { duration: Duration::Until { crossing, earliest, latest }, choices } => schema::Step::WaitUntil {
+                crossing: self.row(crossing),
+                earliest: number(earliest),
+                latest: number(latest),
+                choices: numbers(choices),
+            },
+        };
+        let steps = run.steps.iter().map(step).collect();
+        let run = schema::Run { mode: self.mode(&run.mode), state: numbers(&run.state), steps };
+        self.file.runs.push(run);
+        schema::Evidence::Run(self.file.runs.len() - 1)
+    }
+
+    pub fn finish(self) -> File {
+        self.file
+    }
+
+    fn mode(&mut self, mode: &ModeId) -> usize {
+        let names = mode.locations.iter().zip(&self.network.automata).map(|(at, automaton)| &automaton.locations[at.index()].name);
+        intern(&mut self.modes, &mut self.file.modes, mode, || schema::Mode { locations: names.cloned().collect(), piece: mode.piece })
+    }
+
+    fn normal(&mut self, normal: &Linear) -> usize {
+        intern(&mut self.normals, &mut self.file.normals, normal, || normal.terms().iter().map(|(i, c)| (*i, number(c))).collect())
+    }
+
+    fn row(&mut self, row: &Constraint) -> Row {
+        let relation = match row.relation {
+            Relation::Le => schema::Relation::Le,
+            Relation::Lt => schema::Relation::Lt,
+            Relation::Eq => schema::Relation::Eq,
+        };
+        Row(self.normal(&row.normal), relation, number(&row.bound))
+    }
+
+    fn set(&mut self, rows: &[Constraint]) -> usize {
+        let rows: Vec<_> = rows.iter().map(|row| self.row(row)).collect();
+        intern(&mut self.sets, &mut self.file.sets, &rows, || rows.clone())
+    }
+
+    fn node(&mut self, node: &Node) -> schema::Node {
+        let rule = match &node.rule {
+            Rule::Closed { .. } => schema::Rule::Closed,
+            Rule::Cell { walls, .. } => {
+                schema::Rule::Cell { walls: walls.iter().map(|wall| (self.row(&wall.inside), target(wall.beyond))).collect() }
+            }
+            Rule::Steps { strides, tail, .. } => schema::Rule::Steps {
+                strides: strides.iter().map(|stride| (stride.level, stride.count)).collect(),
+                tail: match tail {
+                    Tail::HandOver(next) => schema::Tail::HandOver(target(*next)),
+                    Tail::Within(within) => schema::Tail::Within(self.set(within)),
+                },
+            },
+            Rule::Ellipsoid { ellipsoid, .. } => schema::Rule::Ellipsoid {
+                axes: ellipsoid.axes.iter().map(|(axis, r)| (self.normal(&axis.linear), number(&axis.constant), number(r))).collect(),
+                level: number(&ellipsoid.level),
+                decay: number(&ellipsoid.decay),
+                gains: numbers(&ellipsoid.gains),
+                faces: ellipsoid.faces.iter().map(|(face, multiplier)| (self.row(face), number(multiplier))).collect(),
+            },
+        };
+        let part = |part| if let Part::Flow(step) = part { Some(step) } else { None };
+        schema::Node {
+            mode: self.mode(&node.mode),
+            entry: self.set(&node.entry),
+            arrival_cut: node.arrival_cut,
+            bound: self.set(node.rule.bound()),
+            rule,
+            exits: node.exits.iter().map(|exit| (part(exit.part), exit.jump, target(exit.target))).collect(),
+        }
+    }
+}

@@ -1,0 +1,45 @@
+//! The proof file. Nothing here is trusted: whatever is read goes to the checker.
+
+mod decode;
+mod encode;
+mod schema;
+
+pub use decode::Decoder;
+pub use encode::Encoder;
+pub use schema::{Evidence, File};
+
+/// Why some bytes are not a proof file.
+#[derive(Debug, thiserror::Error)]
+pub enum Unreadable {
+    #[error("this is not a proof file: {0}")]
+    Malformed(#[from] serde_json::Error),
+    #[error("this is not a proof file: its `format` is not `{}`", schema::FORMAT)]
+    OtherFormat,
+    #[error("this proof has format version {0}, and this timecone reads version {max}; try a newer one", max = schema::VERSION)]
+    OtherVersion(u64),
+}
+
+impl File {
+    pub fn parse(bytes: &[u8]) -> Result<Self, Unreadable> {
+        #[derive(serde::Deserialize)]
+        struct Header {
+            format: String,
+            version: u64,
+        }
+        let bytes = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes);
+        let file = serde_json::from_slice::<Self>(bytes);
+        let header = match &file {
+            Ok(file) => Header { format: file.format.clone(), version: file.version },
+            Err(_) => serde_json::from_slice(bytes)?,
+        };
+        match header {
+            Header { format, .. } if format != schema::FORMAT => Err(Unreadable::OtherFormat),
+            Header { version, .. } if version != schema::VERSION => Err(Unreadable::OtherVersion(version)),
+            _ => Ok(file?),
+        }
+    }
+
+    pub fn to_json(&self) -> String {
+        serde_json::to_string(self).expect("the schema has only string keys") + "\n"
+    }
+}

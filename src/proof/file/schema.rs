@@ -1,0 +1,128 @@
+//! Version 1 of the proof file, field for field as it is stored. See `docs/proof-format.md`.
+
+use serde::{Deserialize, Serialize};
+
+use crate::number::Rational;
+
+pub const FORMAT: &str = "timecone-proof";
+pub const VERSION: u64 = 1;
+
+/// An exact number, stored as a string.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(try_from = "String", into = "String")]
+pub struct Number(pub Rational);
+
+impl TryFrom<String> for Number {
+    type Error = crate::number::ParseRationalError;
+    fn try_from(text: String) -> Result<Self, Self::Error> {
+        text.parse().map(Self)
+    }
+}
+
+impl From<Number> for String {
+    fn from(number: Number) -> Self {
+        number.0.to_string()
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct File {
+    pub format: String,
+    pub version: u64,
+    pub horizon: Option<Number>,
+    pub variables: Vec<String>,
+    pub properties: Vec<Property>,
+    pub certificates: Vec<Certificate>,
+    pub runs: Vec<Run>,
+    pub modes: Vec<Mode>,
+    pub normals: Vec<Vec<(usize, Number)>>,
+    pub sets: Vec<Vec<Row>>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Property {
+    pub name: String,
+    pub engine: String,
+    #[serde(flatten)]
+    pub evidence: Evidence,
+}
+
+/// An index into the certificates or the runs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Evidence {
+    Certificate(usize),
+    Run(usize),
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Mode {
+    pub locations: Vec<String>,
+    pub piece: usize,
+}
+
+/// The index of a normal, a relation and a bound.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Row(pub usize, pub Relation, pub Number);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Relation {
+    #[serde(rename = "<=")]
+    Le,
+    #[serde(rename = "<")]
+    Lt,
+    #[serde(rename = "==")]
+    Eq,
+}
+
+/// Nowhere, node `k` as `k`, or split `k` as `−1 − k`.
+pub type Target = Option<i64>;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Certificate {
+    pub starts: Vec<Target>,
+    pub nodes: Vec<Node>,
+    pub splits: Vec<(Row, Target, Target)>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Node {
+    pub mode: usize,
+    pub entry: usize,
+    pub arrival_cut: bool,
+    pub bound: usize,
+    pub rule: Rule,
+    /// The part (none for the entry set), the jump and the target.
+    pub exits: Vec<(Option<usize>, usize, Target)>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Rule {
+    Closed,
+    Cell { walls: Vec<(Row, Target)> },
+    Steps { strides: Vec<(i32, usize)>, tail: Tail },
+    Ellipsoid { axes: Vec<(usize, Number, Number)>, level: Number, decay: Number, gains: Vec<Number>, faces: Vec<(Row, Number)> },
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Tail {
+    HandOver(Target),
+    Within(usize),
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Run {
+    pub mode: usize,
+    pub state: Vec<Number>,
+    pub steps: Vec<Step>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Step {
+    Wait { duration: Number, choices: Vec<Number> },
+    WaitUntil { crossing: Row, earliest: Number, latest: Number, choices: Vec<Number> },
+    Jump { jump: usize, choices: Vec<Number> },
+}

@@ -1,0 +1,6 @@
+//! Results as text and JSON. Each module adds methods to the public type that it presents.
+
+mod info;
+mod reach;
+mod style;
+mod verification;

@@ -1,0 +1,38 @@
+//! What the terminal's texts share.
+
+use crate::api::Verdict;
+use crate::export::number;
+use crate::number::Rational;
+
+pub fn verdict(verdict: Verdict, colour: bool) -> String {
+    let code = match verdict {
+        Verdict::Safe => 32,
+        Verdict::Unknown => 33,
+        Verdict::Unsafe => 31,
+    };
+    if colour { format!("\x1b[1;{code}m{verdict}\x1b[0m") } else { verdict.to_string() }
+}
+
+pub fn span(horizon: Option<&Rational>) -> String {
+    horizon.map_or("for all time".to_owned(), |horizon| format!("up to time {} (the horizon)", number(horizon)))
+}
+
+pub fn count(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// A short decimal that is not below the value: the value itself, if it is short.
+pub fn rounded_up(value: &Rational) -> Rational {
+    if number(value).len() <= 8 {
+        return value.clone();
+    }
+    let places = 4 - value.to_f64().abs().clamp(1e-300, 1e300).log10().floor() as i32;
+    let scale = format!("1e{places}").parse().unwrap_or(Rational::ONE);
+    (value * &scale).ceil() / scale
+}
+
+/// `[low, high]`, rounded outward.
+pub fn range([low, high]: &[Option<Rational>; 2]) -> String {
+    let low = low.as_ref().map_or("(-inf".to_owned(), |low| format!("[{}", number(&-rounded_up(&-low))));
+    format!("{low}, {}", high.as_ref().map_or("inf)".to_owned(), |high| format!("{}]", number(&rounded_up(high)))))
+}

@@ -1,0 +1,62 @@
+//! Verdicts as text and JSON.
+
+use serde_json::{Value, json};
+
+use super::style;
+use crate::analysis::Evidence;
+use crate::api::{PropertyResult, Verdict, Verification};
+use crate::source::plain_text;
+
+impl Verification {
+    /// One line of JSON, as `timecone verify --json` prints it.
+    pub fn to_json(&self) -> String {
+        json!({
+            "verdict": self.verdict().to_string(),
+            "horizon": self.horizon.as_ref().map(ToString::to_string),
+            "seconds": self.elapsed.as_secs_f64(),
+            "properties": self.properties.iter().map(property).collect::<Vec<_>>(),
+            "model": self.model.files().next().map(|path| path.to_string_lossy()),
+            "check_seconds": self.timings.check.as_secs_f64(),
+            "warnings": self.warnings,
+        })
+        .to_string()
+    }
+
+    /// The verdicts as a terminal shows them.
+    pub fn to_text(&self, colour: bool) -> String {
+        let mut text = String::new();
+        for result in &self.properties {
+            text += &format!("{}: {}", plain_text(&result.name), style::verdict(result.verdict(), colour));
+            text += &match &result.finding {
+                Ok((Evidence::Proof(proved), engine)) => {
+                    let nodes = style::count(proved.certificate().nodes.len(), "node");
+                    format!(" ({}, checked proof of {nodes})\n", plain_text(engine))
+                }
+                Err(reason) => reason.split("; ").fold("\n".to_owned(), |lines, line| lines + "  " + &plain_text(line) + "\n"),
+            };
+        }
+        text + &self.summary(colour) + "\n"
+    }
+
+    /// The overall verdict, the times that it is about and the time that it took, on one line.
+    pub fn summary(&self, colour: bool) -> String {
+        let is_plain = self.verdict() != Verdict::Safe && self.horizon.is_none();
+        let span = if is_plain { String::new() } else { format!(" {}", style::span(self.horizon.as_ref())) };
+        format!("{}{span}, in {:.2} s", style::verdict(self.verdict(), colour), self.elapsed.as_secs_f64())
+    }
+
+    /// Where the time went, as a table.
+    pub fn statistics(&self) -> String {
+        let rows = self.timings.searches.iter().copied().chain([("checker", self.timings.check), ("total", self.elapsed)]);
+        rows.map(|(name, time)| format!("{name:>14} {:>9.3} s\n", time.as_secs_f64())).collect()
+    }
+}
+
+fn property(result: &PropertyResult) -> Value {
+    let mut value = json!({"name": result.name, "verdict": result.verdict().to_string(), "engine": result.engine()});
+    match &result.finding {
+        Ok((Evidence::Proof(proved), _)) => value["nodes"] = proved.certificate().nodes.len().into(),
+        Err(reason) => value["reason"] = reason.as_str().into(),
+    }
+    value
+}
