@@ -2,4 +2,4 @@
 
 mod notation;
 
-pub use notation::constraint;
+pub use notation::{constraint, number};

@@ -7,5 +7,5 @@ mod sources;
 
 pub use decode::plain_sign;
 pub use diagnostic::{Diagnostic, Span};
-pub use render::Diagnostics;
+pub use render::{Diagnostics, plain_text};
 pub use sources::{FileId, Sources};

@@ -47,6 +47,11 @@ fn printable(text: &str, limit: usize) -> String {
     text.chars().take(limit).map(shown).chain(text.chars().nth(limit).map(|_| '…')).collect()
 }
 
+/// The text with no character that a terminal would obey.
+pub fn plain_text(text: &str) -> String {
+    printable(text, usize::MAX)
+}
+
 impl Excerpt {
     pub fn new(path: &Path, source: &str, range: Range<usize>, label: &str) -> Self {
         let start = source.floor_char_boundary(range.start);
