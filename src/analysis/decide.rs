@@ -7,7 +7,7 @@ use super::portfolio::contenders;
 use super::{Candidate, Problem, Settings};
 use crate::elapse::Stop;
 use crate::model::Formula;
-use crate::proof::{self, Atlas, Budget, Fault, Interrupted, Proved, Rejection};
+use crate::proof::{self, Atlas, Budget, Fault, Interrupted, Proved, Rejection, Validated};
 
 /// The share of the time that all properties get together, before each is tried alone.
 const JOINT_SHARE: f64 = 2.0 / 3.0;
@@ -18,6 +18,7 @@ const JOINT_TURNS: u64 = 1_000;
 #[derive(Clone, Debug)]
 pub enum Evidence {
     Proof(Arc<Proved>),
+    Run(Arc<Validated>),
 }
 
 #[derive(Clone, Debug)]
@@ -54,14 +55,29 @@ pub struct Decider<'a> {
 impl Decider<'_> {
     /// An outcome for each bad set.
     pub fn decide(&mut self, bad: &[&Formula], budget: &Budget) -> Vec<Outcome> {
-        if bad.len() > 1 {
-            let union = Formula::any(bad.iter().copied().cloned());
-            if let outcome @ Outcome::Decided { .. } = self.search(&union, &budget.share(JOINT_SHARE), JOINT_TURNS) {
-                return vec![outcome; bad.len()];
+        let mut outcomes = vec![None; bad.len()];
+        let open = |outcomes: &[Option<Outcome>]| (0..bad.len()).filter(|&k| outcomes[k].is_none()).collect::<Vec<_>>();
+        while let joint @ [_, _, ..] = &open(&outcomes)[..] {
+            let union = Formula::any(joint.iter().map(|&k| bad[k].clone()));
+            let Outcome::Decided { evidence, engine } = self.search(&union, &budget.share(JOINT_SHARE), JOINT_TURNS) else { break };
+            for &k in joint {
+                let own = match &evidence {
+                    Evidence::Proof(_) => Some(evidence.clone()),
+                    Evidence::Run(run) => {
+                        self.judge(Problem { system: self.atlas.system, bad: bad[k], budget }, Candidate::Run(run.run().clone())).ok()
+                    }
+                };
+                outcomes[k] = own.map(|evidence| Outcome::Decided { evidence, engine });
+            }
+            if open(&outcomes).len() == joint.len() {
+                break;
             }
         }
-        let alone = |(done, one): (usize, &&Formula)| self.search(one, &budget.share(1.0 / (bad.len() - done) as f64), u64::MAX);
-        bad.iter().enumerate().map(alone).collect()
+        let rest = open(&outcomes);
+        for (done, &k) in rest.iter().enumerate() {
+            outcomes[k] = Some(self.search(bad[k], &budget.share(1.0 / (rest.len() - done) as f64), u64::MAX));
+        }
+        outcomes.into_iter().flatten().collect()
     }
 
     /// Lets the searches take turns until the checker accepts a candidate.
@@ -81,8 +97,9 @@ impl Decider<'_> {
             match result {
                 Ok(None) => {}
                 Ok(Some(candidate)) => {
-                    drop(contenders.remove(next));
-                    doubt.attempts.push((engine, None));
+                    if !contenders[next].search.has_more() {
+                        doubt.attempts.push((contenders.remove(next).engine, None));
+                    }
                     match self.judge(problem, candidate) {
                         Ok(evidence) => return Outcome::Decided { evidence, engine },
                         Err(Rejection { fault: Fault::Interrupted(cause), .. }) => doubt.interrupted = Some(cause),
@@ -104,7 +121,10 @@ impl Decider<'_> {
             Candidate::Proof(certificate) => {
                 proof::check(self.atlas, problem.bad, certificate, problem.budget).map(|proved| Evidence::Proof(proved.into()))
             }
-            Candidate::Run(_) => Err(Fault::Malformed("runs cannot be validated").into()),
+            Candidate::Run(run) => {
+                let validated = proof::validate(problem.system, problem.bad, run, problem.budget);
+                validated.map(|run| Evidence::Run(run.into())).map_err(Rejection::from)
+            }
         };
         self.timings.check += started.elapsed();
         evidence

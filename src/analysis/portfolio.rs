@@ -26,6 +26,11 @@ pub trait Search {
         0
     }
 
+    /// Whether it can offer another candidate after one was refused.
+    fn has_more(&self) -> bool {
+        false
+    }
+
     /// What has stood in the way so far.
     fn obstacle(&self) -> Option<Stop> {
         None

@@ -93,7 +93,16 @@ impl Session<'_> {
                 }
                 check(&question.bad).map_err(rejected)
             }
-            file::Evidence::Run(_) => Err("runs cannot be validated".to_owned()),
+            file::Evidence::Run(index) => {
+                let run = decoder.run(index, system.network()).and_then(|run| proof::validate(system, &question.bad, run, self.budget));
+                let run = run.map_err(|fault| rejected(fault.into()))?;
+                match self.asked {
+                    Some(asked) if run.latest() > asked && claimed.is_none_or(|claimed| claimed > asked) => {
+                        Err(format!("the run may last longer than the horizon {}", number(asked)))
+                    }
+                    _ => Ok(Evidence::Run(Arc::new(run))),
+                }
+            }
         }
     }
 }

@@ -71,6 +71,7 @@ pub(crate) fn doubt(system: &System, doubt: &Doubt, settings: &Settings, has_hor
 pub(crate) fn rejection(system: &System, Rejection { node, fault }: &Rejection) -> String {
     let place = match (node, fault) {
         (_, Fault::Interrupted(cause)) => return cause.to_string(),
+        (_, Fault::InvalidRun { .. }) => return format!("the checker rejected the run: {fault}"),
         (Some((node, mode)), _) => format!(" at node {} (mode {})", node.0, system.name(mode)),
         (None, Fault::Uncovered(..)) => " at the initial states".to_owned(),
         (None, _) => String::new(),

@@ -12,6 +12,7 @@ mod reach;
 mod verify;
 
 pub use error::Error;
+pub(crate) use explain::rough;
 pub use model::{LoadOptions, Model};
 pub use number::parse_number;
 pub use options::{Cancellation, Join, Options, Progress, Template};

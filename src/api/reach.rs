@@ -96,6 +96,7 @@ impl Model {
             let mut decider = Decider { atlas: &atlas, settings: &settings, progress: &progress, timings: Timings::default() };
             let (proved, engine) = match decider.search(&Formula::FALSE, budget, u64::MAX) {
                 Outcome::Decided { evidence: Evidence::Proof(proved), engine } => (proved, engine),
+                Outcome::Decided { .. } => unreachable!("no run ends in the empty set"),
                 Outcome::Unknown(doubt) => return Err(Error::inconclusive(explain::doubt(&system, &doubt, &settings, horizon.is_some()))),
             };
             let polytopes = regions(&atlas, &proved, self.variables().len(), budget).map_err(|fault| Error::inconclusive(fault.to_string()))?;

@@ -52,6 +52,7 @@ impl PropertyResult {
     pub fn verdict(&self) -> Verdict {
         match self.finding {
             Ok((Evidence::Proof(_), _)) => Verdict::Safe,
+            Ok((Evidence::Run(_), _)) => Verdict::Unsafe,
             Err(_) => Verdict::Unknown,
         }
     }
@@ -126,6 +127,7 @@ impl Verification {
                     stored.push((proved.clone(), index));
                     index
                 }
+                Evidence::Run(validated) => encoder.add_run(validated.run()),
             };
             encoder.add_property(name, engine, index);
         }

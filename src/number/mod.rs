@@ -1,10 +1,12 @@
 //! Numbers: exact rationals, and floats that carry a proved error bound.
 
+mod ball;
 mod exponential;
 mod interval;
 pub mod matrix;
 mod rational;
 
+pub use ball::Ball;
 pub use exponential::{Exponential, MAX_LEVEL, Transfer, duration};
 pub use interval::Interval;
 pub use rational::{ParseRationalError, Rational};

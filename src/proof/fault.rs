@@ -31,6 +31,9 @@ pub enum Fault {
     TailLeavesBox,
     #[error("a state may be bad")]
     MeetsBadSet,
+    /// Steps count from one; zero is the start.
+    #[error("at step {step}, it seems that {complaint}")]
+    InvalidRun { step: usize, complaint: &'static str },
     /// The mode that the states are in, and the constraint of their node that they may break.
     #[error("some states may lie in no node")]
     Uncovered(ModeId, Option<Constraint>),

@@ -10,6 +10,7 @@ mod rules;
 mod run;
 mod sets;
 mod shape;
+mod validate;
 
 pub use budget::{Budget, Interrupted};
 pub use certificate::{
@@ -23,3 +24,4 @@ pub use rules::ellipsoid::check as check_ellipsoid;
 pub use rules::{Obligation, Tube, unfold};
 pub use run::{Duration, Run, Step};
 pub use sets::{Region, Section, Slice, States};
+pub use validate::{Moment, Validated, validate};

@@ -2,5 +2,6 @@
 
 mod info;
 mod reach;
+mod run;
 mod style;
 mod verification;

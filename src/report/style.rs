@@ -3,6 +3,7 @@
 use crate::api::Verdict;
 use crate::export::number;
 use crate::number::Rational;
+use crate::source::plain_text;
 
 pub fn verdict(verdict: Verdict, colour: bool) -> String {
     let code = match verdict {
@@ -35,4 +36,12 @@ pub fn rounded_up(value: &Rational) -> Rational {
 pub fn range([low, high]: &[Option<Rational>; 2]) -> String {
     let low = low.as_ref().map_or("(-inf".to_owned(), |low| format!("[{}", number(&-rounded_up(&-low))));
     format!("{low}, {}", high.as_ref().map_or("inf)".to_owned(), |high| format!("{}]", number(&rounded_up(high)))))
+}
+
+/// Columns with two spaces between them, each as wide as its widest cell.
+pub fn table(rows: &[Vec<String>]) -> String {
+    let width = |column: usize| rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.chars().count()).max().unwrap_or(0);
+    let widths: Vec<_> = (0..rows.iter().map(Vec::len).max().unwrap_or(0)).map(width).collect();
+    let line = |row: &Vec<String>| row.iter().zip(&widths).fold(String::new(), |line, (cell, width)| format!("{line}  {cell:width$}"));
+    rows.iter().map(|row| plain_text(line(row).trim_end()) + "\n").collect()
 }

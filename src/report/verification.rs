@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::style;
+use super::{run, style};
 use crate::analysis::Evidence;
 use crate::api::{PropertyResult, Verdict, Verification};
 use crate::source::plain_text;
@@ -14,7 +14,7 @@ impl Verification {
             "verdict": self.verdict().to_string(),
             "horizon": self.horizon.as_ref().map(ToString::to_string),
             "seconds": self.elapsed.as_secs_f64(),
-            "properties": self.properties.iter().map(property).collect::<Vec<_>>(),
+            "properties": self.properties.iter().map(|result| property(self, result)).collect::<Vec<_>>(),
             "model": self.model.files().next().map(|path| path.to_string_lossy()),
             "check_seconds": self.timings.check.as_secs_f64(),
             "warnings": self.warnings,
@@ -31,6 +31,9 @@ impl Verification {
                 Ok((Evidence::Proof(proved), engine)) => {
                     let nodes = style::count(proved.certificate().nodes.len(), "node");
                     format!(" ({}, checked proof of {nodes})\n", plain_text(engine))
+                }
+                Ok((Evidence::Run(validated), engine)) => {
+                    format!(" ({}, validated run)\n{}", plain_text(engine), run::table(self, validated))
                 }
                 Err(reason) => reason.split("; ").fold("\n".to_owned(), |lines, line| lines + "  " + &plain_text(line) + "\n"),
             };
@@ -52,10 +55,11 @@ impl Verification {
     }
 }
 
-fn property(result: &PropertyResult) -> Value {
+fn property(verification: &Verification, result: &PropertyResult) -> Value {
     let mut value = json!({"name": result.name, "verdict": result.verdict().to_string(), "engine": result.engine()});
     match &result.finding {
         Ok((Evidence::Proof(proved), _)) => value["nodes"] = proved.certificate().nodes.len().into(),
+        Ok((Evidence::Run(validated), _)) => value["run"] = run::json(verification, validated),
         Err(reason) => value["reason"] = reason.as_str().into(),
     }
     value

@@ -1,0 +1,114 @@
+//! Real numbers enclosed to any precision, in fixed point.
+
+use std::cmp::Ordering;
+
+use malachite_base::num::arithmetic::traits::{Abs, Sign};
+use malachite_base::num::logic::traits::SignificantBits;
+use malachite_nz::integer::Integer;
+
+use super::Rational;
+
+/// The reals within `radius` of `center`, both in units of `2^-bits`. Callers supply `bits`.
+///
+/// A shift or a division moves the center by less than one unit, and makes the radius too small by
+/// less than one, so two units are added. An exact zero stays exact.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Ball {
+    center: Integer,
+    radius: Integer,
+}
+
+impl Ball {
+    pub fn new(value: &Rational, bits: u64) -> Self {
+        let (numerator, denominator) = value.to_integers();
+        let scaled = numerator << bits;
+        let center = &scaled / &denominator;
+        Self { radius: u8::from(&center * denominator != scaled).into(), center }
+    }
+
+    /// Contains every number from `low` to `high`.
+    pub fn between(low: &Rational, high: &Rational, bits: u64) -> Self {
+        let half = Rational::new(1, 2);
+        Self::new(&((low + high) * &half), bits).widened(&Self::new(&((high - low) * half), bits))
+    }
+
+    pub fn is_zero(&self) -> bool {
+        self.center == 0 && self.radius == 0
+    }
+
+    /// The sign of every member, if they all have the same.
+    pub fn sign(&self) -> Option<Ordering> {
+        (self.radius == 0 || (&self.center).abs() > self.radius).then(|| self.center.sign())
+    }
+
+    pub fn center(&self, bits: u64) -> Rational {
+        Rational::from_integers(self.center.clone(), Integer::from(1) << bits)
+    }
+
+    fn magnitude(&self) -> Integer {
+        (&self.center).abs() + &self.radius
+    }
+
+    /// The bits of the largest member and of the radius, in units.
+    pub fn sizes(&self) -> (u64, u64) {
+        (self.magnitude().significant_bits(), self.radius.significant_bits())
+    }
+
+    /// This ball, give or take the magnitude of `error`.
+    pub fn widened(&self, error: &Self) -> Self {
+        Self { center: self.center.clone(), radius: &self.radius + error.magnitude() }
+    }
+
+    /// A ball about zero that contains both.
+    pub fn larger(&self, other: &Self) -> Self {
+        Self { center: Integer::default(), radius: self.magnitude().max(other.magnitude()) }
+    }
+
+    pub fn add(&mut self, other: &Self) {
+        self.center += &other.center;
+        self.radius += &other.radius;
+    }
+
+    /// The sum of the products of some pairs.
+    pub fn dot<'a>(pairs: impl IntoIterator<Item = (&'a Self, &'a Self)>, bits: u64) -> Self {
+        let mut sum = Self::default();
+        for (a, b) in pairs.into_iter().filter(|(a, b)| !a.is_zero() && !b.is_zero()) {
+            sum.center += &a.center * &b.center;
+            sum.radius += a.magnitude() * &b.radius + &a.radius * (&b.center).abs();
+        }
+        if sum.is_zero() { sum } else { Self { center: sum.center >> bits, radius: (sum.radius >> bits) + Integer::from(2) } }
+    }
+
+    pub fn over(&self, divisor: u64) -> Self {
+        let divisor = Integer::from(divisor);
+        if self.is_zero() { Self::default() } else { Self { center: &self.center / &divisor, radius: &self.radius / divisor + Integer::from(2) } }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::testing::seeded;
+
+    fn contains(ball: &Ball, value: &Rational) -> bool {
+        (ball.center(8) - value).abs() <= Rational::from_integers(ball.radius.clone(), 256.into())
+    }
+
+    proptest! {
+        #![proptest_config(seeded(2000))]
+
+        #[test]
+        fn operations_contain_the_exact_result(ends in prop::array::uniform4((-900..900i64, 1..40i64)), divisor in 1..9i64) {
+            let [a, b, c, d] = ends.map(|(n, d)| Rational::new(n, d));
+            let (left, right) = (Ball::between(&a, &b, 8), Ball::between(&c, &d, 8));
+            for (x, y) in [(&a, &c), (&a, &d), (&b, &c), (&b, &d)] {
+                prop_assert!(contains(&left, x) && contains(&Ball::new(x, 8), x));
+                prop_assert!(contains(&Ball::dot([(&left, &right), (&right, &right)], 8), &(x * y + y * y)));
+                prop_assert!(contains(&left.over(divisor as u64), &(x / Rational::from(divisor))));
+                prop_assert!(left.sign().is_none_or(|sign| sign == x.sign()));
+            }
+        }
+    }
+}

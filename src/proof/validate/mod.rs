@@ -1,0 +1,198 @@
+//! The checker of runs. It follows the one real run that the steps describe, in enclosures whose
+//! precision doubles until every comparison can be told.
+
+mod facts;
+mod point;
+mod solver;
+mod wait;
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use self::point::{Point, enclose};
+use self::solver::Solver;
+use self::wait::Wait;
+use super::{Budget, Duration, Fault, Interrupted, Run, Step, shape};
+use crate::linear::{Affine, Constraint};
+use crate::model::{Formula, Mode, ModeId, System, TooLarge, Update};
+use crate::number::Rational;
+
+/// The first precision, in bits.
+const FIRST_PRECISION: u64 = 128;
+/// The precision stops doubling beyond this, plus [`BITS_PER_STEP`] for each step of the run.
+const LAST_PRECISION: u64 = 1_024;
+const BITS_PER_STEP: u64 = 16;
+
+/// A run that the checker has followed to a bad state. Nothing else can make one.
+#[derive(Clone, Debug)]
+pub struct Validated {
+    run: Run,
+    moments: Vec<Moment>,
+    latest: Rational,
+}
+
+/// Roughly where a run is, at its start or after one of its steps.
+#[derive(Clone, Debug)]
+pub struct Moment {
+    pub time: f64,
+    pub mode: ModeId,
+    pub state: Vec<f64>,
+}
+
+impl Validated {
+    pub fn run(&self) -> &Run {
+        &self.run
+    }
+
+    /// One for the start, and one for each step.
+    pub fn moments(&self) -> &[Moment] {
+        &self.moments
+    }
+
+    /// An upper bound on the run's total time.
+    pub fn latest(&self) -> &Rational {
+        &self.latest
+    }
+}
+
+/// Why one attempt failed.
+enum Flaw {
+    Invalid(&'static str),
+    /// The complaint may be untrue: more precision could tell.
+    Imprecise(&'static str),
+    Other(Fault),
+}
+
+impl From<Interrupted> for Flaw {
+    fn from(cause: Interrupted) -> Self {
+        Self::Other(cause.into())
+    }
+}
+
+impl From<TooLarge> for Flaw {
+    fn from(cause: TooLarge) -> Self {
+        Self::Other(cause.into())
+    }
+}
+
+fn demand(truth: Option<bool>, complaint: &'static str) -> Result<(), Flaw> {
+    match truth {
+        Some(true) => Ok(()),
+        Some(false) => Err(Flaw::Invalid(complaint)),
+        None => Err(Flaw::Imprecise(complaint)),
+    }
+}
+
+/// Accepts a run only if the system can take it, and it ends in a state of `bad`.
+pub fn validate(system: &System, bad: &Formula, run: Run, budget: &Budget) -> Result<Validated, Fault> {
+    shape::check_mode(system, &run.mode)?;
+    let is_start = |start: &crate::model::Start| start.mode == run.mode && start.states.iter().all(|row| row.holds_at(&run.state));
+    if run.state.len() != system.dimension() || !system.starts()?.iter().any(is_start) {
+        return Err(Fault::InvalidRun { step: 0, complaint: "it does not start in an initial state" });
+    }
+    let mut bits = FIRST_PRECISION;
+    loop {
+        let mut follower = Follower {
+            system,
+            budget,
+            mode: system.mode(&run.mode)?,
+            point: Point::new(&run.state, bits),
+            latest: Rational::ZERO,
+            has_waited: false,
+            solvers: FxHashMap::default(),
+            moments: Vec::new(),
+        };
+        match follower.follow(&run.steps, bad) {
+            Ok(()) => return Ok(Validated { run, moments: follower.moments, latest: follower.latest }),
+            Err(Flaw::Imprecise(_)) if bits < LAST_PRECISION + BITS_PER_STEP * run.steps.len() as u64 => bits *= 2,
+            Err(Flaw::Invalid(complaint) | Flaw::Imprecise(complaint)) => {
+                return Err(Fault::InvalidRun { step: follower.moments.len().min(run.steps.len()), complaint });
+            }
+            Err(Flaw::Other(fault)) => return Err(fault),
+        }
+    }
+}
+
+struct Follower<'a> {
+    system: &'a System,
+    budget: &'a Budget,
+    mode: Arc<Mode>,
+    /// In the mode's domain.
+    point: Point,
+    latest: Rational,
+    /// Whether time has passed since the last jump.
+    has_waited: bool,
+    solvers: FxHashMap<Arc<Update>, Solver>,
+    moments: Vec<Moment>,
+}
+
+impl Follower<'_> {
+    fn follow(&mut self, steps: &[Step], bad: &Formula) -> Result<(), Flaw> {
+        self.note();
+        for step in steps {
+            self.budget.poll()?;
+            match step {
+                Step::Wait { duration: Duration::Exactly(length), .. } if length.is_zero() => {}
+                Step::Wait { duration, choices } => self.wait(duration, choices)?,
+                Step::Jump { jump, choices } => self.jump(*jump, choices)?,
+            }
+            self.note();
+        }
+        self.require(&self.mode.invariant, "it ends outside the invariant")?;
+        demand(self.point.satisfies(&bad.at(&self.mode.id.locations)), "it does not end in a bad state")
+    }
+
+    fn note(&mut self) {
+        self.moments.push(Moment { time: self.latest.to_f64(), mode: self.mode.id.clone(), state: self.point.approximately() });
+    }
+
+    fn require(&self, rows: &[Constraint], complaint: &'static str) -> Result<(), Flaw> {
+        rows.iter().try_for_each(|row| demand(self.point.truth(row), complaint))
+    }
+
+    /// The constraints with the choices given their values.
+    fn choose(&self, rows: &[Constraint], update: &Update, choices: &[Rational]) -> Result<(Vec<Constraint>, Vec<Affine>), Flaw> {
+        demand(Some(choices.len() == update.choices.len()), "it has the wrong number of choices")?;
+        let values: Vec<Affine> = choices.iter().map(|value| value.clone().into()).collect();
+        let rows = rows.iter().map(|row| row.substitute(|i| values.get(i.checked_sub(self.system.dimension())?)));
+        Ok((rows.collect(), values))
+    }
+
+    fn jump(&mut self, jump: usize, choices: &[Rational]) -> Result<(), Flaw> {
+        let (mode, n) = (self.mode.clone(), self.system.dimension());
+        let jump = mode.jumps.get(jump).ok_or(Flaw::Invalid("it takes a jump that the mode does not have"))?;
+        let (enabled, values) = self.choose(&jump.enabled, &jump.reset, choices)?;
+        self.require(&enabled, "a jump is not enabled")?;
+        let fixed = |(i, value): &(usize, Affine)| (*i, value.substitute(|i| values.get(i.checked_sub(n)?)));
+        let (assigned, old): (Vec<_>, _) = (jump.reset.values().iter().map(fixed).collect(), self.point.balls.clone());
+        assigned.iter().for_each(|(i, value)| self.point.balls[*i] = enclose(value, &old, self.point.bits));
+        self.point.facts.assign(&assigned, n);
+        self.point.sharpen();
+        (self.mode, self.has_waited) = (self.system.mode(&jump.target)?, false);
+        Ok(())
+    }
+
+    fn wait(&mut self, duration: &Duration, choices: &[Rational]) -> Result<(), Flaw> {
+        let mode = self.mode.clone();
+        let flow = mode.flow.as_ref().ok_or(Flaw::Invalid("it waits where no time may pass"))?;
+        let is_sound = match duration {
+            Duration::Exactly(length) => length.is_positive(),
+            Duration::Until { crossing, earliest, latest } => {
+                !earliest.is_negative() && earliest < latest && crossing.normal.dimension() <= self.system.dimension()
+            }
+        };
+        demand(Some(is_sound), "a wait has no proper length")?;
+        if self.has_waited {
+            self.require(&mode.invariant, "it waits on from outside the invariant")?;
+        }
+        let (constraints, _) = self.choose(&flow.constraints, flow, choices)?;
+        let solver = self.solvers.entry(flow.clone()).or_insert_with(|| Solver::new(flow, self.point.bits));
+        let mut wait = Wait::new(solver, flow, choices, &self.point, self.budget);
+        let end = wait.end(duration)?;
+        mode.invariant.iter().chain(&constraints).try_for_each(|row| wait.keeps(row, &end))?;
+        (self.point, self.has_waited) = (end.point, true);
+        self.latest += end.latest;
+        self.require(&mode.domain, "a wait ends outside the invariant")
+    }
+}

@@ -1,0 +1,66 @@
+//! One real state: enclosed by balls, and pinned down further by exact equalities.
+
+use std::cmp::Ordering;
+
+use super::facts::Facts;
+use crate::linear::{Affine, Constraint};
+use crate::model::Formula;
+use crate::number::{Ball, Rational};
+
+#[derive(Clone, Debug)]
+pub struct Point {
+    pub balls: Vec<Ball>,
+    pub facts: Facts,
+    pub bits: u64,
+}
+
+/// Encloses a form over some balls.
+pub fn enclose(form: &Affine, balls: &[Ball], bits: u64) -> Ball {
+    let factors: Vec<_> = form.linear.terms().iter().map(|(i, c)| (Ball::new(c, bits), &balls[*i])).collect();
+    let mut value = Ball::dot(factors.iter().map(|(factor, ball)| (factor, *ball)), bits);
+    value.add(&Ball::new(&form.constant, bits));
+    value
+}
+
+impl Point {
+    pub fn new(values: &[Rational], bits: u64) -> Self {
+        Self { balls: values.iter().map(|value| Ball::new(value, bits)).collect(), facts: Facts::of_point(values), bits }
+    }
+
+    /// The sign of a form, if it can be told.
+    pub fn sign(&self, form: &Affine) -> Option<Ordering> {
+        self.facts.reduce(form).as_constant().map(Rational::sign).or_else(|| enclose(form, &self.balls, self.bits).sign())
+    }
+
+    /// Whether a constraint holds, if that can be told.
+    pub fn truth(&self, row: &Constraint) -> Option<bool> {
+        self.sign(&row.form()).map(|sign| row.relation.accepts(sign))
+    }
+
+    /// Whether a formula with no locations holds, if that can be told.
+    pub fn satisfies(&self, formula: &Formula) -> Option<bool> {
+        let decide = |parts: &[Formula], decisive: bool| {
+            let values: Vec<_> = parts.iter().map(|part| self.satisfies(part)).collect();
+            if values.contains(&Some(decisive)) { Some(decisive) } else { (!values.contains(&None)).then_some(!decisive) }
+        };
+        match formula {
+            Formula::Holds(row) => self.truth(row),
+            Formula::At { .. } => None,
+            Formula::All(parts) => decide(parts, false),
+            Formula::Any(parts) => decide(parts, true),
+        }
+    }
+
+    /// Replaces the ball of each variable whose value is known exactly.
+    pub fn sharpen(&mut self) {
+        for (i, ball) in self.balls.iter_mut().enumerate() {
+            if let Some(value) = self.facts.value(i) {
+                *ball = Ball::new(value, self.bits);
+            }
+        }
+    }
+
+    pub fn approximately(&self) -> Vec<f64> {
+        self.balls.iter().map(|ball| ball.center(self.bits).to_f64()).collect()
+    }
+}

@@ -1,0 +1,174 @@
+//! One wait of a run: where it ends, and that it breaks no constraint on the way.
+
+use std::cmp::Ordering;
+
+use super::Flaw;
+use super::facts::Facts;
+use super::point::{Point, enclose};
+use super::solver::Solver;
+use crate::linear::{Affine, Constraint, Linear, Relation};
+use crate::model::Update;
+use crate::number::{Ball, Rational};
+use crate::proof::{Budget, Duration};
+
+/// Above this many variables, exact facts are kept only about those with a constant rate.
+const EXACT_DIMENSION: usize = 12;
+/// The highest derivative by which a wait may be seen to leave or approach a wall.
+const MAX_ORDER: usize = 4;
+
+pub struct Wait<'a> {
+    solver: &'a mut Solver,
+    budget: &'a Budget,
+    start: &'a Point,
+    /// The start as the solver has it, with the choices and one.
+    extended: Vec<Ball>,
+    /// The derivative of each variable, and then of a clock that the wait starts at zero.
+    rates: Vec<Affine>,
+    /// What holds throughout, that clock included.
+    lasting: Facts,
+}
+
+/// Where a wait ends, and bounds on its length.
+pub struct End {
+    pub point: Point,
+    pub earliest: Rational,
+    pub latest: Rational,
+}
+
+impl<'a> Wait<'a> {
+    pub fn new(solver: &'a mut Solver, flow: &Update, choices: &[Rational], start: &'a Point, budget: &'a Budget) -> Self {
+        let (n, values) = (start.balls.len(), choices.iter().map(|value| value.clone().into()).collect::<Vec<Affine>>());
+        let fixed = flow.values().iter().map(|(_, rate)| rate.substitute(|i| values.get(i.checked_sub(n)?)));
+        let rates: Vec<_> = fixed.chain([Rational::ONE.into()]).collect();
+        let mut facts = start.facts.clone();
+        (0..n).filter(|&i| n > EXACT_DIMENSION && rates[i].as_constant().is_none()).for_each(|i| facts.forget(i));
+        facts.add(&Linear::unit(n).into());
+        let lasting = facts.lasting(|form| form.substitute(|i| rates.get(i)));
+        let constants = choices.iter().chain([&Rational::ONE]).map(|value| Ball::new(value, start.bits));
+        Self { solver, budget, start, extended: start.balls.iter().cloned().chain(constants).collect(), rates, lasting }
+    }
+
+    fn derivative(&self, form: &Affine) -> Affine {
+        form.linear.substitute(|i| self.rates.get(i))
+    }
+
+    fn at(&mut self, time: &Rational) -> Result<Vec<Ball>, Flaw> {
+        self.solver.at(&self.extended, time, self.budget)
+    }
+
+    /// Encloses the states from `from` to `to`, which are at most the solver's unit apart.
+    fn during(&mut self, from: &Rational, to: &Rational) -> Result<Vec<Ball>, Flaw> {
+        let middle = (from + to) * Rational::new(1, 2);
+        let state = self.at(&middle)?;
+        Ok(self.solver.shortly(&state, &Ball::between(&(from - &middle), &(to - &middle), self.start.bits)))
+    }
+
+    /// The end of a wait whose length is positive.
+    pub fn end(&mut self, duration: &Duration) -> Result<End, Flaw> {
+        let (n, bits, mut facts) = (self.start.balls.len(), self.start.bits, self.lasting.clone());
+        let (earliest, latest) = match duration {
+            Duration::Exactly(length) => {
+                facts.add(&(&Affine::from(Linear::unit(n)) - &length.clone().into()));
+                (length.clone(), length.clone())
+            }
+            Duration::Until { crossing, earliest, latest } => {
+                let bracket = self.narrow(&crossing.form(), earliest.clone(), latest.clone())?;
+                facts.add(&crossing.form());
+                facts.value(n).map_or(bracket, |exact| (exact.clone(), exact.clone()))
+            }
+        };
+        facts.forget(n);
+        let is_exact = (0..n).all(|i| facts.value(i).is_some());
+        if &latest - &earliest > self.solver.unit {
+            return Err(Flaw::Imprecise("a crossing cannot be located"));
+        }
+        let mut balls = if is_exact { self.start.balls.clone() } else { self.during(&earliest, &latest)? };
+        balls.truncate(n);
+        let mut point = Point { balls, facts, bits };
+        point.sharpen();
+        Ok(End { point, earliest, latest })
+    }
+
+    /// A short interval in which `form` has a zero, by the intermediate value theorem. Each round tries
+    /// a narrow bracket around the secant's zero, and squares the gain when that succeeds.
+    fn narrow(&mut self, form: &Affine, mut from: Rational, mut to: Rational) -> Result<(Rational, Rational), Flaw> {
+        let bits = self.start.bits;
+        let mut value = |time: &Rational| Ok::<_, Flaw>(enclose(form, &self.at(time)?, bits));
+        let (mut first, mut last) = (value(&from)?, value(&to)?);
+        let sign = match (first.sign(), last.sign()) {
+            (Some(a), Some(b)) if a.is_ne() && a == b.reverse() => a,
+            (Some(_), Some(_)) => return Err(Flaw::Invalid("a crossing's two sides do not change places")),
+            _ => return Err(Flaw::Imprecise("a crossing's two sides cannot be told apart")),
+        };
+        let (mut gain, grid) = (4, Rational::power_of_two(bits as i64));
+        let snap = |time: Rational| (time * &grid).floor() / &grid;
+        for _ in 0..2 * bits {
+            let (a, b, width) = (first.center(bits), last.center(bits), &to - &from);
+            let share = if gain > 1 { &a / (&a - b) } else { Rational::new(1, 2) };
+            let (guess, reach) = (&from + &width * share, &width * Rational::power_of_two(-gain.max(2)));
+            for time in [snap(&guess - &reach), snap(guess + &reach)] {
+                if from < time && time < to {
+                    let there = value(&time)?;
+                    match there.sign() {
+                        Some(found) if found == sign => (from, first) = (time, there),
+                        Some(found) if found == sign.reverse() => (to, last) = (time, there),
+                        _ => {}
+                    }
+                }
+            }
+            if gain == 1 && &to - &from == width {
+                break;
+            }
+            gain = if &to - &from <= reach * Rational::from(3) { (2 * gain).min(bits as i64) } else { (gain / 4).max(1) };
+        }
+        Ok((from, to))
+    }
+
+    /// Checks that `row` holds strictly between the start and the end, and its closure at both.
+    pub fn keeps(&mut self, row: &Constraint, end: &End) -> Result<(), Flaw> {
+        const BROKEN: &str = "a wait breaks the invariant or a constraint of the flow";
+        let (form, n) = (row.form(), self.start.balls.len());
+        let (Some(first), Some(last)) = (self.start.sign(&form), end.point.sign(&form)) else {
+            return Err(Flaw::Imprecise(BROKEN));
+        };
+        let is_straight = self.lasting.reduce(&self.derivative(&form)).as_constant().is_some();
+        let holds_at_ends = [first, last].into_iter().all(|sign| row.closure().relation.accepts(sign));
+        if is_straight || !holds_at_ends || row.relation == Relation::Eq {
+            let holds = is_straight && holds_at_ends && row.relation.accepts(first.min(last));
+            return if holds { Ok(()) } else { Err(Flaw::Invalid(BROKEN)) };
+        }
+        let mut derivatives = vec![form];
+        (0..MAX_ORDER).for_each(|k| derivatives.push(self.derivative(&derivatives[k])));
+        let order_at = |point: &Point| derivatives.iter().take(MAX_ORDER).take_while(|form| point.sign(form) == Some(Ordering::Equal)).count();
+        let (leaves, arrives, bits) = (order_at(self.start), order_at(&end.point), self.start.bits);
+
+        // The form is negative at every point of division. `None` stands for the true end.
+        let mut open = vec![(Rational::ZERO, None, 0)];
+        while let Some((from, to, depth)) = open.pop() {
+            let until: &Rational = to.as_ref().unwrap_or(&end.latest);
+            if until - &from <= self.solver.unit {
+                let states = self.during(&from, until)?;
+                let sign = |order: usize| enclose(&derivatives[order], &states[..n], bits).sign();
+                let approach = if arrives % 2 == 0 { Ordering::Less } else { Ordering::Greater };
+                // Negative; or monotone, or convex, between ends that are not positive; or, by Taylor's
+                // theorem, with the sign of its first derivative that does not vanish at one end.
+                if sign(0) == Some(Ordering::Less)
+                    || sign(1).is_some_and(Ordering::is_ne)
+                    || sign(2) == Some(Ordering::Greater)
+                    || (from.is_zero() && sign(leaves) == Some(Ordering::Less))
+                    || (to.is_none() && sign(arrives) == Some(approach))
+                {
+                    continue;
+                }
+            }
+            let middle = (&from + until) * Rational::new(1, 2);
+            match enclose(&derivatives[0], &self.at(&middle)?, bits).sign() {
+                _ if middle >= end.earliest || depth > bits / 2 => return Err(Flaw::Imprecise(BROKEN)),
+                Some(Ordering::Less) => open.extend([(middle.clone(), to, depth + 1), (from, Some(middle), depth + 1)]),
+                Some(_) => return Err(Flaw::Invalid(BROKEN)),
+                None => return Err(Flaw::Imprecise(BROKEN)),
+            }
+        }
+        Ok(())
+    }
+}

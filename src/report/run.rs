@@ -1,0 +1,81 @@
+//! A counterexample as a short table, and whole as JSON.
+
+use serde_json::{Map, Value, json};
+
+use super::style;
+use crate::api::{Verification, rough};
+use crate::export;
+use crate::model::{Choice, System};
+use crate::number::Rational;
+use crate::proof::{Duration, Moment, Step, Validated};
+
+/// A longer table shows this many rows at each end.
+const ROWS_AT_EACH_END: usize = 7;
+/// The most variables in a table. Those of the properties go first.
+const MAX_COLUMNS: usize = 8;
+
+pub fn table(verification: &Verification, validated: &Validated) -> String {
+    let (network, moments) = (&verification.model.network, validated.moments());
+    let rows = network.properties.iter().flat_map(|property| property.bad.constraints());
+    let mentioned: Vec<_> = rows.flat_map(|row| row.normal.support()).collect();
+    let mut columns: Vec<_> = (0..network.variables.len()).collect();
+    if columns.len() > MAX_COLUMNS {
+        columns.sort_by_key(|i| !mentioned.contains(i));
+        columns.truncate(MAX_COLUMNS);
+    }
+    let row = |moment: &Moment| {
+        let values = columns.iter().map(|&i| rough(moment.state[i]));
+        [rough(moment.time), network.describe(&moment.mode.locations)].into_iter().chain(values).collect::<Vec<_>>()
+    };
+    // The end of a wait says nothing new if the next step is a jump that keeps the state.
+    let is_repeated = |k: usize| k > 0 && moments.get(k + 1).is_some_and(|next| next.state == moments[k].state && moments[k].time > moments[k - 1].time);
+    let mut rows: Vec<_> = (0..moments.len()).filter(|&k| !is_repeated(k)).map(|k| row(&moments[k])).collect();
+    rows.dedup();
+    let is_cut = rows.len() > 2 * ROWS_AT_EACH_END + 1;
+    if is_cut {
+        rows.splice(ROWS_AT_EACH_END..rows.len() - ROWS_AT_EACH_END, [vec!["…".to_owned()]]);
+    }
+    let names = columns.iter().map(|&i| network.variables[i].clone());
+    rows.insert(0, ["time".to_owned(), "mode".to_owned()].into_iter().chain(names).collect());
+    let is_partial = is_cut || columns.len() < network.variables.len() || !network.inputs.is_empty();
+    style::table(&rows) + if is_partial { "  (--json and --proof have the whole run)\n" } else { "" }
+}
+
+pub fn json(verification: &Verification, validated: &Validated) -> Value {
+    let (system, run) = (System::new(verification.evidence_network()), validated.run());
+    let (network, variables) = (system.network(), verification.model.variables());
+    let exact = |value: &Rational| Value::from(value.to_string());
+    let step = |(step, ends): (&Step, &[Moment])| {
+        let mode = system.mode(&ends[0].mode).ok();
+        let (mut value, update, choices) = match step {
+            Step::Jump { jump, choices } => (json!({"kind": "jump", "jump": jump}), mode.map(|mode| mode.jumps[*jump].reset.clone()), choices),
+            Step::Wait { duration, choices } => {
+                let value = match duration {
+                    Duration::Exactly(length) => json!({"kind": "wait", "duration": exact(length)}),
+                    Duration::Until { crossing, earliest, latest } => json!({
+                        "kind": "wait",
+                        "until": export::constraint(crossing, &network.variables),
+                        "earliest": exact(earliest),
+                        "latest": exact(latest),
+                    }),
+                };
+                (value, mode.and_then(|mode| mode.flow.clone()), choices)
+            }
+        };
+        let name = |choice: &Choice| match *choice {
+            Choice::Primed(i) => format!("{}'", network.variables[i]),
+            Choice::Input(k) => network.inputs[k].name.clone(),
+        };
+        let names = update.iter().flat_map(|update| update.choices.iter().map(name));
+        value["choices"] = names.zip(choices.iter().map(exact)).collect::<Map<_, _>>().into();
+        value["time"] = ends[1].time.into();
+        value["mode"] = system.name(&ends[1].mode).into();
+        value["state"] = variables.iter().cloned().zip(ends[1].state.iter().map(|&x| Value::from(x))).collect::<Map<_, _>>().into();
+        value
+    };
+    json!({
+        "mode": system.name(&run.mode),
+        "start": variables.iter().cloned().zip(run.state.iter().map(exact)).collect::<Map<_, _>>(),
+        "steps": run.steps.iter().zip(validated.moments().windows(2)).map(step).collect::<Vec<_>>(),
+    })
+}
