@@ -31,8 +31,8 @@ mod report;
 
 pub use analysis::{Engine, Narrowing};
 pub use api::{
-    Cancellation, Error, Inequality, Join, LoadOptions, Model, Options, Progress, Proof, PropertyResult, Reach, Region, Relation,
-    Template, Verdict, Verification, parse_number, write_atomically,
+    Cancellation, Error, Inequality, Join, LoadOptions, Model, Options, Progress, Proof, PropertyResult,
+    Reach, Region, Relation, Template, Verdict, Verification, parse_number, write_atomically,
 };
 
 #[cfg(test)]

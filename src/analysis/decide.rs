@@ -56,16 +56,25 @@ impl Decider<'_> {
     /// An outcome for each bad set.
     pub fn decide(&mut self, bad: &[&Formula], budget: &Budget) -> Vec<Outcome> {
         let mut outcomes = vec![None; bad.len()];
-        let open = |outcomes: &[Option<Outcome>]| (0..bad.len()).filter(|&k| outcomes[k].is_none()).collect::<Vec<_>>();
+        let open = |outcomes: &[Option<Outcome>]| {
+            (0..bad.len()).filter(|&k| outcomes[k].is_none()).collect::<Vec<_>>()
+        };
         while let joint @ [_, _, ..] = &open(&outcomes)[..] {
             let union = Formula::any(joint.iter().map(|&k| bad[k].clone()));
-            let Outcome::Decided { evidence, engine } = self.search(&union, &budget.share(JOINT_SHARE), JOINT_TURNS) else { break };
+            let Outcome::Decided { evidence, engine } =
+                self.search(&union, &budget.share(JOINT_SHARE), JOINT_TURNS)
+            else {
+                break;
+            };
             for &k in joint {
                 let own = match &evidence {
                     Evidence::Proof(_) => Some(evidence.clone()),
-                    Evidence::Run(run) => {
-                        self.judge(Problem { system: self.atlas.system, bad: bad[k], budget }, Candidate::Run(run.run().clone())).ok()
-                    }
+                    Evidence::Run(run) => self
+                        .judge(
+                            Problem { system: self.atlas.system, bad: bad[k], budget },
+                            Candidate::Run(run.run().clone()),
+                        )
+                        .ok(),
                 };
                 outcomes[k] = own.map(|evidence| Outcome::Decided { evidence, engine });
             }
@@ -75,7 +84,8 @@ impl Decider<'_> {
         }
         let rest = open(&outcomes);
         for (done, &k) in rest.iter().enumerate() {
-            outcomes[k] = Some(self.search(bad[k], &budget.share(1.0 / (rest.len() - done) as f64), u64::MAX));
+            outcomes[k] =
+                Some(self.search(bad[k], &budget.share(1.0 / (rest.len() - done) as f64), u64::MAX));
         }
         outcomes.into_iter().flatten().collect()
     }
@@ -87,12 +97,15 @@ impl Decider<'_> {
         let (mut doubt, mut turn) = (Doubt::default(), 0);
         while let Some(next) = (0..contenders.len()).min_by_key(|&at| contenders[at].rank()) {
             turn += 1;
-            if doubt.interrupted.is_some() || (turn > turns && contenders.iter().any(|c| c.search.obstacle().is_some())) {
+            if doubt.interrupted.is_some()
+                || (turn > turns && contenders.iter().any(|c| c.search.obstacle().is_some()))
+            {
                 break;
             }
             let (engine, started) = (contenders[next].engine, Instant::now());
             (self.progress)(engine);
-            let result = budget.poll().map_err(Stop::from).and_then(|()| contenders[next].take_turn(&mut suspects));
+            let result =
+                budget.poll().map_err(Stop::from).and_then(|()| contenders[next].take_turn(&mut suspects));
             self.charge(engine, started.elapsed());
             match result {
                 Ok(None) => {}
@@ -102,7 +115,9 @@ impl Decider<'_> {
                     }
                     match self.judge(problem, candidate) {
                         Ok(evidence) => return Outcome::Decided { evidence, engine },
-                        Err(Rejection { fault: Fault::Interrupted(cause), .. }) => doubt.interrupted = Some(cause),
+                        Err(Rejection { fault: Fault::Interrupted(cause), .. }) => {
+                            doubt.interrupted = Some(cause)
+                        }
                         Err(rejection) => doubt.rejection = Some(rejection),
                     }
                 }
@@ -110,7 +125,9 @@ impl Decider<'_> {
                 Err(stop) => doubt.attempts.push((contenders.remove(next).engine, Some(stop))),
             }
         }
-        doubt.attempts.extend(contenders.iter().map(|contender| (contender.engine, contender.search.obstacle())));
+        doubt
+            .attempts
+            .extend(contenders.iter().map(|contender| (contender.engine, contender.search.obstacle())));
         Outcome::Unknown(doubt)
     }
 
@@ -119,7 +136,8 @@ impl Decider<'_> {
         let started = Instant::now();
         let evidence = match candidate {
             Candidate::Proof(certificate) => {
-                proof::check(self.atlas, problem.bad, certificate, problem.budget).map(|proved| Evidence::Proof(proved.into()))
+                proof::check(self.atlas, problem.bad, certificate, problem.budget)
+                    .map(|proved| Evidence::Proof(proved.into()))
             }
             Candidate::Run(run) => {
                 let validated = proof::validate(problem.system, problem.bad, run, problem.budget);

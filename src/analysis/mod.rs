@@ -1,7 +1,7 @@
 //! The search for evidence: fixpoints over jumps, refinement, falsification and the choice of engine.
 
-pub mod exact;
 mod decide;
+pub mod exact;
 mod portfolio;
 mod problem;
 mod regions;

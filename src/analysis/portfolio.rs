@@ -92,11 +92,23 @@ pub fn contenders<'a>(problem: Problem<'a>, atlas: &'a Atlas<'a>, settings: &Set
     let contender = |engine, search, delay, share| Contender { engine, search, delay, share, spent: 0 };
     let explorer = |engine, entry, invariant| -> Box<dyn Search + 'a> {
         let (entry, invariant) = settings.richness.map_or((entry, invariant), |given| (given, given));
-        Box::new(Explorer::new(problem, atlas, engine, Directions { entry, invariant, given: settings.directions.clone() }))
+        Box::new(Explorer::new(
+            problem,
+            atlas,
+            engine,
+            Directions { entry, invariant, given: settings.directions.clone() },
+        ))
     };
     let lambda = settings.lambdas.iter().rfind(|lambda| lambda.is_positive()).cloned();
-    let frozen = |richness| explorer(template::Engine::FrozenNormals { lambda: lambda.clone() }, richness, richness);
-    let flowpipe = || explorer(template::Engine::Flowpipe { tolerance: settings.tolerance }, Richness::Modal, Richness::Modal);
+    let frozen =
+        |richness| explorer(template::Engine::FrozenNormals { lambda: lambda.clone() }, richness, richness);
+    let flowpipe = || {
+        explorer(
+            template::Engine::Flowpipe { tolerance: settings.tolerance },
+            Richness::Modal,
+            Richness::Modal,
+        )
+    };
     let cone = || -> Box<dyn Search + 'a> {
         let narrowing = match settings.narrowing {
             Some(Narrowing::Standard) => ConeNarrowing::Standard,
@@ -115,13 +127,18 @@ pub fn contenders<'a>(problem: Problem<'a>, atlas: &'a Atlas<'a>, settings: &Set
         (Engine::Flowpipe, _) => vec![contender("flowpipe", flowpipe(), 0, MAIN_SHARE)],
         (Engine::Conic, _) => Vec::new(),
         (_, Some(Narrowing::Frozen)) => vec![contender("timepass", frozen(Richness::Coupled), 0, MAIN_SHARE)],
-        (_, narrowing) if narrowing.is_some() || asks_for_cone => vec![contender("timepass", cone(), 0, MAIN_SHARE)],
+        (_, narrowing) if narrowing.is_some() || asks_for_cone => {
+            vec![contender("timepass", cone(), 0, MAIN_SHARE)]
+        }
         (Engine::TimePass, _) => vec![
             contender("timepass", cone(), if has_constant_rates { 0 } else { HEAD_START + reserve }, 1),
             contender("timepass", frozen(Richness::Coupled), 0, MAIN_SHARE),
         ],
         (Engine::Auto, _) if has_constant_rates => {
-            vec![contender("constant-rate", cone(), 0, 1), contender("timepass", frozen(Richness::Modal), 0, MAIN_SHARE)]
+            vec![
+                contender("constant-rate", cone(), 0, 1),
+                contender("timepass", frozen(Richness::Modal), 0, MAIN_SHARE),
+            ]
         }
         (Engine::Auto, _) if is_small => vec![
             contender("flowpipe", flowpipe(), 0, MAIN_SHARE),

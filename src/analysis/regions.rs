@@ -23,28 +23,61 @@ pub struct Polytope {
 
 impl Polytope {
     /// The range of a variable over several polytopes.
-    pub fn range_of<'a>(polytopes: impl IntoIterator<Item = &'a Self> + Clone, variable: usize) -> [Option<Rational>; 2] {
-        let ends = |side: usize| polytopes.clone().into_iter().map(|p| p.ranges[variable][side].as_ref()).collect::<Option<Vec<_>>>();
-        [ends(0).and_then(|lows| lows.into_iter().min()).cloned(), ends(1).and_then(|highs| highs.into_iter().max()).cloned()]
+    pub fn range_of<'a>(
+        polytopes: impl IntoIterator<Item = &'a Self> + Clone,
+        variable: usize,
+    ) -> [Option<Rational>; 2] {
+        let ends = |side: usize| {
+            polytopes
+                .clone()
+                .into_iter()
+                .map(|p| p.ranges[variable][side].as_ref())
+                .collect::<Option<Vec<_>>>()
+        };
+        [
+            ends(0).and_then(|lows| lows.into_iter().min()).cloned(),
+            ends(1).and_then(|highs| highs.into_iter().max()).cloned(),
+        ]
     }
 }
 
 /// Polyhedra that together contain every reachable state, seen in the first `variables` variables.
-pub fn regions(atlas: &Atlas<'_>, proved: &Proved, variables: usize, budget: &Budget) -> Result<Vec<Polytope>, Fault> {
-    let of_node = |node: &Node| of_node(&*atlas.place(&node.mode)?, node, variables, atlas.system.dimension(), budget);
+pub fn regions(
+    atlas: &Atlas<'_>,
+    proved: &Proved,
+    variables: usize,
+    budget: &Budget,
+) -> Result<Vec<Polytope>, Fault> {
+    let of_node =
+        |node: &Node| of_node(&*atlas.place(&node.mode)?, node, variables, atlas.system.dimension(), budget);
     let all: Result<Vec<_>, _> = proved.certificate().nodes.par_iter().map(of_node).collect();
     let mut seen = FxHashSet::default();
-    Ok(all?.into_iter().flatten().filter(|region| seen.insert((region.mode.clone(), region.rows.clone()))).collect())
+    Ok(all?
+        .into_iter()
+        .flatten()
+        .filter(|region| seen.insert((region.mode.clone(), region.rows.clone())))
+        .collect())
 }
 
-fn of_node(place: &Place, node: &Node, variables: usize, dimension: usize, budget: &Budget) -> Result<Vec<Polytope>, Fault> {
+fn of_node(
+    place: &Place,
+    node: &Node,
+    variables: usize,
+    dimension: usize,
+    budget: &Budget,
+) -> Result<Vec<Polytope>, Fault> {
     let (steps, closed) = match &node.rule {
         Rule::Steps { strides, bound, .. } => (strides.iter().map(|stride| stride.count).sum(), &bound[..]),
         _ => (0, &[][..]),
     };
     let richness = if variables <= 4 { Richness::Octagon } else { Richness::Box };
-    let normals = if steps > 0 { Normals::of(place, dimension, &Formula::FALSE, richness).0 } else { Vec::new() };
-    let forms: Vec<_> = normals.iter().filter(|form| form.dimension() <= variables).flat_map(|form| [form.clone(), -form]).collect();
+    let normals =
+        if steps > 0 { Normals::of(place, dimension, &Formula::FALSE, richness).0 } else { Vec::new() };
+    let forms: Vec<_> = normals
+        .iter()
+        .filter(|form| form.dimension() <= variables)
+        .flat_map(|form| [form.clone(), -form])
+        .collect();
     let group = steps.div_ceil((MAX_ROWS / variables.max(1).pow(2)).max(4)).max(1);
     let (mut exact, mut groups, mut step) = (Vec::new(), Vec::<Vec<f64>>::new(), 0);
     unfold(place, node, budget, &mut |obligation| {
@@ -55,7 +88,10 @@ fn of_node(place: &Place, node: &Node, variables: usize, dimension: usize, budge
                     groups.push(vec![f64::NEG_INFINITY; forms.len()]);
                 }
                 if let (Some(bounds), States::Swept(slice)) = (groups.last_mut(), &mut states) {
-                    bounds.iter_mut().zip(&forms).for_each(|(bound, form)| *bound = bound.max(slice.upper(form, *bound)));
+                    bounds
+                        .iter_mut()
+                        .zip(&forms)
+                        .for_each(|(bound, form)| *bound = bound.max(slice.upper(form, *bound)));
                 }
                 step += 1;
             }
@@ -72,7 +108,8 @@ fn of_node(place: &Place, node: &Node, variables: usize, dimension: usize, budge
         let rows: Vec<_> = forms.iter().enumerate().filter_map(row).collect();
         exact.push(Region::new(rows.iter().chain(closed).chain(&place.mode.domain)));
     }
-    let polytope = |region: Region| budget.poll().map(|()| polytope(&node.mode, region, variables, dimension));
+    let polytope =
+        |region: Region| budget.poll().map(|()| polytope(&node.mode, region, variables, dimension));
     Ok(exact.into_iter().map(polytope).filter_map(Result::transpose).collect::<Result<_, _>>()?)
 }
 
@@ -83,13 +120,23 @@ fn polytope(mode: &ModeId, mut region: Region, variables: usize, dimension: usiz
     }
     let mut program = (dimension <= SMALL).then(|| ExactLp::new(dimension, region.rows()));
     let mut supremum = |form: Linear| match program.as_mut().map(|program| program.maximize(&form)) {
-        Some(Maximum::Finite(value)) => region.surely_implies(&Constraint::at_most(form, value.clone())).then_some(value),
+        Some(Maximum::Finite(value)) => {
+            region.surely_implies(&Constraint::at_most(form, value.clone())).then_some(value)
+        }
         Some(_) => None,
         None => Rational::from_f64(region.upper(&form)),
     };
-    let ranges: Vec<_> = (0..variables).map(|i| [supremum(-&Linear::unit(i)).map(|low| -low), supremum(Linear::unit(i))]).collect();
-    let mut rows: Vec<_> = region.rows().iter().filter(|row| (1..=variables).contains(&row.normal.dimension())).cloned().collect();
-    for (i, [low, high]) in ranges.iter().enumerate().filter(|_| variables < dimension && dimension <= SMALL) {
+    let ranges: Vec<_> = (0..variables)
+        .map(|i| [supremum(-&Linear::unit(i)).map(|low| -low), supremum(Linear::unit(i))])
+        .collect();
+    let mut rows: Vec<_> = region
+        .rows()
+        .iter()
+        .filter(|row| (1..=variables).contains(&row.normal.dimension()))
+        .cloned()
+        .collect();
+    for (i, [low, high]) in ranges.iter().enumerate().filter(|_| variables < dimension && dimension <= SMALL)
+    {
         rows.extend(low.iter().map(|low| Constraint::at_least(&Linear::unit(i), low)));
         rows.extend(high.iter().map(|high| Constraint::at_most(Linear::unit(i), high.clone())));
     }
@@ -112,9 +159,11 @@ pub struct Hollowness {
 
 pub fn hollowness(atlas: &Atlas<'_>, proved: &Proved, bad: &Formula) -> Hollowness {
     let nodes = &proved.certificate().nodes;
-    let reached: FxHashSet<_> = nodes.iter().flat_map(|node| node.mode.locations.iter().copied().enumerate()).collect();
+    let reached: FxHashSet<_> =
+        nodes.iter().flat_map(|node| node.mode.locations.iter().copied().enumerate()).collect();
     let automata = atlas.system.network().automata.iter().enumerate();
-    let locations = automata.flat_map(|(a, automaton)| (0..automaton.locations.len()).map(move |l| (a, LocationId(l as u32))));
+    let locations = automata
+        .flat_map(|(a, automaton)| (0..automaton.locations.len()).map(move |l| (a, LocationId(l as u32))));
     let mut forbidden = FxHashSet::default();
     let mut open = vec![bad];
     while let Some(formula) = open.pop() {
@@ -125,7 +174,9 @@ pub fn hollowness(atlas: &Atlas<'_>, proved: &Proved, bad: &Formula) -> Hollowne
         }
     }
     let waits = |node: &Node| {
-        atlas.place(&node.mode).is_ok_and(|place| place.dynamics.is_some() && !place.departing(&node.entry, true).is_empty())
+        atlas
+            .place(&node.mode)
+            .is_ok_and(|place| place.dynamics.is_some() && !place.departing(&node.entry, true).is_empty())
     };
     Hollowness {
         unreached: locations.filter(|at| !reached.contains(at) && !forbidden.contains(at)).collect(),

@@ -23,12 +23,33 @@ impl Model {
         let properties = options.run(|budget| {
             options.report("checker", started);
             let atlas = Atlas::new(&system);
-            let mut session = Session { file: &proof.0, atlas: &atlas, questions, asked: horizon.as_ref(), budget, joint: Vec::new() };
-            Ok(questions.iter().map(|question| PropertyResult { name: question.name.clone(), finding: session.confirm(question) }).collect())
+            let mut session = Session {
+                file: &proof.0,
+                atlas: &atlas,
+                questions,
+                asked: horizon.as_ref(),
+                budget,
+                joint: Vec::new(),
+            };
+            Ok(questions
+                .iter()
+                .map(|question| PropertyResult {
+                    name: question.name.clone(),
+                    finding: session.confirm(question),
+                })
+                .collect())
         })?;
         let (elapsed, warnings) = (started.elapsed(), Vec::new());
         let timings = Timings { searches: Vec::new(), check: elapsed };
-        Ok(Verification { model: self.clone(), properties, horizon, evidence_horizon: claimed, warnings, elapsed, timings })
+        Ok(Verification {
+            model: self.clone(),
+            properties,
+            horizon,
+            evidence_horizon: claimed,
+            warnings,
+            elapsed,
+            timings,
+        })
     }
 }
 
@@ -50,15 +71,24 @@ impl Session<'_> {
         let claimed = self.file.horizon.as_ref().map(|claimed| &claimed.0);
         if let (Some(claimed), None) = (claimed, self.asked) {
             let claimed = number(claimed);
-            return Err(format!("the proof is only about runs up to time {claimed}; check it with --horizon {claimed}"));
+            return Err(format!(
+                "the proof is only about runs up to time {claimed}; check it with --horizon {claimed}"
+            ));
         }
         if let Some(cited) = self.cited(question) {
-            let engine = self.file.properties.iter().find(|property| property.name == question.name).map(|property| &property.engine);
+            let engine = self
+                .file
+                .properties
+                .iter()
+                .find(|property| property.name == question.name)
+                .map(|property| &property.engine);
             return Ok((self.judge(question, cited, true)?, engine.cloned().unwrap_or_default()));
         }
         let mut tried = Vec::new();
         for property in &self.file.properties {
-            if !tried.contains(&property.evidence) && let Ok(evidence) = self.judge(question, property.evidence, false) {
+            if !tried.contains(&property.evidence)
+                && let Ok(evidence) = self.judge(question, property.evidence, false)
+            {
                 return Ok((evidence, property.engine.clone()));
             }
             tried.push(property.evidence);
@@ -67,25 +97,45 @@ impl Session<'_> {
     }
 
     fn cited(&self, question: &Property) -> Option<file::Evidence> {
-        self.file.properties.iter().find(|property| property.name == question.name).map(|property| property.evidence)
+        self.file
+            .properties
+            .iter()
+            .find(|property| property.name == question.name)
+            .map(|property| property.evidence)
     }
 
-    fn judge(&mut self, question: &Property, evidence: file::Evidence, is_cited: bool) -> Result<Evidence, String> {
+    fn judge(
+        &mut self,
+        question: &Property,
+        evidence: file::Evidence,
+        is_cited: bool,
+    ) -> Result<Evidence, String> {
         let (system, claimed) = (self.atlas.system, self.file.horizon.as_ref().map(|claimed| &claimed.0));
         let rejected = |rejection: Rejection| explain::rejection(system, &rejection);
         let decoder = Decoder::new(self.file, system.network()).map_err(|fault| rejected(fault.into()))?;
         match evidence {
             file::Evidence::Certificate(index) => {
-                if let Some(claimed) = claimed.filter(|claimed| self.asked.is_none_or(|asked| asked > claimed)) {
+                if let Some(claimed) =
+                    claimed.filter(|claimed| self.asked.is_none_or(|asked| asked > claimed))
+                {
                     return Err(format!("the proof is only about runs up to time {}", number(claimed)));
                 }
                 let check = |bad: &Formula| {
-                    Ok(Evidence::Proof(Arc::new(proof::check(self.atlas, bad, decoder.certificate(index)?, self.budget)?)))
+                    Ok(Evidence::Proof(Arc::new(proof::check(
+                        self.atlas,
+                        bad,
+                        decoder.certificate(index)?,
+                        self.budget,
+                    )?)))
                 };
-                let sharing: Vec<_> = self.questions.iter().filter(|other| self.cited(other) == Some(evidence)).collect();
+                let sharing: Vec<_> =
+                    self.questions.iter().filter(|other| self.cited(other) == Some(evidence)).collect();
                 if is_cited && sharing.len() > 1 {
                     if !self.joint.iter().any(|(known, _)| *known == index) {
-                        self.joint.push((index, check(&Formula::any(sharing.iter().map(|other| other.bad.clone())))));
+                        self.joint.push((
+                            index,
+                            check(&Formula::any(sharing.iter().map(|other| other.bad.clone()))),
+                        ));
                     }
                     if let Some((_, Ok(evidence))) = self.joint.iter().find(|(known, _)| *known == index) {
                         return Ok(evidence.clone());
@@ -94,7 +144,9 @@ impl Session<'_> {
                 check(&question.bad).map_err(rejected)
             }
             file::Evidence::Run(index) => {
-                let run = decoder.run(index, system.network()).and_then(|run| proof::validate(system, &question.bad, run, self.budget));
+                let run = decoder
+                    .run(index, system.network())
+                    .and_then(|run| proof::validate(system, &question.bad, run, self.budget));
                 let run = run.map_err(|fault| rejected(fault.into()))?;
                 match self.asked {
                     Some(asked) if run.latest() > asked && claimed.is_none_or(|claimed| claimed > asked) => {

@@ -23,7 +23,11 @@ pub(crate) fn rough(value: f64) -> String {
         size if !(1e-3..1e6).contains(&size) => format!("{value:.3e}"),
         size => {
             let text = format!("{value:.*}", (3 - size.log10().floor() as i32).max(0) as usize);
-            if text.contains('.') { text.trim_end_matches('0').trim_end_matches('.').to_owned() } else { text }
+            if text.contains('.') {
+                text.trim_end_matches('0').trim_end_matches('.').to_owned()
+            } else {
+                text
+            }
         }
     }
 }
@@ -34,7 +38,12 @@ fn obstacle(system: &System, stop: &Stop) -> String {
         Stop::TooLarge(cause) => cause.to_string(),
         Stop::Inapplicable { mode, cause } => format!("in mode {}, {cause}", system.name(mode)),
         Stop::MetBadSet { mode, near } => {
-            let values = system.network().variables.iter().zip(near).map(|(name, value)| format!("{name} = {}", rough(*value)));
+            let values = system
+                .network()
+                .variables
+                .iter()
+                .zip(near)
+                .map(|(name, value)| format!("{name} = {}", rough(*value)));
             let near = if values.len() == 0 { String::new() } else { format!(", near {}", listed(values)) };
             format!("the over-approximation met the bad set in mode {}{near}", system.name(mode))
         }
@@ -49,9 +58,13 @@ pub(crate) fn doubt(system: &System, doubt: &Doubt, settings: &Settings, has_hor
     engines.sort_unstable();
     engines.dedup();
     for engine in engines {
-        let stops = doubt.attempts.iter().filter(|(name, _)| *name == engine).filter_map(|(_, stop)| stop.as_ref());
+        let stops =
+            doubt.attempts.iter().filter(|(name, _)| *name == engine).filter_map(|(_, stop)| stop.as_ref());
         let stop = stops.min_by_key(|stop| !matches!(stop, Stop::MetBadSet { .. }));
-        sentences.push(format!("{engine}: {}", stop.map_or("no answer".to_owned(), |stop| obstacle(system, stop))));
+        sentences.push(format!(
+            "{engine}: {}",
+            stop.map_or("no answer".to_owned(), |stop| obstacle(system, stop))
+        ));
     }
     sentences.extend(doubt.rejection.iter().map(|fault| rejection(system, fault)));
     let hints = [
@@ -76,24 +89,41 @@ pub(crate) fn rejection(system: &System, Rejection { node, fault }: &Rejection) 
         (None, Fault::Uncovered(..)) => " at the initial states".to_owned(),
         (None, _) => String::new(),
     };
-    let of = if let Fault::Uncovered(mode, _) = fault { format!(" of mode {}", system.name(mode)) } else { String::new() };
-    let row = fault.constraint().map(|row| format!(" ({})", export::constraint(row, &system.network().variables)));
+    let of = if let Fault::Uncovered(mode, _) = fault {
+        format!(" of mode {}", system.name(mode))
+    } else {
+        String::new()
+    };
+    let row =
+        fault.constraint().map(|row| format!(" ({})", export::constraint(row, &system.network().variables)));
     format!("the checker rejected the proof{place}: {fault}{of}{}", row.unwrap_or_default())
 }
 
-pub(crate) fn hollowness(network: &Network, hollowness: &Hollowness, horizon: Option<&Rational>) -> Vec<String> {
+pub(crate) fn hollowness(
+    network: &Network,
+    hollowness: &Hollowness,
+    horizon: Option<&Rational>,
+) -> Vec<String> {
     let mut warnings = Vec::new();
     if hollowness.is_timeless && !horizon.is_some_and(Rational::is_zero) {
-        warnings.push("no run lets time pass, so `safe` may be hollow: check the invariants and the initial states".to_owned());
+        warnings.push(
+            "no run lets time pass, so `safe` may be hollow: check the invariants and the initial states"
+                .to_owned(),
+        );
     }
     let name = |&(automaton, location): &(usize, crate::model::LocationId)| {
         let (automaton, is_alone) = (&network.automata[automaton], network.automata.len() == 1);
         let location = &automaton.locations[location.index()].name;
-        if is_alone || automaton.name.is_empty() { location.clone() } else { format!("{}.{location}", automaton.name) }
+        if is_alone || automaton.name.is_empty() {
+            location.clone()
+        } else {
+            format!("{}.{location}", automaton.name)
+        }
     };
     if !hollowness.unreached.is_empty() {
         let modes = if hollowness.unreached.len() == 1 { "mode" } else { "modes" };
-        warnings.push(format!("no run reaches the {modes} {}", listed(hollowness.unreached.iter().map(name))));
+        warnings
+            .push(format!("no run reaches the {modes} {}", listed(hollowness.unreached.iter().map(name))));
     }
     warnings
 }

@@ -37,7 +37,12 @@ pub struct Model {
 
 impl LoadOptions {
     fn request(&self) -> Request {
-        Request { cfg: self.cfg.clone(), set: self.set.clone(), forbid: self.forbid.clone(), allow_no_start: self.describe_only }
+        Request {
+            cfg: self.cfg.clone(),
+            set: self.set.clone(),
+            forbid: self.forbid.clone(),
+            allow_no_start: self.describe_only,
+        }
     }
 }
 
@@ -56,11 +61,22 @@ impl Model {
         let Loaded { mut network, warnings, files } = loaded.map_err(Error::source)?;
         let names: Vec<_> = network.properties.iter().map(|property| property.name.as_str()).collect();
         if let Some(missing) = options.properties.iter().find(|name| !names.contains(&name.as_str())) {
-            let known = if names.is_empty() { "it has none".to_owned() } else { format!("it has `{}`", names.join("`, `")) };
+            let known = if names.is_empty() {
+                "it has none".to_owned()
+            } else {
+                format!("it has `{}`", names.join("`, `"))
+            };
             return Err(Error::input(format!("the model has no property `{missing}`; {known}")));
         }
-        network.properties.retain(|property| options.properties.is_empty() || options.properties.contains(&property.name));
-        Ok(Self { network: network.into(), files: files.into(), warnings, describe_only: options.describe_only })
+        network
+            .properties
+            .retain(|property| options.properties.is_empty() || options.properties.contains(&property.name));
+        Ok(Self {
+            network: network.into(),
+            files: files.into(),
+            warnings,
+            describe_only: options.describe_only,
+        })
     }
 
     /// The names of the state variables.
@@ -87,13 +103,18 @@ impl Model {
         if self.describe_only {
             return Err(Error::input("the model was read with `describe_only`, so it cannot be analysed"));
         }
-        Ok(horizon.map_or_else(|| System::new(self.network.clone()), |horizon| System::new(self.network.with_horizon(horizon))))
+        Ok(horizon.map_or_else(
+            || System::new(self.network.clone()),
+            |horizon| System::new(self.network.with_horizon(horizon)),
+        ))
     }
 
     pub(crate) fn questions(&self) -> Result<&[Property], Error> {
         if self.network.properties.is_empty() {
             let path = self.files().next().unwrap_or(Path::new("the model")).display();
-            return Err(Error::input(format!("{path} has no property; add an `assert` or a `forbid`, or give --forbid FORMULA")));
+            return Err(Error::input(format!(
+                "{path} has no property; add an `assert` or a `forbid`, or give --forbid FORMULA"
+            )));
         }
         Ok(&self.network.properties)
     }

@@ -12,7 +12,10 @@ use crate::number::Rational;
 /// # Ok::<(), timecone::Error>(())
 /// ```
 pub fn parse_number(text: &str) -> Result<BigRational, Error> {
-    text.trim().parse().map(|value| public(&value)).map_err(|cause| Error::input(format!("`{text}`: {cause}")))
+    text.trim()
+        .parse()
+        .map(|value| public(&value))
+        .map_err(|cause| Error::input(format!("`{text}`: {cause}")))
 }
 
 pub(crate) fn public(value: &Rational) -> BigRational {

@@ -127,7 +127,11 @@ impl fmt::Debug for Options {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { engine, timeout, threads, horizon, .. } = self;
         let mut fields = f.debug_struct("Options");
-        fields.field("engine", engine).field("timeout", timeout).field("threads", threads).field("horizon", horizon);
+        fields
+            .field("engine", engine)
+            .field("timeout", timeout)
+            .field("threads", threads)
+            .field("horizon", horizon);
         fields.finish_non_exhaustive()
     }
 }
@@ -146,23 +150,38 @@ impl Options {
 
     pub(crate) fn exact_horizon(&self) -> Result<Option<Rational>, Error> {
         let horizon = self.horizon.as_ref().map(private).transpose()?;
-        if horizon.as_ref().is_some_and(Rational::is_negative) { Err(Error::input("the horizon must not be negative")) } else { Ok(horizon) }
+        if horizon.as_ref().is_some_and(Rational::is_negative) {
+            Err(Error::input("the horizon must not be negative"))
+        } else {
+            Ok(horizon)
+        }
     }
 
     pub(crate) fn settings(&self, model: &Model) -> Result<Settings, Error> {
-        if self.slices == Some(0) || self.tolerance.is_some_and(|tolerance| !(1e-9..=0.25).contains(&tolerance)) {
-            return Err(Error::input("the slices must be at least 1, and the tolerance between 1e-9 and 0.25"));
+        if self.slices == Some(0)
+            || self.tolerance.is_some_and(|tolerance| !(1e-9..=0.25).contains(&tolerance))
+        {
+            return Err(Error::input(
+                "the slices must be at least 1, and the tolerance between 1e-9 and 0.25",
+            ));
         }
         let term = |(name, coefficient): &(String, BigRational)| {
             let variable = model.variables().iter().position(|variable| variable == name);
-            Ok((variable.ok_or_else(|| Error::input(format!("a direction mentions `{name}`, which is not a variable")))?, private(coefficient)?))
+            Ok((
+                variable.ok_or_else(|| {
+                    Error::input(format!("a direction mentions `{name}`, which is not a variable"))
+                })?,
+                private(coefficient)?,
+            ))
         };
         Ok(Settings {
             engine: self.engine,
             lambdas: self.lambdas.iter().map(private).collect::<Result<_, _>>()?,
             steps: self.steps,
             narrowing: self.narrowing,
-            join: self.join.map(|join| if join == Join::List { analysis::exact::Join::List } else { analysis::exact::Join::Hull }),
+            join: self.join.map(|join| {
+                if join == Join::List { analysis::exact::Join::List } else { analysis::exact::Join::Hull }
+            }),
             slices: self.slices,
             tolerance: self.tolerance,
             richness: self.template.map(|template| match template {
@@ -170,19 +189,28 @@ impl Options {
                 Template::Modal => Richness::Modal,
                 Template::Octagon => Richness::Octagon,
             }),
-            directions: self.directions.iter().map(|terms| terms.iter().map(term).collect::<Result<Linear, Error>>()).collect::<Result<_, _>>()?,
+            directions: self
+                .directions
+                .iter()
+                .map(|terms| terms.iter().map(term).collect::<Result<Linear, Error>>())
+                .collect::<Result<_, _>>()?,
         })
     }
 
     /// Runs `work` on its own threads, with a budget that starts now.
-    pub(crate) fn run<T: Send>(&self, work: impl FnOnce(&Budget) -> Result<T, Error> + Send) -> Result<T, Error> {
+    pub(crate) fn run<T: Send>(
+        &self,
+        work: impl FnOnce(&Budget) -> Result<T, Error> + Send,
+    ) -> Result<T, Error> {
         if self.threads.is_some_and(|threads| !(1..=MAX_THREADS).contains(&threads)) {
             return Err(Error::input(format!("the number of threads must be between 1 and {MAX_THREADS}")));
         }
         let budget = Budget::default().unless(self.cancellation.0.clone());
         let deadline = self.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
         let budget = deadline.map_or(budget.clone(), |deadline| budget.until(deadline));
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads.unwrap_or(0)).stack_size(STACK).build();
-        pool.map_err(|cause| Error::input(format!("cannot start the threads: {cause}")))?.install(|| work(&budget))
+        let pool =
+            rayon::ThreadPoolBuilder::new().num_threads(self.threads.unwrap_or(0)).stack_size(STACK).build();
+        pool.map_err(|cause| Error::input(format!("cannot start the threads: {cause}")))?
+            .install(|| work(&budget))
     }
 }

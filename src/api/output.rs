@@ -24,7 +24,8 @@ fn write(path: &Path, contents: &[u8]) -> io::Result<()> {
     }
     let path = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
     let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    let mut draft = tempfile::Builder::new().prefix(".timecone").make_in(folder, |path| fs::File::create_new(path))?;
+    let mut draft =
+        tempfile::Builder::new().prefix(".timecone").make_in(folder, |path| fs::File::create_new(path))?;
     draft.as_file_mut().write_all(contents)?;
     if let Some(existing) = existing {
         draft.as_file().set_permissions(existing.permissions())?;

@@ -19,13 +19,16 @@ impl Proof {
     /// Reads a proof file.
     pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
         let (path, mut bytes) = (path.as_ref(), Vec::new());
-        let unreadable = |cause: &dyn std::fmt::Display| Error::input(format!("cannot read {}: {cause}", path.display()));
+        let unreadable =
+            |cause: &dyn std::fmt::Display| Error::input(format!("cannot read {}: {cause}", path.display()));
         let too_large = || unreadable(&format!("a proof file may have at most {} MB", MAX_SIZE / 1_000_000));
         let file = std::fs::File::open(path).map_err(|cause| unreadable(&cause))?;
         if file.metadata().is_ok_and(|metadata| metadata.len() > MAX_SIZE) {
             return Err(too_large());
         }
-        if file.take(MAX_SIZE + 1).read_to_end(&mut bytes).map_err(|cause| unreadable(&cause))? as u64 > MAX_SIZE {
+        if file.take(MAX_SIZE + 1).read_to_end(&mut bytes).map_err(|cause| unreadable(&cause))? as u64
+            > MAX_SIZE
+        {
             return Err(too_large());
         }
         File::parse(&bytes).map(Self).map_err(|cause| unreadable(&cause))

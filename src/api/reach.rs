@@ -59,7 +59,12 @@ impl Reach {
     /// The polyhedra. They may overlap.
     pub fn regions(&self) -> impl ExactSizeIterator<Item = Region> + '_ {
         let inequality = |row: &linear::Constraint| Inequality {
-            coefficients: row.normal.terms().iter().map(|(i, c)| (self.model.variables()[*i].clone(), public(c))).collect(),
+            coefficients: row
+                .normal
+                .terms()
+                .iter()
+                .map(|(i, c)| (self.model.variables()[*i].clone(), public(c)))
+                .collect(),
             relation: match row.relation {
                 linear::Relation::Le => Relation::AtMost,
                 linear::Relation::Lt => Relation::Below,
@@ -75,7 +80,10 @@ impl Reach {
 
     /// A lower and an upper bound on a variable, each `None` if there is none. `None` for an unknown name.
     pub fn bounds(&self, variable: &str) -> Option<(Option<BigRational>, Option<BigRational>)> {
-        let [low, high] = Polytope::range_of(&self.polytopes, self.model.variables().iter().position(|name| name == variable)?);
+        let [low, high] = Polytope::range_of(
+            &self.polytopes,
+            self.model.variables().iter().position(|name| name == variable)?,
+        );
         Some((low.as_ref().map(public), high.as_ref().map(public)))
     }
 
@@ -89,18 +97,38 @@ impl Model {
     /// Bounds the reachable states. If no bound is found in time, the error
     /// [is inconclusive](Error::is_inconclusive).
     pub fn reach(&self, options: &Options) -> Result<Reach, Error> {
-        let (started, horizon, settings) = (Instant::now(), options.exact_horizon()?, options.settings(self)?);
+        let (started, horizon, settings) =
+            (Instant::now(), options.exact_horizon()?, options.settings(self)?);
         let system = self.system(horizon.as_ref())?;
         options.run(|budget| {
             let (atlas, progress) = (Atlas::new(&system), |activity| options.report(activity, started));
-            let mut decider = Decider { atlas: &atlas, settings: &settings, progress: &progress, timings: Timings::default() };
+            let mut decider = Decider {
+                atlas: &atlas,
+                settings: &settings,
+                progress: &progress,
+                timings: Timings::default(),
+            };
             let (proved, engine) = match decider.search(&Formula::FALSE, budget, u64::MAX) {
                 Outcome::Decided { evidence: Evidence::Proof(proved), engine } => (proved, engine),
                 Outcome::Decided { .. } => unreachable!("no run ends in the empty set"),
-                Outcome::Unknown(doubt) => return Err(Error::inconclusive(explain::doubt(&system, &doubt, &settings, horizon.is_some()))),
+                Outcome::Unknown(doubt) => {
+                    return Err(Error::inconclusive(explain::doubt(
+                        &system,
+                        &doubt,
+                        &settings,
+                        horizon.is_some(),
+                    )));
+                }
             };
-            let polytopes = regions(&atlas, &proved, self.variables().len(), budget).map_err(|fault| Error::inconclusive(fault.to_string()))?;
-            Ok(Reach { model: self.clone(), polytopes, horizon: horizon.clone(), engine, elapsed: started.elapsed() })
+            let polytopes = regions(&atlas, &proved, self.variables().len(), budget)
+                .map_err(|fault| Error::inconclusive(fault.to_string()))?;
+            Ok(Reach {
+                model: self.clone(),
+                polytopes,
+                horizon: horizon.clone(),
+                engine,
+                elapsed: started.elapsed(),
+            })
         })
     }
 }

@@ -122,7 +122,8 @@ impl Verification {
             let Ok((evidence, engine)) = finding else { continue };
             let index = match evidence {
                 Evidence::Proof(proved) => {
-                    let known = stored.iter().find(|(other, _)| Arc::ptr_eq(other, proved)).map(|(_, index)| *index);
+                    let known =
+                        stored.iter().find(|(other, _)| Arc::ptr_eq(other, proved)).map(|(_, index)| *index);
                     let index = known.unwrap_or_else(|| encoder.add_certificate(proved.certificate()));
                     stored.push((proved.clone(), index));
                     index
@@ -137,7 +138,9 @@ impl Verification {
     /// The network that the evidence is about.
     pub(crate) fn evidence_network(&self) -> Arc<Network> {
         let network = &self.model.network;
-        self.evidence_horizon.as_ref().map_or_else(|| network.clone(), |horizon| network.with_horizon(horizon).into())
+        self.evidence_horizon
+            .as_ref()
+            .map_or_else(|| network.clone(), |horizon| network.with_horizon(horizon).into())
     }
 }
 
@@ -146,24 +149,39 @@ impl Model {
     ///
     /// It is an error if the model has no property.
     pub fn verify(&self, options: &Options) -> Result<Verification, Error> {
-        let (started, horizon, settings) = (Instant::now(), options.exact_horizon()?, options.settings(self)?);
+        let (started, horizon, settings) =
+            (Instant::now(), options.exact_horizon()?, options.settings(self)?);
         let (questions, system) = (self.questions()?, self.system(horizon.as_ref())?);
         options.run(|budget| {
             let (atlas, progress) = (Atlas::new(&system), |activity| options.report(activity, started));
-            let mut decider = Decider { atlas: &atlas, settings: &settings, progress: &progress, timings: Timings::default() };
+            let mut decider = Decider {
+                atlas: &atlas,
+                settings: &settings,
+                progress: &progress,
+                timings: Timings::default(),
+            };
             let bad: Vec<_> = questions.iter().map(|question| &question.bad).collect();
             let finding = |outcome| match outcome {
                 Outcome::Decided { evidence, engine } => Ok((evidence, engine.to_owned())),
                 Outcome::Unknown(doubt) => Err(explain::doubt(&system, &doubt, &settings, horizon.is_some())),
             };
             let outcomes = questions.iter().zip(decider.decide(&bad, budget));
-            let properties: Vec<_> =
-                outcomes.map(|(question, outcome)| PropertyResult { name: question.name.clone(), finding: finding(outcome) }).collect();
+            let properties: Vec<_> = outcomes
+                .map(|(question, outcome)| PropertyResult {
+                    name: question.name.clone(),
+                    finding: finding(outcome),
+                })
+                .collect();
             let proved = properties.iter().find_map(PropertyResult::proved);
-            let hollow = proved.map(|proved| hollowness(&atlas, proved, &Formula::Any(bad.into_iter().cloned().collect())));
+            let hollow = proved
+                .map(|proved| hollowness(&atlas, proved, &Formula::Any(bad.into_iter().cloned().collect())));
             Ok(Verification {
                 model: self.clone(),
-                warnings: explain::hollowness(system.network(), &hollow.unwrap_or_default(), horizon.as_ref()),
+                warnings: explain::hollowness(
+                    system.network(),
+                    &hollow.unwrap_or_default(),
+                    horizon.as_ref(),
+                ),
                 properties,
                 evidence_horizon: horizon.clone(),
                 horizon: horizon.clone(),

@@ -60,7 +60,11 @@ impl Failure {
     }
 
     pub fn status(&self) -> Status {
-        if matches!(self, Self::Library(error) if error.is_inconclusive()) { Status::Unknown } else { Status::Error }
+        if matches!(self, Self::Library(error) if error.is_inconclusive()) {
+            Status::Unknown
+        } else {
+            Status::Error
+        }
     }
 }
 
@@ -77,15 +81,24 @@ impl Console {
         let cancellation = Cancellation::default();
         let switch = cancellation.clone();
         // Without a handler Ctrl-C ends the program at once, which is safe too.
-        let _ = ctrlc::set_handler(move || if switch.is_cancelled() { std::process::exit(3) } else { switch.cancel() });
-        Self { colour: allowed && io::stdout().is_terminal(), error_colour: allowed && io::stderr().is_terminal(), cancellation }
+        let _ =
+            ctrlc::set_handler(
+                move || if switch.is_cancelled() { std::process::exit(3) } else { switch.cancel() },
+            );
+        Self {
+            colour: allowed && io::stdout().is_terminal(),
+            error_colour: allowed && io::stderr().is_terminal(),
+            cancellation,
+        }
     }
 
     /// A reader that has gone away is no fault: the exit code still tells the verdict.
     pub fn print(&self, text: &str) -> Result<(), Failure> {
         let mut output = io::stdout().lock();
         match output.write_all(text.as_bytes()).and_then(|()| output.flush()) {
-            Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => Err(Failure::Command(format!("cannot write the output: {cause}"))),
+            Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => {
+                Err(Failure::Command(format!("cannot write the output: {cause}")))
+            }
             _ => Ok(()),
         }
     }
@@ -124,7 +137,9 @@ impl Console {
 
 /// The text with its control characters spelt out.
 pub fn plain(text: &str) -> String {
-    text.chars().map(|c| if c.is_control() { c.escape_default().to_string() } else { c.to_string() }).collect()
+    text.chars()
+        .map(|c| if c.is_control() { c.escape_default().to_string() } else { c.to_string() })
+        .collect()
 }
 
 /// Refuses, before any work is done, an output that would replace an input or has no folder.

@@ -11,7 +11,9 @@ use super::console::{Console, Failure, Status, check_output, plain};
 pub fn verify(console: &Console, arguments: &Verify) -> Result<Status, Failure> {
     let is_batch = arguments.models.len() > 1;
     if is_batch && arguments.proof.is_some() {
-        return Err(Failure::Command("--proof saves the evidence for one model, and there are several".to_owned()));
+        return Err(Failure::Command(
+            "--proof saves the evidence for one model, and there are several".to_owned(),
+        ));
     }
     let mut statuses = Vec::new();
     for path in &arguments.models {
@@ -21,7 +23,9 @@ pub fn verify(console: &Console, arguments: &Verify) -> Result<Status, Failure> 
             Ok(verification) if is_batch => format!("{name}: {}\n", verification.summary(console.colour)),
             Ok(verification) => verification.to_text(console.colour),
             Err(failure) if is_batch && arguments.common.json => {
-                json!({"verdict": "error", "model": path.to_string_lossy(), "error": failure.message()}).to_string() + "\n"
+                json!({"verdict": "error", "model": path.to_string_lossy(), "error": failure.message()})
+                    .to_string()
+                    + "\n"
             }
             Err(_) if is_batch => format!("{name}: error\n"),
             Err(_) => String::new(),
@@ -35,9 +39,13 @@ pub fn verify(console: &Console, arguments: &Verify) -> Result<Status, Failure> 
         });
     }
     if is_batch && !arguments.common.json {
-        let [safe, unsafe_, unknown, errors] = [Status::Success, Status::Unsafe, Status::Unknown, Status::Error]
-            .map(|status| statuses.iter().filter(|other| **other == status).count());
-        console.print(&format!("{} models: {safe} safe, {unsafe_} unsafe, {unknown} unknown, {errors} with errors\n", statuses.len()))?;
+        let [safe, unsafe_, unknown, errors] =
+            [Status::Success, Status::Unsafe, Status::Unknown, Status::Error]
+                .map(|status| statuses.iter().filter(|other| **other == status).count());
+        console.print(&format!(
+            "{} models: {safe} safe, {unsafe_} unsafe, {unknown} unknown, {errors} with errors\n",
+            statuses.len()
+        ))?;
     }
     Ok(statuses.into_iter().max().unwrap_or(Status::Error))
 }
@@ -66,6 +74,10 @@ fn save(console: &Console, verification: &Verification, path: &Path) -> Result<(
 pub fn check(console: &Console, arguments: &Check) -> Result<Status, Failure> {
     let model = console.open(&arguments.model, &arguments.common.load_options())?;
     let verification = model.check(&Proof::open(&arguments.proof)?, &console.options(&arguments.common))?;
-    console.print(&if arguments.common.json { verification.to_json() + "\n" } else { verification.to_text(console.colour) })?;
+    console.print(&if arguments.common.json {
+        verification.to_json() + "\n"
+    } else {
+        verification.to_text(console.colour)
+    })?;
     Ok(verification.verdict().into())
 }

@@ -76,12 +76,20 @@ impl Ball {
             sum.center += &a.center * &b.center;
             sum.radius += a.magnitude() * &b.radius + &a.radius * (&b.center).abs();
         }
-        if sum.is_zero() { sum } else { Self { center: sum.center >> bits, radius: (sum.radius >> bits) + Integer::from(2) } }
+        if sum.is_zero() {
+            sum
+        } else {
+            Self { center: sum.center >> bits, radius: (sum.radius >> bits) + Integer::from(2) }
+        }
     }
 
     pub fn over(&self, divisor: u64) -> Self {
         let divisor = Integer::from(divisor);
-        if self.is_zero() { Self::default() } else { Self { center: &self.center / &divisor, radius: &self.radius / divisor + Integer::from(2) } }
+        if self.is_zero() {
+            Self::default()
+        } else {
+            Self { center: &self.center / &divisor, radius: &self.radius / divisor + Integer::from(2) }
+        }
     }
 }
 

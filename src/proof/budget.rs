@@ -34,7 +34,10 @@ impl Budget {
     /// This budget, with only a share of the time that is left.
     pub fn share(&self, share: f64) -> Self {
         let now = Instant::now();
-        self.deadline.map_or_else(|| self.clone(), |end| self.until(now + end.saturating_duration_since(now).mul_f64(share)))
+        self.deadline.map_or_else(
+            || self.clone(),
+            |end| self.until(now + end.saturating_duration_since(now).mul_f64(share)),
+        )
     }
 
     /// Cheap enough to call every few microseconds.

@@ -91,7 +91,10 @@ impl Rule {
     /// The constraints that hold as in `Closed`.
     pub fn bound(&self) -> &[Constraint] {
         match self {
-            Self::Closed { bound } | Self::Cell { bound, .. } | Self::Steps { bound, .. } | Self::Ellipsoid { bound, .. } => bound,
+            Self::Closed { bound }
+            | Self::Cell { bound, .. }
+            | Self::Steps { bound, .. }
+            | Self::Ellipsoid { bound, .. } => bound,
         }
     }
 }

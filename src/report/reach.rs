@@ -18,18 +18,24 @@ const MAX_SHOWN: usize = 6;
 impl Reach {
     /// One line of JSON, as `timecone reach --json` prints it.
     pub fn to_json(&self) -> String {
-        let (network, exact) = (&self.model.network, |value: &Option<Rational>| value.as_ref().map(ToString::to_string));
+        let (network, exact) =
+            (&self.model.network, |value: &Option<Rational>| value.as_ref().map(ToString::to_string));
         let bounds = network.variables.iter().enumerate().map(|(i, name)| {
             let [low, high] = Polytope::range_of(&self.polytopes, i);
             (name.clone(), json!({"min": exact(&low), "max": exact(&high)}))
         });
         let constraint = |row: &Constraint| {
-            let terms = row.normal.terms().iter().map(|(i, c)| (network.variables[*i].clone(), Value::from(c.to_string())));
+            let terms = row
+                .normal
+                .terms()
+                .iter()
+                .map(|(i, c)| (network.variables[*i].clone(), Value::from(c.to_string())));
             json!({"coefficients": terms.collect::<Map<_, _>>(), "relation": row.relation.symbol(), "bound": row.bound.to_string()})
         };
         let region = |polytope: &Polytope| {
             let constraints: Vec<_> = polytope.rows.iter().map(constraint).collect();
-            json!({"mode": network.describe(&polytope.mode.locations), "constraints": constraints}).to_string()
+            json!({"mode": network.describe(&polytope.mode.locations), "constraints": constraints})
+                .to_string()
         };
         let head = json!({
             "horizon": exact(&self.horizon),
@@ -39,21 +45,36 @@ impl Reach {
         })
         .to_string();
         // The regions are written one by one, since a tree of them all can be gigabytes.
-        format!("{},\"regions\":[{}]}}", &head[..head.len() - 1], self.polytopes.iter().map(region).collect::<Vec<_>>().join(","))
+        format!(
+            "{},\"regions\":[{}]}}",
+            &head[..head.len() - 1],
+            self.polytopes.iter().map(region).collect::<Vec<_>>().join(",")
+        )
     }
 
     /// Each mode's invariant and each variable's range, with long numbers rounded outward.
     pub fn to_text(&self) -> String {
         let network = &self.model.network;
         let (mut by_mode, mut lines) = (BTreeMap::<_, Vec<_>>::new(), Vec::new());
-        self.polytopes.iter().for_each(|polytope| by_mode.entry(&polytope.mode.locations).or_default().push(polytope));
+        self.polytopes
+            .iter()
+            .for_each(|polytope| by_mode.entry(&polytope.mode.locations).or_default().push(polytope));
         let ranges = |polytopes: &[&Polytope]| -> Vec<_> {
             let range = |i| style::range(&Polytope::range_of(polytopes.iter().copied(), i));
-            network.variables.iter().enumerate().map(|(i, name)| format!("  {name} in {}", range(i))).collect()
+            network
+                .variables
+                .iter()
+                .enumerate()
+                .map(|(i, name)| format!("  {name} in {}", range(i)))
+                .collect()
         };
         for (locations, polytopes) in &by_mode {
             if polytopes.len() > MAX_SHOWN {
-                lines.push(format!("mode {} ({} regions, listed by --json), all within:", network.describe(locations), polytopes.len()));
+                lines.push(format!(
+                    "mode {} ({} regions, listed by --json), all within:",
+                    network.describe(locations),
+                    polytopes.len()
+                ));
                 lines.extend(ranges(polytopes));
                 continue;
             }
@@ -61,15 +82,29 @@ impl Reach {
             for (index, polytope) in polytopes.iter().enumerate() {
                 lines.extend((index > 0).then(|| " or".to_owned()));
                 lines.extend(polytope.rows.is_empty().then(|| "  true".to_owned()));
-                lines.extend(polytope.rows.iter().map(|row| format!("  {}", export::constraint(&readable(row), &network.variables))));
+                lines.extend(
+                    polytope
+                        .rows
+                        .iter()
+                        .map(|row| format!("  {}", export::constraint(&readable(row), &network.variables))),
+                );
             }
         }
-        lines.push(format!("ranges {} ({}, checked, in {:.2} s):", style::span(self.horizon.as_ref()), self.engine, self.elapsed.as_secs_f64()));
+        lines.push(format!(
+            "ranges {} ({}, checked, in {:.2} s):",
+            style::span(self.horizon.as_ref()),
+            self.engine,
+            self.elapsed.as_secs_f64()
+        ));
         lines.extend(ranges(&self.polytopes.iter().collect::<Vec<_>>()));
         lines.iter().map(|line| plain_text(line) + "\n").collect()
     }
 }
 
 fn readable(row: &Constraint) -> Constraint {
-    if row.relation == Relation::Eq { row.clone() } else { Constraint { bound: style::rounded_up(&row.bound), ..row.clone() } }
+    if row.relation == Relation::Eq {
+        row.clone()
+    } else {
+        Constraint { bound: style::rounded_up(&row.bound), ..row.clone() }
+    }
 }

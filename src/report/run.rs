@@ -25,11 +25,20 @@ pub fn table(verification: &Verification, validated: &Validated) -> String {
     }
     let row = |moment: &Moment| {
         let values = columns.iter().map(|&i| rough(moment.state[i]));
-        [rough(moment.time), network.describe(&moment.mode.locations)].into_iter().chain(values).collect::<Vec<_>>()
+        [rough(moment.time), network.describe(&moment.mode.locations)]
+            .into_iter()
+            .chain(values)
+            .collect::<Vec<_>>()
     };
     // The end of a wait says nothing new if the next step is a jump that keeps the state.
-    let is_repeated = |k: usize| k > 0 && moments.get(k + 1).is_some_and(|next| next.state == moments[k].state && moments[k].time > moments[k - 1].time);
-    let mut rows: Vec<_> = (0..moments.len()).filter(|&k| !is_repeated(k)).map(|k| row(&moments[k])).collect();
+    let is_repeated = |k: usize| {
+        k > 0
+            && moments
+                .get(k + 1)
+                .is_some_and(|next| next.state == moments[k].state && moments[k].time > moments[k - 1].time)
+    };
+    let mut rows: Vec<_> =
+        (0..moments.len()).filter(|&k| !is_repeated(k)).map(|k| row(&moments[k])).collect();
     rows.dedup();
     let is_cut = rows.len() > 2 * ROWS_AT_EACH_END + 1;
     if is_cut {
@@ -48,7 +57,11 @@ pub fn json(verification: &Verification, validated: &Validated) -> Value {
     let step = |(step, ends): (&Step, &[Moment])| {
         let mode = system.mode(&ends[0].mode).ok();
         let (mut value, update, choices) = match step {
-            Step::Jump { jump, choices } => (json!({"kind": "jump", "jump": jump}), mode.map(|mode| mode.jumps[*jump].reset.clone()), choices),
+            Step::Jump { jump, choices } => (
+                json!({"kind": "jump", "jump": jump}),
+                mode.map(|mode| mode.jumps[*jump].reset.clone()),
+                choices,
+            ),
             Step::Wait { duration, choices } => {
                 let value = match duration {
                     Duration::Exactly(length) => json!({"kind": "wait", "duration": exact(length)}),
@@ -70,7 +83,12 @@ pub fn json(verification: &Verification, validated: &Validated) -> Value {
         value["choices"] = names.zip(choices.iter().map(exact)).collect::<Map<_, _>>().into();
         value["time"] = ends[1].time.into();
         value["mode"] = system.name(&ends[1].mode).into();
-        value["state"] = variables.iter().cloned().zip(ends[1].state.iter().map(|&x| Value::from(x))).collect::<Map<_, _>>().into();
+        value["state"] = variables
+            .iter()
+            .cloned()
+            .zip(ends[1].state.iter().map(|&x| Value::from(x)))
+            .collect::<Map<_, _>>()
+            .into();
         value
     };
     json!({

@@ -15,7 +15,8 @@ pub fn verdict(verdict: Verdict, colour: bool) -> String {
 }
 
 pub fn span(horizon: Option<&Rational>) -> String {
-    horizon.map_or("for all time".to_owned(), |horizon| format!("up to time {} (the horizon)", number(horizon)))
+    horizon
+        .map_or("for all time".to_owned(), |horizon| format!("up to time {} (the horizon)", number(horizon)))
 }
 
 pub fn count(count: usize, noun: &str) -> String {
@@ -35,13 +36,20 @@ pub fn rounded_up(value: &Rational) -> Rational {
 /// `[low, high]`, rounded outward.
 pub fn range([low, high]: &[Option<Rational>; 2]) -> String {
     let low = low.as_ref().map_or("(-inf".to_owned(), |low| format!("[{}", number(&-rounded_up(&-low))));
-    format!("{low}, {}", high.as_ref().map_or("inf)".to_owned(), |high| format!("{}]", number(&rounded_up(high)))))
+    format!(
+        "{low}, {}",
+        high.as_ref().map_or("inf)".to_owned(), |high| format!("{}]", number(&rounded_up(high))))
+    )
 }
 
 /// Columns with two spaces between them, each as wide as its widest cell.
 pub fn table(rows: &[Vec<String>]) -> String {
-    let width = |column: usize| rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.chars().count()).max().unwrap_or(0);
+    let width = |column: usize| {
+        rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.chars().count()).max().unwrap_or(0)
+    };
     let widths: Vec<_> = (0..rows.iter().map(Vec::len).max().unwrap_or(0)).map(width).collect();
-    let line = |row: &Vec<String>| row.iter().zip(&widths).fold(String::new(), |line, (cell, width)| format!("{line}  {cell:width$}"));
+    let line = |row: &Vec<String>| {
+        row.iter().zip(&widths).fold(String::new(), |line, (cell, width)| format!("{line}  {cell:width$}"))
+    };
     rows.iter().map(|row| plain_text(line(row).trim_end()) + "\n").collect()
 }

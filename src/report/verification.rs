@@ -35,7 +35,9 @@ impl Verification {
                 Ok((Evidence::Run(validated), engine)) => {
                     format!(" ({}, validated run)\n{}", plain_text(engine), run::table(self, validated))
                 }
-                Err(reason) => reason.split("; ").fold("\n".to_owned(), |lines, line| lines + "  " + &plain_text(line) + "\n"),
+                Err(reason) => reason
+                    .split("; ")
+                    .fold("\n".to_owned(), |lines, line| lines + "  " + &plain_text(line) + "\n"),
             };
         }
         text + &self.summary(colour) + "\n"
@@ -50,13 +52,19 @@ impl Verification {
 
     /// Where the time went, as a table.
     pub fn statistics(&self) -> String {
-        let rows = self.timings.searches.iter().copied().chain([("checker", self.timings.check), ("total", self.elapsed)]);
+        let rows = self
+            .timings
+            .searches
+            .iter()
+            .copied()
+            .chain([("checker", self.timings.check), ("total", self.elapsed)]);
         rows.map(|(name, time)| format!("{name:>14} {:>9.3} s\n", time.as_secs_f64())).collect()
     }
 }
 
 fn property(verification: &Verification, result: &PropertyResult) -> Value {
-    let mut value = json!({"name": result.name, "verdict": result.verdict().to_string(), "engine": result.engine()});
+    let mut value =
+        json!({"name": result.name, "verdict": result.verdict().to_string(), "engine": result.engine()});
     match &result.finding {
         Ok((Evidence::Proof(proved), _)) => value["nodes"] = proved.certificate().nodes.len().into(),
         Ok((Evidence::Run(validated), _)) => value["run"] = run::json(verification, validated),

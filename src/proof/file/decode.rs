@@ -7,7 +7,8 @@ use crate::linear::{Affine, Constraint, Linear, Relation};
 use crate::model::{LocationId, ModeId, Network};
 use crate::number::Rational;
 use crate::proof::{
-    Certificate, Duration, Ellipsoid, Exit, Fault, Node, NodeId, Part, Rule, Run, Split, SplitId, Step, Stride, Tail, Target, Wall,
+    Certificate, Duration, Ellipsoid, Exit, Fault, Node, NodeId, Part, Rule, Run, Split, SplitId, Step,
+    Stride, Tail, Target, Wall,
 };
 
 /// The most constraints of a certificate once its shared sets are spelt out: about a gigabyte.
@@ -52,10 +53,13 @@ impl<'a> Decoder<'a> {
         let index: FxHashMap<_, _> = network.variables.iter().zip(0..).collect();
         let term = |(i, c): &(usize, Number)| Ok((index[entry(&file.variables, *i)?], c.0.clone()));
         let locations: Vec<FxHashMap<_, _>> = (network.automata.iter())
-            .map(|automaton| automaton.locations.iter().map(|location| &location.name).zip((0..).map(LocationId)).collect())
+            .map(|automaton| {
+                automaton.locations.iter().map(|location| &location.name).zip((0..).map(LocationId)).collect()
+            })
             .collect();
         let mode = |mode: &schema::Mode| {
-            let found = mode.locations.iter().enumerate().map(|(a, name)| locations.get(a)?.get(name).copied());
+            let found =
+                mode.locations.iter().enumerate().map(|(a, name)| locations.get(a)?.get(name).copied());
             Some(ModeId { locations: found.collect::<Option<_>>()?, piece: mode.piece })
         };
         let normals = each(&file.normals, |terms| terms.iter().map(term).collect())?;
@@ -69,13 +73,17 @@ impl<'a> Decoder<'a> {
             schema::Rule::Steps { tail: schema::Tail::Within(set), .. } => size(set),
             _ => 0,
         };
-        if nodes.iter().map(|node| size(node.entry) + size(node.bound) + within(node)).sum::<usize>() > MAX_ROWS {
+        if nodes.iter().map(|node| size(node.entry) + size(node.bound) + within(node)).sum::<usize>()
+            > MAX_ROWS
+        {
             return Err(Fault::Malformed("it has more than 20 million constraints"));
         }
         Ok(Certificate {
             starts: starts.iter().copied().map(target).collect(),
             nodes: each(nodes, |node| self.node(node))?,
-            splits: each(splits, |(cut, a, b)| Ok(Split { cut: self.row(cut)?, inside: target(*a), outside: target(*b) }))?,
+            splits: each(splits, |(cut, a, b)| {
+                Ok(Split { cut: self.row(cut)?, inside: target(*a), outside: target(*b) })
+            })?,
         })
     }
 
@@ -88,18 +96,26 @@ impl<'a> Decoder<'a> {
                     Step::Wait { duration: Duration::Exactly(duration.0.clone()), choices: numbers(choices) }
                 }
                 schema::Step::WaitUntil { crossing, earliest, latest, choices } => Step::Wait {
-                    duration: Duration::Until { crossing: self.row(crossing)?, earliest: earliest.0.clone(), latest: latest.0.clone() },
+                    duration: Duration::Until {
+                        crossing: self.row(crossing)?,
+                        earliest: earliest.0.clone(),
+                        latest: latest.0.clone(),
+                    },
                     choices: numbers(choices),
                 },
             })
         })?;
         let values: FxHashMap<_, _> = self.file.variables.iter().zip(&run.state).collect();
-        let value = |name: &String| Ok(values.get(name).ok_or(Fault::Malformed("its start state lacks a variable"))?.0.clone());
+        let value = |name: &String| {
+            Ok(values.get(name).ok_or(Fault::Malformed("its start state lacks a variable"))?.0.clone())
+        };
         Ok(Run { mode: self.mode(run.mode)?, state: each(&network.variables, value)?, steps })
     }
 
     fn mode(&self, index: usize) -> Result<ModeId, Fault> {
-        entry(&self.modes, index)?.clone().ok_or(Fault::Malformed("it names a mode that the model does not have"))
+        entry(&self.modes, index)?
+            .clone()
+            .ok_or(Fault::Malformed("it names a mode that the model does not have"))
     }
 
     fn row(&self, Row(normal, relation, bound): &Row) -> Result<Constraint, Fault> {
@@ -119,9 +135,10 @@ impl<'a> Decoder<'a> {
         let bound = self.set(node.bound)?;
         let rule = match &node.rule {
             schema::Rule::Closed => Rule::Closed { bound },
-            schema::Rule::Cell { walls } => {
-                Rule::Cell { bound, walls: each(walls, |(row, next)| Ok(Wall { inside: self.row(row)?, beyond: target(*next) }))? }
-            }
+            schema::Rule::Cell { walls } => Rule::Cell {
+                bound,
+                walls: each(walls, |(row, next)| Ok(Wall { inside: self.row(row)?, beyond: target(*next) }))?,
+            },
             schema::Rule::Steps { strides, tail } => Rule::Steps {
                 bound,
                 strides: strides.iter().map(|&(level, count)| Stride { level, count }).collect(),
@@ -132,15 +149,34 @@ impl<'a> Decoder<'a> {
             },
             schema::Rule::Ellipsoid { axes, level, decay, gains, faces } => {
                 let axis = |(normal, constant, radius): &(usize, Number, Number)| {
-                    Ok((Affine { linear: entry(&self.normals, *normal)?.clone(), constant: constant.0.clone() }, radius.0.clone()))
+                    Ok((
+                        Affine {
+                            linear: entry(&self.normals, *normal)?.clone(),
+                            constant: constant.0.clone(),
+                        },
+                        radius.0.clone(),
+                    ))
                 };
-                let (axes, faces) = (each(axes, axis)?, each(faces, |(face, weight)| Ok((self.row(face)?, weight.0.clone())))?);
+                let (axes, faces) = (
+                    each(axes, axis)?,
+                    each(faces, |(face, weight)| Ok((self.row(face)?, weight.0.clone())))?,
+                );
                 let (level, decay, gains) = (level.0.clone(), decay.0.clone(), numbers(gains));
                 Rule::Ellipsoid { bound, ellipsoid: Box::new(Ellipsoid { axes, level, decay, gains, faces }) }
             }
         };
-        let exit = |&(part, jump, next): &(Option<usize>, _, _)| Exit { part: part.map_or(Part::Entry, Part::Flow), jump, target: target(next) };
+        let exit = |&(part, jump, next): &(Option<usize>, _, _)| Exit {
+            part: part.map_or(Part::Entry, Part::Flow),
+            jump,
+            target: target(next),
+        };
         let exits = node.exits.iter().map(exit).collect();
-        Ok(Node { mode: self.mode(node.mode)?, entry: self.set(node.entry)?, rule, arrival_cut: node.arrival_cut, exits })
+        Ok(Node {
+            mode: self.mode(node.mode)?,
+            entry: self.set(node.entry)?,
+            rule,
+            arrival_cut: node.arrival_cut,
+            exits,
+        })
     }
 }

@@ -19,7 +19,12 @@ pub struct Encoder<'a> {
     sets: FxHashMap<Vec<Row>, usize>,
 }
 
-fn intern<K: Clone + Eq + Hash, V>(known: &mut FxHashMap<K, usize>, table: &mut Vec<V>, key: &K, make: impl FnOnce() -> V) -> usize {
+fn intern<K: Clone + Eq + Hash, V>(
+    known: &mut FxHashMap<K, usize>,
+    table: &mut Vec<V>,
+    key: &K,
+    make: impl FnOnce() -> V,
+) -> usize {
     known.get(key).copied().unwrap_or_else(|| {
         table.push(make());
         known.insert(key.clone(), table.len() - 1);
@@ -47,20 +52,46 @@ impl<'a> Encoder<'a> {
     /// `network` is the one that the evidence is about, with its clock if there is a horizon.
     pub fn new(network: &'a Network, horizon: Option<&Rational>) -> Self {
         let (properties, certificates, runs, modes, normals, sets) = Default::default();
-        let (format, variables, horizon) = (schema::FORMAT.to_owned(), network.variables.clone(), horizon.map(number));
-        let file = File { format, version: schema::VERSION, horizon, variables, properties, certificates, runs, modes, normals, sets };
-        Self { network, file, modes: FxHashMap::default(), normals: FxHashMap::default(), sets: FxHashMap::default() }
+        let (format, variables, horizon) =
+            (schema::FORMAT.to_owned(), network.variables.clone(), horizon.map(number));
+        let file = File {
+            format,
+            version: schema::VERSION,
+            horizon,
+            variables,
+            properties,
+            certificates,
+            runs,
+            modes,
+            normals,
+            sets,
+        };
+        Self {
+            network,
+            file,
+            modes: FxHashMap::default(),
+            normals: FxHashMap::default(),
+            sets: FxHashMap::default(),
+        }
     }
 
     pub fn add_property(&mut self, name: &str, engine: &str, evidence: schema::Evidence) {
-        self.file.properties.push(schema::Property { name: name.to_owned(), engine: engine.to_owned(), evidence });
+        self.file.properties.push(schema::Property {
+            name: name.to_owned(),
+            engine: engine.to_owned(),
+            evidence,
+        });
     }
 
     pub fn add_certificate(&mut self, certificate: &Certificate) -> schema::Evidence {
         let certificate = schema::Certificate {
             starts: certificate.starts.iter().copied().map(target).collect(),
             nodes: certificate.nodes.iter().map(|node| self.node(node)).collect(),
-            splits: certificate.splits.iter().map(|s| (self.row(&s.cut), target(s.inside), target(s.outside))).collect(),
+            splits: certificate
+                .splits
+                .iter()
+                .map(|s| (self.row(&s.cut), target(s.inside), target(s.outside)))
+                .collect(),
         };
         self.file.certificates.push(certificate);
         schema::Evidence::Certificate(self.file.certificates.len() - 1)
@@ -72,12 +103,14 @@ impl<'a> Encoder<'a> {
             Step::Wait { duration: Duration::Exactly(duration), choices } => {
                 schema::Step::Wait { duration: number(duration), choices: numbers(choices) }
             }
-            Step::Wait { duration: Duration::Until { crossing, earliest, latest }, choices } => schema::Step::WaitUntil {
-                crossing: self.row(crossing),
-                earliest: number(earliest),
-                latest: number(latest),
-                choices: numbers(choices),
-            },
+            Step::Wait { duration: Duration::Until { crossing, earliest, latest }, choices } => {
+                schema::Step::WaitUntil {
+                    crossing: self.row(crossing),
+                    earliest: number(earliest),
+                    latest: number(latest),
+                    choices: numbers(choices),
+                }
+            }
         };
         let steps = run.steps.iter().map(step).collect();
         let run = schema::Run { mode: self.mode(&run.mode), state: numbers(&run.state), steps };
@@ -90,12 +123,21 @@ impl<'a> Encoder<'a> {
     }
 
     fn mode(&mut self, mode: &ModeId) -> usize {
-        let names = mode.locations.iter().zip(&self.network.automata).map(|(at, automaton)| &automaton.locations[at.index()].name);
-        intern(&mut self.modes, &mut self.file.modes, mode, || schema::Mode { locations: names.cloned().collect(), piece: mode.piece })
+        let names = mode
+            .locations
+            .iter()
+            .zip(&self.network.automata)
+            .map(|(at, automaton)| &automaton.locations[at.index()].name);
+        intern(&mut self.modes, &mut self.file.modes, mode, || schema::Mode {
+            locations: names.cloned().collect(),
+            piece: mode.piece,
+        })
     }
 
     fn normal(&mut self, normal: &Linear) -> usize {
-        intern(&mut self.normals, &mut self.file.normals, normal, || normal.terms().iter().map(|(i, c)| (*i, number(c))).collect())
+        intern(&mut self.normals, &mut self.file.normals, normal, || {
+            normal.terms().iter().map(|(i, c)| (*i, number(c))).collect()
+        })
     }
 
     fn row(&mut self, row: &Constraint) -> Row {
@@ -115,9 +157,9 @@ impl<'a> Encoder<'a> {
     fn node(&mut self, node: &Node) -> schema::Node {
         let rule = match &node.rule {
             Rule::Closed { .. } => schema::Rule::Closed,
-            Rule::Cell { walls, .. } => {
-                schema::Rule::Cell { walls: walls.iter().map(|wall| (self.row(&wall.inside), target(wall.beyond))).collect() }
-            }
+            Rule::Cell { walls, .. } => schema::Rule::Cell {
+                walls: walls.iter().map(|wall| (self.row(&wall.inside), target(wall.beyond))).collect(),
+            },
             Rule::Steps { strides, tail, .. } => schema::Rule::Steps {
                 strides: strides.iter().map(|stride| (stride.level, stride.count)).collect(),
                 tail: match tail {
@@ -126,11 +168,19 @@ impl<'a> Encoder<'a> {
                 },
             },
             Rule::Ellipsoid { ellipsoid, .. } => schema::Rule::Ellipsoid {
-                axes: ellipsoid.axes.iter().map(|(axis, r)| (self.normal(&axis.linear), number(&axis.constant), number(r))).collect(),
+                axes: ellipsoid
+                    .axes
+                    .iter()
+                    .map(|(axis, r)| (self.normal(&axis.linear), number(&axis.constant), number(r)))
+                    .collect(),
                 level: number(&ellipsoid.level),
                 decay: number(&ellipsoid.decay),
                 gains: numbers(&ellipsoid.gains),
-                faces: ellipsoid.faces.iter().map(|(face, multiplier)| (self.row(face), number(multiplier))).collect(),
+                faces: ellipsoid
+                    .faces
+                    .iter()
+                    .map(|(face, multiplier)| (self.row(face), number(multiplier)))
+                    .collect(),
             },
         };
         let part = |part| if let Part::Flow(step) = part { Some(step) } else { None };

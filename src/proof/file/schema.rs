@@ -100,9 +100,20 @@ pub struct Node {
 #[serde(rename_all = "snake_case")]
 pub enum Rule {
     Closed,
-    Cell { walls: Vec<(Row, Target)> },
-    Steps { strides: Vec<(i32, usize)>, tail: Tail },
-    Ellipsoid { axes: Vec<(usize, Number, Number)>, level: Number, decay: Number, gains: Vec<Number>, faces: Vec<(Row, Number)> },
+    Cell {
+        walls: Vec<(Row, Target)>,
+    },
+    Steps {
+        strides: Vec<(i32, usize)>,
+        tail: Tail,
+    },
+    Ellipsoid {
+        axes: Vec<(usize, Number, Number)>,
+        level: Number,
+        decay: Number,
+        gains: Vec<Number>,
+        faces: Vec<(Row, Number)>,
+    },
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

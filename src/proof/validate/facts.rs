@@ -39,16 +39,23 @@ impl Facts {
 
     /// Solves `zero` for a coordinate, and puts the solution in its place everywhere.
     fn replace(&mut self, coordinate: usize, zero: &Affine) -> Affine {
-        let value = Affine::from(Linear::unit(coordinate)).add_scaled(&-zero.linear.coefficient(coordinate).recip(), zero);
-        self.0.values_mut().for_each(|other| *other = other.substitute(|i| (i == coordinate).then_some(&value)));
+        let value = Affine::from(Linear::unit(coordinate))
+            .add_scaled(&-zero.linear.coefficient(coordinate).recip(), zero);
+        self.0
+            .values_mut()
+            .for_each(|other| *other = other.substitute(|i| (i == coordinate).then_some(&value)));
         value
     }
 
     /// Keeps what does not depend on a coordinate.
     pub fn forget(&mut self, coordinate: usize) {
-        let user = || self.0.iter().find(|(_, value)| !value.linear.coefficient(coordinate).is_zero()).map(|(i, _)| *i);
+        let user = || {
+            self.0.iter().find(|(_, value)| !value.linear.coefficient(coordinate).is_zero()).map(|(i, _)| *i)
+        };
         let row = if self.0.contains_key(&coordinate) { Some(coordinate) } else { user() };
-        if let Some((pivot, value)) = row.and_then(|row| self.0.remove_entry(&row)).filter(|(pivot, _)| *pivot != coordinate) {
+        if let Some((pivot, value)) =
+            row.and_then(|row| self.0.remove_entry(&row)).filter(|(pivot, _)| *pivot != coordinate)
+        {
             self.replace(coordinate, &(&value - &Linear::unit(pivot).into()));
         }
     }

@@ -87,7 +87,9 @@ fn demand(truth: Option<bool>, complaint: &'static str) -> Result<(), Flaw> {
 /// Accepts a run only if the system can take it, and it ends in a state of `bad`.
 pub fn validate(system: &System, bad: &Formula, run: Run, budget: &Budget) -> Result<Validated, Fault> {
     shape::check_mode(system, &run.mode)?;
-    let is_start = |start: &crate::model::Start| start.mode == run.mode && start.states.iter().all(|row| row.holds_at(&run.state));
+    let is_start = |start: &crate::model::Start| {
+        start.mode == run.mode && start.states.iter().all(|row| row.holds_at(&run.state))
+    };
     if run.state.len() != system.dimension() || !system.starts()?.iter().any(is_start) {
         return Err(Fault::InvalidRun { step: 0, complaint: "it does not start in an initial state" });
     }
@@ -105,9 +107,14 @@ pub fn validate(system: &System, bad: &Formula, run: Run, budget: &Budget) -> Re
         };
         match follower.follow(&run.steps, bad) {
             Ok(()) => return Ok(Validated { run, moments: follower.moments, latest: follower.latest }),
-            Err(Flaw::Imprecise(_)) if bits < LAST_PRECISION + BITS_PER_STEP * run.steps.len() as u64 => bits *= 2,
+            Err(Flaw::Imprecise(_)) if bits < LAST_PRECISION + BITS_PER_STEP * run.steps.len() as u64 => {
+                bits *= 2
+            }
             Err(Flaw::Invalid(complaint) | Flaw::Imprecise(complaint)) => {
-                return Err(Fault::InvalidRun { step: follower.moments.len().min(run.steps.len()), complaint });
+                return Err(Fault::InvalidRun {
+                    step: follower.moments.len().min(run.steps.len()),
+                    complaint,
+                });
             }
             Err(Flaw::Other(fault)) => return Err(fault),
         }
@@ -144,7 +151,11 @@ impl Follower<'_> {
     }
 
     fn note(&mut self) {
-        self.moments.push(Moment { time: self.latest.to_f64(), mode: self.mode.id.clone(), state: self.point.approximately() });
+        self.moments.push(Moment {
+            time: self.latest.to_f64(),
+            mode: self.mode.id.clone(),
+            state: self.point.approximately(),
+        });
     }
 
     fn require(&self, rows: &[Constraint], complaint: &'static str) -> Result<(), Flaw> {
@@ -152,20 +163,28 @@ impl Follower<'_> {
     }
 
     /// The constraints with the choices given their values.
-    fn choose(&self, rows: &[Constraint], update: &Update, choices: &[Rational]) -> Result<(Vec<Constraint>, Vec<Affine>), Flaw> {
+    fn choose(
+        &self,
+        rows: &[Constraint],
+        update: &Update,
+        choices: &[Rational],
+    ) -> Result<(Vec<Constraint>, Vec<Affine>), Flaw> {
         demand(Some(choices.len() == update.choices.len()), "it has the wrong number of choices")?;
         let values: Vec<Affine> = choices.iter().map(|value| value.clone().into()).collect();
-        let rows = rows.iter().map(|row| row.substitute(|i| values.get(i.checked_sub(self.system.dimension())?)));
+        let rows =
+            rows.iter().map(|row| row.substitute(|i| values.get(i.checked_sub(self.system.dimension())?)));
         Ok((rows.collect(), values))
     }
 
     fn jump(&mut self, jump: usize, choices: &[Rational]) -> Result<(), Flaw> {
         let (mode, n) = (self.mode.clone(), self.system.dimension());
-        let jump = mode.jumps.get(jump).ok_or(Flaw::Invalid("it takes a jump that the mode does not have"))?;
+        let jump =
+            mode.jumps.get(jump).ok_or(Flaw::Invalid("it takes a jump that the mode does not have"))?;
         let (enabled, values) = self.choose(&jump.enabled, &jump.reset, choices)?;
         self.require(&enabled, "a jump is not enabled")?;
         let fixed = |(i, value): &(usize, Affine)| (*i, value.substitute(|i| values.get(i.checked_sub(n)?)));
-        let (assigned, old): (Vec<_>, _) = (jump.reset.values().iter().map(fixed).collect(), self.point.balls.clone());
+        let (assigned, old): (Vec<_>, _) =
+            (jump.reset.values().iter().map(fixed).collect(), self.point.balls.clone());
         assigned.iter().for_each(|(i, value)| self.point.balls[*i] = enclose(value, &old, self.point.bits));
         self.point.facts.assign(&assigned, n);
         self.point.sharpen();
@@ -179,7 +198,9 @@ impl Follower<'_> {
         let is_sound = match duration {
             Duration::Exactly(length) => length.is_positive(),
             Duration::Until { crossing, earliest, latest } => {
-                !earliest.is_negative() && earliest < latest && crossing.normal.dimension() <= self.system.dimension()
+                !earliest.is_negative()
+                    && earliest < latest
+                    && crossing.normal.dimension() <= self.system.dimension()
             }
         };
         demand(Some(is_sound), "a wait has no proper length")?;

@@ -24,12 +24,20 @@ pub fn enclose(form: &Affine, balls: &[Ball], bits: u64) -> Ball {
 
 impl Point {
     pub fn new(values: &[Rational], bits: u64) -> Self {
-        Self { balls: values.iter().map(|value| Ball::new(value, bits)).collect(), facts: Facts::of_point(values), bits }
+        Self {
+            balls: values.iter().map(|value| Ball::new(value, bits)).collect(),
+            facts: Facts::of_point(values),
+            bits,
+        }
     }
 
     /// The sign of a form, if it can be told.
     pub fn sign(&self, form: &Affine) -> Option<Ordering> {
-        self.facts.reduce(form).as_constant().map(Rational::sign).or_else(|| enclose(form, &self.balls, self.bits).sign())
+        self.facts
+            .reduce(form)
+            .as_constant()
+            .map(Rational::sign)
+            .or_else(|| enclose(form, &self.balls, self.bits).sign())
     }
 
     /// Whether a constraint holds, if that can be told.
@@ -41,7 +49,11 @@ impl Point {
     pub fn satisfies(&self, formula: &Formula) -> Option<bool> {
         let decide = |parts: &[Formula], decisive: bool| {
             let values: Vec<_> = parts.iter().map(|part| self.satisfies(part)).collect();
-            if values.contains(&Some(decisive)) { Some(decisive) } else { (!values.contains(&None)).then_some(!decisive) }
+            if values.contains(&Some(decisive)) {
+                Some(decisive)
+            } else {
+                (!values.contains(&None)).then_some(!decisive)
+            }
         };
         match formula {
             Formula::Holds(row) => self.truth(row),

@@ -24,7 +24,14 @@ impl Solver {
         let one = flow.values().len() + flow.choices.len();
         let (mut rows, mut norm) = (vec![Vec::new(); one + 1], Rational::power_of_two(-20));
         for (i, rate) in flow.values() {
-            let terms = || rate.linear.terms().iter().cloned().chain([(one, rate.constant.clone())]).filter(|(_, c)| !c.is_zero());
+            let terms = || {
+                rate.linear
+                    .terms()
+                    .iter()
+                    .cloned()
+                    .chain([(one, rate.constant.clone())])
+                    .filter(|(_, c)| !c.is_zero())
+            };
             rows[*i] = terms().map(|(j, c)| (j, Ball::new(&c, bits))).collect();
             norm = norm.max(terms().map(|(_, c)| c.abs()).sum());
         }
@@ -41,22 +48,30 @@ impl Solver {
         let (mut sum, mut term, mut rest) = (start.to_vec(), start.to_vec(), Ball::default());
         let moving = self.moving(start);
         for k in 1..=self.bits {
-            let rate = |row: &Vec<(usize, Ball)>| Ball::dot(row.iter().map(|(j, entry)| (entry, &term[*j])), self.bits);
+            let rate = |row: &Vec<(usize, Ball)>| {
+                Ball::dot(row.iter().map(|(j, entry)| (entry, &term[*j])), self.bits)
+            };
             term = self.rows.iter().map(|row| Ball::dot([(&rate(row), time)], self.bits).over(k)).collect();
             sum.iter_mut().zip(&term).for_each(|(sum, term)| sum.add(term));
             rest = term.iter().fold(Ball::default(), |rest, entry| rest.larger(entry));
-            let doubt = sum.iter().zip(&moving).filter(|(_, moves)| **moves).map(|(entry, _)| entry.sizes().1).min();
+            let doubt =
+                sum.iter().zip(&moving).filter(|(_, moves)| **moves).map(|(entry, _)| entry.sizes().1).min();
             if rest.sizes().0 <= doubt.unwrap_or(0).saturating_sub(12).max(4) {
                 break;
             }
         }
-        sum.into_iter().zip(moving).map(|(entry, moves)| if moves { entry.widened(&rest) } else { entry }).collect()
+        sum.into_iter()
+            .zip(moving)
+            .map(|(entry, moves)| if moves { entry.widened(&rest) } else { entry })
+            .collect()
     }
 
     /// The coordinates that depend, through others, on one that is not zero. The rest stay as they are.
     fn moving(&self, start: &[Ball]) -> Vec<bool> {
         let mut moving = vec![false; start.len()];
-        let starts = |i: usize, moving: &[bool]| !moving[i] && self.rows[i].iter().any(|(j, _)| moving[*j] || !start[*j].is_zero());
+        let starts = |i: usize, moving: &[bool]| {
+            !moving[i] && self.rows[i].iter().any(|(j, _)| moving[*j] || !start[*j].is_zero())
+        };
         let mut is_growing = true;
         while std::mem::take(&mut is_growing) {
             for i in 0..start.len() {
@@ -82,7 +97,10 @@ impl Solver {
             }
             let halved = (&units * &half).floor();
             if &halved + &halved != units {
-                state = self.ladder[level].iter().map(|row| Ball::dot(row.iter().zip(&state), self.bits)).collect();
+                state = self.ladder[level]
+                    .iter()
+                    .map(|row| Ball::dot(row.iter().zip(&state), self.bits))
+                    .collect();
             }
             units = halved;
         }
@@ -91,23 +109,36 @@ impl Solver {
 
     fn limited(&self, entries: Vec<Ball>) -> Result<Vec<Ball>, Flaw> {
         let is_too_large = entries.iter().any(|entry| entry.sizes().0 > self.bits + MAX_GROWTH);
-        if is_too_large || self.ladder.len() > MAX_DOUBLINGS { Err(Flaw::Imprecise("a state is too large to enclose")) } else { Ok(entries) }
+        if is_too_large || self.ladder.len() > MAX_DOUBLINGS {
+            Err(Flaw::Imprecise("a state is too large to enclose"))
+        } else {
+            Ok(entries)
+        }
     }
 
     fn climb(&mut self, budget: &Budget) -> Result<(), Flaw> {
         let (n, mut columns) = (self.rows.len(), Vec::new());
         for j in 0..n {
             budget.poll()?;
-            columns.push(self.limited(match self.ladder.last() {
-                Some(last) => last.iter().map(|row| Ball::dot(row.iter().zip(last.iter().map(|other| &other[j])), self.bits)).collect(),
-                None => {
-                    let mut unit = vec![Ball::default(); n];
-                    unit[j] = Ball::new(&Rational::ONE, self.bits);
-                    self.shortly(&unit, &Ball::new(&self.unit, self.bits))
-                }
-            })?);
+            columns.push(
+                self.limited(match self.ladder.last() {
+                    Some(last) => last
+                        .iter()
+                        .map(|row| Ball::dot(row.iter().zip(last.iter().map(|other| &other[j])), self.bits))
+                        .collect(),
+                    None => {
+                        let mut unit = vec![Ball::default(); n];
+                        unit[j] = Ball::new(&Rational::ONE, self.bits);
+                        self.shortly(&unit, &Ball::new(&self.unit, self.bits))
+                    }
+                })?,
+            );
         }
-        self.ladder.push((0..n).map(|i| columns.iter_mut().map(|column| std::mem::take(&mut column[i])).collect()).collect());
+        self.ladder.push(
+            (0..n)
+                .map(|i| columns.iter_mut().map(|column| std::mem::take(&mut column[i])).collect())
+                .collect(),
+        );
         Ok(())
     }
 }

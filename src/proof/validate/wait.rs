@@ -36,16 +36,32 @@ pub struct End {
 }
 
 impl<'a> Wait<'a> {
-    pub fn new(solver: &'a mut Solver, flow: &Update, choices: &[Rational], start: &'a Point, budget: &'a Budget) -> Self {
-        let (n, values) = (start.balls.len(), choices.iter().map(|value| value.clone().into()).collect::<Vec<Affine>>());
+    pub fn new(
+        solver: &'a mut Solver,
+        flow: &Update,
+        choices: &[Rational],
+        start: &'a Point,
+        budget: &'a Budget,
+    ) -> Self {
+        let (n, values) =
+            (start.balls.len(), choices.iter().map(|value| value.clone().into()).collect::<Vec<Affine>>());
         let fixed = flow.values().iter().map(|(_, rate)| rate.substitute(|i| values.get(i.checked_sub(n)?)));
         let rates: Vec<_> = fixed.chain([Rational::ONE.into()]).collect();
         let mut facts = start.facts.clone();
-        (0..n).filter(|&i| n > EXACT_DIMENSION && rates[i].as_constant().is_none()).for_each(|i| facts.forget(i));
+        (0..n)
+            .filter(|&i| n > EXACT_DIMENSION && rates[i].as_constant().is_none())
+            .for_each(|i| facts.forget(i));
         facts.add(&Linear::unit(n).into());
         let lasting = facts.lasting(|form| form.substitute(|i| rates.get(i)));
         let constants = choices.iter().chain([&Rational::ONE]).map(|value| Ball::new(value, start.bits));
-        Self { solver, budget, start, extended: start.balls.iter().cloned().chain(constants).collect(), rates, lasting }
+        Self {
+            solver,
+            budget,
+            start,
+            extended: start.balls.iter().cloned().chain(constants).collect(),
+            rates,
+            lasting,
+        }
     }
 
     fn derivative(&self, form: &Affine) -> Affine {
@@ -91,7 +107,12 @@ impl<'a> Wait<'a> {
 
     /// A short interval in which `form` has a zero, by the intermediate value theorem. Each round tries
     /// a narrow bracket around the secant's zero, and squares the gain when that succeeds.
-    fn narrow(&mut self, form: &Affine, mut from: Rational, mut to: Rational) -> Result<(Rational, Rational), Flaw> {
+    fn narrow(
+        &mut self,
+        form: &Affine,
+        mut from: Rational,
+        mut to: Rational,
+    ) -> Result<(Rational, Rational), Flaw> {
         let bits = self.start.bits;
         let mut value = |time: &Rational| Ok::<_, Flaw>(enclose(form, &self.at(time)?, bits));
         let (mut first, mut last) = (value(&from)?, value(&to)?);
@@ -119,7 +140,11 @@ impl<'a> Wait<'a> {
             if gain == 1 && &to - &from == width {
                 break;
             }
-            gain = if &to - &from <= reach * Rational::from(3) { (2 * gain).min(bits as i64) } else { (gain / 4).max(1) };
+            gain = if &to - &from <= reach * Rational::from(3) {
+                (2 * gain).min(bits as i64)
+            } else {
+                (gain / 4).max(1)
+            };
         }
         Ok((from, to))
     }
@@ -139,7 +164,13 @@ impl<'a> Wait<'a> {
         }
         let mut derivatives = vec![form];
         (0..MAX_ORDER).for_each(|k| derivatives.push(self.derivative(&derivatives[k])));
-        let order_at = |point: &Point| derivatives.iter().take(MAX_ORDER).take_while(|form| point.sign(form) == Some(Ordering::Equal)).count();
+        let order_at = |point: &Point| {
+            derivatives
+                .iter()
+                .take(MAX_ORDER)
+                .take_while(|form| point.sign(form) == Some(Ordering::Equal))
+                .count()
+        };
         let (leaves, arrives, bits) = (order_at(self.start), order_at(&end.point), self.start.bits);
 
         // The form is negative at every point of division. `None` stands for the true end.
@@ -164,7 +195,9 @@ impl<'a> Wait<'a> {
             let middle = (&from + until) * Rational::new(1, 2);
             match enclose(&derivatives[0], &self.at(&middle)?, bits).sign() {
                 _ if middle >= end.earliest || depth > bits / 2 => return Err(Flaw::Imprecise(BROKEN)),
-                Some(Ordering::Less) => open.extend([(middle.clone(), to, depth + 1), (from, Some(middle), depth + 1)]),
+                Some(Ordering::Less) => {
+                    open.extend([(middle.clone(), to, depth + 1), (from, Some(middle), depth + 1)])
+                }
                 Some(_) => return Err(Flaw::Invalid(BROKEN)),
                 None => return Err(Flaw::Imprecise(BROKEN)),
             }
