@@ -11,6 +11,8 @@ mod source;
 
 mod language;
 
+mod import;
+
 mod export;
 
 mod load;

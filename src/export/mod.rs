@@ -1,5 +1,11 @@
 //! Writes a network as text: in the modelling language, or for SpaceEx.
 
+mod language;
 mod notation;
+mod spaceex;
+mod spelling;
 
 pub use notation::{constraint, number};
+pub use language::ha;
+pub use notation::constraint;
+pub use spaceex::spaceex;

@@ -42,6 +42,9 @@ impl Comparison {
 
 /// `low ≤ value ≤ high`.
 pub fn within(value: &Affine, low: &Affine, high: &Affine) -> Formula {
+    if low == high {
+        return Comparison::Equal.of(value, low);
+    }
     Formula::all([Comparison::AtLeast.of(value, low), Comparison::AtMost.of(value, high)])
 }
 
@@ -109,7 +112,7 @@ impl Meter {
     }
 
     /// Pays for a number by its length in words; reducing a long fraction is slower than linear.
-    fn weigh(&mut self, number: &Rational, span: Span) -> Result<(), Diagnostic> {
+    pub fn weigh(&mut self, number: &Rational, span: Span) -> Result<(), Diagnostic> {
         if number.to_words().is_some() {
             return Ok(());
         } else if number.bits() > MAX_BITS {

@@ -114,7 +114,9 @@ impl Elaborator<'_> {
                         .help(format!("if `{first}` stands still here, add `flow {first}' = 0;`"));
                 self.survive(Err(error))?;
             }
-            for (&variable, &span) in &flow.defined {
+            for (&variable, &span) in
+                flow.defined.iter().filter(|(variable, _)| !flow.free.contains(variable))
+            {
                 let (owner, first) = *owners.entry(variable).or_default().get_or_insert((index, span));
                 if owner != index {
                     let error = Diagnostic::error(format!(

@@ -20,6 +20,8 @@ pub(super) struct Changes {
     pub mentioned: BTreeSet<usize>,
     /// Those that have an entry of their own, and its place.
     pub defined: BTreeMap<usize, Span>,
+    /// Those whose entry is `*`.
+    pub free: BTreeSet<usize>,
     /// An entry had an error, so a variable that seems to be left out may not be.
     pub is_faulty: bool,
 }
@@ -131,7 +133,12 @@ impl Elaborator<'_> {
         scope: &Rc<Scope>,
     ) -> Result<(), Diagnostic> {
         let (formula, span) = match entry {
-            Change::Free(target) => return self.define(target, of, all, scope).map(drop),
+            Change::Free(target) => {
+                // Leaving a rate open says nothing that another automaton could contradict.
+                let variable = self.define(target, of, all, scope)?;
+                all.free.insert(variable);
+                return Ok(());
+            }
             Change::Set(target, value) => (self.set(target, value, of, all, scope)?, value.span),
             Change::Relation(Expr { kind: Kind::Within(pair), span, .. })
                 if matches!(pair[0].kind, Kind::Primed(_)) && of == Of::Flow =>

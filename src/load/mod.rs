@@ -3,10 +3,11 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use crate::import::{flowstar, spaceex};
 use crate::language::{self, Overrides, Read};
 use crate::linear::ExactLp;
 use crate::model::{Network, Start, System};
-use crate::source::{Diagnostic, Diagnostics, Sources};
+use crate::source::{Diagnostic, Diagnostics, FileId, Sources};
 
 /// How to read a model.
 #[derive(Clone, Debug, Default)]
@@ -32,9 +33,42 @@ pub struct Loaded {
 /// Reads a file in the format that its extension names.
 pub fn file(path: &Path, request: &Request) -> Result<Loaded, Diagnostics> {
     load(request, |sources, overrides| {
+        let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+        if request.cfg.is_some() && extension != "xml" {
+            return Err(Diagnostic::error(format!(
+                "--cfg is for SpaceEx models, and `{}` is not one",
+                path.display()
+            )));
+        }
         let file = sources.read(path)?;
-        language::read(sources, file, overrides)
+        match &*extension {
+            "ha" => language::read(sources, file, overrides),
+            "model" => flowstar::read(sources, file, overrides),
+            "xml" => {
+                let cfg = cfg_of(path, request, sources)?;
+                spaceex::read(sources, file, cfg, overrides)
+            }
+            _ => Err(Diagnostic::error(format!("the format of `{}` is not known", path.display())).help(
+                match &*extension {
+                    "cfg" => "name the .xml file, and give this one with --cfg",
+                    _ => "a model is a .ha, a SpaceEx .xml or a Flow* .model file",
+                },
+            )),
+        }
     })
+}
+
+/// Reads the cfg that was asked for, or else the one beside the model with the same name.
+fn cfg_of(model: &Path, request: &Request, sources: &mut Sources) -> Result<Option<FileId>, Diagnostic> {
+    let beside = ["cfg", "CFG", "Cfg"].map(|extension| model.with_extension(extension));
+    if let Some(path) = request.cfg.as_ref().or(beside.iter().find(|path| path.exists())) {
+        return sources.read(path).map(Some);
+    } else if request.allow_no_start {
+        return Ok(None);
+    }
+    let message = format!("`{}` has no cfg, so the model has no initial state", model.display());
+    Err(Diagnostic::error(message)
+        .help(format!("there is no `{}`; name the cfg with --cfg", beside[0].display())))
 }
 
 /// Reads `.ha` text as if it were the file `name`.
@@ -79,3 +113,6 @@ fn check_start(Read { network, start }: Read, request: &Request, sources: &mut S
     });
     Arc::unwrap_or_clone(network)
 }
+
+#[cfg(test)]
+mod tests;

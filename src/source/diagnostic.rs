@@ -81,6 +81,11 @@ impl Diagnostic {
         Self { help: Some(help.into()), ..self }
     }
 
+    /// Says what the message is about, where there is no place to point at.
+    pub fn prefixed(self, subject: &str) -> Self {
+        Self { message: format!("{subject}: {}", self.message), ..self }
+    }
+
     /// Names a decimal comma as the cause, if there is one at the place.
     pub fn or_decimal_comma(self) -> Self {
         Self { may_be_comma: true, ..self }

@@ -1,0 +1,246 @@
+//! Writes a network for SpaceEx: a base component for each automaton, bound in one system.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::notation::number;
+use super::spelling::{Format, Spelling, fill, flowing, primed};
+use crate::linear::Constraint;
+use crate::model::{Automaton, Formula, LabelId, Location, Network, Transition};
+
+const RESERVED: [&str; 9] = ["true", "false", "loc", "sqrt", "exp", "log", "sin", "cos", "tan"];
+const FORMAT: Format = Format {
+    legal,
+    quoted: |name| name,
+    and: " &",
+    or: " |",
+    at: |automaton, location, is| format!("loc({automaton}) {} {location}", if is { "==" } else { "!=" }),
+};
+const CONTINUED: &str = "        ";
+
+/// `p[1].x` becomes `p_1_x`.
+fn legal(name: &str) -> String {
+    let plain = name.replace(']', "").replace(|c: char| !c.is_ascii_alphanumeric(), "_");
+    match plain.chars().next() {
+        None => "main".to_owned(),
+        Some(first) if first.is_ascii_digit() || RESERVED.contains(&&*plain) => format!("_{plain}"),
+        Some(_) => plain,
+    }
+}
+
+/// The XML and the cfg of a model with the same meaning. The cfg forbids the union of the properties.
+pub fn spaceex(network: &Network) -> Result<(String, String), String> {
+    let writer = Writer::new(network);
+    let mut xml = String::from("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n");
+    xml += "<sspaceex xmlns=\"http://www-verimag.imag.fr/xml-namespaces/sspaceex\" version=\"0.2\" math=\"SpaceEx\">\n";
+    let (mut binds, mut kept) = (String::new(), BTreeSet::new());
+    for (index, name) in writer.names.automata.iter().enumerate() {
+        let params = writer.params(index);
+        kept.extend(params.iter().filter(|(_, kind)| *kind == Kind::Controlled).map(|(name, _)| *name));
+        let id = format!("{name}_template");
+        xml += &component(&id, &params, &writer.body(index)?);
+        binds += &bind(&id, name, &params);
+    }
+    // A variable that no instance controlled would be free at every jump.
+    let loose: Vec<_> = writer
+        .names
+        .variables
+        .iter()
+        .filter(|name| !kept.contains(name))
+        .map(|name| (name, Kind::Controlled))
+        .collect();
+    if !loose.is_empty() {
+        let name = (0..)
+            .map(|i| format!("keeper{i}"))
+            .find(|name| !writer.names.automata.contains(name))
+            .unwrap_or_default();
+        xml += &component("keeper", &loose, "    <location id=\"1\" name=\"always\" />\n");
+        binds += &bind("keeper", &name, &loose);
+    }
+    let names = &writer.names;
+    let all = [
+        (&names.variables, Kind::Controlled),
+        (&names.inputs, Kind::Uncontrolled),
+        (&names.outputs, Kind::Uncontrolled),
+        (&names.labels, Kind::Label),
+    ];
+    let all: Vec<_> =
+        all.into_iter().flat_map(|(names, kind)| names.iter().map(move |name| (name, kind))).collect();
+    Ok((xml + &component("system", &all, &binds) + "</sspaceex>\n", writer.cfg()))
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    Controlled,
+    Uncontrolled,
+    Label,
+}
+
+type Param<'a> = (&'a String, Kind);
+
+fn component(id: &str, params: &[Param<'_>], body: &str) -> String {
+    let param = |(name, kind): &Param<'_>| match kind {
+        Kind::Label => format!("    <param name=\"{name}\" type=\"label\" local=\"false\" />\n"),
+        _ => format!(
+            "    <param name=\"{name}\" type=\"real\" local=\"false\" d1=\"1\" d2=\"1\" dynamics=\"any\" controlled=\"{}\" />\n",
+            *kind == Kind::Controlled
+        ),
+    };
+    format!(
+        "  <component id=\"{id}\">\n{}{body}  </component>\n",
+        params.iter().map(param).collect::<String>()
+    )
+}
+
+fn bind(id: &str, name: &str, params: &[Param<'_>]) -> String {
+    let maps: String =
+        params.iter().map(|(name, _)| format!("      <map key=\"{name}\">{name}</map>\n")).collect();
+    format!("    <bind component=\"{id}\" as=\"{name}\">\n{maps}    </bind>\n")
+}
+
+/// An element that holds the conjunction of the parts, unless there are none.
+fn element(tag: &str, parts: &[String]) -> String {
+    let text = fill(parts, " &", CONTINUED).replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;");
+    if parts.is_empty() { String::new() } else { format!("      <{tag}>{text}</{tag}>\n") }
+}
+
+fn jumps(automaton: &Automaton) -> impl Iterator<Item = &Transition> {
+    automaton.locations.iter().flat_map(|location| &location.transitions)
+}
+
+struct Writer<'a> {
+    network: &'a Network,
+    names: Spelling<'a>,
+    /// Variables that no flow mentions. SpaceEx would take them for inputs or outputs.
+    flowless: BTreeSet<usize>,
+    /// For each label, the variables that its jumps assign, each with an automaton that does.
+    assigners: BTreeMap<LabelId, BTreeSet<(usize, usize)>>,
+}
+
+impl<'a> Writer<'a> {
+    fn new(network: &'a Network) -> Self {
+        let (mut flowless, mut assigners) =
+            (BTreeSet::from_iter(0..network.variables.len()), BTreeMap::<_, BTreeSet<_>>::new());
+        for (index, automaton) in network.automata.iter().enumerate() {
+            for location in automaton.locations.iter().filter(|location| !location.urgent) {
+                flowing(network, std::slice::from_ref(location))
+                    .iter()
+                    .for_each(|variable| _ = flowless.remove(variable));
+            }
+            for (label, jump) in jumps(automaton).filter_map(|jump| Some((jump.label?, jump))) {
+                assigners
+                    .entry(label)
+                    .or_default()
+                    .extend(jump.assigned.iter().map(|&variable| (variable, index)));
+            }
+        }
+        Self { network, names: Spelling::new(network, &FORMAT), flowless, assigners }
+    }
+
+    /// The first automaton declares everything real, since it holds the ranges of inputs and the
+    /// definitions of outputs. None controls what a partner assigns, or it would hold that still.
+    fn params(&self, index: usize) -> Vec<Param<'_>> {
+        let (automaton, n) = (&self.network.automata[index], self.network.variables.len());
+        let formulas = automaton
+            .locations
+            .iter()
+            .map(|location| &location.invariant)
+            .chain(jumps(automaton).map(|jump| &jump.guard));
+        let constraints =
+            formulas.flat_map(Formula::constraints).chain(jumps(automaton).flat_map(|jump| &jump.reset));
+        let constraints = constraints.chain(automaton.locations.iter().flat_map(|location| &location.flow));
+        let mut used: BTreeSet<_> =
+            constraints.flat_map(|c| c.normal.support()).map(|i| if i < n { i } else { i - n }).collect();
+        used.extend(jumps(automaton).flat_map(|jump| &jump.assigned));
+        used.extend((0..n + self.network.inputs.len()).take_while(|_| index == 0));
+        let partners = automaton.labels.iter().filter_map(|label| self.assigners.get(label)).flatten();
+        let contested: BTreeSet<_> =
+            partners.filter(|(_, other)| *other != index).map(|(variable, _)| *variable).collect();
+        let real = |i: usize| match self.names.variables.get(i) {
+            Some(name) => (name, if contested.contains(&i) { Kind::Uncontrolled } else { Kind::Controlled }),
+            None => (&self.names.inputs[i - n], Kind::Uncontrolled),
+        };
+        let outputs = self.names.outputs.iter().filter(|_| index == 0).map(|name| (name, Kind::Uncontrolled));
+        let labels = automaton.labels.iter().map(|label| (&self.names.labels[label.0 as usize], Kind::Label));
+        used.into_iter().map(real).chain(outputs).chain(labels).collect()
+    }
+
+    fn body(&self, index: usize) -> Result<String, String> {
+        let (locations, mut text) = (&self.network.automata[index].locations, String::new());
+        for (location, (id, name)) in locations.iter().zip((1..).zip(&self.names.locations[index])) {
+            let inside = self.location(location, index == 0);
+            text += &format!("    <location id=\"{id}\" name=\"{name}\">\n{inside}    </location>\n");
+        }
+        for (location, source) in locations.iter().zip(1..) {
+            for jump in &location.transitions {
+                text += &self.transition(source, jump)?;
+            }
+        }
+        Ok(text)
+    }
+
+    /// A variable is left free by priming it in a constraint that always holds.
+    fn entries(&self, constraints: &[Constraint], free: &BTreeSet<usize>) -> Vec<String> {
+        let free = free.iter().map(|&variable| format!("0 * {}' == 0", self.names.variables[variable]));
+        constraints.iter().map(|constraint| self.names.constraint(constraint)).chain(free).collect()
+    }
+
+    fn location(&self, location: &Location, is_first: bool) -> String {
+        let mut invariant = match &location.invariant {
+            always if *always == Formula::TRUE => Vec::new(),
+            union @ Formula::Any(_) => vec![format!("({})", self.names.formula(union, CONTINUED))],
+            other => vec![self.names.formula(other, CONTINUED)],
+        };
+        for (name, input) in self.names.inputs.iter().zip(&self.network.inputs).filter(|_| is_first) {
+            invariant.extend(input.low.iter().map(|low| format!("{name} >= {}", number(low))));
+            invariant.extend(input.high.iter().map(|high| format!("{name} <= {}", number(high))));
+        }
+        for (name, output) in self.names.outputs.iter().zip(&self.network.outputs).filter(|_| is_first) {
+            invariant.push(format!("{name} == {}", self.names.sum(&output.value)));
+        }
+        let free = if is_first { &self.flowless } else { &BTreeSet::new() };
+        let mut flow = self.entries(if location.urgent { &[] } else { &location.flow }, free);
+        flow.extend(location.urgent.then(|| "false".to_owned()));
+        element("invariant", &invariant) + &element("flow", &flow)
+    }
+
+    /// A guard with alternatives gives a transition for each.
+    fn transition(&self, source: usize, jump: &Transition) -> Result<String, String> {
+        let free = &jump.assigned.iter().copied().collect() - &primed(self.network, &jump.reset);
+        let label: Vec<_> =
+            jump.label.iter().map(|label| self.names.labels[label.0 as usize].clone()).collect();
+        let (target, asap) = (jump.target.index() + 1, if jump.urgent { " asap=\"true\"" } else { "" });
+        let transition = |case: &Vec<Constraint>| {
+            let (guard, assignment) =
+                (self.entries(case, &BTreeSet::new()), self.entries(&jump.reset, &free));
+            let inside =
+                element("label", &label) + &element("guard", &guard) + &element("assignment", &assignment);
+            format!(
+                "    <transition source=\"{source}\" target=\"{target}\"{asap}>\n{inside}    </transition>\n"
+            )
+        };
+        Ok(jump
+            .guard
+            .cases("a guard")
+            .map_err(|too_large| too_large.to_string())?
+            .iter()
+            .map(transition)
+            .collect())
+    }
+
+    fn cfg(&self) -> String {
+        let line = |formula: &Formula| self.names.formula(formula, "").replace('\n', " ");
+        let mut text = format!("system = system\ninitially = \"{}\"\n", line(&self.network.initial));
+        if !self.network.properties.is_empty() {
+            let bad = Formula::any(self.network.properties.iter().map(|property| property.bad.clone()));
+            text += &format!("forbidden = \"{}\"\n", line(&bad));
+        }
+        let mut flows =
+            self.network.automata.iter().flat_map(|a| &a.locations).flat_map(|location| &location.flow);
+        let is_affine = flows
+            .any(|c| c.normal.support().any(|i| i < self.network.primed(0) || i >= self.network.input(0)));
+        text + &format!(
+            "scenario = {}\ntime-horizon = -1\niter-max = -1\n",
+            if is_affine { "stc" } else { "phaver" }
+        )
+    }
+}

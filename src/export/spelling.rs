@@ -1,0 +1,177 @@
+//! The names of a network and its formulas, as one format spells them.
+
+use std::collections::BTreeSet;
+
+use rustc_hash::FxHashSet;
+
+use super::notation::{comparison, number, sum, symbol};
+use crate::linear::{Affine, Constraint, Relation};
+use crate::model::{Formula, Location, Network};
+
+/// Lines are broken after an operator once they are this long.
+const LINE_WIDTH: usize = 100;
+
+/// What differs between formats.
+pub struct Format {
+    /// A name with whatever the format cannot hold replaced.
+    pub legal: fn(&str) -> String,
+    /// A legal name as it is written.
+    pub quoted: fn(String) -> String,
+    pub and: &'static str,
+    pub or: &'static str,
+    /// The test for a location, from the automaton, the location and whether it is to be there.
+    pub at: fn(&str, &str, bool) -> String,
+}
+
+pub struct Spelling<'a> {
+    network: &'a Network,
+    format: &'a Format,
+    pub variables: Vec<String>,
+    pub inputs: Vec<String>,
+    pub outputs: Vec<String>,
+    pub labels: Vec<String>,
+    pub automata: Vec<String>,
+    pub locations: Vec<Vec<String>>,
+}
+
+impl Format {
+    /// Different legal names. One that is legal already is kept, unless it is there twice.
+    pub fn distinct<'n>(&self, names: impl IntoIterator<Item = &'n String>) -> Vec<String> {
+        let names: Vec<_> = names.into_iter().collect();
+        let (original, mut taken): (FxHashSet<_>, _) =
+            (names.iter().copied().collect(), FxHashSet::default());
+        let spell = |(index, name): (usize, &&String)| {
+            let mut legal = (self.legal)(name);
+            while (legal != **name && original.contains(&legal)) || !taken.insert(legal.clone()) {
+                legal += &format!("_{index}");
+            }
+            (self.quoted)(legal)
+        };
+        names.iter().enumerate().map(spell).collect()
+    }
+}
+
+/// The parts with `separator` between them, on as many lines as they need.
+pub fn fill(parts: &[String], separator: &str, indent: &str) -> String {
+    let (mut text, mut width) = (String::new(), 0);
+    for (index, part) in parts.iter().enumerate() {
+        if index > 0 && width + part.len() > LINE_WIDTH {
+            text += &format!("{separator}\n{indent}");
+            width = 0;
+        } else if index > 0 {
+            text += &format!("{separator} ");
+        }
+        text += part;
+        width += part.len() + separator.len() + 1;
+    }
+    text
+}
+
+/// The variables whose derivative or new value the constraints mention.
+pub fn primed<'c>(
+    network: &Network,
+    constraints: impl IntoIterator<Item = &'c Constraint>,
+) -> BTreeSet<usize> {
+    let block = network.primed(0)..network.input(0);
+    let coordinates = constraints.into_iter().flat_map(|constraint| constraint.normal.support());
+    coordinates.filter(|i| block.contains(i)).map(|i| i - block.start).collect()
+}
+
+pub fn flowing(network: &Network, locations: &[Location]) -> BTreeSet<usize> {
+    primed(network, locations.iter().flat_map(|location| &location.flow))
+}
+
+impl<'a> Spelling<'a> {
+    pub fn new(network: &'a Network, format: &'a Format) -> Self {
+        let (inputs, outputs) =
+            (network.inputs.iter().map(|i| &i.name), network.outputs.iter().map(|o| &o.name));
+        let mut values = format
+            .distinct(network.variables.iter().chain(inputs).chain(outputs).chain(&network.labels))
+            .into_iter();
+        let mut take = |count| values.by_ref().take(count).collect();
+        let locations = network
+            .automata
+            .iter()
+            .map(|a| format.distinct(a.locations.iter().map(|location| &location.name)));
+        Self {
+            network,
+            format,
+            variables: take(network.variables.len()),
+            inputs: take(network.inputs.len()),
+            outputs: take(network.outputs.len()),
+            labels: take(network.labels.len()),
+            automata: format.distinct(network.automata.iter().map(|automaton| &automaton.name)),
+            locations: locations.collect(),
+        }
+    }
+
+    fn name(&self, coordinate: usize) -> String {
+        let n = self.variables.len();
+        match coordinate {
+            _ if coordinate < n => self.variables[coordinate].clone(),
+            _ if coordinate < 2 * n => format!("{}'", self.variables[coordinate - n]),
+            _ => self.inputs[coordinate - 2 * n].clone(),
+        }
+    }
+
+    pub fn sum(&self, form: &Affine) -> String {
+        sum(form, &|i| self.name(i))
+    }
+
+    /// For a constraint with one primed variable: that variable, its relation to the rest, and the rest.
+    pub fn solved(&self, constraint: &Constraint) -> Option<(usize, &'static str, String)> {
+        let variables = primed(self.network, [constraint]);
+        let variable = *variables.first().filter(|_| variables.len() == 1)?;
+        let coordinate = self.network.primed(variable);
+        let factor = constraint.normal.coefficient(coordinate).recip();
+        let others = constraint.normal.terms().iter().filter(|(i, _)| *i != coordinate).cloned();
+        let rest = Affine { linear: others.collect(), constant: -&constraint.bound }.scale(&-&factor);
+        Some((variable, symbol(constraint.relation, &factor), self.sum(&rest)))
+    }
+
+    pub fn constraint(&self, constraint: &Constraint) -> String {
+        match self.solved(constraint) {
+            Some((variable, relation, rest)) => format!("{}' {relation} {rest}", self.variables[variable]),
+            None => comparison(constraint, &|i| self.name(i)),
+        }
+    }
+
+    /// `low <= x <= high`, if that is what two formulas say.
+    fn between(&self, lower: &Formula, upper: &Formula) -> Option<String> {
+        let (Formula::Holds(lower), Formula::Holds(upper)) = (lower, upper) else { return None };
+        let are_opposite = upper.normal.terms().first()?.1.is_positive() && lower.normal == -&upper.normal;
+        (are_opposite && lower.relation != Relation::Eq && upper.relation != Relation::Eq).then(|| {
+            let (below, above) = (lower.relation.symbol(), upper.relation.symbol());
+            let middle = self.sum(&upper.normal.clone().into());
+            format!("{} {below} {middle} {above} {}", number(&-&lower.bound), number(&upper.bound))
+        })
+    }
+
+    pub fn formula(&self, formula: &Formula, indent: &str) -> String {
+        let operand = |part: &Formula| match part {
+            Formula::All(_) | Formula::Any(_) => format!("({})", self.formula(part, indent)),
+            _ => self.formula(part, indent),
+        };
+        match formula {
+            Formula::Holds(constraint) => self.constraint(constraint),
+            Formula::At { automaton, location, is } => (self.format.at)(
+                &self.automata[*automaton],
+                &self.locations[*automaton][location.index()],
+                *is,
+            ),
+            _ if formula.truth().is_some() => (*formula == Formula::TRUE).to_string(),
+            Formula::Any(parts) => {
+                fill(&parts.iter().map(operand).collect::<Vec<_>>(), self.format.or, indent)
+            }
+            Formula::All(parts) => {
+                let (mut texts, mut rest) = (Vec::new(), &parts[..]);
+                while let Some(first) = rest.first() {
+                    let pair = rest.get(1).and_then(|second| self.between(first, second));
+                    rest = &rest[1 + usize::from(pair.is_some())..];
+                    texts.push(pair.unwrap_or_else(|| operand(first)));
+                }
+                fill(&texts, self.format.and, indent)
+            }
+        }
+    }
+}

@@ -1,0 +1,157 @@
+//! Sums, products, powers and functions.
+
+use malachite_base::num::arithmetic::traits::CheckedSqrt;
+
+use super::{Dialect, Names, Parser, Token, Value};
+use crate::language::algebra::{inexact, literal, not_affine};
+use crate::linear::Affine;
+use crate::model::Formula;
+use crate::number::Rational;
+use crate::source::Diagnostic;
+
+const FUNCTIONS: [&str; 6] = ["sqrt", "exp", "log", "sin", "cos", "tan"];
+
+impl Parser<'_> {
+    pub(super) fn sum(&mut self, names: &mut dyn Names) -> Result<Value, Diagnostic> {
+        let (start, first) = (self.position, self.product(names)?);
+        if !self.sees("+") && !self.sees("-") {
+            return Ok(first);
+        }
+        let mut terms = vec![(false, self.as_form(first, start)?)];
+        while let Token::Sign(sign @ ("+" | "-")) = self.peek(0) {
+            self.position += 1;
+            terms.push((sign == "-", self.form(Self::product, names)?));
+        }
+        let span = self.since(start);
+        self.meter.sum(terms, span).map(Value::Form)
+    }
+
+    pub(super) fn product(&mut self, names: &mut dyn Names) -> Result<Value, Diagnostic> {
+        let (start, mut value) = (self.position, self.power(names)?);
+        while let Token::Sign(sign @ ("*" | "/")) = self.peek(0) {
+            let left = self.as_form(value, start)?;
+            self.position += 1;
+            let (right, span) = (self.form(Self::power, names)?, self.since(start));
+            let result = if sign == "*" {
+                self.meter.multiply(&left, &right, span)
+            } else {
+                self.meter.divide(&left, &right, span)
+            };
+            value = self.or_opaque(result, names)?;
+        }
+        Ok(value)
+    }
+
+    fn or_opaque(
+        &self,
+        result: Result<Affine, Diagnostic>,
+        names: &mut dyn Names,
+    ) -> Result<Value, Diagnostic> {
+        result
+            .or_else(|error| names.opaque().filter(|_| !self.meter.is_spent()).ok_or(error))
+            .map(Value::Form)
+    }
+
+    /// In SpaceEx a minus sign that touches a number belongs to it, so that `-2^2` is 4.
+    fn sees_negative_number(&self) -> bool {
+        let touches = || self.tokens[self.position].1.end == self.tokens[self.position + 1].1.start;
+        matches!(self.dialect, Dialect::SpaceEx | Dialect::Assignment)
+            && matches!([self.peek(0), self.peek(1)], [Token::Sign("-"), Token::Number(_)])
+            && touches()
+    }
+
+    /// Powers group to the left.
+    fn power(&mut self, names: &mut dyn Names) -> Result<Value, Diagnostic> {
+        let start = self.position;
+        if !self.sees_negative_number() && (self.sees("-") || self.sees("+")) {
+            return self.signed(Self::power, names);
+        }
+        let mut value = self.factor(names)?;
+        while self.sees("^") {
+            let base = self.as_form(value, start)?;
+            self.position += 1;
+            let (exponent, span) = (self.form(Self::factor, names)?, self.since(start));
+            let result = self.meter.power(&base, &exponent, span);
+            value = self.or_opaque(result, names)?;
+        }
+        Ok(value)
+    }
+
+    fn signed(
+        &mut self,
+        read: fn(&mut Self, &mut dyn Names) -> Result<Value, Diagnostic>,
+        names: &mut dyn Names,
+    ) -> Result<Value, Diagnostic> {
+        let is_negated = self.sees("-");
+        self.position += 1;
+        let operand = self.nested(|this| this.form(read, names))?;
+        Ok(Value::Form(if is_negated { -&operand } else { operand }))
+    }
+
+    fn factor(&mut self, names: &mut dyn Names) -> Result<Value, Diagnostic> {
+        let start = self.position;
+        match self.peek(0) {
+            Token::Sign("-" | "+") => self.signed(Self::factor, names),
+            Token::Number(digits) => {
+                let (number, span) = (literal(digits, self.here())?, self.here());
+                self.position += 1;
+                self.meter.weigh(&number, span).map(|()| Value::Form(number.into()))
+            }
+            Token::Sign("(") => self.bracket(names),
+            Token::Sign("[") => {
+                let ends = self.nested(|this| this.interval(names))?.map(|end| end.as_constant().cloned());
+                let [Some(low), Some(high)] = ends else {
+                    return Err(Diagnostic::error("the ends of this interval must be numbers")
+                        .at(self.since(start), "here"));
+                };
+                names.interval([low, high], self.since(start)).map(Value::Form)
+            }
+            Token::Name(word @ ("true" | "false")) => {
+                self.position += 1;
+                Ok(Value::Formula(Formula::constant(word == "true")))
+            }
+            Token::Name(name) => {
+                self.position += 1;
+                // In Flow* a bracket after a name may begin the next constraint.
+                if self.sees("(") && (self.dialect != Dialect::FlowStar || FUNCTIONS.contains(&name)) {
+                    return self.call(name, start, names);
+                }
+                let is_primed = self.eat("'");
+                names.value(name, is_primed, self.since(start)).map(Value::Form)
+            }
+            _ => Err(self.unexpected("an expression")),
+        }
+    }
+
+    fn bracket(&mut self, names: &mut dyn Names) -> Result<Value, Diagnostic> {
+        self.position += 1;
+        let value = self.nested(|this| this.connective(true, names))?;
+        self.expect(")").map(|()| value)
+    }
+
+    fn call(&mut self, name: &str, start: usize, names: &mut dyn Names) -> Result<Value, Diagnostic> {
+        if !FUNCTIONS.contains(&name) {
+            let error = Diagnostic::error(format!("the function `{name}` is not supported"));
+            return Err(error.at(self.since(start), "only affine models can be verified"));
+        }
+        let (argument, span) = (self.form(Self::bracket, names)?, self.since(start));
+        let result = match argument.as_constant() {
+            Some(number) => exact_value(name, number).map(Affine::from).ok_or_else(|| inexact(span)),
+            None => Err(not_affine(span, "a function of a variable")),
+        };
+        self.or_opaque(result, names)
+    }
+}
+
+/// The value of a function where it is rational.
+fn exact_value(function: &str, argument: &Rational) -> Option<Rational> {
+    match function {
+        "sqrt" => {
+            let (numerator, denominator) = Some(argument).filter(|value| !value.is_negative())?.to_integers();
+            Some(Rational::from_integers(numerator.checked_sqrt()?, denominator.checked_sqrt()?))
+        }
+        "log" => (*argument == Rational::ONE).then_some(Rational::ZERO),
+        "exp" | "cos" => argument.is_zero().then_some(Rational::ONE),
+        _ => argument.is_zero().then_some(Rational::ZERO),
+    }
+}

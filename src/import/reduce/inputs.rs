@@ -1,0 +1,91 @@
+//! Inputs: variables with no flow, the same bounds everywhere, and nothing else that tests them.
+
+use std::collections::BTreeMap;
+
+use super::{Fate, Range, constrained_by_resets, locations, transitions};
+use crate::import::conjuncts;
+use crate::linear::Relation;
+use crate::model::{Formula, Input, Network};
+
+/// The closed bound on one variable that a conjunct is, if it is one.
+fn bound(conjunct: &Formula) -> Option<(usize, Range)> {
+    match conjunct {
+        Formula::Holds(constraint) if constraint.relation != Relation::Lt => Range::of(constraint),
+        _ => None,
+    }
+}
+
+fn rule_out(formula: &Formula, candidates: &mut [bool]) {
+    formula.constraints().iter().flat_map(|c| c.normal.support()).for_each(|i| candidates[i] = false);
+}
+
+/// The bounds on candidates in a conjunction. One that it mentions in any other way is ruled out.
+fn bounds(formula: &Formula, candidates: &mut [bool]) -> BTreeMap<usize, Range> {
+    let mut bounds = BTreeMap::<_, Range>::new();
+    for conjunct in conjuncts(formula) {
+        match bound(conjunct) {
+            Some((variable, range)) if candidates[variable] => {
+                bounds.entry(variable).or_default().intersect(&range)
+            }
+            Some(_) => {}
+            None => rule_out(conjunct, candidates),
+        }
+    }
+    bounds
+}
+
+/// Moves the bounds of inputs out of the invariants. Gives the outputs that depend on an input,
+/// which are no functions of the state and are dropped.
+pub fn extract(network: &mut Network, has_flow: &[bool], fates: &mut [Fate]) -> Vec<String> {
+    let (n, is_reset) = (fates.len(), constrained_by_resets(network));
+    let mut candidates: Vec<_> =
+        (0..n).map(|i| fates[i] == Fate::Kept && !has_flow[i] && !is_reset[i]).collect();
+    if !candidates.contains(&true) {
+        return Vec::new();
+    }
+    transitions(network).for_each(|jump| rule_out(&jump.guard, &mut candidates));
+    network.properties.iter().for_each(|property| rule_out(&property.bad, &mut candidates));
+
+    let mut ranges = vec![Range::default(); n];
+    for automaton in &network.automata {
+        let mut first = bounds(&automaton.locations[0].invariant, &mut candidates);
+        for location in &automaton.locations[1..] {
+            let here = bounds(&location.invariant, &mut candidates);
+            first.keys().chain(here.keys()).for_each(|i| candidates[*i] &= first.get(i) == here.get(i));
+            first.retain(|i, _| candidates[*i]);
+        }
+        first.iter().for_each(|(variable, range)| ranges[*variable].intersect(range));
+    }
+
+    // Only a reset can tell the value at one instant: the first, or one at which time stands still.
+    let mut is_sampled = vec![false; 2 * n];
+    transitions(network)
+        .flat_map(|jump| &jump.reset)
+        .flat_map(|c| c.normal.support())
+        .for_each(|i| is_sampled[i] = true);
+    let time_stops =
+        locations(network).any(|location| location.urgent) || transitions(network).any(|jump| jump.urgent);
+    let at_start = bounds(&network.initial, &mut candidates);
+    for variable in (0..n).filter(|&variable| candidates[variable]) {
+        let (range, mut start) = (&ranges[variable], at_start.get(&variable).cloned().unwrap_or_default());
+        start.intersect(range);
+        if !start.is_empty() && !(is_sampled[variable] && (time_stops || start != *range)) {
+            fates[variable] = Fate::Input(network.inputs.len());
+            let Range { low, high } = range.clone();
+            network.inputs.push(Input { name: network.variables[variable].clone(), low, high });
+        }
+    }
+
+    let is_input = |variable: usize| matches!(fates[variable], Fate::Input(_));
+    let invariants =
+        network.automata.iter_mut().flat_map(|a| &mut a.locations).map(|location| &mut location.invariant);
+    for formula in invariants.chain([&mut network.initial]) {
+        let stays = |conjunct: &&Formula| !bound(conjunct).is_some_and(|(variable, _)| is_input(variable));
+        *formula = Formula::all(conjuncts(formula).iter().filter(stays).cloned());
+    }
+    network
+        .outputs
+        .extract_if(.., |output| output.value.linear.support().any(is_input))
+        .map(|output| output.name)
+        .collect()
+}

@@ -1,0 +1,96 @@
+//! Outputs: variables with no flow that an equality defines in every location of some automaton.
+
+use std::collections::BTreeMap;
+
+use rustc_hash::FxHashSet;
+
+use super::{Fate, Range, constrained_by_resets, locations, ranges, rewrite, transitions};
+use crate::import::{certain, conjuncts};
+use crate::language::algebra::Meter;
+use crate::linear::{Affine, Constraint, Linear, Relation};
+use crate::model::{Automaton, Formula, Network, Output};
+use crate::source::{Diagnostic, Span};
+
+/// The equalities that hold in every location.
+fn lasting_equalities(automaton: &Automaton) -> Vec<&Constraint> {
+    let scaled = |c: &Constraint| c.form().scale(&c.normal.terms()[0].1.recip());
+    let equalities =
+        |at: usize| certain(&automaton.locations[at].invariant).filter(|c| c.relation == Relation::Eq);
+    (1..automaton.locations.len()).fold(equalities(0).collect(), |mut lasting: Vec<_>, at| {
+        let here: FxHashSet<_> = equalities(at).map(scaled).collect();
+        lasting.retain(|equality| here.contains(&scaled(equality)));
+        lasting
+    })
+}
+
+/// Substitutes the outputs away, and gives the variable that each of the network's outputs was.
+pub fn eliminate(
+    network: &mut Network,
+    has_flow: &[bool],
+    fates: &mut [Fate],
+    meter: &mut Meter,
+    span: Span,
+) -> Result<Vec<usize>, Diagnostic> {
+    let is_reset = constrained_by_resets(network);
+    let invariants = locations(network).flat_map(|location| certain(&location.invariant));
+    let bounded: FxHashSet<_> = invariants.filter_map(Range::of).map(|(variable, _)| variable).collect();
+    let (mut solved, mut mentioned) = (BTreeMap::<usize, Affine>::new(), FxHashSet::default());
+    for equality in network.automata.iter().flat_map(lasting_equalities) {
+        let form = equality.form().substitute(|i| solved.get(&i));
+        meter.charge(form.linear.terms().len(), span)?;
+        // In `y == x + u`, the output is the one on the left, and not the one with bounds.
+        let candidates = form.linear.terms().iter().filter(|(i, _)| !has_flow[*i] && !is_reset[*i]);
+        let Some((pivot, coefficient)) =
+            candidates.min_by_key(|(i, c)| (bounded.contains(i), c.to_i64() != Some(1)))
+        else {
+            continue;
+        };
+        let value = Affine::from(Linear::unit(*pivot)).add_scaled(&-coefficient.recip(), &form);
+        if mentioned.contains(pivot) {
+            for other in solved.values_mut() {
+                *other = other.substitute(|i| (i == *pivot).then_some(&value));
+                meter.charge(1 + other.linear.terms().len(), span)?;
+            }
+        }
+        value.linear.terms().iter().try_for_each(|(_, c)| meter.weigh(c, span))?;
+        mentioned.extend(value.linear.support());
+        solved.insert(*pivot, value);
+    }
+    if solved.is_empty() {
+        return Ok(Vec::new());
+    }
+    meter.charge(growth(network, &solved), span)?;
+    rewrite(network, |constraint| constraint.substitute(|i| solved.get(&i)));
+    drop_implied(&mut network.initial);
+    let variables = solved.keys().copied().collect();
+    for (variable, value) in solved {
+        fates[variable] = Fate::Removed;
+        network.outputs.push(Output { name: network.variables[variable].clone(), value });
+    }
+    Ok(variables)
+}
+
+/// The number of terms that substitution will write.
+fn growth(network: &Network, solved: &BTreeMap<usize, Affine>) -> usize {
+    let formulas = locations(network).map(|location| &location.invariant);
+    let formulas = formulas.chain(transitions(network).map(|jump| &jump.guard)).chain([&network.initial]);
+    let formulas = formulas.chain(network.properties.iter().map(|property| &property.bad));
+    let flows = locations(network).flat_map(|location| &location.flow);
+    let all = formulas
+        .flat_map(Formula::constraints)
+        .chain(flows)
+        .chain(transitions(network).flat_map(|jump| &jump.reset));
+    all.flat_map(|c| c.normal.support())
+        .filter_map(|i| solved.get(&i))
+        .map(|value| value.linear.terms().len())
+        .sum()
+}
+
+/// Files often bound an output in a box of initial states that implies the bound. It should stay a box.
+fn drop_implied(formula: &mut Formula) {
+    let single = |part: &&Formula| matches!(part, Formula::Holds(c) if c.normal.terms().len() == 1);
+    let bounds = ranges(&Formula::all(conjuncts(formula).iter().filter(single).cloned()));
+    let is_implied = |part: &Formula| matches!(part, Formula::Holds(c) if Range::implies(&bounds, c));
+    *formula =
+        Formula::all(conjuncts(formula).iter().filter(|part| single(part) || !is_implied(part)).cloned());
+}

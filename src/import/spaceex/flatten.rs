@@ -1,0 +1,291 @@
+//! Follows the binds from the top component down, to instances of base components over shared names.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::xml::{Bind, Component, Param, Word};
+use crate::import::expression::{Dialect, NoNames, Parser};
+use crate::import::listed;
+use crate::import::tokens::{Snippet, Token, tokens};
+use crate::language::algebra::{MAX_NAMES, Meter};
+use crate::model::LabelId;
+use crate::number::Rational;
+use crate::source::{Diagnostic, Sources, Span};
+
+/// The deepest nesting of networks.
+const MAX_DEPTH: usize = 64;
+/// An instance or a parameter costs about as much as this many operators.
+const BIND_STEPS: usize = 20;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Symbol {
+    Variable(usize),
+    Label(LabelId),
+}
+
+/// A real parameter. One that is mapped to a number is a constant with a value.
+pub struct Variable {
+    pub name: String,
+    pub span: Span,
+    pub is_const: bool,
+    /// Whether it has a name of its own in the system, and is not just a number in a map.
+    pub is_declared: bool,
+    pub value: Option<Rational>,
+}
+
+pub type Symbols<'x> = FxHashMap<&'x str, Symbol>;
+
+pub struct Instance<'x> {
+    pub name: String,
+    pub component: &'x Component,
+    pub symbols: Symbols<'x>,
+}
+
+#[derive(Default)]
+pub struct Flat<'x> {
+    pub variables: Vec<Variable>,
+    pub labels: Vec<String>,
+    pub instances: Vec<Instance<'x>>,
+}
+
+pub fn flatten<'x>(
+    components: &'x [Component],
+    system: Option<&Snippet>,
+    sources: &mut Sources,
+    meter: &mut Meter,
+) -> Result<Flat<'x>, Diagnostic> {
+    let mut by_id = FxHashMap::default();
+    for component in components {
+        if let Some(first) = by_id.insert(&*component.id.text, component) {
+            return Err(twice("the component", &component.id, first.id.span));
+        }
+    }
+    let mut flattener =
+        Flattener { components: by_id, flat: Flat::default(), open: Vec::new(), sources, meter };
+    let top = match system {
+        Some(name) => {
+            flattener.component(&Word { text: name.text.trim().to_owned(), span: name.trimmed_span() })?
+        }
+        None => {
+            let last = &components[components.len() - 1];
+            if components.len() > 1 {
+                let warning = Diagnostic::warning("no `system` is named, so the last component is taken");
+                flattener.sources.report(warning.at(last.id.span, "this one"));
+            }
+            last
+        }
+    };
+    flattener.instantiate(top, "", Symbols::default())?;
+    flattener.sources.checkpoint()?;
+    Ok(flattener.flat)
+}
+
+pub fn twice(what: &str, second: &Word, first: Span) -> Diagnostic {
+    Diagnostic::error(format!("{what} `{}` is declared twice", second.text))
+        .at(second.span, "declared again here")
+        .at(first, "first declared here")
+}
+
+fn qualify(path: &str, name: &str) -> String {
+    if path.is_empty() { name.to_owned() } else { format!("{path}.{name}") }
+}
+
+struct Flattener<'x, 'a> {
+    components: FxHashMap<&'x str, &'x Component>,
+    flat: Flat<'x>,
+    /// The components that are being instantiated.
+    open: Vec<&'x str>,
+    sources: &'a mut Sources,
+    meter: &'a mut Meter,
+}
+
+impl<'x> Flattener<'x, '_> {
+    fn component(&self, id: &Word) -> Result<&'x Component, Diagnostic> {
+        self.components.get(&*id.text).copied().ok_or_else(|| {
+            let mut known: Vec<_> = self.components.keys().map(|&id| id.to_owned()).collect();
+            known.sort();
+            Diagnostic::error(format!("there is no component `{}`", id.text))
+                .at(id.span, "not in the model")
+                .help(format!("the model has {}", listed(&known)))
+                .suggest(&id.text, &known)
+        })
+    }
+
+    fn fresh(&mut self, param: &Param, path: &str, value: Option<Rational>) -> Result<Symbol, Diagnostic> {
+        let (name, span) = (qualify(path, &param.name.text), param.name.span);
+        self.meter.charge(name.len() / 16, span)?;
+        if param.is_label {
+            self.flat.labels.push(name);
+            return Ok(Symbol::Label(LabelId(self.flat.labels.len() as u32 - 1)));
+        } else if self.flat.variables.len() >= MAX_NAMES {
+            let error = Diagnostic::error(format!("a model may have at most {MAX_NAMES} variables"));
+            return Err(error.at(span, "the limit is passed here"));
+        }
+        let is_declared = value.is_none();
+        self.flat.variables.push(Variable { name, span, is_const: !is_declared, is_declared, value });
+        Ok(Symbol::Variable(self.flat.variables.len() - 1))
+    }
+
+    /// `symbols` holds the parameters that the parent maps.
+    fn instantiate(
+        &mut self,
+        component: &'x Component,
+        path: &str,
+        mut symbols: Symbols<'x>,
+    ) -> Result<(), Diagnostic> {
+        self.meter.charge(
+            BIND_STEPS * (1 + component.params.len()) + component.transitions.len(),
+            component.id.span,
+        )?;
+        let mut declared = FxHashMap::default();
+        for param in &component.params {
+            let name = &*param.name.text;
+            if let Some(first) = declared.insert(name, param).filter(|first| first.is_label != param.is_label)
+            {
+                return Err(twice("the parameter", &param.name, first.name.span));
+            }
+            if !symbols.contains_key(name) {
+                if !param.is_local && !path.is_empty() {
+                    let warning =
+                        Diagnostic::warning(format!("no bind maps `{name}`, so each instance has its own"));
+                    self.sources.report(warning.at(param.name.span, "not declared local"));
+                }
+                symbols.insert(name, self.fresh(param, path, None)?);
+            }
+            if let Symbol::Variable(variable) = symbols[name] {
+                self.flat.variables[variable].is_const |= param.is_const;
+            }
+        }
+        match (component.locations.is_empty(), component.binds.is_empty()) {
+            (false, true) => self.base(component, path, symbols),
+            (true, false) => self.network(component, path, symbols),
+            _ => Err(Diagnostic::error("a component has either locations or binds")
+                .at(component.id.span, "this has both or neither")),
+        }
+    }
+
+    fn undeclared_label(&mut self, name: &str, span: Span, path: &str) -> Symbol {
+        let warning = Diagnostic::warning(format!(
+            "the label `{name}` is not declared, so it is local to its component"
+        ));
+        self.sources.report(warning.at(span, "used here"));
+        self.flat.labels.push(qualify(path, name));
+        Symbol::Label(LabelId(self.flat.labels.len() as u32 - 1))
+    }
+
+    fn base(
+        &mut self,
+        component: &'x Component,
+        path: &str,
+        mut symbols: Symbols<'x>,
+    ) -> Result<(), Diagnostic> {
+        for label in component.transitions.iter().filter_map(|transition| transition.label.as_ref()) {
+            match symbols.get(&*label.text) {
+                Some(Symbol::Label(_)) => {}
+                Some(_) => {
+                    return Err(Diagnostic::error(format!("`{}` is not a label", label.text))
+                        .at(label.span, "a variable"));
+                }
+                None => {
+                    symbols.insert(&label.text, self.undeclared_label(&label.text, label.span, path));
+                }
+            }
+        }
+        let name = if path.is_empty() { component.id.text.clone() } else { path.to_owned() };
+        self.flat.instances.push(Instance { name, component, symbols });
+        Ok(())
+    }
+
+    fn network(
+        &mut self,
+        component: &'x Component,
+        path: &str,
+        symbols: Symbols<'x>,
+    ) -> Result<(), Diagnostic> {
+        if let Some(stray) = component.transitions.first() {
+            return Err(
+                Diagnostic::error("a network has no transitions").at(stray.source.span, "this is in one")
+            );
+        }
+        self.open.push(&component.id.text);
+        let mut names = FxHashMap::default();
+        for bind in &component.binds {
+            let (child, refuse) = (self.component(&bind.component)?, |why| {
+                Diagnostic::error(why).at(bind.component.span, "bound here")
+            });
+            if self.open.contains(&&*child.id.text) {
+                return Err(refuse(format!("the component `{}` contains itself", child.id.text)));
+            } else if self.open.len() > MAX_DEPTH {
+                return Err(refuse(format!("networks are nested more than {MAX_DEPTH} levels deep")));
+            } else if let Some(first) = names.insert(&bind.name.text, bind.name.span) {
+                return Err(twice("the instance", &bind.name, first));
+            }
+            let inner = qualify(path, &bind.name.text);
+            self.meter.charge(inner.len() / 16, bind.name.span)?;
+            let mapped = self.maps(bind, child, &inner, &symbols)?;
+            self.instantiate(child, &inner, mapped)?;
+        }
+        self.open.pop();
+        Ok(())
+    }
+
+    fn maps(
+        &mut self,
+        bind: &'x Bind,
+        child: &'x Component,
+        path: &str,
+        outer: &Symbols<'x>,
+    ) -> Result<Symbols<'x>, Diagnostic> {
+        let params: FxHashMap<_, _> = child.params.iter().map(|param| (&*param.name.text, param)).collect();
+        let (mut mapped, mut seen) = (Symbols::default(), FxHashSet::default());
+        for (key, value) in &bind.maps {
+            let symbol = match params.get(&*key.text) {
+                _ if !seen.insert((&key.text, value.text.trim())) => continue,
+                _ if mapped.contains_key(&*key.text) => {
+                    Err(Diagnostic::error(format!("`{}` is mapped twice", key.text))
+                        .at(key.span, "again here"))
+                }
+                Some(param) => self.map(param, value, path, outer),
+                None => {
+                    Err(Diagnostic::error(format!("`{}` has no parameter `{}`", child.id.text, key.text))
+                        .at(key.span, "mapped here")
+                        .suggest(&key.text, params.keys()))
+                }
+            };
+            mapped.extend(self.sources.keep(symbol).map(|symbol| (&*key.text, symbol)));
+            if self.sources.is_full() || self.meter.is_spent() {
+                return Err(Diagnostic::echo());
+            }
+        }
+        Ok(mapped)
+    }
+
+    fn map(
+        &mut self,
+        param: &Param,
+        value: &Snippet,
+        path: &str,
+        outer: &Symbols<'x>,
+    ) -> Result<Symbol, Diagnostic> {
+        let (name, span) = (value.text.trim(), value.trimmed_span());
+        let is_name =
+            matches!(tokens(name).map(|token| token.0).take(2).collect::<Vec<_>>()[..], [Token::Name(_)]);
+        match outer.get(name) {
+            Some(&symbol) if matches!(symbol, Symbol::Label(_)) == param.is_label => Ok(symbol),
+            Some(_) => Err(Diagnostic::error("a label and a variable cannot be mapped to each other")
+                .at(span, "the other kind")),
+            None if is_name || param.is_label => Err(unknown_parameter(name, span, outer)),
+            None => {
+                let mut parser = Parser::new(value, Dialect::SpaceEx, self.meter)?;
+                let number = parser.constant(&mut NoNames)?;
+                parser.finish()?;
+                self.fresh(param, path, Some(number))
+            }
+        }
+    }
+}
+
+pub fn unknown_parameter(name: &str, span: Span, symbols: &Symbols<'_>) -> Diagnostic {
+    Diagnostic::error(format!("the component has no variable or label `{name}`"))
+        .at(span, "not declared")
+        .suggest(name, symbols.keys())
+}

@@ -1,0 +1,188 @@
+//! SpaceEx: an XML file of components, and a cfg that names the system, its start and its bad states.
+
+mod automata;
+mod cfg;
+mod flatten;
+mod names;
+mod xml;
+
+use std::collections::BTreeSet;
+
+use self::automata::{Builder, uncontrolled};
+use self::cfg::Cfg;
+use self::flatten::{Flat, Symbol, flatten};
+use self::names::{Global, Index};
+use super::expression::{Dialect, Parser};
+use super::reduce::{self, Fate, ranges};
+use super::tokens::{Snippet, Token, tokens};
+use super::{apply_forbid, listed, set_value};
+use crate::language::algebra::Meter;
+use crate::language::{Overrides, Read};
+use crate::model::{Formula, Network, Property};
+use crate::source::{Diagnostic, FileId, Sources};
+
+pub fn read(
+    sources: &mut Sources,
+    xml: FileId,
+    cfg: Option<FileId>,
+    overrides: Overrides<'_>,
+) -> Result<Read, Diagnostic> {
+    let mut meter = Meter::default();
+    [xml].into_iter().chain(cfg).for_each(|file| meter.allow_text(&sources.text(file)));
+    let components = xml::read(sources, xml)?;
+    let cfg = cfg.map_or(Ok(Cfg::default()), |file| cfg::read(sources, file))?;
+    let mut flat = flatten(&components, cfg.system.as_ref(), sources, &mut meter)?;
+
+    let constants = constants(&flat, &mut meter)?;
+    let overridden = apply_set(&mut flat, &constants, overrides, sources, &mut meter)?;
+    if let Some(initially) = &cfg.initially {
+        fix_constants(&mut flat, &constants, initially, &overridden, &mut meter);
+    }
+
+    let n = flat.variables.len();
+    let mut builder = Builder {
+        flat: &flat,
+        sources,
+        meter: &mut meter,
+        has_flow: vec![false; n],
+        always_flows: vec![false; n],
+    };
+    let automata = builder.automata();
+    let Builder { has_flow, always_flows, .. } = builder;
+    let mut network = Network {
+        variables: flat.variables.iter().map(|variable| variable.name.clone()).collect(),
+        labels: flat.labels.clone(),
+        automata: automata?,
+        ..Network::default()
+    };
+    let mut names = Global::new(&flat);
+    let mut read = |text: &Snippet, names: &mut Global<'_>| {
+        let formula = Parser::new(text, Dialect::SpaceEx, &mut meter)
+            .and_then(|mut parser| parser.whole_formula(names));
+        sources.keep(formula).unwrap_or_default()
+    };
+    if !cfg.forbidden.is_empty() && overrides.forbid.is_none() {
+        let bad = Formula::any(cfg.forbidden.iter().map(|text| read(text, &mut names)).collect::<Vec<_>>());
+        network.properties.push(Property { name: Overrides::PROPERTY.to_owned(), bad });
+    }
+    names.overridden = &overridden;
+    network.initial = cfg.initially.as_ref().map_or(Formula::FALSE, |text| read(text, &mut names));
+    names.overridden = &[];
+    apply_forbid(&mut network, overrides.forbid, &mut names, sources, &mut meter)?;
+    sources.checkpoint()?;
+
+    let fates = reduce_state(&mut network, &flat, &has_flow, sources, &mut meter)?;
+    let loose: Vec<_> =
+        (0..n).filter(|&i| fates[i] == Fate::Kept && !always_flows[i]).map(|i| &flat.variables[i]).collect();
+    if let Some(first) = loose.first() {
+        let names = listed(loose.iter().map(|variable| &variable.name));
+        let warning = Diagnostic::warning(format!(
+            "where no flow mentions {names}, only the invariant limits how it changes"
+        ))
+        .at(first.span, "some location has no flow for this")
+        .help("in SpaceEx an omitted flow is not zero; to hold a variable still, write `x' == 0`");
+        sources.report(warning);
+    }
+    reduce::compact(&mut network, &fates);
+    Ok(Read { network, start: cfg.initially.map(|text| text.trimmed_span()) })
+}
+
+/// The `const` parameters that no transition assigns, and those that are mapped to numbers.
+fn constants(flat: &Flat<'_>, meter: &mut Meter) -> Result<BTreeSet<usize>, Diagnostic> {
+    let mut constants: BTreeSet<_> =
+        (0..flat.variables.len()).filter(|&i| flat.variables[i].is_const).collect();
+    for instance in &flat.instances {
+        for text in instance.component.transitions.iter().flat_map(|transition| &transition.assignment) {
+            meter.charge(text.text.len() / 4, text.trimmed_span())?;
+            let tokens: Vec<_> = tokens(&text.text).map(|(token, _)| token).collect();
+            for pair in tokens.windows(2) {
+                if let [Token::Name(name), Token::Sign("'" | ":=" | "=")] = pair
+                    && let Some(Symbol::Variable(variable)) = instance.symbols.get(name)
+                    && flat.variables[*variable].is_declared
+                {
+                    constants.remove(variable);
+                }
+            }
+        }
+    }
+    Ok(constants)
+}
+
+fn apply_set(
+    flat: &mut Flat<'_>,
+    constants: &BTreeSet<usize>,
+    overrides: Overrides<'_>,
+    sources: &mut Sources,
+    meter: &mut Meter,
+) -> Result<Vec<usize>, Diagnostic> {
+    let index = Index::new("constant", constants.iter().map(|&i| (&flat.variables[i].name, i)));
+    let setting = |(name, text): &(String, String)| match index.matches(name)[..] {
+        [variable] => Ok((variable, set_value(name, text, sources, meter)?)),
+        _ => Err(index.fault(name).prefixed(&format!("--set {name}"))),
+    };
+    let settings = overrides.set.iter().map(setting).collect::<Result<Vec<_>, _>>()?;
+    settings.iter().for_each(|(variable, value)| flat.variables[*variable].value = Some(value.clone()));
+    Ok(settings.into_iter().map(|(variable, _)| variable).collect())
+}
+
+/// Gives a value to each constant that `initially` allows only one. A value may depend on others,
+/// so it is read until nothing new is learnt, with spare variables for terms that are not affine yet.
+/// Its errors are reported when it is read for good.
+fn fix_constants(
+    flat: &mut Flat<'_>,
+    constants: &BTreeSet<usize>,
+    initially: &Snippet,
+    overridden: &[usize],
+    meter: &mut Meter,
+) {
+    while constants.iter().any(|&i| flat.variables[i].value.is_none()) {
+        let mut names = Global::new(flat);
+        (names.overridden, names.spare) = (overridden, Some(flat.variables.len()));
+        let formula = Parser::new(initially, Dialect::SpaceEx, meter)
+            .and_then(|mut parser| parser.whole_formula(&mut names));
+        let ranges = formula.as_ref().map(ranges).unwrap_or_default();
+        let fixed = ranges
+            .iter()
+            .filter(|(i, _)| constants.contains(i))
+            .filter_map(|(i, range)| Some((*i, range.only_value()?)));
+        if fixed.map(|(i, value)| flat.variables[i].value = Some(value.clone())).count() == 0 {
+            return;
+        }
+    }
+}
+
+/// Takes constants, outputs and inputs out of the state.
+fn reduce_state(
+    network: &mut Network,
+    flat: &Flat<'_>,
+    has_flow: &[bool],
+    sources: &mut Sources,
+    meter: &mut Meter,
+) -> Result<Vec<Fate>, Diagnostic> {
+    let mut fates: Vec<_> =
+        flat.variables.iter().map(|v| if v.value.is_some() { Fate::Removed } else { Fate::Kept }).collect();
+    let outputs =
+        reduce::eliminate_outputs(network, has_flow, &mut fates, meter, flat.instances[0].component.id.span)?;
+    let jumps = network.automata.iter().flat_map(|a| &a.locations).flat_map(|location| &location.transitions);
+    let (assigned, free): (BTreeSet<_>, _) =
+        (jumps.flat_map(|jump| jump.assigned.iter().copied()).collect(), uncontrolled(flat));
+    for (variable, output) in outputs.iter().zip(&network.outputs) {
+        if !free.contains(variable) && output.value.linear.support().any(|i| assigned.contains(&i)) {
+            let warning = Diagnostic::warning(format!(
+                "`{}` is read as an output, which follows its definition at a jump",
+                output.name
+            ))
+            .at(flat.variables[*variable].span, "controlled, so SpaceEx would refuse a jump that changes it")
+            .help("declare it `controlled=\"false\"`");
+            sources.report(warning);
+        }
+    }
+    let dropped = reduce::extract_inputs(network, has_flow, &mut fates);
+    if !dropped.is_empty() {
+        sources.report(Diagnostic::note(format!(
+            "outputs that depend on an input are substituted, and not shown: {}",
+            listed(&dropped)
+        )));
+    }
+    Ok(fates)
+}

@@ -1,0 +1,218 @@
+//! What names mean in a component, and in the cfg, where a dotted name may be shortened.
+
+use std::collections::BTreeSet;
+
+use rustc_hash::FxHashMap;
+
+use super::flatten::{Flat, Symbol, Symbols, Variable, unknown_parameter};
+use crate::import::expression::Names;
+use crate::import::{listed, misplaced_prime};
+use crate::linear::{Affine, Linear};
+use crate::model::{Formula, LocationId};
+use crate::source::{Diagnostic, Span};
+
+fn form(variables: &[Variable], index: usize) -> Affine {
+    variables[index].value.clone().map_or_else(|| Linear::unit(index).into(), Affine::from)
+}
+
+/// What a prime means.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Prime {
+    Nothing,
+    Rate,
+    NewValue,
+}
+
+/// The names of one instance.
+pub struct Local<'a> {
+    pub variables: &'a [Variable],
+    pub symbols: &'a Symbols<'a>,
+    pub prime: Prime,
+    /// The variables that were primed.
+    pub primed: BTreeSet<usize>,
+}
+
+impl Names for Local<'_> {
+    fn value(&mut self, name: &str, is_primed: bool, span: Span) -> Result<Affine, Diagnostic> {
+        let index = match self.symbols.get(name) {
+            Some(&Symbol::Variable(index)) => index,
+            Some(_) => {
+                return Err(Diagnostic::error(format!("`{name}` is a label")).at(span, "not a variable"));
+            }
+            None => return Err(unknown_parameter(name, span, self.symbols)),
+        };
+        match (self.prime, &self.variables[index].value) {
+            _ if !is_primed => Ok(form(self.variables, index)),
+            (Prime::Nothing, _) => Err(misplaced_prime(span)),
+            (Prime::Rate, Some(_)) => Ok(Affine::default()),
+            (Prime::NewValue, Some(value)) => Ok(value.clone().into()),
+            (_, None) => {
+                self.primed.insert(index);
+                Ok(Linear::unit(self.variables.len() + index).into())
+            }
+        }
+    }
+}
+
+/// Finds a dotted name by itself or, failing that, by a suffix that only it has.
+pub struct Index<'a> {
+    kind: &'static str,
+    names: Vec<(&'a String, usize)>,
+    /// The entries of `names`, by their last part.
+    by_last: FxHashMap<&'a str, Vec<usize>>,
+    exact: FxHashMap<&'a str, usize>,
+}
+
+fn last_part(name: &str) -> &str {
+    name.rsplit_once('.').map_or(name, |(_, last)| last)
+}
+
+impl<'a> Index<'a> {
+    pub fn new(kind: &'static str, names: impl Iterator<Item = (&'a String, usize)>) -> Self {
+        let (names, mut by_last): (Vec<_>, FxHashMap<_, Vec<_>>) = (names.collect(), FxHashMap::default());
+        names
+            .iter()
+            .enumerate()
+            .for_each(|(at, (name, _))| by_last.entry(last_part(name)).or_default().push(at));
+        Self { kind, exact: names.iter().map(|&(name, index)| (&**name, index)).collect(), names, by_last }
+    }
+
+    pub fn matches(&self, name: &str) -> Vec<usize> {
+        if let Some(&index) = self.exact.get(name) {
+            return vec![index];
+        }
+        self.suffixed(name).map(|(_, index)| index).collect()
+    }
+
+    fn suffixed(&self, name: &str) -> impl Iterator<Item = (&'a String, usize)> {
+        let entries = self.by_last.get(last_part(name)).into_iter().flatten().map(|&at| self.names[at]);
+        entries.filter(move |(whole, _)| whole.strip_suffix(name).is_some_and(|rest| rest.ends_with('.')))
+    }
+
+    /// The error for a name that has no match, or several.
+    pub fn fault(&self, name: &str) -> Diagnostic {
+        let candidates: Vec<_> = self.suffixed(name).map(|(whole, _)| whole).collect();
+        if candidates.is_empty() {
+            let known = self.names.iter().flat_map(|(whole, _)| [whole.as_str(), last_part(whole)]);
+            Diagnostic::error(format!("the system has no {} `{name}`", self.kind)).suggest(name, known)
+        } else {
+            Diagnostic::error(format!("`{name}` is ambiguous"))
+                .help(format!("it may be {}", listed(candidates)))
+        }
+    }
+
+    fn find(&self, name: &str, span: Span) -> Result<usize, Diagnostic> {
+        if let [only] = self.matches(name)[..] {
+            Ok(only)
+        } else {
+            Err(self.fault(name).at(span, "named here"))
+        }
+    }
+}
+
+/// The names of the whole system.
+pub struct Global<'a> {
+    flat: &'a Flat<'a>,
+    variables: Index<'a>,
+    /// Parameters that are mapped to numbers, which never hide a variable.
+    numbers: Index<'a>,
+    instances: Index<'a>,
+    locations: Vec<FxHashMap<&'a str, LocationId>>,
+    /// Constants that `--set` gives. What `initially` says of them alone is left out.
+    pub overridden: &'a [usize],
+    /// Whether the comparison so far names such a constant, and whether it names anything else.
+    named: (bool, bool),
+    /// The next spare coordinate, while terms that are not affine are let through.
+    pub spare: Option<usize>,
+}
+
+impl<'a> Global<'a> {
+    pub fn new(flat: &'a Flat<'a>) -> Self {
+        let variables = |declared| {
+            flat.variables
+                .iter()
+                .zip(0..)
+                .filter(move |(v, _)| v.is_declared == declared)
+                .map(|(v, i)| (&v.name, i))
+        };
+        let locations = flat.instances.iter().map(|instance| {
+            instance
+                .component
+                .locations
+                .iter()
+                .zip(0..)
+                .map(|(location, i)| (&*location.name.text, LocationId(i)))
+                .collect()
+        });
+        Self {
+            flat,
+            variables: Index::new("variable", variables(true)),
+            numbers: Index::new("variable", variables(false)),
+            instances: Index::new("instance", flat.instances.iter().map(|instance| &instance.name).zip(0..)),
+            locations: locations.collect(),
+            overridden: &[],
+            named: (false, false),
+            spare: None,
+        }
+    }
+
+    /// Splits `pump.on`, or takes `on` as a location of the only automaton.
+    fn split<'n>(&self, path: &'n str) -> (&'n str, &'n str) {
+        match &self.locations[..] {
+            [only] if only.contains_key(path) => ("", path),
+            _ => path.rsplit_once('.').unwrap_or(("", path)),
+        }
+    }
+}
+
+impl Names for Global<'_> {
+    fn value(&mut self, name: &str, is_primed: bool, span: Span) -> Result<Affine, Diagnostic> {
+        if is_primed {
+            return Err(misplaced_prime(span));
+        }
+        let index = match (&self.variables.matches(name)[..], &self.numbers.matches(name)[..]) {
+            ([only], _) | ([], [only]) => *only,
+            _ => return Err(self.variables.fault(name).at(span, "named here")),
+        };
+        *(if self.overridden.contains(&index) { &mut self.named.0 } else { &mut self.named.1 }) = true;
+        Ok(form(&self.flat.variables, index))
+    }
+
+    fn location(
+        &mut self,
+        automaton: Option<&str>,
+        location: &str,
+        span: Span,
+    ) -> Result<Formula, Diagnostic> {
+        let (name, location) = automaton.map_or_else(|| self.split(location), |name| (name, location));
+        let automaton = match name {
+            "" if self.locations.len() == 1 => 0,
+            "" => {
+                return Err(
+                    Diagnostic::error("the system has several automata").at(span, "say which one is meant")
+                );
+            }
+            _ => self.instances.find(name, span)?,
+        };
+        let known = &self.locations[automaton];
+        let location = known.get(location).copied().ok_or_else(|| {
+            Diagnostic::error(format!(
+                "`{}` has no location `{location}`",
+                self.flat.instances[automaton].name
+            ))
+            .at(span, "named here")
+            .suggest(location, known.keys())
+        })?;
+        Ok(Formula::At { automaton, location, is: true })
+    }
+
+    fn opaque(&mut self) -> Option<Affine> {
+        let spare = self.spare.as_mut()?;
+        *spare += 1;
+        Some(Linear::unit(*spare).into())
+    }
+
+    fn compared(&mut self, comparison: Formula) -> Formula {
+        if std::mem::take(&mut self.named) == (true, false) { Formula::TRUE } else { comparison }
+    }
+}

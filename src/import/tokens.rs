@@ -1,0 +1,118 @@
+//! The words and signs of SpaceEx formulas and of Flow* files.
+
+use std::ops::Range;
+
+use crate::language::continues_name;
+use crate::source::{FileId, Sources, Span, plain_sign};
+
+/// Longer signs come before their prefixes.
+const SIGNS: [&str; 27] = [
+    "&&", "||", "==", "!=", "<=", ">=", ":=", "->", "&", "|", "!", "<", ">", "=", "+", "-", "*", "/", "^",
+    "'", "(", ")", "[", "]", "{", "}", ",",
+];
+
+/// Text that was taken from a source, with the way back to its place there.
+#[derive(Clone)]
+pub struct Snippet {
+    pub text: String,
+    file: FileId,
+    /// Offsets in `text` and in the source, from which on the two run together. Never empty.
+    anchors: Vec<(usize, usize)>,
+}
+
+impl Snippet {
+    pub fn new(file: FileId, start: usize, text: &str) -> Self {
+        Self { text: text.to_owned(), file, anchors: vec![(0, start)] }
+    }
+
+    pub fn whole(sources: &Sources, file: FileId) -> Self {
+        Self::new(file, 0, &sources.text(file))
+    }
+
+    /// Says that what is added to the text next stands at `offset` in the source.
+    pub fn anchor(&mut self, offset: usize) {
+        self.anchors.push((self.text.len(), offset));
+    }
+
+    pub fn span(&self, range: Range<usize>) -> Span {
+        let place = |offset: usize| {
+            let (here, there) = self.anchors[self.anchors.partition_point(|anchor| anchor.0 <= offset) - 1];
+            there + offset - here
+        };
+        Span::new(self.file, place(range.start)..place(range.end))
+    }
+
+    /// The place of the text without the blanks around it.
+    pub fn trimmed_span(&self) -> Span {
+        let end = self.text.trim_end().len();
+        self.span(end - self.text.trim().len()..end)
+    }
+
+    pub fn is_blank(&self) -> bool {
+        tokens(&self.text).next().is_none()
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Token<'a> {
+    Name(&'a str),
+    Number(&'a str),
+    /// In its plain spelling. A character that means nothing is a sign too.
+    Sign(&'a str),
+    End,
+}
+
+fn number_length(text: &str) -> usize {
+    let digits = |from: usize| from + text[from..].bytes().take_while(u8::is_ascii_digit).count();
+    let whole = digits(0);
+    let mantissa = if text[whole..].starts_with('.') { digits(whole + 1) } else { whole };
+    let Some(exponent) = text[mantissa..].strip_prefix(['e', 'E']) else { return mantissa };
+    let from = text.len() - exponent.strip_prefix(['+', '-', '−']).unwrap_or(exponent).len();
+    if digits(from) > from { digits(from) } else { mantissa }
+}
+
+/// The first token of a text that starts with `first`, if it is not a blank or a comment, and its length.
+fn first_token(text: &str, first: char) -> (Option<Token<'_>>, usize) {
+    let until = |stop: &dyn Fn(char) -> bool| text.find(stop).unwrap_or(text.len());
+    if first.is_alphabetic() || first == '_' {
+        let length = until(&|c| !continues_name(c) && c != '.');
+        (Some(Token::Name(&text[..length])), length)
+    } else if text.strip_prefix('.').unwrap_or(text).starts_with(|c: char| c.is_ascii_digit()) {
+        let length = number_length(text);
+        (Some(Token::Number(&text[..length])), length)
+    } else if first == '#' {
+        (None, until(&|c| c == '\n'))
+    } else if let Some((name, _)) = text.strip_prefix('`').and_then(|rest| rest.split_once('`')) {
+        (Some(Token::Name(name)), name.len() + 2)
+    } else if let Some(plain) = plain_sign(first) {
+        let token = match plain {
+            " " => None,
+            "in" => Some(Token::Name(plain)),
+            "and" => Some(Token::Sign("&")),
+            "or" => Some(Token::Sign("|")),
+            "not" => Some(Token::Sign("!")),
+            _ => Some(Token::Sign(plain)),
+        };
+        match text[first.len_utf8()..].starts_with('>') && plain == "-" {
+            true => (Some(Token::Sign("->")), first.len_utf8() + 1),
+            false => (token, first.len_utf8()),
+        }
+    } else {
+        let sign = SIGNS.into_iter().find(|sign| text.starts_with(sign)).unwrap_or(&text[..first.len_utf8()]);
+        (Some(Token::Sign(sign)), sign.len())
+    }
+}
+
+pub fn tokens(text: &str) -> impl Iterator<Item = (Token<'_>, Range<usize>)> {
+    let mut end = 0;
+    std::iter::from_fn(move || {
+        loop {
+            let start = end;
+            let (token, length) = first_token(&text[start..], text[start..].chars().next()?);
+            end += length;
+            if let Some(token) = token {
+                return Some((token, start..end));
+            }
+        }
+    })
+}

@@ -1,0 +1,39 @@
+//! Other people's models, when `TIMECONE_CORPUS` names their folder.
+
+use super::*;
+
+/// Part of a path, and part of the message that must refuse it.
+const FAULTY: [(&str, &str); 9] = [
+    ("hbmc-fisher-ring/", "has no variable or label"),
+    ("linear-switching/config.cfg", "there is no component `system`"),
+    ("rendezvous/4d/THRUST1.cfg", "has no variable `ux`"),
+    ("bball_nondet_flattened.xml", "found `with`"),
+    ("cora/bouncing-ball/bball.cfg", "has no variable `x1`"),
+    ("nonlinear/lut_table", "the function `lut`"),
+    ("nonlinear/rendezvous", "this "),
+    ("/nonlinear/", "nonlinear"),
+    (".pha", "is not known"),
+];
+
+#[test]
+fn the_corpus_is_read_and_survives_both_round_trips() {
+    let Some(folder) = std::env::var_os("TIMECONE_CORPUS") else { return };
+    let folder = Path::new(&folder);
+    let mut faults = Vec::new();
+    for row in std::fs::read_to_string(folder.join("INDEX.tsv")).unwrap().lines().skip(1) {
+        let [model, cfg, ..] = row.split('\t').collect::<Vec<_>>()[..] else { panic!("{row}") };
+        let cfg_path = (model.ends_with(".xml") && cfg != "-").then(|| folder.join(cfg));
+        let result = crate::load::file(&folder.join(model), &Request { cfg: cfg_path, ..lenient() });
+        let cause = FAULTY.iter().find(|(part, _)| model.contains(part) || cfg.contains(part));
+        match (result.map_err(|errors| errors.render(false)), cause) {
+            (Ok(loaded), None) => faults.extend(
+                std::panic::catch_unwind(|| assert_round_trips(&loaded.network, model))
+                    .err()
+                    .map(|_| model.to_owned()),
+            ),
+            (Err(errors), Some((_, cause))) if errors.contains(cause) => {}
+            (result, _) => faults.push(format!("{model}: {}", result.err().unwrap_or("accepted".to_owned()))),
+        }
+    }
+    assert!(faults.is_empty(), "{}", faults.join("\n"));
+}

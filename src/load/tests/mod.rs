@@ -1,0 +1,84 @@
+//! What each format means, tested on the network that it gives.
+
+mod corpus;
+
+use std::collections::BTreeSet;
+use std::path::Path;
+
+use super::{Loaded, Request};
+use crate::export;
+use crate::linear::{Constraint, Relation};
+use crate::model::{Formula, Network};
+
+/// Loads the first of some files, written to a new folder.
+fn load_files(files: &[(&str, &str)], request: &Request) -> Result<Loaded, String> {
+    let folder = tempfile::tempdir().unwrap();
+    files.iter().for_each(|(name, text)| std::fs::write(folder.path().join(name), text).unwrap());
+    super::file(&folder.path().join(files[0].0), request).map_err(|errors| errors.render(false))
+}
+
+fn lenient() -> Request {
+    Request { allow_no_start: true, ..Request::default() }
+}
+
+/// A constraint scaled so that equal sets give equal values.
+fn scaled(constraint: &Constraint) -> Constraint {
+    let first = &constraint.normal.terms()[0].1;
+    let factor = if constraint.relation == Relation::Eq { first.recip() } else { first.abs().recip() };
+    Constraint::new(constraint.form().scale(&factor), constraint.relation)
+}
+
+fn canonical(formula: &Formula) -> String {
+    let parts =
+        |parts: &[Formula]| Vec::from_iter(parts.iter().map(canonical).collect::<BTreeSet<_>>()).join(", ");
+    match formula {
+        Formula::Holds(constraint) => format!("{:?}", scaled(constraint)),
+        Formula::At { .. } => format!("{formula:?}"),
+        Formula::All(all) => format!("all({})", parts(all)),
+        Formula::Any(any) => format!("any({})", parts(any)),
+    }
+}
+
+/// What a network means, up to names, scaling, the order of conjuncts and the splitting of guards.
+fn meaning(network: &Network) -> Vec<String> {
+    let list =
+        |list: &[Constraint]| canonical(&Formula::All(list.iter().cloned().map(Formula::Holds).collect()));
+    let bad = Formula::any(network.properties.iter().map(|property| property.bad.clone()));
+    let mut lines =
+        vec![format!("{} variables", network.variables.len()), canonical(&network.initial), canonical(&bad)];
+    lines.extend(network.inputs.iter().map(|input| format!("input {:?} {:?}", input.low, input.high)));
+    lines.extend(network.outputs.iter().map(|output| format!("output {:?}", output.value)));
+    for automaton in network.automata.iter().filter(|automaton| automaton.name != "keeper0") {
+        lines.push(format!("automaton {:?}", automaton.labels));
+        for location in &automaton.locations {
+            let flow = if location.urgent { "urgent".to_owned() } else { list(&location.flow) };
+            lines.push(format!("mode {} flow {flow}", canonical(&location.invariant)));
+            for jump in &location.transitions {
+                let rest = (jump.target, jump.label, jump.urgent, &jump.assigned, list(&jump.reset));
+                lines.extend(
+                    jump.guard.cases("").unwrap().iter().map(|case| format!("jump {rest:?} {}", list(case))),
+                );
+            }
+        }
+    }
+    lines
+}
+
+#[track_caller]
+fn assert_same(found: &Network, expected: &Network, what: &str) {
+    let (found, expected) = (meaning(found), meaning(expected));
+    found.iter().zip(&expected).for_each(|(found, expected)| assert_eq!(found, expected, "{what}"));
+    assert_eq!(found.len(), expected.len(), "{what}");
+}
+
+#[track_caller]
+fn assert_round_trips(network: &Network, what: &str) {
+    let back = |files: &[(&str, &str)]| {
+        load_files(files, &lenient()).unwrap_or_else(|e| panic!("{what}: {e}")).network
+    };
+    let written = back(&[("m.ha", &export::ha(network))]);
+    assert_same(&written, network, &format!("{what} as .ha"));
+    assert_eq!(written.variables, network.variables, "{what}");
+    let (xml, cfg) = export::spaceex(network).unwrap();
+    assert_same(&back(&[("m.xml", &xml), ("m.cfg", &cfg)]), network, &format!("{what} as SpaceEx"));
+}
