@@ -25,9 +25,9 @@ mod elapse;
 
 mod analysis;
 
+mod api;
 #[doc(hidden)]
 pub mod kernels;
-mod api;
 
 mod report;
 

@@ -5,7 +5,6 @@ mod notation;
 mod spaceex;
 mod spelling;
 
-pub use notation::{constraint, number};
 pub use language::ha;
-pub use notation::constraint;
+pub use notation::{constraint, number};
 pub use spaceex::spaceex;

@@ -122,7 +122,9 @@ pub fn changes(
             // Products of automata repeat what their parts agree on.
             Some(Some(first)) if first == change => {}
             Some(_) => {
-                return Err(Diagnostic::error(format!("`{name}'` is given two values")).at(span, "the second"));
+                return Err(
+                    Diagnostic::error(format!("`{name}'` is given two values")).at(span, "the second")
+                );
             }
         }
     }

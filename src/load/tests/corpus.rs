@@ -3,7 +3,8 @@
 use super::*;
 
 /// Part of a path, and part of the message that must refuse it.
-const FAULTY: [(&str, &str); 9] = [
+const FAULTY: [(&str, &str); 10] = [
+    ("deepPHA.xml", "`xTs_11`"),
     ("hbmc-fisher-ring/", "has no variable or label"),
     ("linear-switching/config.cfg", "there is no component `system`"),
     ("rendezvous/4d/THRUST1.cfg", "has no variable `ux`"),
