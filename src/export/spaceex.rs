@@ -205,7 +205,7 @@ impl<'a> Writer<'a> {
 
     /// A guard with alternatives gives a transition for each.
     fn transition(&self, source: usize, jump: &Transition) -> Result<String, String> {
-        let free = &jump.assigned.iter().copied().collect() - &primed(self.network, &jump.reset);
+        let free = &BTreeSet::from_iter(jump.assigned.iter().copied()) - &primed(self.network, &jump.reset);
         let label: Vec<_> =
             jump.label.iter().map(|label| self.names.labels[label.0 as usize].clone()).collect();
         let (target, asap) = (jump.target.index() + 1, if jump.urgent { " asap=\"true\"" } else { "" });

@@ -287,5 +287,5 @@ fn controlled(instance: &Instance<'_>) -> BTreeSet<usize> {
 pub fn uncontrolled(flat: &Flat<'_>) -> BTreeSet<usize> {
     let all = flat.instances.iter().flat_map(declared).map(|(variable, _)| variable);
     let all: BTreeSet<_> = all.filter(|&variable| !flat.variables[variable].is_const).collect();
-    &all - &flat.instances.iter().flat_map(controlled).collect()
+    &all - &BTreeSet::from_iter(flat.instances.iter().flat_map(controlled))
 }
