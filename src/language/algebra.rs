@@ -9,7 +9,9 @@ use crate::source::{Diagnostic, Span};
 pub const MAX_NESTING: u32 = 200;
 /// The most variables, inputs and labels of one model, each.
 pub const MAX_NAMES: usize = 100_000;
-/// The work that loops, templates and named formulas may add: about half a second of it.
+/// The most words and signs in one file or formula. Each takes up to a hundred bytes while it is read.
+const MAX_TOKENS: usize = 4_000_000;
+/// The work that loops, templates and named formulas may add: under a second of it.
 const BASE_STEPS: u64 = 8_000_000;
 /// Text that is written out pays for itself.
 const STEPS_PER_BYTE: u64 = 4;
@@ -75,6 +77,15 @@ pub fn too_deep(span: Span) -> Diagnostic {
     Diagnostic::error(format!("this is nested more than {MAX_NESTING} levels deep"))
         .at(span, "the limit is passed here")
         .help("a long sum or conjunction needs no brackets")
+}
+
+/// Counts the tokens of a text that is long enough to have too many.
+pub fn check_length(text: &str, mut tokens: impl Iterator<Item = Span>) -> Result<(), Diagnostic> {
+    match (text.len() > MAX_TOKENS).then(|| tokens.nth(MAX_TOKENS)).flatten() {
+        Some(span) => Err(Diagnostic::error(format!("a text may have at most {MAX_TOKENS} words and signs"))
+            .at(span, "the limit is passed here")),
+        None => Ok(()),
+    }
 }
 
 pub fn not_affine(span: Span, why: &str) -> Diagnostic {

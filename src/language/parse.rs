@@ -4,7 +4,7 @@ use std::cell::Cell;
 
 use lalrpop_util::{ParseError, lalrpop_mod};
 
-use super::algebra::{MAX_NESTING, literal, too_deep};
+use super::algebra::{MAX_NESTING, Meter, check_length, literal, too_deep};
 use super::lexer::{CONTEXTUAL, Token, is_plain_name, tokens};
 use super::syntax::{Expr, Item, Kind, Parsed};
 use crate::number::Rational;
@@ -26,6 +26,8 @@ pub struct Context<'run> {
     sources: &'run mut Sources,
     file: FileId,
     text: &'run str,
+    /// Pays for literals such as `1e5000`, which are far longer than their text.
+    meter: Meter,
     last_error: Option<usize>,
     recoveries: usize,
     failed: bool,
@@ -49,6 +51,9 @@ pub fn argument(sources: &mut Sources, option: &str, text: &str) -> Result<Expr,
 
 fn parse(sources: &mut Sources, file: FileId, rule: Token<'static>) -> Result<Parsed, Diagnostic> {
     let text = sources.text(file);
+    check_length(&text, tokens(&text).map(|(start, _, end)| Span::new(file, start..end)))?;
+    let mut meter = Meter::default();
+    meter.allow_text(&text);
     let depth = Cell::new(0_u32);
     let shallow = tokens(&text).map(|(start, token, end)| {
         match token {
@@ -64,7 +69,8 @@ fn parse(sources: &mut Sources, file: FileId, rule: Token<'static>) -> Result<Pa
             Ok((start, token, end))
         }
     });
-    let mut context = Context { sources, file, text: &text, last_error: None, recoveries: 0, failed: false };
+    let mut context =
+        Context { sources, file, text: &text, meter, last_error: None, recoveries: 0, failed: false };
     match grammar::StartParser::new().parse(&mut context, [Ok((0, rule, 0))].into_iter().chain(shallow)) {
         Ok(parsed) if !context.failed => Ok(parsed),
         Ok(_) => Err(Diagnostic::echo()),
@@ -83,7 +89,10 @@ impl Context<'_> {
     }
 
     pub fn number(&mut self, digits: &str, start: usize, end: usize) -> Rational {
-        literal(digits, self.span(start, end)).map_err(|error| self.fail(error)).unwrap_or_default()
+        let span = self.span(start, end);
+        let number = self.meter.charge(0, span).and_then(|()| literal(digits, span));
+        let number = number.and_then(|number| self.meter.weigh(&number, span).map(|()| number));
+        number.map_err(|error| self.fail(error)).unwrap_or_default()
     }
 
     /// A tree that is too tall is cut off here, before walking or dropping it could fill the stack.
@@ -108,7 +117,8 @@ impl Context<'_> {
             ParseError::InvalidToken { location } => (location, location, Vec::new()),
         };
         let previous = self.last_error.replace(start);
-        if previous.is_none_or(|previous| self.text.get(previous..start).is_some_and(|gap| gap.contains(';')))
+        if previous
+            .is_none_or(|previous| self.text.get(previous..start).is_some_and(|gap| gap.contains([';', '{'])))
         {
             let expected: Vec<_> = expected.iter().map(|token| token.trim_matches('"')).collect();
             self.fail(self.unexpected(start, end, &expected));

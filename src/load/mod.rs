@@ -1,12 +1,12 @@
 //! Reads a model in any format, and sees that it has a state to start from.
 
+mod start;
+
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 use crate::import::{flowstar, spaceex};
 use crate::language::{self, Overrides, Read};
-use crate::linear::ExactLp;
-use crate::model::{Network, Start, System};
+use crate::model::Network;
 use crate::source::{Diagnostic, Diagnostics, FileId, Sources};
 
 /// How to read a model.
@@ -87,31 +87,11 @@ fn load(
     let overrides = Overrides { set: &request.set, forbid: request.forbid.as_deref() };
     let read = read(&mut sources, overrides);
     let Some(read) = sources.keep(read) else { return Err(sources.diagnostics()) };
-    let network = check_start(read, request, &mut sources);
+    let network = start::check(read, request.allow_no_start, &mut sources);
     match sources.checkpoint() {
         Ok(()) => Ok(Loaded { network, warnings: sources.diagnostics(), files: sources.files() }),
         Err(_) => Err(sources.diagnostics()),
     }
-}
-
-/// With no initial state, every property would hold.
-fn check_start(Read { network, start }: Read, request: &Request, sources: &mut Sources) -> Network {
-    let network = Arc::new(network);
-    let has_state = |start: &Start| !ExactLp::new(network.variables.len(), &start.states).is_empty();
-    let message = match System::new(network.clone()).starts() {
-        Ok(starts) if starts.iter().any(has_state) => return Arc::unwrap_or_clone(network),
-        Ok(_) => "the model has no initial state, which would make every property hold".to_owned(),
-        Err(too_large) => too_large.to_string(),
-    };
-    let fault =
-        if request.allow_no_start { Diagnostic::warning(message) } else { Diagnostic::error(message) };
-    sources.report(match start {
-        Some(span) => {
-            fault.at(span, "the initial states are those that satisfy this and their mode's invariant")
-        }
-        None => fault.help("nothing says where runs start"),
-    });
-    Arc::unwrap_or_clone(network)
 }
 
 #[cfg(test)]

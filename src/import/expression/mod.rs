@@ -7,7 +7,7 @@ mod arithmetic;
 use std::ops::Range;
 
 use super::tokens::{Snippet, Token, tokens};
-use crate::language::algebra::{Comparison, MAX_NESTING, Meter, too_deep, within};
+use crate::language::algebra::{Comparison, MAX_NESTING, Meter, check_length, too_deep, within};
 use crate::linear::Affine;
 use crate::model::Formula;
 use crate::number::Rational;
@@ -80,6 +80,7 @@ pub struct Parser<'a> {
 impl<'a> Parser<'a> {
     pub fn new(snippet: &'a Snippet, dialect: Dialect, meter: &'a mut Meter) -> Result<Self, Diagnostic> {
         meter.charge(1 + snippet.text.len() / 2, snippet.span(0..0))?;
+        check_length(&snippet.text, tokens(&snippet.text).map(|(_, range)| snippet.span(range)))?;
         let end = snippet.text.trim_end().len();
         let tokens = tokens(&snippet.text).chain([(Token::End, end..end)]).collect();
         Ok(Self { snippet, tokens, position: 0, dialect, meter, depth: 0 })

@@ -50,6 +50,12 @@ impl Reader<'_> {
         });
         apply_forbid(&mut network, overrides.forbid, &mut symbols, sources, meter)?;
 
+        if let Some(span) = symbols.overwritten {
+            let warning =
+                Diagnostic::warning("where a reset gives a variable two values, the last one is taken");
+            sources.report(warning.at(span, "the first such place"));
+        }
+
         let n = network.variables.len();
         let (mut has_flow, mut fates) = (is_discrete.clone(), vec![Fate::Kept; n]);
         flowing.iter().flat_map(|(_, variables)| variables).for_each(|&variable| has_flow[variable] = true);

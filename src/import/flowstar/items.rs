@@ -17,6 +17,8 @@ pub struct Symbols<'a> {
     pub variables: FxHashMap<&'a str, usize>,
     pub constants: FxHashMap<&'a str, Rational>,
     pub modes: FxHashMap<&'a str, LocationId>,
+    /// The first reset that replaces another of the same variable.
+    pub overwritten: Option<Span>,
     /// Where intervals may be terms, those so far. Each has a coordinate after the variables.
     intervals: Option<Vec<[Rational; 2]>>,
 }
@@ -102,7 +104,8 @@ pub fn changes(
         let (name, span) = parser.name()?;
         let variable = symbols.variable(name, span)?;
         parser.expect("'")?;
-        if !(parser.eat("=") || parser.eat(":=") || parser.eat("in")) {
+        let is_reset = parser.eat(":=");
+        if !(is_reset || parser.eat("=") || parser.eat("in")) {
             return Err(parser.unexpected("`=`, `:=` or `in`"));
         }
         symbols.intervals = Some(Vec::new());
@@ -118,16 +121,16 @@ pub fn changes(
         });
         let change = within(&Linear::unit(n + variable).into(), &low, &high);
         match seen.insert(variable, Some(change.clone())) {
-            None => constraints.extend(conjunction(change).into_iter().flatten()),
-            // Products of automata repeat what their parts agree on.
+            None => {}
+            // Flattened products of automata repeat what their parts reset.
             Some(Some(first)) if first == change => {}
+            Some(Some(_)) if is_reset => symbols.overwritten = symbols.overwritten.or(Some(span)),
             Some(_) => {
-                return Err(
-                    Diagnostic::error(format!("`{name}'` is given two values")).at(span, "the second")
-                );
+                return Err(Diagnostic::error(format!("`{name}'` is given two values")).at(span, "the second"));
             }
         }
     }
-    variables.extend(seen.into_keys());
+    variables.extend(seen.keys());
+    constraints.extend(seen.into_values().flatten().filter_map(conjunction).flatten());
     Ok(())
 }

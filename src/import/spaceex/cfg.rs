@@ -25,13 +25,14 @@ pub fn read(sources: &mut Sources, file: FileId) -> Result<Cfg, Diagnostic> {
             Some(value.text.trim().to_owned())
                 .filter(|text| text.parse::<Rational>().is_ok_and(|n| !n.is_negative()))
         };
-        match key {
+        match &*key.to_lowercase() {
             "time-horizon" => time = limit(),
             "iter-max" => iterations = limit().map(|count| format!("iter-max = {count}")),
             _ if value.is_blank() => {}
             "forbidden" => cfg.forbidden.push(value),
             "system" | "initially" => {
-                let slot = if key == "system" { &mut cfg.system } else { &mut cfg.initially };
+                let slot =
+                    if key.eq_ignore_ascii_case("system") { &mut cfg.system } else { &mut cfg.initially };
                 if let Some(first) = slot.as_ref().filter(|first| first.text.trim() != value.text.trim()) {
                     let error = Diagnostic::error(format!("`{key}` is given twice")).at(span, "again here");
                     return Err(error.at(first.trimmed_span(), "the first value"));

@@ -40,19 +40,9 @@ pub fn read(
     }
 
     let n = flat.variables.len();
-    let mut builder = Builder {
-        flat: &flat,
-        sources,
-        meter: &mut meter,
-        has_flow: vec![false; n],
-        always_flows: vec![false; n],
-    };
-    let automata = builder.automata();
-    let Builder { has_flow, always_flows, .. } = builder;
     let mut network = Network {
         variables: flat.variables.iter().map(|variable| variable.name.clone()).collect(),
         labels: flat.labels.clone(),
-        automata: automata?,
         ..Network::default()
     };
     let mut names = Global::new(&flat);
@@ -69,8 +59,18 @@ pub fn read(
     network.initial = cfg.initially.as_ref().map_or(Formula::FALSE, |text| read(text, &mut names));
     names.overridden = &[];
     apply_forbid(&mut network, overrides.forbid, &mut names, sources, &mut meter)?;
+    // After an error in `initially`, constants have no values, and flows would seem nonlinear.
     sources.checkpoint()?;
 
+    let mut builder = Builder {
+        flat: &flat,
+        sources,
+        meter: &mut meter,
+        has_flow: vec![false; n],
+        always_flows: vec![false; n],
+    };
+    network.automata = builder.automata()?;
+    let Builder { has_flow, always_flows, .. } = builder;
     let fates = reduce_state(&mut network, &flat, &has_flow, sources, &mut meter)?;
     let loose: Vec<_> =
         (0..n).filter(|&i| fates[i] == Fate::Kept && !always_flows[i]).map(|i| &flat.variables[i]).collect();

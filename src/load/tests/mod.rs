@@ -1,6 +1,12 @@
 //! What each format means, tested on the network that it gives.
 
+mod convert;
 mod corpus;
+mod encodings;
+mod flowstar;
+mod language;
+mod limits;
+mod spaceex;
 
 use std::collections::BTreeSet;
 use std::path::Path;
@@ -81,4 +87,34 @@ fn assert_round_trips(network: &Network, what: &str) {
     assert_eq!(written.variables, network.variables, "{what}");
     let (xml, cfg) = export::spaceex(network).unwrap();
     assert_same(&back(&[("m.xml", &xml), ("m.cfg", &cfg)]), network, &format!("{what} as SpaceEx"));
+}
+
+const TANK_HA: &str = include_str!("../../../tests/fixtures/tank.ha");
+const TANK_XML: &str = include_str!("../../../tests/fixtures/tank.xml");
+const TANK_CFG: &str = include_str!("../../../tests/fixtures/tank.cfg");
+const BALL_MODEL: &str = include_str!("../../../tests/fixtures/ball.model");
+
+#[track_caller]
+fn ha(text: &str) -> Network {
+    super::text("m.ha", text, &lenient()).unwrap_or_else(|errors| panic!("{}", errors.render(false))).network
+}
+
+fn setting(name: &str, value: &str) -> Request {
+    Request { set: vec![(name.to_owned(), value.to_owned())], ..Request::default() }
+}
+
+fn forbidding(formula: &str) -> Request {
+    Request { forbid: Some(formula.to_owned()), ..Request::default() }
+}
+
+#[track_caller]
+fn assert_refused(files: &[(&str, &str)], request: &Request, parts: &[&str]) {
+    let errors = load_files(files, request).map(drop).expect_err(parts[0]);
+    parts.iter().for_each(|part| assert!(errors.contains(part), "no {part:?} in\n{errors}"));
+}
+
+#[track_caller]
+fn assert_warns(loaded: &Loaded, part: &str) {
+    let warnings = loaded.warnings.render(false);
+    assert!(warnings.contains(part), "no {part:?} in\n{warnings}");
 }

@@ -1,0 +1,74 @@
+//! Sees that a model has an initial state. With none, every property would hold.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use crate::language::Read;
+use crate::linear::{Constraint, ExactLp};
+use crate::model::{Network, System};
+use crate::source::{Diagnostic, Sources};
+
+/// The most variables that initial constraints may tie together. The exact test takes memory in its square.
+const MAX_COUPLED: usize = 3_000;
+
+pub fn check(Read { network, start }: Read, is_optional: bool, sources: &mut Sources) -> Network {
+    let network = Arc::new(network);
+    if let Err(message) = find_state(&System::new(network.clone())) {
+        let fault = if is_optional { Diagnostic::warning(message) } else { Diagnostic::error(message) };
+        sources.report(match start {
+            Some(span) => {
+                fault.at(span, "the initial states are those that satisfy this and their mode's invariant")
+            }
+            None => fault.help("nothing says where runs start"),
+        });
+    }
+    Arc::unwrap_or_clone(network)
+}
+
+fn find_state(system: &System) -> Result<(), String> {
+    for start in system.starts().map_err(|too_large| too_large.to_string())? {
+        if !is_empty(&start.states)? {
+            return Ok(());
+        }
+    }
+    Err("the model has no initial state, which would make every property hold".to_owned())
+}
+
+fn is_empty(constraints: &[Constraint]) -> Result<bool, String> {
+    for block in independent_blocks(constraints) {
+        let used = Vec::from_iter(block.iter().flat_map(|c| c.normal.support()).collect::<BTreeSet<_>>());
+        if used.len() > MAX_COUPLED {
+            return Err(format!(
+                "the initial set ties together more than the limit of {MAX_COUPLED} variables"
+            ));
+        }
+        let compact: Vec<_> =
+            block.iter().map(|c| c.rename(|i| used.partition_point(|&other| other < i))).collect();
+        if ExactLp::new(used.len(), &compact).is_empty() {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
+/// Groups of constraints that share no variable, by union-find.
+fn independent_blocks(constraints: &[Constraint]) -> impl Iterator<Item = Vec<&Constraint>> {
+    fn root(parents: &mut [usize], mut variable: usize) -> usize {
+        while parents[variable] != variable {
+            parents[variable] = parents[parents[variable]];
+            variable = parents[variable];
+        }
+        variable
+    }
+    let mut parents = Vec::from_iter(0..constraints.iter().map(|c| c.normal.dimension()).max().unwrap_or(0));
+    for pair in constraints.iter().flat_map(|constraint| constraint.normal.terms().windows(2)) {
+        let (first, second) = (root(&mut parents, pair[0].0), root(&mut parents, pair[1].0));
+        parents[second] = first;
+    }
+    let mut blocks = BTreeMap::<_, Vec<_>>::new();
+    for constraint in constraints {
+        let block = constraint.normal.support().next().map(|variable| root(&mut parents, variable));
+        blocks.entry(block).or_default().push(constraint);
+    }
+    blocks.into_values()
+}

@@ -1,0 +1,64 @@
+//! Files as people really save them give the same network as clean ones.
+
+use super::*;
+
+type Save = fn(&str) -> Vec<u8>;
+
+const WAYS: [(&str, Save); 11] = [
+    ("UTF-8 with a mark", |text| format!("\u{feff}{text}").into()),
+    ("UTF-16 LE", |text| format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect()),
+    ("UTF-16 BE", |text| format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_be_bytes).collect()),
+    ("UTF-16 with no mark", |text| text.encode_utf16().flat_map(u16::to_le_bytes).collect()),
+    ("Latin-1", |text| text.replace("  ", "\u{a0}").chars().map(|c| c as u8).collect()),
+    ("CRLF", |text| text.replace('\n', "\r\n").into()),
+    ("CR", |text| text.replace('\n', "\r").into()),
+    ("tabs", |text| text.replace(' ', "\t").into()),
+    ("no-break spaces", |text| text.replace(' ', "\u{a0}").into()),
+    ("no final newline", |text| text.trim_end().into()),
+    ("pasted signs", |text| {
+        let signs =
+            [(" -", " −"), ("&lt;=", "≤"), ("<=", "≤"), (">=", "≥"), ("'", "′"), ("*", "·"), ("&gt;=", "⩾")];
+        signs
+            .iter()
+            .fold(text.to_owned(), |text, (plain, sign)| text.replace(plain, sign))
+            .replace(" −->", " -->")
+            .into()
+    }),
+];
+
+#[test]
+fn every_way_of_saving_gives_the_same_network() {
+    let models: [&[(&str, &str)]; 3] = [
+        &[("a model.HA", TANK_HA)],
+        &[("a model.XML", TANK_XML), ("a model.CFG", TANK_CFG)],
+        &[("a model.Model", BALL_MODEL)],
+    ];
+    for files in models {
+        let load = |way: &str, save: Save| {
+            let folder = tempfile::tempdir().unwrap();
+            for (name, text) in files {
+                let accented = text.replace("draining", "vidé").replace("air", "aérien");
+                std::fs::write(folder.path().join(name), save(&accented)).unwrap();
+            }
+            let loaded = crate::load::file(&folder.path().join(files[0].0), &Request::default());
+            loaded.unwrap_or_else(|errors| panic!("{way}: {}", errors.render(false))).network
+        };
+        let clean = load("UTF-8", |text| text.into());
+        assert!(clean.automata[0].locations[0].name.contains('é'));
+        WAYS.into_iter().for_each(|(way, save)| assert_eq!(load(way, save), clean, "{way}"));
+    }
+}
+
+#[test]
+fn a_file_cut_short_anywhere_never_panics() {
+    for (name, text) in [("m.ha", TANK_HA), ("m.xml", TANK_XML), ("m.cfg", TANK_CFG), ("m.model", BALL_MODEL)]
+    {
+        let main = if name == "m.cfg" { "m.xml" } else { name };
+        let refused = (0..text.len()).step_by(3).filter(|&end| {
+            load_files(&[(main, TANK_XML), ("m.cfg", TANK_CFG), (name, &text[..end])], &Request::default())
+                .is_err()
+        });
+        assert!(refused.count() > text.len() / 6, "{name}");
+    }
+    assert_refused(&[("m.ha", "PK\u{3}\u{4}\0\0")], &Request::default(), &["is not text"]);
+}
