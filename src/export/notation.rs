@@ -1,7 +1,5 @@
 //! Numbers, sums and comparisons as a person would write them.
 
-use malachite_nz::integer::Integer;
-
 use crate::linear::{Affine, Constraint, Relation};
 use crate::number::Rational;
 
@@ -14,10 +12,10 @@ const MAX_PLACES: u64 = 400;
 
 /// The exact value: a decimal if there is a short one, and else a fraction.
 pub fn number(value: &Rational) -> String {
-    let (fraction, denominator) = (value.to_string(), value.to_integers().1);
+    let fraction = value.to_string();
     let (mut scaled, mut places) = (value.abs(), 0);
     let most = value.bits().min(4 * MAX_PLACES) as usize;
-    while denominator != Integer::from(1) && scaled != scaled.floor() {
+    while scaled != scaled.floor() {
         if places == most {
             return fraction;
         }

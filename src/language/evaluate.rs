@@ -17,6 +17,8 @@ const MAX_RANGE: i64 = 1_000_000;
 /// A scope costs about as much as this many operators.
 const SCOPE_STEPS: usize = 4;
 
+type Done = Result<(), Diagnostic>;
+
 impl Elaborator<'_> {
     fn deeper<T>(
         &mut self,
@@ -40,7 +42,7 @@ impl Elaborator<'_> {
         &mut self,
         items: &[Item],
         scope: &Rc<Scope>,
-        visit: &mut dyn FnMut(&mut Self, &Item, &Rc<Scope>) -> Result<(), Diagnostic>,
+        visit: &mut dyn FnMut(&mut Self, &Item, &Rc<Scope>) -> Done,
     ) -> Result<(), Diagnostic> {
         for item in items {
             let result = self.deeper(item.span, |this| match &item.kind {
@@ -66,7 +68,7 @@ impl Elaborator<'_> {
         &mut self,
         loops: &[Loop],
         scope: &Rc<Scope>,
-        body: &mut dyn FnMut(&mut Self, &Rc<Scope>) -> Result<(), Diagnostic>,
+        body: &mut dyn FnMut(&mut Self, &Rc<Scope>) -> Done,
     ) -> Result<(), Diagnostic> {
         let Some((Loop { name, range }, inner)) = loops.split_first() else { return body(self, scope) };
         self.range(range, scope)?.try_for_each(|index| {

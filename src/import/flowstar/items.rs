@@ -126,7 +126,9 @@ pub fn changes(
             Some(Some(first)) if first == change => {}
             Some(Some(_)) if is_reset => symbols.overwritten = symbols.overwritten.or(Some(span)),
             Some(_) => {
-                return Err(Diagnostic::error(format!("`{name}'` is given two values")).at(span, "the second"));
+                return Err(
+                    Diagnostic::error(format!("`{name}'` is given two values")).at(span, "the second")
+                );
             }
         }
     }
