@@ -175,7 +175,17 @@ impl Constraint {
 
     /// Whether the two constraints are parallel and no point satisfies both.
     pub fn contradicts(&self, other: &Self) -> bool {
-        self.normal.support().eq(other.normal.support())
-            && other.complement().any(|outside| self.subsumes(&outside))
+        let Some(ratio) = other.normal.ratio_to(&self.normal) else { return false };
+        // Where this constraint's hyperplane lies, as seen by the other.
+        let order = (&ratio * &self.bound).cmp(&other.bound);
+        match (self.relation, other.relation) {
+            (Relation::Eq, _) => !other.relation.accepts(order),
+            (_, Relation::Eq) => {
+                !self.relation.accepts(if ratio.is_negative() { order } else { order.reverse() })
+            }
+            _ if ratio.is_positive() => false,
+            (Relation::Le, Relation::Le) => order.is_gt(),
+            _ => order.is_ge(),
+        }
     }
 }

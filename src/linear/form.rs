@@ -67,7 +67,7 @@ impl Linear {
     pub fn over(&self, ranges: &[Interval]) -> Interval {
         let term =
             |(i, c): &(usize, Rational)| c.enclosure() * ranges.get(*i).copied().unwrap_or(Interval::ALL);
-        self.0.iter().map(term).fold(Interval::ZERO, |sum, term| sum + term)
+        self.0.iter().map(term).reduce(|sum, term| sum + term).unwrap_or(Interval::ZERO)
     }
 
     /// The form with each coordinate `i` replaced by `rename(i)`.
@@ -106,7 +106,13 @@ impl Linear {
             return None;
         }
         let (a, b) = pairs().next()?;
-        let ratio = if a.1 == b.1 { Rational::ONE } else { &a.1 / &b.1 };
+        if a.1 == b.1 {
+            return pairs().all(|(a, b)| a.1 == b.1).then_some(Rational::ONE);
+        }
+        if a.1 == -&b.1 {
+            return pairs().all(|(a, b)| a.1 == -&b.1).then_some(-Rational::ONE);
+        }
+        let ratio = &a.1 / &b.1;
         pairs().skip(1).all(|(a, b)| a.1 == &ratio * &b.1).then_some(ratio)
     }
 }

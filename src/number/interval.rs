@@ -102,14 +102,11 @@ impl Mul for Interval {
     type Output = Self;
     #[inline]
     fn mul(self, other: Self) -> Self {
+        if self.lo == self.hi && self.lo.abs() == 1.0 {
+            return if self.lo > 0.0 { other } else { -other };
+        }
         let product = |a: f64, b: f64| {
-            if a == 0.0 || b == 0.0 {
-                Self::ZERO
-            } else if a.abs() == 1.0 {
-                Self::point(a * b)
-            } else {
-                Self::new((a * b).next_down(), (a * b).next_up())
-            }
+            if a == 0.0 || b == 0.0 { Self::ZERO } else { Self::new((a * b).next_down(), (a * b).next_up()) }
         };
         let with = |a| product(a, other.lo).hull(product(a, other.hi));
         if self.lo == self.hi { with(self.lo) } else { with(self.lo).hull(with(self.hi)) }

@@ -169,6 +169,7 @@ impl Rational {
     #[inline]
     pub fn enclosure(&self) -> Interval {
         match self.0 {
+            Repr::Small(n, 1) if n.abs() <= EXACT_IN_DOUBLE => Interval { lo: n as f64, hi: n as f64 },
             Repr::Small(n, d) if n.abs() <= EXACT_IN_DOUBLE && d <= EXACT_IN_DOUBLE => {
                 let quotient = n as f64 / d as f64;
                 if d & (d - 1) == 0 {
@@ -177,11 +178,16 @@ impl Rational {
                     Interval::new(quotient.next_down(), quotient.next_up())
                 }
             }
-            _ => self.with_big(|big| {
-                let rounded = |mode| f64::rounding_from(big, mode).0;
-                Interval::new(rounded(RoundingMode::Floor), rounded(RoundingMode::Ceiling))
-            }),
+            _ => self.big_enclosure(),
         }
+    }
+
+    #[cold]
+    fn big_enclosure(&self) -> Interval {
+        self.with_big(|big| {
+            let rounded = |mode| f64::rounding_from(big, mode).0;
+            Interval::new(rounded(RoundingMode::Floor), rounded(RoundingMode::Ceiling))
+        })
     }
 
     /// How the value compares with zero.
@@ -265,8 +271,8 @@ impl Rational {
         let (&Repr::Small(a, b), &Repr::Small(c, d)) = (&self.0, &other.0) else {
             return self.big_operation(other, |a, b| a * b);
         };
-        if b == 1 && d == 1 {
-            return Self::reduced(i128::from(a) * i128::from(c), 1);
+        if (b == 1 && (d == 1 || a.abs() == 1)) || (d == 1 && c.abs() == 1) {
+            return Self::reduced(i128::from(a) * i128::from(c), i128::from(b * d));
         }
         let (ad, cb) = (common_factor(a, d), common_factor(c, b));
         Self::reduced(i128::from(a / ad) * i128::from(c / cb), i128::from(b / cb) * i128::from(d / ad))

@@ -1,13 +1,11 @@
 //! From the entry sets and their images to a certificate.
 
-use std::sync::PoisonError;
-
 use rustc_hash::FxHashMap;
 
 use super::Explorer;
 use super::cover::Cover;
 use super::image::Destination;
-use super::partition::Cell;
+use super::partition::Cut;
 use super::sets::SetId;
 use super::site::Site;
 use crate::linear::Constraint;
@@ -85,12 +83,10 @@ impl Assembly {
             Cover::Nowhere | Cover::Pending(..) => Target::Nowhere,
             Cover::In(set) => self.placed[&(*set, twin)].0,
             Cover::Split(cell, sides) => {
-                let cut = match site.partition.read().unwrap_or_else(PoisonError::into_inner).cell(*cell) {
-                    Cell::Cut { form, value, .. } => {
-                        Constraint::at_most(site.forms[*form].clone(), value.clone())
-                    }
-                    Cell::Leaf(_) => return Target::Nowhere,
+                let Some(Cut { form, value, .. }) = site.partition().0[*cell].cut.clone() else {
+                    return Target::Nowhere;
                 };
+                let cut = Constraint::at_most(site.forms[form].clone(), value);
                 let [inside, outside] = sides.each_ref().map(|side| self.target(site, twin, side));
                 let splits = &mut self.certificate.splits;
                 Target::Split(*self.known_splits.entry(Split { cut, inside, outside }).or_insert_with_key(

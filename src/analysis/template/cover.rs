@@ -2,9 +2,7 @@
 //!
 //! This asks the checker's own sets the questions that the checker will ask, so that they agree.
 
-use std::sync::PoisonError;
-
-use super::partition::{Cell, CellId, Partition};
+use super::partition::{CellId, Cut, Grid};
 use super::sets::{Set, SetId};
 use super::site::{Route, Site};
 use crate::elapse::round_up;
@@ -101,9 +99,10 @@ fn exact_bound(region: &mut Region, form: &Affine, goal: f64) -> f64 {
         .unwrap_or(value + margin)
 }
 
-/// Sorts the states of one jump. It only reads, so that many can work at once.
+/// Sorts the states of one jump. It changes no set, so that many can work at once.
 pub struct Sorter<'a> {
     pub sets: &'a [Set],
+    pub grid: &'a Grid,
     pub site: &'a Site,
     pub route: &'a Route,
     pub generation: u32,
@@ -111,40 +110,52 @@ pub struct Sorter<'a> {
 
 impl<'a> Sorter<'a> {
     pub fn cover(&self, states: States<'a>) -> Cover {
-        self.descend(&self.site.partition.read().unwrap_or_else(PoisonError::into_inner), 0, states)
+        self.descend(0, states, &mut Vec::new())
     }
 
-    fn descend(&self, partition: &Partition, mut cell: CellId, states: States<'a>) -> Cover {
+    /// The cut of a cell, if it has one or needs one. Its sets are added to `candidates`.
+    fn open(&self, cell: CellId, candidates: &mut Vec<SetId>) -> Option<Cut> {
+        let partition = self.site.partition();
+        candidates.extend(&partition.0[cell].sets);
+        if let Some(cut) = &partition.0[cell].cut {
+            return Some(cut.clone());
+        }
+        let (form, value) = self.grid.cut(&partition.0[cell], &self.site.variables, &self.site.limits)?;
+        drop(partition);
+        Some(self.site.partition_mut().cut(cell, form, value))
+    }
+
+    /// `candidates` are the sets of the cells above, any of which may contain the states.
+    fn descend(&self, mut cell: CellId, states: States<'a>, candidates: &mut Vec<SetId>) -> Cover {
         let Some(mut piece) = Piece::new(states, &self.route.forms) else { return Cover::Nowhere };
-        let leaf = loop {
-            let (form, value, sides) = match partition.cell(cell) {
-                Cell::Leaf(leaf) => break leaf,
-                Cell::Cut { form, value, sides } => (*form, value, sides),
-            };
-            let edge = value.enclosure();
-            cell = if piece.bound(form, edge.hi) <= edge.hi {
-                sides[0]
-            } else if piece.bound(form + 1, -edge.lo) <= -edge.lo {
-                sides[1]
+        let straddled = loop {
+            let Some(cut) = self.open(cell, candidates) else { break None };
+            let edge = cut.value.enclosure();
+            cell = if piece.bound(cut.form, edge.hi) <= edge.hi {
+                cut.sides[0]
+            } else if piece.bound(cut.form + 1, -edge.lo) <= -edge.lo {
+                cut.sides[1]
             } else {
-                let cut = self
-                    .route
-                    .reset
-                    .before(&Constraint::at_most(self.site.forms[form].clone(), value.clone()));
-                let outside = self.descend(
-                    partition,
-                    sides[1],
-                    piece.states.with(&cut.complement().collect::<Vec<_>>()),
-                );
-                let inside = self.descend(partition, sides[0], piece.states.with([&cut]));
-                return Cover::Split(cell, Box::new([inside, outside]));
+                break Some(cut);
             };
         };
-        if let Some(set) = leaf.sets.iter().find(|set| piece.lies_in(&self.sets[set.0])) {
+        if let Some(set) = candidates.iter().find(|set| piece.lies_in(&self.sets[set.0])) {
             return Cover::In(*set);
         }
-        let growing = leaf
-            .sets
+        if let Some(Cut { form, value, sides }) = straddled {
+            let (cut, known) = (
+                self.route.reset.before(&Constraint::at_most(self.site.forms[form].clone(), value)),
+                candidates.len(),
+            );
+            let outside =
+                self.descend(sides[1], piece.states.with(&cut.complement().collect::<Vec<_>>()), candidates);
+            candidates.truncate(known);
+            return Cover::Split(
+                cell,
+                Box::new([self.descend(sides[0], piece.states.with([&cut]), candidates), outside]),
+            );
+        }
+        let growing = candidates
             .iter()
             .map(|set| &self.sets[set.0])
             .find(|set| !set.is_frozen && set.generation == self.generation);

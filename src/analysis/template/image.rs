@@ -100,8 +100,13 @@ impl Explorer<'_> {
                         Destination::Twin(other)
                     } else {
                         let route = self.sites.route(site, twin, jump, is_entry)?;
-                        let sorter =
-                            Sorter { sets: &self.sets, site: &self.sites.get(route.site), route, generation };
+                        let sorter = Sorter {
+                            sets: &self.sets,
+                            grid: &self.grid,
+                            site: &self.sites.get(route.site),
+                            route,
+                            generation,
+                        };
                         image.cost += 4;
                         match sorter.cover(states.with(enabled)) {
                             Cover::Nowhere => continue,

@@ -14,13 +14,14 @@ mod site;
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
-use std::sync::{Arc, PoisonError};
+use std::sync::Arc;
 
 use rayon::prelude::*;
 
 use self::cover::{Cover, Sorter};
 pub use self::engine::Engine;
 use self::image::Destination;
+use self::partition::Grid;
 use self::sets::{Set, SetId};
 pub use self::site::Directions;
 use self::site::{SiteId, Sites};
@@ -31,6 +32,10 @@ use crate::proof::{Atlas, Certificate, Region, States};
 /// The most images that are computed at once. It does not depend on the number of threads, so
 /// neither does the proof.
 const BATCH: usize = 64;
+
+/// The first round has no grid, so its sets can spread far. In a small system it ends after this much
+/// work, which is enough to see the scale of each variable.
+const SURVEY: u64 = 4_000;
 
 /// A search that can be paused and taken up again.
 pub struct Explorer<'a> {
@@ -44,9 +49,9 @@ pub struct Explorer<'a> {
     starts: Vec<Destination>,
     /// Runs with up to this many jumps are kept apart from those with more.
     unrolling: u32,
-    rounds: u32,
-    /// By variable: the usual width of an entry set in the first round.
-    scales: Vec<f64>,
+    grid: Grid,
+    /// The work at the start of this round, and that at which it ends because a set has failed.
+    round: (u64, u64),
     /// The sum of the images' costs.
     pub work: u64,
     /// The failure nearest to the start in the last round.
@@ -65,8 +70,8 @@ impl<'a> Explorer<'a> {
             queue: BinaryHeap::new(),
             starts: Vec::new(),
             unrolling: 0,
-            rounds: 0,
-            scales: Vec::new(),
+            grid: Grid::default(),
+            round: (0, u64::MAX),
             work: 0,
             last_failure: None,
             suspects: Vec::new(),
@@ -79,14 +84,17 @@ impl<'a> Explorer<'a> {
             if self.starts.is_empty() {
                 self.seed()?;
             }
-            while !self.queue.is_empty() {
+            while !self.queue.is_empty() && self.work < self.round.1 {
                 if self.work >= allowance {
                     return Ok(None);
                 }
                 self.advance()?;
             }
             let reached = self.reached();
-            if reached.iter().all(|set| self.failure(*set).is_none()) {
+            if self.queue.is_empty() && reached.iter().all(|set| self.failure(*set).is_none()) {
+                if std::env::var_os("TRACE").is_some() {
+                    eprintln!("round {} done reached {} work {}", self.grid.level, reached.len(), self.work);
+                }
                 return Ok(Some(self.assemble(&reached)));
             }
             self.refine(&reached)?;
@@ -98,11 +106,18 @@ impl<'a> Explorer<'a> {
     }
 
     fn seed(&mut self) -> Result<(), Stop> {
+        let is_survey = self.grid.level == 0 && self.problem.system.dimension() <= refine::MAX_AXES;
+        self.round = (self.work, if is_survey { SURVEY } else { u64::MAX });
         for start in self.problem.system.starts()? {
             self.problem.budget.poll()?;
             let route = self.sites.enter(&start.mode, start.states.clone(), Arc::default())?;
-            let sorter =
-                Sorter { sets: &self.sets, site: &self.sites.get(route.site), route: &route, generation: 0 };
+            let sorter = Sorter {
+                sets: &self.sets,
+                grid: &self.grid,
+                site: &self.sites.get(route.site),
+                route: &route,
+                generation: 0,
+            };
             let mut cover = sorter.cover(States::Exact(Region::new(&start.states)));
             self.settle(route.site, &mut cover, 0, 0.0);
             self.starts.push(Destination::Site { site: route.site, twin: route.twin, cover, delay: 0.0 });
@@ -118,22 +133,56 @@ impl<'a> Explorer<'a> {
         for id in &batch {
             let set = &mut self.sets[id.0];
             let site = self.sites.get(set.site);
-            let mut partition = site.partition.write().unwrap_or_else(PoisonError::into_inner);
-            let cuts = partition.leaf_mut(set.cell).map_or(&[][..], |leaf| &leaf.limits);
-            set.seal(&site, cuts, set.generation < self.unrolling);
+            set.seal(&site, &site.partition().0[set.cell].limits, set.generation < self.unrolling);
             set.is_queued = false;
         }
         let images: Result<Vec<_>, _> =
             batch.par_iter().with_max_len(1).map(|id| self.image(&self.sets[id.0])).collect();
         for (id, mut image) in batch.into_iter().zip(images?) {
-            let (generation, arrival) = (self.sets[id.0].generation, self.sets[id.0].arrival);
+            let (generation, arrival) = (self.sets[id.0].generation, self.sets[id.0].due);
             self.sets[id.0].image.get_or_insert_default();
             for departure in &mut image.departures {
                 if let Destination::Site { site, cover, delay, .. } = &mut departure.destination {
                     self.settle(*site, cover, (generation + 1).min(self.unrolling), arrival + *delay);
                 }
             }
+            if crate::knob("DUMP", 0.0) > 0.0 {
+                let set = &self.sets[id.0];
+                let site = self.sites.get(set.site);
+                eprintln!(
+                    "eval {} t={:.2} cost {} deps {} {:?} | {}",
+                    id.0,
+                    arrival,
+                    image.cost,
+                    image.departures.len(),
+                    image.failure.is_some(),
+                    site.entry(&set.bounds)
+                        .iter()
+                        .filter(|r| r.normal.terms().len() == 1)
+                        .map(|r| format!(
+                            "{}{}{:.4}",
+                            r.normal
+                                .terms()
+                                .iter()
+                                .map(|(i, c)| format!(
+                                    "{}{}",
+                                    if c.is_negative() { "-" } else { "" },
+                                    self.problem.system.network().variables[*i]
+                                ))
+                                .collect::<String>(),
+                            r.relation.symbol(),
+                            r.bound.to_f64()
+                        ))
+                        .collect::<Vec<_>>()
+                        .join(" ")
+                );
+            }
             self.work += image.cost;
+            if image.failure.is_some() {
+                self.round.1 = self.round.1.min(
+                    self.work + ((self.work - self.round.0) as f64 * crate::knob("GRACE", 0.1)) as u64 + 1000,
+                );
+            }
             self.sets[id.0].image = Some(image);
         }
         Ok(())
@@ -148,12 +197,11 @@ impl<'a> Explorer<'a> {
             }
             Cover::Pending(cell, bounds) => {
                 let owner = self.sites.get(site);
-                let mut partition = owner.partition.write().unwrap_or_else(PoisonError::into_inner);
-                let leaf = partition.leaf_mut(*cell).expect("cells are cut only between rounds");
+                let leaf = &mut owner.partition_mut().0[*cell];
                 let is_growing =
                     |id: &&SetId| !self.sets[id.0].is_frozen && self.sets[id.0].generation == generation;
                 let id = leaf.sets.iter().find(is_growing).copied().unwrap_or_else(|| {
-                    let precision = self.precision(leaf.refinements);
+                    let precision = self.precision(leaf.lead);
                     self.sets.push(Set::new(site, *cell, generation, precision, bounds.len(), arrival));
                     leaf.sets.push(SetId(self.sets.len() - 1));
                     SetId(self.sets.len() - 1)
@@ -162,7 +210,13 @@ impl<'a> Explorer<'a> {
                 if self.sets[id.0].absorb(bounds) && !self.sets[id.0].is_queued && self.failure(id).is_none()
                 {
                     self.sets[id.0].is_queued = true;
-                    self.queue.push(Reverse((self.sets[id.0].arrival.to_bits(), id)));
+                    let time = if crate::knob("LATE", 1.0) == 1.0 {
+                        arrival + if self.sets[id.0].image.is_some() { crate::knob("PEN", 0.5) } else { 0.0 }
+                    } else {
+                        self.sets[id.0].arrival
+                    };
+                    self.sets[id.0].due = time;
+                    self.queue.push(Reverse((time.to_bits(), id)));
                 }
                 *cover = Cover::In(id);
             }

@@ -1,65 +1,118 @@
-//! The k-d tree that says which entry set of a site takes which states.
+//! The k-d tree that says which entry set of a site takes which states, and the grid that it follows.
 
 use super::sets::SetId;
+use crate::elapse::round_up;
 use crate::number::Rational;
 
-/// A part of a site, by its index in the partition. The whole site is zero.
+/// Beyond this many scales from the middle, a variable's range is not divided.
+const WINDOW: f64 = 2.0;
+
+/// A part of a site, by its index in the partition. The whole site is zero. The numbers depend on the
+/// threads' timing, so nothing may be ordered by them.
 pub type CellId = usize;
 
-#[derive(Clone, Debug)]
-pub enum Cell {
-    /// The states whose form, given by an even index, is at most `value`; and the others.
-    Cut {
-        form: usize,
-        value: Rational,
-        sides: [CellId; 2],
-    },
-    Leaf(Leaf),
-}
-
 #[derive(Clone, Debug, Default)]
-pub struct Leaf {
-    /// Sets that may take states of this cell. At most one of each generation still grows.
+pub struct Cell {
+    pub cut: Option<Cut>,
+    /// Sets that were made for this cell. At most one of each generation still grows.
     pub sets: Vec<SetId>,
     /// The cuts above this cell, as bounds on forms.
     pub limits: Vec<(usize, f64)>,
-    /// How often this cell, or one above it, lay on a path to the bad set.
-    pub refinements: u32,
+    /// How many levels finer than the rest this cell is to be, for lying close to a failure.
+    pub lead: u32,
+}
+
+/// The states whose form, given by an even index, is at most `value`; and the others.
+#[derive(Clone, Debug)]
+pub struct Cut {
+    pub form: usize,
+    pub value: Rational,
+    pub sides: [CellId; 2],
 }
 
 #[derive(Clone, Debug)]
-pub struct Partition(Vec<Cell>);
+pub struct Partition(pub Vec<Cell>);
 
 impl Partition {
     /// One cell for each choice of sides of the given cuts.
     pub fn new(cuts: &[(usize, Rational)]) -> Self {
-        let (mut partition, mut leaves) = (Self(vec![Cell::Leaf(Leaf::default())]), vec![0]);
+        let (mut partition, mut leaves) = (Self(vec![Cell::default()]), vec![0]);
         for (form, value) in cuts {
-            leaves = leaves.iter().flat_map(|&leaf| partition.cut(leaf, *form, value.clone())).collect();
+            leaves =
+                leaves.iter().flat_map(|&leaf| partition.cut(leaf, *form, value.clone()).sides).collect();
         }
         partition
     }
 
-    pub fn cell(&self, cell: CellId) -> &Cell {
-        &self.0[cell]
-    }
-
-    pub fn leaf_mut(&mut self, cell: CellId) -> Option<&mut Leaf> {
-        match &mut self.0[cell] {
-            Cell::Leaf(leaf) => Some(leaf),
-            Cell::Cut { .. } => None,
+    /// Divides a cell, unless that has been done.
+    pub fn cut(&mut self, cell: CellId, form: usize, value: Rational) -> Cut {
+        if let Some(cut) = &self.0[cell].cut {
+            return cut.clone();
         }
-    }
-
-    /// Divides a leaf. Both halves inherit its sets.
-    pub fn cut(&mut self, cell: CellId, form: usize, value: Rational) -> [CellId; 2] {
         let (sides, edge) = ([self.0.len(), self.0.len() + 1], value.enclosure());
-        if let Cell::Leaf(leaf) = std::mem::replace(&mut self.0[cell], Cell::Cut { form, value, sides }) {
-            for limit in [(form, edge.hi), (form + 1, -edge.lo)] {
-                let limits = leaf.limits.iter().copied().chain([limit]).collect();
-                self.0.push(Cell::Leaf(Leaf { limits, ..leaf.clone() }));
-            }
+        for limit in [(form, edge.hi), (form + 1, -edge.lo)] {
+            let limits =
+                self.0[cell].limits.iter().copied().filter(|old| old.0 != limit.0).chain([limit]).collect();
+            self.0.push(Cell { limits, lead: self.0[cell].lead, ..Cell::default() });
         }
-        sides
+        self.0[cell].cut.insert(Cut { form, value, sides }).clone()
+    }
+}
+
+/// A variable along which sites are divided.
+#[derive(Clone, Copy, Debug)]
+pub struct Axis {
+    pub middle: f64,
+    /// The width of a cell at level zero.
+    pub scale: f64,
+    /// The width halves at every other level; this says at which.
+    pub phase: i32,
+}
+
+/// How finely sites are divided. A cell is cut when states first come to it, and where depends only
+/// on the cell and the grid.
+#[derive(Clone, Debug, Default)]
+pub struct Grid {
+    /// By variable.
+    pub axes: Vec<Option<Axis>>,
+    pub level: u32,
+}
+
+impl Grid {
+    /// The cut of a cell that is too wide. `variables` pairs each even index of a form that is a
+    /// variable with that variable, and `limits` bounds the site's forms.
+    pub fn cut(
+        &self,
+        cell: &Cell,
+        variables: &[(usize, usize)],
+        limits: &[f64],
+    ) -> Option<(usize, Rational)> {
+        let limit = |form: usize| {
+            cell.limits.iter().filter(|cut| cut.0 == form).fold(limits[form], |limit, cut| limit.min(cut.1))
+        };
+        let candidate = |&(form, variable): &(usize, usize)| {
+            let Axis { middle, scale, phase } = self.axes.get(variable).copied().flatten()?;
+            let (low, high, level) = (-limit(form + 1), limit(form), (self.level + cell.lead) as i32);
+            let reach = WINDOW * scale * f64::from(1 + level / 8);
+            // The window is around the middle or, if the site lies to one side of it, next to its edge.
+            let anchor = middle.max(-limits[form + 1]).min(limits[form]);
+            let (excess, value) = match (low.is_finite(), high.is_finite()) {
+                (true, true) => {
+                    ((high - low) / scale * 2f64.powi((level + phase).div_euclid(2)), 0.5 * (low + high))
+                }
+                (true, false) if low < anchor + reach => (f64::MAX, low.max(anchor - scale) + scale),
+                (false, true) if high > anchor - reach => (f64::MAX, high.min(anchor + scale) - scale),
+                (false, false) => (f64::MAX, middle),
+                _ => return None,
+            };
+            let spacing = (high - low).min(scale) / 16.0;
+            (excess > 1.2 && spacing > value.abs() * 1e-9).then_some((
+                excess,
+                form,
+                round_up(value - spacing / 4.0, spacing),
+            ))
+        };
+        let (_, form, value) = variables.iter().filter_map(candidate).max_by(|a, b| a.0.total_cmp(&b.0))?;
+        Some((form, Rational::from_f64(value)?))
     }
 }

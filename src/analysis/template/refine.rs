@@ -1,88 +1,82 @@
-//! Between rounds: keep what is safe, and sharpen what lies on a path to the bad set.
+//! Between rounds: keep what is safe, and sharpen what may lie on a path to the bad set.
 
-use std::sync::PoisonError;
-
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
 use super::Explorer;
+use super::partition::Axis;
 use super::sets::{Set, SetId};
-use super::site::Site;
 use crate::elapse::{SMALL, Stop, round_up};
 use crate::model::Start;
-use crate::number::Rational;
+use crate::number::Interval;
 
 /// After this many rounds, sets are as fine as floats are useful for.
 const MAX_ROUNDS: u32 = 60;
 /// Unrolling multiplies the sets, so it is used only on cycles through at most this many sites.
 const FEW_SITES: usize = 6;
 const MAX_UNROLLING: u32 = 1_024;
+/// With more variables than this, a grid over them all has too many cells.
+pub const MAX_AXES: usize = 4;
 
 impl Explorer<'_> {
-    /// A small set is divided in each round, which already shortens its steps.
-    pub(super) fn precision(&self, refinements: u32) -> u32 {
-        let dimension = self.problem.system.dimension() as u32;
-        if dimension as usize > SMALL { refinements / 2 } else { refinements / dimension.clamp(1, 4) }
+    /// Dividing a set shortens its steps too, so precision rises only once that has had its chance.
+    pub(super) fn precision(&self, lead: u32) -> u32 {
+        let level = self.grid.level + lead;
+        if self.problem.system.dimension() > MAX_AXES {
+            level.div_ceil(2)
+        } else {
+            level.saturating_sub(6) / 2
+        }
     }
 
     pub(super) fn refine(&mut self, reached: &[SetId]) -> Result<(), Stop> {
-        self.last_failure = reached.iter().find_map(|set| self.failure(*set)).cloned();
-        self.rounds += 1;
-        if self.rounds >= MAX_ROUNDS {
+        self.last_failure =
+            reached.iter().find_map(|set| self.failure(*set)).cloned().or(self.last_failure.take());
+        if self.grid.level >= MAX_ROUNDS {
             return Err(self.last_failure.clone().unwrap_or(Stop::NoFixpoint));
         }
-        if self.scales.is_empty() {
-            self.scales = self.usual_widths(reached);
-        }
-        let distances = self.distances_to_failure();
-        let tainted: Vec<_> = reached.iter().copied().filter(|set| distances[set.0].is_some()).collect();
+        let to_failure =
+            self.distances(|set| set.image.as_ref().is_some_and(|image| image.failure.is_some()));
+        let to_unfinished =
+            self.distances(|set| set.is_queued || *self.problem.bad == crate::model::Formula::FALSE);
+        let tainted: Vec<_> = reached.iter().copied().filter(|set| to_failure[set.0].is_some()).collect();
         if std::env::var_os("TRACE").is_some() {
             eprintln!(
-                "round {} reached {} tainted {} failed {} work {} unroll {} {:?}",
-                self.rounds,
+                "round {} reached {} tainted {} frozen {} work {} unroll {} {:?}",
+                self.grid.level,
                 reached.len(),
                 tainted.len(),
-                tainted.iter().filter(|s| self.failure(**s).is_some()).count(),
+                self.sets.iter().filter(|s| s.is_frozen).count(),
                 self.work,
                 self.unrolling,
                 self.last_failure
             );
         }
-        self.suspects = tainted
-            .iter()
-            .map(|set| &self.sets[set.0])
-            .take_while(|set| set.arrival == 0.0)
-            .map(|set| self.start(set))
-            .collect();
+        let starts = tainted.iter().map(|set| &self.sets[set.0]).take_while(|set| set.arrival == 0.0);
+        self.suspects = starts.map(|set| self.start(set)).collect();
+        if self.grid.axes.is_empty() {
+            self.grid.axes = self.axes(reached);
+        }
         if self.is_short_cycle(&tainted) {
             self.unrolling = (2 * self.unrolling + 4).min(MAX_UNROLLING);
         }
+        self.grid.level += 1;
         for (index, set) in
-            self.sets.iter_mut().enumerate().filter(|(_, set)| !set.is_frozen && set.image.is_some())
+            self.sets.iter_mut().enumerate().filter(|(_, set)| !set.is_frozen && !set.bounds.is_empty())
         {
-            set.is_frozen = distances[index].is_none();
+            set.is_frozen = to_failure[index].is_none() && to_unfinished[index].is_none();
             if !set.is_frozen {
-                set.image = None;
                 let site = self.sites.get(set.site);
-                if let Some(leaf) =
-                    site.partition.write().unwrap_or_else(PoisonError::into_inner).leaf_mut(set.cell)
-                {
-                    leaf.sets.retain(|other| other.0 != index);
-                }
-            }
-        }
-        let mut divided = FxHashSet::default();
-        for set in
-            tainted.iter().map(|set| &self.sets[set.0]).filter(|set| divided.insert((set.site, set.cell)))
-        {
-            let site = self.sites.get(set.site);
-            let mut partition = site.partition.write().unwrap_or_else(PoisonError::into_inner);
-            let Some(leaf) = partition.leaf_mut(set.cell) else { continue };
-            leaf.refinements += 1;
-            if let Some((form, value)) = self.best_cut(&site, set, leaf.refinements) {
-                partition.cut(set.cell, form, value);
+                let cell = &mut site.partition_mut().0[set.cell];
+                cell.sets.retain(|other| other.0 != index);
+                cell.lead += u32::from(
+                    to_failure[index].is_some_and(|d| (d as f64) < crate::knob("NEAR", 0.0))
+                        && cell.sets.iter().all(|other| other.0 < index),
+                );
+                set.discard();
             }
         }
         self.starts.clear();
+        self.queue.clear();
         Ok(())
     }
 
@@ -91,15 +85,16 @@ impl Explorer<'_> {
         Start { mode: site.twins[0].place.mode.id.clone(), states: site.entry(&set.bounds) }
     }
 
-    /// By set: the fewest jumps to a set that has failed.
-    fn distances_to_failure(&self) -> Vec<Option<u32>> {
+    /// By set: the fewest jumps to a set that is a goal.
+    fn distances(&self, is_goal: impl Fn(&Set) -> bool) -> Vec<Option<u32>> {
         let (mut predecessors, mut distances) =
             (vec![Vec::new(); self.sets.len()], vec![None; self.sets.len()]);
         let mut order = Vec::new();
         for (index, set) in self.sets.iter().enumerate().filter(|(_, set)| !set.is_frozen) {
-            let Some(image) = &set.image else { continue };
-            image.for_each_successor(&mut |next| predecessors[next.0].push(index));
-            if image.failure.is_some() {
+            if let Some(image) = &set.image {
+                image.for_each_successor(&mut |next| predecessors[next.0].push(index));
+            }
+            if is_goal(set) {
                 distances[index] = Some(0);
                 order.push((index, 0));
             }
@@ -120,60 +115,51 @@ impl Explorer<'_> {
     /// Whether the sets lie at a few sites, and some run comes back to one of them.
     fn is_short_cycle(&self, tainted: &[SetId]) -> bool {
         let sites: FxHashSet<_> = tainted.iter().map(|set| self.sets[set.0].site).collect();
-        let deepest = tainted
-            .iter()
-            .any(|set| self.sets[set.0].generation == self.unrolling && self.sets[set.0].arrival > 0.0);
-        deepest && (sites.len() <= FEW_SITES || self.problem.system.dimension() > SMALL)
+        let is_deepest = |set: &Set| set.generation == self.unrolling && set.arrival > 0.0;
+        let is_few = sites.len() <= FEW_SITES || self.problem.system.dimension() > SMALL;
+        is_few && tainted.iter().any(|set| is_deepest(&self.sets[set.0]))
     }
 
-    /// By variable: the median of the entry sets' widths that are neither zero nor infinite.
-    fn usual_widths(&self, sets: &[SetId]) -> Vec<f64> {
-        let mut widths = FxHashMap::<usize, Vec<f64>>::default();
+    /// The grid's axes, from the first round's sets. A variable that the sites bound has their usual
+    /// width as its scale, and any other half of its range. In a larger system, only a few variables
+    /// that decide when jumps happen are worth dividing.
+    fn axes(&self, sets: &[SetId]) -> Vec<Option<Axis>> {
+        let n = self.problem.system.dimension();
+        let (mut ranges, mut widths) = (vec![None::<Interval>; n], vec![Vec::new(); n]);
+        let mut is_guarded = vec![false; n];
         for set in sets.iter().map(|set| &self.sets[set.0]) {
-            for (form, variable) in variables(&self.sites.get(set.site)) {
-                widths
-                    .entry(variable)
-                    .or_default()
-                    .extend(Some(set.width(form)).filter(|width| width.is_normal() && *width > 1e-9));
+            let site = self.sites.get(set.site);
+            for &(form, variable) in &site.variables {
+                let ends =
+                    [set.bounds[form], -set.bounds[form + 1]].into_iter().filter(|end| end.abs() < 1e12);
+                ranges[variable] = ends.map(Interval::point).chain(ranges[variable]).reduce(Interval::hull);
+                widths[variable].extend(
+                    Some(site.limits[form] + site.limits[form + 1])
+                        .filter(|width| width.is_normal() && set.arrival > 0.0),
+                );
             }
+            let guards =
+                site.twins.iter().flat_map(|twin| &twin.place.mode.jumps).flat_map(|jump| &jump.enabled);
+            guards.flat_map(|row| row.normal.support()).filter(|&i| i < n).for_each(|i| is_guarded[i] = true);
         }
-        let median = |variable| {
-            let mut widths = widths.remove(&variable).unwrap_or_default();
+        let is_chosen = |i: usize| {
+            n <= MAX_AXES
+                || (is_guarded[i] && is_guarded[..i].iter().filter(|&&is| is).count() < MAX_AXES - 1)
+        };
+        let axis = |(i, (range, mut widths)): (usize, (Option<Interval>, Vec<f64>))| {
             widths.sort_by(f64::total_cmp);
-            widths.get(widths.len() / 2).copied().unwrap_or(1.0)
-        };
-        (0..self.problem.system.dimension()).map(median).collect()
-    }
-
-    /// The middle of the set's relatively widest variable. In a large system, only a variable that
-    /// decides when jumps happen is worth a cut.
-    fn best_cut(&self, site: &Site, set: &Set, refinements: u32) -> Option<(usize, Rational)> {
-        let is_large = self.problem.system.dimension() > SMALL;
-        let guards =
-            || site.twins.iter().flat_map(|twin| &twin.place.mode.jumps).flat_map(|jump| &jump.enabled);
-        let is_useful = |&(_, i): &(usize, usize)| {
-            !is_large || (refinements > 6 && guards().any(|row| !row.normal.coefficient(i).is_zero()))
-        };
-        let candidate = |(form, variable): (usize, usize)| {
-            let (low, high, scale) = (-set.bounds[form + 1], set.bounds[form], self.scales[variable]);
-            let (share, middle, spacing) = match (low.is_finite(), high.is_finite()) {
-                (true, true) => ((high - low) / scale, 0.5 * (low + high), (high - low) / 8.0),
-                (true, false) => (2.0 / f64::from(refinements), low + scale, scale / 8.0),
-                (false, true) => (2.0 / f64::from(refinements), high - scale, scale / 8.0),
-                (false, false) => (1.0, 0.0, 1.0),
+            let (range, stated) = (range.filter(|_| is_chosen(i))?, widths.get(widths.len() / 2).copied());
+            let scale =
+                stated.or(Some(range.radius().log2().round().exp2()).filter(|scale| *scale > 1e-12))?;
+            let phase = if n > SMALL {
+                -8
+            } else if stated.is_some() {
+                crate::knob("PP", 1.0) as i32
+            } else {
+                crate::knob("PV", 2.0) as i32
             };
-            (share > 1e-6).then_some((share, form, round_up(middle - spacing / 2.0, spacing)))
+            Some(Axis { middle: round_up(range.center() - scale / 2.0, scale), scale, phase })
         };
-        let (_, form, value) =
-            variables(site).filter(is_useful).filter_map(candidate).max_by(|a, b| a.0.total_cmp(&b.0))?;
-        Some((form, Rational::from_f64(value)?))
+        ranges.into_iter().zip(widths).enumerate().map(axis).collect()
     }
-}
-
-/// The site's directions that are variables: the even index of each, and the variable.
-fn variables(site: &Site) -> impl Iterator<Item = (usize, usize)> + '_ {
-    site.forms.iter().enumerate().step_by(2).filter_map(|(index, form)| match form.terms() {
-        [(variable, _)] => Some((index, *variable)),
-        _ => None,
-    })
 }

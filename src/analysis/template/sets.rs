@@ -28,8 +28,10 @@ pub struct Set {
     pub bounds: Vec<f64>,
     /// The bounds when the image was last computed, and how often each had grown by then.
     sealed: Vec<(f64, u32)>,
+    seals: u32,
     /// An estimate of when the first run arrives. Earlier sets are worked on first.
     pub arrival: f64,
+    pub due: f64,
     pub image: Option<Image>,
     pub is_queued: bool,
     /// No run from here reaches the bad set, so it never changes again.
@@ -54,7 +56,9 @@ impl Set {
             precision,
             bounds,
             sealed,
+            seals: 0,
             arrival,
+            due: arrival,
             image: None,
             is_queued: false,
             is_frozen: false,
@@ -63,9 +67,14 @@ impl Set {
 
     /// Takes in a piece with the given bounds, and says whether that made it larger.
     pub fn absorb(&mut self, bounds: &[f64]) -> bool {
-        let grows = self.image.is_none() || self.bounds.iter().zip(bounds).any(|(own, new)| new > own);
+        let grows = self.bounds.iter().zip(bounds).any(|(own, new)| new > own);
         self.bounds.iter_mut().zip(bounds).for_each(|(own, new)| *own = own.max(*new));
         grows
+    }
+
+    /// Frees what a set that will never be used again holds.
+    pub fn discard(&mut self) {
+        (self.bounds, self.sealed, self.image, self.is_queued) = Default::default();
     }
 
     /// The extent along the direction with an even index.
@@ -75,7 +84,8 @@ impl Set {
 
     /// Rounds the bounds that have grown outward, but not past a cut or a constant of the property.
     pub fn seal(&mut self, site: &Site, cuts: &[(usize, f64)], is_unrolled: bool) {
-        let fineness = if is_unrolled { UNROLLED_FINENESS } else { FINENESS } + self.precision.min(12) as i32;
+        let fineness = if is_unrolled { UNROLLED_FINENESS } else { crate::knob("FINE", 5.0) as i32 }
+            + self.precision.min(12) as i32;
         let widths: Vec<_> = (0..self.bounds.len()).step_by(2).map(|form| self.width(form)).collect();
         for (form, (bound, (sealed, growths))) in self.bounds.iter_mut().zip(&mut self.sealed).enumerate() {
             if *bound <= *sealed {
@@ -83,10 +93,10 @@ impl Set {
             }
             let width =
                 Some(widths[form / 2]).filter(|width| width.is_finite()).unwrap_or(bound.abs().max(1.0));
-            let coarseness = (*growths / GROWTHS_PER_GRID) as i32 - fineness;
+            let coarseness = (self.seals as f64 * crate::knob("GROW", 0.5)) as i32 - fineness;
             let is_diverging = *growths >= (fineness - 2) as u32 * GROWTHS_PER_GRID + GROWTHS_TO_INFINITY;
-            let spacing =
-                (width * 2f64.powi(coarseness.min(-2))).max(1e-12 * 4f64.powi((*growths).min(10) as i32));
+            let spacing = (width * 2f64.powi(coarseness.min(-crate::knob("CAP", 3.0) as i32)))
+                .max(1e-12 * 4f64.powi((*growths).min(10) as i32));
             let rounded =
                 if is_diverging || *bound > 1e30 { f64::INFINITY } else { round_up(*bound, spacing) };
             let cuts = cuts.iter().filter(|(cut, _)| *cut == form).map(|(_, limit)| limit);
@@ -97,5 +107,6 @@ impl Set {
             *bound = stops.copied().fold(rounded, f64::min);
             (*sealed, *growths) = (*bound, *growths + 1);
         }
+        self.seals += 1;
     }
 }

@@ -1,6 +1,6 @@
 //! Sites: the places at which runs enter modes, such as the wall between two cells.
 
-use std::sync::{Arc, PoisonError, RwLock};
+use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
 use rustc_hash::FxHashMap;
 
@@ -42,7 +42,9 @@ pub struct Site {
     pub limits: Vec<f64>,
     /// By direction: the bounds that the property mentions, which rounding should not pass.
     pub thresholds: Vec<Vec<f64>>,
-    pub partition: RwLock<Partition>,
+    /// The directions that are variables: the even index of each, and the variable.
+    pub variables: Vec<(usize, usize)>,
+    partition: RwLock<Partition>,
 }
 
 /// Where a jump leads, and the site's directions as forms of the state before the jump.
@@ -207,6 +209,10 @@ impl<'a> Sites<'a> {
             base: base.to_vec(),
             limits: forms.iter().map(limit).collect(),
             thresholds: forms.iter().map(threshold).collect(),
+            variables: (normals.0.iter().enumerate())
+                .filter(|(_, form)| form.terms().len() == 1)
+                .map(|(k, form)| (2 * k, form.dimension() - 1))
+                .collect(),
             forms,
             partition: RwLock::new(Partition::new(&pivots)),
         })
@@ -214,6 +220,14 @@ impl<'a> Sites<'a> {
 }
 
 impl Site {
+    pub fn partition(&self) -> RwLockReadGuard<'_, Partition> {
+        self.partition.read().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn partition_mut(&self) -> RwLockWriteGuard<'_, Partition> {
+        self.partition.write().unwrap_or_else(PoisonError::into_inner)
+    }
+
     /// The base, and the bounds that say more than the base and the box do.
     pub fn entry(&self, bounds: &[f64]) -> Vec<Constraint> {
         let useful =

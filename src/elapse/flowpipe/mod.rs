@@ -9,7 +9,7 @@ use super::normals::SMALL;
 use super::{Elapse, Fragment, FrozenNormals, Stop};
 use crate::linear::{Constraint, Linear};
 use crate::model::{Formula, Mode};
-use crate::number::{Interval, MAX_LEVEL};
+use crate::number::{Interval, MAX_LEVEL, duration};
 use crate::proof::{Budget, Fault, Place, Region, Rule, Section, Slice, States, Stride, Tail, Target, Tube};
 
 /// At precision zero, a step near a jump may stray from its chord by this share of the set's size.
@@ -19,7 +19,9 @@ const QUIET_TOLERANCE: f64 = 1.0 / 8.0;
 /// A step that meets the bad set is halved until its error is this small.
 const NEGLIGIBLE: f64 = 1.0 / 65_536.0;
 /// Most flowpipes leave their mode within this many steps, so no tail is tried before.
-const STEPS_BEFORE_TAIL: usize = 20;
+const STEPS_BEFORE_TAIL: usize = 12;
+/// Nor is one tried before this many doublings of the flow's shortest time scale.
+const DOUBLINGS_BEFORE_TAIL: i32 = 5;
 /// The most steps at precision zero. Each step of precision adds as many again.
 const MAX_STEPS: usize = 20_000;
 
@@ -45,6 +47,8 @@ struct Sweep<'a> {
     engine: &'a Flowpipe<'a>,
     place: &'a Place,
     entry: &'a [Constraint],
+    /// By variable; zero where it is unbounded.
+    entry_widths: Vec<f64>,
     arrival_cut: bool,
     bad: Formula,
     budget: &'a Budget,
@@ -63,7 +67,11 @@ impl Elapse for Flowpipe<'_> {
         if is_small && mode.flow.as_ref().is_some_and(|flow| flow.is_constant_rate()) {
             return self.invariants.elapse(mode, entry, budget);
         }
+        let whole = Region::new(entry);
+        let finite_width = |i| Some(width(&whole.range(i))).filter(|width| width.is_finite()).unwrap_or(0.0);
+        let entry_widths = (0..self.invariants.atlas.system.dimension()).map(finite_width).collect();
         let sweep = Sweep {
+            entry_widths,
             engine: self,
             place: &place,
             entry,
@@ -113,7 +121,7 @@ impl<'a> Sweep<'a> {
             Tube::new(self.place, start, &bound, self.arrival_cut).map_err(|fault| self.stop(fault))?;
         let (mut level, mut strides, mut steps) =
             (tube.flow.exponential.base().min(0) + 1, Vec::<Stride>::new(), 0);
-        let (mut tails, mut next_tail) = (0, 0.0);
+        let (mut tails, mut next_tail) = (0, duration(tube.flow.exponential.base() + DOUBLINGS_BEFORE_TAIL));
         loop {
             let (section, has_room) = self.step(&mut tube, &mut level)?;
             match strides.last_mut() {
@@ -143,9 +151,20 @@ impl<'a> Sweep<'a> {
         }
     }
 
+    /// The largest share of a variable's size by which the last step strays from its chord.
+    fn relative_bend(&self, tube: &Tube<'_>, section: &Section) -> f64 {
+        let scale = |i: usize| width(&section.hull[i]).max(self.entry_widths[i]) + width(&tube.hull[i]) / 8.0;
+        let bending = || (0..section.hull.len()).filter(|&i| tube.bend[i] > 1e-40 && scale(i).is_finite());
+        let is_coarse = section.hull.len() <= SMALL && *self.engine.bad != Formula::FALSE;
+        let share = if is_coarse { 0.25f64.powi(1 + self.precision() as i32) } else { LEAST_SCALE };
+        let least = bending().map(scale).fold(0.0, f64::max) * share;
+        bending().map(|i| tube.bend[i] / scale(i).max(least)).fold(0.0, f64::max)
+    }
+
     /// Takes the longest step, up to `2^level`, that is fine enough. Says whether a longer one may be.
     fn step(&self, tube: &mut Tube<'a>, level: &mut i32) -> Result<(Section, bool), Stop> {
-        let fine = self.engine.tolerance.unwrap_or(TOLERANCE) * 0.5f64.powi(self.precision().min(12) as i32);
+        let fine = self.engine.tolerance.unwrap_or(crate::knob("TOL", TOLERANCE))
+            * 0.5f64.powi(self.precision().min(12) as i32);
         let lowest = (tube.flow.exponential.base().min(0) - 24).max(-MAX_LEVEL);
         loop {
             self.budget.poll()?;
@@ -157,7 +176,7 @@ impl<'a> Sweep<'a> {
                 }
                 result => result.map_err(|fault| self.stop(fault))?,
             };
-            let (bend, lost) = (relative_bend(&next, &section), relative_input_error(tube, &next));
+            let (bend, lost) = (self.relative_bend(&next, &section), relative_input_error(tube, &next));
             let outlook =
                 if bend > QUIET_TOLERANCE { Outlook::Jumps } else { self.section_outlook(&section)? };
             let allowed = match &outlook {
@@ -186,14 +205,6 @@ fn width(range: &Interval) -> f64 {
 
 /// A variable whose scale is below this share of the largest is judged by that share instead.
 const LEAST_SCALE: f64 = 1.0 / 256.0;
-
-/// The largest share of a variable's size by which the last step strays from its chord.
-fn relative_bend(tube: &Tube<'_>, section: &Section) -> f64 {
-    let scale = |i: usize| width(&section.hull[i]) + width(&tube.hull[i]) / 8.0;
-    let bending = || (0..section.hull.len()).filter(|&i| tube.bend[i] > 1e-40 && scale(i).is_finite());
-    let least = bending().filter(|&i| !tube.flow.is_inert[i]).map(scale).fold(0.0, f64::max) * LEAST_SCALE;
-    bending().map(|i| tube.bend[i] / scale(i).max(least)).fold(0.0, f64::max)
-}
 
 /// The largest share of the inputs' effect that the last step adds as error, taken over the whole time.
 fn relative_input_error(before: &Tube<'_>, after: &Tube<'_>) -> f64 {

@@ -26,7 +26,7 @@ impl Sweep<'_> {
             .any(|face| face.departing.as_ref().is_some_and(|row| row.truth() == Some(false)));
         let is_overdue = is_last || (!is_timed && attempts > 1 + self.precision());
         let mut met = None;
-        let mut accepts = |states: &mut States<'_>| {
+        let mut accepts = |states: &mut States<'_>, is_overdue: bool| {
             Ok::<_, Stop>(match self.outlook(states)? {
                 Outlook::Bad(near) => {
                     met = Some(near);
@@ -38,27 +38,34 @@ impl Sweep<'_> {
                 outlook => is_overdue || outlook == Outlook::Quiet,
             })
         };
-        let within = self.generous_box(tube);
+        // The box forgets where inert variables are, so a polyhedron has the first claim on a tail with jumps.
+        let (within, is_small) = (self.generous_box(tube), tube.hull.len() <= SMALL);
         match tube.ever_after(&within, self.budget) {
-            Ok(section) if accepts(&mut States::Swept(Slice::new(&section)))? => {
+            Ok(section)
+                if accepts(
+                    &mut States::Swept(Slice::new(&section)),
+                    is_overdue && (!is_small || attempts > 3 + self.precision()),
+                )? =>
+            {
                 return Ok(Some((Tail::Within(within), None)));
             }
             Err(Fault::Interrupted(cause)) => return Err(cause.into()),
             _ => {}
         }
-        if tube.hull.len() <= SMALL && (!is_timed || is_last || attempts > 4) {
+        if is_small && (is_overdue || self.may_stay_quiet(tube)?) {
             let (entry, domain) = (self.template(tube), &self.place.mode.domain);
             let mut start = self.place.departing(&entry, false);
             let bound = self.engine.invariants.bound(self.place, &mut start, self.budget)?;
             let mut states = Region::new(bound.iter().chain(domain));
-            let mut rule =
-                accepts(&mut States::Exact(states.clone()))?.then(|| Rule::Closed { bound: bound.clone() });
+            let mut rule = accepts(&mut States::Exact(states.clone()), is_overdue)?
+                .then(|| Rule::Closed { bound: bound.clone() });
             if rule.is_none()
+                && (is_overdue || self.place.mode.jumps.is_empty())
                 && let Some(ellipsoid) =
                     ellipsoid::around(self.place, &mut start, self.engine.invariants.normals, self.budget)
             {
                 states.extend(ellipsoid.faces.iter().map(|(face, _)| face));
-                rule = accepts(&mut States::Exact(states))?
+                rule = accepts(&mut States::Exact(states), is_overdue)?
                     .then(|| Rule::Ellipsoid { bound, ellipsoid: ellipsoid.into() });
             }
             if let Some(rule) = rule {
@@ -80,6 +87,11 @@ impl Sweep<'_> {
                 Err(Stop::Inapplicable { mode, cause: "the flowpipe neither leaves nor settles".to_owned() })
             }
         }
+    }
+
+    /// Whether the states at the current time are clear of every jump, as those of a quiet tail must be.
+    fn may_stay_quiet(&self, tube: &Tube<'_>) -> Result<bool, Stop> {
+        Ok(self.section_outlook(&tube.now())? == Outlook::Quiet)
     }
 
     /// Twice the box of the states so far. Only the box's image counts, and that shrinks with time.

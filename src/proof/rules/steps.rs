@@ -38,10 +38,10 @@ pub struct Tube<'a> {
     offsets: Rc<[Interval]>,
     bundle: Bundle,
     disturbance: Option<Disturbance>,
-    /// What the start's constraints say of the cube.
-    limits: Vec<Rc<Row>>,
-    /// For each face of the domain: what it said of the cube when it cut deepest, and how deep.
-    survivors: Vec<Option<(Rc<Row>, f64)>>,
+    /// What the start's constraints, and the domain at earlier times, say of the cube.
+    limits: Rc<Vec<Row>>,
+    /// For each face of the domain: which of the limits is from it, and how deep that cuts.
+    survivors: Vec<Option<(usize, f64)>>,
     /// Faces that every wait started on, and has moved away from ever since.
     leaving: Vec<&'a Face>,
     pub time: Rational,
@@ -93,7 +93,7 @@ impl<'a> Tube<'a> {
             offsets,
             bundle,
             disturbance: disturbance.transpose()?,
-            limits: Vec::new(),
+            limits: Rc::default(),
             survivors: vec![None; place.faces().len()],
             leaving: place.faces().iter().filter(started_on).filter(departs).collect(),
             time: Rational::ZERO,
@@ -102,7 +102,7 @@ impl<'a> Tube<'a> {
         };
         let now = tube.now();
         let oblique = start.rows().iter().filter(|row| row.normal.terms().len() > 1);
-        tube.limits = oblique.flat_map(|row| now.rows(row, &[])).map(Rc::new).collect();
+        tube.limits = Rc::new(oblique.flat_map(|row| now.rows(row, &[])).collect());
         Ok(tube)
     }
 
@@ -124,12 +124,7 @@ impl<'a> Tube<'a> {
             padding,
             push: self.disturbance.as_ref().map(|inputs| inputs.push.clone()).unwrap_or_default(),
             offsets: offsets.clone(),
-            limits: self
-                .limits
-                .iter()
-                .chain(self.survivors.iter().flatten().map(|(row, _)| row))
-                .cloned()
-                .collect(),
+            limits: self.limits.clone(),
             facts: self.facts.clone(),
             hull,
             start: None,
@@ -209,8 +204,13 @@ impl<'a> Tube<'a> {
             }
             for row in now.get_or_insert_with(|| self.now()).rows(&face.reached.reversed(), &[]) {
                 let depth = row.reach() - row.bound;
-                if self.survivors[index].as_ref().is_none_or(|(_, deepest)| depth > *deepest) {
-                    self.survivors[index] = Some((Rc::new(row), depth));
+                match &mut self.survivors[index] {
+                    Some((_, deepest)) if depth <= *deepest => {}
+                    Some((at, deepest)) => (Rc::make_mut(&mut self.limits)[*at], *deepest) = (row, depth),
+                    vacant => {
+                        *vacant = Some((self.limits.len(), depth));
+                        Rc::make_mut(&mut self.limits).push(row);
+                    }
                 }
             }
         }
@@ -235,7 +235,7 @@ impl<'a> Tube<'a> {
         if !(0..ranges.len()).all(|i| self.flow.is_constant[i] || contains(i, section.hull[i])) {
             return Err(Fault::TailLeavesBox);
         }
-        Ok(Section { limits: Vec::new(), ..section })
+        Ok(Section { limits: Rc::default(), ..section })
     }
 }
 

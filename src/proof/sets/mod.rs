@@ -4,10 +4,12 @@ mod kernel;
 mod push;
 mod region;
 mod section;
+mod slice;
 
 pub use push::Push;
 pub use region::Region;
-pub use section::{Row, Section, Slice};
+pub use section::{Row, Section};
+pub use slice::Slice;
 
 use crate::linear::{Constraint, Linear};
 use crate::model::Formula;
