@@ -1,9 +1,12 @@
 //! The product of the automata at one vector of locations.
 
-use std::collections::{BTreeSet, HashSet};
-use std::sync::Arc;
+use std::collections::BTreeSet;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::formula::{MAX_CASES, plainly_disjoint};
+use super::survey::Survey;
 use super::{
     Formula, Jump, JumpKind, LabelId, Location, LocationId, ModeId, Network, TooLarge, Transition, Update,
 };
@@ -27,8 +30,22 @@ impl Piece {
 /// Transitions that fire together, each with the index of its automaton.
 type Step<'a> = Vec<(usize, &'a Transition)>;
 
+/// What a step does, whichever mode it leaves.
+#[derive(Debug)]
+pub(super) struct Action {
+    reset: Arc<Update>,
+    /// The convex cases of the guard.
+    guards: Vec<Vec<Constraint>>,
+}
+
+/// The actions so far, by the addresses of their transitions; `None` for an impossible reset.
+pub(super) type Actions = Mutex<FxHashMap<Vec<usize>, Option<Arc<Action>>>>;
+
+#[derive(Clone, Copy)]
 pub(super) struct Product<'a> {
     pub network: &'a Network,
+    pub survey: &'a Survey,
+    pub actions: &'a Actions,
     pub locations: &'a Arc<[LocationId]>,
 }
 
@@ -46,35 +63,36 @@ impl<'a> Product<'a> {
         let mut steps = Vec::new();
         for (first, location) in self.current().enumerate() {
             for transition in &location.transitions {
-                let own = vec![(first, transition)];
                 match transition.label {
-                    None => steps.push(own),
-                    Some(label) => steps.extend(self.synchronise(own, label)?),
+                    None => steps.push(vec![(first, transition)]),
+                    Some(label) => steps.extend(self.synchronise((first, transition), label)?),
                 }
             }
         }
         Ok(steps)
     }
 
-    /// Completes a step with a partner from every other automaton that knows `label`. Gives nothing
-    /// if an earlier automaton knows it, since the step is listed there.
-    fn synchronise(&self, own: Step<'a>, label: LabelId) -> Result<Vec<Step<'a>>, TooLarge> {
-        let first = own[0].0;
-        let mut steps = vec![own];
-        for (other, location) in self.current().enumerate() {
-            if other == first || !self.network.automata[other].labels.contains(&label) {
-                continue;
-            }
-            let partners = || location.transitions.iter().filter(|partner| partner.label == Some(label));
-            if other < first || partners().next().is_none() {
-                return Ok(Vec::new());
-            }
-            if steps.len() * partners().count() > MAX_CASES {
+    /// Completes a transition with a partner from every other automaton that knows `label`. Gives
+    /// nothing if an earlier automaton knows it, since the step is listed there.
+    fn synchronise(&self, own: (usize, &'a Transition), label: LabelId) -> Result<Vec<Step<'a>>, TooLarge> {
+        let others = || self.survey.listeners(label).iter().copied().filter(|&other| other != own.0);
+        let partners = |other: usize| {
+            let location = &self.network.automata[other].locations[self.locations[other].index()];
+            location.transitions.iter().filter(move |partner| partner.label == Some(label))
+        };
+        if others().any(|other| other < own.0 || partners(other).next().is_none()) {
+            return Ok(Vec::new());
+        }
+        let mut steps = vec![vec![own]];
+        for other in others() {
+            if steps.len() * partners(other).count() > MAX_CASES {
                 return Err(TooLarge { what: "a synchronised jump", limit: MAX_CASES });
             }
             let extend = |step: &Step<'a>, partner| [&step[..], &[(other, partner)]].concat();
-            steps =
-                steps.iter().flat_map(|step| partners().map(move |partner| extend(step, partner))).collect();
+            steps = steps
+                .iter()
+                .flat_map(|step| partners(other).map(move |partner| extend(step, partner)))
+                .collect();
         }
         Ok(steps)
     }
@@ -85,6 +103,9 @@ impl<'a> Product<'a> {
 
     /// The pieces where time may pass, then those where something urgent stops it.
     pub fn pieces(&self) -> Result<Vec<Piece>, TooLarge> {
+        if let Some(invariant) = self.plain_invariant() {
+            return Ok(vec![Piece { invariant: invariant.cloned().collect(), waits: true }]);
+        }
         let invariant = Formula::all(self.current().map(|location| location.invariant.clone()));
         let stopped = if self.current().any(|location| location.urgent) {
             Formula::TRUE
@@ -106,33 +127,69 @@ impl<'a> Product<'a> {
         Ok(pieces)
     }
 
+    /// The invariant of the only piece, if every location is plain.
+    fn plain_invariant(&self) -> Option<impl Iterator<Item = &'a Constraint> + use<'a>> {
+        let invariants = self.survey.at(self.locations).map(|summary| summary.plain.as_ref());
+        invariants.clone().all(|invariant| invariant.is_some()).then(|| invariants.flatten().flatten())
+    }
+
+    fn action(&self, step: &Step<'_>) -> Result<Option<Arc<Action>>, TooLarge> {
+        let key: Vec<_> = step.iter().map(|(_, transition)| std::ptr::from_ref(*transition).addr()).collect();
+        let actions = || self.actions.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(known) = actions().get(&key) {
+            return Ok(known.clone());
+        }
+        let assigned: BTreeSet<_> = step.iter().flat_map(|(_, t)| t.assigned.iter().copied()).collect();
+        let relation: Vec<_> = step.iter().flat_map(|(_, t)| &t.reset).collect();
+        let action = match Update::reset(self.network, &assigned, &relation) {
+            Some(reset) => {
+                Some(Arc::new(Action { reset: Arc::new(reset), guards: Self::guard(step).cases("a guard")? }))
+            }
+            None => None,
+        };
+        actions().insert(key, action.clone());
+        Ok(action)
+    }
+
     /// The jumps of the network from `source`, a piece with the given `domain`.
     pub fn transitions(&self, source: &Piece, domain: &[Constraint]) -> Result<Vec<Jump>, TooLarge> {
-        let known: HashSet<_, rustc_hash::FxBuildHasher> = domain.iter().collect();
-        let mut jumps = Vec::new();
-        for step in self.steps()? {
-            let assigned: BTreeSet<_> = step.iter().flat_map(|(_, t)| t.assigned.iter().copied()).collect();
-            let relation: Vec<_> = step.iter().flat_map(|(_, t)| &t.reset).collect();
-            let Some(reset) = Update::reset(self.network, &assigned, &relation).map(Arc::new) else {
-                continue;
+        let known: FxHashSet<_> = domain.iter().collect();
+        let is_news = |row: &Constraint| row.truth() != Some(true) && !known.contains(row);
+        let open_faces: Vec<_> = source.invariant.iter().filter(|row| is_news(row)).collect();
+        let steps = self.steps()?;
+        let mut jumps = Vec::with_capacity(steps.len());
+        for step in steps {
+            let Some(action) = self.action(&step)? else { continue };
+            let Action { reset, guards } = &*action;
+            let mut locations: Arc<[LocationId]> = self.locations[..].into();
+            let moved = Arc::make_mut(&mut locations);
+            step.iter().for_each(|(automaton, transition)| moved[*automaton] = transition.target);
+            let target = Product { locations: &locations, ..*self };
+            let before = |row: &Constraint| match row.normal.support().any(|i| reset.value(i).is_some()) {
+                true => Some(reset.before(row)).filter(is_news),
+                false => is_news(row).then(|| row.clone()),
             };
-            let mut locations = self.locations.to_vec();
-            step.iter().for_each(|(automaton, transition)| locations[*automaton] = transition.target);
-            let locations: Arc<[LocationId]> = locations.into();
-            let targets = Product { network: self.network, locations: &locations }.pieces()?;
-            let guards = Self::guard(&step).cases("a guard")?;
-            if jumps.len() + guards.len() * targets.len() > MAX_CASES {
+            // What each piece of the target's invariant asks of the state before the jump.
+            let demands: Vec<Vec<_>> = match target.plain_invariant() {
+                Some(invariant) => vec![invariant.filter_map(before).collect()],
+                None => target
+                    .pieces()?
+                    .iter()
+                    .map(|to| to.invariant.iter().filter_map(before).collect())
+                    .collect(),
+            };
+            if jumps.len() + guards.len() * demands.len() > MAX_CASES {
                 return Err(TooLarge { what: "the list of a mode's jumps", limit: MAX_CASES });
             }
-            for guard in &guards {
-                for (piece, target) in targets.iter().enumerate() {
-                    let own = guard.iter().chain(&reset.constraints).chain(&source.invariant).cloned();
-                    let enabled =
-                        own.chain(target.invariant.iter().map(|constraint| reset.before(constraint)));
+            for guard in guards {
+                for (piece, demand) in demands.iter().enumerate() {
+                    let own = guard.iter().chain(&reset.constraints).filter(|row| is_news(row));
+                    let mut enabled = Vec::with_capacity(guard.len() + demand.len());
+                    enabled.extend(own.chain(open_faces.iter().copied()).chain(demand).cloned());
                     jumps.push(Jump {
                         target: ModeId { locations: locations.clone(), piece },
                         kind: JumpKind::Transition(step[0].1.label),
-                        enabled: enabled.filter(|c| c.truth() != Some(true) && !known.contains(c)).collect(),
+                        enabled,
                         reset: reset.clone(),
                     });
                 }

@@ -93,11 +93,27 @@ impl Formula {
 
     /// The formula once the first `locations.len()` automata are known to be in `locations`.
     pub fn at(&self, locations: &[LocationId]) -> Self {
-        self.map_atoms(&|atom| match *atom {
-            Self::At { automaton, location, is } if automaton < locations.len() => {
-                Self::constant((locations[automaton] == location) == is)
+        match self {
+            _ if self.fails_at(locations) => Self::FALSE,
+            Self::At { automaton, .. } if *automaton < locations.len() => Self::TRUE,
+            Self::All(parts) => Self::all(parts.iter().map(|part| part.at(locations))),
+            Self::Any(parts) => Self::any(
+                parts.iter().filter(|part| !part.fails_at(locations)).map(|part| part.at(locations)),
+            ),
+            atom => atom.clone(),
+        }
+    }
+
+    /// Whether this is an `At` that is false, or a conjunction with one. A bad set may list
+    /// thousands of these, and this way they cost no allocation.
+    #[inline]
+    fn fails_at(&self, locations: &[LocationId]) -> bool {
+        let parts = if let Self::All(parts) = self { parts } else { std::slice::from_ref(self) };
+        parts.iter().any(|part| match *part {
+            Self::At { automaton, location, is } => {
+                locations.get(automaton).is_some_and(|&at| (at == location) != is)
             }
-            _ => atom.clone(),
+            _ => false,
         })
     }
 

@@ -4,10 +4,11 @@ use std::sync::{Arc, Mutex, PoisonError, RwLock};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::compose::Product;
+use super::compose::{Actions, Product};
 use super::formula::MAX_CASES;
+use super::survey::Survey;
 use super::{Formula, LocationId, Mode, ModeId, Network, TooLarge, Update};
-use crate::linear::Constraint;
+use crate::linear::{Constraint, Relation};
 
 /// A convex set of initial states, the mode's invariant included. It may be empty.
 #[derive(Clone, Debug)]
@@ -16,17 +17,29 @@ pub struct Start {
     pub states: Vec<Constraint>,
 }
 
+/// What a flow is solved from: the flow of each automaton, and the equalities of the invariant.
+type FlowSource = (Vec<usize>, Vec<Constraint>);
+
 /// The composition of a network. Only modes that are asked for are ever built.
 #[derive(Debug)]
 pub struct System {
     network: Arc<Network>,
     modes: RwLock<FxHashMap<ModeId, Arc<Mode>>>,
     flows: Mutex<FxHashSet<Arc<Update>>>,
+    solved_flows: Mutex<FxHashMap<FlowSource, Option<Arc<Update>>>>,
+    survey: Survey,
+    actions: Actions,
 }
 
 impl System {
     pub fn new(network: impl Into<Arc<Network>>) -> Self {
-        Self { network: network.into(), modes: RwLock::default(), flows: Mutex::default() }
+        let network = network.into();
+        let (modes, flows, solved_flows, actions) = Default::default();
+        Self { survey: Survey::new(&network), network, modes, flows, solved_flows, actions }
+    }
+
+    fn product<'a>(&'a self, locations: &'a Arc<[LocationId]>) -> Product<'a> {
+        Product { network: &self.network, survey: &self.survey, actions: &self.actions, locations }
     }
 
     pub fn network(&self) -> &Network {
@@ -44,7 +57,7 @@ impl System {
 
     /// The modes of a vector of locations: one for each piece of its invariant.
     pub fn modes_at(&self, locations: &Arc<[LocationId]>) -> Result<Vec<ModeId>, TooLarge> {
-        let pieces = Product { network: &self.network, locations }.pieces()?;
+        let pieces = self.product(locations).pieces()?;
         Ok((0..pieces.len()).map(|piece| ModeId { locations: locations.clone(), piece }).collect())
     }
 
@@ -64,16 +77,26 @@ impl System {
     }
 
     fn compose(&self, id: &ModeId) -> Result<Mode, TooLarge> {
-        let product = Product { network: &self.network, locations: &id.locations };
+        let product = self.product(&id.locations);
         let pieces = product.pieces()?;
         let piece = &pieces[id.piece];
         let domain = if pieces.len() > 1 && piece.waits { piece.closure() } else { piece.invariant.clone() };
-        let rates: Vec<_> = product.current().flat_map(|location| &location.flow).collect();
-        let flow = piece.waits.then(|| Update::flow(&self.network, &rates, &piece.invariant)).flatten();
+        let flow = piece.waits.then(|| self.flow(product, &piece.invariant)).flatten();
         let mut jumps = product.transitions(piece, &domain)?;
         jumps.extend(product.passages(&pieces, id.piece));
-        let flow = flow.map(|flow| self.shared(flow));
+
         Ok(Mode { id: id.clone(), invariant: piece.invariant.clone(), domain, flow, jumps })
+    }
+
+    fn flow(&self, product: Product<'_>, invariant: &[Constraint]) -> Option<Arc<Update>> {
+        let flows = self.survey.at(product.locations).map(|summary| summary.flow).collect();
+        let equalities = invariant.iter().filter(|row| row.relation == Relation::Eq).cloned().collect();
+        let mut solved = self.solved_flows.lock().unwrap_or_else(PoisonError::into_inner);
+        let solve = |(_, equalities): &FlowSource| {
+            let rates: Vec<_> = product.current().flat_map(|location| &location.flow).collect();
+            Update::flow(&self.network, &rates, equalities).map(|flow| self.shared(flow))
+        };
+        solved.entry((flows, equalities)).or_insert_with_key(solve).clone()
     }
 
     fn shared(&self, flow: Update) -> Arc<Update> {
@@ -108,7 +131,7 @@ impl System {
         let mut starts = Vec::new();
         for (locations, formula) in partial {
             let (locations, cases) = (locations.into(), formula.cases(too_large.what)?);
-            let pieces = Product { network: &self.network, locations: &locations }.pieces()?;
+            let pieces = self.product(&locations).pieces()?;
             if starts.len() + cases.len() * pieces.len() > MAX_CASES {
                 return Err(too_large);
             }

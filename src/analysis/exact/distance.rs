@@ -41,7 +41,7 @@ impl Table {
         let size = one.locations.len() * width;
         let (mut sources, mut distances, mut queue) =
             (vec![Vec::new(); size], vec![UNREACHABLE; size], VecDeque::new());
-        for state in 0..size {
+        for (state, distance) in distances.iter_mut().enumerate() {
             let (here, there) = (state / width, state % width);
             let partners = other.map_or(&[][..], |other| &other.locations[there].transitions);
             for own in &one.locations[here].transitions {
@@ -60,7 +60,7 @@ impl Table {
             let known =
                 [(first, LocationId(here as u32)), (second.unwrap_or(usize::MAX), LocationId(there as u32))];
             if allows(bad, &known) {
-                distances[state] = 0;
+                *distance = 0;
                 queue.push_back(state);
             }
         }

@@ -47,6 +47,16 @@ impl Boxed {
         self.ranges.iter().zip(&other.ranges).all(|(own, other)| own.0 <= other.0 && other.1 <= own.1)
     }
 
+    /// By how much the box fails the constraints, in all.
+    fn gap(&self, constraints: &[Constraint]) -> f64 {
+        let least = |(i, c): &(usize, Rational)| {
+            c.to_f64() * if c.is_positive() { self.ranges[*i].0 } else { self.ranges[*i].1 }
+        };
+        let excess =
+            |side: Constraint| side.normal.terms().iter().map(least).sum::<f64>() - side.bound.to_f64();
+        constraints.iter().flat_map(Constraint::inequalities).map(|side| excess(side).max(0.0)).sum()
+    }
+
     fn includes(&self, other: &Self) -> bool {
         self.surrounds(other) && self.states.includes(&other.states)
     }
@@ -117,7 +127,7 @@ impl<'a> Fixpoint<'a> {
         Self { join, cone, liveness, rates, graph, delays: &WIDENING_DELAYS, has_widened: false }
     }
 
-    /// Follows one edge. If the effort does not suffice, nothing changes.
+    /// Follows one edge. If the effort does not suffice, the same edge is next.
     pub fn step(&mut self, modes: &mut Modes, effort: &Effort) -> Result<Option<Candidate>, Stop> {
         let Some((edge, place)) = self.graph.next() else {
             return Ok(Some(Candidate::Proof(self.graph.certificate(|region| region.bound.clone()))));
@@ -126,7 +136,7 @@ impl<'a> Fixpoint<'a> {
             self.graph.resolve(None);
             return Ok(None);
         };
-        effort.charge(8 * self.graph.at(place).len() + 400 * modes.dimension())?;
+        effort.charge(3 * self.graph.at(place).len() + 400 * modes.dimension())?;
         let holder = self
             .graph
             .at(place)
@@ -152,7 +162,10 @@ impl<'a> Fixpoint<'a> {
             }
         }
         let is_hull = self.join == Join::Hull;
-        self.graph.insert(modes, chart, region, |new, old| is_hull || new.reached.includes(&old.reached));
+        let gaps = chart.bad.iter().map(|case| region.reached.gap(case));
+        let gap = gaps.min_by(f64::total_cmp).filter(|&gap| !is_hull && gap > 0.0);
+        self.graph
+            .insert(modes, chart, region, gap, |new, old| is_hull || new.reached.includes(&old.reached));
         Ok(None)
     }
 

@@ -1,7 +1,6 @@
 //! The sets that a search has found, the jumps that it has yet to follow, and the proof they make.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use std::collections::{BTreeMap, VecDeque};
 use std::rc::Rc;
 
 use super::modes::{Chart, ModeNumber, Modes};
@@ -9,7 +8,7 @@ use crate::linear::Constraint;
 use crate::proof::{Certificate, Exit, Node, NodeId, Part, Rule, Target};
 
 /// A way into a mode.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug)]
 pub(super) enum Edge {
     Start(usize),
     Jump { from: usize, jump: usize },
@@ -33,34 +32,41 @@ pub(super) struct Graph<S> {
     starts: Vec<Option<usize>>,
     /// For each place, its vertices that have no successor.
     current: Vec<Vec<usize>>,
-    /// Nearest to the bad set first, and then oldest first.
-    queue: BinaryHeap<Reverse<(u64, Edge, ModeNumber)>>,
+    /// Edges by the estimate for their target and then by the gap of their source. No list is empty.
+    queue: BTreeMap<(u64, u64), VecDeque<(Edge, ModeNumber)>>,
 }
 
 impl<S> Graph<S> {
     pub fn new(modes: &Modes) -> Self {
-        let start = |(index, &(place, _)): (usize, &(ModeNumber, _))| {
-            Reverse((modes.estimate(place), Edge::Start(index), place))
-        };
-        let queue = modes.starts.iter().enumerate().map(start).collect();
+        let mut queue = BTreeMap::<_, VecDeque<_>>::new();
+        for (index, &(place, _)) in modes.starts.iter().enumerate() {
+            queue.entry((modes.estimate(place), 0)).or_default().push_back((Edge::Start(index), place));
+        }
         Self { vertices: Vec::new(), starts: vec![None; modes.starts.len()], current: Vec::new(), queue }
     }
 
     /// The next edge to follow, and where it leads. It stays the next until [`Self::resolve`].
     pub fn next(&mut self) -> Option<(Edge, ModeNumber)> {
         loop {
-            match self.queue.peek()?.0 {
-                (_, Edge::Jump { from, .. }, _) if self.vertices[from].successor.is_some() => {
-                    self.queue.pop()
-                }
-                (_, edge, place) => return Some((edge, place)),
+            match *self.queue.first_key_value()?.1.front()? {
+                (Edge::Jump { from, .. }, _) if self.vertices[from].successor.is_some() => self.pop(),
+                next => return Some(next),
             };
         }
     }
 
+    fn pop(&mut self) -> Option<Edge> {
+        let mut first = self.queue.first_entry()?;
+        let (edge, _) = first.get_mut().pop_front()?;
+        if first.get().is_empty() {
+            first.remove();
+        }
+        Some(edge)
+    }
+
     /// Records that the image of the next edge lies in the vertex `target`, or is empty.
     pub fn resolve(&mut self, target: Option<usize>) {
-        match self.queue.pop().map(|Reverse((_, edge, _))| edge) {
+        match self.pop() {
             Some(Edge::Start(start)) => self.starts[start] = target,
             Some(Edge::Jump { from, jump }) => self.vertices[from].exits.extend(target.map(|to| (jump, to))),
             None => {}
@@ -68,7 +74,17 @@ impl<S> Graph<S> {
     }
 
     /// Resolves the next edge by a new vertex, which succeeds those whose sets it `includes`.
-    pub fn insert(&mut self, modes: &Modes, chart: Rc<Chart>, set: S, includes: impl Fn(&S, &S) -> bool) {
+    ///
+    /// `gap` may say how far the set is from the bad states of its mode. Among equals the search then
+    /// goes deep, as simultaneous jumps have many orders; with no such guide it goes broad.
+    pub fn insert(
+        &mut self,
+        modes: &Modes,
+        chart: Rc<Chart>,
+        set: S,
+        gap: Option<f64>,
+        includes: impl Fn(&S, &S) -> bool,
+    ) {
         let (Some((origin, place)), from) = (self.next(), self.vertices.len()) else { return };
         self.resolve(Some(from));
         let current = place.slot(&mut self.current);
@@ -78,9 +94,11 @@ impl<S> Graph<S> {
             old.successor.is_none()
         });
         current.push(from);
-        let edge =
-            |(jump, &to): (usize, &ModeNumber)| Reverse((modes.estimate(to), Edge::Jump { from, jump }, to));
-        self.queue.extend(chart.targets.iter().enumerate().map(edge));
+        for (jump, &to) in chart.targets.iter().enumerate() {
+            // Positive floats are ordered as their bits are.
+            let edges = self.queue.entry((modes.estimate(to), gap.map_or(0, f64::to_bits))).or_default();
+            edges.insert(if gap.is_some() { 0 } else { edges.len() }, (Edge::Jump { from, jump }, to));
+        }
         self.vertices.push(Vertex { place, chart, set, origin, exits: Vec::new(), successor: None });
     }
 

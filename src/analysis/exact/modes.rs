@@ -13,12 +13,12 @@ use crate::model::{Mode, ModeId, Start};
 use crate::polyhedra::Effort;
 
 /// The most constraints in all composed modes together: a few gigabytes.
-const MAX_CONSTRAINTS: usize = 40_000_000;
+const MAX_CONSTRAINTS: usize = 30_000_000;
 /// The work of composing a mode, for each constraint in it.
 const COMPOSITION: usize = 100;
 
 /// A mode, by its number in the [`Modes`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct ModeNumber(u32);
 
 impl ModeNumber {

@@ -14,10 +14,12 @@ const ATTEMPT_WORK: u64 = 20_000_000;
 const REQUESTED_WORK: u64 = 20_000_000_000;
 /// The work that lists get to find the reachable states exactly, before a hull bounds them.
 const EXACT_REACH_WORK: u64 = 500_000_000;
-/// The work that a single step may always take. It doubles with the work of its search.
-const STEP_WORK: u64 = 2_000_000;
+/// The work that a single step may always take. Later it may take as much as all steps before it.
+const STEP_WORK: u64 = 1_000_000;
 /// How much more work refinement gets than each search on polyhedra. It decides most models sooner.
 const REFINEMENT_SHARE: u64 = 8;
+/// That share falls by one after this many rounds, since endless rounds mean that it is unrolling a loop.
+const ROUNDS_PER_SHARE: u64 = 16;
 
 /// The choices that a user may make. The defaults need no tuning.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -36,25 +38,35 @@ pub fn is_constant_rate(network: &Network) -> bool {
 }
 
 enum Method<'a> {
-    Polyhedra(Fixpoint<'a>),
-    Refinement(Refinement),
+    Polyhedra(Box<Fixpoint<'a>>),
+    Refinement(Box<Refinement>),
 }
 
 struct Contender<'a> {
     method: Method<'a>,
-    share: u64,
     spent: u64,
     limit: u64,
+}
+
+impl Contender<'_> {
+    fn share(&self) -> u64 {
+        match &self.method {
+            Method::Polyhedra(_) => 1,
+            Method::Refinement(refinement) => {
+                REFINEMENT_SHARE.saturating_sub(refinement.rounds() / ROUNDS_PER_SHARE).max(1)
+            }
+        }
+    }
 }
 
 /// Steps whichever search is furthest behind its share, until one answers or all have given up.
 fn race(modes: &mut Modes, mut contenders: Vec<Contender>) -> Result<Candidate, Stop> {
     let mut cause = Stop::NoFixpoint;
-    while let Some(at) = (0..contenders.len()).min_by_key(|&at| contenders[at].spent / contenders[at].share) {
-        let is_alone = contenders.len() == 1;
-        let Contender { method, spent, limit, share } = &mut contenders[at];
-        let left = limit.saturating_sub(*spent);
-        let allowance = if is_alone { left } else { left.min((STEP_WORK * *share).max(*spent)) };
+    while let Some(at) = (0..contenders.len()).min_by_key(|&at| contenders[at].spent / contenders[at].share())
+    {
+        let least = if contenders.len() == 1 { u64::MAX } else { STEP_WORK * contenders[at].share() };
+        let Contender { method, spent, limit } = &mut contenders[at];
+        let allowance = least.max(*spent).min(limit.saturating_sub(*spent));
         let effort = Effort::new(modes.problem.budget, allowance);
         let outcome = match method {
             Method::Polyhedra(fixpoint) => fixpoint.step(modes, &effort),
@@ -67,8 +79,8 @@ fn race(modes: &mut Modes, mut contenders: Vec<Contender>) -> Result<Candidate, 
             Err(Stop::NoFixpoint) if effort.spent() > allowance && *spent < *limit => {}
             Err(stop @ (Stop::Interrupted(_) | Stop::TooLarge(_))) => return Err(stop),
             Err(stop) => {
-                let loser = contenders.remove(at);
-                if stop != Stop::NoFixpoint && matches!(loser.method, Method::Polyhedra(_)) {
+                contenders.remove(at);
+                if stop != Stop::NoFixpoint {
                     cause = stop;
                 }
             }
@@ -88,8 +100,8 @@ pub fn search(problem: Problem, options: &Options) -> Result<Candidate, Stop> {
         false => REQUESTED_WORK,
     };
     let polyhedra = |modes: &Modes, join, limit| {
-        let method = Method::Polyhedra(Fixpoint::new(modes, join, &options.cone));
-        Contender { method, share: 1, spent: 0, limit }
+        let method = Method::Polyhedra(Box::new(Fixpoint::new(modes, join, &options.cone)));
+        Contender { method, spent: 0, limit }
     };
     let contenders = match options.join {
         Some(join) => vec![polyhedra(modes, join, limit)],
@@ -101,9 +113,8 @@ pub fn search(problem: Problem, options: &Options) -> Result<Candidate, Stop> {
             }
         }
         None => {
-            let refinement = has_constant_rates.then(|| Method::Refinement(Refinement::new(modes)));
-            let refinement =
-                refinement.map(|method| Contender { method, share: REFINEMENT_SHARE, spent: 0, limit });
+            let refinement = has_constant_rates.then(|| Method::Refinement(Box::new(Refinement::new(modes))));
+            let refinement = refinement.map(|method| Contender { method, spent: 0, limit });
             refinement
                 .into_iter()
                 .chain([Join::Hull, Join::List].map(|join| polyhedra(modes, join, limit)))

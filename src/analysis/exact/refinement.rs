@@ -24,6 +24,13 @@ const MAX_SETS: usize = 10_000_000;
 /// The work of following an edge, apart from the predicates.
 const EDGE_WORK: usize = 200;
 
+/// The fewest new modes between two audits. The gap doubles after an audit that teaches nothing, as
+/// one costs as much as many modes, and halves after the others.
+const AUDIT_GAP: usize = 8;
+/// Composing a mode costs about as much as following this many edges. After an audit has taught
+/// something, the round ends once its new modes have cost more than doing it again would.
+const EDGES_PER_MODE: usize = 64;
+
 /// Sorted predicates.
 type Set = Vec<Atom>;
 
@@ -45,6 +52,8 @@ struct Outline {
 enum Lesson {
     Run(Run),
     Learnt,
+    /// The lemmas already rule it out, but this predicate was lost where sets were joined.
+    Lost(Atom),
     Nothing,
 }
 
@@ -54,80 +63,117 @@ pub(super) struct Refinement {
     /// Sets of a mode that differ in one of these stay apart. Others give way to what they share.
     distinguishing: FxHashSet<Atom>,
     graph: Graph<Set>,
-    /// The edges followed in this round.
+    round: Round,
+    rounds: u64,
+    audit_gap: usize,
+}
+
+/// The progress of one exploration from the starts.
+#[derive(Default)]
+struct Round {
     edges: usize,
-    /// Once the round has met the bad set, the count of edges at which the next one starts. Going on
-    /// for a while finds more to learn than starting again at once.
-    restart: Option<usize>,
+    /// The modes that no earlier round met, and their number at the last audit.
+    new_modes: usize,
+    audited: usize,
+    /// Whether something has been learnt that the sets so far have not used.
+    is_stale: bool,
 }
 
 impl Refinement {
     pub fn new(modes: &Modes) -> Self {
-        let (outlines, distinguishing) = Default::default();
+        let (outlines, distinguishing, round) = Default::default();
         Self {
             lemmas: Lemmas::new(),
             outlines,
             distinguishing,
             graph: Graph::new(modes),
-            edges: 0,
-            restart: None,
+            round,
+            rounds: 0,
+            audit_gap: AUDIT_GAP,
         }
     }
 
-    /// Follows one edge. If the effort does not suffice, nothing changes.
+    /// How often it has started again.
+    pub fn rounds(&self) -> u64 {
+        self.rounds
+    }
+
+    /// Follows one edge. If the effort does not suffice, the same edge is next.
     pub fn step(&mut self, modes: &mut Modes, effort: &Effort) -> Result<Option<Candidate>, Stop> {
-        if self.restart.is_some_and(|restart| self.edges >= restart || self.graph.next().is_none()) {
-            (self.graph, self.edges, self.restart) = (Graph::new(modes), 0, None);
-        }
         let Some((edge, place)) = self.graph.next() else {
             return Ok(Some(Candidate::Proof(self.graph.certificate(|set| self.lemmas.constraints(set)))));
         };
         if self.graph.vertices.len() >= MAX_SETS {
             return Err(Stop::NoFixpoint);
         }
-        self.edges += 1;
+        self.round.edges += 1;
         effort.charge(EDGE_WORK + 8 * (self.lemmas.size() + self.graph.at(place).len()))?;
-        let Some(reset) = self.take(modes, edge, None) else {
+        let Some(reset) = self.take(modes, edge) else {
             self.graph.resolve(None);
             return Ok(None);
         };
         let chart = modes.chart(place, effort)?;
+        let is_new = place.slot(&mut self.outlines).is_none();
         let outline = self.outline(place, &chart);
-        let mut set = self.lemmas.image(reset, outline.flow);
+        let set = self.lemmas.image(reset, outline.flow);
         let holder = self.graph.at(place).find(|(_, old)| is_subset(old, &set)).map(|(vertex, _)| vertex);
         if holder.is_some() {
             self.graph.resolve(holder);
             return Ok(None);
         }
-        let key = |set: &'_ Set| {
-            set.iter().copied().filter(|atom| self.distinguishing.contains(atom)).collect::<Set>()
-        };
-        if let Some((_, old)) = self.graph.at(place).find(|(_, old)| key(old) == key(&set)) {
-            set.retain(|atom| old.binary_search(atom).is_ok());
-        }
-        let mut is_bad = false;
+        let (set, mut is_bad) = (self.joined(set, place), false);
         for (case, atoms) in chart.bad.iter().zip(&outline.bad) {
-            if !self.lemmas.assume(&[&set, &outline.domain, atoms]) {
-                continue;
-            }
-            is_bad = true;
-            if self.restart.is_some() && self.is_refuted(modes, edge, &outline, atoms) {
-                continue;
-            }
-            match self.study(modes, edge, &chart, case, &set, effort)? {
-                Lesson::Run(run) => return Ok(Some(Candidate::Run(run))),
-                Lesson::Nothing if self.restart.is_none() => {
-                    return Err(Stop::MetBadSet { mode: chart.mode.id.clone(), near: Vec::new() });
+            if self.lemmas.assume(&[&set, &outline.domain, atoms]) {
+                match self.study(modes, edge, &chart, case, &set, effort)? {
+                    Lesson::Run(run) => return Ok(Some(Candidate::Run(run))),
+                    Lesson::Learnt => {}
+                    _ if self.round.is_stale => {}
+                    Lesson::Lost(predicate) if self.distinguishing.insert(predicate) => {}
+                    _ => return Err(Stop::NoFixpoint),
                 }
-                _ => self.restart.get_or_insert(2 * self.edges),
-            };
+                (is_bad, self.round.is_stale) = (true, true);
+            }
         }
-        if is_bad {
-            self.graph.resolve(None);
+        if is_new && !is_bad {
+            self.audit(modes, edge, &chart, &set, effort)?;
+        }
+        if is_bad || (self.round.is_stale && self.round.new_modes * EDGES_PER_MODE >= self.round.edges) {
+            (self.graph, self.round) = (Graph::new(modes), Round::default());
+            self.rounds += 1;
         } else {
-            self.graph.insert(modes, chart, set, |new, old| is_subset(new, old));
+            self.graph.insert(modes, chart, set, None, |new, old| is_subset(new, old));
         }
         Ok(None)
+    }
+
+    /// What `set` shares with the set of the mode from which nothing distinguishes it.
+    fn joined(&self, mut set: Set, place: ModeNumber) -> Set {
+        let matters = |atom: &&Atom| self.distinguishing.contains(atom);
+        let is_alike = |old: &Set| old.iter().filter(matters).eq(set.iter().filter(matters));
+        if let Some((_, old)) = self.graph.at(place).find(|(_, old)| is_alike(old)) {
+            set.retain(|atom| old.binary_search(atom).is_ok());
+        }
+        set
+    }
+
+    /// Now and then, tests the path into a new mode. Far from the bad set nothing else would, and a
+    /// network may have countless modes that only false paths reach.
+    fn audit(
+        &mut self,
+        modes: &Modes,
+        edge: Edge,
+        chart: &Chart,
+        set: &Set,
+        effort: &Effort,
+    ) -> Result<(), Halt> {
+        self.round.new_modes += 1;
+        if self.round.new_modes - self.round.audited >= self.audit_gap {
+            self.round.audited = self.round.new_modes;
+            let has_learnt = matches!(self.study(modes, edge, chart, &[], set, effort)?, Lesson::Learnt);
+            self.round.is_stale |= has_learnt;
+            self.audit_gap = if has_learnt { AUDIT_GAP.max(self.audit_gap / 2) } else { 2 * self.audit_gap };
+        }
+        Ok(())
     }
 
     fn outline(&mut self, place: ModeNumber, chart: &Chart) -> Rc<Outline> {
@@ -151,39 +197,20 @@ impl Refinement {
         outline.clone()
     }
 
-    fn outline_of(&self, vertex: usize) -> Option<Rc<Outline>> {
-        self.outlines[self.graph.vertices[vertex].place.index()].clone()
-    }
-
-    /// Assumes that `edge` is taken from `source`, by default the set of its vertex. Returns its
-    /// reset, or `None` if it is known to be impossible.
-    fn take(&mut self, modes: &Modes, edge: Edge, source: Option<&Set>) -> Option<usize> {
+    /// Assumes that `edge` is taken. Returns its reset, or `None` if it is known to be impossible.
+    fn take(&mut self, modes: &Modes, edge: Edge) -> Option<usize> {
         match edge {
             Edge::Start(start) => {
                 let states = self.lemmas.atoms(&modes.starts[start].1.states);
                 self.lemmas.assume(&[&states]).then(|| self.lemmas.reset(&Arc::default()))
             }
             Edge::Jump { from, jump } => {
-                let (outline, source) =
-                    (self.outline_of(from)?, source.unwrap_or(&self.graph.vertices[from].set));
+                let source = &self.graph.vertices[from];
+                let outline = self.outlines[source.place.index()].as_ref().expect("a vertex has an outline");
                 let (enabled, reset) = &outline.jumps[jump];
-                self.lemmas.assume(&[source, &outline.domain, enabled]).then_some(*reset)
+                self.lemmas.assume(&[&source.set, &outline.domain, enabled]).then_some(*reset)
             }
         }
-    }
-
-    /// Whether the lemmas already rule out the path that ends with `last` and then meets `bad`.
-    fn is_refuted(&mut self, modes: &Modes, last: Edge, end: &Outline, bad: &[Atom]) -> bool {
-        let (mut edges, mut set) = (self.graph.ancestry(last).collect::<Vec<_>>(), Set::new());
-        while let Some(edge) = edges.pop() {
-            let Some(reset) = self.take(modes, edge, Some(&set)) else { return true };
-            let flow = match edges.last() {
-                Some(&Edge::Jump { from, .. }) => self.outline_of(from).and_then(|outline| outline.flow),
-                _ => end.flow,
-            };
-            set = self.lemmas.image(reset, flow);
-        }
-        !self.lemmas.assume(&[&set, &end.domain, bad])
     }
 
     /// Decides the path that ends with `edge` in the set `last` of `chart`, and then meets `bad`.
@@ -218,15 +245,11 @@ impl Refinement {
                 break;
             }
         }
-        let (predicates, mut is_new) = interpolate(&mut self.lemmas, &legs, &weights);
-        if !is_new && self.restart.is_none() {
-            // The path alone was ruled out, so a predicate was lost where sets were joined.
-            let lost = (first + 1..)
-                .zip(predicates)
-                .find(|(leg, atom)| *atom > Atom::FALSE && !source(*leg).contains(atom));
-            is_new = lost.is_some_and(|(_, atom)| self.distinguishing.insert(atom));
-        }
-        Ok(if is_new { Lesson::Learnt } else { Lesson::Nothing })
+        let (predicates, is_new) = interpolate(&mut self.lemmas, &legs, &weights);
+        let lost = (first + 1..)
+            .zip(predicates)
+            .find(|(leg, atom)| *atom > Atom::FALSE && !source(*leg).contains(atom));
+        Ok(if is_new { Lesson::Learnt } else { lost.map_or(Lesson::Nothing, |(_, atom)| Lesson::Lost(atom)) })
     }
 }
 

@@ -2,12 +2,15 @@ use num_rational::BigRational;
 use num_traits::Signed;
 use proptest::prelude::*;
 
+use super::modes::Modes;
+use super::refinement::Refinement;
 use super::{Join, Options, search};
 use crate::analysis::{Candidate, Problem};
 use crate::elapse::Stop;
 use crate::linear::{Constraint, ExactLp, Linear};
 use crate::load::{self, Request};
 use crate::model::{Formula, System, Update};
+use crate::polyhedra::Effort;
 use crate::proof::{self, Budget, Certificate, Duration, Run, Step};
 use crate::testing::{constraints, oracle, seeded};
 
@@ -198,6 +201,41 @@ fn fischer_is_decided_at_its_threshold() {
         assert_eq!(decide(&fischer("2.2"), join), Ok(false));
         assert_eq!(decide(&fischer("2.2000001"), join), Ok(true));
     }
+}
+
+/// Every pump could start, and none ever does: 2^40 vectors of locations that only false paths reach.
+#[test]
+fn false_paths_are_cut_even_far_from_the_bad_set() {
+    let text = "var t, c;
+        automaton Timer() { mode on { flow t' = 1, c' = 1; invariant c <= 1; } init on where t == 0 and c == 0; }
+        automaton Pump(id) { mode off { jump on when t >= 1 + 1 / id; } mode on { } init off; }
+        instance timer = Timer();
+        for i in 1..40 { instance p[i] = Pump(i); }
+        forbid late: c > 1;";
+    let pumps = system(text, &[]);
+    let (bad, budget) = (&pumps.network().properties[0].bad, &Budget::default());
+    let modes = &mut Modes::new(Problem { system: &pumps, bad, budget }).unwrap();
+    let (mut refinement, effort) = (Refinement::new(modes), Effort::new(budget, 1_000_000_000));
+    let found = std::iter::repeat_with(|| refinement.step(modes, &effort).unwrap()).flatten().next();
+    let Some(Candidate::Proof(certificate)) = found else { panic!("the model is safe") };
+    assert!(accepted(&pumps, bad, certificate).nodes.len() < 100);
+}
+
+/// Thirty relays that must all be armed before the first fires: a blind search would drown.
+#[test]
+fn the_search_heads_for_the_bad_set() {
+    let text = "discrete fired;
+        automaton Relay() {
+            clock x;
+            mode idle { jump armed when fired == 0 do x := 0; }
+            mode armed { jump idle; jump done when x >= 1 do fired := 1; }
+            mode done { }
+            init idle where x == 0;
+        }
+        for i in 1..30 { instance r[i] = Relay(); }
+        init where fired == 0;
+        forbid cascade: all(at r[i].done for i in 1..30);";
+    assert_eq!(decide(&system(text, &[]), None), Ok(false));
 }
 
 #[test]
