@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::portfolio::contenders;
+use super::portfolio::{FALSIFIER, contenders};
 use super::{Candidate, Problem, Settings};
 use crate::elapse::Stop;
 use crate::model::Formula;
@@ -13,6 +13,9 @@ use crate::proof::{self, Atlas, Budget, Fault, Interrupted, Proved, Rejection, V
 const JOINT_SHARE: f64 = 2.0 / 3.0;
 /// The work, some seconds, after which a joint search that keeps meeting the bad set is given up.
 const JOINT_TURNS: u64 = 1_000;
+
+/// How long simulation goes on, about a second, once every search for a proof has given up.
+const LONE_TURNS: u64 = 150;
 
 /// What the checker has accepted.
 #[derive(Clone, Debug)]
@@ -94,9 +97,17 @@ impl Decider<'_> {
     pub fn search(&mut self, bad: &Formula, budget: &Budget, turns: u64) -> Outcome {
         let problem = Problem { system: self.atlas.system, bad, budget };
         let (mut contenders, mut suspects) = (contenders(problem, self.atlas, self.settings), Vec::new());
-        let (mut doubt, mut turn) = (Doubt::default(), 0);
+        let (mut doubt, mut turn, mut last_turn) = (Doubt::default(), 0, 0);
         while let Some(next) = (0..contenders.len()).min_by_key(|&at| contenders[at].rank()) {
             turn += 1;
+            last_turn = if contenders.iter().any(|contender| contender.engine != FALSIFIER) {
+                turn
+            } else {
+                last_turn
+            };
+            if turn > last_turn + LONE_TURNS {
+                break;
+            }
             if doubt.interrupted.is_some()
                 || (turn > turns && contenders.iter().any(|c| c.search.obstacle().is_some()))
             {
@@ -118,6 +129,7 @@ impl Decider<'_> {
                         Err(Rejection { fault: Fault::Interrupted(cause), .. }) => {
                             doubt.interrupted = Some(cause)
                         }
+                        Err(_) if engine == FALSIFIER => {}
                         Err(rejection) => doubt.rejection = Some(rejection),
                     }
                 }

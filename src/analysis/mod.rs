@@ -2,13 +2,16 @@
 
 mod decide;
 pub mod exact;
+mod falsify;
 mod portfolio;
 mod problem;
 mod regions;
 mod settings;
+mod simulation;
 mod template;
 
 pub use decide::{Decider, Doubt, Evidence, Outcome, Timings};
+pub use portfolio::FALSIFIER;
 pub use problem::{Candidate, Problem};
 pub use regions::{Hollowness, Polytope, hollowness, regions};
 pub use settings::{Engine, Narrowing, Settings};

@@ -1,6 +1,7 @@
 //! Which searches run, and how they take turns. Turns are measured in work and not in time, so the
 //! outcome is the same on every machine and for any number of threads.
 
+use super::falsify::Falsifier;
 use super::settings::{Engine, Narrowing, Settings};
 use super::template::{self, Directions, Explorer};
 use super::{Candidate, Problem, exact};
@@ -14,6 +15,8 @@ const TURN: u64 = 2_000;
 const MAIN_SHARE: u64 = 8;
 /// Up to this much work, about a tenth of a second, the searches for a proof share equally.
 const HEAD_START: u64 = 40_000;
+
+pub const FALSIFIER: &str = "simulation";
 
 /// A search that can be paused.
 pub trait Search {
@@ -70,6 +73,8 @@ pub struct Contender<'a> {
     pub search: Box<dyn Search + 'a>,
     /// Its turn comes once the others have done this much work for each share.
     delay: u64,
+    /// Each unit of its work counts this many times during the head start.
+    pace: u64,
     share: u64,
     spent: u64,
 }
@@ -77,7 +82,8 @@ pub struct Contender<'a> {
 impl Contender<'_> {
     /// The contender with the lowest rank goes next.
     pub fn rank(&self) -> u64 {
-        self.delay + self.spent.min(HEAD_START) + self.spent.saturating_sub(HEAD_START) / self.share
+        let early = self.spent.min(HEAD_START / self.pace);
+        self.delay + early * self.pace + (self.spent - early) / self.share
     }
 
     pub fn take_turn(&mut self, suspects: &mut Vec<Start>) -> Result<Option<Candidate>, Stop> {
@@ -87,9 +93,30 @@ impl Contender<'_> {
     }
 }
 
-/// The searches that the settings allow, cheapest first.
+/// The searches that the settings allow, cheapest first. Simulation is no time-elapse operator, so it
+/// goes with every engine.
 pub fn contenders<'a>(problem: Problem<'a>, atlas: &'a Atlas<'a>, settings: &Settings) -> Vec<Contender<'a>> {
-    let contender = |engine, search, delay, share| Contender { engine, search, delay, share, spent: 0 };
+    let network = problem.system.network();
+    // The exact search finds its own runs through a product faster than blind simulation does.
+    let delay = if network.automata.len() > 1 && exact::is_constant_rate(network) { HEAD_START } else { 0 };
+    let falsifier = Contender {
+        engine: FALSIFIER,
+        search: Box::new(Falsifier::new(problem, atlas)),
+        delay,
+        share: 1,
+        spent: 0,
+        pace: 4,
+    };
+    (*problem.bad != Formula::FALSE)
+        .then_some(falsifier)
+        .into_iter()
+        .chain(provers(problem, atlas, settings))
+        .collect()
+}
+
+fn provers<'a>(problem: Problem<'a>, atlas: &'a Atlas<'a>, settings: &Settings) -> Vec<Contender<'a>> {
+    let contender =
+        |engine, search, delay, share| Contender { engine, search, delay, share, spent: 0, pace: 1 };
     let explorer = |engine, entry, invariant| -> Box<dyn Search + 'a> {
         let (entry, invariant) = settings.richness.map_or((entry, invariant), |given| (given, given));
         Box::new(Explorer::new(
@@ -142,7 +169,7 @@ pub fn contenders<'a>(problem: Problem<'a>, atlas: &'a Atlas<'a>, settings: &Set
         }
         (Engine::Auto, _) if is_small => vec![
             contender("flowpipe", flowpipe(), 0, MAIN_SHARE),
-            contender("timepass", frozen(Richness::Coupled), TURN + reserve, 1),
+            Contender { pace: 4, ..contender("timepass", frozen(Richness::Coupled), 4 * TURN + reserve, 1) },
             contender("timepass", cone(), HEAD_START + reserve, 1),
         ],
         (Engine::Auto, _) => vec![contender("flowpipe", flowpipe(), 0, MAIN_SHARE)],

@@ -1,6 +1,6 @@
 //! Reasons and warnings in words.
 
-use crate::analysis::{Doubt, Engine, Hollowness, Settings};
+use crate::analysis::{Doubt, Engine, FALSIFIER, Hollowness, Settings};
 use crate::elapse::Stop;
 use crate::export;
 use crate::model::{Network, System};
@@ -63,7 +63,10 @@ pub(crate) fn doubt(system: &System, doubt: &Doubt, settings: &Settings, has_hor
         let stop = stops.min_by_key(|stop| !matches!(stop, Stop::MetBadSet { .. }));
         sentences.push(format!(
             "{engine}: {}",
-            stop.map_or("no answer".to_owned(), |stop| obstacle(system, stop))
+            stop.map_or(
+                if engine == FALSIFIER { "no run reached the bad set" } else { "no answer yet" }.to_owned(),
+                |stop| obstacle(system, stop)
+            )
         ));
     }
     sentences.extend(doubt.rejection.iter().map(|fault| rejection(system, fault)));

@@ -42,6 +42,11 @@ impl ExactLp {
         }
     }
 
+    /// A point of the closure at which the last finite [`Self::maximize`] is attained.
+    pub fn vertex(&self) -> Vec<Rational> {
+        self.closure.point()
+    }
+
     /// The multipliers behind the last finite or empty [`Self::maximize`].
     pub fn multipliers(&self) -> Multipliers {
         self.closure.multipliers()

@@ -1,0 +1,205 @@
+//! The search for a run into the bad set: from corners, faces and random points, around the nearest
+//! misses, from the starts that a proof could not clear, and along support vectors. It is seeded.
+
+mod plan;
+mod starts;
+mod support;
+
+use std::sync::Arc;
+
+use rand::{RngExt, SeedableRng};
+use rayon::prelude::*;
+
+use self::plan::{Plan, Random};
+use self::starts::Space;
+use super::portfolio::Search;
+use super::simulation::{Ending, Limits, Simulator};
+use super::{Candidate, Problem};
+use crate::elapse::Stop;
+use crate::linear::Constraint;
+use crate::model::Start;
+use crate::number::Rational;
+use crate::proof::{Atlas, Run};
+
+/// The most runs that are simulated side by side.
+const BATCH: u64 = 32;
+/// How many near misses are kept.
+const ELITE: usize = 16;
+/// After this many runs the near misses are forgotten, as they may be dead ends.
+const EPOCH: u64 = 2_048;
+/// The work of a candidate that the checker then refuses.
+const REFUSAL: u64 = 3_000;
+/// The most starts and constraints of the bad set that support vectors are tried for.
+const MAX_SUPPORTS: usize = 8;
+
+pub struct Falsifier<'a> {
+    problem: Problem<'a>,
+    atlas: &'a Atlas<'a>,
+    simulator: Simulator<'a>,
+    random: Random,
+    spaces: Vec<Arc<Space>>,
+    suspects: Vec<Arc<Space>>,
+    /// The nearest misses, nearest first.
+    elite: Vec<(f64, Plan)>,
+    /// Plans to try next, with long limits.
+    urgent: Vec<Plan>,
+    /// How often support vectors have been tried.
+    sweeps: usize,
+    runs: u64,
+    work: u64,
+}
+
+impl<'a> Falsifier<'a> {
+    pub fn new(problem: Problem<'a>, atlas: &'a Atlas<'a>) -> Self {
+        let (simulator, random) = (Simulator::new(problem.system, problem.bad), Random::seed_from_u64(2006));
+        let (spaces, suspects, elite, urgent) = Default::default();
+        Self {
+            problem,
+            atlas,
+            simulator,
+            random,
+            spaces,
+            suspects,
+            elite,
+            urgent,
+            sweeps: 0,
+            runs: 0,
+            work: 0,
+        }
+    }
+
+    /// Unbounded sets are tried at ranges from 1 to 2^40.
+    fn spaces(&self, starts: &[Start]) -> Vec<Arc<Space>> {
+        let mut spaces = Vec::new();
+        for start in starts.iter().take_while(|_| self.problem.budget.poll().is_ok()) {
+            let mut states = crate::proof::Region::new(&start.states);
+            let n = self.problem.system.dimension();
+            let is_bounded = (0..n).all(|i| states.range(i).is_bounded());
+            let ranges = if is_bounded { &[0][..] } else { &[0, 7, 20, 40] };
+            if !states.is_empty() {
+                spaces.extend(
+                    ranges.iter().filter_map(|&bits| {
+                        Space::new(start, n, &Rational::power_of_two(bits)).map(Arc::new)
+                    }),
+                );
+            }
+        }
+        spaces
+    }
+
+    /// The cost of one float step, in units of work times 16.
+    fn step_cost(&self) -> u64 {
+        2 + (self.problem.system.dimension() as u64).pow(2) / 256
+    }
+
+    /// Each sweep looks four times as far ahead as the one before, and some in finer steps.
+    fn sweep(&mut self) -> Result<(), Stop> {
+        let steps = 256 << (self.sweeps / 3).min(8);
+        let doublings = [2, 5, 8][self.sweeps % 3];
+        self.sweeps += 1;
+        for space in self.spaces.iter().take(MAX_SUPPORTS) {
+            let (scene, place) = (self.simulator.scene(&space.mode)?, self.atlas.place(&space.mode)?);
+            let Some(dynamics) = &place.dynamics else { continue };
+            let rows = self.problem.bad.constraints().into_iter().flat_map(Constraint::inequalities);
+            for row in rows.take(MAX_SUPPORTS) {
+                let extreme =
+                    support::extreme(space, &scene, dynamics, &row, doublings, steps, self.problem.budget);
+                self.urgent.extend(extreme.map(|it| {
+                    Plan::random(space.clone(), &mut self.random).scheduled(it.weights, it.schedule)
+                }));
+                self.work += steps as u64 * self.step_cost() / 32;
+            }
+        }
+        Ok(())
+    }
+
+    /// Runs get longer as the search goes on, and now and then one is much longer.
+    fn next_plan(&mut self) -> (Plan, Limits) {
+        self.runs += 1;
+        if self.runs.is_multiple_of(EPOCH) {
+            self.elite.clear();
+        }
+        let stretch = if self.runs % 256 == 3 || !self.urgent.is_empty() { 64 } else { 1 }
+            * (1 + self.work / 400_000) as usize;
+        let limits = Limits {
+            jumps: (128 * stretch).min(200_000),
+            steps: (256 * stretch).min(1_000_000),
+            time: f64::INFINITY,
+        };
+        let plan = self.urgent.pop().unwrap_or_else(|| {
+            if !self.elite.is_empty() && self.random.random_bool(0.4) {
+                return self.elite[self.random.random_range(0..self.elite.len())].1.varied(&mut self.random);
+            }
+            let spaces = if !self.suspects.is_empty() && self.random.random_bool(0.5) {
+                &self.suspects
+            } else {
+                &self.spaces
+            };
+            Plan::random(spaces[self.random.random_range(0..spaces.len())].clone(), &mut self.random)
+        });
+        (plan, limits)
+    }
+
+    fn batch(&mut self) -> Result<Option<Run>, Stop> {
+        let plans: Vec<_> = (0..(self.runs / 2).clamp(1, BATCH)).map(|_| self.next_plan()).collect();
+        let simulate = |(plan, limits): &(Plan, Limits)| {
+            let Plan { space, weights, .. } = plan;
+            let trace = self.simulator.run(
+                &space.mode,
+                &space.state(weights),
+                &mut plan.pilot(),
+                *limits,
+                self.problem.budget,
+            )?;
+            let run =
+                || Run { mode: space.mode.clone(), state: space.exact_state(weights), steps: trace.steps() };
+            Ok::<_, Stop>((trace.closest, trace.cost as u64, (trace.ending == Ending::Bad).then(run)))
+        };
+        let results: Vec<_> = plans.par_iter().map(simulate).collect::<Result<_, _>>()?;
+        let mut hits = Vec::new();
+        for ((plan, _), (closest, cost, hit)) in plans.into_iter().zip(results) {
+            self.work += 1 + cost * self.step_cost() / 16;
+            let place = self.elite.partition_point(|(other, _)| *other < closest);
+            let is_new = self.elite.get(place).is_none_or(|(other, _)| *other != closest);
+            if hit.is_none() && is_new && closest.is_finite() {
+                self.elite.insert(place, (closest, plan));
+                self.elite.truncate(ELITE);
+            }
+            hits.extend(hit);
+        }
+        Ok(hits.into_iter().min_by_key(|run| run.steps.len()))
+    }
+}
+
+impl Search for Falsifier<'_> {
+    fn resume(&mut self, allowance: u64, suspects: &mut Vec<Start>) -> Result<Option<Candidate>, Stop> {
+        if self.spaces.is_empty() {
+            self.spaces = self.spaces(&self.problem.system.starts()?);
+        }
+        if !suspects.is_empty() {
+            self.suspects = self.spaces(&std::mem::take(suspects));
+        }
+        while self.work < allowance {
+            self.problem.budget.poll()?;
+            if self.spaces.is_empty() {
+                return Err(Stop::NoFixpoint);
+            }
+            if self.urgent.is_empty() && self.runs > 0 && self.work >> (self.sweeps / 3).min(40) >= 500 {
+                self.sweep()?;
+            }
+            if let Some(run) = self.batch()? {
+                self.work += REFUSAL;
+                return Ok(Some(Candidate::Run(run)));
+            }
+        }
+        Ok(None)
+    }
+
+    fn work(&self) -> u64 {
+        self.work
+    }
+
+    fn has_more(&self) -> bool {
+        true
+    }
+}

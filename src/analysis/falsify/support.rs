@@ -1,0 +1,77 @@
+//! The run that goes furthest in a direction within one mode, from the support vector.
+//!
+//! With `λ(s) = d·exp(Ms)`, the largest `d·x(T)` comes from the start that maximises `λ(T)·x` and, at
+//! each time `t`, the input that maximises `λ(T − t)·B·u`. The inputs are constant over each step.
+
+use super::starts::Space;
+use crate::analysis::simulation::{Form, Scene};
+use crate::linear::Constraint;
+use crate::number::Rational;
+use crate::number::matrix::add_scaled;
+use crate::proof::{Budget, Dynamics};
+
+/// The start's weights, the inputs' schedule, and how long the run must go on.
+pub struct Extreme {
+    pub weights: Vec<f64>,
+    pub schedule: Vec<(f64, Vec<Rational>)>,
+}
+
+/// The run that comes closest to satisfying `row` within `steps` steps of `2^doublings` time units,
+/// if the invariant is ignored.
+pub fn extreme(
+    space: &Space,
+    scene: &Scene,
+    dynamics: &Dynamics,
+    row: &Constraint,
+    doublings: usize,
+    steps: usize,
+    budget: &Budget,
+) -> Option<Extreme> {
+    let (motion, n) = (scene.motion.as_deref()?, dynamics.dimension);
+    let ranges: Vec<_> = (0..scene.one - n).map(|choice| dynamics.range(choice)).collect::<Option<_>>()?;
+    let mut costate = vec![0.0; scene.one + 1];
+    Form::new(&row.form(), scene.one).0.into_iter().for_each(|(i, c)| costate[i] = -c);
+    let (mut pushed, mut signs, mut best) = (0.0, Vec::new(), None::<(f64, usize, Vec<f64>)>);
+    for step in 1..=steps {
+        budget.poll().ok()?;
+        let mut next = vec![0.0; costate.len()];
+        for (row, &weight) in
+            motion.transfer(doublings).center.rows().zip(&costate).filter(|(_, weight)| **weight != 0.0)
+        {
+            add_scaled(&mut next, weight, row);
+        }
+        costate = next;
+        signs.push(costate[n..scene.one].iter().map(|gain| *gain > 0.0).collect::<Vec<_>>());
+        for (gain, (low, high)) in costate[n..].iter_mut().zip(&ranges) {
+            pushed += (*gain * low.to_f64()).max(*gain * high.to_f64());
+            *gain = 0.0;
+        }
+        let weights = space.farthest(&costate);
+        let value = space.state(&weights).iter().zip(&costate).map(|(x, c)| x * c).sum::<f64>()
+            + costate[scene.one]
+            + pushed;
+        match &best {
+            // The first peak inside the half-space gives the shortest run.
+            Some((peak, ..))
+                if *peak > 0.0 && (value < *peak || value > 2.0 * peak.abs() + row.bound.to_f64().abs()) =>
+            {
+                break;
+            }
+            Some((peak, ..)) if value.is_nan() || value <= *peak => {}
+            _ => best = Some((value, step, weights)),
+        }
+    }
+    let (_, steps, weights) = best?;
+    let (length, mut schedule) =
+        (motion.unit() * (doublings as f64).exp2(), Vec::<(f64, Vec<Rational>)>::new());
+    for (step, signs) in signs[..steps].iter().rev().enumerate() {
+        let values: Vec<_> = signs
+            .iter()
+            .zip(&ranges)
+            .map(|(&is_high, (low, high))| if is_high { high } else { low }.clone())
+            .collect();
+        schedule.pop_if(|(_, last)| *last == values);
+        schedule.push(((step + 1) as f64 * length, values));
+    }
+    Some(Extreme { weights, schedule })
+}

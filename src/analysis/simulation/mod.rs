@@ -1,0 +1,172 @@
+//! Runs in plain floats, with events located. Nothing here is trusted.
+
+mod dwell;
+mod motion;
+mod scene;
+
+use std::sync::{Arc, RwLock};
+
+use rustc_hash::FxHashMap;
+
+use self::dwell::{Dwell, Instant, Limit, Window};
+pub use self::motion::{Form, Motion};
+pub use self::scene::{Scene, points};
+use crate::model::{Formula, ModeId, System, TooLarge};
+use crate::number::Rational;
+use crate::proof::{Budget, Step, cached};
+
+/// A run is taken for Zeno after this many jumps in a row that add next to nothing to its time.
+const ZENO_JUMPS: usize = 24;
+
+/// Makes a run's decisions.
+pub trait Pilot {
+    /// A number from 0 to 1.
+    fn decide(&mut self) -> f64;
+
+    /// Whether to consider jumping at once, in a mode where the run could wait.
+    fn is_hasty(&mut self) -> bool;
+
+    /// The values of the flow's choices from this time of the run on, and how long they last.
+    fn drive(&mut self, scene: &Scene, time: f64) -> (Vec<Rational>, f64);
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Limits {
+    pub jumps: usize,
+    /// The steps of one stay in a mode.
+    pub steps: usize,
+    pub time: f64,
+}
+
+/// Why a run ends.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Ending {
+    Bad,
+    /// The invariant ends the wait, and no jump is enabled.
+    Blocked,
+    /// It jumps on and on while time stands still.
+    Zeno,
+    /// It has used up its jumps, steps or time, or has come to rest.
+    Limit,
+}
+
+/// A stay in a mode, as far as the run takes it.
+pub struct Leg {
+    pub scene: Arc<Scene>,
+    dwell: Dwell,
+    until: Instant,
+    /// The index of the move that ends it.
+    exit: Option<usize>,
+}
+
+pub struct Trace {
+    pub legs: Vec<Leg>,
+    pub ending: Ending,
+    /// The least distance from the bad set.
+    pub closest: f64,
+    /// The number of float steps that it took.
+    pub cost: usize,
+}
+
+impl Trace {
+    /// The run's steps, for the checker.
+    pub fn steps(&self) -> Vec<Step> {
+        let of_leg = |Leg { scene, dwell, until, exit }: &Leg| {
+            let jump = exit
+                .map(|index| &scene.moves[index])
+                .map(|taken| Step::Jump { jump: taken.jump, choices: taken.choices.clone() });
+            dwell.waits(scene, until).into_iter().chain(jump)
+        };
+        self.legs.iter().flat_map(of_leg).collect()
+    }
+}
+
+pub struct Simulator<'a> {
+    system: &'a System,
+    bad: &'a Formula,
+    scenes: RwLock<FxHashMap<ModeId, Result<Arc<Scene>, TooLarge>>>,
+    /// By the address of the flow, which the system keeps alive.
+    motions: RwLock<FxHashMap<usize, Option<Arc<Motion>>>>,
+}
+
+impl<'a> Simulator<'a> {
+    /// Runs stop at their first state in `bad`.
+    pub fn new(system: &'a System, bad: &'a Formula) -> Self {
+        Self { system, bad, scenes: RwLock::default(), motions: RwLock::default() }
+    }
+
+    pub fn scene(&self, mode: &ModeId) -> Result<Arc<Scene>, TooLarge> {
+        cached(&self.scenes, mode, || {
+            let mode = self.system.mode(mode)?;
+            let motion = |flow: &Arc<crate::model::Update>| {
+                cached(&self.motions, &Arc::as_ptr(flow).addr(), || Motion::new(flow).map(Arc::new))
+            };
+            Ok(Arc::new(Scene::new(
+                self.system.network(),
+                mode.clone(),
+                mode.flow.as_ref().and_then(motion),
+                self.bad,
+            )))
+        })
+    }
+
+    pub fn run(
+        &self,
+        mode: &ModeId,
+        state: &[f64],
+        pilot: &mut impl Pilot,
+        limits: Limits,
+        budget: &Budget,
+    ) -> Result<Trace, TooLarge> {
+        let mut trace = Trace { legs: Vec::new(), ending: Ending::Limit, closest: f64::INFINITY, cost: 0 };
+        let (mut scene, mut state, mut time, mut stalled) = (self.scene(mode)?, state.to_vec(), 0.0, 0);
+        loop {
+            let dwell = Dwell::new(
+                &scene,
+                &state,
+                &mut |scene, since| pilot.drive(scene, time + since),
+                limits.steps,
+                limits.time - time,
+            );
+            (trace.closest, trace.cost) = (trace.closest.min(dwell.closest), trace.cost + dwell.steps);
+            let may_jump = dwell.limit != Limit::Bad
+                && trace.legs.len() < limits.jumps
+                && stalled < ZENO_JUMPS
+                && budget.poll().is_ok();
+            let Some((index, until)) = may_jump.then(|| choose(&scene, &dwell, pilot)).flatten() else {
+                trace.ending = match dwell.limit {
+                    Limit::Bad => Ending::Bad,
+                    _ if stalled >= ZENO_JUMPS => Ending::Zeno,
+                    Limit::Invariant if may_jump => Ending::Blocked,
+                    _ => Ending::Limit,
+                };
+                trace.legs.push(Leg { scene, until: dwell.end.clone(), dwell, exit: None });
+                return Ok(trace);
+            };
+            let (taken, variables) = (&scene.moves[index], state.len());
+            state.copy_from_slice(&until.z[..variables]);
+            taken.reset.iter().for_each(|(i, value)| state[*i] = value.snapped(&until.z));
+            time += until.time;
+            stalled = if until.time <= 1e-7 * time { stalled + 1 } else { 0 };
+            let next = self.scene(&scene.mode.jumps[taken.jump].target)?;
+            trace.legs.push(Leg {
+                scene: std::mem::replace(&mut scene, next),
+                dwell,
+                until,
+                exit: Some(index),
+            });
+        }
+    }
+}
+
+/// A move and its instant. The ends of a window are as likely as its inside, since extremes lie there.
+fn choose(scene: &Scene, dwell: &Dwell, pilot: &mut impl Pilot) -> Option<(usize, Instant)> {
+    let is_hasty = pilot.is_hasty() || dwell.end.time == 0.0;
+    let windows: Vec<_> = dwell.windows.iter().filter(|window| is_hasty || window.last.time > 0.0).collect();
+    let pick = if windows.len() > 1 { (pilot.decide() * windows.len() as f64) as usize } else { 0 };
+    let Window { index, first, last } = windows.get(pick).or(windows.last())?;
+    let share = if last.time > first.time { 2.0 * pilot.decide() - 0.5 } else { 0.0 };
+    let inside = |motion| dwell.at(motion, first.time + share * (last.time - first.time));
+    let instant = scene.motion.as_deref().filter(|_| 0.0 < share && share < 1.0).and_then(inside);
+    Some((*index, instant.unwrap_or_else(|| if share < 0.5 { first } else { last }.clone())))
+}
