@@ -3,7 +3,7 @@
 //! This asks the checker's own sets the questions that the checker will ask, so that they agree.
 
 use super::partition::{CellId, Cut, Grid};
-use super::sets::{Set, SetId};
+use super::sets::{Set, SetId, Stage};
 use super::site::{Route, Site};
 use crate::elapse::round_up;
 use crate::linear::{Affine, Constraint};
@@ -158,7 +158,7 @@ impl<'a> Sorter<'a> {
         let growing = candidates
             .iter()
             .map(|set| &self.sets[set.0])
-            .find(|set| !set.is_frozen && set.generation == self.generation);
+            .find(|set| set.stage == Stage::Growing && set.generation == self.generation);
         let goal = |form: usize| growing.map_or(f64::NEG_INFINITY, |set| set.bounds[form]);
         let bounds: Vec<_> = (0..piece.forms.len()).map(|form| piece.bound(form, goal(form))).collect();
         if bounds.contains(&f64::NEG_INFINITY) && piece.states.is_empty() {

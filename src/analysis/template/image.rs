@@ -4,7 +4,7 @@ use super::Explorer;
 use super::cover::{Cover, Sorter};
 use super::sets::{Set, SetId};
 use super::site::{Site, SiteId};
-use crate::elapse::{Fragment, Stop, middle};
+use crate::elapse::{Fragment, SMALL, Stop, middle};
 use crate::linear::Constraint;
 use crate::model::Formula;
 use crate::number::duration;
@@ -55,7 +55,7 @@ impl Explorer<'_> {
         let entry = site.entry(&set.bounds);
         match (0..site.twins.len()).try_for_each(|twin| self.add_twin(&mut image, set, &site, twin, &entry)) {
             Err(stop @ (Stop::Interrupted(_) | Stop::TooLarge(_))) => Err(stop),
-            Err(failure) => Ok(Image { failure: Some(failure), cost: image.cost + 50, ..Image::default() }),
+            Err(failure) => Ok(Image { failure: Some(failure), cost: image.cost + 50 * (1 + entry.len() as u64 / 8), ..Image::default() }),
             Ok(()) => Ok(image),
         }
     }
@@ -76,17 +76,17 @@ impl Explorer<'_> {
             }
             None => Fragment::single(mode, entry, Rule::Closed { bound: Vec::new() }, false),
         };
-        let generation = (set.generation + 1).min(self.unrolling);
+        let (generation, n) = ((set.generation + 1).min(self.unrolling), self.problem.system.dimension());
         for (index, node) in fragment.nodes.iter().enumerate() {
             let mut near = None;
-            image.cost += 1 + node.rule.bound().len().pow(2) as u64 / 8;
+            image.cost += closing_cost(node);
             let unfolded = unfold(place, node, budget, &mut |obligation| {
                 let Obligation::Part(part, states) = obligation else { return Ok(()) };
-                image.cost += 1;
+                image.cost += 1 + (n * n * n / 30_000 + n / 8) as u64;
                 if bad != Formula::FALSE
                     && let Some(mut met) = states.with(&mode.invariant).meets(&bad, budget)?
                 {
-                    near = Some(middle(&mut met, self.problem.system.dimension()));
+                    near = Some(middle(&mut met, n));
                     return Err(Fault::MeetsBadSet);
                 }
                 // Only the fragment's own entry set is known to be that of the site.
@@ -107,7 +107,7 @@ impl Explorer<'_> {
                             route,
                             generation,
                         };
-                        image.cost += 4;
+                        image.cost += 2 + (route.forms.len() * (entry.len().min(4 * SMALL) + 4) * (n + 4) / 800) as u64;
                         match sorter.cover(states.with(enabled)) {
                             Cover::Nowhere => continue,
                             cover => Destination::Site {
@@ -132,6 +132,11 @@ impl Explorer<'_> {
         image.fragments.push(fragment);
         Ok(())
     }
+}
+
+/// The work of finding a node's bound. A unit of work is a few microseconds.
+fn closing_cost(node: &Node) -> u64 {
+    1 + node.rule.bound().len().pow(3) as u64 / 32
 }
 
 /// About how long after its entry a part of a node is reached.

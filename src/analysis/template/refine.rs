@@ -4,7 +4,7 @@ use rustc_hash::FxHashSet;
 
 use super::Explorer;
 use super::partition::Axis;
-use super::sets::{Set, SetId};
+use super::sets::{Set, SetId, Stage};
 use crate::elapse::{SMALL, Stop, round_up};
 use crate::model::Start;
 use crate::number::Interval;
@@ -45,7 +45,7 @@ impl Explorer<'_> {
                 self.grid.level,
                 reached.len(),
                 tainted.len(),
-                self.sets.iter().filter(|s| s.is_frozen).count(),
+                self.sets.iter().filter(|s| s.stage == Stage::Frozen).count(),
                 self.work,
                 self.unrolling,
                 self.last_failure
@@ -61,10 +61,11 @@ impl Explorer<'_> {
         }
         self.grid.level += 1;
         for (index, set) in
-            self.sets.iter_mut().enumerate().filter(|(_, set)| !set.is_frozen && !set.bounds.is_empty())
+            self.sets.iter_mut().enumerate().filter(|(_, set)| set.stage == Stage::Growing)
         {
-            set.is_frozen = to_failure[index].is_none() && to_unfinished[index].is_none();
-            if !set.is_frozen {
+            if to_failure[index].is_none() && to_unfinished[index].is_none() {
+ set.stage = Stage::Frozen;
+ } else {
                 let site = self.sites.get(set.site);
                 let cell = &mut site.partition_mut().0[set.cell];
                 cell.sets.retain(|other| other.0 != index);
@@ -90,7 +91,7 @@ impl Explorer<'_> {
         let (mut predecessors, mut distances) =
             (vec![Vec::new(); self.sets.len()], vec![None; self.sets.len()]);
         let mut order = Vec::new();
-        for (index, set) in self.sets.iter().enumerate().filter(|(_, set)| !set.is_frozen) {
+        for (index, set) in self.sets.iter().enumerate().filter(|(_, set)| set.stage == Stage::Growing) {
             if let Some(image) = &set.image {
                 image.for_each_successor(&mut |next| predecessors[next.0].push(index));
             }

@@ -34,8 +34,15 @@ pub struct Set {
     pub due: f64,
     pub image: Option<Image>,
     pub is_queued: bool,
+    pub stage: Stage,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stage {
+    Growing,
     /// No run from here reaches the bad set, so it never changes again.
-    pub is_frozen: bool,
+    Frozen,
+    Discarded,
 }
 
 impl Set {
@@ -61,13 +68,13 @@ impl Set {
             due: arrival,
             image: None,
             is_queued: false,
-            is_frozen: false,
+            stage: Stage::Growing,
         }
     }
 
     /// Takes in a piece with the given bounds, and says whether that made it larger.
     pub fn absorb(&mut self, bounds: &[f64]) -> bool {
-        let grows = self.bounds.iter().zip(bounds).any(|(own, new)| new > own);
+        let grows = self.seals == 0 || self.bounds.iter().zip(bounds).any(|(own, new)| new > own);
         self.bounds.iter_mut().zip(bounds).for_each(|(own, new)| *own = own.max(*new));
         grows
     }
@@ -75,6 +82,7 @@ impl Set {
     /// Frees what a set that will never be used again holds.
     pub fn discard(&mut self) {
         (self.bounds, self.sealed, self.image, self.is_queued) = Default::default();
+ self.stage = Stage::Discarded;
     }
 
     /// The extent along the direction with an even index.

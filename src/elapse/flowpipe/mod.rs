@@ -186,6 +186,7 @@ impl<'a> Sweep<'a> {
                 }
                 _ => fine,
             };
+            if crate::knob("STEP", 0.0) > 0.0 { eprintln!("t {} level {level} bend {bend:.2e} lost {lost:.2e} pad {:.2e} / {:.2e}", next.time.to_f64(), next.now().padding.iter().sum::<f64>(), next.hull.iter().map(width).take(48).sum::<f64>()); }
             let excess = (bend / allowed).max(lost / fine);
             if excess > 1.0 && *level > lowest {
                 *level -= 1;
