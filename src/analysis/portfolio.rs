@@ -3,7 +3,7 @@
 
 use super::falsify::Falsifier;
 use super::settings::{Engine, Narrowing, Settings};
-use super::template::{self, Directions, Explorer};
+use super::template::{self, Directions, Explorer, MAX_AXES};
 use super::{Candidate, Problem, exact};
 use crate::elapse::{ConeIteration, ConeNarrowing, Richness, SMALL, Stop};
 use crate::model::{Formula, Start};
@@ -15,6 +15,9 @@ const TURN: u64 = 2_000;
 const MAIN_SHARE: u64 = 8;
 /// Up to this much work, about a tenth of a second, the searches for a proof share equally.
 const HEAD_START: u64 = 40_000;
+
+/// Above this many variables, octagons have too many faces.
+const MAX_OCTAGON: usize = 24;
 
 pub const FALSIFIER: &str = "simulation";
 
@@ -129,12 +132,16 @@ fn provers<'a>(problem: Problem<'a>, atlas: &'a Atlas<'a>, settings: &Settings) 
     let lambda = settings.lambdas.iter().rfind(|lambda| lambda.is_positive()).cloned();
     let frozen =
         |richness| explorer(template::Engine::FrozenNormals { lambda: lambda.clone() }, richness, richness);
-    let flowpipe = || {
-        explorer(
-            template::Engine::Flowpipe { tolerance: settings.tolerance },
-            Richness::Modal,
-            Richness::Modal,
-        )
+    let dimension = problem.system.dimension();
+    let flowpipes = || {
+        let flowpipe = |entry| {
+            explorer(template::Engine::Flowpipe { tolerance: settings.tolerance }, entry, Richness::Modal)
+        };
+        // Where a grid has too many cells, more directions keep a set's shape across jumps instead.
+        let is_middling = (MAX_AXES + 1..=MAX_OCTAGON).contains(&dimension) && settings.richness.is_none();
+        let octagons = (is_middling && *problem.bad != Formula::FALSE)
+            .then(|| contender("flowpipe", flowpipe(Richness::Octagon), 2 * TURN, 2));
+        [contender("flowpipe", flowpipe(Richness::Modal), 0, MAIN_SHARE)].into_iter().chain(octagons)
     };
     let cone = || -> Box<dyn Search + 'a> {
         let narrowing = match settings.narrowing {
@@ -146,12 +153,12 @@ fn provers<'a>(problem: Problem<'a>, atlas: &'a Atlas<'a>, settings: &Settings) 
         Box::new(Exact(problem, exact::Options { cone, join: settings.join }))
     };
     let has_constant_rates = exact::is_constant_rate(problem.system.network());
-    let is_small = problem.system.dimension() <= SMALL;
+    let is_small = dimension <= SMALL;
     let asks_for_cone = !settings.lambdas.is_empty() || settings.steps.is_some() || settings.join.is_some();
     // With no property, the first answer is the answer, so the tightest method must give it.
     let reserve = if *problem.bad == Formula::FALSE { 1 << 20 } else { 0 };
     match (settings.engine, settings.narrowing) {
-        (Engine::Flowpipe, _) => vec![contender("flowpipe", flowpipe(), 0, MAIN_SHARE)],
+        (Engine::Flowpipe, _) => flowpipes().collect(),
         (Engine::Conic, _) => Vec::new(),
         (_, Some(Narrowing::Frozen)) => vec![contender("timepass", frozen(Richness::Coupled), 0, MAIN_SHARE)],
         (_, narrowing) if narrowing.is_some() || asks_for_cone => {
@@ -167,11 +174,20 @@ fn provers<'a>(problem: Problem<'a>, atlas: &'a Atlas<'a>, settings: &Settings) 
                 contender("timepass", frozen(Richness::Modal), 0, MAIN_SHARE),
             ]
         }
-        (Engine::Auto, _) if is_small => vec![
-            contender("flowpipe", flowpipe(), 0, MAIN_SHARE),
-            Contender { pace: 4, ..contender("timepass", frozen(Richness::Coupled), 4 * TURN + reserve, 1) },
-            contender("timepass", cone(), HEAD_START + reserve, 1),
-        ],
-        (Engine::Auto, _) => vec![contender("flowpipe", flowpipe(), 0, MAIN_SHARE)],
+        (Engine::Auto, _) if is_small => flowpipes()
+            .chain([
+                Contender {
+                    pace: 4,
+                    ..contender(
+                        "timepass",
+                        frozen(Richness::Coupled),
+                        4 * TURN + reserve,
+                        if dimension > MAX_AXES { MAIN_SHARE } else { 1 },
+                    )
+                },
+                contender("timepass", cone(), HEAD_START + reserve, 1),
+            ])
+            .collect(),
+        (Engine::Auto, _) => flowpipes().collect(),
     }
 }

@@ -22,20 +22,24 @@ pub struct Transfer {
     pub peak: Matrix,
 }
 
-impl Transfer {
-    /// From a center and a bound on its distance from the truth. Flushing the smallest entries to
-    /// zero keeps later products clear of slow subnormal numbers.
-    fn new(center: &Matrix, radius: &Matrix, peak: Matrix) -> Self {
-        let relative = rounding(center.width());
-        Self {
-            slack: center.zip(radius, |center, radius| raised(radius + relative * center.abs() + TINY, 0)),
-            center: center.map(|entry| if entry.abs() < TINY { 0.0 } else { entry }),
-            peak,
-        }
-    }
+/// A center and a slack, as in [`Transfer`].
+type Enclosure = (Matrix, Matrix);
 
-    /// Horner's rule, `P ← I + M·t/k·P`. The same rule on `|M|` bounds every term, so it bounds both
-    /// the peak and, through the count of roundings on the way to each term, the error.
+/// From a center and a bound on its distance from the truth. Flushing the smallest entries to zero
+/// keeps later products clear of slow subnormal numbers.
+fn enclosure(center: &Matrix, radius: &Matrix) -> Enclosure {
+    let relative = rounding(center.width());
+    let slack = center.zip(radius, |center, radius| raised(radius + relative * center.abs() + TINY, 0));
+    (center.map(|entry| if entry.abs() < TINY { 0.0 } else { entry }), slack)
+}
+
+fn size(center: &Matrix, slack: &Matrix) -> Matrix {
+    center.zip(slack, |center, slack| raised(center.abs() + slack, 0))
+}
+
+impl Transfer {
+    /// Horner's rule, `P ← I + M·t/k·P`; on `|M|` it gives the peak. The term of degree `d` goes
+    /// through `d` stages of `density + 7` roundings, and those terms times `d` sum to `|M|·t·peak`.
     fn series(matrix: &Sparse, time: f64) -> Self {
         let horner = |matrix: &Sparse| {
             (1..=DEGREE + 1).rev().fold(Matrix::zeros(matrix.0.len(), matrix.0.len()), |inner, k| {
@@ -44,19 +48,37 @@ impl Transfer {
                 outer
             })
         };
-        let roundings = (DEGREE + 1) * (matrix.density() + 8) / 2;
-        let peak = horner(&matrix.map(f64::abs)).map(|entry| raised(entry, 2 * roundings) + REMAINDER);
-        let radius = peak.map(|entry| entry * rounding(roundings + DEGREE) + REMAINDER);
-        Self::new(&horner(matrix), &radius, peak)
+        let (density, sizes) = (matrix.density(), matrix.map(f64::abs));
+        let peak = horner(&sizes).map(|entry| raised(entry, DEGREE * (density + 8)) + REMAINDER);
+        let error = |weighted: f64, peak: f64| weighted * time * rounding(density) + peak * f64::EPSILON + REMAINDER;
+        let (center, slack) = enclosure(&horner(matrix), &sizes.times(&peak).zip(&peak, error));
+        Self { center, slack, peak }
     }
 
-    /// With `Φ = C + Δ`: `|Φ² − fl(C²)| ≤ slack·|C| + |Φ|·slack`, and `Φ(t + s) = Φ(t)·Φ(s)`.
-    fn doubled(&self) -> Self {
-        let terms = 2 * self.center.width();
-        let size = self.center.zip(&self.slack, |center, slack| raised(center.abs() + slack, 0));
-        let radius = self.slack.times(&size).zip(&size.times(&self.slack), |a, b| raised(a + b, terms));
-        let peak = size.times(&self.peak).zip(&self.peak, |late, early| larger(raised(late, terms), early));
-        Self::new(&self.center.times(&self.center), &radius, peak)
+    /// With `Φ = C + Δ`: `|Φ·Φ₂ − fl(C·C₂)| ≤ slack·|Φ₂| + |Φ|·slack₂`.
+    fn times(&self, center: &Matrix, slack: &Matrix) -> Enclosure {
+        let (first, second) = (self.slack.times(&size(center, slack)), size(&self.center, &self.slack).times(slack));
+        enclosure(&self.center.times(center), &first.zip(&second, |a, b| raised(a + b, 2 * center.width())))
+    }
+
+    /// The transfer over twice the time. As `Φ(t + s) = Φ(t)·Φ(s)`, the second half's peak is at most
+    /// `|Φ(t)|·peak`. That compounds from level to level where signs cancel; it is then taken over
+    /// each `quarter` of the half instead, which compounds only at every third level.
+    fn doubled(&self, quarter: Option<&Self>) -> Self {
+        let n = self.center.width();
+        let peak_after = |starts: &Matrix, span: &Self| starts.times(&span.peak).zip(&self.peak, |late, early| larger(raised(late, n), early));
+        let mut starts = size(&self.center, &self.slack);
+        let mut peak = peak_after(&starts, self);
+        if let Some(quarter) = quarter.filter(|_| (0..n).any(|i| peak.row(i)[i] > 1.5 * self.peak.row(i)[i])) {
+            let mut later = (self.center.clone(), self.slack.clone());
+            for _ in 1..4 {
+                later = quarter.times(&later.0, &later.1);
+                starts = starts.zip(&size(&later.0, &later.1), larger);
+            }
+            peak = peak.zip(&peak_after(&starts, quarter), f64::min);
+        }
+        let (center, slack) = self.times(&self.center, &self.slack);
+        Self { center, slack, peak }
     }
 }
 
@@ -92,9 +114,10 @@ impl Exponential {
             return Ok(known.clone());
         }
         let half = if level > self.base { Some(self.at(level - 1, poll)?) } else { None };
+        let quarter = if level - 3 >= self.base { Some(self.at(level - 3, poll)?) } else { None };
         poll()?;
         let transfer =
-            half.map_or_else(|| Transfer::series(&self.matrix, duration(level)), |half| half.doubled());
+            half.map_or_else(|| Transfer::series(&self.matrix, duration(level)), |half| half.doubled(quarter.as_deref()));
         let mut levels = self.levels.write().unwrap_or_else(PoisonError::into_inner);
         Ok(levels.entry(level).or_insert(Arc::new(transfer)).clone())
     }

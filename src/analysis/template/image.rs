@@ -55,7 +55,11 @@ impl Explorer<'_> {
         let entry = site.entry(&set.bounds);
         match (0..site.twins.len()).try_for_each(|twin| self.add_twin(&mut image, set, &site, twin, &entry)) {
             Err(stop @ (Stop::Interrupted(_) | Stop::TooLarge(_))) => Err(stop),
-            Err(failure) => Ok(Image { failure: Some(failure), cost: image.cost + 50 * (1 + entry.len() as u64 / 8), ..Image::default() }),
+            Err(failure) => Ok(Image {
+                failure: Some(failure),
+                cost: image.cost + 50 * (1 + entry.len() as u64 / 8),
+                ..Image::default()
+            }),
             Ok(()) => Ok(image),
         }
     }
@@ -107,7 +111,8 @@ impl Explorer<'_> {
                             route,
                             generation,
                         };
-                        image.cost += 2 + (route.forms.len() * (entry.len().min(4 * SMALL) + 4) * (n + 4) / 800) as u64;
+                        image.cost +=
+                            2 + (route.forms.len() * (entry.len().min(4 * SMALL) + 4) * (n + 4) / 800) as u64;
                         match sorter.cover(states.with(enabled)) {
                             Cover::Nowhere => continue,
                             cover => Destination::Site {

@@ -22,6 +22,7 @@ use self::cover::{Cover, Sorter};
 pub use self::engine::Engine;
 use self::image::Destination;
 use self::partition::Grid;
+pub use self::refine::MAX_AXES;
 use self::sets::{Set, SetId, Stage};
 pub use self::site::Directions;
 use self::site::{SiteId, Sites};
@@ -106,7 +107,9 @@ impl<'a> Explorer<'a> {
     }
 
     fn seed(&mut self) -> Result<(), Stop> {
-        let is_survey = self.grid.level == 0 && matches!(self.engine, Engine::Flowpipe { .. }) && self.problem.system.dimension() <= refine::MAX_AXES;
+        let is_survey = self.grid.level == 0
+            && matches!(self.engine, Engine::Flowpipe { .. })
+            && self.problem.system.dimension() <= MAX_AXES;
         self.round = (self.work, if is_survey { SURVEY } else { u64::MAX });
         for start in self.problem.system.starts()? {
             self.problem.budget.poll()?;
@@ -198,8 +201,9 @@ impl<'a> Explorer<'a> {
             Cover::Pending(cell, bounds) => {
                 let owner = self.sites.get(site);
                 let leaf = &mut owner.partition_mut().0[*cell];
-                let is_growing =
-                    |id: &&SetId| self.sets[id.0].stage == Stage::Growing && self.sets[id.0].generation == generation;
+                let is_growing = |id: &&SetId| {
+                    self.sets[id.0].stage == Stage::Growing && self.sets[id.0].generation == generation
+                };
                 let id = leaf.sets.iter().find(is_growing).copied().unwrap_or_else(|| {
                     let precision = self.precision(leaf.lead);
                     self.sets.push(Set::new(site, *cell, generation, precision, bounds.len(), arrival));

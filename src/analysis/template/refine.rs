@@ -60,12 +60,10 @@ impl Explorer<'_> {
             self.unrolling = (2 * self.unrolling + 4).min(MAX_UNROLLING);
         }
         self.grid.level += 1;
-        for (index, set) in
-            self.sets.iter_mut().enumerate().filter(|(_, set)| set.stage == Stage::Growing)
-        {
+        for (index, set) in self.sets.iter_mut().enumerate().filter(|(_, set)| set.stage == Stage::Growing) {
             if to_failure[index].is_none() && to_unfinished[index].is_none() {
- set.stage = Stage::Frozen;
- } else {
+                set.stage = Stage::Frozen;
+            } else {
                 let site = self.sites.get(set.site);
                 let cell = &mut site.partition_mut().0[set.cell];
                 cell.sets.retain(|other| other.0 != index);

@@ -82,7 +82,7 @@ impl Set {
     /// Frees what a set that will never be used again holds.
     pub fn discard(&mut self) {
         (self.bounds, self.sealed, self.image, self.is_queued) = Default::default();
- self.stage = Stage::Discarded;
+        self.stage = Stage::Discarded;
     }
 
     /// The extent along the direction with an even index.

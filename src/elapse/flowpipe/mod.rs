@@ -186,7 +186,6 @@ impl<'a> Sweep<'a> {
                 }
                 _ => fine,
             };
-            if crate::knob("STEP", 0.0) > 0.0 { eprintln!("t {} level {level} bend {bend:.2e} lost {lost:.2e} pad {:.2e} / {:.2e}", next.time.to_f64(), next.now().padding.iter().sum::<f64>(), next.hull.iter().map(width).take(48).sum::<f64>()); }
             let excess = (bend / allowed).max(lost / fine);
             if excess > 1.0 && *level > lowest {
                 *level -= 1;
@@ -209,14 +208,14 @@ const LEAST_SCALE: f64 = 1.0 / 256.0;
 
 /// The largest share of the inputs' effect that the last step adds as error, taken over the whole time.
 fn relative_input_error(before: &Tube<'_>, after: &Tube<'_>) -> f64 {
-    let (Some((old_reach, old_error)), Some((reach, error))) = (before.disturbance(), after.disturbance())
+    let (Some((old_reach, _)), Some((reach, excess))) = (before.disturbance(), after.disturbance())
     else {
         return 0.0;
     };
     let share = 1.0 - before.time.to_f64() / after.time.to_f64();
     let gain = |i: usize| reach[i] - old_reach[i] + reach[i] * share / 4.0;
     let least = (0..reach.len()).map(gain).fold(1e-40, f64::max) * LEAST_SCALE;
-    (0..reach.len()).map(|i| (error[i] - old_error[i]) / gain(i).max(least)).fold(0.0, f64::max)
+    (0..reach.len()).map(|i| excess[i] / gain(i).max(least)).fold(0.0, f64::max)
 }
 
 /// A point in the middle of the box around a set, for messages and as a hint to the falsifier.

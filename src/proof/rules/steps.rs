@@ -24,6 +24,8 @@ struct Disturbance {
     /// By variable: a bound on `push`.
     reach: Vec<f64>,
     error: Vec<f64>,
+    /// What the last step added to the error for being too long, and not by rounding.
+    excess: Vec<f64>,
 }
 
 /// The waits from one set of states, enclosed up to some time. Cloning is cheap.
@@ -74,8 +76,7 @@ impl<'a> Tube<'a> {
                 bundle,
                 push: Push::default(),
                 reach: zeros.clone(),
-                error: zeros.clone(),
-            })
+                error: zeros.clone(), excess: zeros.clone() })
         });
         let lasting = start
             .rows()
@@ -136,9 +137,9 @@ impl<'a> Tube<'a> {
         self.section([&self.bundle; 2], &vec![0.0; self.offsets.len()], &self.offsets)
     }
 
-    /// By variable: how far the inputs may have moved it, and how much of that is error.
+    /// By variable: how far the inputs may have moved it, and the error that the last step added.
     pub fn disturbance(&self) -> Option<(&[f64], &[f64])> {
-        self.disturbance.as_ref().map(|inputs| (&inputs.reach[..], &inputs.error[..]))
+        self.disturbance.as_ref().map(|inputs| (&inputs.reach[..], &inputs.excess[..]))
     }
 
     /// Moves on by `2^level`, and encloses the states on the way.
@@ -155,12 +156,12 @@ impl<'a> Tube<'a> {
             let next = bundle.advance(&step, &whole).ok_or(Fault::NoEnclosure)?;
             Ok::<_, Fault>((std::mem::replace(bundle, next), curvature))
         };
-        if let Some(Disturbance { bundle, push, reach, error }) = &mut self.disturbance {
+        if let Some(Disturbance { bundle, push, reach, error, excess }) = &mut self.disturbance {
             let (old, curvature) = advance(bundle)?;
             *push = push.plus([old.columns, bundle.columns.clone()], 0.5 * delta);
             for i in 0..reach.len() {
-                let stray = larger(old.error[i], bundle.error[i]) + delta * delta / 12.0 * curvature[i];
-                error[i] = raised(error[i] + delta * stray, 0);
+                excess[i] = delta * delta * delta / 12.0 * curvature[i];
+                error[i] = raised(error[i] + delta * larger(old.error[i], bundle.error[i]) + excess[i], 0);
                 reach[i] = raised(reach[i] + 0.5 * delta * (old.size[i] + bundle.size[i]), 0);
             }
         }
