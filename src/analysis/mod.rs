@@ -1,15 +1,18 @@
 //! The search for evidence: fixpoints over jumps, refinement, falsification and the choice of engine.
 
+mod bounded;
 mod decide;
 pub mod exact;
 mod falsify;
 mod portfolio;
 mod problem;
 mod regions;
+mod relevance;
 mod settings;
 mod simulation;
 mod template;
 
+pub use bounded::longest_safe_horizon;
 pub use decide::{Decider, Doubt, Evidence, Outcome, Timings};
 pub use portfolio::FALSIFIER;
 pub use problem::{Candidate, Problem};

@@ -19,6 +19,9 @@ const HEAD_START: u64 = 40_000;
 /// Above this many variables, octagons have too many faces.
 const MAX_OCTAGON: usize = 24;
 
+/// Up to this many locations, one invariant for each is a good bet even against a grid of flowpipes.
+const FEW_LOCATIONS: usize = 8;
+
 pub const FALSIFIER: &str = "simulation";
 
 /// A search that can be paused.
@@ -153,6 +156,9 @@ fn provers<'a>(problem: Problem<'a>, atlas: &'a Atlas<'a>, settings: &Settings) 
         Box::new(Exact(problem, exact::Options { cone, join: settings.join }))
     };
     let has_constant_rates = exact::is_constant_rate(problem.system.network());
+    let locations: usize =
+        problem.system.network().automata.iter().map(|automaton| automaton.locations.len()).sum();
+    let suits_grid = dimension <= MAX_AXES && locations > FEW_LOCATIONS;
     let is_small = dimension <= SMALL;
     let asks_for_cone = !settings.lambdas.is_empty() || settings.steps.is_some() || settings.join.is_some();
     // With no property, the first answer is the answer, so the tightest method must give it.
@@ -182,7 +188,7 @@ fn provers<'a>(problem: Problem<'a>, atlas: &'a Atlas<'a>, settings: &Settings) 
                         "timepass",
                         frozen(Richness::Coupled),
                         4 * TURN + reserve,
-                        if dimension > MAX_AXES { MAIN_SHARE } else { 1 },
+                        if suits_grid { 1 } else { MAIN_SHARE },
                     )
                 },
                 contender("timepass", cone(), HEAD_START + reserve, 1),

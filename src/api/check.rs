@@ -36,6 +36,7 @@ impl Model {
                 .map(|question| PropertyResult {
                     name: question.name.clone(),
                     finding: session.confirm(question),
+                    safe_until: None,
                 })
                 .collect())
         })?;

@@ -10,13 +10,14 @@ use num_rational::BigRational;
 use super::number::private;
 use super::{Error, Model};
 use crate::analysis::{self, Engine, Narrowing, Settings};
-use crate::elapse::Richness;
+use crate::elapse::{Richness, uniform_directions};
 use crate::linear::Linear;
 use crate::number::Rational;
 use crate::proof::Budget;
 
 /// Long enough for hard models, and short enough to wait for.
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(300);
+const MAX_UNIFORM: u16 = 1_000;
 const MAX_THREADS: usize = 1_024;
 /// The stack of each worker. Formulas and partitions are walked by recursion, within their limits.
 const STACK: usize = 64 << 20;
@@ -67,6 +68,8 @@ pub enum Template {
     Modal,
     /// Also the sums and differences of all pairs of variables.
     Octagon,
+    /// The variables, and this many directions, up to 1,000, that are spread evenly.
+    Uniform(u16),
 }
 
 /// The options of `verify`, `check` and `reach`. The defaults need no tuning.
@@ -174,6 +177,9 @@ impl Options {
                 private(coefficient)?,
             ))
         };
+        let uniform =
+            if let Some(Template::Uniform(count)) = self.template { count.min(MAX_UNIFORM) } else { 0 };
+        let uniform = uniform_directions(model.variables().len(), uniform.into());
         Ok(Settings {
             engine: self.engine,
             lambdas: self.lambdas.iter().map(private).collect::<Result<_, _>>()?,
@@ -185,7 +191,7 @@ impl Options {
             slices: self.slices,
             tolerance: self.tolerance,
             richness: self.template.map(|template| match template {
-                Template::Box => Richness::Box,
+                Template::Box | Template::Uniform(_) => Richness::Box,
                 Template::Modal => Richness::Modal,
                 Template::Octagon => Richness::Octagon,
             }),
@@ -193,6 +199,7 @@ impl Options {
                 .directions
                 .iter()
                 .map(|terms| terms.iter().map(term).collect::<Result<Linear, Error>>())
+                .chain(uniform.into_iter().map(Ok))
                 .collect::<Result<_, _>>()?,
         })
     }

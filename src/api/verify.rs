@@ -7,11 +7,14 @@ use num_rational::BigRational;
 
 use super::number::public;
 use super::{Error, Model, Options, Proof, explain};
-use crate::analysis::{Decider, Evidence, Outcome, Timings, hollowness};
-use crate::model::{Formula, Network};
+use crate::analysis::{Decider, Evidence, Outcome, Timings, hollowness, longest_safe_horizon};
+use crate::model::{Formula, Network, Property};
 use crate::number::Rational;
 use crate::proof::file::Encoder;
 use crate::proof::{Atlas, Proved};
+
+/// The share of the time that is kept for bounded questions, in case the one asked stays open.
+const FALLBACK_SHARE: f64 = 0.04;
 
 /// The answer to whether a bad state can be reached. A worse one compares as greater.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -40,6 +43,7 @@ pub struct PropertyResult {
     pub(crate) name: String,
     /// The evidence and the engine that found it, or the reason why there is none.
     pub(crate) finding: Result<(Evidence, String), String>,
+    pub(crate) safe_until: Option<Rational>,
 }
 
 impl PropertyResult {
@@ -65,6 +69,11 @@ impl PropertyResult {
     /// Why the verdict is `unknown`, if it is.
     pub fn reason(&self) -> Option<&str> {
         self.finding.as_ref().err().map(String::as_str)
+    }
+
+    /// If the verdict is `unknown`: a horizon up to which the checker did accept a proof of safety.
+    pub fn safe_until(&self) -> Option<BigRational> {
+        self.safe_until.as_ref().map(public)
     }
 
     pub(crate) fn proved(&self) -> Option<&Arc<Proved>> {
@@ -118,7 +127,7 @@ impl Verification {
     pub fn proof(&self) -> Proof {
         let network = self.evidence_network();
         let (mut encoder, mut stored) = (Encoder::new(&network, self.evidence_horizon.as_ref()), Vec::new());
-        for PropertyResult { name, finding } in &self.properties {
+        for PropertyResult { name, finding, .. } in &self.properties {
             let Ok((evidence, engine)) = finding else { continue };
             let index = match evidence {
                 Evidence::Proof(proved) => {
@@ -165,13 +174,25 @@ impl Model {
                 Outcome::Decided { evidence, engine } => Ok((evidence, engine.to_owned())),
                 Outcome::Unknown(doubt) => Err(explain::doubt(&system, &doubt, &settings, horizon.is_some())),
             };
-            let outcomes = questions.iter().zip(decider.decide(&bad, budget));
-            let properties: Vec<_> = outcomes
-                .map(|(question, outcome)| PropertyResult {
+            let outcomes = decider.decide(&bad, &budget.share(1.0 - FALLBACK_SHARE));
+            let result = |(question, outcome): (&Property, Outcome)| {
+                let finding = finding(outcome);
+                let fallback = || {
+                    longest_safe_horizon(
+                        &self.network,
+                        &question.bad,
+                        horizon.as_ref(),
+                        &settings,
+                        &budget.share(0.8),
+                    )
+                };
+                PropertyResult {
                     name: question.name.clone(),
-                    finding: finding(outcome),
-                })
-                .collect();
+                    safe_until: finding.is_err().then(fallback).flatten(),
+                    finding,
+                }
+            };
+            let properties: Vec<_> = questions.iter().zip(outcomes).map(result).collect();
             let proved = properties.iter().find_map(PropertyResult::proved);
             let hollow = proved
                 .map(|proved| hollowness(&atlas, proved, &Formula::Any(bad.into_iter().cloned().collect())));

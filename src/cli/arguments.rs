@@ -132,9 +132,9 @@ struct Expert {
     /// Flowpipe: the share of a set's size by which a step may at first stray from its chord
     #[arg(long, value_name = "SHARE")]
     tolerance: Option<f64>,
-    /// The directions of template polyhedra
-    #[arg(long, value_enum)]
-    template: Option<TemplateName>,
+    /// The directions of template polyhedra: box, modal, octagon or uniform:N
+    #[arg(long, value_parser = template)]
+    template: Option<Template>,
     /// One more direction, such as x=1,y=-2 (may repeat)
     #[arg(long, value_name = "NAME=C,…", value_parser = direction)]
     direction: Vec<Direction>,
@@ -164,11 +164,17 @@ enum JoinName {
     Hull,
 }
 
-#[derive(Clone, Copy, Debug, ValueEnum)]
-enum TemplateName {
-    Box,
-    Modal,
-    Octagon,
+fn template(text: &str) -> Result<Template, &'static str> {
+    match text {
+        "box" => Ok(Template::Box),
+        "modal" => Ok(Template::Modal),
+        "octagon" => Ok(Template::Octagon),
+        _ => text
+            .strip_prefix("uniform:")
+            .and_then(|count| count.parse().ok())
+            .map(Template::Uniform)
+            .ok_or("expected box, modal, octagon or uniform:N"),
+    }
 }
 
 fn assignment(text: &str) -> Result<(String, String), String> {
@@ -221,11 +227,7 @@ impl Common {
             JoinName::List => Join::List,
             JoinName::Hull => Join::Hull,
         });
-        options.template = expert.template.map(|name| match name {
-            TemplateName::Box => Template::Box,
-            TemplateName::Modal => Template::Modal,
-            TemplateName::Octagon => Template::Octagon,
-        });
+        options.template = expert.template;
         options
     }
 }

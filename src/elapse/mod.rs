@@ -16,6 +16,6 @@ use fragment::gains_from_arrival_cut;
 pub use fragment::{Elapse, Fragment};
 pub use frozen::FrozenNormals;
 pub use grid::round_up;
-pub use normals::{Normals, Richness, SMALL};
+pub use normals::{Normals, Richness, SMALL, uniform_directions};
 pub use stop::Stop;
 pub use timepass::{ConeIteration, ConeNarrowing};

@@ -1,5 +1,8 @@
 //! Directions for template polyhedra, taken from the structure of a mode and of the property.
 
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::{RngExt, SeedableRng};
+
 use super::spectrum::{constant_rate_forms, eigenforms, rounded_form};
 use crate::linear::Linear;
 use crate::model::{Formula, Update};
@@ -67,6 +70,32 @@ impl Normals {
         }
         normals
     }
+}
+
+/// About `count` directions that are spread evenly over the sphere: each is the one of some
+/// random candidates that is furthest from those before it and from the axes.
+pub fn uniform_directions(dimension: usize, count: usize) -> Vec<Linear> {
+    const CANDIDATES: usize = 32;
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(0);
+    let mut chosen: Vec<Vec<f64>> = Vec::new();
+    for _ in (0..count).take_while(|_| dimension > 1) {
+        let candidate = |_| {
+            let raw: Vec<f64> =
+                (0..dimension).map(|_| (0..4).map(|_| random.random_range(-1.0..1.0)).sum()).collect();
+            let length = raw.iter().map(|x| x * x).sum::<f64>().sqrt();
+            let unit: Vec<_> = raw.iter().map(|x| x / length).collect();
+            let cosines = chosen.iter().map(|other| other.iter().zip(&unit).map(|(a, b)| a * b).sum());
+            (
+                cosines
+                    .chain(unit.iter().copied())
+                    .fold(0.0, |most: f64, cosine: f64| most.max(cosine.abs())),
+                unit,
+            )
+        };
+        let best = (0..CANDIDATES).map(candidate).min_by(|a, b| a.0.total_cmp(&b.0));
+        chosen.extend(best.map(|(_, unit)| unit));
+    }
+    chosen.iter().map(|unit| rounded_form(unit, 10)).collect()
 }
 
 fn pairs(forms: &[Linear]) -> impl Iterator<Item = (&Linear, &Linear)> {

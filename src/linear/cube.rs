@@ -1,6 +1,7 @@
 //! A dual simplex method for a few rows over the unit cube, in floats. Nothing here is trusted.
 
 use crate::number::matrix::add_scaled;
+use crate::number::meter;
 
 /// Violations and pivots below this are noise. Rows are scaled to a largest entry of one.
 const NOISE: f64 = 1e-11;
@@ -46,6 +47,7 @@ impl CubeLp {
     /// combine the rows into one that misses the cube.
     pub fn maximize(&mut self, objective: impl Iterator<Item = f64>) -> bool {
         let (n, lines) = (self.width - 1, self.scales.len());
+        meter::charge(800 + 2 * self.slacks.len());
         self.tableau.clone_from(&self.slacks);
         self.tableau.extend(objective.chain([0.0]));
         self.values.clear();
@@ -113,6 +115,7 @@ impl CubeLp {
     }
 
     fn pivot(&mut self, line: usize, column: usize) {
+        meter::charge(200 + 3 * self.tableau.len());
         let (before, rest) = self.tableau.split_at_mut(line * self.width);
         let (own, after) = rest.split_at_mut(self.width);
         let inverse = 1.0 / std::mem::replace(&mut own[column], -1.0);

@@ -6,7 +6,7 @@
 use std::cmp::Ordering;
 
 use super::{Constraint, Linear, Relation};
-use crate::number::Rational;
+use crate::number::{Rational, meter};
 
 /// The arithmetic that the simplex method runs in.
 pub trait Scalar: Clone + PartialOrd {
@@ -159,6 +159,7 @@ impl<S: Scalar> Simplex<S> {
 
     /// A form as a line, scaled for floats, and the scale.
     fn express(&self, form: &Linear) -> (Vec<S>, S) {
+        meter::charge(400 + self.lines.len() / 2);
         let coefficients = || form.terms().iter().map(|(i, c)| (*i, S::from_rational(c)));
         let largest = coefficients().map(|(_, c)| c).filter(|c| !S::EXACT && !c.vanishes());
         let largest = largest.max_by(|a, b| a.size().total_cmp(&b.size())).unwrap_or(S::ONE);
@@ -203,6 +204,7 @@ impl<S: Scalar> Simplex<S> {
 
     /// Makes `line` non-basic in `column`.
     fn pivot(&mut self, line: usize, column: usize) {
+        meter::charge(100 + 2 * self.lines.len());
         let mut solved = std::mem::take(&mut self.pivot_line);
         let inverse = S::ONE.over(&self.line(line)[column]);
         let negated = inverse.negated();

@@ -50,14 +50,16 @@ impl Transfer {
         };
         let (density, sizes) = (matrix.density(), matrix.map(f64::abs));
         let peak = horner(&sizes).map(|entry| raised(entry, DEGREE * (density + 8)) + REMAINDER);
-        let error = |weighted: f64, peak: f64| weighted * time * rounding(density) + peak * f64::EPSILON + REMAINDER;
+        let error =
+            |weighted: f64, peak: f64| weighted * time * rounding(density) + peak * f64::EPSILON + REMAINDER;
         let (center, slack) = enclosure(&horner(matrix), &sizes.times(&peak).zip(&peak, error));
         Self { center, slack, peak }
     }
 
     /// With `Φ = C + Δ`: `|Φ·Φ₂ − fl(C·C₂)| ≤ slack·|Φ₂| + |Φ|·slack₂`.
     fn times(&self, center: &Matrix, slack: &Matrix) -> Enclosure {
-        let (first, second) = (self.slack.times(&size(center, slack)), size(&self.center, &self.slack).times(slack));
+        let (first, second) =
+            (self.slack.times(&size(center, slack)), size(&self.center, &self.slack).times(slack));
         enclosure(&self.center.times(center), &first.zip(&second, |a, b| raised(a + b, 2 * center.width())))
     }
 
@@ -66,10 +68,13 @@ impl Transfer {
     /// each `quarter` of the half instead, which compounds only at every third level.
     fn doubled(&self, quarter: Option<&Self>) -> Self {
         let n = self.center.width();
-        let peak_after = |starts: &Matrix, span: &Self| starts.times(&span.peak).zip(&self.peak, |late, early| larger(raised(late, n), early));
+        let peak_after = |starts: &Matrix, span: &Self| {
+            starts.times(&span.peak).zip(&self.peak, |late, early| larger(raised(late, n), early))
+        };
         let mut starts = size(&self.center, &self.slack);
         let mut peak = peak_after(&starts, self);
-        if let Some(quarter) = quarter.filter(|_| (0..n).any(|i| peak.row(i)[i] > 1.5 * self.peak.row(i)[i])) {
+        if let Some(quarter) = quarter.filter(|_| (0..n).any(|i| peak.row(i)[i] > 1.5 * self.peak.row(i)[i]))
+        {
             let mut later = (self.center.clone(), self.slack.clone());
             for _ in 1..4 {
                 later = quarter.times(&later.0, &later.1);
@@ -116,8 +121,10 @@ impl Exponential {
         let half = if level > self.base { Some(self.at(level - 1, poll)?) } else { None };
         let quarter = if level - 3 >= self.base { Some(self.at(level - 3, poll)?) } else { None };
         poll()?;
-        let transfer =
-            half.map_or_else(|| Transfer::series(&self.matrix, duration(level)), |half| half.doubled(quarter.as_deref()));
+        let transfer = half.map_or_else(
+            || Transfer::series(&self.matrix, duration(level)),
+            |half| half.doubled(quarter.as_deref()),
+        );
         let mut levels = self.levels.write().unwrap_or_else(PoisonError::into_inner);
         Ok(levels.entry(level).or_insert(Arc::new(transfer)).clone())
     }

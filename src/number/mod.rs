@@ -4,6 +4,7 @@ mod ball;
 mod exponential;
 mod interval;
 pub mod matrix;
+pub mod meter;
 mod rational;
 
 pub use ball::Ball;

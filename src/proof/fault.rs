@@ -23,7 +23,7 @@ pub enum Fault {
     FlowLeavesEllipsoid,
     #[error("the ellipsoid is not within a face")]
     FaceCutsEllipsoid(Constraint),
-    #[error("the time steps cannot be enclosed, since a set or a rate is unbounded or too large")]
+    #[error("the time steps cannot be enclosed, since the numbers are too large")]
     NoEnclosure,
     #[error("the flowpipe has no time step")]
     NoProgress,

@@ -25,3 +25,6 @@ pub use rules::{Obligation, Tube, unfold};
 pub use run::{Duration, Run, Step};
 pub use sets::{Region, Section, Slice, States};
 pub use validate::{Moment, Validated, validate};
+
+#[cfg(test)]
+mod tests;

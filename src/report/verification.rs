@@ -5,6 +5,7 @@ use serde_json::{Value, json};
 use super::{run, style};
 use crate::analysis::Evidence;
 use crate::api::{PropertyResult, Verdict, Verification};
+use crate::export::number;
 use crate::source::plain_text;
 
 impl Verification {
@@ -39,6 +40,12 @@ impl Verification {
                     .split("; ")
                     .fold("\n".to_owned(), |lines, line| lines + "  " + &plain_text(line) + "\n"),
             };
+            text.extend(
+                result
+                    .safe_until
+                    .iter()
+                    .map(|time| format!("  it is proved safe up to time {}\n", number(time))),
+            );
         }
         text + &self.summary(colour) + "\n"
     }
@@ -68,7 +75,10 @@ fn property(verification: &Verification, result: &PropertyResult) -> Value {
     match &result.finding {
         Ok((Evidence::Proof(proved), _)) => value["nodes"] = proved.certificate().nodes.len().into(),
         Ok((Evidence::Run(validated), _)) => value["run"] = run::json(verification, validated),
-        Err(reason) => value["reason"] = reason.as_str().into(),
+        Err(reason) => {
+            value["reason"] = reason.as_str().into();
+            value["safe_until"] = result.safe_until.as_ref().map(ToString::to_string).into();
+        }
     }
     value
 }

@@ -4,10 +4,10 @@ use super::Explorer;
 use super::cover::{Cover, Sorter};
 use super::sets::{Set, SetId};
 use super::site::{Site, SiteId};
-use crate::elapse::{Fragment, SMALL, Stop, middle};
+use crate::elapse::{Fragment, Stop, middle};
 use crate::linear::Constraint;
 use crate::model::Formula;
-use crate::number::duration;
+use crate::number::{duration, meter};
 use crate::proof::{Fault, Node, Obligation, Part, Rule, unfold};
 
 /// A jump from a part of one node of a fragment.
@@ -53,14 +53,13 @@ impl Explorer<'_> {
     pub(super) fn image(&self, set: &Set) -> Result<Image, Stop> {
         let (site, mut image) = (self.sites.get(set.site), Image::default());
         let entry = site.entry(&set.bounds);
-        match (0..site.twins.len()).try_for_each(|twin| self.add_twin(&mut image, set, &site, twin, &entry)) {
+        let (outcome, cost) = meter::measure(|| {
+            (0..site.twins.len()).try_for_each(|twin| self.add_twin(&mut image, set, &site, twin, &entry))
+        });
+        match outcome {
             Err(stop @ (Stop::Interrupted(_) | Stop::TooLarge(_))) => Err(stop),
-            Err(failure) => Ok(Image {
-                failure: Some(failure),
-                cost: image.cost + 50 * (1 + entry.len() as u64 / 8),
-                ..Image::default()
-            }),
-            Ok(()) => Ok(image),
+            Err(failure) => Ok(Image { failure: Some(failure), cost, ..Image::default() }),
+            Ok(()) => Ok(Image { cost: cost + 2 * site.twins.len() as u64, ..image }),
         }
     }
 
@@ -83,10 +82,8 @@ impl Explorer<'_> {
         let (generation, n) = ((set.generation + 1).min(self.unrolling), self.problem.system.dimension());
         for (index, node) in fragment.nodes.iter().enumerate() {
             let mut near = None;
-            image.cost += closing_cost(node);
             let unfolded = unfold(place, node, budget, &mut |obligation| {
                 let Obligation::Part(part, states) = obligation else { return Ok(()) };
-                image.cost += 1 + (n * n * n / 30_000 + n / 8) as u64;
                 if bad != Formula::FALSE
                     && let Some(mut met) = states.with(&mode.invariant).meets(&bad, budget)?
                 {
@@ -111,8 +108,6 @@ impl Explorer<'_> {
                             route,
                             generation,
                         };
-                        image.cost +=
-                            2 + (route.forms.len() * (entry.len().min(4 * SMALL) + 4) * (n + 4) / 800) as u64;
                         match sorter.cover(states.with(enabled)) {
                             Cover::Nowhere => continue,
                             cover => Destination::Site {
@@ -137,11 +132,6 @@ impl Explorer<'_> {
         image.fragments.push(fragment);
         Ok(())
     }
-}
-
-/// The work of finding a node's bound. A unit of work is a few microseconds.
-fn closing_cost(node: &Node) -> u64 {
-    1 + node.rule.bound().len().pow(3) as u64 / 32
 }
 
 /// About how long after its entry a part of a node is reached.

@@ -5,6 +5,7 @@ use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 use rustc_hash::FxHashMap;
 
 use super::partition::Partition;
+use crate::analysis::relevance::relevant_variables;
 use crate::elapse::{Normals, Richness, SMALL};
 use crate::linear::{Affine, Constraint, Linear, Relation};
 use crate::model::{Formula, Jump, ModeId, TooLarge, Update};
@@ -69,6 +70,8 @@ pub struct Sites<'a> {
     pub atlas: &'a Atlas<'a>,
     pub bad: &'a Formula,
     directions: Directions,
+    /// By variable. The others are left unbounded.
+    is_relevant: Vec<bool>,
     all: RwLock<Registry>,
     normals: RwLock<FxHashMap<(ModeId, Richness), Arc<Normals>>>,
 }
@@ -81,7 +84,8 @@ struct Registry {
 
 impl<'a> Sites<'a> {
     pub fn new(atlas: &'a Atlas<'a>, bad: &'a Formula, directions: Directions) -> Self {
-        Self { atlas, bad, directions, all: RwLock::default(), normals: RwLock::default() }
+        let is_relevant = relevant_variables(atlas.system.network(), bad);
+        Self { atlas, bad, directions, is_relevant, all: RwLock::default(), normals: RwLock::default() }
     }
 
     pub fn get(&self, id: SiteId) -> Arc<Site> {
@@ -150,6 +154,7 @@ impl<'a> Sites<'a> {
     fn normals(&self, place: &Place, richness: Richness) -> Arc<Normals> {
         cached(&self.normals, &(place.mode.id.clone(), richness), || {
             let mut normals = Normals::of(place, self.atlas.system.dimension(), self.bad, richness);
+            normals.0.retain(|form| form.support().all(|i| self.is_relevant[i]));
             normals.extend(&self.directions.given);
             Arc::new(normals)
         })

@@ -121,6 +121,15 @@ impl<'a> Sweep<'a> {
             Tube::new(self.place, start, &bound, self.arrival_cut).map_err(|fault| self.stop(fault))?;
         let (mut level, mut strides, mut steps) =
             (tube.flow.exponential.base().min(0) + 1, Vec::<Stride>::new(), 0);
+        let is_lost = |i: usize| !tube.flow.is_inert[i] && tube.offsets[i] != Interval::ZERO;
+        if tube.hull.len() <= SMALL
+            && self.engine.invariants.normals.0.iter().flat_map(Linear::support).any(is_lost)
+        {
+            return Err(Stop::Inapplicable {
+                mode: self.place.mode.id.clone(),
+                cause: "the entry set is unbounded".to_owned(),
+            });
+        }
         let (mut tails, mut next_tail) = (0, duration(tube.flow.exponential.base() + DOUBLINGS_BEFORE_TAIL));
         loop {
             let (section, has_room) = self.step(&mut tube, &mut level)?;
@@ -163,8 +172,7 @@ impl<'a> Sweep<'a> {
 
     /// Takes the longest step, up to `2^level`, that is fine enough. Says whether a longer one may be.
     fn step(&self, tube: &mut Tube<'a>, level: &mut i32) -> Result<(Section, bool), Stop> {
-        let fine = self.engine.tolerance.unwrap_or(crate::knob("TOL", TOLERANCE))
-            * 0.5f64.powi(self.precision().min(12) as i32);
+        let fine = self.engine.tolerance.unwrap_or(TOLERANCE) * 0.5f64.powi(self.precision().min(12) as i32);
         let lowest = (tube.flow.exponential.base().min(0) - 24).max(-MAX_LEVEL);
         loop {
             self.budget.poll()?;
@@ -208,8 +216,7 @@ const LEAST_SCALE: f64 = 1.0 / 256.0;
 
 /// The largest share of the inputs' effect that the last step adds as error, taken over the whole time.
 fn relative_input_error(before: &Tube<'_>, after: &Tube<'_>) -> f64 {
-    let (Some((old_reach, _)), Some((reach, excess))) = (before.disturbance(), after.disturbance())
-    else {
+    let (Some((old_reach, _)), Some((reach, excess))) = (before.disturbance(), after.disturbance()) else {
         return 0.0;
     };
     let share = 1.0 - before.time.to_f64() / after.time.to_f64();

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use crate::linear::Affine;
 use crate::number::matrix::{HUGE, Matrix, Sparse, TINY, raised, rounding};
-use crate::number::{Exponential, Interval, Rational, Transfer};
+use crate::number::{Exponential, Interval, Rational, Transfer, meter};
 use crate::proof::dynamics::Dynamics;
 
 #[derive(Debug)]
@@ -12,16 +12,16 @@ pub struct Linearised {
     pub exponential: Exponential,
     /// `B`, if the flow has bounded choices.
     pub inputs: Option<Matrix>,
-    /// Whether no derivative depends on each variable, so that it may be unbounded.
+    /// Whether no derivative depends on each variable.
     pub is_inert: Vec<bool>,
-    /// Whether each variable's derivative is unbounded. Such a variable is inert.
-    pub is_loose: Vec<bool>,
+    /// Whether each variable's derivative has an unbounded choice in it.
+    is_loose: Vec<bool>,
     /// Whether each variable's derivative is zero.
     pub is_constant: Vec<bool>,
 }
 
 impl Linearised {
-    /// `None` if an unbounded choice has an effect on a second variable, or a number is out of range.
+    /// `None` if a number is out of range.
     pub fn new(dynamics: &Dynamics) -> Option<Self> {
         let (n, flow) = (dynamics.dimension, &dynamics.flow);
         let ranges: Vec<_> = (0..flow.choices.len()).map(|choice| dynamics.range(choice)).collect();
@@ -46,13 +46,39 @@ impl Linearised {
             rows[*i].extend(Some((n, float(&constant)?)).filter(|_| !constant.is_zero()));
         }
         let has_inputs = inputs.rows().flatten().any(|&entry| entry != 0.0);
-        (0..n).all(|i| is_inert[i] || !is_loose[i]).then_some(Self {
+        Some(Self {
             exponential: Exponential::new(Sparse(rows))?,
             inputs: has_inputs.then_some(inputs),
             is_constant: flow.values().iter().map(|(_, rate)| *rate == Affine::default()).collect(),
             is_inert,
             is_loose,
         })
+    }
+
+    /// A box as a bundle, and as offsets where it is unbounded. An unbounded variable starts at zero in
+    /// the bundle, and nothing is known of any variable whose derivative depends on it.
+    pub fn spread(&self, ranges: &[Interval]) -> Option<(Bundle, Rc<[Interval]>)> {
+        let offset = |(range, &is_loose): (&Interval, &bool)| match is_loose {
+            true => Interval::ALL,
+            false if range.is_bounded() => Interval::ZERO,
+            false => *range,
+        };
+        let mut offsets: Vec<_> = ranges.iter().zip(&self.is_loose).map(offset).collect();
+        let mut is_spreading = (0..ranges.len()).any(|i| !self.is_inert[i] && offsets[i] != Interval::ZERO);
+        while std::mem::take(&mut is_spreading) {
+            for (i, row) in self.exponential.matrix().0[..ranges.len()].iter().enumerate() {
+                if offsets[i] != Interval::ALL
+                    && row.iter().any(|(j, _)| offsets.get(*j).is_some_and(|o| *o != Interval::ZERO))
+                {
+                    (offsets[i], is_spreading) = (Interval::ALL, true);
+                }
+            }
+        }
+        let bounded = ranges
+            .iter()
+            .zip(&offsets)
+            .map(|(range, offset)| if *offset == Interval::ZERO { *range } else { Interval::ZERO });
+        Some((Bundle::of_box(&bounded.collect::<Vec<_>>())?, offsets.into()))
     }
 }
 
@@ -88,7 +114,7 @@ impl Bundle {
     }
 
     /// The image of the unit cube is to contain `ranges`: a center, then one column for each wide range.
-    pub fn of_box(ranges: &[Interval]) -> Option<Self> {
+    fn of_box(ranges: &[Interval]) -> Option<Self> {
         let is_wide = |range: &Interval| range.radius() > range.magnitude() * 1e-14;
         let (n, width) = (ranges.len(), 1 + ranges.iter().filter(|range| is_wide(range)).count());
         let (mut columns, mut error, mut column) = (Matrix::zeros(n + 1, width), vec![0.0; n + 1], 0);
@@ -108,6 +134,7 @@ impl Bundle {
     /// The bundle one `step` later. `whole` lasts at least as long as all steps together: each error
     /// has since been multiplied by some `exp(Ms)`, so errors add up and never compound.
     pub fn advance(&self, step: &Transfer, whole: &Transfer) -> Option<Self> {
+        meter::charge(4_000 + self.size.len() * (self.size.len() + 100) * (self.columns.width() + 12) / 8);
         let columns = step.center.times(&self.columns);
         let mut made = step.slack.bound_times(&self.size);
         made.iter_mut().zip(&self.made).for_each(|(new, old)| *new = raised(*new + old, 0));

@@ -37,7 +37,7 @@ pub struct Tube<'a> {
     start: Option<Rc<Vec<Constraint>>>,
     facts: Rc<Vec<Constraint>>,
     /// The initial values of unbounded variables, which the bundle starts at zero.
-    offsets: Rc<[Interval]>,
+    pub offsets: Rc<[Interval]>,
     bundle: Bundle,
     disturbance: Option<Disturbance>,
     /// What the start's constraints, and the domain at earlier times, say of the cube.
@@ -68,7 +68,7 @@ impl<'a> Tube<'a> {
         for (i, range) in hull.iter_mut().enumerate().filter(|(_, range)| !range.is_bounded()) {
             *range = Interval::new(-start.upper(&-&Linear::unit(i)), start.upper(&Linear::unit(i)));
         }
-        let (bundle, offsets) = spread(flow, &hull)?;
+        let (bundle, offsets) = flow.spread(&hull).ok_or(Fault::NoEnclosure)?;
         let zeros = vec![0.0; hull.len() + 1];
         let disturbance = flow.inputs.clone().map(|inputs| {
             let bundle = Bundle::new(inputs, &zeros).ok_or(Fault::NoEnclosure)?;
@@ -76,7 +76,9 @@ impl<'a> Tube<'a> {
                 bundle,
                 push: Push::default(),
                 reach: zeros.clone(),
-                error: zeros.clone(), excess: zeros.clone() })
+                error: zeros.clone(),
+                excess: zeros.clone(),
+            })
         });
         let lasting = start
             .rows()
@@ -169,8 +171,8 @@ impl<'a> Tube<'a> {
         self.bend = curvature.iter().map(|curvature| raised(delta * delta / 8.0 * curvature, 0)).collect();
         let mut section = self.section([&old, &self.bundle], &self.bend, &self.offsets);
         // The errors of a first step vanish at its start: each is at most `4σ` times its padding.
-        let start = self.start.take().filter(|_| !self.flow.is_loose.contains(&true));
-        section.start = start.map(|start| (start, section.padding.iter().map(|pad| 4.0 * pad).collect()));
+        section.start =
+            self.start.take().map(|start| (start, section.padding.iter().map(|pad| 4.0 * pad).collect()));
         self.hull.iter_mut().zip(&section.hull).for_each(|(all, new)| *all = all.hull(*new));
         self.leave_faces(&mut section);
         self.note_survivors(&section);
@@ -230,7 +232,7 @@ impl<'a> Tube<'a> {
         if !(0..ranges.len()).all(|i| contains(i, self.hull[i])) {
             return Err(Fault::TailLeavesBox);
         }
-        let (bundle, offsets) = spread(self.flow, &ranges)?;
+        let (bundle, offsets) = self.flow.spread(&ranges).ok_or(Fault::NoEnclosure)?;
         let image = bundle.advance(&period, &period).ok_or(Fault::NoEnclosure)?;
         let section = self.section([&image; 2], &vec![0.0; ranges.len()], &offsets);
         if !(0..ranges.len()).all(|i| self.flow.is_constant[i] || contains(i, section.hull[i])) {
@@ -238,19 +240,6 @@ impl<'a> Tube<'a> {
         }
         Ok(Section { limits: Rc::default(), ..section })
     }
-}
-
-/// A box as a bundle, and offsets for its unbounded variables, which must be inert.
-fn spread(flow: &Linearised, ranges: &[Interval]) -> Result<(Bundle, Rc<[Interval]>), Fault> {
-    let (mut bounded, mut offsets) = (ranges.to_vec(), vec![Interval::ZERO; ranges.len()]);
-    for (i, range) in ranges.iter().enumerate().filter(|(i, range)| flow.is_loose[*i] || !range.is_bounded())
-    {
-        if !flow.is_inert[i] {
-            return Err(Fault::NoEnclosure);
-        }
-        (bounded[i], offsets[i]) = (Interval::ZERO, if flow.is_loose[i] { Interval::ALL } else { *range });
-    }
-    Ok((Bundle::of_box(&bounded).ok_or(Fault::NoEnclosure)?, offsets.into()))
 }
 
 /// Whether the form of `row` has a constant highest rate that is not positive.

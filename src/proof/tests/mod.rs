@@ -1,0 +1,58 @@
+//! Evidence written by hand for each rule: some that is right, and near misses that must be rejected.
+
+mod cell;
+mod closed;
+mod ellipsoid;
+mod runs;
+mod steps;
+
+use super::*;
+use crate::linear::Constraint;
+use crate::load;
+use crate::model::{LocationId, ModeId, System};
+
+fn system(text: &str) -> System {
+    System::new(load::text("model.ha", text, &load::Request::default()).unwrap().network)
+}
+
+/// The coordinates are `x`, then `y`.
+fn rows(text: &str) -> Vec<Constraint> {
+    crate::testing::constraints("xy", text)
+}
+
+fn mode(location: u32) -> ModeId {
+    ModeId { locations: [LocationId(location)].into(), piece: 0 }
+}
+
+fn to(node: usize) -> Target {
+    Target::Node(NodeId(node))
+}
+
+fn node(location: u32, entry: &str, rule: Rule) -> Node {
+    Node { mode: mode(location), entry: rows(entry), rule, arrival_cut: false, exits: Vec::new() }
+}
+
+fn closed(location: u32, entry: &str, bound: &str) -> Node {
+    node(location, entry, Rule::Closed { bound: rows(bound) })
+}
+
+fn verdict(model: &str, certificate: Certificate) -> Result<(), Fault> {
+    let system = system(model);
+    let bad = &system.network().properties[0].bad;
+    check(&Atlas::new(&system), bad, certificate, &Budget::default()).map(drop).map_err(|rejection| rejection.fault)
+}
+
+/// The one start lies in the first node.
+fn judge(model: &str, nodes: Vec<Node>) -> Result<(), Fault> {
+    verdict(model, Certificate { starts: vec![to(0)], nodes, splits: Vec::new() })
+}
+
+macro_rules! assert_fault {
+    ($result:expr, $fault:pat) => {
+        match $result {
+            Err($fault) => {}
+            other => panic!("expected {}, and got {other:?}", stringify!($fault)),
+        }
+    };
+}
+use assert_fault;

@@ -1,0 +1,95 @@
+//! The `steps` rule. The expected values come from the flows' closed forms.
+
+use proptest::prelude::*;
+
+use super::*;
+use crate::testing::seeded;
+
+fn steps(entry: &str, level: i32, count: usize, tail: Tail) -> Node {
+    node(0, entry, Rule::Steps { bound: Vec::new(), strides: vec![Stride { level, count }], tail })
+}
+
+fn model(mode: &str, start: &str, bad: &str) -> String {
+    format!("var x, y; input u in [-1, 1]; mode m {{ {mode} }} init m where {start}; forbid bad: {bad};")
+}
+
+const ENDED: Tail = Tail::HandOver(Target::Nowhere);
+
+#[test]
+fn steps_must_go_on_until_the_invariant_ends_the_wait() {
+    // x(2) = e² = 7.389.
+    let growth = |bad| model("flow x' = x, y' = 1; invariant y <= 2;", "x == 1 and y == 0", bad);
+    let with = |bad, count| judge(&growth(bad), vec![steps("x == 1, y == 0", -6, count, ENDED)]);
+    assert_eq!(with("x >= 7.4", 129), Ok(()));
+    assert_fault!(with("x >= 7.389", 129), Fault::MeetsBadSet);
+    assert_fault!(with("x >= 7.4", 128), Fault::Uncovered(..));
+    assert_fault!(with("x >= 7.4", 0), Fault::NoProgress);
+}
+
+#[test]
+fn a_peak_between_two_steps_is_seen() {
+    // x = t·e⁻ᵗ peaks at 1/e = 0.3679, in the middle of the one step.
+    let jordan = model("flow x' = -x + y, y' = -y;", "x == 0 and y == 1", "x >= 0.36");
+    assert_fault!(judge(&jordan, vec![steps("x == 0, y == 1", 1, 1, ENDED)]), Fault::MeetsBadSet);
+}
+
+#[test]
+fn no_time_step_is_no_progress() {
+    let clock = model("flow x' = 1, y' = 0;", "x == 0 and y == 0", "x >= 1");
+    let again = |level, count| judge(&clock, vec![steps("x == 0, y == 0", level, count, Tail::HandOver(to(0)))]);
+    assert_fault!(again(0, 0), Fault::NoProgress);
+    assert_fault!(again(-100, 1), Fault::Uncovered(..));
+    for level in [-101, -2000, i32::MIN, 2000, i32::MAX] {
+        assert_fault!(again(level, 1), Fault::NoEnclosure);
+    }
+}
+
+#[test]
+fn a_box_closes_a_flowpipe_only_if_it_holds_its_own_image() {
+    let within = |rate: &str, bad, limits| {
+        let lag = model(&format!("flow x' = {rate} * x + u, y' = 0;"), "x == 0 and y == 0", bad);
+        judge(&lag, vec![steps("x == 0, y == 0", -4, 128, Tail::Within(rows(limits)))])
+    };
+    // |x| tends to 1, and is 1 − e⁻⁸ = 0.99966 after the steps.
+    assert_eq!(within("-1", "x >= 1.01", "x <= 2, x >= -2"), Ok(()));
+    assert_fault!(within("-1", "x >= 0.9999", "x <= 2, x >= -2"), Fault::MeetsBadSet);
+    assert_fault!(within("-1", "x >= 1.01", "x <= 0.5, x >= -2"), Fault::TailLeavesBox);
+    assert_fault!(within("0", "x >= 1000", "x <= 100, x >= -100"), Fault::TailLeavesBox);
+    assert_fault!(within("-1", "x >= 1.01", "x <= 2"), Fault::TailLeavesBox);
+}
+
+#[test]
+fn an_unbounded_variable_loosens_those_that_depend_on_it() {
+    let pulled = model("flow x' = y, y' = 0; invariant x <= 5;", "x == 0 and y >= 0", "x >= 4");
+    assert_fault!(judge(&pulled, vec![steps("x == 0, y >= 0", -20, 1, ENDED)]), Fault::MeetsBadSet);
+}
+
+proptest! {
+    #![proptest_config(seeded(200))]
+
+    /// A spiral from a box, pushed by a constant input: `z(t) = e^{λt}·z₀ + u·(e^{λt} − 1)/λ`.
+    #[test]
+    fn sections_contain_the_closed_form(
+        (decay, turn) in (-20..=10i32, 1..=40i32),
+        start in prop::array::uniform3(prop_oneof![Just(0.0), Just(1.0), 0.0..1.0f64]),
+        levels in prop::collection::vec(-7..=0i32, 1..12),
+        (share, direction) in (0.0..=1.0f64, prop::array::uniform2(-3..=3i64)),
+    ) {
+        let (a, b) = (f64::from(decay) / 10.0, f64::from(turn) / 10.0);
+        let flow = format!("flow x' = {a} * x - {b} * y + 0.25 * u, y' = {b} * x + {a} * y;");
+        let system = system(&model(&flow, "x in [1, 2] and y in [0, 1]", "false"));
+        let place = Atlas::new(&system).place(&mode(0)).unwrap();
+        let mut tube = Tube::new(&place, &mut Region::new(&rows("x >= 1, x <= 2, y >= 0, y <= 1")), &[], false).unwrap();
+        let normal = crate::linear::Linear::from_dense(direction.map(Into::into));
+        for level in levels {
+            let time = tube.time.to_f64() + share * 2f64.powi(level);
+            let section = tube.step(level, &Budget::default()).unwrap();
+            let (re, im, push) = ((a * time).exp() * (b * time).cos(), (a * time).exp() * (b * time).sin(), (start[2] - 0.5) / 2.0);
+            let (x0, y0, size) = (1.0 + start[0], start[1], a * a + b * b);
+            let x = re * x0 - im * y0 + push * ((re - 1.0) * a + im * b) / size;
+            let y = im * x0 + re * y0 + push * (im * a - (re - 1.0) * b) / size;
+            let value = normal.evaluate_f64(&[x, y]);
+            prop_assert!(Slice::new(&section).upper(&normal, f64::NEG_INFINITY) >= value - 1e-11 * (1.0 + value.abs()));
+        }
+    }
+}

@@ -1,0 +1,101 @@
+//! `check` on saved evidence: it confirms what is right, and nothing that has been changed to be wrong.
+
+mod common;
+
+use common::{parse, path};
+use serde_json::{Value, json};
+use timecone::{Engine, Model, Options, Proof, Verdict, parse_number};
+
+const THERMOSTAT: &str = "var x;
+mode off { flow x' = -0.1 * x; invariant x >= 18; jump on when x <= 19; }
+mode on { flow x' = 0.1 * (37 - x); invariant x <= 22; jump off when x >= 21; }
+init off where x == 20;
+forbid hot: at off and x > 23;";
+
+fn saved(model: &Model, engine: Engine, horizon: Option<&str>) -> Value {
+    let mut options = Options::default();
+    (options.engine, options.horizon) = (engine, horizon.map(|time| parse_number(time).unwrap()));
+    let verification = model.verify(&options).unwrap();
+    assert_ne!(verification.verdict(), Verdict::Unknown);
+    serde_json::from_str(&verification.proof().to_json()).unwrap()
+}
+
+fn check(model: &Model, proof: &Value, horizon: Option<&str>) -> Verdict {
+    let mut options = Options::default();
+    options.horizon = horizon.map(|time| parse_number(time).unwrap());
+    model.check(&Proof::from_json(&proof.to_string()).unwrap(), &options).unwrap().verdict()
+}
+
+#[test]
+fn a_proof_survives_comments_and_not_a_change_that_makes_it_false() {
+    for engine in [Engine::TimePass, Engine::Flowpipe] {
+        let proof = saved(&parse(THERMOSTAT), engine, None);
+        assert_eq!(check(&parse(&format!("// a comment\n{}", THERMOSTAT.replace(';', " ; // another\n"))), &proof, None), Verdict::Safe);
+        for (old, new) in [
+            ("x == 20", "x == 24"),
+            ("-0.1 * x", "0.1 * x"),
+            ("x >= 21;", "x >= 21 do x := x + 2;"),
+            ("x <= 19;", "x <= 19; jump off do x := 30;"),
+            ("x <= 22", "x <= 24"),
+            ("x > 23", "x >= 22"),
+        ] {
+            assert_eq!(check(&parse(&THERMOSTAT.replace(old, new)), &proof, None), Verdict::Unknown, "{new}");
+        }
+    }
+}
+
+#[test]
+fn a_proof_with_a_node_removed_or_a_bound_moved_is_rejected() {
+    let model = parse(THERMOSTAT);
+    let proof = saved(&model, Engine::TimePass, None);
+    let nodes = proof["certificates"][0]["nodes"].as_array().unwrap();
+    for index in 0..nodes.len() {
+        let mut fewer = proof.clone();
+        fewer["certificates"][0]["nodes"].as_array_mut().unwrap().remove(index);
+        assert_eq!(check(&model, &fewer, None), Verdict::Unknown);
+    }
+    let with_first_bound = |bound: Value| {
+        let mut changed = proof.clone();
+        let (normal, set) = (proof["normals"].as_array().unwrap().len(), proof["sets"].as_array().unwrap().len());
+        changed["normals"].as_array_mut().unwrap().push(json!([[0, "1"]]));
+        changed["sets"].as_array_mut().unwrap().push(json!([[normal, "<=", bound]]));
+        changed["certificates"][0]["nodes"][0]["bound"] = set.into();
+        check(&model, &changed, None)
+    };
+    assert_eq!(with_first_bound(json!("21")), Verdict::Safe);
+    assert_eq!(with_first_bound(json!("19.9")), Verdict::Unknown);
+    assert_eq!(with_first_bound(json!("23.1")), Verdict::Unknown);
+}
+
+#[test]
+fn bounded_evidence_counts_only_within_its_horizon() {
+    let model = parse("var x; mode m { flow x' = x; } init m where x == 1; forbid large: x >= 10;");
+    let bounded = saved(&model, Engine::Auto, Some("2"));
+    for (horizon, expected) in [(Some("2"), Verdict::Safe), (Some("1"), Verdict::Safe), (Some("3"), Verdict::Unknown), (None, Verdict::Unknown)] {
+        assert_eq!(check(&model, &bounded, horizon), expected, "{horizon:?}");
+    }
+    for claim in [json!(null), json!("3"), json!("-1")] {
+        let mut forged = bounded.clone();
+        forged["horizon"] = claim;
+        assert_eq!([None, Some("3")].map(|horizon| check(&model, &forged, horizon)), [Verdict::Unknown; 2]);
+    }
+    // The bad set is first reached at ln 10 = 2.303.
+    let run = saved(&model, Engine::Auto, None);
+    assert_eq!([None, Some("100"), Some("2.3")].map(|horizon| check(&model, &run, horizon)), [Verdict::Unsafe, Verdict::Unsafe, Verdict::Unknown]);
+}
+
+#[test]
+fn a_run_is_rejected_by_a_model_that_cannot_take_it() {
+    let ball = std::fs::read_to_string(path("tests/cases/zeno-ball-rebound.ha")).unwrap();
+    let run = saved(&parse(&ball), Engine::Auto, None);
+    assert_eq!(check(&parse(&ball), &run, None), Verdict::Unsafe);
+    assert_eq!(check(&parse(&ball.replace("-0.75", "-0.7")), &run, None), Verdict::Unknown);
+}
+
+#[test]
+fn another_format_or_version_is_an_error() {
+    let proof = saved(&parse(THERMOSTAT), Engine::Auto, None).to_string();
+    assert!(Proof::from_json(&proof.replace("\"version\":1", "\"version\":2")).unwrap_err().to_string().contains("version 2"));
+    assert!(Proof::from_json(&proof[..proof.len() / 2]).unwrap_err().to_string().contains("line 1 column"));
+    assert!(Proof::from_json("{}").is_err());
+}
