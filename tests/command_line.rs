@@ -44,9 +44,13 @@ fn the_worst_outcome_sets_the_exit_code() {
 #[test]
 fn json_has_one_line_for_each_model() {
     let output = timecone(&["verify", SAFE, UNSAFE, "--json", "--horizon", "2.5"]);
-    let lines: Vec<serde_json::Value> = output.stdout.lines().map(|line| serde_json::from_str(line).unwrap()).collect();
+    let lines: Vec<serde_json::Value> =
+        output.stdout.lines().map(|line| serde_json::from_str(line).unwrap()).collect();
     let [safe, unsafe_] = &lines[..] else { panic!("{}", output.stdout) };
-    assert_eq!([&safe["verdict"], &safe["horizon"], &safe["properties"][0]["name"]], ["safe", "5/2", "within_tank"]);
+    assert_eq!(
+        [&safe["verdict"], &safe["horizon"], &safe["properties"][0]["name"]],
+        ["safe", "5/2", "within_tank"]
+    );
     assert!(safe["seconds"].is_number() && safe["properties"][0]["engine"].is_string());
     assert_eq!(unsafe_["properties"][0]["run"]["start"], json!({"x": "0"}));
     assert_eq!(unsafe_["properties"][0]["run"]["steps"][0]["state"], json!({"x": 1.0}));
@@ -54,13 +58,22 @@ fn json_has_one_line_for_each_model() {
 
 #[test]
 fn reach_gives_exact_bounds_for_constant_rates() {
-    assert_eq!(timecone(&["reach", SAFE, "--json"]).json()["bounds"]["level"], json!({"min": "1", "max": "12"}));
+    assert_eq!(
+        timecone(&["reach", SAFE, "--json"]).json()["bounds"]["level"],
+        json!({"min": "1", "max": "12"})
+    );
     assert!(timecone(&["reach", SAFE]).stdout.contains("level in [1, 12]"));
     let clock = "var t; mode m { flow t' = 1; } init m where t == 0;";
     let reach = with_model(clock, &["reach", "--json"]).json();
     assert_eq!(reach["bounds"], json!({"t": {"min": "0", "max": null}}));
-    assert_eq!(reach["regions"], json!([{"mode": "m", "constraints": [{"coefficients": {"t": "-1"}, "relation": "<=", "bound": "0"}]}]));
-    assert_eq!(with_model(clock, &["reach", "--json", "--horizon", "2"]).json()["bounds"], json!({"t": {"min": "0", "max": "2"}}));
+    assert_eq!(
+        reach["regions"],
+        json!([{"mode": "m", "constraints": [{"coefficients": {"t": "-1"}, "relation": "<=", "bound": "0"}]}])
+    );
+    assert_eq!(
+        with_model(clock, &["reach", "--json", "--horizon", "2"]).json()["bounds"],
+        json!({"t": {"min": "0", "max": "2"}})
+    );
 }
 
 #[test]
@@ -69,7 +82,10 @@ fn check_exits_as_verify_did_and_no_input_is_overwritten() {
     let (model, proof) = (folder.path().join("tank.ha"), folder.path().join("saved.proof"));
     let (model, proof) = (model.to_str().unwrap(), proof.to_str().unwrap());
     for (path, code) in [(UNSAFE, 1), (SAFE, 0)] {
-        assert_eq!([timecone(&["verify", path, "--proof", proof]).code, timecone(&["check", path, proof]).code], [code; 2]);
+        assert_eq!(
+            [timecone(&["verify", path, "--proof", proof]).code, timecone(&["check", path, proof]).code],
+            [code; 2]
+        );
     }
     let rejected = timecone(&["check", SAFE, proof, "--forbid", "level >= 12", "--json"]);
     assert_eq!((rejected.code, &rejected.json()["verdict"]), (3, &json!("unknown")));
@@ -82,15 +98,21 @@ fn check_exits_as_verify_did_and_no_input_is_overwritten() {
 
 #[test]
 fn a_hollow_safe_comes_with_a_warning() {
-    let stuck = "var x; mode a { flow x' = 1; invariant x <= 0; jump b when x <= -1; } mode b { flow x' = 1; }
+    let stuck =
+        "var x; mode a { flow x' = 1; invariant x <= 0; jump b when x <= -1; } mode b { flow x' = 1; }
         init a where x == 0; forbid far: x >= 5;";
     let output = with_model(stuck, &["verify"]);
-    assert!(output.code == 0 && output.stderr.contains("no run lets time pass") && output.stderr.contains("no run reaches the mode b"));
+    assert!(
+        output.code == 0
+            && output.stderr.contains("no run lets time pass")
+            && output.stderr.contains("no run reaches the mode b")
+    );
     assert_eq!(timecone(&["verify", SAFE]).stderr, "");
 }
 
 #[test]
 fn unknown_says_where_the_bad_set_was_met() {
-    let output = timecone(&["verify", "tests/cases/rotation.ha", "--engine", "timepass", "--narrowing", "standard"]);
+    let output =
+        timecone(&["verify", "tests/cases/rotation.ha", "--engine", "timepass", "--narrowing", "standard"]);
     assert!(output.code == 3 && output.stdout.contains("met the bad set in mode run"), "{}", output.stdout);
 }

@@ -5,8 +5,22 @@ mod common;
 use common::{files, path};
 
 /// In order. A layer may use those before it, unless it is listed in [`RESTRICTED`].
-const LAYERS: [&str; 14] =
-    ["number", "linear", "model", "source", "language", "import", "export", "load", "proof", "polyhedra", "elapse", "analysis", "api", "report"];
+const LAYERS: [&str; 14] = [
+    "number",
+    "linear",
+    "model",
+    "source",
+    "language",
+    "import",
+    "export",
+    "load",
+    "proof",
+    "polyhedra",
+    "elapse",
+    "analysis",
+    "api",
+    "report",
+];
 
 /// The checker and the engines stand on the mathematics alone.
 const RESTRICTED: [(&str, &[&str]); 4] = [
@@ -19,7 +33,10 @@ const RESTRICTED: [(&str, &[&str]); 4] = [
 #[test]
 fn layers_are_one_way() {
     for (index, layer) in LAYERS.iter().enumerate() {
-        let allowed = RESTRICTED.iter().find(|(name, _)| name == layer).map_or(&LAYERS[..index], |(_, allowed)| allowed);
+        let allowed = RESTRICTED
+            .iter()
+            .find(|(name, _)| name == layer)
+            .map_or(&LAYERS[..index], |(_, allowed)| allowed);
         let folder = path("src").join(layer);
         for file in files(&folder, "rs") {
             let relative = file.strip_prefix(&folder).unwrap();
@@ -28,11 +45,18 @@ fn layers_are_one_way() {
             }
             let text = std::fs::read_to_string(&file).unwrap();
             let code = text.split("#[cfg(test)]\nmod tests {").next().unwrap();
-            for used in code.split("crate::").skip(1).map(|rest| rest.split(|c: char| !c.is_alphanumeric() && c != '_').next().unwrap()) {
+            for used in code
+                .split("crate::")
+                .skip(1)
+                .map(|rest| rest.split(|c: char| !c.is_alphanumeric() && c != '_').next().unwrap())
+            {
                 assert!(used == *layer || allowed.contains(&used), "{file:?} uses `crate::{used}`");
             }
             let depth = relative.iter().count() + usize::from(!relative.ends_with("mod.rs"));
-            assert!(!code.contains(&"super::".repeat(depth)), "{file:?} reaches out of its layer through `super`");
+            assert!(
+                !code.contains(&"super::".repeat(depth)),
+                "{file:?} reaches out of its layer through `super`"
+            );
         }
     }
 }
@@ -40,7 +64,9 @@ fn layers_are_one_way() {
 /// The command line is a crate of its own, so the compiler keeps it to the public API.
 #[test]
 fn every_folder_is_a_layer_or_the_command_line() {
-    for folder in path("src").read_dir().unwrap().map(|entry| entry.unwrap().path()).filter(|entry| entry.is_dir()) {
+    for folder in
+        path("src").read_dir().unwrap().map(|entry| entry.unwrap().path()).filter(|entry| entry.is_dir())
+    {
         let name = folder.file_name().unwrap().to_str().unwrap();
         assert!(name == "cli" || LAYERS.contains(&name), "{name}");
     }

@@ -30,7 +30,14 @@ fn check(model: &Model, proof: &Value, horizon: Option<&str>) -> Verdict {
 fn a_proof_survives_comments_and_not_a_change_that_makes_it_false() {
     for engine in [Engine::TimePass, Engine::Flowpipe] {
         let proof = saved(&parse(THERMOSTAT), engine, None);
-        assert_eq!(check(&parse(&format!("// a comment\n{}", THERMOSTAT.replace(';', " ; // another\n"))), &proof, None), Verdict::Safe);
+        assert_eq!(
+            check(
+                &parse(&format!("// a comment\n{}", THERMOSTAT.replace(';', " ; // another\n"))),
+                &proof,
+                None
+            ),
+            Verdict::Safe
+        );
         for (old, new) in [
             ("x == 20", "x == 24"),
             ("-0.1 * x", "0.1 * x"),
@@ -56,7 +63,8 @@ fn a_proof_with_a_node_removed_or_a_bound_moved_is_rejected() {
     }
     let with_first_bound = |bound: Value| {
         let mut changed = proof.clone();
-        let (normal, set) = (proof["normals"].as_array().unwrap().len(), proof["sets"].as_array().unwrap().len());
+        let (normal, set) =
+            (proof["normals"].as_array().unwrap().len(), proof["sets"].as_array().unwrap().len());
         changed["normals"].as_array_mut().unwrap().push(json!([[0, "1"]]));
         changed["sets"].as_array_mut().unwrap().push(json!([[normal, "<=", bound]]));
         changed["certificates"][0]["nodes"][0]["bound"] = set.into();
@@ -71,7 +79,12 @@ fn a_proof_with_a_node_removed_or_a_bound_moved_is_rejected() {
 fn bounded_evidence_counts_only_within_its_horizon() {
     let model = parse("var x; mode m { flow x' = x; } init m where x == 1; forbid large: x >= 10;");
     let bounded = saved(&model, Engine::Auto, Some("2"));
-    for (horizon, expected) in [(Some("2"), Verdict::Safe), (Some("1"), Verdict::Safe), (Some("3"), Verdict::Unknown), (None, Verdict::Unknown)] {
+    for (horizon, expected) in [
+        (Some("2"), Verdict::Safe),
+        (Some("1"), Verdict::Safe),
+        (Some("3"), Verdict::Unknown),
+        (None, Verdict::Unknown),
+    ] {
         assert_eq!(check(&model, &bounded, horizon), expected, "{horizon:?}");
     }
     for claim in [json!(null), json!("3"), json!("-1")] {
@@ -81,7 +94,10 @@ fn bounded_evidence_counts_only_within_its_horizon() {
     }
     // The bad set is first reached at ln 10 = 2.303.
     let run = saved(&model, Engine::Auto, None);
-    assert_eq!([None, Some("100"), Some("2.3")].map(|horizon| check(&model, &run, horizon)), [Verdict::Unsafe, Verdict::Unsafe, Verdict::Unknown]);
+    assert_eq!(
+        [None, Some("100"), Some("2.3")].map(|horizon| check(&model, &run, horizon)),
+        [Verdict::Unsafe, Verdict::Unsafe, Verdict::Unknown]
+    );
 }
 
 #[test]
@@ -95,7 +111,12 @@ fn a_run_is_rejected_by_a_model_that_cannot_take_it() {
 #[test]
 fn another_format_or_version_is_an_error() {
     let proof = saved(&parse(THERMOSTAT), Engine::Auto, None).to_string();
-    assert!(Proof::from_json(&proof.replace("\"version\":1", "\"version\":2")).unwrap_err().to_string().contains("version 2"));
+    assert!(
+        Proof::from_json(&proof.replace("\"version\":1", "\"version\":2"))
+            .unwrap_err()
+            .to_string()
+            .contains("version 2")
+    );
     assert!(Proof::from_json(&proof[..proof.len() / 2]).unwrap_err().to_string().contains("line 1 column"));
     assert!(Proof::from_json("{}").is_err());
 }

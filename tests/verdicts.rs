@@ -21,14 +21,21 @@ fn cases() -> Vec<(std::path::PathBuf, Option<Verdict>)> {
         "// expect: error" => None,
         other => panic!("no expectation in `{other}`"),
     };
-    files(&path("tests/cases"), "ha").into_iter().map(|file| (file.clone(), expected(std::fs::read_to_string(file).unwrap()))).collect()
+    files(&path("tests/cases"), "ha")
+        .into_iter()
+        .map(|file| (file.clone(), expected(std::fs::read_to_string(file).unwrap())))
+        .collect()
 }
 
 #[test]
 fn every_case_gets_its_verdict() {
     for (file, expected) in cases() {
         match expected {
-            Some(verdict) => assert_verdict(&Model::open(file, &LoadOptions::default()).unwrap(), &Options::default(), verdict),
+            Some(verdict) => assert_verdict(
+                &Model::open(file, &LoadOptions::default()).unwrap(),
+                &Options::default(),
+                verdict,
+            ),
             None => assert_eq!(timecone(&["verify", file.to_str().unwrap()]).code, 2, "{file:?}"),
         }
     }
@@ -40,8 +47,12 @@ fn no_engine_gets_a_case_wrong() {
         for engine in [Engine::TimePass, Engine::Conic, Engine::Flowpipe] {
             let mut options = with_engine(engine);
             options.timeout = Some(Duration::from_millis(300));
-            let verdict = Model::open(&file, &LoadOptions::default()).unwrap().verify(&options).unwrap().verdict();
-            assert!(verdict == expected || verdict == Verdict::Unknown, "{file:?} is {verdict} by {engine:?}");
+            let verdict =
+                Model::open(&file, &LoadOptions::default()).unwrap().verify(&options).unwrap().verdict();
+            assert!(
+                verdict == expected || verdict == Verdict::Unknown,
+                "{file:?} is {verdict} by {engine:?}"
+            );
         }
     }
 }
@@ -49,7 +60,11 @@ fn no_engine_gets_a_case_wrong() {
 #[test]
 fn every_example_is_safe() {
     for file in files(&path("examples"), "ha").iter().filter(|file| !file.starts_with(path("examples/nav"))) {
-        assert_verdict(&Model::open(file, &LoadOptions::default()).unwrap(), &Options::default(), Verdict::Safe);
+        assert_verdict(
+            &Model::open(file, &LoadOptions::default()).unwrap(),
+            &Options::default(),
+            Verdict::Safe,
+        );
     }
 }
 
@@ -101,7 +116,9 @@ fn each_narrowing_proves_what_the_paper_says_it_does() {
 
 #[test]
 fn a_horizon_is_inclusive_and_counts_time_across_jumps() {
-    let model = parse("var x, t; mode m { flow x' = 1, t' = 1; invariant t <= 1; jump m when t == 1 do t := 0; } init m where x == 0 and t == 0; forbid far: x >= 3;");
+    let model = parse(
+        "var x, t; mode m { flow x' = 1, t' = 1; invariant t <= 1; jump m when t == 1 do t := 0; } init m where x == 0 and t == 0; forbid far: x >= 3;",
+    );
     for (horizon, expected) in [("0", Verdict::Safe), ("2.999", Verdict::Safe), ("3", Verdict::Unsafe)] {
         let mut options = Options::default();
         options.horizon = Some(parse_number(horizon).unwrap());
@@ -111,7 +128,9 @@ fn a_horizon_is_inclusive_and_counts_time_across_jumps() {
 
 #[test]
 fn each_property_gets_its_own_verdict() {
-    let model = parse("var x; mode m { flow x' = -x; } init m where x == 1; forbid half: x <= 0.5; forbid above: x > 1; forbid below: x < 0; forbid tenth: x <= 0.1;");
+    let model = parse(
+        "var x; mode m { flow x' = -x; } init m where x == 1; forbid half: x <= 0.5; forbid above: x > 1; forbid below: x < 0; forbid tenth: x <= 0.1;",
+    );
     let verification = verify(&model, &Options::default());
     let verdicts: Vec<_> = verification.properties().iter().map(|property| property.verdict()).collect();
     assert_eq!(verdicts, [Verdict::Unsafe, Verdict::Safe, Verdict::Safe, Verdict::Unsafe]);
@@ -120,10 +139,16 @@ fn each_property_gets_its_own_verdict() {
 #[test]
 fn an_open_question_still_gets_a_safe_horizon() {
     // A circle touches x = −1 at t = π, and no float can tell whether it passes.
-    let model = parse("var x, y; mode m { flow x' = -y, y' = x; } init m where x == 1 and y == 0; forbid far: x < -1;");
+    let model = parse(
+        "var x, y; mode m { flow x' = -y, y' = x; } init m where x == 1 and y == 0; forbid far: x < -1;",
+    );
     let verification = verify(&model, &with_engine(Engine::Flowpipe));
     let result = &verification.properties()[0];
-    assert!(result.verdict() == Verdict::Safe || result.safe_until() == parse_number("2").ok(), "{}", verification.to_text(false));
+    assert!(
+        result.verdict() == Verdict::Safe || result.safe_until() == parse_number("2").ok(),
+        "{}",
+        verification.to_text(false)
+    );
 }
 
 #[test]

@@ -24,6 +24,8 @@ pub struct FrozenNormals<'a> {
     pub normals: &'a Normals,
     pub lambda: Option<&'a Rational>,
     pub precision: u32,
+    /// The bound of a smaller entry set, from which the iteration can start.
+    pub earlier: &'a [Constraint],
 }
 
 impl Elapse for FrozenNormals<'_> {
@@ -109,12 +111,14 @@ impl<'a> Iteration<'a> {
                 Rational::from_f64(round_up(value + NOISE * (1.0 + value.abs()), 1e-6 * (1.0 + value.abs())))
             };
             let Some(bound) = exact_value(value).or_else(rounded) else { continue };
+            let (initial, earlier) = (bound.to_f64(), engine.earlier.iter().find(|row| row.normal == form));
+            let bound = earlier.map_or(bound.clone(), |row| bound.max(row.bound.clone()));
             let (value, rate, is_settled) = (bound.to_f64(), dynamics.flow.lie(&form), is_settled(&form));
             let row = Constraint::at_most(form, bound);
             offsets.push(Offset {
                 row,
                 value,
-                initial: value,
+                initial,
                 is_dropped: false,
                 rises: 0,
                 retreats: 0,
@@ -193,13 +197,14 @@ impl<'a> Iteration<'a> {
                 maximum(&mut simplex, &own.row.normal, &Rational::ZERO)
             }
         };
-        let must_rise = value > own.value + NOISE * 0.01 * (1.0 + own.value.abs()) && {
-            // The flow may point outward only beyond the face, or nowhere.
-            let mut face = simplex.clone();
-            face.set_enabled(index, true);
-            face.set_enabled(reversed, true);
-            maximum(&mut face, &own.rate.linear, &own.rate.constant) > NOISE * 0.01
-        };
+        let must_rise = value > own.value + NOISE * 0.01 * (1.0 + own.value.abs())
+            && (own.value > own.initial || {
+                // The flow may point outward only beyond the face, or nowhere.
+                let mut face = simplex.clone();
+                face.set_enabled(index, true);
+                face.set_enabled(reversed, true);
+                maximum(&mut face, &own.rate.linear, &own.rate.constant) > NOISE * 0.01
+            });
         self.offsets[index].program = Some((simplex, values));
         must_rise.then_some(value)
     }

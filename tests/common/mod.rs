@@ -38,7 +38,11 @@ pub fn verify(model: &Model, options: &Options) -> Verification {
     let verification = model.verify(options).unwrap();
     let checked = model.check(&Proof::from_json(&verification.proof().to_json()).unwrap(), options).unwrap();
     for (found, confirmed) in verification.properties().iter().zip(checked.properties()) {
-        assert!(found.verdict() == Verdict::Unknown || found.verdict() == confirmed.verdict(), "{}", checked.to_text(false));
+        assert!(
+            found.verdict() == Verdict::Unknown || found.verdict() == confirmed.verdict(),
+            "{}",
+            checked.to_text(false)
+        );
     }
     verification
 }
@@ -46,7 +50,13 @@ pub fn verify(model: &Model, options: &Options) -> Verification {
 #[track_caller]
 pub fn assert_verdict(model: &Model, options: &Options, expected: Verdict) {
     let verification = verify(model, options);
-    assert_eq!(verification.verdict(), expected, "{:?}\n{}", model.files().next(), verification.to_text(false));
+    assert_eq!(
+        verification.verdict(),
+        expected,
+        "{:?}\n{}",
+        model.files().next(),
+        verification.to_text(false)
+    );
 }
 
 /// What the command printed, and how it exited.
@@ -64,7 +74,11 @@ impl Output {
 
 /// Runs the binary at the root of the repository.
 pub fn timecone(arguments: &[&str]) -> Output {
-    let output = assert_cmd::Command::new(env!("CARGO_BIN_EXE_timecone")).current_dir(path("")).args(arguments).output().unwrap();
+    let output = assert_cmd::Command::new(env!("CARGO_BIN_EXE_timecone"))
+        .current_dir(path(""))
+        .args(arguments)
+        .output()
+        .unwrap();
     let text = |bytes| String::from_utf8(bytes).unwrap();
     Output { code: output.status.code().unwrap(), stdout: text(output.stdout), stderr: text(output.stderr) }
 }

@@ -12,6 +12,7 @@ use rayon::prelude::*;
 
 use self::plan::{Plan, Random};
 use self::starts::Space;
+use self::support::Lookahead;
 use super::portfolio::Search;
 use super::simulation::{Ending, Limits, Simulator};
 use super::{Candidate, Problem};
@@ -101,9 +102,15 @@ impl<'a> Falsifier<'a> {
             let (scene, place) = (self.simulator.scene(&space.mode)?, self.atlas.place(&space.mode)?);
             let Some(dynamics) = &place.dynamics else { continue };
             let rows = self.problem.bad.constraints().into_iter().flat_map(Constraint::inequalities);
-            for row in rows.take(MAX_SUPPORTS) {
-                let extreme =
-                    support::extreme(space, &scene, dynamics, &row, doublings, steps, self.problem.budget);
+            let (clocks, rows): (Vec<_>, Vec<_>) =
+                rows.partition(|row| dynamics.flow.lie(&row.normal).as_constant().is_some());
+            let deadline = clocks
+                .iter()
+                .find_map(|row| support::deadline(space, dynamics, row))
+                .filter(|_| self.sweeps % 3 == 1);
+            let ahead = Lookahead { steps, doublings, deadline };
+            for row in rows.iter().take(MAX_SUPPORTS) {
+                let extreme = support::extreme(space, &scene, dynamics, row, ahead, self.problem.budget);
                 self.urgent.extend(extreme.map(|it| {
                     Plan::random(space.clone(), &mut self.random).scheduled(it.weights, it.schedule)
                 }));

@@ -4,31 +4,50 @@
 //! each time `t`, the input that maximises `λ(T − t)·B·u`. The inputs are constant over each step.
 
 use super::starts::Space;
-use crate::analysis::simulation::{Form, Scene};
+use crate::analysis::simulation::{Form, MAX_DOUBLINGS, Scene};
 use crate::linear::Constraint;
 use crate::number::Rational;
 use crate::number::matrix::add_scaled;
 use crate::proof::{Budget, Dynamics};
 
-/// The start's weights, the inputs' schedule, and how long the run must go on.
+/// The start's weights, and the inputs with the time at which each ends.
 pub struct Extreme {
     pub weights: Vec<f64>,
     pub schedule: Vec<(f64, Vec<Rational>)>,
 }
 
-/// The run that comes closest to satisfying `row` within `steps` steps of `2^doublings` time units,
-/// if the invariant is ignored.
+/// How far ahead to look.
+#[derive(Clone, Copy)]
+pub struct Lookahead {
+    pub steps: usize,
+    /// Each step lasts `2^doublings` of the flow's time units.
+    pub doublings: usize,
+    /// The only time that counts, if a clock fixes it. The steps are then made to fit.
+    pub deadline: Option<f64>,
+}
+
+/// The time at which a clock brings the middle of the start onto the hyperplane of `row`.
+pub fn deadline(space: &Space, dynamics: &Dynamics, row: &Constraint) -> Option<f64> {
+    let gap = row.bound.to_f64() - row.normal.evaluate_f64(&space.state(&vec![0.5; space.size()]));
+    Some(gap / dynamics.flow.lie(&row.normal).as_constant()?.to_f64())
+        .filter(|time| time.is_normal() && *time > 0.0)
+}
+
+/// The run that comes closest to satisfying `row`, if the invariant is ignored.
 pub fn extreme(
     space: &Space,
     scene: &Scene,
     dynamics: &Dynamics,
     row: &Constraint,
-    doublings: usize,
-    steps: usize,
+    Lookahead { mut steps, mut doublings, deadline }: Lookahead,
     budget: &Budget,
 ) -> Option<Extreme> {
     let (motion, n) = (scene.motion.as_deref()?, dynamics.dimension);
     let ranges: Vec<_> = (0..scene.one - n).map(|choice| dynamics.range(choice)).collect::<Option<_>>()?;
+    if let Some(units) = deadline.map(|time| time / motion.unit()) {
+        doublings = ((units / steps as f64).log2().ceil() as usize).min(MAX_DOUBLINGS);
+        steps = steps.min((units / (doublings as f64).exp2()).ceil() as usize);
+    }
     let mut costate = vec![0.0; scene.one + 1];
     Form::new(&row.form(), scene.one).0.into_iter().for_each(|(i, c)| costate[i] = -c);
     let (mut pushed, mut signs, mut best) = (0.0, Vec::new(), None::<(f64, usize, Vec<f64>)>);
@@ -45,6 +64,9 @@ pub fn extreme(
         for (gain, (low, high)) in costate[n..].iter_mut().zip(&ranges) {
             pushed += (*gain * low.to_f64()).max(*gain * high.to_f64());
             *gain = 0.0;
+        }
+        if deadline.is_some() && step < steps {
+            continue;
         }
         let weights = space.farthest(&costate);
         let value = space.state(&weights).iter().zip(&costate).map(|(x, c)| x * c).sum::<f64>()
@@ -71,7 +93,8 @@ pub fn extreme(
             .map(|(&is_high, (low, high))| if is_high { high } else { low }.clone())
             .collect();
         schedule.pop_if(|(_, last)| *last == values);
-        schedule.push(((step + 1) as f64 * length, values));
+        schedule
+            .push((deadline.unwrap_or(steps as f64 * length) - (steps - step - 1) as f64 * length, values));
     }
     Some(Extreme { weights, schedule })
 }

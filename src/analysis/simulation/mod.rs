@@ -9,7 +9,7 @@ use std::sync::{Arc, RwLock};
 use rustc_hash::FxHashMap;
 
 use self::dwell::{Dwell, Instant, Limit, Window};
-pub use self::motion::{Form, Motion};
+pub use self::motion::{Form, MAX_DOUBLINGS, Motion};
 pub use self::scene::{Scene, points};
 use crate::model::{Formula, ModeId, System, TooLarge};
 use crate::number::Rational;

@@ -21,12 +21,15 @@ impl Engine {
         twin: &Twin,
         entry: &[Constraint],
         precision: u32,
+        earlier: Option<&Fragment>,
     ) -> Result<Fragment, Stop> {
         let (mode, budget) = (&twin.place.mode, problem.budget);
-        let invariants = FrozenNormals { atlas, normals: &twin.normals, lambda: None, precision };
+        let invariants =
+            FrozenNormals { atlas, normals: &twin.normals, lambda: None, precision, earlier: &[] };
         match self {
             Self::FrozenNormals { lambda } => {
-                FrozenNormals { lambda: lambda.as_ref(), ..invariants }.elapse(mode, entry, budget)
+                let earlier = earlier.map_or(&[][..], |fragment| fragment.nodes[0].rule.bound());
+                FrozenNormals { lambda: lambda.as_ref(), earlier, ..invariants }.elapse(mode, entry, budget)
             }
             &Self::Flowpipe { tolerance } => {
                 Flowpipe { invariants, bad: problem.bad, tolerance }.elapse(mode, entry, budget)

@@ -73,10 +73,16 @@ impl Explorer<'_> {
     ) -> Result<(), Stop> {
         let (place, budget) = (&site.twins[twin].place, self.problem.budget);
         let (mode, bad) = (&place.mode, self.problem.bad.at(&place.mode.id.locations));
+        let earlier = set.image.as_ref().and_then(|image| image.fragments.get(twin));
         let fragment = match place.dynamics {
-            Some(_) => {
-                self.engine.elapse(self.sites.atlas, self.problem, &site.twins[twin], entry, set.precision)?
-            }
+            Some(_) => self.engine.elapse(
+                self.sites.atlas,
+                self.problem,
+                &site.twins[twin],
+                entry,
+                set.precision,
+                earlier,
+            )?,
             None => Fragment::single(mode, entry, Rule::Closed { bound: Vec::new() }, false),
         };
         let (generation, n) = ((set.generation + 1).min(self.unrolling), self.problem.system.dimension());

@@ -3,7 +3,8 @@
 use super::*;
 
 fn cell(entry: &str, bound: &str, walls: &[(&str, Target)]) -> Node {
-    let walls = walls.iter().map(|&(inside, beyond)| Wall { inside: rows(inside).remove(0), beyond }).collect();
+    let walls =
+        walls.iter().map(|&(inside, beyond)| Wall { inside: rows(inside).remove(0), beyond }).collect();
     node(0, entry, Rule::Cell { bound: rows(bound), walls })
 }
 
@@ -32,7 +33,10 @@ fn cells_cannot_hand_a_state_back_and_forth() {
 #[test]
 fn a_run_may_leave_along_a_tangent() {
     let parabola = model("x' = y, y' = 1", "x == 0 and y == 0", "x > 0");
-    let nodes = vec![cell("x == 0, y == 0", "y >= 0", &[("x <= 0", Target::Nowhere), ("y <= 0", to(1))]), closed(0, "y == 0", "0 < 0")];
+    let nodes = vec![
+        cell("x == 0, y == 0", "y >= 0", &[("x <= 0", Target::Nowhere), ("y <= 0", to(1))]),
+        closed(0, "y == 0", "0 < 0"),
+    ];
     assert_fault!(judge(&parabola, nodes), Fault::Uncovered(..));
 }
 
@@ -47,7 +51,16 @@ fn a_run_may_leave_through_a_corner() {
 #[test]
 fn the_entry_set_must_be_inside_closed_walls() {
     let clock = model("x' = 1, y' = 0", "x == 1 and y == 0", "x > 1");
-    assert_fault!(judge(&clock, vec![cell("x == 1", "x >= 1", &[("x <= 0", Target::Nowhere)])]), Fault::EntryOutsideBound(_));
-    assert_fault!(judge(&clock, vec![cell("x == 1", "", &[("x == 1", Target::Nowhere)])]), Fault::EntryOutsideBound(_));
-    assert_fault!(judge(&clock, vec![cell("x == 1", "", &[("x < 2", Target::Nowhere)])]), Fault::EntryOutsideBound(_));
+    assert_fault!(
+        judge(&clock, vec![cell("x == 1", "x >= 1", &[("x <= 0", Target::Nowhere)])]),
+        Fault::EntryOutsideBound(_)
+    );
+    assert_fault!(
+        judge(&clock, vec![cell("x == 1", "", &[("x == 1", Target::Nowhere)])]),
+        Fault::EntryOutsideBound(_)
+    );
+    assert_fault!(
+        judge(&clock, vec![cell("x == 1", "", &[("x < 2", Target::Nowhere)])]),
+        Fault::EntryOutsideBound(_)
+    );
 }

@@ -38,7 +38,10 @@ fn rows_cannot_vouch_for_each_other() {
 fn an_invariant_stops_a_wait_exactly_where_it_says() {
     let wall = |invariant| one_mode(&format!("flow x' = 1; invariant {invariant};"), "x == 0", "x >= 1");
     assert_eq!(judge(&wall("x < 1"), vec![closed(0, "x == 0", "x >= 0, x < 1")]), Ok(()));
-    assert_fault!(judge(&wall("x <= 1"), vec![closed(0, "x == 0", "x >= 0, x < 1")]), Fault::FlowLeavesBound(_));
+    assert_fault!(
+        judge(&wall("x <= 1"), vec![closed(0, "x == 0", "x >= 0, x < 1")]),
+        Fault::FlowLeavesBound(_)
+    );
     assert_fault!(judge(&wall("x <= 1"), vec![closed(0, "x == 0", "x >= 0")]), Fault::MeetsBadSet);
 }
 
@@ -98,7 +101,9 @@ fn the_arrival_cut_rules_out_only_a_wall_that_no_input_can_reach() {
 #[test]
 fn a_wait_can_start_along_a_wall_unless_it_bends_outward() {
     let with = |pull| {
-        let model = format!("var x, y; mode m {{ flow x' = y, y' = {pull}; invariant x >= 0; }} init m where x == 0 and y == 0; forbid bad: x > 0;");
+        let model = format!(
+            "var x, y; mode m {{ flow x' = y, y' = {pull}; invariant x >= 0; }} init m where x == 0 and y == 0; forbid bad: x > 0;"
+        );
         judge(&model, vec![Node { arrival_cut: true, ..closed(0, "x == 0, y == 0", "0 < 0") }])
     };
     assert_eq!(with("-1"), Ok(()));

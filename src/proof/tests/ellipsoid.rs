@@ -15,7 +15,9 @@ fn disc(axes: &[(&str, &str)], [level, decay]: [&str; 2], gains: &[&str], face: 
 }
 
 fn with(flow: &str, rule: Rule) -> Result<(), Fault> {
-    let model = format!("var x, y; input u in [-1, 1]; mode m {{ flow {flow}; }} init m where x == 1 and y == 0; forbid bad: x > 1;");
+    let model = format!(
+        "var x, y; input u in [-1, 1]; mode m {{ flow {flow}; }} init m where x == 1 and y == 0; forbid bad: x > 1;"
+    );
     judge(&model, vec![node(0, "x == 1, y == 0", rule)])
 }
 
@@ -25,7 +27,10 @@ const TANGENT: (&str, &str) = ("x <= 1", "1/2");
 #[test]
 fn a_circle_holds_a_rotation_and_nothing_that_spirals_out() {
     assert_eq!(with("x' = y, y' = -x", disc(CIRCLE, ["1", "0"], &[], TANGENT)), Ok(()));
-    assert_fault!(with("x' = y + 1e-30 * x, y' = -x", disc(CIRCLE, ["1", "0"], &[], TANGENT)), Fault::FlowLeavesEllipsoid);
+    assert_fault!(
+        with("x' = y + 1e-30 * x, y' = -x", disc(CIRCLE, ["1", "0"], &[], TANGENT)),
+        Fault::FlowLeavesEllipsoid
+    );
     // The derivative `2xy` has zeros on its diagonal, and is not definite.
     assert_fault!(with("x' = y, y' = 0", disc(CIRCLE, ["1", "0"], &[], TANGENT)), Fault::FlowLeavesEllipsoid);
 }
@@ -45,9 +50,16 @@ fn the_offset_and_the_inputs_count() {
 fn the_entry_set_is_inside_and_the_faces_are_outside() {
     let rotation = |rule| with("x' = y, y' = -x", rule);
     assert_fault!(rotation(disc(CIRCLE, ["0.99", "0"], &[], TANGENT)), Fault::EntryOutsideEllipsoid);
-    assert_fault!(rotation(disc(&[("x", "0.9"), ("y", "0")], ["1", "0"], &[], TANGENT)), Fault::EntryOutsideEllipsoid);
-    assert_fault!(rotation(disc(&[("-x", "0.9"), ("y", "0")], ["1", "0"], &[], TANGENT)), Fault::EntryOutsideEllipsoid);
-    for face in [("x <= 0.99", "1/2"), ("x < 1", "1/2"), ("x == 1", "1/2"), ("x <= 1", "-1"), ("x <= 1", "0")] {
+    assert_fault!(
+        rotation(disc(&[("x", "0.9"), ("y", "0")], ["1", "0"], &[], TANGENT)),
+        Fault::EntryOutsideEllipsoid
+    );
+    assert_fault!(
+        rotation(disc(&[("-x", "0.9"), ("y", "0")], ["1", "0"], &[], TANGENT)),
+        Fault::EntryOutsideEllipsoid
+    );
+    for face in [("x <= 0.99", "1/2"), ("x < 1", "1/2"), ("x == 1", "1/2"), ("x <= 1", "-1"), ("x <= 1", "0")]
+    {
         assert_fault!(rotation(disc(CIRCLE, ["1", "0"], &[], face)), Fault::FaceCutsEllipsoid(_));
     }
 }

@@ -39,7 +39,9 @@ fn closed(location: u32, entry: &str, bound: &str) -> Node {
 fn verdict(model: &str, certificate: Certificate) -> Result<(), Fault> {
     let system = system(model);
     let bad = &system.network().properties[0].bad;
-    check(&Atlas::new(&system), bad, certificate, &Budget::default()).map(drop).map_err(|rejection| rejection.fault)
+    check(&Atlas::new(&system), bad, certificate, &Budget::default())
+        .map(drop)
+        .map_err(|rejection| rejection.fault)
 }
 
 /// The one start lies in the first node.

@@ -4,11 +4,18 @@ use super::*;
 use crate::testing::number;
 
 fn wait(length: &str, choices: &[&str]) -> Step {
-    Step::Wait { duration: Duration::Exactly(number(length)), choices: choices.iter().map(|value| number(value)).collect() }
+    Step::Wait {
+        duration: Duration::Exactly(number(length)),
+        choices: choices.iter().map(|value| number(value)).collect(),
+    }
 }
 
 fn until(crossing: &str, earliest: &str, latest: &str) -> Step {
-    let duration = Duration::Until { crossing: rows(crossing).remove(0), earliest: number(earliest), latest: number(latest) };
+    let duration = Duration::Until {
+        crossing: rows(crossing).remove(0),
+        earliest: number(earliest),
+        latest: number(latest),
+    };
     Step::Wait { duration, choices: Vec::new() }
 }
 
@@ -36,12 +43,21 @@ macro_rules! assert_invalid {
 fn an_equality_is_met_at_an_irrational_time() {
     let growth = |invariant| format!("flow x' = x, y' = 1; invariant {invariant}; jump b when x == 2;");
     let steps = || vec![until("x == 2", "0.6", "0.8"), jump(0)];
-    let run = follow(&growth("x <= 2"), "at b and y in [0.693147180559945309417, 0.693147180559945309418]", steps()).unwrap();
+    let run = follow(
+        &growth("x <= 2"),
+        "at b and y in [0.693147180559945309417, 0.693147180559945309418]",
+        steps(),
+    )
+    .unwrap();
     assert!((run.moments()[2].time - std::f64::consts::LN_2).abs() < 1e-15);
     assert_invalid!(follow(&growth("x <= 2"), "at b and y >= 0.693147180559945309418", steps()));
     assert_invalid!(follow(&growth("x < 2"), "at b", steps()));
     assert_invalid!(follow(&growth("x <= 2"), "at b", vec![until("x == 2", "0.5", "0.6"), jump(0)]));
-    assert_invalid!(follow(&growth("x <= 3"), "at b", vec![wait("0.6931471805599453094172321214581765680755", &[]), jump(0)]));
+    assert_invalid!(follow(
+        &growth("x <= 3"),
+        "at b",
+        vec![wait("0.6931471805599453094172321214581765680755", &[]), jump(0)]
+    ));
 }
 
 #[test]
@@ -72,7 +88,11 @@ fn a_wait_cannot_pass_an_urgent_jump() {
     assert_invalid!(follow(hurried, "x >= 3", vec![wait("1", &[]), wait("1", &[])]));
     for (first, second) in (0..4).flat_map(|first| (0..4).map(move |second| (first, second))) {
         assert_invalid!(follow(hurried, "x >= 3", vec![wait("1", &[]), jump(first), wait("1", &[])]));
-        assert_invalid!(follow(hurried, "x >= 3", vec![wait("1", &[]), jump(first), jump(second), wait("1", &[])]));
+        assert_invalid!(follow(
+            hurried,
+            "x >= 3",
+            vec![wait("1", &[]), jump(first), jump(second), wait("1", &[])]
+        ));
     }
 }
 

@@ -36,7 +36,8 @@ fn a_peak_between_two_steps_is_seen() {
 #[test]
 fn no_time_step_is_no_progress() {
     let clock = model("flow x' = 1, y' = 0;", "x == 0 and y == 0", "x >= 1");
-    let again = |level, count| judge(&clock, vec![steps("x == 0, y == 0", level, count, Tail::HandOver(to(0)))]);
+    let again =
+        |level, count| judge(&clock, vec![steps("x == 0, y == 0", level, count, Tail::HandOver(to(0)))]);
     assert_fault!(again(0, 0), Fault::NoProgress);
     assert_fault!(again(-100, 1), Fault::Uncovered(..));
     for level in [-101, -2000, i32::MIN, 2000, i32::MAX] {
