@@ -68,7 +68,7 @@ fn every_folder_is_a_layer_or_the_command_line() {
         path("src").read_dir().unwrap().map(|entry| entry.unwrap().path()).filter(|entry| entry.is_dir())
     {
         let name = folder.file_name().unwrap().to_str().unwrap();
-        assert!(name == "cli" || LAYERS.contains(&name), "{name}");
+        assert!(["cli", "testing"].contains(&name) || LAYERS.contains(&name), "{name}");
     }
     assert!(!std::fs::read_to_string(path("src/lib.rs")).unwrap().contains("mod cli"));
 }

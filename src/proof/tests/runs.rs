@@ -29,7 +29,13 @@ fn follow(mode_a: &str, bad: &str, steps: Vec<Step>) -> Result<Validated, Fault>
         "var x, y; input u in [-1, 1]; mode a {{ {mode_a} }} mode b {{ flow x' = 0, y' = 0; }}
          init a where x == 1 and y == 0; forbid bad: {bad};"
     ));
-    let run = Run { mode: mode(0), state: vec![number("1"), number("0")], steps };
+    let state = vec![number("1"), number("0")];
+    let start = system
+        .starts()
+        .unwrap()
+        .into_iter()
+        .find(|start| start.states.iter().all(|row| row.holds_at(&state)));
+    let run = Run { mode: start.unwrap().mode, state, steps };
     validate(&system, &system.network().properties[0].bad, run, &Budget::default())
 }
 

@@ -1,0 +1,127 @@
+//! What each family runs.
+
+use std::path::{Path, PathBuf};
+
+use crate::{Job, maps};
+
+pub const NAMES: [&str; 7] = ["nav", "maps", "heating", "oscillator", "fischer", "constant-rate", "large"];
+
+/// `command` is split at spaces, and `extra` is not.
+fn job(name: impl ToString, wrong: Option<&'static str>, command: &str, extra: &[&str]) -> Job {
+    Job {
+        name: name.to_string(),
+        wrong,
+        arguments: command.split(' ').chain(extra.iter().copied()).map(str::to_owned).collect(),
+    }
+}
+
+fn sized(example: &str, constant: &str, sizes: &[u32]) -> Vec<Job> {
+    let command = |size| format!("verify examples/{example}.ha --timeout 120 --set {constant}={size}");
+    sizes.iter().map(|size| job(format!("{size} {constant}"), Some("unsafe"), &command(size), &[])).collect()
+}
+
+pub fn jobs(family: &str, scratch: &Path) -> Option<Vec<Job>> {
+    let corpus = || std::env::var_os("TIMECONE_CORPUS").map(PathBuf::from);
+    let navigation = |k: u32| {
+        let wrong = [11, 12, 24, 27].contains(&k).then_some("safe");
+        job(format!("NAV{k:02}"), wrong, &format!("verify examples/nav/nav{k:02}.ha --timeout 60"), &[])
+    };
+    let map = |seed| {
+        let (path, map) = (scratch.join(format!("map{seed}.ha")), maps::Map::random(seed));
+        std::fs::write(&path, map.model()).expect("a temporary file");
+        job(
+            format!("{seed}: {}", map.size()),
+            map.is_hit().then_some("safe"),
+            "verify --timeout 30",
+            &[&path.to_string_lossy()],
+        )
+    };
+    Some(match family {
+        "nav" => (1..=30).map(navigation).collect(),
+        "maps" => (1..=50).map(map).collect(),
+        "heating" => sized("heating", "rooms", &[2, 3, 4, 5, 6, 7, 8, 9, 10]),
+        "oscillator" => sized("oscillator", "filters", &[4, 16, 32, 64, 128, 196]),
+        "fischer" => sized("fischer", "processes", &[2, 3, 4, 5, 6]),
+        "constant-rate" => constant_rate(&corpus()?),
+        "large" => large(&corpus()?),
+        _ => return None,
+    })
+}
+
+fn constant_rate(corpus: &Path) -> Vec<Job> {
+    let rows = "fischer/FISCS04-UBD04 fischer/FISCS05-UBD05 fischer/FISCU04-UBD04 acc/ACCS05-UBD05 acc/ACCS06-UBD06 acc/ACCU05-UBD05 \
+        acc/ACCU06-UBD06 disc/DISC02-UBS02 disc/DISC03-UBS03 disc/DISC05-UBS05 tte/TTES05-UBD05";
+    let row = |row: &str| {
+        let (name, path) =
+            (row.split(['/', '-']).nth(1).unwrap_or(row), corpus.join(format!("arch-comp/hpwc-{row}.xml")));
+        job(
+            name,
+            Some(if name.contains("U0") { "safe" } else { "unsafe" }),
+            "verify --timeout 60",
+            &[&path.to_string_lossy()],
+        )
+    };
+    rows.split_whitespace().map(row).collect()
+}
+
+fn large(corpus: &Path) -> Vec<Job> {
+    let file = |name: &str| corpus.join(name).to_string_lossy().into_owned();
+    let pair = |folder: &str, model: &str, cfg: &str, wrong, extra: &[&str]| {
+        let files = [
+            file(&format!("{folder}/{model}.xml")),
+            "--cfg".to_owned(),
+            file(&format!("{folder}/{cfg}.cfg")),
+        ];
+        job(cfg, Some(wrong), "verify --timeout 60", &[&files.each_ref().map(String::as_str), extra].concat())
+    };
+    let mut jobs = Vec::new();
+    for cfg in ["BLDC01-BDS01", "BLDC01-BDU02", "BLDF01-BDS01", "BLDF01-BDU01", "BLDF01-BDU02"] {
+        jobs.push(pair(
+            "arch-comp/building",
+            &cfg[..6],
+            cfg,
+            if cfg.starts_with("BLDF01-BDU") { "safe" } else { "unsafe" },
+            &[],
+        ));
+    }
+    jobs.push(pair("arch-comp/gearbox", "GRBX01-MES01", "GRBX01-MES01", "unsafe", &[]));
+    for (model, bound) in [("PLAD01-BND", 42), ("PLAD01-BND", 30), ("PLAN01-UNB", 50)] {
+        let forbid = format!("e1 < -{bound} or e2 < -{bound} or e3 < -{bound}");
+        jobs.push(pair(
+            "arch-comp/platoon",
+            model,
+            &format!("{model}{bound}"),
+            "unsafe",
+            &["--forbid", &forbid],
+        ));
+    }
+    let rendezvous = |cfg, wrong, extra| {
+        pair("reachability-benchmarks/rendezvous/4d", "model_passive_4d", cfg, wrong, extra)
+    };
+    for cfg in ["COLLISION", "LOS1", "LOS2", "LOS3", "VEL1", "VEL3", "VEL5"] {
+        jobs.push(Job {
+            name: format!("Rendezvous {cfg} to 240"),
+            ..rendezvous(cfg, "unsafe", &["--horizon", "240"])
+        });
+    }
+    jobs.push(Job { name: "Rendezvous COLLISION".to_owned(), ..rendezvous("COLLISION", "safe", &[]) });
+    jobs.push(job(
+        "Helicopter, reach",
+        None,
+        "reach --timeout 60",
+        &[&file("reachability-benchmarks/helicopter/helicopter.xml")],
+    ));
+    jobs.push(job(
+        "ISS01 to 20",
+        Some("unsafe"),
+        "verify --timeout 60 --horizon 20",
+        &[&file("hypro/space-station/ISS01.model")],
+    ));
+    jobs.push(job(
+        "Heat, 1,001 variables, to 40",
+        Some("unsafe"),
+        "verify --timeout 60 --horizon 40",
+        &[&file("hypro/heat3d/heat_10.model")],
+    ));
+    jobs
+}
