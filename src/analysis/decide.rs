@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::portfolio::{FALSIFIER, contenders};
-use super::{Candidate, Problem, Settings};
+use super::{Candidate, Hints, Problem, Settings};
 use crate::elapse::Stop;
 use crate::model::Formula;
 use crate::proof::{self, Atlas, Budget, Fault, Interrupted, Proved, Rejection, Validated};
@@ -96,7 +96,7 @@ impl Decider<'_> {
     /// Lets the searches take turns until the checker accepts a candidate.
     pub fn search(&mut self, bad: &Formula, budget: &Budget, turns: u64) -> Outcome {
         let problem = Problem { system: self.atlas.system, bad, budget };
-        let (mut contenders, mut suspects) = (contenders(problem, self.atlas, self.settings), Vec::new());
+        let (mut contenders, mut hints) = (contenders(problem, self.atlas, self.settings), Hints::default());
         let (mut doubt, mut turn, mut last_turn) = (Doubt::default(), 0, 0);
         while let Some(next) = (0..contenders.len()).min_by_key(|&at| contenders[at].rank()) {
             turn += 1;
@@ -116,7 +116,7 @@ impl Decider<'_> {
             let (engine, started) = (contenders[next].engine, Instant::now());
             (self.progress)(engine);
             let result =
-                budget.poll().map_err(Stop::from).and_then(|()| contenders[next].take_turn(&mut suspects));
+                budget.poll().map_err(Stop::from).and_then(|()| contenders[next].take_turn(&mut hints));
             self.charge(engine, started.elapsed());
             match result {
                 Ok(None) => {}

@@ -15,6 +15,6 @@ mod template;
 pub use bounded::longest_safe_horizon;
 pub use decide::{Decider, Doubt, Evidence, Outcome, Timings};
 pub use portfolio::FALSIFIER;
-pub use problem::{Candidate, Problem};
+pub use problem::{Candidate, Hints, Problem};
 pub use regions::{Hollowness, Polytope, hollowness, regions};
 pub use settings::{Engine, Narrowing, Settings};

@@ -4,9 +4,9 @@
 use super::falsify::Falsifier;
 use super::settings::{Engine, Narrowing, Settings};
 use super::template::{self, Directions, Explorer, MAX_AXES};
-use super::{Candidate, Problem, exact};
+use super::{Candidate, Hints, Problem, exact};
 use crate::elapse::{ConeIteration, ConeNarrowing, Richness, SMALL, Stop};
-use crate::model::{Formula, Start};
+use crate::model::Formula;
 use crate::proof::Atlas;
 
 /// The work of one turn: some milliseconds.
@@ -26,9 +26,8 @@ pub const FALSIFIER: &str = "simulation";
 
 /// A search that can be paused.
 pub trait Search {
-    /// Goes on until its total work reaches `allowance`, and then gives `None`. `suspects` are parts
-    /// of the initial set from which another search could not rule out the bad set.
-    fn resume(&mut self, allowance: u64, suspects: &mut Vec<Start>) -> Result<Option<Candidate>, Stop>;
+    /// Goes on until its total work reaches `allowance`, and then gives `None`.
+    fn resume(&mut self, allowance: u64, hints: &mut Hints) -> Result<Option<Candidate>, Stop>;
 
     /// The work so far, which may be above the last allowance.
     fn work(&self) -> u64 {
@@ -47,12 +46,8 @@ pub trait Search {
 }
 
 impl Search for Explorer<'_> {
-    fn resume(&mut self, allowance: u64, suspects: &mut Vec<Start>) -> Result<Option<Candidate>, Stop> {
-        let outcome = self.run(allowance);
-        if !self.suspects.is_empty() {
-            *suspects = std::mem::take(&mut self.suspects);
-        }
-        Ok(outcome?.map(Candidate::Proof))
+    fn resume(&mut self, allowance: u64, hints: &mut Hints) -> Result<Option<Candidate>, Stop> {
+        Ok(self.run(allowance, hints)?.map(Candidate::Proof))
     }
 
     fn work(&self) -> u64 {
@@ -68,7 +63,7 @@ impl Search for Explorer<'_> {
 struct Exact<'a>(Problem<'a>, exact::Options);
 
 impl Search for Exact<'_> {
-    fn resume(&mut self, _: u64, _: &mut Vec<Start>) -> Result<Option<Candidate>, Stop> {
+    fn resume(&mut self, _: u64, _: &mut Hints) -> Result<Option<Candidate>, Stop> {
         exact::search(self.0, &self.1).map(Some)
     }
 }
@@ -92,8 +87,8 @@ impl Contender<'_> {
         self.delay + early * self.pace + (self.spent - early) / self.share
     }
 
-    pub fn take_turn(&mut self, suspects: &mut Vec<Start>) -> Result<Option<Candidate>, Stop> {
-        let outcome = self.search.resume(self.spent + TURN, suspects);
+    pub fn take_turn(&mut self, hints: &mut Hints) -> Result<Option<Candidate>, Stop> {
+        let outcome = self.search.resume(self.spent + TURN, hints);
         self.spent = self.search.work().max(self.spent + TURN);
         outcome
     }

@@ -215,8 +215,12 @@ impl Options {
         let budget = Budget::default().unless(self.cancellation.0.clone());
         let deadline = self.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
         let budget = deadline.map_or(budget.clone(), |deadline| budget.until(deadline));
-        let pool =
-            rayon::ThreadPoolBuilder::new().num_threads(self.threads.unwrap_or(0)).stack_size(STACK).build();
+        let shared = budget.clone();
+        let pool = rayon::ThreadPoolBuilder::new()
+            .num_threads(self.threads.unwrap_or(0))
+            .stack_size(STACK)
+            .start_handler(move |_| shared.govern_this_thread())
+            .build();
         pool.map_err(|cause| Error::input(format!("cannot start the threads: {cause}")))?
             .install(|| work(&budget))
     }

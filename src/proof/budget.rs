@@ -1,5 +1,6 @@
 //! The limits that long work polls. Reaching one gives `unknown`, never a verdict.
 
+use std::cell::RefCell;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
@@ -20,7 +21,21 @@ pub struct Budget {
     flags: Vec<Arc<AtomicBool>>,
 }
 
+thread_local! {
+    static OF_THREAD: RefCell<Budget> = RefCell::default();
+}
+
 impl Budget {
+    /// Makes this the budget of work on this thread that is too deep to be handed one.
+    pub fn govern_this_thread(&self) {
+        OF_THREAD.set(self.clone());
+    }
+
+    /// Such work then answers "not shown", which is always sound.
+    pub fn has_stopped_this_thread() -> bool {
+        OF_THREAD.with_borrow(|budget| budget.poll().is_err())
+    }
+
     /// This budget, ending at `deadline` at the latest.
     pub fn until(&self, deadline: Instant) -> Self {
         Self { deadline: Some(self.deadline.map_or(deadline, |own| own.min(deadline))), ..self.clone() }

@@ -44,6 +44,7 @@ pub fn check(
     }
     let rejection = certificate.nodes.par_iter().enumerate().find_map_first(|(index, node)| {
         let fault = checker.node(index).err()?;
+        let fault = budget.poll().map_or_else(Fault::from, |()| fault);
         Some(Rejection { node: Some((NodeId(index), node.mode.clone())), fault })
     });
     rejection.map_or(Ok(Proved(certificate)), Err)

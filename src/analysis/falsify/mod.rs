@@ -15,7 +15,7 @@ use self::starts::Space;
 use self::support::Lookahead;
 use super::portfolio::Search;
 use super::simulation::{Ending, Limits, Simulator};
-use super::{Candidate, Problem};
+use super::{Candidate, Hints, Problem};
 use crate::elapse::Stop;
 use crate::linear::Constraint;
 use crate::model::Start;
@@ -179,12 +179,12 @@ impl<'a> Falsifier<'a> {
 }
 
 impl Search for Falsifier<'_> {
-    fn resume(&mut self, allowance: u64, suspects: &mut Vec<Start>) -> Result<Option<Candidate>, Stop> {
+    fn resume(&mut self, allowance: u64, hints: &mut Hints) -> Result<Option<Candidate>, Stop> {
         if self.spaces.is_empty() {
             self.spaces = self.spaces(&self.problem.system.starts()?);
         }
-        if !suspects.is_empty() {
-            self.suspects = self.spaces(&std::mem::take(suspects));
+        if !hints.suspects.is_empty() {
+            self.suspects = self.spaces(&std::mem::take(&mut hints.suspects));
         }
         while self.work < allowance {
             self.problem.budget.poll()?;
@@ -199,6 +199,7 @@ impl Search for Falsifier<'_> {
                 return Ok(Some(Candidate::Run(run)));
             }
         }
+        hints.simulated_modes = Some(self.simulator.modes_seen());
         Ok(None)
     }
 

@@ -95,6 +95,10 @@ impl<'a> Simulator<'a> {
         Self { system, bad, scenes: RwLock::default(), motions: RwLock::default() }
     }
 
+    pub fn modes_seen(&self) -> usize {
+        self.scenes.read().map_or(0, |scenes| scenes.len())
+    }
+
     pub fn scene(&self, mode: &ModeId) -> Result<Arc<Scene>, TooLarge> {
         cached(&self.scenes, mode, || {
             let mode = self.system.mode(mode)?;

@@ -120,7 +120,8 @@ impl<'a> Sorter<'a> {
         if let Some(cut) = &partition.0[cell].cut {
             return Some(cut.clone());
         }
-        let (form, value) = self.grid.cut(&partition.0[cell], &self.site.variables, &self.site.limits)?;
+        let (form, value) =
+            self.grid.cut(&partition.0[cell], &self.site.variables, &self.site.limits, self.site.is_start)?;
         drop(partition);
         Some(self.site.partition_mut().cut(cell, form, value))
     }

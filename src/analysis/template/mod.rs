@@ -14,9 +14,9 @@ mod site;
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
-use std::sync::Arc;
 
 use rayon::prelude::*;
+use rustc_hash::FxHashSet;
 
 use self::cover::{Cover, Sorter};
 pub use self::engine::Engine;
@@ -26,9 +26,10 @@ pub use self::refine::MAX_AXES;
 use self::sets::{Set, SetId, Stage};
 pub use self::site::Directions;
 use self::site::{SiteId, Sites};
-use super::Problem;
+use super::{Hints, Problem};
 use crate::elapse::Stop;
-use crate::proof::{Atlas, Certificate, Region, States};
+use crate::model::ModeId;
+use crate::proof::{Atlas, Certificate, Region, Rule, States};
 
 /// The most images that are computed at once. It does not depend on the number of threads, so
 /// neither does the proof.
@@ -57,8 +58,8 @@ pub struct Explorer<'a> {
     pub work: u64,
     /// The failure nearest to the start in the last round.
     pub last_failure: Option<Stop>,
-    /// The parts of the initial set from which the last round could not rule out the bad set.
-    pub suspects: Vec<crate::model::Start>,
+    /// The modes in which time passes in this round.
+    flowing: FxHashSet<ModeId>,
 }
 
 impl<'a> Explorer<'a> {
@@ -75,17 +76,17 @@ impl<'a> Explorer<'a> {
             round: (0, u64::MAX),
             work: 0,
             last_failure: None,
-            suspects: Vec::new(),
+            flowing: FxHashSet::default(),
         }
     }
 
     /// Goes on until the total work reaches `allowance`, and then gives `None`.
-    pub fn run(&mut self, allowance: u64) -> Result<Option<Certificate>, Stop> {
+    pub fn run(&mut self, allowance: u64, hints: &mut Hints) -> Result<Option<Certificate>, Stop> {
         loop {
             if self.starts.is_empty() {
                 self.seed()?;
             }
-            while !self.queue.is_empty() && self.work < self.round.1 {
+            while !self.queue.is_empty() && self.work < self.round.1 && !self.is_flooding(hints) {
                 if self.work >= allowance {
                     return Ok(None);
                 }
@@ -98,8 +99,18 @@ impl<'a> Explorer<'a> {
                 }
                 return Ok(Some(self.assemble(&reached)));
             }
-            self.refine(&reached)?;
+            self.refine(&reached, hints)?;
         }
+    }
+
+    /// Whether the sets have spread far beyond the simulated runs. Most of that is spurious, and a finer
+    /// round is then cheaper than finishing this one. Each level is more tolerant, in case it is not.
+    fn is_flooding(&self, hints: &Hints) -> bool {
+        let tolerance = crate::knob("FLOOD", 1.5) + f64::from(self.grid.level) * crate::knob("FLOODUP", 0.25);
+        self.problem.system.dimension() <= MAX_AXES
+            && hints
+                .simulated_modes
+                .is_some_and(|seen| self.flowing.len() as f64 > seen as f64 * tolerance + 16.0)
     }
 
     fn failure(&self, set: SetId) -> Option<&Stop> {
@@ -107,13 +118,14 @@ impl<'a> Explorer<'a> {
     }
 
     fn seed(&mut self) -> Result<(), Stop> {
+        self.flowing.clear();
         let is_survey = self.grid.level == 0
             && matches!(self.engine, Engine::Flowpipe { .. })
             && self.problem.system.dimension() <= MAX_AXES;
         self.round = (self.work, if is_survey { SURVEY } else { u64::MAX });
         for start in self.problem.system.starts()? {
             self.problem.budget.poll()?;
-            let route = self.sites.enter(&start.mode, start.states.clone(), Arc::default())?;
+            let route = self.sites.enter(&start.mode, start.states.clone(), None)?;
             let sorter = Sorter {
                 sets: &self.sets,
                 grid: &self.grid,
@@ -180,6 +192,10 @@ impl<'a> Explorer<'a> {
                         .join(" ")
                 );
             }
+            let nodes = image.fragments.iter().flat_map(|fragment| &fragment.nodes);
+            self.flowing.extend(
+                nodes.filter(|node| matches!(node.rule, Rule::Steps { .. })).map(|node| node.mode.clone()),
+            );
             self.work += image.cost;
             if image.failure.is_some() {
                 self.round.1 = self.round.1.min(

@@ -7,6 +7,9 @@ use crate::number::Rational;
 /// Beyond this many scales from the middle, a variable's range is not divided.
 const WINDOW: f64 = 2.0;
 
+/// An initial set has one more dimension than a wall, and no excess yet. It is divided this many levels later.
+const START_LAG: i32 = 3;
+
 /// A part of a site, by its index in the partition. The whole site is zero. The numbers depend on the
 /// threads' timing, so nothing may be ordered by them.
 pub type CellId = usize;
@@ -86,13 +89,15 @@ impl Grid {
         cell: &Cell,
         variables: &[(usize, usize)],
         limits: &[f64],
+        is_start: bool,
     ) -> Option<(usize, Rational)> {
         let limit = |form: usize| {
             cell.limits.iter().filter(|cut| cut.0 == form).fold(limits[form], |limit, cut| limit.min(cut.1))
         };
+        let lag = if is_start { START_LAG } else { 0 };
         let candidate = |&(form, variable): &(usize, usize)| {
             let Axis { middle, scale, phase } = self.axes.get(variable).copied().flatten()?;
-            let (low, high, level) = (-limit(form + 1), limit(form), (self.level + cell.lead) as i32);
+            let (low, high, level) = (-limit(form + 1), limit(form), (self.level + cell.lead) as i32 - lag);
             let reach = WINDOW * scale * f64::from(1 + level / 8);
             // The window is around the middle or, if the site lies to one side of it, next to its edge.
             let anchor = middle.max(-limits[form + 1]).min(limits[form]);

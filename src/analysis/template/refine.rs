@@ -5,6 +5,7 @@ use rustc_hash::FxHashSet;
 use super::Explorer;
 use super::partition::Axis;
 use super::sets::{Set, SetId, Stage};
+use crate::analysis::Hints;
 use crate::elapse::{SMALL, Stop, round_up};
 use crate::model::Start;
 use crate::number::Interval;
@@ -24,11 +25,11 @@ impl Explorer<'_> {
         if self.problem.system.dimension() > MAX_AXES {
             level.div_ceil(2)
         } else {
-            level.saturating_sub(6) / 2
+            (f64::from(level) * crate::knob("PREC", 0.34)) as u32
         }
     }
 
-    pub(super) fn refine(&mut self, reached: &[SetId]) -> Result<(), Stop> {
+    pub(super) fn refine(&mut self, reached: &[SetId], hints: &mut Hints) -> Result<(), Stop> {
         self.last_failure =
             reached.iter().find_map(|set| self.failure(*set)).cloned().or(self.last_failure.take());
         if self.grid.level >= MAX_ROUNDS {
@@ -52,7 +53,7 @@ impl Explorer<'_> {
             );
         }
         let starts = tainted.iter().map(|set| &self.sets[set.0]).take_while(|set| set.arrival == 0.0);
-        self.suspects = starts.map(|set| self.start(set)).collect();
+        hints.suspects = starts.map(|set| self.start(set)).collect();
         if self.grid.axes.is_empty() {
             self.grid.axes = self.axes(reached);
         }

@@ -45,6 +45,8 @@ pub struct Site {
     pub thresholds: Vec<Vec<f64>>,
     /// The directions that are variables: the even index of each, and the variable.
     pub variables: Vec<(usize, usize)>,
+    /// Whether it was made for an initial set.
+    pub is_start: bool,
     partition: RwLock<Partition>,
 }
 
@@ -112,14 +114,19 @@ impl<'a> Sites<'a> {
                 Some(Constraint::equal(Linear::unit(*i), value.as_constant()?.clone()))
             };
             let after = before.filter(survives).cloned().chain(reset.values().iter().filter_map(set));
-            self.enter(target, after.collect(), reset.clone())
+            self.enter(target, after.collect(), Some(reset.clone()))
         });
         route.as_ref().map_err(Clone::clone)
     }
 
-    /// The route into `mode` for states that satisfy `base` after `reset`.
-    pub fn enter(&self, mode: &ModeId, base: Vec<Constraint>, reset: Arc<Update>) -> Result<Route, TooLarge> {
-        let base = canonical(base);
+    /// The route into `mode` for states that satisfy `base` after `reset`, or at the start.
+    pub fn enter(
+        &self,
+        mode: &ModeId,
+        base: Vec<Constraint>,
+        reset: Option<Arc<Update>>,
+    ) -> Result<Route, TooLarge> {
+        let (base, is_start, reset) = (canonical(base), reset.is_none(), reset.unwrap_or_default());
         let mut modes = vec![mode.clone()];
         let mut next = 0;
         while let Some(source) = modes.get(next) {
@@ -141,7 +148,7 @@ impl<'a> Sites<'a> {
                 let Registry { sites, by_key } =
                     &mut *self.all.write().unwrap_or_else(PoisonError::into_inner);
                 *by_key.entry(key).or_insert_with(|| {
-                    site.id = SiteId(sites.len());
+                    (site.id, site.is_start) = (SiteId(sites.len()), is_start);
                     sites.push(Arc::new(site));
                     SiteId(sites.len() - 1)
                 })
@@ -210,6 +217,7 @@ impl<'a> Sites<'a> {
         };
         Ok(Site {
             id: SiteId(0),
+            is_start: false,
             twins,
             base: base.to_vec(),
             limits: forms.iter().map(limit).collect(),

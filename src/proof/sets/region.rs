@@ -3,6 +3,7 @@
 use super::kernel::{refutes, refutes_within};
 use crate::linear::{Constraint, ExactLp, Linear, Maximum, Optimum, Relation, Simplex};
 use crate::number::{Interval, Rational};
+use crate::proof::Budget;
 
 /// The relative distance within which a float optimum is too close to call.
 const TOO_CLOSE: f64 = 1e-8;
@@ -123,8 +124,10 @@ impl Region {
         };
         refutes_within(&weighted, &self.ranges)
             || refutes(&nearby())
-            || refutes_exactly(weighted.iter().map(|(row, _)| *row).collect())
-            || refutes_exactly(solver.rows.iter().map(|&row| &self.rows[row]).chain(extra).collect())
+            || refutes_exactly(
+                weighted.iter().map(|(row, _)| *row).collect(),
+                &solver.rows.iter().map(|&row| &self.rows[row]).collect::<Vec<_>>(),
+            )
     }
 
     pub fn is_empty(&mut self) -> bool {
@@ -175,7 +178,7 @@ impl Region {
         self.implies(constraint)
             || constraint
                 .complement()
-                .all(|outside| refutes_exactly(self.rows.iter().chain([&outside]).collect()))
+                .all(|outside| refutes_exactly(vec![&outside], &self.rows.iter().collect::<Vec<_>>()))
     }
 
     /// Roughly the supremum of a form. Not to be trusted.
@@ -227,18 +230,44 @@ fn is_clearly_above(a: f64, b: f64) -> bool {
     a - b > TOO_CLOSE * (1.0 + a.abs() + b.abs())
 }
 
-fn refutes_exactly(rows: Vec<&Constraint>) -> bool {
-    let mut used: Vec<_> = rows.iter().flat_map(|row| row.normal.support()).collect();
+/// Solves `chosen` exactly, and adds those of `all` that the solution breaks most, until it is
+/// refuted or breaks none. Few rows are ever needed, which matters when their numbers are long.
+fn refutes_exactly<'a>(mut chosen: Vec<&'a Constraint>, all: &[&'a Constraint]) -> bool {
+    let mut used: Vec<_> = chosen.iter().chain(all).flat_map(|row| row.normal.support()).collect();
     used.sort_unstable();
     used.dedup();
-    let compact: Vec<_> = rows.iter().map(|row| row.rename(|i| used.partition_point(|&j| j < i))).collect();
-    let Err(multipliers) = ExactLp::new(used.len(), &compact).solve() else { return false };
-    refutes(
-        &multipliers
-            .into_iter()
-            .filter_map(|(row, weight)| Some((*rows.get(row)?, weight)))
-            .collect::<Vec<_>>(),
-    )
+    let compact = |row: &Constraint| row.rename(|i| used.partition_point(|&j| j < i));
+    let (mut program, mut waiting) =
+        (ExactLp::new(used.len(), []), all.iter().map(|&row| (row, compact(row))).collect::<Vec<_>>());
+    chosen.iter().for_each(|row| program.push(&compact(row)));
+    while !Budget::has_stopped_this_thread() {
+        let point = match program.solve() {
+            Ok(point) => point,
+            Err(multipliers) => {
+                let weighted =
+                    multipliers.into_iter().filter_map(|(row, weight)| Some((*chosen.get(row)?, weight)));
+                return refutes(&weighted.collect::<Vec<_>>());
+            }
+        };
+        let excess = |row: &Constraint| {
+            let size: f64 = row.normal.terms().iter().map(|(_, c)| c.to_f64().abs()).sum();
+            row.form().evaluate(&point).to_f64().abs() / size
+        };
+        let mut broken: Vec<_> = waiting
+            .extract_if(.., |(_, row)| !row.holds_at(&point))
+            .map(|pair| (excess(&pair.1), pair))
+            .collect();
+        if broken.is_empty() {
+            break;
+        }
+        broken.sort_by(|a, b| b.0.total_cmp(&a.0));
+        waiting.extend(broken.drain(broken.len().min(used.len() / 2 + 1)..).map(|(_, pair)| pair));
+        for (_, (row, compact)) in broken {
+            program.push(&compact);
+            chosen.push(row);
+        }
+    }
+    false
 }
 
 #[cfg(test)]
