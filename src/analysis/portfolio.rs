@@ -141,6 +141,11 @@ fn provers<'a>(problem: Problem<'a>, atlas: &'a Atlas<'a>, settings: &Settings) 
             .then(|| contender("flowpipe", flowpipe(Richness::Octagon), 2 * TURN, 2));
         [contender("flowpipe", flowpipe(Richness::Modal), 0, MAIN_SHARE)].into_iter().chain(octagons)
     };
+    let conic = |falls_back| {
+        let engine =
+            template::Engine::Conic { slices: settings.slices, falls_back, bases: Default::default() };
+        explorer(engine, Richness::Coupled, Richness::Coupled)
+    };
     let cone = || -> Box<dyn Search + 'a> {
         let narrowing = match settings.narrowing {
             Some(Narrowing::Standard) => ConeNarrowing::Standard,
@@ -160,7 +165,7 @@ fn provers<'a>(problem: Problem<'a>, atlas: &'a Atlas<'a>, settings: &Settings) 
     let reserve = if *problem.bad == Formula::FALSE { 1 << 20 } else { 0 };
     match (settings.engine, settings.narrowing) {
         (Engine::Flowpipe, _) => flowpipes().collect(),
-        (Engine::Conic, _) => Vec::new(),
+        (Engine::Conic, _) => vec![contender("conic", conic(false), 0, MAIN_SHARE)],
         (_, Some(Narrowing::Frozen)) => vec![contender("timepass", frozen(Richness::Coupled), 0, MAIN_SHARE)],
         (_, narrowing) if narrowing.is_some() || asks_for_cone => {
             vec![contender("timepass", cone(), 0, MAIN_SHARE)]
@@ -187,6 +192,7 @@ fn provers<'a>(problem: Problem<'a>, atlas: &'a Atlas<'a>, settings: &Settings) 
                     )
                 },
                 contender("timepass", cone(), HEAD_START + reserve, 1),
+                contender("conic", conic(true), 8 * HEAD_START + reserve, 1),
             ])
             .collect(),
         (Engine::Auto, _) => flowpipes().collect(),

@@ -1,5 +1,6 @@
 //! Bounding the reachable states.
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use num_rational::BigRational;
@@ -10,13 +11,14 @@ use crate::analysis::{Decider, Evidence, Outcome, Polytope, Timings, regions};
 use crate::linear;
 use crate::model::Formula;
 use crate::number::Rational;
-use crate::proof::Atlas;
+use crate::proof::{Atlas, Proved};
 
 /// Polyhedra that together contain every reachable state. The checker has accepted them.
 #[derive(Clone, Debug)]
 pub struct Reach {
     pub(crate) model: Model,
     pub(crate) polytopes: Vec<Polytope>,
+    pub(crate) proved: Arc<Proved>,
     pub(crate) horizon: Option<Rational>,
     pub(crate) engine: &'static str,
     pub(crate) elapsed: Duration,
@@ -125,6 +127,7 @@ impl Model {
             Ok(Reach {
                 model: self.clone(),
                 polytopes,
+                proved,
                 horizon: horizon.clone(),
                 engine,
                 elapsed: started.elapsed(),

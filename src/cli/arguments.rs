@@ -65,6 +65,9 @@ pub struct Check {
 pub struct Reach {
     /// A .ha, SpaceEx .xml or Flow* .model file
     pub model: PathBuf,
+    /// Write the graph of cells and jumps for Graphviz
+    #[arg(long, value_name = "FILE")]
+    pub dot: Option<PathBuf>,
     #[command(flatten)]
     pub common: Common,
 }

@@ -9,7 +9,7 @@ use std::process::ExitCode;
 use clap::Parser;
 
 use self::arguments::{Arguments, Command, Info, Reach};
-use self::console::{Console, Failure, Status};
+use self::console::{Console, Failure, Status, check_output};
 
 pub fn run() -> ExitCode {
     let (arguments, console) = (Arguments::parse(), Console::new());
@@ -22,9 +22,12 @@ pub fn run() -> ExitCode {
     status.unwrap_or_else(|failure| console.fail(&failure)).into()
 }
 
-fn reach(console: &Console, Reach { model, common }: &Reach) -> Result<Status, Failure> {
-    let reach = console.open(model, &common.load_options())?.reach(&console.options(common))?;
+fn reach(console: &Console, Reach { model, dot, common }: &Reach) -> Result<Status, Failure> {
+    let model = console.open(model, &common.load_options())?;
+    dot.iter().try_for_each(|dot| check_output(dot, model.files()))?;
+    let reach = model.reach(&console.options(common))?;
     console.print(&if common.json { reach.to_json() + "\n" } else { reach.to_text() })?;
+    dot.iter().try_for_each(|dot| timecone::write_atomically(dot, reach.to_dot().as_bytes()))?;
     Ok(Status::Success)
 }
 

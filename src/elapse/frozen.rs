@@ -43,13 +43,24 @@ impl FrozenNormals<'_> {
         let Some(dynamics) = place.dynamics.as_deref().filter(|_| !start.is_empty()) else {
             return Ok(vec![super::grid::impossible()]);
         };
-        let mut iteration = Iteration::new(self, dynamics, &place.mode.domain, start);
+        self.bound_within(dynamics, &place.mode.domain, start, budget)
+    }
+
+    /// Constraints that every wait from `start` satisfies for as long as it satisfies `within`.
+    pub fn bound_within(
+        &self,
+        dynamics: &Dynamics,
+        within: &[Constraint],
+        start: &mut Region,
+        budget: &Budget,
+    ) -> Result<Vec<Constraint>, Stop> {
+        let mut iteration = Iteration::new(self, dynamics, within, start);
         loop {
             while iteration.round() {
                 budget.poll()?;
             }
             let bound = iteration.bound(start);
-            match check_closed(dynamics, start, &bound, &place.mode.domain, budget) {
+            match check_closed(dynamics, start, &bound, within, budget) {
                 Ok(()) => return Ok(bound),
                 Err(Fault::Interrupted(cause)) => return Err(cause.into()),
                 Err(fault) if fault.constraint().is_some_and(|row| iteration.retreat(row)) => {}

@@ -47,11 +47,15 @@ pub fn rounded_form(coefficients: &[f64], bits: i32) -> Linear {
 
 /// A basis of the forms whose derivative does not depend on the state: the `c` with `c·A = 0`.
 pub fn constant_rate_forms(flow: &Update) -> Vec<Linear> {
-    let n = flow.values().len();
+    left_kernel(flow.values().iter().map(|(_, rate)| rate.linear.split_at(flow.values().len()).0))
+}
+
+/// A basis of the weights with which the rows sum to zero.
+pub fn left_kernel(rows: impl DoubleEndedIterator<Item = Linear> + ExactSizeIterator) -> Vec<Linear> {
     let (mut pivots, mut kernel) = (Vec::<(Linear, Linear)>::new(), Vec::new());
     // Later variables go first, so that each form reads as an early variable plus corrections.
-    for (i, rate) in flow.values().iter().rev() {
-        let (mut form, mut rest) = (Linear::unit(*i), rate.linear.split_at(n).0);
+    for (i, mut rest) in rows.enumerate().rev() {
+        let mut form = Linear::unit(i);
         for (other, row) in &pivots {
             let (column, pivot) = &row.terms()[0];
             let factor = -(rest.coefficient(*column) / pivot);

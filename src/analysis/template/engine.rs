@@ -1,19 +1,41 @@
 //! The time-elapse operator that an exploration uses.
 
-use super::site::Twin;
+use std::sync::Arc;
+
+use super::site::{Site, Twin};
 use crate::analysis::Problem;
-use crate::elapse::{Elapse, Flowpipe, Fragment, FrozenNormals, Stop};
+use crate::elapse::{Bases, Conic, Elapse, Flowpipe, Fragment, FrozenNormals, Slicing, Stop};
 use crate::linear::Constraint;
+use crate::model::Formula;
 use crate::number::Rational;
 use crate::proof::Atlas;
 
+/// With no property to refine for, cones start at this level: 32 slices in the plane.
+const REACH_LEVEL: u32 = 3;
+
 #[derive(Clone, Debug)]
 pub enum Engine {
-    FrozenNormals { lambda: Option<Rational> },
-    Flowpipe { tolerance: Option<f64> },
+    FrozenNormals {
+        lambda: Option<Rational>,
+    },
+    Flowpipe {
+        tolerance: Option<f64>,
+    },
+    /// With `falls_back`, frozen normals serve the modes that are not diagonalizable.
+    Conic {
+        slices: Option<u32>,
+        falls_back: bool,
+        bases: Arc<Bases>,
+    },
 }
 
 impl Engine {
+    /// Refuses a site with a mode that the engine cannot treat, however small the entry set.
+    pub(super) fn admit(&self, site: &Site) -> Result<(), Stop> {
+        let Self::Conic { falls_back: false, bases, .. } = self else { return Ok(()) };
+        site.twins.iter().try_for_each(|twin| bases.of(&twin.place.mode).map(drop))
+    }
+
     pub(super) fn elapse(
         &self,
         atlas: &Atlas<'_>,
@@ -30,6 +52,14 @@ impl Engine {
             Self::FrozenNormals { lambda } => {
                 let earlier = earlier.map_or(&[][..], |fragment| fragment.nodes[0].rule.bound());
                 FrozenNormals { lambda: lambda.as_ref(), earlier, ..invariants }.elapse(mode, entry, budget)
+            }
+            Self::Conic { bases, .. } if bases.of(mode).is_err() => invariants.elapse(mode, entry, budget),
+            Self::Conic { slices, bases, .. } => {
+                let has_goal = *problem.bad != Formula::FALSE;
+                let level = precision + if has_goal { 0 } else { REACH_LEVEL };
+                let slicing = slices.map_or(Slicing::Adaptive(level), Slicing::Uniform);
+                let uses_template = has_goal || !mode.jumps.is_empty();
+                Conic { offsets: invariants, bases, slicing, uses_template }.elapse(mode, entry, budget)
             }
             &Self::Flowpipe { tolerance } => {
                 Flowpipe { invariants, bad: problem.bad, tolerance }.elapse(mode, entry, budget)

@@ -52,6 +52,7 @@ impl Image {
 impl Explorer<'_> {
     pub(super) fn image(&self, set: &Set) -> Result<Image, Stop> {
         let (site, mut image) = (self.sites.get(set.site), Image::default());
+        self.engine.admit(&site)?;
         let entry = site.entry(&set.bounds);
         let (outcome, cost) = meter::measure(|| {
             (0..site.twins.len()).try_for_each(|twin| self.add_twin(&mut image, set, &site, twin, &entry))

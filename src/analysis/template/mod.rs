@@ -227,8 +227,9 @@ impl<'a> Explorer<'a> {
                     SetId(self.sets.len() - 1)
                 });
                 // A set that has failed would fail again, so it need not be looked at as it grows.
-                if self.sets[id.0].absorb(bounds) && !self.sets[id.0].is_queued && self.failure(id).is_none()
-                {
+                // A site that is one point has no directions, so its set never grows.
+                let is_stale = self.sets[id.0].absorb(bounds) || self.sets[id.0].image.is_none();
+                if is_stale && !self.sets[id.0].is_queued && self.failure(id).is_none() {
                     self.sets[id.0].is_queued = true;
                     let time = if crate::knob("LATE", 1.0) == 1.0 {
                         arrival + if self.sets[id.0].image.is_some() { crate::knob("PEN", 0.5) } else { 0.0 }

@@ -22,7 +22,7 @@ impl Explorer<'_> {
     /// Dividing a set shortens its steps too, so precision rises only once that has had its chance.
     pub(super) fn precision(&self, lead: u32) -> u32 {
         let level = self.grid.level + lead;
-        if self.problem.system.dimension() > MAX_AXES {
+        if self.problem.system.dimension() > MAX_AXES || matches!(self.engine, super::Engine::Conic { .. }) {
             level.div_ceil(2)
         } else {
             (f64::from(level) * crate::knob("PREC", 0.34)) as u32

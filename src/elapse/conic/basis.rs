@@ -1,0 +1,111 @@
+//! The coordinates in which a flow is diagonal.
+
+use std::sync::{Arc, RwLock};
+
+use rustc_hash::FxHashMap;
+
+use crate::elapse::Stop;
+use crate::elapse::minimal::{FlowMatrix, MAX_EXACT, Shape, remove_nearest};
+use crate::elapse::spectrum::{eigenforms, rounded_form};
+use crate::linear::{Affine, Linear};
+use crate::model::{Mode, Update};
+use crate::number::Rational;
+use crate::proof::cached;
+
+/// An irrational eigenvector is rounded to this many bits: an error that is far below the margins of
+/// the cones, and far above the noise of a float program.
+const BITS: i32 = 24;
+
+/// A left eigenvector. Its velocity `v` obeys `v′ = λv`, so it never changes sign. That holds for a
+/// clock too, whose velocity is constant.
+#[derive(Clone, Debug)]
+pub struct Axis {
+    pub position: Linear,
+    pub velocity: Affine,
+    pub eigenvalue: Rational,
+    /// Whether the equations hold exactly, and not only to [`BITS`] bits.
+    pub is_exact: bool,
+}
+
+impl Axis {
+    fn new(flow: &Update, form: &Linear, eigenvalue: Rational, is_exact: bool) -> Self {
+        let largest = form.terms().iter().map(|(_, c)| c.abs()).max().filter(|_| is_exact);
+        let position = form.scale(&largest.unwrap_or(Rational::ONE).recip());
+        let velocity = Affine { linear: position.scale(&eigenvalue), constant: flow.lie(&position).constant };
+        Self { position, velocity, eigenvalue, is_exact }
+    }
+
+    pub fn scale(&self, factor: &Rational) -> Self {
+        Self { position: self.position.scale(factor), velocity: self.velocity.scale(factor), ..self.clone() }
+    }
+}
+
+/// Why conic abstraction does not apply to a flow whose matrix has this shape, if that is known. The
+/// words complete "in mode M, …".
+pub fn conic_obstacle(flow: &Update, shape: Option<Shape>) -> Option<String> {
+    let not = "the matrix is not diagonalizable over the reals";
+    Some(match shape {
+        Some(Shape::Complex) => format!("{not}: it has complex eigenvalues"),
+        Some(Shape::Defective) => format!("{not}: a repeated eigenvalue has too few eigenvectors"),
+        _ if !flow.choices.is_empty() => "the flow has inputs or ranges of rates".to_owned(),
+        _ if flow.values().len() > MAX_EXACT => format!("the flow has more than {MAX_EXACT} variables"),
+        _ if FlowMatrix::of(flow).bits().is_none() => {
+            "the matrix has too many digits to be diagonalized exactly".to_owned()
+        }
+        _ => return None,
+    })
+}
+
+/// The axes of each flow so far, by its address, which the system keeps alive.
+#[derive(Debug, Default)]
+pub struct Bases(RwLock<FxHashMap<usize, Result<Arc<[Axis]>, String>>>);
+
+impl Bases {
+    /// The axes of a mode; none if no time passes in it.
+    pub fn of(&self, mode: &Mode) -> Result<Arc<[Axis]>, Stop> {
+        let Some(flow) = &mode.flow else { return Ok(Arc::default()) };
+        cached(&self.0, &Arc::as_ptr(flow).addr(), || diagonalize(flow).map(Arc::from))
+            .map_err(|cause| Stop::Inapplicable { mode: mode.id.clone(), cause })
+    }
+}
+
+fn diagonalize(flow: &Update) -> Result<Vec<Axis>, String> {
+    let matrix = FlowMatrix::of(flow);
+    let decided = matrix.decide();
+    if let Some(cause) = conic_obstacle(flow, decided.as_ref().map(|decided| decided.shape)) {
+        return Err(cause);
+    }
+    // Rounding may turn two close real eigenvalues into a conjugate pair, which spans the same plane.
+    let mut floats = Vec::new();
+    for form in eigenforms(flow) {
+        floats.extend((form.value.1 > 0.0).then_some((form.value.0, form.imaginary)));
+        floats.push((form.value.0, form.real));
+    }
+    let mut axes = Vec::new();
+    for value in decided.iter().flat_map(|decided| &decided.rational) {
+        let mut forms = matrix.eigenvectors(value);
+        remove_nearest(&mut floats, forms.len(), |(float, _)| (float - value.to_f64()).abs());
+        if value.is_zero() {
+            keep_one_clock(flow, &mut forms);
+        }
+        axes.extend(forms.iter().map(|form| Axis::new(flow, form, value.clone(), true)));
+    }
+    for (value, vector) in floats {
+        let eigenvalue = Rational::near(value, value.abs() * 2f64.powi(-BITS)).unwrap_or_default();
+        let form = rounded_form(&vector, BITS);
+        axes.extend(
+            (!form.is_zero() && !eigenvalue.is_zero()).then(|| Axis::new(flow, &form, eigenvalue, false)),
+        );
+    }
+    Ok(axes)
+}
+
+/// Changes a basis of the forms with constant rates so that all but one are conserved.
+fn keep_one_clock(flow: &Update, forms: &mut [Linear]) {
+    let rate = |form: &Linear| flow.lie(form).constant;
+    let Some(first) = forms.iter().position(|form| !rate(form).is_zero()) else { return };
+    let clock = forms[first].clone();
+    for form in &mut forms[first + 1..] {
+        *form = form.add_scaled(&-(rate(form) / rate(&clock)), &clock);
+    }
+}

@@ -1,0 +1,73 @@
+//! The graph behind a set of reachable states, in Graphviz's DOT language.
+
+use std::collections::BTreeSet;
+
+use crate::api::{Reach, rough};
+use crate::linear::Constraint;
+use crate::proof::{Certificate, Rule, Tail, Target};
+use crate::source::plain_text;
+
+impl Reach {
+    /// The checked graph, as `timecone reach --dot` writes it. With conic abstraction a node is a cell
+    /// and a solid edge is a wall that runs may cross. Jumps are dashed.
+    pub fn to_dot(&self) -> String {
+        let (certificate, network) = (self.proved.certificate(), &self.model.network);
+        let mut lines = vec!["node [shape=box];".to_owned(), "start [shape=point];".to_owned()];
+        let starts = nodes(certificate, certificate.starts.iter().copied());
+        lines.extend(starts.iter().map(|node| format!("start -> n{node};")));
+        for (index, node) in certificate.nodes.iter().enumerate() {
+            let (kind, mut edges) = match &node.rule {
+                Rule::Cell { walls, .. } => {
+                    let label = |wall| format!(" [label={}]", quoted(&hyperplane(wall, &network.variables)));
+                    ("cell", walls.iter().map(|wall| (vec![wall.beyond], label(&wall.inside))).collect())
+                }
+                Rule::Steps { tail: Tail::HandOver(next), .. } => {
+                    ("flowpipe", vec![(vec![*next], String::new())])
+                }
+                Rule::Steps { .. } => ("flowpipe", Vec::new()),
+                _ => ("invariant", Vec::new()),
+            };
+            edges.push((node.exits.iter().map(|exit| exit.target).collect(), " [style=dashed]".to_owned()));
+            let label = format!("{}: {kind} {index}", network.describe(&node.mode.locations));
+            lines.push(format!("n{index} [label={}];", quoted(&label)));
+            for (targets, style) in edges {
+                lines.extend(
+                    nodes(certificate, targets).iter().map(|next| format!("n{index} -> n{next}{style};")),
+                );
+            }
+        }
+        format!("digraph reach {{\n  {}\n}}\n", lines.join("\n  "))
+    }
+}
+
+/// The nodes that some targets lead to.
+fn nodes(certificate: &Certificate, targets: impl IntoIterator<Item = Target>) -> BTreeSet<usize> {
+    let (mut open, mut nodes, mut seen) = (Vec::from_iter(targets), BTreeSet::new(), BTreeSet::new());
+    while let Some(target) = open.pop() {
+        match target {
+            Target::Node(node) => nodes.extend([node.0]),
+            Target::Split(split) if seen.insert(split) => {
+                open.extend([certificate.splits[split.0].inside, certificate.splits[split.0].outside]);
+            }
+            _ => {}
+        }
+    }
+    nodes
+}
+
+/// The equation of a wall, to about four digits.
+fn hyperplane(wall: &Constraint, variables: &[String]) -> String {
+    let Some(((first, scale), rest)) = wall.normal.terms().split_first() else { return String::new() };
+    // A horizon's clock is not among the model's variables.
+    let name = |i: usize| variables.get(i).map_or("(time)", String::as_str);
+    let mut text = name(*first).to_owned();
+    for (i, ratio) in rest.iter().map(|(i, c)| (*i, (c / scale).to_f64())) {
+        text += &format!(" {} {} {}", if ratio < 0.0 { '-' } else { '+' }, rough(ratio.abs()), name(i));
+    }
+    format!("{text} = {}", rough((&wall.bound / scale).to_f64()))
+}
+
+/// Graphviz reads escapes and HTML entities in a label, so both are disarmed.
+fn quoted(text: &str) -> String {
+    format!("\"{}\"", plain_text(text).replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;"))
+}
