@@ -33,8 +33,9 @@ mod report;
 
 pub use analysis::{Engine, Narrowing};
 pub use api::{
-    Cancellation, Error, Inequality, Join, LoadOptions, Model, Options, Progress, Proof, PropertyResult,
-    Reach, Region, Relation, Template, Verdict, Verification, parse_number, write_atomically,
+    Cancellation, Ending, Error, Inequality, Join, LoadOptions, Model, Options, Plot, PlotOptions, Progress,
+    Proof, PropertyResult, Reach, Region, Relation, Report, Sample, Simulation, SimulationOptions, Template,
+    Trajectory, Verdict, Verification, parse_number, write_atomically,
 };
 
 #[cfg(test)]

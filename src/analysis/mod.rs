@@ -9,7 +9,8 @@ mod problem;
 mod regions;
 mod relevance;
 mod settings;
-mod simulation;
+pub mod shadow;
+pub mod simulation;
 mod template;
 
 pub use bounded::longest_safe_horizon;

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::Error;
+use crate::export;
 use crate::load::{self, Loaded, Request};
 use crate::model::{Network, Property, System};
 use crate::number::Rational;
@@ -97,6 +98,16 @@ impl Model {
     /// What looked like a slip while reading, as a terminal shows it. Empty if nothing did.
     pub fn warnings(&self, colour: bool) -> String {
         self.warnings.render(colour)
+    }
+
+    /// The model in the modelling language, with templates and loops expanded.
+    pub fn to_ha(&self) -> String {
+        export::ha(&self.network)
+    }
+
+    /// The model as SpaceEx XML, and a cfg that forbids the union of its properties.
+    pub fn to_spaceex(&self) -> Result<(String, String), Error> {
+        export::spaceex(&self.network).map_err(Error::input)
     }
 
     pub(crate) fn system(&self, horizon: Option<&Rational>) -> Result<System, Error> {

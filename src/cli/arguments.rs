@@ -1,20 +1,60 @@
 //! The command line's grammar.
 
 use std::path::PathBuf;
-use std::time::Duration;
 
-use clap::{Args, Parser, Subcommand, ValueEnum};
-use num_rational::BigRational;
-use timecone::{Engine, Join, LoadOptions, Narrowing, Options, Template};
+use clap::{Arg, Args, CommandFactory, Parser, Subcommand};
+use clap_complete::Shell;
+use timecone::SimulationOptions;
+
+use super::common::{Common, EXPERT, Values, values};
 
 const EXAMPLES: &str = "\
 Examples:
-  timecone verify thermostat.ha                      decide every property, for all time
-  timecone verify model.xml --forbid 'x >= 10'       ask another question of a SpaceEx model
-  timecone verify tank.ha --proof tank.proof         save the evidence
-  timecone check tank.ha tank.proof                  confirm it later
+  timecone example thermostat > room.ha        start from a bundled model
+  timecone verify room.ha                      decide every property, for all time
+  timecone plot room.ha -o room.svg            see the proved states and some runs
+  timecone verify plant.xml --forbid 'x >= 9'  ask a question of a SpaceEx model
 
 Exit codes: 0 safe or success, 1 unsafe, 2 error in the input, 3 unknown.";
+
+const VERIFY: &str = "\
+Examples:
+  timecone verify room.ha --proof room.proof    save the evidence
+  timecone verify room.ha --set heater=30       try another constant
+  timecone verify room.ha --watch               verify again on each save
+  timecone verify *.ha --junit results.xml      run a regression suite";
+
+const CHECK: &str = "\
+Example:
+  timecone check room.ha room.proof             confirm what `verify --proof` saved";
+
+const REACH: &str = "\
+Example:
+  timecone reach room.ha --horizon 10 --json    polyhedra around all states up to time 10";
+
+const SIMULATE: &str = "\
+Examples:
+  timecone simulate room.ha --start temp=21 --horizon 5
+  timecone simulate room.ha --runs 20 --step 0.1 --csv > runs.csv
+  timecone simulate room.ha --replay room.proof";
+
+const PLOT: &str = "\
+Examples:
+  timecone plot ball.ha -o ball.svg             in the plane that the properties are about
+  timecone plot ball.ha -y h -o ball.png        one variable against time";
+
+const REPORT: &str = "\
+Example:
+  timecone report room.ha -o room.html";
+
+const CONVERT: &str = "\
+Examples:
+  timecone convert plant.xml -o plant.ha
+  timecone convert room.ha -o room.xml          also writes room.cfg";
+
+const COMPLETIONS: &str = "\
+Example:
+  source <(timecone completions bash)";
 
 /// Proves that an affine hybrid automaton never reaches a bad state, or shows a run that does.
 #[derive(Debug, Parser)]
@@ -27,13 +67,58 @@ pub struct Arguments {
 #[derive(Debug, Subcommand)]
 pub enum Command {
     /// Decide each property: safe, unsafe or unknown
+    #[command(after_help = VERIFY)]
     Verify(Verify),
     /// Confirm the verdicts in a saved proof
+    #[command(after_help = CHECK)]
     Check(Check),
     /// Bound the reachable states
+    #[command(after_help = REACH)]
     Reach(Reach),
     /// Describe a model, and say which engines apply to its modes
     Info(Info),
+    /// Print sample runs, or replay a saved counterexample
+    #[command(after_help = SIMULATE)]
+    Simulate(Simulate),
+    /// Draw the proved regions, the bad set and some runs, as SVG or PNG
+    #[command(after_help = PLOT)]
+    Plot(Plot),
+    /// Write one HTML file with the verdicts, plots, automaton and source
+    #[command(after_help = REPORT)]
+    Report(Report),
+    /// Write a model as .ha, or as SpaceEx XML with a cfg
+    #[command(after_help = CONVERT)]
+    Convert(Convert),
+    /// Print a bundled model to start from
+    Example {
+        /// Its name [default: list the names]
+        name: Option<String>,
+    },
+    /// Print a completion script for a shell
+    #[command(after_help = COMPLETIONS)]
+    Completions {
+        /// The shell
+        shell: Shell,
+    },
+}
+
+/// Every command on a model accepts the common flags, and its help lists those that matter to it.
+pub fn grammar() -> clap::Command {
+    let idle: [(_, &[_]); 4] = [
+        ("check", &[]),
+        ("simulate", &["threads"]),
+        ("info", &["threads", "timeout", "horizon"]),
+        ("convert", &["threads", "timeout", "horizon", "json"]),
+    ];
+    Arguments::command().mut_subcommands(|command| {
+        let Some((_, flags)) = idle.iter().find(|(name, _)| *name == command.get_name()) else {
+            return command;
+        };
+        command.mut_args(|flag: Arg| {
+            let is_idle = flag.get_help_heading() == Some(EXPERT) || flags.contains(&flag.get_id().as_str());
+            flag.hide(is_idle)
+        })
+    })
 }
 
 #[derive(Debug, Args)]
@@ -47,6 +132,12 @@ pub struct Verify {
     /// Show where the time went
     #[arg(long)]
     pub stats: bool,
+    /// Write the verdicts as JUnit XML
+    #[arg(long, value_name = "FILE")]
+    pub junit: Option<PathBuf>,
+    /// Verify again whenever a model's file is saved, until Ctrl-C
+    #[arg(long)]
+    pub watch: bool,
     #[command(flatten)]
     pub common: Common,
 }
@@ -80,157 +171,73 @@ pub struct Info {
     pub common: Common,
 }
 
-/// What every command takes.
 #[derive(Debug, Args)]
-pub struct Common {
-    /// Replace the model's properties with one: no state may satisfy FORMULA
-    #[arg(long, value_name = "FORMULA", allow_hyphen_values = true)]
-    forbid: Option<String>,
-    /// Consider only this property (may repeat)
+pub struct Simulate {
+    /// A .ha, SpaceEx .xml or Flow* .model file
+    pub model: PathBuf,
+    /// The number of runs
+    #[arg(long, value_name = "N", default_value_t = SimulationOptions::default().runs)]
+    pub runs: usize,
+    /// Decides the random starts, inputs and jumps
+    #[arg(long, value_name = "N", default_value_t = SimulationOptions::default().seed)]
+    pub seed: u64,
+    /// Start values, such as x=1,v=0 [default: random initial ones]
+    #[arg(long, value_name = "NAME=VALUE,…", value_parser = values)]
+    pub start: Vec<Values>,
+    /// The mode to start in
     #[arg(long, value_name = "NAME")]
-    property: Vec<String>,
-    /// Give a constant another value (may repeat)
-    #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
-    set: Vec<(String, String)>,
-    /// The cfg of a SpaceEx model [default: the one beside it]
-    #[arg(long, value_name = "FILE")]
-    cfg: Option<PathBuf>,
-    /// Consider only runs whose total time is at most TIME
-    #[arg(long, value_name = "TIME", value_parser = number, allow_negative_numbers = true)]
-    horizon: Option<BigRational>,
-    /// Give up with `unknown` after this long, for each model [default: 300]
-    #[arg(long, value_name = "SECONDS", value_parser = seconds, allow_negative_numbers = true)]
-    timeout: Option<Duration>,
-    /// The number of threads [default: one for each core]
-    #[arg(long, value_name = "N")]
-    threads: Option<usize>,
-    /// Print one line of JSON for each model
-    #[arg(long)]
-    pub json: bool,
+    pub mode: Option<String>,
+    /// The time between rows [default: about a twentieth of the run]
+    #[arg(long, value_name = "TIME", allow_negative_numbers = true)]
+    pub step: Option<f64>,
+    /// The most jumps in a run
+    #[arg(long, value_name = "N", default_value_t = SimulationOptions::default().jumps)]
+    pub jumps: usize,
+    /// Show the counterexamples in a file from `verify --proof`
+    #[arg(long, value_name = "PROOF", conflicts_with_all = ["runs", "seed", "start", "mode", "jumps"])]
+    pub replay: Option<PathBuf>,
+    /// Print CSV
+    #[arg(long, conflicts_with = "json")]
+    pub csv: bool,
     #[command(flatten)]
-    expert: Expert,
+    pub common: Common,
 }
 
 #[derive(Debug, Args)]
-#[command(next_help_heading = "Expert options")]
-struct Expert {
-    /// The only time-elapse operator to use
-    #[arg(long, value_enum, default_value = "auto")]
-    engine: EngineName,
-    /// TimePass: the scale factor of each stage
-    #[arg(long, value_name = "L,…", value_delimiter = ',', value_parser = number, allow_hyphen_values = true)]
-    lambda: Vec<BigRational>,
-    /// TimePass: the plain steps before the narrowing starts
-    #[arg(long, value_name = "K")]
-    steps: Option<usize>,
-    /// TimePass: how an iteration that does not converge is ended
-    #[arg(long, value_enum)]
-    narrowing: Option<NarrowingName>,
-    /// TimePass: keep a mode's polyhedra apart, or as their hull
-    #[arg(long, value_enum)]
-    join: Option<JoinName>,
-    /// Conic: cells of angle π/2K
-    #[arg(long, value_name = "K")]
-    slices: Option<u32>,
-    /// Flowpipe: the share of a set's size by which a step may at first stray from its chord
-    #[arg(long, value_name = "SHARE")]
-    tolerance: Option<f64>,
-    /// The directions of template polyhedra: box, modal, octagon or uniform:N
-    #[arg(long, value_parser = template)]
-    template: Option<Template>,
-    /// One more direction, such as x=1,y=-2 (may repeat)
-    #[arg(long, value_name = "NAME=C,…", value_parser = direction)]
-    direction: Vec<Direction>,
+pub struct Plot {
+    /// A .ha, SpaceEx .xml or Flow* .model file
+    pub model: PathBuf,
+    /// A .svg or .png file [default: SVG on standard output]
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    /// The horizontal axis: a variable, an output or `time`
+    #[arg(short, long, value_name = "NAME")]
+    pub x: Option<String>,
+    /// The vertical axis; by itself, against time
+    #[arg(short, long, value_name = "NAME")]
+    pub y: Option<String>,
+    #[command(flatten)]
+    pub common: Common,
 }
 
-#[derive(Clone, Debug)]
-struct Direction(Vec<(String, BigRational)>);
-
-#[derive(Clone, Copy, Debug, ValueEnum)]
-enum EngineName {
-    Auto,
-    Timepass,
-    Conic,
-    Flowpipe,
+#[derive(Debug, Args)]
+pub struct Report {
+    /// A .ha, SpaceEx .xml or Flow* .model file
+    pub model: PathBuf,
+    /// An .html file [default: standard output]
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    #[command(flatten)]
+    pub common: Common,
 }
 
-#[derive(Clone, Copy, Debug, ValueEnum)]
-enum NarrowingName {
-    Standard,
-    Extrapolating,
-    Frozen,
-}
-
-#[derive(Clone, Copy, Debug, ValueEnum)]
-enum JoinName {
-    List,
-    Hull,
-}
-
-fn template(text: &str) -> Result<Template, &'static str> {
-    match text {
-        "box" => Ok(Template::Box),
-        "modal" => Ok(Template::Modal),
-        "octagon" => Ok(Template::Octagon),
-        _ => text
-            .strip_prefix("uniform:")
-            .and_then(|count| count.parse().ok())
-            .map(Template::Uniform)
-            .ok_or("expected box, modal, octagon or uniform:N"),
-    }
-}
-
-fn assignment(text: &str) -> Result<(String, String), String> {
-    let (name, value) = text.split_once('=').ok_or("expected NAME=VALUE")?;
-    Ok((name.trim().to_owned(), value.to_owned()))
-}
-
-fn number(text: &str) -> Result<BigRational, String> {
-    timecone::parse_number(text).map_err(|cause| cause.to_string())
-}
-
-fn seconds(text: &str) -> Result<Duration, String> {
-    let seconds = text.trim().parse::<f64>().ok().filter(|seconds| *seconds >= 0.0);
-    let seconds = seconds.ok_or("expected a number of seconds that is not negative, such as 30 or 0.5")?;
-    Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
-}
-
-fn direction(text: &str) -> Result<Direction, String> {
-    let term = |term| assignment(term).and_then(|(name, value)| Ok((name, number(&value)?)));
-    text.split(',').map(term).collect::<Result<_, _>>().map(Direction)
-}
-
-impl Common {
-    pub fn load_options(&self) -> LoadOptions {
-        let mut options = LoadOptions::default();
-        (options.cfg, options.set) = (self.cfg.clone(), self.set.clone());
-        (options.forbid, options.properties) = (self.forbid.clone(), self.property.clone());
-        options
-    }
-
-    pub fn options(&self) -> Options {
-        let (mut options, expert) = (Options::default(), &self.expert);
-        options.timeout = self.timeout.or(options.timeout);
-        (options.threads, options.horizon) = (self.threads, self.horizon.clone());
-        (options.lambdas, options.steps) = (expert.lambda.clone(), expert.steps);
-        (options.slices, options.tolerance) = (expert.slices, expert.tolerance);
-        options.directions = expert.direction.iter().map(|direction| direction.0.clone()).collect();
-        options.engine = match expert.engine {
-            EngineName::Auto => Engine::Auto,
-            EngineName::Timepass => Engine::TimePass,
-            EngineName::Conic => Engine::Conic,
-            EngineName::Flowpipe => Engine::Flowpipe,
-        };
-        options.narrowing = expert.narrowing.map(|name| match name {
-            NarrowingName::Standard => Narrowing::Standard,
-            NarrowingName::Extrapolating => Narrowing::Extrapolating,
-            NarrowingName::Frozen => Narrowing::Frozen,
-        });
-        options.join = expert.join.map(|name| match name {
-            JoinName::List => Join::List,
-            JoinName::Hull => Join::Hull,
-        });
-        options.template = expert.template;
-        options
-    }
+#[derive(Debug, Args)]
+pub struct Convert {
+    /// A .ha, SpaceEx .xml or Flow* .model file
+    pub model: PathBuf,
+    /// A .ha or .xml file [default: .ha on standard output]
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    #[command(flatten)]
+    pub common: Common,
 }

@@ -6,7 +6,7 @@ use std::process::ExitCode;
 
 use timecone::{Cancellation, Error, Model, Options, Verdict};
 
-use super::arguments::Common;
+use super::common::Common;
 
 /// How a command ended. A greater one outranks a lesser.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -70,7 +70,7 @@ impl Failure {
 
 pub struct Console {
     pub colour: bool,
-    error_colour: bool,
+    pub error_colour: bool,
     pub cancellation: Cancellation,
 }
 

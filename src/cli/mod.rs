@@ -1,31 +1,47 @@
 //! Arguments, progress and exit codes. This layer calls only the library's public API.
 
 mod arguments;
+mod common;
 mod console;
+mod example;
+mod files;
+mod junit;
+mod progress;
+mod simulate;
 mod verify;
+mod watch;
 
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::FromArgMatches;
 
-use self::arguments::{Arguments, Command, Info, Reach};
+use self::arguments::{Arguments, Command, Info, Reach, grammar};
 use self::console::{Console, Failure, Status, check_output};
 
 pub fn run() -> ExitCode {
-    let (arguments, console) = (Arguments::parse(), Console::new());
+    let arguments =
+        Arguments::from_arg_matches(&grammar().get_matches()).unwrap_or_else(|error| error.exit());
+    let console = Console::new();
     let status = match &arguments.command {
-        Command::Verify(arguments) => verify::verify(&console, arguments),
+        Command::Verify(arguments) if arguments.watch => Ok(watch::watch(&console, arguments)),
+        Command::Verify(arguments) => verify::once(&console, arguments, &console.cancellation),
         Command::Check(arguments) => verify::check(&console, arguments),
         Command::Reach(arguments) => reach(&console, arguments),
         Command::Info(arguments) => info(&console, arguments),
+        Command::Simulate(arguments) => simulate::simulate(&console, arguments),
+        Command::Plot(arguments) => files::plot(&console, arguments),
+        Command::Report(arguments) => files::report(&console, arguments),
+        Command::Convert(arguments) => files::convert(&console, arguments),
+        Command::Example { name } => example::example(&console, name.as_deref()),
+        Command::Completions { shell } => completions(&console, *shell),
     };
     status.unwrap_or_else(|failure| console.fail(&failure)).into()
 }
 
 fn reach(console: &Console, Reach { model, dot, common }: &Reach) -> Result<Status, Failure> {
-    let model = console.open(model, &common.load_options())?;
+    let (subject, model) = (model.to_string_lossy(), console.open(model, &common.load_options())?);
     dot.iter().try_for_each(|dot| check_output(dot, model.files()))?;
-    let reach = model.reach(&console.options(common))?;
+    let reach = progress::showing(&subject, console.options(common), |options| model.reach(options))?;
     console.print(&if common.json { reach.to_json() + "\n" } else { reach.to_text() })?;
     dot.iter().try_for_each(|dot| timecone::write_atomically(dot, reach.to_dot().as_bytes()))?;
     Ok(Status::Success)
@@ -36,5 +52,12 @@ fn info(console: &Console, Info { model, common }: &Info) -> Result<Status, Fail
     options.describe_only = true;
     let model = console.open(model, &options)?;
     console.print(&if common.json { model.describe_json() + "\n" } else { model.describe() })?;
+    Ok(Status::Success)
+}
+
+fn completions(console: &Console, shell: clap_complete::Shell) -> Result<Status, Failure> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut grammar(), "timecone", &mut script);
+    console.print(&String::from_utf8_lossy(&script))?;
     Ok(Status::Success)
 }

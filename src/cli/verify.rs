@@ -3,24 +3,31 @@
 use std::path::Path;
 
 use serde_json::json;
-use timecone::{Proof, Verification};
+use timecone::{Cancellation, Model, Proof, Verdict, Verification, write_atomically};
 
 use super::arguments::{Check, Verify};
 use super::console::{Console, Failure, Status, check_output, plain};
+use super::junit;
+use super::progress::showing;
 
-pub fn verify(console: &Console, arguments: &Verify) -> Result<Status, Failure> {
+/// Verifies every model once.
+pub fn once(console: &Console, arguments: &Verify, cancellation: &Cancellation) -> Result<Status, Failure> {
     let is_batch = arguments.models.len() > 1;
     if is_batch && arguments.proof.is_some() {
         return Err(Failure::Command(
             "--proof saves the evidence for one model, and there are several".to_owned(),
         ));
     }
-    let mut statuses = Vec::new();
-    for path in &arguments.models {
-        let (result, name) = (verify_one(console, arguments, path), plain(&path.to_string_lossy()));
+    arguments.junit.iter().try_for_each(|junit| check_junit(junit, arguments))?;
+    let (mut statuses, mut suites) = (Vec::new(), String::new());
+    for (index, path) in arguments.models.iter().enumerate() {
+        let (result, name) =
+            (verify_one(console, arguments, index, cancellation), plain(&path.to_string_lossy()));
         console.print(&match &result {
             Ok(verification) if arguments.common.json => verification.to_json() + "\n",
-            Ok(verification) if is_batch => format!("{name}: {}\n", verification.summary(console.colour)),
+            Ok(verification) if is_batch => {
+                format!("{name}: {}{}\n", verification.summary(console.colour), plain(&cause(verification)))
+            }
             Ok(verification) => verification.to_text(console.colour),
             Err(failure) if is_batch && arguments.common.json => {
                 json!({"verdict": "error", "model": path.to_string_lossy(), "error": failure.message()})
@@ -30,8 +37,12 @@ pub fn verify(console: &Console, arguments: &Verify) -> Result<Status, Failure> 
             Err(_) if is_batch => format!("{name}: error\n"),
             Err(_) => String::new(),
         })?;
+        suites.extend(arguments.junit.is_some().then(|| junit::suite(path, &result)));
         statuses.push(match result {
             Ok(verification) => {
+                if arguments.stats {
+                    console.note(&verification.statistics());
+                }
                 arguments.proof.iter().try_for_each(|path| save(console, &verification, path))?;
                 verification.verdict().into()
             }
@@ -47,18 +58,52 @@ pub fn verify(console: &Console, arguments: &Verify) -> Result<Status, Failure> 
             statuses.len()
         ))?;
     }
+    arguments
+        .junit
+        .iter()
+        .try_for_each(|path| write_atomically(path, junit::document(&suites).as_bytes()))?;
     Ok(statuses.into_iter().max().unwrap_or(Status::Error))
 }
 
-fn verify_one(console: &Console, arguments: &Verify, path: &Path) -> Result<Verification, Failure> {
+/// A model that cannot be read may have files that we know nothing of, so its likely cfg is spared too.
+fn check_junit(junit: &Path, arguments: &Verify) -> Result<(), Failure> {
+    if arguments.proof.as_deref() == Some(junit) {
+        return Err(Failure::Command("--proof and --junit name the same file".to_owned()));
+    }
+    let options = arguments.common.load_options();
+    let files = |path: &std::path::PathBuf| match junit.exists().then(|| Model::open(path, &options)) {
+        Some(Ok(model)) => model.files().map(Path::to_owned).collect(),
+        _ => vec![path.clone(), options.cfg.clone().unwrap_or(path.with_extension("cfg"))],
+    };
+    let inputs: Vec<_> = arguments.models.iter().flat_map(files).collect();
+    check_output(junit, inputs.iter().map(AsRef::as_ref))
+}
+
+/// For a line of a batch: the first property that is not safe, and why.
+fn cause(verification: &Verification) -> String {
+    let verdict = verification.verdict();
+    let worst = verification.properties().iter().find(|property| property.verdict() == verdict);
+    worst.filter(|_| verdict != Verdict::Safe).map_or(String::new(), |property| {
+        format!(" ({}: {})", property.name(), property.reason().unwrap_or("a run violates it"))
+    })
+}
+
+fn verify_one(
+    console: &Console,
+    arguments: &Verify,
+    index: usize,
+    cancellation: &Cancellation,
+) -> Result<Verification, Failure> {
+    let (path, count) = (&arguments.models[index], arguments.models.len());
     let model = console.open(path, &arguments.common.load_options())?;
     arguments.proof.iter().try_for_each(|proof| check_output(proof, model.files()))?;
-    let verification = model.verify(&console.options(&arguments.common))?;
-    let place = if arguments.models.len() > 1 { format!("{}: ", path.display()) } else { String::new() };
+    let mut options = arguments.common.options();
+    options.cancellation = cancellation.clone();
+    let position = if count > 1 { format!("[{}/{count}] ", index + 1) } else { String::new() };
+    let verification =
+        showing(&format!("{position}{}", path.display()), options, |options| model.verify(options))?;
+    let place = if count > 1 { format!("{}: ", path.display()) } else { String::new() };
     verification.warnings().iter().for_each(|warning| console.warn(&format!("{place}{warning}")));
-    if arguments.stats {
-        console.note(&verification.statistics());
-    }
     Ok(verification)
 }
 
@@ -73,7 +118,9 @@ fn save(console: &Console, verification: &Verification, path: &Path) -> Result<(
 
 pub fn check(console: &Console, arguments: &Check) -> Result<Status, Failure> {
     let model = console.open(&arguments.model, &arguments.common.load_options())?;
-    let verification = model.check(&Proof::open(&arguments.proof)?, &console.options(&arguments.common))?;
+    let (proof, options) = (Proof::open(&arguments.proof)?, console.options(&arguments.common));
+    let verification =
+        showing(&arguments.proof.to_string_lossy(), options, |options| model.check(&proof, options))?;
     console.print(&if arguments.common.json {
         verification.to_json() + "\n"
     } else {

@@ -22,6 +22,11 @@ const FORMAT: Format = Format {
 };
 const CONTINUED: &str = "    ";
 
+/// Writes parts of a network as the modelling language does.
+pub fn spelling(network: &Network) -> Spelling<'_> {
+    Spelling::new(network, &FORMAT)
+}
+
 /// The text of a model with the same meaning.
 pub fn ha(network: &Network) -> String {
     let mut owners = vec![0; network.variables.len()];

@@ -5,6 +5,6 @@ mod notation;
 mod spaceex;
 mod spelling;
 
-pub use language::ha;
+pub use language::{ha, spelling};
 pub use notation::{constraint, number};
 pub use spaceex::spaceex;

@@ -3,7 +3,10 @@
 mod dot;
 mod dynamics;
 mod info;
+mod page;
+mod plot;
 mod reach;
 mod run;
+mod simulation;
 mod style;
 mod verification;

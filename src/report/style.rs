@@ -53,3 +53,18 @@ pub fn table(rows: &[Vec<String>]) -> String {
     };
     rows.iter().map(|row| plain_text(line(row).trim_end()) + "\n").collect()
 }
+
+/// Text for HTML or XML, in an element or an attribute.
+pub fn markup(text: &str) -> String {
+    let text = plain_text(text).replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}");
+    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+}
+
+/// At most this many characters, with the middle left out if need be.
+pub fn shortened(text: &str, most: usize) -> String {
+    let all: Vec<_> = text.chars().collect();
+    if all.len() <= most {
+        return text.to_owned();
+    }
+    all[..most / 2].iter().chain(&['…']).chain(&all[all.len() - (most - 1) / 2..]).collect()
+}

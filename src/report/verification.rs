@@ -52,9 +52,13 @@ impl Verification {
 
     /// The overall verdict, the times that it is about and the time that it took, on one line.
     pub fn summary(&self, colour: bool) -> String {
+        format!("{}, in {:.2} s", self.conclusion(colour), self.elapsed.as_secs_f64())
+    }
+
+    pub(super) fn conclusion(&self, colour: bool) -> String {
         let is_plain = self.verdict() != Verdict::Safe && self.horizon.is_none();
         let span = if is_plain { String::new() } else { format!(" {}", style::span(self.horizon.as_ref())) };
-        format!("{}{span}, in {:.2} s", style::verdict(self.verdict(), colour), self.elapsed.as_secs_f64())
+        style::verdict(self.verdict(), colour) + &span
     }
 
     /// Where the time went, as a table.
@@ -65,7 +69,11 @@ impl Verification {
             .iter()
             .copied()
             .chain([("checker", self.timings.check), ("total", self.elapsed)]);
-        rows.map(|(name, time)| format!("{name:>14} {:>9.3} s\n", time.as_secs_f64())).collect()
+        let total = self.elapsed.as_secs_f64().max(1e-9);
+        let row = |(name, time): (&str, std::time::Duration)| {
+            format!("{name:>14} {:>9.3} s {:>4.0}%\n", time.as_secs_f64(), 100.0 * time.as_secs_f64() / total)
+        };
+        rows.map(row).collect()
     }
 }
 

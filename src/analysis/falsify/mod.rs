@@ -1,8 +1,6 @@
 //! The search for a run into the bad set: from corners, faces and random points, around the nearest
 //! misses, from the starts that a proof could not clear, and along support vectors. It is seeded.
 
-mod plan;
-mod starts;
 mod support;
 
 use std::sync::Arc;
@@ -10,11 +8,9 @@ use std::sync::Arc;
 use rand::{RngExt, SeedableRng};
 use rayon::prelude::*;
 
-use self::plan::{Plan, Random};
-use self::starts::Space;
 use self::support::Lookahead;
 use super::portfolio::Search;
-use super::simulation::{Ending, Limits, Simulator};
+use super::simulation::{Ending, Limits, Plan, Random, Simulator, Space};
 use super::{Candidate, Hints, Problem};
 use crate::elapse::Stop;
 use crate::linear::Constraint;

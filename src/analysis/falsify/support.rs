@@ -3,7 +3,7 @@
 //! With `λ(s) = d·exp(Ms)`, the largest `d·x(T)` comes from the start that maximises `λ(T)·x` and, at
 //! each time `t`, the input that maximises `λ(T − t)·B·u`. The inputs are constant over each step.
 
-use super::starts::Space;
+use crate::analysis::simulation::Space;
 use crate::analysis::simulation::{Form, MAX_DOUBLINGS, Scene};
 use crate::linear::Constraint;
 use crate::number::Rational;

@@ -2,7 +2,10 @@
 
 mod dwell;
 mod motion;
+mod plan;
+mod sampling;
 mod scene;
+mod starts;
 
 use std::sync::{Arc, RwLock};
 
@@ -10,7 +13,10 @@ use rustc_hash::FxHashMap;
 
 use self::dwell::{Dwell, Instant, Limit, Window};
 pub use self::motion::{Form, MAX_DOUBLINGS, Motion};
-pub use self::scene::{Scene, points};
+pub use self::plan::{Plan, Random};
+pub use self::scene::Scene;
+use self::scene::points;
+pub use self::starts::Space;
 use crate::model::{Formula, ModeId, System, TooLarge};
 use crate::number::Rational;
 use crate::proof::{Budget, Step, cached};
@@ -136,11 +142,13 @@ impl<'a> Simulator<'a> {
             let may_jump = dwell.limit != Limit::Bad
                 && trace.legs.len() < limits.jumps
                 && stalled < ZENO_JUMPS
+                && time < limits.time * (1.0 - 1e-12)
                 && budget.poll().is_ok();
             let Some((index, until)) = may_jump.then(|| choose(&scene, &dwell, pilot)).flatten() else {
                 trace.ending = match dwell.limit {
                     Limit::Bad => Ending::Bad,
                     _ if stalled >= ZENO_JUMPS => Ending::Zeno,
+                    Limit::Invariant if may_jump && is_dwindling(&trace.legs, time) => Ending::Zeno,
                     Limit::Invariant if may_jump => Ending::Blocked,
                     _ => Ending::Limit,
                 };
@@ -161,6 +169,13 @@ impl<'a> Simulator<'a> {
             });
         }
     }
+}
+
+/// Whether the stays have shrunk one after another to where floats cannot find the next event.
+fn is_dwindling(legs: &[Leg], time: f64) -> bool {
+    let stays: Vec<_> =
+        legs.iter().rev().map(|leg| leg.until.time).filter(|stay| *stay > 0.0).take(6).collect();
+    matches!(stays[..], [a, b, c, d, e, f] if a + b < c + d && c + d < e + f && a < 1e-4 * time)
 }
 
 /// A move and its instant. The ends of a window are as likely as its inside, since extremes lie there.

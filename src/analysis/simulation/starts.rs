@@ -1,6 +1,6 @@
 //! Start states as functions of a few numbers from 0 to 1, in floats and exactly.
 
-use crate::analysis::simulation::points;
+use super::points;
 use crate::linear::Constraint;
 use crate::model::{ModeId, Start};
 use crate::number::Rational;

@@ -6,7 +6,7 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
 use super::starts::Space;
-use crate::analysis::simulation::{Pilot, Scene};
+use super::{Pilot, Scene};
 use crate::number::Rational;
 
 /// How many decisions can be varied. Later ones follow from the seed.

@@ -1,0 +1,88 @@
+//! The proved sets that a picture shows.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use super::Axis;
+use crate::analysis::shadow::{Screen, Shadow};
+use crate::analysis::{Decider, Engine, Evidence, Outcome, Settings, Timings};
+use crate::api::{Error, Model, Options, Verdict, Verification};
+use crate::export::number;
+use crate::model::{Formula, LocationId, System};
+use crate::number::Rational;
+use crate::proof::{Atlas, Budget, Proved};
+
+/// How long a search for sets that only the picture needs may take.
+const PATIENCE: Duration = Duration::from_millis(1_500);
+
+/// Checked sets that contain every reachable state, up to a horizon if there is one.
+pub(super) struct Layer {
+    system: System,
+    proved: Arc<Proved>,
+    pub caption: String,
+}
+
+fn span(horizon: Option<&Rational>) -> String {
+    horizon.map_or("for all time".to_owned(), |horizon| format!("up to time {}", number(horizon)))
+}
+
+impl Layer {
+    /// The sets in the proof of the first safe property.
+    pub fn of_proof(verification: &Verification) -> Option<Self> {
+        let result = verification.properties.iter().find(|result| result.verdict() == Verdict::Safe)?;
+        let span = span(verification.horizon.as_ref());
+        Some(Self {
+            system: System::new(verification.evidence_network()),
+            proved: result.proved()?.clone(),
+            caption: format!(
+                "Regions: the proof of {}. They hold every reachable state, {span}.",
+                result.name
+            ),
+        })
+    }
+
+    /// The sets that a short search finds. Time steps follow a bounded run most closely, so they go first.
+    pub fn search(
+        model: &Model,
+        horizon: Option<&Rational>,
+        options: &Options,
+    ) -> Result<Option<Self>, Error> {
+        let (system, settings, started) = (model.system(horizon)?, options.settings(model)?, Instant::now());
+        let proved = options.run(|budget| {
+            let (atlas, budget) = (Atlas::new(&system), budget.until(started + PATIENCE));
+            let search = |settings: &Settings, budget: &Budget| {
+                let progress = |activity| options.report(activity, started);
+                let mut decider =
+                    Decider { atlas: &atlas, settings, progress: &progress, timings: Timings::default() };
+                match decider.search(&Formula::FALSE, budget, u64::MAX) {
+                    Outcome::Decided { evidence: Evidence::Proof(proved), .. } => Some(proved),
+                    _ => None,
+                }
+            };
+            let is_curved =
+                model.network.automata.iter().flat_map(|automaton| &automaton.locations).any(|location| {
+                    location.flow.iter().any(|row| row.normal.support().any(|i| i < model.variables().len()))
+                });
+            let stepped = (horizon.is_some() && is_curved && settings.engine == Engine::Auto).then(|| {
+                search(&Settings { engine: Engine::Flowpipe, ..settings.clone() }, &budget.share(0.7))
+            });
+            Ok(stepped.flatten().or_else(|| search(&settings, &budget)))
+        })?;
+        let caption = format!("Regions: checked bounds on the reachable states, {}.", span(horizon));
+        Ok(proved.map(|proved| Self { system, proved, caption }))
+    }
+
+    /// `None` if the budget ends first. Without a horizon the sets have no time, and no axis may be it.
+    pub fn shadows(
+        &self,
+        axes: &[Axis],
+        planes: &[[usize; 2]],
+        budget: &Budget,
+    ) -> Option<BTreeMap<Arc<[LocationId]>, Shadow>> {
+        let fits = |axis: &Axis| axis.form.linear.dimension() <= self.system.dimension();
+        let axes: Vec<_> =
+            axes.iter().map(|axis| if fits(axis) { axis.scaled() } else { Rational::ZERO.into() }).collect();
+        Screen { axes: &axes, planes }.proof(&Atlas::new(&self.system), &self.proved, budget).ok()
+    }
+}

@@ -1,0 +1,197 @@
+//! What plots and reports show: verdicts, proved regions and runs, seen in planes.
+
+mod axes;
+mod layers;
+mod view;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+pub(crate) use self::axes::Axis;
+use self::layers::Layer;
+pub(crate) use self::view::View;
+use super::simulate::Spacing;
+use super::{Error, Model, Options, Sample, SimulationOptions, Trajectory, Verification};
+use crate::analysis::shadow::{Shadow, boxed};
+use crate::model::LocationId;
+use crate::number::Rational;
+
+/// Enough runs to show the spread, and few enough to follow one by eye.
+const RUNS: usize = 8;
+/// The most jumps of a drawn run.
+const JUMPS: usize = 200;
+/// About the most samples of a drawn run, between its jumps.
+const SAMPLES: f64 = 600.0;
+/// A report offers the planes of this many axes, the time included, and the ranges of [`MAX_RANGES`].
+const MAX_AXES: usize = 9;
+const MAX_RANGES: usize = 33;
+/// Drawing gets at least this long, even if the verification has had no time.
+const DRAWING: Duration = Duration::from_secs(30);
+
+/// The axes of a plot, each the name of a variable or an output, or `time`. One that is missing is chosen.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct PlotOptions {
+    /// The horizontal axis.
+    pub x: Option<String>,
+    /// The vertical axis.
+    pub y: Option<String>,
+}
+
+/// Proved regions, the initial and bad sets and some runs in one plane, from [`Model::plot`].
+#[derive(Clone, Debug)]
+pub struct Plot(pub(crate) Picture);
+
+/// A page about a model and its verdicts, from [`Model::report`].
+#[derive(Clone, Debug)]
+pub struct Report(pub(crate) Picture);
+
+impl Plot {
+    /// The verdicts, unless the model has no property.
+    pub fn verification(&self) -> Option<&Verification> {
+        self.0.verification.as_ref()
+    }
+}
+
+impl Report {
+    /// The verdicts, unless the model has no property.
+    pub fn verification(&self) -> Option<&Verification> {
+        self.0.verification.as_ref()
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Picture {
+    pub model: Model,
+    pub verification: Option<Verification>,
+    pub axes: Vec<Axis>,
+    /// The modes that have regions.
+    pub modes: Vec<Arc<[LocationId]>>,
+    /// By mode and axis. A mode that the main proof does not reach has none.
+    pub ranges: Vec<Vec<[f64; 2]>>,
+    pub runs: Vec<Trajectory>,
+    pub counterexamples: Vec<Trajectory>,
+    /// The first is the one to show at first.
+    pub views: Vec<View>,
+}
+
+impl Model {
+    /// Verifies the model and draws the result.
+    ///
+    /// The regions are those of the first safe property's proof. If there is none, they are what a
+    /// search of a second or two finds, if anything.
+    pub fn plot(&self, wanted: &PlotOptions, options: &Options) -> Result<Plot, Error> {
+        let (axes, tested) = axes::ranked(&self.network);
+        let [x, y] =
+            [&wanted.x, &wanted.y].map(|name| name.as_ref().map(|name| axes::named(&axes, name)).transpose());
+        let usual = axes::usual(&self.network, &axes, tested);
+        let plane = match (x?, y?) {
+            (Some(x), Some(y)) => [x, y],
+            (Some(x), None) => [x, (1..axes.len()).find(|y| *y != x).unwrap_or(0)],
+            (None, Some(y)) => [if y == 0 { usual[1] } else { 0 }, y],
+            (None, None) => usual,
+        };
+        Picture::new(self, plane.map(|i| axes[i].clone()).into(), &[[0, 1]], options).map(Plot)
+    }
+
+    /// Verifies the model, and gathers what [`Report::to_html`] shows. The regions are as in [`Self::plot`].
+    pub fn report(&self, options: &Options) -> Result<Report, Error> {
+        let (mut axes, tested) = axes::ranked(&self.network);
+        let first = axes::usual(&self.network, &axes, tested);
+        axes.truncate(MAX_RANGES.max(first[0].max(first[1]) + 1));
+        let pairs = (0..axes.len().min(MAX_AXES)).flat_map(|y| (0..y).map(move |x| [x, y]));
+        let others = pairs.filter(|&[x, y]| first != [x, y] && first != [y, x]);
+        Picture::new(self, axes, &[first].into_iter().chain(others).collect::<Vec<_>>(), options).map(Report)
+    }
+}
+
+impl Picture {
+    fn new(
+        model: &Model,
+        mut axes: Vec<Axis>,
+        planes: &[[usize; 2]],
+        options: &Options,
+    ) -> Result<Self, Error> {
+        let (started, horizon, system) = (Instant::now(), options.exact_horizon()?, model.system(None)?);
+        let verification = model.properties().next().map(|_| model.verify(options)).transpose()?;
+        let mut patient = options.clone();
+        patient.timeout = options.timeout.map(|timeout| timeout.max(DRAWING));
+
+        let replayed = verification.as_ref().map(|it| it.replay(Spacing::Count(SAMPLES))).transpose()?;
+        let (wanted, length) =
+            (SimulationOptions { runs: RUNS, jumps: JUMPS, ..Default::default() }, horizon.as_ref());
+        let simulation = patient.run(|budget| {
+            model.sample_runs(&wanted, length.map(Rational::to_f64), Spacing::Count(SAMPLES), budget)
+        })?;
+        let duration = simulation.duration.max(replayed.as_ref().map_or(0.0, |it| 1.1 * it.duration));
+        let (runs, counterexamples) = (simulation.runs, replayed.map(|it| it.runs).unwrap_or_default());
+        let samples = || runs.iter().chain(&counterexamples).flat_map(|run| &run.samples);
+        axes.iter_mut().for_each(|axis| axis.fit(samples()));
+
+        // Sets for all time know nothing of the time, so planes that have it need a bounded search.
+        let main = match verification.as_ref().and_then(Layer::of_proof) {
+            Some(layer) => Some(layer),
+            None => Layer::search(model, horizon.as_ref(), options)?,
+        };
+        let lacks_time = |plane: &[usize; 2]| horizon.is_none() && plane.iter().any(|&i| axes[i].is_time);
+        let is_missed = |plane: &[usize; 2]| lacks_time(plane) || (main.is_none() && horizon.is_none());
+        let (missed, plain): (Vec<_>, Vec<_>) = planes.iter().partition(|plane| is_missed(plane));
+        let bound = format!("{duration:.1e}").parse::<Rational>().ok().filter(|_| !missed.is_empty());
+        let timed = bound.map(|bound| Layer::search(model, Some(&bound), options)).transpose()?.flatten();
+
+        options.report("drawing", started);
+        let (mut views, main, timed) = patient.run(|budget| {
+            let cast = |layer: Option<Layer>, planes: &[[usize; 2]]| {
+                layer.and_then(|layer| Some((layer.shadows(&axes, planes, budget)?, layer.caption)))
+            };
+            Ok((view::sets(&system, &axes, planes, budget), cast(main, &plain), cast(timed, &missed)))
+        })?;
+        if options.cancellation.is_cancelled() {
+            return Err(Error::inconclusive("the work was cancelled".to_owned()));
+        }
+        let modes: BTreeSet<_> =
+            main.iter().chain(&timed).flat_map(|(shadows, _)| shadows.keys().cloned()).collect();
+        let by_mode = |shadows: &BTreeMap<_, Shadow>, polygons: &dyn Fn(&Shadow) -> _| {
+            modes
+                .iter()
+                .enumerate()
+                .filter_map(|(index, mode)| Some((index, polygons(shadows.get(mode)?))))
+                .collect()
+        };
+        for view in &mut views {
+            let (layer, list) = if missed.contains(&view.axes) { (&timed, &missed) } else { (&main, &plain) };
+            let index = list.iter().position(|plane| *plane == view.axes).unwrap_or_default();
+            let band = |shadow: &Shadow| {
+                let ever = |axis: &Axis| [-axis.centre / axis.unit, f64::INFINITY];
+                vec![boxed(
+                    view.axes.map(|i| if axes[i].is_time { ever(&axes[i]) } else { shadow.ranges[i] }),
+                )]
+            };
+            let (regions, caption) = match (layer, &main) {
+                (Some((shadows, caption)), _) => {
+                    (by_mode(shadows, &|it| it.polygons[index].clone()), &**caption)
+                }
+                (None, Some((shadows, _))) => {
+                    (by_mode(shadows, &band), "Regions: the proved range in each mode, at any time.")
+                }
+                (None, None) => (Vec::new(), "No regions were proved in the time allowed."),
+            };
+            (view.regions, view.captions) = (regions, vec![caption.to_owned()]);
+            view.finish(&axes, view.axes.map(|i| seen(&axes[i], samples())));
+        }
+        let ranges = |mode| {
+            let scaled = main.iter().filter_map(|(shadows, _)| shadows.get(mode)).flat_map(|it| &it.ranges);
+            scaled.zip(&axes).map(|(range, axis)| range.map(|end| axis.unscaled(end))).collect()
+        };
+        let (ranges, modes) = (modes.iter().map(ranges).collect(), modes.iter().cloned().collect());
+        Ok(Self { model: model.clone(), verification, axes, modes, ranges, runs, counterexamples, views })
+    }
+}
+
+/// The scaled values that some samples take.
+fn seen<'a>(axis: &Axis, samples: impl Iterator<Item = &'a Sample>) -> [f64; 2] {
+    let values =
+        samples.map(|sample| (axis.value(sample) - axis.centre) / axis.unit).filter(|x| x.abs() <= 2.0);
+    values.fold([0.0, 0.0], |[low, high], x| [x.min(low), x.max(high)])
+}

@@ -1,0 +1,257 @@
+//! Sample runs, in floats. They illustrate a model and prove nothing.
+
+use num_rational::BigRational;
+use rand::SeedableRng;
+
+use super::starts::spaces;
+use super::{Error, Model, Options, Verification};
+use crate::analysis::Evidence;
+use crate::analysis::simulation::{self, Limits, Plan, Random, Simulator};
+use crate::model::{Formula, System};
+use crate::proof::{Budget, Moment, Validated};
+
+/// The rows that a table has between its jumps, unless a step is given.
+const ROWS: f64 = 20.0;
+/// The most numbers that a simulation holds.
+const MAX_VALUES: usize = 20_000_000;
+/// The most float steps in one stay.
+const MAX_STEPS: usize = 1_000_000;
+
+/// Which runs to simulate. Their length is the horizon of the [`Options`], or else one that suits the model.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct SimulationOptions {
+    /// How many runs: one by default.
+    pub runs: usize,
+    /// Decides the starts, the inputs and the jumps. The same seed gives the same runs.
+    pub seed: u64,
+    /// Start values by name. The other variables start at random, as the model allows.
+    pub start: Vec<(String, BigRational)>,
+    /// The mode to start in; in a network, `a.on, b.off`.
+    pub mode: Option<String>,
+    /// The time between samples. Both sides of every jump are sampled too.
+    pub step: Option<f64>,
+    /// The most jumps in a run: 1,000 by default.
+    pub jumps: usize,
+}
+
+impl Default for SimulationOptions {
+    fn default() -> Self {
+        Self { runs: 1, seed: 0, start: Vec::new(), mode: None, step: None, jumps: 1_000 }
+    }
+}
+
+/// Runs of a model, from [`Model::simulate`] or [`Verification::counterexamples`].
+#[derive(Clone, Debug)]
+pub struct Simulation {
+    pub(crate) model: Model,
+    pub(crate) runs: Vec<Trajectory>,
+    pub(crate) duration: f64,
+    pub(crate) is_initial: bool,
+}
+
+/// One run.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Trajectory {
+    /// In order of time. There is at least one.
+    pub samples: Vec<Sample>,
+    /// Why it goes no further.
+    pub ending: Ending,
+}
+
+/// A state of a run.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Sample {
+    /// Since the run began.
+    pub time: f64,
+    /// The mode's name; in a network, that of each automaton's.
+    pub mode: String,
+    /// In the order of [`Model::variables`].
+    pub state: Vec<f64>,
+}
+
+/// Why a run goes no further.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Ending {
+    /// Its time is up.
+    Horizon,
+    /// Its state changes no more.
+    Rest,
+    /// It has used up its jumps, its steps or the range of the floats.
+    Limit,
+    /// It can neither wait nor jump.
+    Blocked,
+    /// It jumps on and on while next to no time passes.
+    Zeno,
+    /// It is in the bad set of some property, as far as floats can tell.
+    Bad,
+    /// The checker has validated that it violates the property with this name.
+    Violates(String),
+}
+
+impl Simulation {
+    /// The runs.
+    pub fn runs(&self) -> &[Trajectory] {
+        &self.runs
+    }
+
+    /// Whether the runs start in the model's initial set. Given start values need not.
+    pub fn is_initial(&self) -> bool {
+        self.is_initial
+    }
+}
+
+/// The least of 1, 2 and 5 times a power of ten that is not below a positive value.
+pub(crate) fn round_step(value: f64) -> f64 {
+    let power = 10f64.powi(value.log10().floor() as i32);
+    [1.0, 2.0, 5.0]
+        .into_iter()
+        .map(|m| m * power)
+        .find(|step| *step >= value * (1.0 - 1e-9))
+        .unwrap_or(10.0 * power)
+}
+
+/// How densely runs are sampled.
+#[derive(Clone, Copy)]
+pub(crate) enum Spacing {
+    Step(f64),
+    /// About this many samples in the whole duration.
+    Count(f64),
+}
+
+impl Spacing {
+    fn of(step: Option<f64>) -> Self {
+        step.map_or(Self::Count(ROWS), Self::Step)
+    }
+
+    /// `width` is how many numbers are kept for each instant.
+    fn step(self, duration: f64, width: usize) -> Result<f64, Error> {
+        let step = match self {
+            Self::Step(step) => step,
+            Self::Count(count) => round_step((duration / count).max(1e-300)),
+        };
+        if !(step > 0.0 && step.is_finite() && duration.is_finite()) {
+            Err(Error::input(
+                "the step must be positive, and the step and the horizon within the range of floats",
+            ))
+        } else if (1.0 + duration / step) * width as f64 > MAX_VALUES as f64 {
+            Err(too_many())
+        } else {
+            Ok(step)
+        }
+    }
+}
+
+fn too_many() -> Error {
+    Error::input(format!(
+        "that is more than {} million numbers; give a longer --step, or fewer --runs or --jumps",
+        MAX_VALUES / 1_000_000
+    ))
+}
+
+impl Model {
+    /// Follows some runs in floats. Each stops at its first bad state.
+    ///
+    /// Of the options, only the horizon and the limits matter.
+    pub fn simulate(&self, wanted: &SimulationOptions, options: &Options) -> Result<Simulation, Error> {
+        let horizon = options.exact_horizon()?.map(|horizon| horizon.to_f64());
+        options.run(|budget| self.sample_runs(wanted, horizon, Spacing::of(wanted.step), budget))
+    }
+
+    pub(crate) fn sample_runs(
+        &self,
+        wanted: &SimulationOptions,
+        horizon: Option<f64>,
+        spacing: Spacing,
+        budget: &Budget,
+    ) -> Result<Simulation, Error> {
+        let (system, n) = (self.system(None)?, self.variables().len());
+        if !(1..=MAX_VALUES / (n + 2)).contains(&wanted.runs) {
+            return Err(if wanted.runs == 0 {
+                Error::input("there must be at least one run")
+            } else {
+                too_many()
+            });
+        }
+        let bad = Formula::any(self.network.properties.iter().map(|property| property.bad.clone()));
+        let (simulator, mut random) = (Simulator::new(&system, &bad), Random::seed_from_u64(wanted.seed));
+        let (spaces, is_initial) = spaces(&system, wanted, budget)?;
+        let first = (wanted.seed % spaces.len() as u64) as usize;
+        let mut plans =
+            spaces.iter().cycle().skip(first).map(|space| Plan::random(space.clone(), &mut random));
+        let probe = plans.next().expect("there is a space");
+        let duration = match horizon {
+            Some(horizon) => horizon,
+            None => {
+                let state = probe.space.state(&probe.weights);
+                let typical =
+                    simulator.typical_duration(&probe.space.mode, &state, &mut probe.pilot(), budget);
+                let typical = typical.map_err(Error::input)?;
+                let unit = round_step(typical / ROWS);
+                (typical / unit).ceil() * unit
+            }
+        };
+        let step = spacing.step(duration, wanted.runs * (n + 2))?;
+        let limits =
+            Limits { jumps: wanted.jumps.min(MAX_VALUES / (n + 2)), steps: MAX_STEPS, time: duration };
+        let (mut runs, mut values) = (Vec::new(), 0);
+        for plan in [probe].into_iter().chain(plans).take(wanted.runs) {
+            let state = plan.space.state(&plan.weights);
+            let trace = simulator.run(&plan.space.mode, &state, &mut plan.pilot(), limits, budget);
+            let trace = trace.map_err(Error::input)?;
+            budget.poll().map_err(|cause| Error::inconclusive(cause.to_string()))?;
+            let ending = match trace.ending {
+                simulation::Ending::Bad => Ending::Bad,
+                simulation::Ending::Blocked => Ending::Blocked,
+                simulation::Ending::Zeno => Ending::Zeno,
+                simulation::Ending::Limit if trace.duration() >= duration * (1.0 - 1e-9) => Ending::Horizon,
+                simulation::Ending::Limit if trace.is_at_rest() => Ending::Rest,
+                simulation::Ending::Limit => Ending::Limit,
+            };
+            let samples = samples(&system, n, trace.moments(n, step));
+            values += samples.len() * (n + 2);
+            if values > MAX_VALUES {
+                return Err(too_many());
+            }
+            runs.push(Trajectory { samples, ending });
+        }
+        Ok(Simulation { model: self.clone(), runs, duration, is_initial })
+    }
+}
+
+fn samples(system: &System, variables: usize, moments: Vec<Moment>) -> Vec<Sample> {
+    let sample = |Moment { time, mode, mut state }| {
+        state.truncate(variables);
+        Sample { time, mode: system.name(&mode), state }
+    };
+    let mut samples: Vec<_> = moments.into_iter().map(sample).collect();
+    samples.dedup();
+    samples
+}
+
+impl Verification {
+    /// The run behind each `unsafe` verdict, sampled every `step` or else about twenty times.
+    pub fn counterexamples(&self, step: Option<f64>) -> Result<Simulation, Error> {
+        self.replay(Spacing::of(step))
+    }
+
+    pub(crate) fn replay(&self, spacing: Spacing) -> Result<Simulation, Error> {
+        let (system, n, nothing) =
+            (System::new(self.evidence_network()), self.model.variables().len(), Formula::FALSE);
+        let length = |run: &Validated| run.moments().last().map_or(0.0, |last| last.time);
+        let (simulator, mut runs, mut duration) = (Simulator::new(&system, &nothing), Vec::new(), 0f64);
+        for result in &self.properties {
+            let Ok((Evidence::Run(run), _)) = &result.finding else { continue };
+            let moments = simulator.replay(run, spacing.step(length(run), n + 2)?).map_err(Error::input)?;
+            runs.push(Trajectory {
+                samples: samples(&system, n, moments),
+                ending: Ending::Violates(result.name.clone()),
+            });
+            duration = duration.max(length(run));
+        }
+        Ok(Simulation { model: self.model.clone(), runs, duration, is_initial: true })
+    }
+}

@@ -1,0 +1,102 @@
+//! Where simulated runs begin.
+
+use std::sync::Arc;
+
+use super::number::private;
+use super::{Error, SimulationOptions};
+use crate::analysis::simulation::Space;
+use crate::linear::{Constraint, Linear};
+use crate::model::{LocationId, Network, Start, System};
+use crate::number::Rational;
+use crate::proof::{Budget, Region};
+
+/// The most convex sets that starts are drawn from.
+const MAX_SPACES: usize = 32;
+/// How far a start may lie along an unbounded side of the initial set.
+const RANGE: i64 = 10;
+
+/// Sets of start states, at least one, and whether they lie in the initial set. If no initial state has
+/// the given mode and values, the initial set only limits the variables that were not given.
+pub(super) fn spaces(
+    system: &System,
+    wanted: &SimulationOptions,
+    budget: &Budget,
+) -> Result<(Vec<Arc<Space>>, bool), Error> {
+    let (network, mut given, mut pins) = (system.network(), Vec::new(), Vec::new());
+    for (name, value) in &wanted.start {
+        let variable = network.variables.iter().position(|variable| variable == name);
+        let variable = variable
+            .ok_or_else(|| Error::input(format!("the start names `{name}`, which is not a variable")))?;
+        if given.contains(&variable) {
+            return Err(Error::input(format!("the start gives `{name}` twice")));
+        }
+        given.push(variable);
+        pins.push(Constraint::equal(Linear::unit(variable), private(value)?));
+    }
+    let named = wanted.mode.as_deref().map(|mode| locations(network, mode)).transpose()?.unwrap_or_default();
+    let spaces = |starts: &[Start]| -> Vec<_> {
+        let space = |start: &Start| {
+            let start = Start { mode: start.mode.clone(), states: [&start.states[..], &pins].concat() };
+            let is_there = named.iter().all(|&(automaton, at)| start.mode.locations[automaton] == at);
+            (is_there && !Region::new(&start.states).is_empty())
+                .then(|| Space::new(&start, system.dimension(), &Rational::from(RANGE)).map(Arc::new))?
+        };
+        starts.iter().take_while(|_| budget.poll().is_ok()).filter_map(space).take(MAX_SPACES).collect()
+    };
+    let mut starts = system.starts().map_err(Error::input)?;
+    let initial = spaces(&starts);
+    if !initial.is_empty() {
+        return Ok((initial, true));
+    }
+    starts.retain(|start| budget.poll().is_ok() && !Region::new(&start.states).is_empty());
+    let mut moved = Vec::new();
+    for start in starts.iter().take(MAX_SPACES) {
+        let mut locations = start.mode.locations.to_vec();
+        named.iter().for_each(|&(automaton, at)| locations[automaton] = at);
+        for mode in system.modes_at(&locations.into()).map_err(Error::input)? {
+            let others = start.states.iter().filter(|row| row.normal.support().all(|i| !given.contains(&i)));
+            let states =
+                others.chain(&system.mode(&mode).map_err(Error::input)?.invariant).cloned().collect();
+            moved.push(Start { mode, states });
+        }
+    }
+    let moved = spaces(&moved);
+    budget.poll().map_err(|cause| Error::inconclusive(cause.to_string()))?;
+    match (&moved[..], &wanted.mode) {
+        ([], Some(mode)) => Err(Error::input(format!(
+            "the start lies outside the invariant of `{mode}`; give other values with --start"
+        ))),
+        ([], None) => Err(Error::input(
+            "the start lies outside the invariant of every initial mode; name its mode with --mode",
+        )),
+        _ => Ok((moved, false)),
+    }
+}
+
+/// Reads `heating`, or `pump.on, tank.filling`. A name may itself hold a comma, so the longest is taken.
+fn locations(network: &Network, text: &str) -> Result<Vec<(usize, LocationId)>, Error> {
+    let mut names = Vec::new();
+    for (a, automaton) in network.automata.iter().enumerate() {
+        for (l, location) in automaton.locations.iter().enumerate() {
+            let at = (a, LocationId(l as u32));
+            names.push((format!("{}.{}", automaton.name, location.name), at));
+            names.extend(
+                (network.automata.len() == 1 || automaton.name.is_empty())
+                    .then(|| (location.name.clone(), at)),
+            );
+        }
+    }
+    let (mut rest, mut found) = (text.trim(), Vec::new());
+    while !rest.is_empty() {
+        let fits = |name: &str| {
+            rest.strip_prefix(name).is_some_and(|after| after.is_empty() || after.starts_with(','))
+        };
+        let longest = names.iter().filter(|(name, _)| fits(name)).max_by_key(|(name, _)| name.len());
+        let (name, at) = longest.ok_or_else(|| {
+            Error::input(format!("the model has no mode `{rest}`; `timecone info` lists them"))
+        })?;
+        found.push(*at);
+        rest = rest[name.len()..].trim_start_matches([',', ' ']);
+    }
+    Ok(found)
+}

@@ -1,0 +1,172 @@
+//! The flags that the commands share.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::{Args, ValueEnum};
+use num_rational::BigRational;
+use timecone::{Engine, Join, LoadOptions, Narrowing, Options, Template};
+
+pub const EXPERT: &str = "Expert options";
+
+/// What every command takes.
+#[derive(Debug, Args)]
+pub struct Common {
+    /// Replace the model's properties with one: no state may satisfy FORMULA
+    #[arg(long, value_name = "FORMULA", allow_hyphen_values = true)]
+    forbid: Option<String>,
+    /// Consider only this property (may repeat)
+    #[arg(long, value_name = "NAME")]
+    property: Vec<String>,
+    /// Give a constant another value (may repeat)
+    #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
+    set: Vec<(String, String)>,
+    /// The cfg of a SpaceEx model [default: the one beside it]
+    #[arg(long, value_name = "FILE")]
+    cfg: Option<PathBuf>,
+    /// Consider only runs whose total time is at most TIME
+    #[arg(long, value_name = "TIME", value_parser = number, allow_negative_numbers = true)]
+    horizon: Option<BigRational>,
+    /// Give up with `unknown` after this long, for each model [default: 300]
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, allow_negative_numbers = true)]
+    timeout: Option<Duration>,
+    /// The number of threads [default: one for each core]
+    #[arg(long, value_name = "N")]
+    threads: Option<usize>,
+    /// Print one line of JSON for each model
+    #[arg(long)]
+    pub json: bool,
+    #[command(flatten)]
+    expert: Expert,
+}
+
+#[derive(Debug, Args)]
+#[command(next_help_heading = EXPERT)]
+struct Expert {
+    /// The only time-elapse operator to use
+    #[arg(long, value_enum, default_value = "auto")]
+    engine: EngineName,
+    /// TimePass: the scale factor of each stage
+    #[arg(long, value_name = "L,…", value_delimiter = ',', value_parser = number, allow_hyphen_values = true)]
+    lambda: Vec<BigRational>,
+    /// TimePass: the plain steps before the narrowing starts
+    #[arg(long, value_name = "K")]
+    steps: Option<usize>,
+    /// TimePass: how an iteration that does not converge is ended
+    #[arg(long, value_enum)]
+    narrowing: Option<NarrowingName>,
+    /// TimePass: keep a mode's polyhedra apart, or as their hull
+    #[arg(long, value_enum)]
+    join: Option<JoinName>,
+    /// Conic: cells of angle π/2K
+    #[arg(long, value_name = "K")]
+    slices: Option<u32>,
+    /// Flowpipe: the share of a set's size by which a step may at first stray from its chord
+    #[arg(long, value_name = "SHARE")]
+    tolerance: Option<f64>,
+    /// The directions of template polyhedra: box, modal, octagon or uniform:N
+    #[arg(long, value_parser = template)]
+    template: Option<Template>,
+    /// One more direction, such as x=1,y=-2 (may repeat)
+    #[arg(long, value_name = "NAME=C,…", value_parser = values)]
+    direction: Vec<Values>,
+}
+
+/// Numbers by the name of a variable.
+#[derive(Clone, Debug)]
+pub struct Values(pub Vec<(String, BigRational)>);
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+enum EngineName {
+    Auto,
+    Timepass,
+    Conic,
+    Flowpipe,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+enum NarrowingName {
+    Standard,
+    Extrapolating,
+    Frozen,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+enum JoinName {
+    List,
+    Hull,
+}
+
+fn template(text: &str) -> Result<Template, &'static str> {
+    match text {
+        "box" => Ok(Template::Box),
+        "modal" => Ok(Template::Modal),
+        "octagon" => Ok(Template::Octagon),
+        _ => text
+            .strip_prefix("uniform:")
+            .and_then(|count| count.parse().ok())
+            .map(Template::Uniform)
+            .ok_or("expected box, modal, octagon or uniform:N"),
+    }
+}
+
+fn assignment(text: &str) -> Result<(String, String), String> {
+    let (name, value) = text.split_once('=').ok_or("expected NAME=VALUE")?;
+    Ok((name.trim().to_owned(), value.to_owned()))
+}
+
+fn number(text: &str) -> Result<BigRational, String> {
+    timecone::parse_number(text).map_err(|cause| cause.to_string())
+}
+
+fn seconds(text: &str) -> Result<Duration, String> {
+    let seconds = text.trim().parse::<f64>().ok().filter(|seconds| *seconds >= 0.0);
+    let seconds = seconds.ok_or("expected a number of seconds that is not negative, such as 30 or 0.5")?;
+    Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
+}
+
+pub fn values(text: &str) -> Result<Values, String> {
+    let term = |term| assignment(term).and_then(|(name, value)| Ok((name, number(&value)?)));
+    // A comma in brackets belongs to a name, such as `x[1,2]`.
+    let mut depth = 0;
+    let separates = |c| {
+        depth += i32::from(c == '[') - i32::from(c == ']');
+        c == ',' && depth == 0
+    };
+    text.split(separates).map(term).collect::<Result<_, _>>().map(Values)
+}
+
+impl Common {
+    pub fn load_options(&self) -> LoadOptions {
+        let mut options = LoadOptions::default();
+        (options.cfg, options.set) = (self.cfg.clone(), self.set.clone());
+        (options.forbid, options.properties) = (self.forbid.clone(), self.property.clone());
+        options
+    }
+
+    pub fn options(&self) -> Options {
+        let (mut options, expert) = (Options::default(), &self.expert);
+        options.timeout = self.timeout.or(options.timeout);
+        (options.threads, options.horizon) = (self.threads, self.horizon.clone());
+        (options.lambdas, options.steps) = (expert.lambda.clone(), expert.steps);
+        (options.slices, options.tolerance) = (expert.slices, expert.tolerance);
+        options.directions = expert.direction.iter().map(|direction| direction.0.clone()).collect();
+        options.engine = match expert.engine {
+            EngineName::Auto => Engine::Auto,
+            EngineName::Timepass => Engine::TimePass,
+            EngineName::Conic => Engine::Conic,
+            EngineName::Flowpipe => Engine::Flowpipe,
+        };
+        options.narrowing = expert.narrowing.map(|name| match name {
+            NarrowingName::Standard => Narrowing::Standard,
+            NarrowingName::Extrapolating => Narrowing::Extrapolating,
+            NarrowingName::Frozen => Narrowing::Frozen,
+        });
+        options.join = expert.join.map(|name| match name {
+            JoinName::List => Join::List,
+            JoinName::Hull => Join::Hull,
+        });
+        options.template = expert.template;
+        options
+    }
+}

@@ -1,0 +1,102 @@
+//! The commands that make a file.
+
+use std::io::{self, IsTerminal};
+use std::path::Path;
+
+use timecone::{Model, PlotOptions, Verification, write_atomically};
+
+use super::arguments::{Convert, Plot, Report};
+use super::common::Common;
+use super::console::{Console, Failure, Status, check_output, plain};
+use super::progress::showing;
+
+fn extension(path: Option<&Path>) -> String {
+    path.and_then(Path::extension).unwrap_or_default().to_string_lossy().to_lowercase()
+}
+
+fn write(console: &Console, path: Option<&Path>, contents: &str) -> Result<(), Failure> {
+    path.map_or_else(|| console.print(contents), |path| save(console, path, contents.as_bytes()))
+}
+
+fn save(console: &Console, path: &Path, contents: &[u8]) -> Result<(), Failure> {
+    write_atomically(path, contents)?;
+    console.note(&format!("wrote {}\n", plain(&path.to_string_lossy())));
+    Ok(())
+}
+
+pub fn convert(console: &Console, Convert { model, output, common }: &Convert) -> Result<Status, Failure> {
+    let (model, output) = (console.open(model, &common.load_options())?, output.as_deref());
+    output.iter().try_for_each(|output| check_output(output, model.files()))?;
+    if common.options().horizon.is_some() {
+        console.warn("a model has no horizon, so --horizon is not written; give it again to `verify`");
+    }
+    match (&*extension(output), output) {
+        ("ha" | "", _) => write(console, output, &model.to_ha())?,
+        ("xml", Some(output)) => {
+            let (beside, (xml, cfg)) = (output.with_extension("cfg"), model.to_spaceex()?);
+            check_output(&beside, model.files())?;
+            save(console, output, xml.as_bytes())?;
+            save(console, &beside, cfg.as_bytes())?;
+        }
+        (other, _) => {
+            return Err(Failure::Command(format!("`convert` writes .ha or SpaceEx .xml, not .{other}")));
+        }
+    }
+    Ok(Status::Success)
+}
+
+/// Reads the model, and sees that there is a place for the picture before any work is done.
+fn prepare(
+    console: &Console,
+    model: &Path,
+    output: Option<&Path>,
+    common: &Common,
+) -> Result<Model, Failure> {
+    let model = console.open(model, &common.load_options())?;
+    match output {
+        Some(output) => check_output(output, model.files())?,
+        None if common.json || io::stdout().is_terminal() => {
+            return Err(Failure::Command("name the file to write with -o FILE".to_owned()));
+        }
+        None => {}
+    }
+    Ok(model)
+}
+
+/// The exit code tells of the file, so the verdict is told in words.
+fn conclude(
+    console: &Console,
+    verification: Option<&Verification>,
+    common: &Common,
+) -> Result<Status, Failure> {
+    match verification {
+        Some(verification) if common.json => console.print(&(verification.to_json() + "\n"))?,
+        Some(verification) => console.note(&(verification.summary(console.error_colour) + "\n")),
+        None if common.json => console.print("{\"verdict\":null,\"properties\":[]}\n")?,
+        None => {}
+    }
+    Ok(Status::Success)
+}
+
+pub fn plot(console: &Console, Plot { model: path, output, x, y, common }: &Plot) -> Result<Status, Failure> {
+    let (output, mut wanted) = (output.as_deref(), PlotOptions::default());
+    let (model, format) = (prepare(console, path, output, common)?, extension(output));
+    if !["svg", "png", ""].contains(&&*format) {
+        return Err(Failure::Command(format!("`plot` writes .svg or .png, not .{format}")));
+    }
+    (wanted.x, wanted.y) = (x.clone(), y.clone());
+    let plot =
+        showing(&path.to_string_lossy(), console.options(common), |options| model.plot(&wanted, options))?;
+    match output {
+        Some(output) if format == "png" => save(console, output, &plot.to_png())?,
+        _ => write(console, output, &plot.to_svg())?,
+    }
+    conclude(console, plot.verification(), common)
+}
+
+pub fn report(console: &Console, Report { model: path, output, common }: &Report) -> Result<Status, Failure> {
+    let model = prepare(console, path, output.as_deref(), common)?;
+    let report = showing(&path.to_string_lossy(), console.options(common), |options| model.report(options))?;
+    write(console, output.as_deref(), &report.to_html())?;
+    conclude(console, report.verification(), common)
+}

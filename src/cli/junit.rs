@@ -1,0 +1,52 @@
+//! Verdicts as JUnit XML: a suite for each model, and a case for each property.
+
+use std::path::Path;
+
+use timecone::{Verdict, Verification};
+
+use super::console::{Failure, plain};
+
+fn escaped(text: &str) -> String {
+    let lines: Vec<_> = text.lines().map(plain).collect();
+    let text = lines.join("\n").replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}");
+    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+}
+
+/// `unknown` is a failure too: a suite passes only if every property is proved.
+pub fn suite(path: &Path, result: &Result<Verification, Failure>) -> String {
+    let model = escaped(&path.to_string_lossy());
+    let case = |name: &str, body: String| {
+        format!("    <testcase classname=\"{model}\" name=\"{}\">{body}</testcase>\n", escaped(name))
+    };
+    let (counts, body) = match result {
+        Ok(verification) => {
+            let (properties, mut failures, mut body) = (verification.properties(), 0, String::new());
+            for property in properties {
+                let (verdict, reason) =
+                    (property.verdict(), property.reason().unwrap_or("a run reaches the bad set"));
+                let failure = (verdict != Verdict::Safe)
+                    .then(|| format!("<failure type=\"{verdict}\" message=\"{}\"/>", escaped(reason)));
+                failures += usize::from(failure.is_some());
+                body += &case(property.name(), failure.unwrap_or_default());
+            }
+            let (tests, time) = (properties.len(), verification.elapsed().as_secs_f64());
+            body += &format!("    <system-out>{}</system-out>\n", escaped(&verification.to_text(false)));
+            (format!("tests=\"{tests}\" failures=\"{failures}\" errors=\"0\" time=\"{time:.3}\""), body)
+        }
+        Err(failure) => {
+            let message = escaped(&failure.message());
+            let error = format!(
+                "<error message=\"{}\">{message}</error>",
+                message.lines().next().unwrap_or_default()
+            );
+            ("tests=\"1\" failures=\"0\" errors=\"1\"".to_owned(), case("model", error))
+        }
+    };
+    format!("  <testsuite name=\"{model}\" {counts}>\n{body}  </testsuite>\n")
+}
+
+pub fn document(suites: &str) -> String {
+    format!(
+        "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites name=\"timecone\">\n{suites}</testsuites>\n"
+    )
+}

@@ -1,0 +1,49 @@
+//! A line on standard error that shows what a long analysis is doing.
+
+use std::io::{self, IsTerminal};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::{Duration, Instant};
+
+use indicatif::{ProgressBar, ProgressStyle};
+use timecone::Options;
+
+use super::console::plain;
+
+/// Work that takes less than this shows nothing.
+const PATIENCE: Duration = Duration::from_millis(400);
+const REFRESH: Duration = Duration::from_millis(120);
+
+/// Does `work`, with a progress line if standard error is a terminal. The line is gone afterwards.
+pub fn showing<T>(subject: &str, mut options: Options, work: impl FnOnce(&Options) -> T) -> T {
+    if !io::stderr().is_terminal() {
+        return work(&options);
+    }
+    let (activity, started) = (Arc::new(Mutex::new("starting")), Instant::now());
+    let shared = activity.clone();
+    options.on_progress(move |progress| {
+        *shared.lock().unwrap_or_else(PoisonError::into_inner) = progress.activity
+    });
+    let limit =
+        options.timeout.map(|limit| format!(" of at most {}", limit.as_secs_f64())).unwrap_or_default();
+    let (running, finished) = mpsc::channel::<()>();
+    std::thread::scope(|scope| {
+        scope.spawn(move || {
+            let style = ProgressStyle::with_template("{spinner} {wide_msg}").expect("the template is valid");
+            let (bar, mut pause) = (ProgressBar::new_spinner().with_style(style), PATIENCE);
+            while finished.recv_timeout(pause) == Err(RecvTimeoutError::Timeout) {
+                let activity = *activity.lock().unwrap_or_else(PoisonError::into_inner);
+                bar.set_message(format!(
+                    "{}: {}{limit} s, {activity}",
+                    plain(subject),
+                    started.elapsed().as_secs()
+                ));
+                bar.tick();
+                pause = REFRESH;
+            }
+            bar.finish_and_clear();
+        });
+        let _running = running;
+        work(&options)
+    })
+}

@@ -1,0 +1,42 @@
+//! `simulate`.
+
+use timecone::{Proof, SimulationOptions};
+
+use super::arguments::Simulate;
+use super::console::{Console, Failure, Status};
+use super::progress::showing;
+
+pub fn simulate(console: &Console, arguments: &Simulate) -> Result<Status, Failure> {
+    let Simulate { model: path, common, step, .. } = arguments;
+    let (model, subject) = (console.open(path, &common.load_options())?, path.to_string_lossy());
+    let simulation = if let Some(path) = &arguments.replay {
+        let proof = Proof::open(path)?;
+        let checked = showing(&subject, console.options(common), |options| model.check(&proof, options))?;
+        let simulation = checked.counterexamples(*step)?;
+        if simulation.runs().is_empty() {
+            let reason = checked.properties().iter().find_map(|property| property.reason());
+            let reason = reason.unwrap_or("it proves every property safe");
+            return Err(Failure::Command(format!(
+                "{} has no counterexample for this model: {reason}",
+                path.display()
+            )));
+        }
+        simulation
+    } else {
+        let mut wanted = SimulationOptions::default();
+        (wanted.runs, wanted.seed, wanted.jumps) = (arguments.runs, arguments.seed, arguments.jumps);
+        wanted.start = arguments.start.iter().flat_map(|values| values.0.clone()).collect();
+        (wanted.mode, wanted.step) = (arguments.mode.clone(), *step);
+        showing(&subject, console.options(common), |options| model.simulate(&wanted, options))?
+    };
+    if !simulation.is_initial() {
+        console.warn("this start is not an initial state of the model");
+    }
+    if arguments.csv {
+        console.print(&simulation.to_csv())?;
+        simulation.remarks().iter().for_each(|remark| console.note(&format!("{remark}\n")));
+    } else {
+        console.print(&if common.json { simulation.to_json() + "\n" } else { simulation.to_text() })?;
+    }
+    Ok(Status::Success)
+}

@@ -1,0 +1,61 @@
+//! `verify --watch`.
+
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+use std::time::{Duration, SystemTime};
+
+use timecone::{Cancellation, Model};
+
+use super::arguments::Verify;
+use super::console::{Console, Status};
+use super::verify;
+
+/// Polling sees every kind of save, the replacement of the file included, on every file system.
+const PERIOD: Duration = Duration::from_millis(100);
+
+/// Verifies after each save, until Ctrl-C. A save also stops a verification that is under way.
+pub fn watch(console: &Console, arguments: &Verify) -> Status {
+    let mut files = BTreeSet::new();
+    loop {
+        files.extend(arguments.models.iter().flat_map(|model| inputs(model, arguments)));
+        let (seen, round) = (stamps(&files), Cancellation::default());
+        let status = std::thread::scope(|scope| {
+            scope.spawn(|| {
+                while !console.cancellation.is_cancelled() && stamps(&files) == seen {
+                    std::thread::sleep(PERIOD);
+                }
+                round.cancel();
+            });
+            let status =
+                verify::once(console, arguments, &round).unwrap_or_else(|failure| console.fail(&failure));
+            if !round.is_cancelled() {
+                console.note("waiting for a save; Ctrl-C ends this\n");
+            }
+            status
+        });
+        if console.cancellation.is_cancelled() {
+            return status;
+        }
+        // An editor may write in several steps.
+        std::thread::sleep(PERIOD);
+        console.note("\n");
+    }
+}
+
+/// The files of a model. If it cannot be read, the fault may be in any model or cfg beside it.
+fn inputs(model: &Path, arguments: &Verify) -> Vec<PathBuf> {
+    let options = arguments.common.load_options();
+    if let Ok(model) = Model::open(model, &options) {
+        return model.files().map(Path::to_owned).collect();
+    }
+    let folder = model.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let beside = folder.read_dir().into_iter().flatten().flatten().map(|entry| entry.path());
+    let beside = beside
+        .filter(|path| path.extension().is_some_and(|extension| extension == "ha" || extension == "cfg"));
+    beside.chain([model.to_owned(), model.with_extension("cfg")]).chain(options.cfg).collect()
+}
+
+fn stamps(files: &BTreeSet<PathBuf>) -> Vec<Option<(SystemTime, u64)>> {
+    let stamp = |path: &PathBuf| path.metadata().and_then(|file| Ok((file.modified()?, file.len()))).ok();
+    files.iter().map(stamp).collect()
+}

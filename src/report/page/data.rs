@@ -1,0 +1,114 @@
+//! What the report's scripts draw.
+
+use serde_json::{Value, json};
+
+use super::one_line;
+use crate::analysis::shadow::Polygon;
+use crate::api::{Axis, Ending, Picture, Trajectory, View};
+use crate::export;
+use crate::model::{Automaton, Network, Transition};
+use crate::report::plot::MODES;
+use crate::source::plain_text;
+
+/// A larger automaton is not drawn, and nor are more automata than this.
+const MAX_LOCATIONS: usize = 700;
+const MAX_AUTOMATA: usize = 40;
+/// The most flows, and the most jumps, that are listed for a location.
+const MAX_LINES: usize = 24;
+
+/// To a millionth of the axis's width, which keeps the file small.
+fn rounded(axis: &Axis, value: f64) -> f64 {
+    let digits = (value.abs() / axis.unit * 1e6).log10().clamp(0.0, 16.0) as usize;
+    format!("{value:.digits$e}").parse().unwrap_or(value)
+}
+
+pub fn json(picture: &Picture) -> Value {
+    let Picture { model, axes, .. } = picture;
+    let run = |run: &Trajectory| {
+        let column = |axis: &Axis| {
+            run.samples.iter().map(|sample| rounded(axis, axis.value(sample))).collect::<Vec<_>>()
+        };
+        let stays = run.samples.chunk_by(|a, b| a.time < b.time).scan(0, |next, stay| {
+            *next += stay.len();
+            Some(json!({"first": *next - stay.len(), "last": *next - 1, "mode": plain_text(&stay[0].mode)}))
+        });
+        let property = if let Ending::Violates(name) = &run.ending { Some(plain_text(name)) } else { None };
+        json!({"property": property, "stays": stays.collect::<Vec<_>>(), "values": axes.iter().map(column).collect::<Vec<_>>()})
+    };
+    let view = |view: &View| {
+        let corners = |polygon: &Polygon| {
+            let mut corners =
+                polygon.map(|corner| [0, 1].map(|side| rounded(&axes[view.axes[side]], corner[side]))).0;
+            corners.dedup();
+            corners
+        };
+        let list = |polygons: &[Polygon]| polygons.iter().map(corners).collect::<Vec<_>>();
+        let regions =
+            view.regions.iter().map(|(mode, polygons)| json!({"mode": mode, "polygons": list(polygons)}));
+        json!({
+            "axes": view.axes,
+            "frame": view.frame,
+            "regions": regions.collect::<Vec<_>>(),
+            "initial": list(&view.initial),
+            "bad": list(&view.bad),
+            "caption": plain_text(&view.captions.join(" ")),
+        })
+    };
+    json!({
+        "axes": axes.iter().map(|axis| plain_text(&axis.name)).collect::<Vec<_>>(),
+        "modes": picture.modes.iter().map(|mode| plain_text(&model.network.describe(mode))).collect::<Vec<_>>(),
+        "colours": MODES.map(|colour| format!("#{colour:06x}")),
+        "views": picture.views.iter().map(view).collect::<Vec<_>>(),
+        "runs": picture.runs.iter().map(run).collect::<Vec<_>>(),
+        "counterexamples": picture.counterexamples.iter().map(run).collect::<Vec<_>>(),
+        "automata": automata(&model.network),
+        "undrawn": model.network.automata.len().saturating_sub(MAX_AUTOMATA),
+    })
+}
+
+fn automata(network: &Network) -> Vec<Value> {
+    let (spelling, line) = (export::spelling(network), |text: String| plain_text(&one_line(&text)));
+    let listed = |lines: &mut dyn ExactSizeIterator<Item = String>| {
+        let more = lines.len().checked_sub(MAX_LINES + 1).map(|more| format!("and {} more", more + 1));
+        lines.take(MAX_LINES).map(line).chain(more).collect::<Vec<_>>()
+    };
+    let automaton = |automaton: &Automaton| {
+        let jump = |jump: &Transition| {
+            let mut text = format!(
+                "{}jump {}",
+                if jump.urgent { "urgent " } else { "" },
+                automaton.locations[jump.target.index()].name
+            );
+            text.extend(jump.label.map(|label| format!(" sync {}", network.labels[label.0 as usize])));
+            text.extend(
+                (jump.guard.truth() != Some(true))
+                    .then(|| format!(" when {}", spelling.formula(&jump.guard, ""))),
+            );
+            let resets: Vec<_> = jump.reset.iter().map(|row| spelling.constraint(row)).collect();
+            text.extend((!resets.is_empty()).then(|| format!(" do {}", resets.join(", "))));
+            text
+        };
+        let prefix = if network.automata.len() == 1 || automaton.name.is_empty() {
+            String::new()
+        } else {
+            format!("{}.", automaton.name)
+        };
+        let drawn = automaton.locations.iter().filter(|_| automaton.locations.len() <= MAX_LOCATIONS);
+        let locations = drawn.map(|location| {
+            let mut lines =
+                listed(&mut location.flow.iter().map(|row| format!("flow {}", spelling.constraint(row))));
+            lines.extend(location.urgent.then(|| "urgent".to_owned()));
+            lines.push(line(format!("invariant {}", spelling.formula(&location.invariant, ""))));
+            lines.extend(listed(&mut location.transitions.iter().map(jump)));
+            let targets: Vec<_> = location.transitions.iter().map(|jump| jump.target.0).collect();
+            json!({"name": plain_text(&location.name), "lines": lines, "targets": targets})
+        });
+        json!({
+            "name": plain_text(&automaton.name),
+            "prefix": plain_text(&prefix),
+            "size": automaton.locations.len(),
+            "locations": locations.collect::<Vec<_>>(),
+        })
+    };
+    network.automata.iter().take(MAX_AUTOMATA).map(automaton).collect()
+}

@@ -1,0 +1,158 @@
+//! The HTML report: text that needs no script, and data for the scripts that draw.
+
+mod data;
+
+use super::plot::title;
+use super::style::{count, markup, shortened};
+use crate::analysis::Evidence;
+use crate::api::{Picture, PropertyResult, Report, Verification, rough};
+use crate::export::{self, number};
+use crate::model::{Formula, LocationId};
+
+/// The most modes in the table.
+const MAX_MODES: usize = 400;
+/// The most characters of a formula.
+const MAX_FORMULA: usize = 400;
+/// A longer source is folded away, as laying it out takes a while.
+const MAX_OPEN_LINES: usize = 300;
+
+impl Report {
+    /// One HTML file that loads nothing else.
+    pub fn to_html(&self) -> String {
+        let picture = &self.0;
+        let slot = |name| match name {
+            "title" => markup(&title(picture)),
+            "verdict" => picture.verification.as_ref().map_or(String::new(), |it| it.verdict().to_string()),
+            "version" => env!("CARGO_PKG_VERSION").to_owned(),
+            "style" => include_str!("page.css").to_owned(),
+            "properties" => {
+                picture.verification.as_ref().map_or("<p>The model has none.</p>".to_owned(), properties)
+            }
+            "modes" => modes(picture),
+            "sources" => {
+                picture.model.files.iter().map(|(path, text)| source(&path.to_string_lossy(), text)).collect()
+            }
+            // With no `<` in it, nothing in the data can end its element.
+            "data" => data::json(picture).to_string().replace('<', "\\u003c"),
+            "script" => {
+                [include_str!("plot.js"), include_str!("graph.js"), include_str!("page.js")].join("\n")
+            }
+            _ => unreachable!("the template has no other slot"),
+        };
+        // One pass, so that a model's text is never taken for a slot.
+        let mut parts = include_str!("page.html").split("{{");
+        let head = parts.next().unwrap_or_default().to_owned();
+        parts
+            .filter_map(|part| part.split_once("}}"))
+            .fold(head, |page, (name, rest)| page + &slot(name) + rest)
+    }
+}
+
+fn code(text: &str) -> String {
+    format!("<code>{}</code>", markup(&one_line(text)))
+}
+
+fn one_line(text: &str) -> String {
+    shortened(&text.split_whitespace().collect::<Vec<_>>().join(" "), MAX_FORMULA)
+}
+
+fn table(head: &[&str], rows: impl Iterator<Item = Vec<String>>) -> String {
+    let head: String = head.iter().map(|cell| format!("<th>{}</th>", markup(cell))).collect();
+    let rows: String = rows.map(|cells| format!("<tr><td>{}</td></tr>\n", cells.join("</td><td>"))).collect();
+    format!(
+        "<div class=\"scroll\"><table><thead><tr>{head}</tr></thead><tbody>\n{rows}</tbody></table></div>\n"
+    )
+}
+
+fn evidence(result: &PropertyResult) -> String {
+    match &result.finding {
+        Ok((Evidence::Proof(proved), engine)) => {
+            format!(
+                "A proof of {} from {engine}, which the checker accepted",
+                count(proved.certificate().nodes.len(), "node")
+            )
+        }
+        Ok((Evidence::Run(run), engine)) => {
+            let (steps, time) =
+                (count(run.run().steps.len(), "step"), run.moments().last().map_or(0.0, |last| last.time));
+            format!(
+                "A run of {steps} from {engine}, which the checker validated. It is bad at time {}",
+                rough(time)
+            )
+        }
+        Err(reason) => {
+            let until = result
+                .safe_until
+                .iter()
+                .map(|time| format!("; it is proved safe up to time {}", number(time)));
+            until.fold(reason.clone(), |text, more| text + &more)
+        }
+    }
+}
+
+fn properties(verification: &Verification) -> String {
+    let (network, spelling) = (&verification.model.network, export::spelling(&verification.model.network));
+    let rows = verification.properties.iter().zip(&network.properties).map(|(result, property)| {
+        let verdict = format!("<span class=\"badge {0}\">{0}</span>", result.verdict());
+        vec![
+            markup(&result.name),
+            verdict,
+            code(&spelling.formula(&property.bad, "")),
+            markup(&evidence(result)),
+        ]
+    });
+    let warnings = verification
+        .warnings
+        .iter()
+        .map(|warning| format!("<p class=\"warning\">Warning: {}</p>\n", markup(warning)));
+    let time =
+        format!("<p class=\"note\">Verification took {:.2} s.</p>", verification.elapsed.as_secs_f64());
+    table(&["Property", "Verdict", "Bad states", "Evidence"], rows) + &warnings.collect::<String>() + &time
+}
+
+fn modes(picture: &Picture) -> String {
+    let (network, spelling) = (&picture.model.network, export::spelling(&picture.model.network));
+    let mut modes = picture.modes.clone();
+    if let [automaton] = &network.automata[..] {
+        let all = (0..automaton.locations.len()).map(|l| [LocationId(l as u32)].into());
+        modes.extend(all.filter(|mode| picture.modes.binary_search(mode).is_err()));
+    }
+    let is_proved = picture.ranges.iter().any(|ranges| !ranges.is_empty());
+    let shown: Vec<_> = (0..picture.axes.len()).filter(|&i| is_proved && !picture.axes[i].is_time).collect();
+    let row = |(index, mode): (usize, &std::sync::Arc<[LocationId]>)| {
+        let locations =
+            network.automata.iter().zip(mode.iter()).map(|(automaton, at)| &automaton.locations[at.index()]);
+        let invariant = Formula::all(locations.map(|location| location.invariant.clone()));
+        let range = |&axis: &usize| match picture.ranges.get(index).and_then(|ranges| ranges.get(axis)) {
+            Some(range) => {
+                let [low, high] = range.map(|end| {
+                    if end.is_finite() { rough(end) } else { end.to_string().replace("inf", "∞") }
+                });
+                format!("<span class=\"range\">{low} to {high}</span>")
+            }
+            None => "<span class=\"note\">unreached</span>".to_owned(),
+        };
+        [markup(&network.describe(mode)), code(&spelling.formula(&invariant, ""))]
+            .into_iter()
+            .chain(shown.iter().map(range))
+            .collect()
+    };
+    let head: Vec<_> =
+        ["Mode", "Invariant"].into_iter().chain(shown.iter().map(|&i| &*picture.axes[i].name)).collect();
+    let mut note = if is_proved {
+        "The ranges are those of the proved regions, to four digits."
+    } else {
+        "No ranges were proved."
+    }
+    .to_owned();
+    if modes.len() > MAX_MODES {
+        note += &format!(" These are the first {MAX_MODES} of {} modes.", modes.len());
+    }
+    table(&head, modes.iter().take(MAX_MODES).enumerate().map(row)) + &format!("<p class=\"note\">{note}</p>")
+}
+
+fn source(name: &str, text: &str) -> String {
+    let lines: Vec<_> = text.lines().map(|line| markup(&line.replace('\t', "    "))).collect();
+    let open = if lines.len() <= MAX_OPEN_LINES { " open" } else { "" };
+    format!("<details{open}><summary>{}</summary><pre>\n{}</pre></details>\n", markup(name), lines.join("\n"))
+}

@@ -1,0 +1,208 @@
+//! The layout of a plot: its frame, axes, sets, runs and legend.
+
+mod drawing;
+mod png;
+mod svg;
+
+use self::drawing::{Colour, Drawing, Mark};
+use super::style;
+use crate::analysis::shadow::{Frame, Point, Polygon};
+use crate::api::{Ending, Picture, Plot, Trajectory, round_step};
+use crate::source::plain_text;
+
+/// From the palettes of Okabe and Ito and of Tol, which colour-blind readers can tell apart. The bad set
+/// is hatched and the counterexample is thick, so that neither depends on colour.
+pub const MODES: [Colour; 8] =
+    [0x0072b2, 0xe69f00, 0x009e73, 0xcc79a7, 0x56b4e9, 0xf0e442, 0x332288, 0x999933];
+const BAD: Colour = 0xd55e00;
+const INK: Colour = 0x111111;
+const MUTED: Colour = 0x555555;
+const GRID: Colour = 0xe6e6e6;
+const WHITE: Colour = 0xffffff;
+const OPACITY: f32 = 0.45;
+
+const SIZE: [f64; 2] = [900.0, 600.0];
+/// Where the data go.
+const AREA: Frame = [[84.0, 700.0], [46.0, 506.0]];
+const LEGEND_LEFT: f64 = 716.0;
+const LEGEND_ROW: f64 = 22.0;
+/// The most modes in the legend, and the most characters of a name there.
+const LEGEND_MODES: usize = 16;
+const LEGEND_LENGTH: usize = 22;
+
+impl Plot {
+    /// The text of an SVG file.
+    pub fn to_svg(&self) -> String {
+        svg::render(&draw(&self.0))
+    }
+
+    /// The bytes of a PNG file.
+    pub fn to_png(&self) -> Vec<u8> {
+        png::render(&draw(&self.0))
+    }
+}
+
+/// The name of the model's file, and its verdict.
+pub fn title(picture: &Picture) -> String {
+    let file =
+        picture.model.files().next().and_then(|path| path.file_name()).unwrap_or_default().to_string_lossy();
+    picture.verification.as_ref().map_or(file.to_string(), |it| format!("{file}: {}", it.conclusion(false)))
+}
+
+fn draw(picture: &Picture) -> Drawing {
+    let (view, title) = (&picture.views[0], title(picture));
+    let mut page = Page { marks: Vec::new(), frame: view.frame, rows: 0.0 };
+    page.fill(vec![Polygon::rectangle([[0.0, SIZE[0]], [0.0, SIZE[1]]])], WHITE, 1.0);
+    page.text(&title, 80, [AREA[0][0], 30.0], 16.0, INK, 0.0);
+    page.axes(view.axes.map(|i| &*picture.axes[i].name));
+    for (count, (mode, polygons)) in view.regions.iter().enumerate() {
+        let (colour, mut polygons) = (MODES[mode % MODES.len()], page.placed(polygons));
+        if count < LEGEND_MODES {
+            polygons.push(page.key(&picture.model.network.describe(&picture.modes[*mode])));
+        } else if count == LEGEND_MODES {
+            page.key(&format!("and {} more", view.regions.len() - count));
+        }
+        page.fill(polygons, colour, OPACITY);
+    }
+    let mut bad = page.placed(&view.bad);
+    bad.extend((!bad.is_empty()).then(|| page.key("bad set")));
+    page.hatch(bad);
+    let lines = |page: &Page, run: &Trajectory| {
+        let point = |sample| page.place(view.axes.map(|i| picture.axes[i].value(sample)));
+        let stays = run.samples.chunk_by(|a, b| a.time < b.time);
+        let is_shown = |point: &Point| (0..2).all(|i| (0.0..SIZE[i]).contains(&point[i]));
+        stays.map(|stay| stay.iter().map(point).take_while(is_shown).collect()).collect::<Vec<Vec<_>>>()
+    };
+    let mut runs: Vec<_> = picture.runs.iter().flat_map(|run| lines(&page, run)).collect();
+    runs.push(across(&page.key("sample runs")));
+    page.stroke(runs, MUTED, 1.0);
+    let mut initial = page.placed(&view.initial);
+    initial.push(page.key("initial set"));
+    let widened = |polygon: Polygon| if is_thin(&polygon, 3.0) { polygon.padded(1.5) } else { polygon };
+    page.stroke(initial.into_iter().map(widened).map(outline).collect(), INK, 1.5);
+    if let Some(run @ Trajectory { ending: Ending::Violates(_), .. }) = picture.counterexamples.first() {
+        let (mut stays, key) = (lines(&page, run), page.key("counterexample"));
+        let mut ends: Vec<_> = stays
+            .iter()
+            .flat_map(|stay| [stay.first(), stay.last()])
+            .flatten()
+            .map(|at| dot(*at, 3.0))
+            .collect();
+        ends.extend(stays.iter().flatten().last().map(|at| dot(*at, 6.0)));
+        stays.push(across(&key));
+        page.stroke(stays, INK, 3.0);
+        page.fill(ends, INK, 1.0);
+    }
+    page.stroke(vec![outline(Polygon::rectangle(AREA))], MUTED, 1.0);
+    for (caption, line) in view.captions.iter().zip(0..) {
+        page.text(caption, 120, [AREA[0][0], SIZE[1] - 30.0 + 17.0 * f64::from(line)], 12.0, MUTED, 0.0);
+    }
+    Drawing { size: SIZE, title, marks: page.marks }
+}
+
+fn is_thin(polygon: &Polygon, width: f64) -> bool {
+    2.0 * polygon.area() <= width * polygon.perimeter()
+}
+
+fn outline(Polygon(mut corners): Polygon) -> Vec<Point> {
+    corners.extend_from_within(..corners.len().min(2));
+    corners
+}
+
+fn across(key: &Polygon) -> Vec<Point> {
+    key.range(0).map(|x| [x, key.range(1).iter().sum::<f64>() / 2.0]).into()
+}
+
+fn dot([x, y]: Point, radius: f64) -> Polygon {
+    let angles = (0..16).map(|k| f64::from(k) * std::f64::consts::TAU / 16.0);
+    Polygon(angles.map(|angle| [x + radius * angle.cos(), y + radius * angle.sin()]).collect())
+}
+
+/// Round values in a range, each with as many digits as tell it from the next.
+fn ticks([low, high]: [f64; 2]) -> Vec<(f64, String)> {
+    let (step, size) = (round_step((high - low) / 9.0), low.abs().max(high.abs()));
+    let places = |size: f64| (size.log10().floor() - step.log10().floor()).clamp(0.0, 15.0) as usize;
+    let label = |value: f64| match value {
+        0.0 => "0".to_owned(),
+        _ if (1e-3..1e6).contains(&size) => format!("{value:.*}", places(1.0)),
+        _ => format!("{value:.*e}", places(size)),
+    };
+    let values =
+        (0..12).map(|k| ((low / step).ceil() + f64::from(k)) * step).take_while(|value| *value <= high);
+    values.map(|value| (value, label(value))).collect()
+}
+
+struct Page {
+    marks: Vec<Mark>,
+    frame: Frame,
+    /// Of the legend, so far.
+    rows: f64,
+}
+
+impl Page {
+    fn place(&self, [x, y]: Point) -> Point {
+        let share = |value: f64, [low, high]: [f64; 2]| (value - low) / (high - low);
+        let [[left, right], [top, bottom]] = AREA;
+        [left + share(x, self.frame[0]) * (right - left), bottom - share(y, self.frame[1]) * (bottom - top)]
+    }
+
+    /// The parts within the frame, with flat ones made thick enough to see.
+    fn placed(&self, polygons: &[Polygon]) -> Vec<Polygon> {
+        let inside = polygons
+            .iter()
+            .map(|it| it.map(|point| self.place(point)).within(AREA))
+            .filter(|it| !it.0.is_empty());
+        inside.map(|it| if is_thin(&it, 1.5) { it.padded(1.0) } else { Polygon::hull(it.0) }).collect()
+    }
+
+    fn fill(&mut self, polygons: Vec<Polygon>, colour: Colour, opacity: f32) {
+        self.marks.extend((!polygons.is_empty()).then_some(Mark::Fill { polygons, colour, opacity }));
+    }
+
+    fn stroke(&mut self, mut lines: Vec<Vec<Point>>, colour: Colour, width: f32) {
+        lines.retain(|line| line.len() > 1);
+        self.marks.extend((!lines.is_empty()).then_some(Mark::Stroke { lines, colour, width }));
+    }
+
+    /// Longer text loses its middle.
+    fn text(&mut self, text: &str, most: usize, at: Point, size: f64, colour: Colour, anchor: f64) {
+        let text = style::shortened(&plain_text(text), most);
+        self.marks.push(Mark::Text { text, at, size, colour, anchor, is_upright: true });
+    }
+
+    /// Adds a row to the legend, and gives the place for its sample.
+    fn key(&mut self, name: &str) -> Polygon {
+        let top = AREA[1][0] + self.rows * LEGEND_ROW;
+        self.rows += 1.0;
+        self.text(name, LEGEND_LENGTH, [LEGEND_LEFT + 28.0, top + 11.0], 12.0, INK, 0.0);
+        Polygon::rectangle([[LEGEND_LEFT, LEGEND_LEFT + 20.0], [top, top + 13.0]])
+    }
+
+    fn hatch(&mut self, polygons: Vec<Polygon>) {
+        let stripe = |polygon: &Polygon, k: i32| {
+            let offset = 9.0 * f64::from(k);
+            polygon.clone().cut([1.0, 1.0], offset + 1.5).cut([-1.0, -1.0], -offset)
+        };
+        let stripes = polygons.iter().flat_map(|polygon| (0..170).map(move |k| stripe(polygon, k)));
+        self.fill(stripes.filter(|stripe| !stripe.0.is_empty()).collect(), BAD, 0.8);
+        self.stroke(polygons.into_iter().map(outline).collect(), BAD, 1.5);
+    }
+
+    fn axes(&mut self, [horizontal, vertical]: [&str; 2]) {
+        let ([[left, right], [top, bottom]], mut grid) = (AREA, Vec::new());
+        for (value, label) in ticks(self.frame[0]) {
+            let [x, _] = self.place([value, 0.0]);
+            grid.push(vec![[x, top], [x, bottom]]);
+            self.text(&label, 24, [x, bottom + 18.0], 12.0, MUTED, 0.5);
+        }
+        for (value, label) in ticks(self.frame[1]) {
+            let [_, y] = self.place([0.0, value]);
+            grid.push(vec![[left, y], [right, y]]);
+            self.text(&label, 24, [left - 7.0, y + 4.0], 12.0, MUTED, 1.0);
+        }
+        self.stroke(grid, GRID, 1.0);
+        self.text(horizontal, 60, [(left + right) / 2.0, bottom + 40.0], 14.0, INK, 0.5);
+        let (text, at) = (style::shortened(&plain_text(vertical), 50), [22.0, (top + bottom) / 2.0]);
+        self.marks.push(Mark::Text { text, at, size: 14.0, colour: INK, anchor: 0.5, is_upright: false });
+    }
+}

@@ -1,0 +1,71 @@
+//! Batches, JUnit XML, `--watch`, pipes, completions and the bundled models.
+
+use std::io::{BufRead, BufReader};
+use std::process::Stdio;
+
+use crate::common::{files, parse, path};
+use crate::{AWKWARD, Folder};
+
+const BOUNDED: &str =
+    "var x; mode m { flow x' = 1; invariant x <= 1; } init m where x == 0; forbid `<far>`: x > 1;";
+
+#[test]
+fn a_batch_has_a_line_and_a_suite_for_each_model() {
+    let folder = Folder::with(&[AWKWARD[0], AWKWARD[1], ("safe.ha", BOUNDED), ("faulty.ha", "var <x>;")]);
+    let output = folder.run("verify safe.ha odd.xml faulty.ha --junit results.xml");
+    assert_eq!((output.code, output.stdout.lines().count()), (2, 4));
+    assert!(output.stdout.ends_with("3 models: 1 safe, 1 unsafe, 0 unknown, 1 with errors\n"));
+    assert!(!(output.stdout + &output.stderr).contains(['\x1b', '\r']));
+    let text = folder.read("results.xml");
+    let document = roxmltree::Document::parse(&text).unwrap();
+    let cases = document.descendants().filter(|node| node.has_tag_name("testcase"));
+    let outcomes: Vec<_> = cases
+        .map(|case| {
+            (case.attribute("name").unwrap(), case.first_element_child().map(|it| it.tag_name().name()))
+        })
+        .collect();
+    assert_eq!(outcomes, [("<far>", None), ("forbidden", Some("failure")), ("model", Some("error"))]);
+    let late = folder.run("verify safe.ha odd.xml --timeout 0").stdout;
+    assert!(
+        late.lines().take(2).all(|line| line.contains("unknown") && line.contains("--timeout")),
+        "{late}"
+    );
+}
+
+#[cfg(unix)]
+#[test]
+fn watch_follows_an_included_file_until_it_is_interrupted() {
+    let folder = Folder::with(&[("main.ha", "include \"part.ha\";"), ("part.ha", BOUNDED)]);
+    let mut child = folder.command("verify main.ha --watch").stdout(Stdio::piped()).spawn().unwrap();
+    let mut lines = BufReader::new(child.stdout.take().unwrap()).lines().map(Result::unwrap);
+    assert!(lines.any(|line| line.starts_with("safe")));
+    folder.write("part.ha", &BOUNDED.replace("x > 1", "x >= 1"));
+    assert!(lines.any(|line| line.starts_with("unsafe")));
+    std::process::Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap();
+    assert_eq!(child.wait().unwrap().code(), Some(1));
+}
+
+#[test]
+fn a_closed_pipe_is_no_fault() {
+    let folder = Folder::with_examples(&["thermostat"]);
+    for arguments in
+        ["simulate thermostat.ha --step 0.001", "verify thermostat.ha", "completions zsh", "--help"]
+    {
+        let (reader, writer) = std::io::pipe().unwrap();
+        drop(reader);
+        let output = crate::finish(folder.command(arguments).stdout(writer));
+        assert_eq!((output.code, &*output.stderr), (0, ""), "{arguments}");
+    }
+}
+
+#[test]
+fn every_example_is_bundled_and_stands_alone() {
+    let folder = Folder::with(&[]);
+    for file in files(&path("examples"), "ha").iter().filter(|file| !file.ends_with("navigation.ha")) {
+        let text = folder.succeed(&format!("example {}", file.file_stem().unwrap().display())).stdout;
+        let original = timecone::Model::open(file, &Default::default()).unwrap();
+        assert_eq!(parse(&text).to_ha(), original.to_ha());
+    }
+    assert_eq!(folder.run("example absent").code, 2);
+    assert!(folder.succeed("completions bash").stdout.contains("--junit"));
+}
