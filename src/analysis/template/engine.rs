@@ -56,7 +56,9 @@ impl Engine {
             Self::Conic { bases, .. } if bases.of(mode).is_err() => invariants.elapse(mode, entry, budget),
             Self::Conic { slices, bases, .. } => {
                 let has_goal = *problem.bad != Formula::FALSE;
-                let level = precision + if has_goal { 0 } else { REACH_LEVEL };
+                // A fixpoint over jumps sweeps a mode many times, which only planar cells make cheap.
+                let is_cheap = mode.jumps.is_empty() || atlas.system.dimension() <= 2;
+                let level = precision + if !has_goal && is_cheap { REACH_LEVEL } else { 0 };
                 let slicing = slices.map_or(Slicing::Adaptive(level), Slicing::Uniform);
                 let uses_template = has_goal || !mode.jumps.is_empty();
                 Conic { offsets: invariants, bases, slicing, uses_template }.elapse(mode, entry, budget)

@@ -56,9 +56,12 @@ pub fn conic_obstacle(flow: &Update, shape: Option<Shape>) -> Option<String> {
     })
 }
 
+/// The axes of a flow, or why it has none.
+type Basis = Result<Arc<[Axis]>, String>;
+
 /// The axes of each flow so far, by its address, which the system keeps alive.
 #[derive(Debug, Default)]
-pub struct Bases(RwLock<FxHashMap<usize, Result<Arc<[Axis]>, String>>>);
+pub struct Bases(RwLock<FxHashMap<usize, Basis>>);
 
 impl Bases {
     /// The axes of a mode; none if no time passes in it.
