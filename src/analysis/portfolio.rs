@@ -16,8 +16,8 @@ const MAIN_SHARE: u64 = 8;
 /// Up to this much work, about a tenth of a second, the searches for a proof share equally.
 const HEAD_START: u64 = 40_000;
 
-/// Above this many variables, octagons have too many faces.
-const MAX_OCTAGON: usize = 24;
+/// With no property, the other searches wait until the first has done this much work for each share.
+const RESERVE: u64 = 1 << 20;
 
 /// Up to this many locations, one invariant for each is a good bet even against a grid of flowpipes.
 const FEW_LOCATIONS: usize = 8;
@@ -74,7 +74,7 @@ pub struct Contender<'a> {
     pub search: Box<dyn Search + 'a>,
     /// Its turn comes once the others have done this much work for each share.
     delay: u64,
-    /// Each unit of its work counts this many times during the head start.
+    /// Each unit of its work counts this many times at first, and half as many later.
     pace: u64,
     share: u64,
     spent: u64,
@@ -84,7 +84,7 @@ impl Contender<'_> {
     /// The contender with the lowest rank goes next.
     pub fn rank(&self) -> u64 {
         let early = self.spent.min(HEAD_START / self.pace);
-        self.delay + early * self.pace + (self.spent - early) / self.share
+        self.delay + early * self.pace + (self.spent - early) * self.pace.div_ceil(2) / self.share
     }
 
     pub fn take_turn(&mut self, hints: &mut Hints) -> Result<Option<Candidate>, Stop> {
@@ -116,85 +116,71 @@ pub fn contenders<'a>(problem: Problem<'a>, atlas: &'a Atlas<'a>, settings: &Set
 }
 
 fn provers<'a>(problem: Problem<'a>, atlas: &'a Atlas<'a>, settings: &Settings) -> Vec<Contender<'a>> {
-    let contender =
-        |engine, search, delay, share| Contender { engine, search, delay, share, spent: 0, pace: 1 };
-    let explorer = |engine, entry, invariant| -> Box<dyn Search + 'a> {
-        let (entry, invariant) = settings.richness.map_or((entry, invariant), |given| (given, given));
-        Box::new(Explorer::new(
-            problem,
-            atlas,
-            engine,
-            Directions { entry, invariant, given: settings.directions.clone() },
-        ))
-    };
-    let lambda = settings.lambdas.iter().rfind(|lambda| lambda.is_positive()).cloned();
-    let frozen =
-        |richness| explorer(template::Engine::FrozenNormals { lambda: lambda.clone() }, richness, richness);
-    let dimension = problem.system.dimension();
-    let flowpipes = || {
-        let flowpipe = |entry| {
-            explorer(template::Engine::Flowpipe { tolerance: settings.tolerance }, entry, Richness::Modal)
+    let (network, dimension, has_property) =
+        (problem.system.network(), problem.system.dimension(), *problem.bad != Formula::FALSE);
+    let main = |engine, search| Contender { engine, search, delay: 0, share: MAIN_SHARE, spent: 0, pace: 1 };
+    let explorer = |name, engine, richness| {
+        let is_flowpipe = matches!(engine, template::Engine::Flowpipe { .. });
+        let may_grow = is_flowpipe && has_property && dimension > MAX_AXES && settings.richness.is_none();
+        let directions = Directions {
+            richness: settings.richness.unwrap_or(richness),
+            given: settings.directions.clone(),
+            may_grow,
         };
-        // Where a grid has too many cells, more directions keep a set's shape across jumps instead.
-        let is_middling = (MAX_AXES + 1..=MAX_OCTAGON).contains(&dimension) && settings.richness.is_none();
-        let octagons = (is_middling && *problem.bad != Formula::FALSE)
-            .then(|| contender("flowpipe", flowpipe(Richness::Octagon), 2 * TURN, 2));
-        [contender("flowpipe", flowpipe(Richness::Modal), 0, MAIN_SHARE)].into_iter().chain(octagons)
+        main(name, Box::new(Explorer::new(problem, atlas, engine, directions)) as Box<dyn Search>)
+    };
+    let lambda = settings.lambdas.iter().rfind(|lambda| lambda.is_positive());
+    let frozen = || {
+        explorer("timepass", template::Engine::FrozenNormals { lambda: lambda.cloned() }, Richness::Coupled)
+    };
+    let flowpipe = || {
+        explorer("flowpipe", template::Engine::Flowpipe { tolerance: settings.tolerance }, Richness::Modal)
     };
     let conic = |falls_back| {
-        let engine =
-            template::Engine::Conic { slices: settings.slices, falls_back, bases: Default::default() };
-        explorer(engine, Richness::Coupled, Richness::Coupled)
+        explorer(
+            "conic",
+            template::Engine::Conic { slices: settings.slices, falls_back, bases: Default::default() },
+            Richness::Coupled,
+        )
     };
-    let cone = || -> Box<dyn Search + 'a> {
+    let exact = |name| {
         let narrowing = match settings.narrowing {
             Some(Narrowing::Standard) => ConeNarrowing::Standard,
             Some(_) => ConeNarrowing::Extrapolating,
             None => ConeNarrowing::default(),
         };
         let cone = ConeIteration { lambdas: settings.lambdas.clone(), steps: settings.steps, narrowing };
-        Box::new(Exact(problem, exact::Options { cone, join: settings.join }))
+        main(name, Box::new(Exact(problem, exact::Options { cone, join: settings.join })))
     };
-    let has_constant_rates = exact::is_constant_rate(problem.system.network());
-    let locations: usize =
-        problem.system.network().automata.iter().map(|automaton| automaton.locations.len()).sum();
-    let suits_grid = dimension <= MAX_AXES && locations > FEW_LOCATIONS;
-    let is_small = dimension <= SMALL;
-    let asks_for_cone = !settings.lambdas.is_empty() || settings.steps.is_some() || settings.join.is_some();
     // With no property, the first answer is the answer, so the tightest method must give it.
-    let reserve = if *problem.bad == Formula::FALSE { 1 << 20 } else { 0 };
+    let late = |delay, contender| Contender {
+        delay: if has_property { delay } else { RESERVE },
+        share: 1,
+        ..contender
+    };
+    let asks_for_cone = !settings.lambdas.is_empty() || settings.steps.is_some() || settings.join.is_some();
     match (settings.engine, settings.narrowing) {
-        (Engine::Flowpipe, _) => flowpipes().collect(),
-        (Engine::Conic, _) => vec![contender("conic", conic(false), 0, MAIN_SHARE)],
-        (_, Some(Narrowing::Frozen)) => vec![contender("timepass", frozen(Richness::Coupled), 0, MAIN_SHARE)],
-        (_, narrowing) if narrowing.is_some() || asks_for_cone => {
-            vec![contender("timepass", cone(), 0, MAIN_SHARE)]
-        }
-        (Engine::TimePass, _) => vec![
-            contender("timepass", cone(), if has_constant_rates { 0 } else { HEAD_START + reserve }, 1),
-            contender("timepass", frozen(Richness::Coupled), 0, MAIN_SHARE),
-        ],
-        (Engine::Auto, _) if has_constant_rates => {
+        (Engine::Flowpipe, _) => vec![flowpipe()],
+        (Engine::Conic, _) => vec![conic(false)],
+        (_, Some(Narrowing::Frozen)) => vec![frozen()],
+        (_, narrowing) if narrowing.is_some() || asks_for_cone => vec![exact("timepass")],
+        (Engine::TimePass, _) if exact::is_constant_rate(network) => vec![exact("timepass"), frozen()],
+        (Engine::TimePass, _) => vec![frozen(), late(HEAD_START, exact("timepass"))],
+        (Engine::Auto, _) if exact::is_constant_rate(network) => vec![exact("constant-rate"), frozen()],
+        (Engine::Auto, _) if dimension > SMALL => vec![flowpipe()],
+        (Engine::Auto, _) => {
+            let locations: usize = network.automata.iter().map(|automaton| automaton.locations.len()).sum();
+            let is_map = dimension <= MAX_AXES && locations > FEW_LOCATIONS;
+            // On a map, the others can only win early, so their work counts many times over.
+            let aside =
+                |contender| if is_map { Contender { share: 1, pace: 4, ..contender } } else { contender };
+            let frozen = aside(Contender { share: 2 * MAIN_SHARE, ..late(4 * TURN, frozen()) });
             vec![
-                contender("constant-rate", cone(), 0, 1),
-                contender("timepass", frozen(Richness::Modal), 0, MAIN_SHARE),
+                flowpipe(),
+                frozen,
+                late(HEAD_START, exact("timepass")),
+                aside(late(8 * HEAD_START, conic(true))),
             ]
         }
-        (Engine::Auto, _) if is_small => flowpipes()
-            .chain([
-                Contender {
-                    pace: 4,
-                    ..contender(
-                        "timepass",
-                        frozen(Richness::Coupled),
-                        4 * TURN + reserve,
-                        if suits_grid { 1 } else { MAIN_SHARE },
-                    )
-                },
-                contender("timepass", cone(), HEAD_START + reserve, 1),
-                contender("conic", conic(true), 8 * HEAD_START + reserve, 1),
-            ])
-            .collect(),
-        (Engine::Auto, _) => flowpipes().collect(),
     }
 }

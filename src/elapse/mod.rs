@@ -24,5 +24,6 @@ pub use grid::round_up;
 pub use minimal::{Shape, Stability};
 pub use normals::{Normals, Richness, SMALL, uniform_directions};
 pub use spectra::{Spectra, Spectrum};
+pub use spectrum::rounded_form;
 pub use stop::Stop;
 pub use timepass::{ConeIteration, ConeNarrowing};

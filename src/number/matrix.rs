@@ -6,6 +6,7 @@
 
 use faer::linalg::matmul::matmul;
 use faer::{Accum, MatMut, MatRef, Par};
+use rayon::prelude::*;
 
 /// An absolute error that covers every underflow, given that no factor exceeds [`HUGE`].
 pub const TINY: f64 = 1e-150;
@@ -13,6 +14,11 @@ pub const TINY: f64 = 1e-150;
 pub const HUGE: f64 = 1e100;
 /// Below this many multiplications, plain loops beat the vectorised kernel's set-up.
 const SMALL_PRODUCT: usize = 1_000;
+/// Above this many, bands of [`BAND`] rows are multiplied in parallel.
+const LARGE_PRODUCT: usize = 50_000_000;
+const BAND: usize = 256;
+/// With fewer than one in this many entries, skipping the zeros beats the kernel too.
+const SPARSE: usize = 16;
 
 /// A relative error that covers a sum of `terms` products twice over, and 32 more roundings.
 pub fn rounding(terms: usize) -> f64 {
@@ -74,23 +80,40 @@ impl Matrix {
         Self { columns: self.columns, entries }
     }
 
-    /// The product, rounded.
+    /// The product, rounded. Independent blocks make this matrix sparse, and then cost only their own size.
     pub fn times(&self, other: &Self) -> Self {
-        let (rows, inner, columns) = (self.height(), self.columns, other.columns);
-        let mut product = Self::zeros(rows, columns);
-        if rows * inner * columns <= SMALL_PRODUCT {
-            for (target, factors) in product.entries.chunks_exact_mut(columns).zip(self.rows()) {
-                factors.iter().zip(other.rows()).for_each(|(&factor, row)| add_scaled(target, factor, row));
-            }
-        } else {
-            matmul(
-                MatMut::from_row_major_slice_mut(&mut product.entries, rows, columns),
-                Accum::Replace,
-                MatRef::from_row_major_slice(&self.entries, rows, inner),
+        let (inner, columns) = (self.columns, other.columns);
+        let (work, mut product) = (self.entries.len() * columns, Self::zeros(self.height(), columns));
+        let is_sparse =
+            || self.entries.iter().filter(|entry| **entry != 0.0).count() * SPARSE < self.entries.len();
+        let multiply = |(target, factors): (&mut [f64], &[f64])| {
+            let rows = target.len() / columns;
+            let (left, right) = (
+                MatRef::from_row_major_slice(factors, rows, inner),
                 MatRef::from_row_major_slice(&other.entries, inner, columns),
+            );
+            matmul(
+                MatMut::from_row_major_slice_mut(target, rows, columns),
+                Accum::Replace,
+                left,
+                right,
                 1.0,
                 Par::Seq,
             );
+        };
+        if work <= SMALL_PRODUCT || (columns >= SPARSE && is_sparse()) {
+            for (target, factors) in product.entries.chunks_exact_mut(columns).zip(self.rows()) {
+                let terms = factors.iter().zip(other.rows()).filter(|(factor, _)| **factor != 0.0);
+                terms.for_each(|(&factor, row)| add_scaled(target, factor, row));
+            }
+        } else if work <= LARGE_PRODUCT {
+            multiply((&mut product.entries, &self.entries));
+        } else {
+            product
+                .entries
+                .par_chunks_mut(BAND * columns)
+                .zip(self.entries.par_chunks(BAND * inner))
+                .for_each(multiply);
         }
         product
     }

@@ -10,6 +10,7 @@ mod image;
 mod partition;
 mod refine;
 mod sets;
+mod sharpen;
 mod site;
 
 use std::cmp::Reverse;
@@ -51,6 +52,8 @@ pub struct Explorer<'a> {
     starts: Vec<Destination>,
     /// Runs with up to this many jumps are kept apart from those with more.
     unrolling: u32,
+    /// How often the failing path has been given more directions.
+    sharpenings: u32,
     grid: Grid,
     /// The work at the start of this round, and that at which it ends because a set has failed.
     round: (u64, u64),
@@ -72,6 +75,7 @@ impl<'a> Explorer<'a> {
             queue: BinaryHeap::new(),
             starts: Vec::new(),
             unrolling: 0,
+            sharpenings: 0,
             grid: Grid::default(),
             round: (0, u64::MAX),
             work: 0,

@@ -59,6 +59,10 @@ impl Explorer<'_> {
         }
         if self.is_short_cycle(&tainted) {
             self.unrolling = (2 * self.unrolling + 4).min(MAX_UNROLLING);
+        } else if self.sites.directions.may_grow {
+            let mut path = tainted.clone();
+            path.sort_by_key(|set| to_failure[set.0]);
+            self.sharpen(&path)?;
         }
         self.grid.level += 1;
         for (index, set) in self.sets.iter_mut().enumerate().filter(|(_, set)| set.stage == Stage::Growing) {

@@ -1,6 +1,6 @@
 //! Sites: the places at which runs enter modes, such as the wall between two cells.
 
-use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
+use std::sync::{Arc, OnceLock, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
 use rustc_hash::FxHashMap;
 
@@ -27,13 +27,12 @@ pub struct Twin {
     pub hops: Vec<Option<usize>>,
     pub normals: Arc<Normals>,
     /// By jump: from the entry set, and from the states after it.
-    routes: Vec<[std::sync::OnceLock<Result<Route, TooLarge>>; 2]>,
+    routes: Vec<[OnceLock<Result<Route, TooLarge>>; 2]>,
 }
 
 /// Modes that exchange the states of `base` in no time. They share their entry sets, so that going
 /// back and forth between them adds nothing.
 pub struct Site {
-    pub id: SiteId,
     pub twins: Vec<Twin>,
     /// Exact constraints that hold for every state that arrives here.
     pub base: Vec<Constraint>,
@@ -59,23 +58,24 @@ pub struct Route {
     pub forms: Arc<[Affine]>,
 }
 
-/// Which directions bound the entry sets, and which the invariants within a mode.
+/// The directions of the entry sets, and of the invariants within a mode.
 #[derive(Clone, Debug)]
 pub struct Directions {
-    pub entry: Richness,
-    pub invariant: Richness,
+    pub richness: Richness,
     pub given: Vec<Linear>,
+    /// Whether refinement may add more.
+    pub may_grow: bool,
 }
 
 /// All sites so far. Their numbers depend on the threads' timing, so nothing may be ordered by them.
 pub struct Sites<'a> {
     pub atlas: &'a Atlas<'a>,
     pub bad: &'a Formula,
-    directions: Directions,
+    pub directions: Directions,
     /// By variable. The others are left unbounded.
     is_relevant: Vec<bool>,
     all: RwLock<Registry>,
-    normals: RwLock<FxHashMap<(ModeId, Richness), Arc<Normals>>>,
+    normals: RwLock<FxHashMap<ModeId, Arc<Normals>>>,
 }
 
 #[derive(Default)]
@@ -144,11 +144,11 @@ impl<'a> Sites<'a> {
         let site = match known {
             Some(site) => site,
             None => {
-                let mut site = self.build(&key.0, &key.1)?;
+                let mut site = self.build(&key.0, &key.1, &[])?;
                 let Registry { sites, by_key } =
                     &mut *self.all.write().unwrap_or_else(PoisonError::into_inner);
                 *by_key.entry(key).or_insert_with(|| {
-                    (site.id, site.is_start) = (SiteId(sites.len()), is_start);
+                    site.is_start = is_start;
                     sites.push(Arc::new(site));
                     SiteId(sites.len() - 1)
                 })
@@ -158,16 +158,34 @@ impl<'a> Sites<'a> {
         Ok(Route { site, twin, reset, forms })
     }
 
-    fn normals(&self, place: &Place, richness: Richness) -> Arc<Normals> {
-        cached(&self.normals, &(place.mode.id.clone(), richness), || {
-            let mut normals = Normals::of(place, self.atlas.system.dimension(), self.bad, richness);
+    /// Gives a site's place to one with more directions. The old one keeps its sets, for the proof.
+    pub fn replace(&mut self, id: SiteId, extra: &[Linear]) -> Result<(), TooLarge> {
+        let old = self.get(id);
+        let key: (Vec<_>, _) =
+            (old.twins.iter().map(|twin| twin.place.mode.id.clone()).collect(), old.base.clone());
+        let site = self.build(&key.0, &key.1, &[&old.forms[..], extra].concat())?;
+        let (is_start, Registry { sites, by_key }) =
+            (old.is_start, self.all.get_mut().unwrap_or_else(PoisonError::into_inner));
+        drop(old);
+        by_key.insert(key, SiteId(sites.len()));
+        sites.push(Arc::new(Site { is_start, ..site }));
+        for twin in sites.iter_mut().filter_map(Arc::get_mut).flat_map(|site| &mut site.twins) {
+            twin.routes.fill_with(Default::default);
+        }
+        Ok(())
+    }
+
+    fn normals(&self, place: &Place) -> Arc<Normals> {
+        cached(&self.normals, &place.mode.id, || {
+            let mut normals =
+                Normals::of(place, self.atlas.system.dimension(), self.bad, self.directions.richness);
             normals.0.retain(|form| form.support().all(|i| self.is_relevant[i]));
             normals.extend(&self.directions.given);
             Arc::new(normals)
         })
     }
 
-    fn build(&self, modes: &[ModeId], base: &[Constraint]) -> Result<Site, TooLarge> {
+    fn build(&self, modes: &[ModeId], base: &[Constraint], extra: &[Linear]) -> Result<Site, TooLarge> {
         let fixed: FxHashMap<usize, Affine> = (base.iter().filter(|row| row.relation == Relation::Eq))
             .filter_map(|row| Some((row.range()?.0, row.bound.clone().into())))
             .collect();
@@ -175,7 +193,7 @@ impl<'a> Sites<'a> {
         let (mut twins, mut normals, mut pivots) = (Vec::new(), Normals::default(), Vec::new());
         for mode in modes {
             let place = self.atlas.place(mode)?;
-            for form in &self.normals(&place, self.directions.entry).0 {
+            for form in &self.normals(&place).0 {
                 normals.add(&reduce(form).linear);
             }
             for face in place.faces().iter().filter(|face| face.bending.is_some()) {
@@ -193,10 +211,15 @@ impl<'a> Sites<'a> {
                 |jump: &Jump| modes.binary_search(&jump.target).ok().filter(|_| is_hop(jump, base, &place));
             twins.push(Twin {
                 hops: place.mode.jumps.iter().map(hop).collect(),
-                normals: self.normals(&place, self.directions.invariant),
+                normals: self.normals(&place),
                 routes: place.mode.jumps.iter().map(|_| Default::default()).collect(),
                 place,
             });
+        }
+        for form in extra {
+            normals.add(
+                &reduce(&form.terms().iter().filter(|(i, _)| self.is_relevant[*i]).cloned().collect()).linear,
+            );
         }
         let forms: Vec<_> = normals.0.iter().flat_map(|form| [form.clone(), -form]).collect();
         let stated = |form: &Linear, row: &Constraint| Some((form.ratio_to(&row.normal)?, row.bound.clone()));
@@ -216,7 +239,6 @@ impl<'a> Sites<'a> {
                 .collect()
         };
         Ok(Site {
-            id: SiteId(0),
             is_start: false,
             twins,
             base: base.to_vec(),
