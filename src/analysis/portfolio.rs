@@ -12,7 +12,7 @@ use crate::proof::Atlas;
 /// The work of one turn: some milliseconds.
 const TURN: u64 = 2_000;
 /// The share of the main search, against one for each of the others.
-const MAIN_SHARE: u64 = 8;
+const MAIN_SHARE: u64 = 16;
 /// Up to this much work, about a tenth of a second, the searches for a proof share equally.
 const HEAD_START: u64 = 40_000;
 
@@ -74,7 +74,7 @@ pub struct Contender<'a> {
     pub search: Box<dyn Search + 'a>,
     /// Its turn comes once the others have done this much work for each share.
     delay: u64,
-    /// Each unit of its work counts this many times at first, and half as many later.
+    /// Each unit of its work counts this many times during the head start.
     pace: u64,
     share: u64,
     spent: u64,
@@ -84,7 +84,7 @@ impl Contender<'_> {
     /// The contender with the lowest rank goes next.
     pub fn rank(&self) -> u64 {
         let early = self.spent.min(HEAD_START / self.pace);
-        self.delay + early * self.pace + (self.spent - early) * self.pace.div_ceil(2) / self.share
+        self.delay + early * self.pace + (self.spent - early) / self.share
     }
 
     pub fn take_turn(&mut self, hints: &mut Hints) -> Result<Option<Candidate>, Stop> {
@@ -104,7 +104,7 @@ pub fn contenders<'a>(problem: Problem<'a>, atlas: &'a Atlas<'a>, settings: &Set
         engine: FALSIFIER,
         search: Box::new(Falsifier::new(problem, atlas)),
         delay,
-        share: 1,
+        share: 2,
         spent: 0,
         pace: 4,
     };

@@ -89,7 +89,7 @@ impl<'a> Falsifier<'a> {
         2 + (self.problem.system.dimension() as u64).pow(2) / 256
     }
 
-    /// Each sweep looks four times as far ahead as the one before, and some in finer steps.
+    /// Sweeps come in threes, with ever longer steps. Each three have twice as many steps as the last.
     fn sweep(&mut self) -> Result<(), Stop> {
         let steps = 256 << (self.sweeps / 3).min(8);
         let doublings = [2, 5, 8][self.sweeps % 3];

@@ -40,6 +40,13 @@ const BATCH: usize = 64;
 /// work, which is enough to see the scale of each variable.
 const SURVEY: u64 = 4_000;
 
+/// After a failure, a round goes on for this much work and a tenth more, so that more sets can be frozen.
+const GRACE: u64 = 1_000;
+/// A round is abandoned at about this many times the modes that simulation has seen.
+const FLOOD: f64 = 1.5;
+/// A set that has grown waits this much model time, in case more arrives.
+const POSTPONEMENT: f64 = 0.5;
+
 /// A search that can be paused and taken up again.
 pub struct Explorer<'a> {
     problem: Problem<'a>,
@@ -98,9 +105,6 @@ impl<'a> Explorer<'a> {
             }
             let reached = self.reached();
             if self.queue.is_empty() && reached.iter().all(|set| self.failure(*set).is_none()) {
-                if std::env::var_os("TRACE").is_some() {
-                    eprintln!("round {} done reached {} work {}", self.grid.level, reached.len(), self.work);
-                }
                 return Ok(Some(self.assemble(&reached)));
             }
             self.refine(&reached, hints)?;
@@ -110,7 +114,7 @@ impl<'a> Explorer<'a> {
     /// Whether the sets have spread far beyond the simulated runs. Most of that is spurious, and a finer
     /// round is then cheaper than finishing this one. Each level is more tolerant, in case it is not.
     fn is_flooding(&self, hints: &Hints) -> bool {
-        let tolerance = crate::knob("FLOOD", 1.5) + f64::from(self.grid.level) * crate::knob("FLOODUP", 0.25);
+        let tolerance = FLOOD + f64::from(self.grid.level) / 4.0;
         self.problem.system.dimension() <= MAX_AXES
             && hints
                 .simulated_modes
@@ -165,46 +169,13 @@ impl<'a> Explorer<'a> {
                     self.settle(*site, cover, (generation + 1).min(self.unrolling), arrival + *delay);
                 }
             }
-            if crate::knob("DUMP", 0.0) > 0.0 {
-                let set = &self.sets[id.0];
-                let site = self.sites.get(set.site);
-                eprintln!(
-                    "eval {} t={:.2} cost {} deps {} {:?} | {}",
-                    id.0,
-                    arrival,
-                    image.cost,
-                    image.departures.len(),
-                    image.failure.is_some(),
-                    site.entry(&set.bounds)
-                        .iter()
-                        .filter(|r| r.normal.terms().len() == 1)
-                        .map(|r| format!(
-                            "{}{}{:.4}",
-                            r.normal
-                                .terms()
-                                .iter()
-                                .map(|(i, c)| format!(
-                                    "{}{}",
-                                    if c.is_negative() { "-" } else { "" },
-                                    self.problem.system.network().variables[*i]
-                                ))
-                                .collect::<String>(),
-                            r.relation.symbol(),
-                            r.bound.to_f64()
-                        ))
-                        .collect::<Vec<_>>()
-                        .join(" ")
-                );
-            }
             let nodes = image.fragments.iter().flat_map(|fragment| &fragment.nodes);
             self.flowing.extend(
                 nodes.filter(|node| matches!(node.rule, Rule::Steps { .. })).map(|node| node.mode.clone()),
             );
             self.work += image.cost;
             if image.failure.is_some() {
-                self.round.1 = self.round.1.min(
-                    self.work + ((self.work - self.round.0) as f64 * crate::knob("GRACE", 0.1)) as u64 + 1000,
-                );
+                self.round.1 = self.round.1.min(self.work + (self.work - self.round.0) / 10 + GRACE);
             }
             self.sets[id.0].image = Some(image);
         }
@@ -225,7 +196,7 @@ impl<'a> Explorer<'a> {
                     self.sets[id.0].stage == Stage::Growing && self.sets[id.0].generation == generation
                 };
                 let id = leaf.sets.iter().find(is_growing).copied().unwrap_or_else(|| {
-                    let precision = self.precision(leaf.lead);
+                    let precision = self.precision();
                     self.sets.push(Set::new(site, *cell, generation, precision, bounds.len(), arrival));
                     leaf.sets.push(SetId(self.sets.len() - 1));
                     SetId(self.sets.len() - 1)
@@ -235,11 +206,7 @@ impl<'a> Explorer<'a> {
                 let is_stale = self.sets[id.0].absorb(bounds) || self.sets[id.0].image.is_none();
                 if is_stale && !self.sets[id.0].is_queued && self.failure(id).is_none() {
                     self.sets[id.0].is_queued = true;
-                    let time = if crate::knob("LATE", 1.0) == 1.0 {
-                        arrival + if self.sets[id.0].image.is_some() { crate::knob("PEN", 0.5) } else { 0.0 }
-                    } else {
-                        self.sets[id.0].arrival
-                    };
+                    let time = arrival + if self.sets[id.0].image.is_some() { POSTPONEMENT } else { 0.0 };
                     self.sets[id.0].due = time;
                     self.queue.push(Reverse((time.to_bits(), id)));
                 }

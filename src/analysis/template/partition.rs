@@ -21,8 +21,6 @@ pub struct Cell {
     pub sets: Vec<SetId>,
     /// The cuts above this cell, as bounds on forms.
     pub limits: Vec<(usize, f64)>,
-    /// How many levels finer than the rest this cell is to be, for lying close to a failure.
-    pub lead: u32,
 }
 
 /// The states whose form, given by an even index, is at most `value`; and the others.
@@ -56,7 +54,7 @@ impl Partition {
         for limit in [(form, edge.hi), (form + 1, -edge.lo)] {
             let limits =
                 self.0[cell].limits.iter().copied().filter(|old| old.0 != limit.0).chain([limit]).collect();
-            self.0.push(Cell { limits, lead: self.0[cell].lead, ..Cell::default() });
+            self.0.push(Cell { limits, ..Cell::default() });
         }
         self.0[cell].cut.insert(Cut { form, value, sides }).clone()
     }
@@ -70,6 +68,8 @@ pub struct Axis {
     pub scale: f64,
     /// The width halves at every other level; this says at which.
     pub phase: i32,
+    /// Whether the sites themselves bound it, as they do a position on a map.
+    pub is_stated: bool,
 }
 
 /// How finely sites are divided. A cell is cut when states first come to it, and where depends only
@@ -96,11 +96,13 @@ impl Grid {
         };
         let lag = if is_start { START_LAG } else { 0 };
         let candidate = |&(form, variable): &(usize, usize)| {
-            let Axis { middle, scale, phase } = self.axes.get(variable).copied().flatten()?;
-            let (low, high, level) = (-limit(form + 1), limit(form), (self.level + cell.lead) as i32 - lag);
+            let Axis { middle, scale, phase, is_stated } = self.axes.get(variable).copied().flatten()?;
+            let (low, high, level) = (-limit(form + 1), limit(form), self.level as i32 - lag);
             let reach = WINDOW * scale * f64::from(1 + level / 8);
-            // The window is around the middle or, if the site lies to one side of it, next to its edge.
-            let anchor = middle.max(-limits[form + 1]).min(limits[form]);
+            // The window is around the middle, or next to the edge of a site that reaches to infinity.
+            let edge =
+                [limits[form], -limits[form + 1]].into_iter().find(|edge| is_stated && edge.is_finite());
+            let anchor = edge.unwrap_or(middle.max(-limits[form + 1]).min(limits[form]));
             let (excess, value) = match (low.is_finite(), high.is_finite()) {
                 (true, true) => {
                     ((high - low) / scale * 2f64.powi((level + phase).div_euclid(2)), 0.5 * (low + high))

@@ -20,12 +20,12 @@ pub const MAX_AXES: usize = 4;
 
 impl Explorer<'_> {
     /// Dividing a set shortens its steps too, so precision rises only once that has had its chance.
-    pub(super) fn precision(&self, lead: u32) -> u32 {
-        let level = self.grid.level + lead;
+    pub(super) fn precision(&self) -> u32 {
+        let level = self.grid.level;
         if self.problem.system.dimension() > MAX_AXES || matches!(self.engine, super::Engine::Conic { .. }) {
             level.div_ceil(2)
         } else {
-            (f64::from(level) * crate::knob("PREC", 0.34)) as u32
+            level / 2
         }
     }
 
@@ -40,18 +40,6 @@ impl Explorer<'_> {
         let to_unfinished =
             self.distances(|set| set.is_queued || *self.problem.bad == crate::model::Formula::FALSE);
         let tainted: Vec<_> = reached.iter().copied().filter(|set| to_failure[set.0].is_some()).collect();
-        if std::env::var_os("TRACE").is_some() {
-            eprintln!(
-                "round {} reached {} tainted {} frozen {} work {} unroll {} {:?}",
-                self.grid.level,
-                reached.len(),
-                tainted.len(),
-                self.sets.iter().filter(|s| s.stage == Stage::Frozen).count(),
-                self.work,
-                self.unrolling,
-                self.last_failure
-            );
-        }
         let starts = tainted.iter().map(|set| &self.sets[set.0]).take_while(|set| set.arrival == 0.0);
         hints.suspects = starts.map(|set| self.start(set)).collect();
         if self.grid.axes.is_empty() {
@@ -70,12 +58,7 @@ impl Explorer<'_> {
                 set.stage = Stage::Frozen;
             } else {
                 let site = self.sites.get(set.site);
-                let cell = &mut site.partition_mut().0[set.cell];
-                cell.sets.retain(|other| other.0 != index);
-                cell.lead += u32::from(
-                    to_failure[index].is_some_and(|d| (d as f64) < crate::knob("NEAR", 0.0))
-                        && cell.sets.iter().all(|other| other.0 < index),
-                );
+                site.partition_mut().0[set.cell].sets.retain(|other| other.0 != index);
                 set.discard();
             }
         }
@@ -155,14 +138,14 @@ impl Explorer<'_> {
             let (range, stated) = (range.filter(|_| is_chosen(i))?, widths.get(widths.len() / 2).copied());
             let scale =
                 stated.or(Some(range.radius().log2().round().exp2()).filter(|scale| *scale > 1e-12))?;
-            let phase = if n > SMALL {
-                -8
-            } else if stated.is_some() {
-                crate::knob("PP", 1.0) as i32
-            } else {
-                crate::knob("PV", 2.0) as i32
-            };
-            Some(Axis { middle: round_up(range.center() - scale / 2.0, scale), scale, phase })
+            // A large system is divided only once unrolling and directions have had their turn.
+            let phase = if n > SMALL { -8 } else { 1 + i32::from(stated.is_none()) };
+            Some(Axis {
+                middle: round_up(range.center() - scale / 2.0, scale),
+                scale,
+                phase,
+                is_stated: stated.is_some(),
+            })
         };
         ranges.into_iter().zip(widths).enumerate().map(axis).collect()
     }

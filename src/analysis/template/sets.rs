@@ -6,12 +6,14 @@ use super::site::{Site, SiteId};
 use crate::elapse::round_up;
 
 /// A set's first grid is this many halvings below its width. It leaves room for later arrivals.
-const FINENESS: i32 = 6;
+const FINENESS: i32 = 5;
 /// The same for a set that only one generation of runs enters, whose excess would compound.
 const UNROLLED_FINENESS: i32 = 12;
-/// The grid doubles each time that a bound has grown this often.
+/// The coarsest grid, likewise. Each step of precision adds one to all three.
+const COARSEST: i32 = 3;
+/// The grid doubles each time that the set has grown this often.
 const GROWTHS_PER_GRID: u32 = 2;
-/// A bound that has grown this often on the coarsest grid, a quarter of the width, is dropped.
+/// A bound that has grown this often on the coarsest grid is dropped.
 const GROWTHS_TO_INFINITY: u32 = 10;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -28,9 +30,11 @@ pub struct Set {
     pub bounds: Vec<f64>,
     /// The bounds when the image was last computed, and how often each had grown by then.
     sealed: Vec<(f64, u32)>,
+    /// How often the image has been computed.
     seals: u32,
-    /// An estimate of when the first run arrives. Earlier sets are worked on first.
+    /// An estimate of when the first run arrives.
     pub arrival: f64,
+    /// The same for the latest growth. Earlier sets are worked on first.
     pub due: f64,
     pub image: Option<Image>,
     pub is_queued: bool,
@@ -92,8 +96,7 @@ impl Set {
 
     /// Rounds the bounds that have grown outward, but not past a cut or a constant of the property.
     pub fn seal(&mut self, site: &Site, cuts: &[(usize, f64)], is_unrolled: bool) {
-        let fineness = if is_unrolled { UNROLLED_FINENESS } else { crate::knob("FINE", 5.0) as i32 }
-            + self.precision.min(12) as i32;
+        let fineness = if is_unrolled { UNROLLED_FINENESS } else { FINENESS } + self.precision.min(12) as i32;
         let widths: Vec<_> = (0..self.bounds.len()).step_by(2).map(|form| self.width(form)).collect();
         for (form, (bound, (sealed, growths))) in self.bounds.iter_mut().zip(&mut self.sealed).enumerate() {
             if *bound <= *sealed {
@@ -101,9 +104,9 @@ impl Set {
             }
             let width =
                 Some(widths[form / 2]).filter(|width| width.is_finite()).unwrap_or(bound.abs().max(1.0));
-            let coarseness = (self.seals as f64 * crate::knob("GROW", 0.5)) as i32 - fineness;
+            let coarseness = (self.seals / GROWTHS_PER_GRID) as i32 - fineness;
             let is_diverging = *growths >= (fineness - 2) as u32 * GROWTHS_PER_GRID + GROWTHS_TO_INFINITY;
-            let spacing = (width * 2f64.powi(coarseness.min(-crate::knob("CAP", 3.0) as i32)))
+            let spacing = (width * 2f64.powi(coarseness.min(-COARSEST - self.precision.min(12) as i32)))
                 .max(1e-12 * 4f64.powi((*growths).min(10) as i32));
             let rounded =
                 if is_diverging || *bound > 1e30 { f64::INFINITY } else { round_up(*bound, spacing) };
