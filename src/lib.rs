@@ -1,5 +1,4 @@
 //! Safety verification of affine hybrid automata for all time, with checked proofs.
-#![allow(dead_code, unused_imports)]
 
 mod number;
 

@@ -24,6 +24,7 @@ fn the_worst_outcome_sets_the_exit_code() {
         (&["verify", FAULTY], 2),
         (&["verify", SAFE, "--timeout", "0"], 3),
         (&["reach", SAFE, "--timeout", "0"], 3),
+        (&["verify", "examples/nav/nav25.ha", "--memory", "1"], 3),
         (&["verify", SAFE, UNSAFE], 1),
         (&["verify", UNSAFE, FAULTY, SAFE], 2),
         (&["verify", SAFE, "--forbid", "level >= 12"], 1),

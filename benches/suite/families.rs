@@ -20,7 +20,7 @@ fn sized(example: &str, constant: &str, sizes: &[u32]) -> Vec<Job> {
     sizes.iter().map(|size| job(format!("{size} {constant}"), Some("unsafe"), &command(size), &[])).collect()
 }
 
-pub fn jobs(family: &str, scratch: &Path) -> Option<Vec<Job>> {
+pub(crate) fn jobs(family: &str, scratch: &Path) -> Option<Vec<Job>> {
     let corpus = || std::env::var_os("TIMECONE_CORPUS").map(PathBuf::from);
     let navigation = |k: u32| {
         let wrong = [11, 12, 24, 27].contains(&k).then_some("safe");

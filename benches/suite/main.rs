@@ -13,11 +13,11 @@ use std::time::Instant;
 use wait4::Wait4;
 
 /// One run of the binary.
-pub struct Job {
-    pub name: String,
-    pub arguments: Vec<String>,
+struct Job {
+    name: String,
+    arguments: Vec<String>,
     /// A verdict that would be wrong.
-    pub wrong: Option<&'static str>,
+    wrong: Option<&'static str>,
 }
 
 fn main() {
@@ -47,7 +47,6 @@ fn run(job: &Job, proof: &Path) -> bool {
         command.arg("--proof").arg(proof);
     }
     let (started, mut output) = (Instant::now(), String::new());
-    #[expect(clippy::zombie_processes, reason = "`wait4` reaps it")]
     let mut child = command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().expect("the binary starts");
     child.stdout.take().expect("a pipe").read_to_string(&mut output).expect("text");
     let (ended, wall) = (child.wait4().expect("the binary ends"), started.elapsed().as_secs_f64());

@@ -72,6 +72,7 @@ pub(crate) fn doubt(system: &System, doubt: &Doubt, settings: &Settings, has_hor
     sentences.extend(doubt.rejection.iter().map(|fault| rejection(system, fault)));
     let hints = [
         (doubt.interrupted == Some(Interrupted::Timeout), "a longer --timeout"),
+        (doubt.interrupted == Some(Interrupted::Memory), "more --memory"),
         (settings.engine != Engine::Auto, "--engine auto"),
         (!has_horizon, "a --horizon"),
         (true, "a property with more margin"),

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
 use num_rational::BigRational;
@@ -13,7 +14,7 @@ use crate::analysis::{self, Engine, Narrowing, Settings};
 use crate::elapse::{Richness, uniform_directions};
 use crate::linear::Linear;
 use crate::number::Rational;
-use crate::proof::Budget;
+use crate::proof::{Budget, Interrupted};
 
 /// Long enough for hard models, and short enough to wait for.
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(300);
@@ -80,6 +81,8 @@ pub struct Options {
     pub engine: Engine,
     /// When to give up with `unknown`: five minutes by default.
     pub timeout: Option<Duration>,
+    /// Gives up with `unknown` once the whole process holds this many bytes. By default it does not.
+    pub memory: Option<usize>,
     /// The number of threads: by default, one for each core.
     pub threads: Option<usize>,
     /// Asks only about runs whose total time is at most this.
@@ -110,6 +113,7 @@ impl Default for Options {
         Self {
             engine: Engine::Auto,
             timeout: Some(DEFAULT_TIMEOUT),
+            memory: None,
             threads: None,
             horizon: None,
             cancellation: Cancellation::default(),
@@ -212,7 +216,11 @@ impl Options {
         if self.threads.is_some_and(|threads| !(1..=MAX_THREADS).contains(&threads)) {
             return Err(Error::input(format!("the number of threads must be between 1 and {MAX_THREADS}")));
         }
-        let budget = Budget::default().unless(self.cancellation.0.clone());
+        let is_full = Arc::new(AtomicBool::new(false));
+        let budget = Budget::default()
+            .unless(self.cancellation.0.clone(), Interrupted::Cancelled)
+            .unless(is_full.clone(), Interrupted::Memory);
+        let _watch = self.memory.map(|limit| watch_memory(limit, is_full));
         let deadline = self.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
         let budget = deadline.map_or(budget.clone(), |deadline| budget.until(deadline));
         let shared = budget.clone();
@@ -224,4 +232,18 @@ impl Options {
         pool.map_err(|cause| Error::input(format!("cannot start the threads: {cause}")))?
             .install(|| work(&budget))
     }
+}
+
+/// Keeps `is_full` true while the process holds more than `limit` bytes, until the result is dropped.
+fn watch_memory(limit: usize, is_full: Arc<AtomicBool>) -> mpsc::Sender<()> {
+    let (guard, dropped) = mpsc::channel();
+    std::thread::spawn(move || {
+        while dropped.recv_timeout(Duration::from_millis(20)) == Err(RecvTimeoutError::Timeout) {
+            is_full.store(
+                memory_stats::memory_stats().is_some_and(|used| used.physical_mem > limit),
+                Ordering::Relaxed,
+            );
+        }
+    });
+    guard
 }

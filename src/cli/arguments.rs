@@ -106,9 +106,9 @@ pub enum Command {
 pub fn grammar() -> clap::Command {
     let idle: [(_, &[_]); 4] = [
         ("check", &[]),
-        ("simulate", &["threads"]),
-        ("info", &["threads", "timeout", "horizon"]),
-        ("convert", &["threads", "timeout", "horizon", "json"]),
+        ("simulate", &["threads", "memory"]),
+        ("info", &["threads", "memory", "timeout", "horizon"]),
+        ("convert", &["threads", "memory", "timeout", "horizon", "json"]),
     ];
     Arguments::command().mut_subcommands(|command| {
         let Some((_, flags)) = idle.iter().find(|(name, _)| *name == command.get_name()) else {

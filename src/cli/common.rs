@@ -30,6 +30,9 @@ pub struct Common {
     /// Give up with `unknown` after this long, for each model [default: 300]
     #[arg(long, value_name = "SECONDS", value_parser = seconds, allow_negative_numbers = true)]
     timeout: Option<Duration>,
+    /// Give up with `unknown` beyond this much memory
+    #[arg(long, value_name = "MB", default_value_t = 1_600)]
+    memory: usize,
     /// The number of threads [default: one for each core]
     #[arg(long, value_name = "N")]
     threads: Option<usize>,
@@ -146,6 +149,7 @@ impl Common {
 
     pub fn options(&self) -> Options {
         let (mut options, expert) = (Options::default(), &self.expert);
+        options.memory = Some(self.memory.saturating_mul(1_000_000));
         options.timeout = self.timeout.or(options.timeout);
         (options.threads, options.horizon) = (self.threads, self.horizon.clone());
         (options.lambdas, options.steps) = (expert.lambda.clone(), expert.steps);

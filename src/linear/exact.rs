@@ -48,6 +48,7 @@ impl ExactLp {
     }
 
     /// The multipliers behind the last finite or empty [`Self::maximize`].
+    #[cfg(test)]
     pub fn multipliers(&self) -> Multipliers {
         self.closure.multipliers()
     }
@@ -85,6 +86,7 @@ impl ExactLp {
     }
 
     /// Whether every point of the conjunction satisfies `constraint`.
+    #[cfg(test)]
     pub fn implies(&mut self, constraint: &Constraint) -> bool {
         constraint.inequalities().all(|side| match self.maximize(&side.normal) {
             Maximum::Empty => true,

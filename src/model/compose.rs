@@ -7,9 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::formula::{MAX_CASES, plainly_disjoint};
 use super::survey::Survey;
-use super::{
-    Formula, Jump, JumpKind, LabelId, Location, LocationId, ModeId, Network, TooLarge, Transition, Update,
-};
+use super::{Formula, Jump, LabelId, Location, LocationId, ModeId, Network, TooLarge, Transition, Update};
 use crate::linear::{Constraint, Relation};
 
 /// The most pieces of one invariant. Every pair of them may have a passage.
@@ -188,7 +186,6 @@ impl<'a> Product<'a> {
                     enabled.extend(own.chain(open_faces.iter().copied()).chain(demand).cloned());
                     jumps.push(Jump {
                         target: ModeId { locations: locations.clone(), piece },
-                        kind: JumpKind::Transition(step[0].1.label),
                         enabled,
                         reset: reset.clone(),
                     });
@@ -211,7 +208,6 @@ impl<'a> Product<'a> {
                 if !plainly_disjoint(&here, &there) {
                     jumps.push(Jump {
                         target: ModeId { locations: self.locations.clone(), piece },
-                        kind: JumpKind::Passage,
                         enabled: [here, there].concat(),
                         reset: identity.clone(),
                     });

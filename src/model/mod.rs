@@ -12,7 +12,7 @@ mod system;
 mod update;
 
 pub use formula::Formula;
-pub use mode::{Jump, JumpKind, Mode, ModeId};
+pub use mode::{Jump, Mode, ModeId};
 pub use network::{Automaton, Input, LabelId, Location, LocationId, Network, Output, Property, Transition};
 pub use system::{Start, System};
 pub use update::{Choice, Update};

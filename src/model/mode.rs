@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{LabelId, LocationId, Update};
+use super::{LocationId, Update};
 use crate::linear::Constraint;
 
 /// A location for each automaton, and one convex piece of their joint invariant.
@@ -28,20 +28,12 @@ pub struct Mode {
     pub jumps: Vec<Jump>,
 }
 
+/// Transitions of the network, or a passage by which a wait goes on in another piece.
 #[derive(Clone, Debug)]
 pub struct Jump {
     pub target: ModeId,
-    pub kind: JumpKind,
     /// Together with the source's domain, exactly when the jump may be taken: the guard, the range
     /// of the reset's choices, and the target's invariant. Over the variables and those choices.
     pub enabled: Vec<Constraint>,
     pub reset: Arc<Update>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum JumpKind {
-    /// Transitions of the network.
-    Transition(Option<LabelId>),
-    /// A wait goes on in another piece of the same locations.
-    Passage,
 }

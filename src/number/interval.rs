@@ -18,6 +18,7 @@ impl Interval {
 
     /// An end that is NaN stands for an unknown one.
     #[inline]
+    #[expect(clippy::manual_clamp, reason = "`clamp` would keep a NaN")]
     pub fn new(lo: f64, hi: f64) -> Self {
         Self { lo: lo.max(f64::NEG_INFINITY).min(f64::MAX), hi: hi.min(f64::INFINITY).max(f64::MIN) }
     }

@@ -12,13 +12,15 @@ pub enum Interrupted {
     Timeout,
     #[error("the work was cancelled")]
     Cancelled,
+    #[error("the memory limit was reached")]
+    Memory,
 }
 
 /// A deadline and some cancellation flags. The default has no limit.
 #[derive(Clone, Debug, Default)]
 pub struct Budget {
     deadline: Option<Instant>,
-    flags: Vec<Arc<AtomicBool>>,
+    flags: Vec<(Arc<AtomicBool>, Interrupted)>,
 }
 
 thread_local! {
@@ -42,8 +44,8 @@ impl Budget {
     }
 
     /// This budget, ending also once `flag` is set.
-    pub fn unless(&self, flag: Arc<AtomicBool>) -> Self {
-        Self { deadline: self.deadline, flags: self.flags.iter().cloned().chain([flag]).collect() }
+    pub fn unless(&self, flag: Arc<AtomicBool>, cause: Interrupted) -> Self {
+        Self { deadline: self.deadline, flags: self.flags.iter().cloned().chain([(flag, cause)]).collect() }
     }
 
     /// This budget, with only a share of the time that is left.
@@ -57,8 +59,8 @@ impl Budget {
 
     /// Cheap enough to call every few microseconds.
     pub fn poll(&self) -> Result<(), Interrupted> {
-        if self.flags.iter().any(|flag| flag.load(Ordering::Relaxed)) {
-            Err(Interrupted::Cancelled)
+        if let Some((_, cause)) = self.flags.iter().find(|(flag, _)| flag.load(Ordering::Relaxed)) {
+            Err(*cause)
         } else if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
             Err(Interrupted::Timeout)
         } else {

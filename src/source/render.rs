@@ -126,11 +126,6 @@ impl Excerpt {
 }
 
 impl Diagnostics {
-    /// Whether there is nothing to say.
-    pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
-    }
-
     /// The messages for a terminal, with ANSI colours if `colour` is set. Each ends in a newline.
     pub fn render(&self, colour: bool) -> String {
         self.0.iter().map(|message| message.render(colour)).collect()

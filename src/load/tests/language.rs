@@ -132,7 +132,7 @@ fn likely_slips_are_warned_of() {
     let loaded = load_files(&[("m.ha", text)], &Request::default()).unwrap();
     assert_warns(&loaded, "can never be taken");
     assert_warns(&loaded, "nothing jumps to the mode `b`");
-    assert!(load_files(&[("m.ha", TANK_HA)], &Request::default()).unwrap().warnings.is_empty());
+    assert!(load_files(&[("m.ha", TANK_HA)], &Request::default()).unwrap().warnings.render(false).is_empty());
 }
 
 #[test]

@@ -34,7 +34,7 @@ impl Quadratic {
 
     /// Whether the function is never negative, by an exact `LDLᵀ`: no pivot is negative, and the row
     /// of a zero pivot is zero.
-    fn is_never_negative(mut self, budget: &Budget) -> Result<bool, Fault> {
+    fn never_negative(mut self, budget: &Budget) -> Result<bool, Fault> {
         while let Some((&(k, _), _)) = self.0.first_key_value() {
             let rest = self.0.split_off(&(k + 1, 0));
             let mut row = std::mem::replace(&mut self.0, rest);
@@ -86,13 +86,13 @@ pub fn check(
         let value = Affine::from(Linear::unit(dynamics.dimension + choice));
         slack.add(gain, &(&value - &low.into()), &(&value - &high.into()));
     }
-    if !slack.is_never_negative(budget)? {
+    if !slack.never_negative(budget)? {
         return Err(Fault::FlowLeavesEllipsoid);
     }
     for (face, multiplier) in faces {
         let mut slack = excess(multiplier);
         slack.add(&-Rational::ONE, &face.form(), &one);
-        if face.relation != Relation::Le || multiplier.is_negative() || !slack.is_never_negative(budget)? {
+        if face.relation != Relation::Le || multiplier.is_negative() || !slack.never_negative(budget)? {
             return Err(Fault::FaceCutsEllipsoid(face.clone()));
         }
     }

@@ -18,6 +18,7 @@ use crate::proof::{Budget, Interrupted};
 
 /// A polyhedron, or part of a flowpipe. Every `true` is proved; `false` means "not shown".
 #[derive(Clone, Debug)]
+#[expect(clippy::large_enum_variant, reason = "short-lived, and a box would cost an allocation for each")]
 pub enum States<'a> {
     Exact(Region),
     Swept(Slice<'a>),
