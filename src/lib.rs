@@ -1,4 +1,34 @@
 //! Safety verification of affine hybrid automata for all time, with checked proofs.
+//!
+//! Read a [`Model`], and [`verify`](Model::verify) it. `safe` means that an exact checker accepted a proof,
+//! and `unsafe` that it validated a run. A limit can only ever lead to `unknown`.
+//!
+//! ```
+//! use timecone::{LoadOptions, Model, Options, Proof, Verdict};
+//!
+//! let text = "var x;
+//!     mode cooling { flow x' = -x; }
+//!     init cooling where x in [1, 2];
+//!     assert bounded: x <= 2;";
+//! let (model, options) = (Model::parse(text, &LoadOptions::default())?, Options::default());
+//! let verification = model.verify(&options)?;
+//! assert_eq!(verification.verdict(), Verdict::Safe);
+//!
+//! // The evidence can be stored, and confirmed later with no search.
+//! let stored = verification.proof().to_json();
+//! assert_eq!(model.check(&Proof::from_json(&stored)?, &options)?.verdict(), Verdict::Safe);
+//! # Ok::<(), timecone::Error>(())
+//! ```
+//!
+//! | To | Call |
+//! | --- | --- |
+//! | Read `.ha`, SpaceEx or Flow* | [`Model::open`], [`Model::parse`] |
+//! | Decide properties, or confirm a proof | [`Model::verify`], [`Model::check`] |
+//! | Bound the reachable states | [`Model::reach`] |
+//! | See runs and regions | [`Model::simulate`], [`Model::plot`], [`Model::report`] |
+//! | Write another format | [`Model::to_ha`], [`Model::to_spaceex`] |
+//! | Follow or stop the work | [`Options::on_progress`], [`Cancellation`] |
+#![allow(dead_code, unused_imports)]
 
 mod number;
 

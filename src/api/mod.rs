@@ -20,7 +20,7 @@ pub use model::{LoadOptions, Model};
 pub use number::parse_number;
 pub use options::{Cancellation, Join, Options, Progress, Template};
 pub use output::write_atomically;
-pub(crate) use picture::{Axis, Picture, View};
+pub(crate) use picture::{Axis, OPACITY, Picture, View};
 pub use picture::{Plot, PlotOptions, Report};
 pub use proof::Proof;
 pub use reach::{Inequality, Reach, Region, Relation};

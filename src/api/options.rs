@@ -24,6 +24,18 @@ const MAX_THREADS: usize = 1_024;
 const STACK: usize = 64 << 20;
 
 /// Stops an analysis from another thread. The verdict is then `unknown`. Clones share one switch.
+///
+/// ```
+/// use timecone::{LoadOptions, Model, Options, Verdict};
+///
+/// let text = "clock t; mode m {} init m where t == 0; assert forward: t >= 0;";
+/// let mut options = Options::default();
+/// let switch = options.cancellation.clone();
+/// options.on_progress(move |_| switch.cancel());
+/// let verification = Model::parse(text, &LoadOptions::default())?.verify(&options)?;
+/// assert_eq!(verification.verdict(), Verdict::Unknown);
+/// # Ok::<(), timecone::Error>(())
+/// ```
 #[derive(Clone, Debug, Default)]
 pub struct Cancellation(Arc<AtomicBool>);
 
@@ -43,7 +55,7 @@ impl Cancellation {
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Progress {
-    /// An engine's name, or `checker`.
+    /// An engine's name, `checker` or `drawing`.
     pub activity: &'static str,
     /// The time since the analysis began.
     pub elapsed: Duration,
@@ -73,7 +85,7 @@ pub enum Template {
     Uniform(u16),
 }
 
-/// The options of `verify`, `check` and `reach`. The defaults need no tuning.
+/// The limits and choices of an analysis. The defaults need no tuning.
 #[derive(Clone)]
 #[non_exhaustive]
 pub struct Options {

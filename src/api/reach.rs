@@ -98,6 +98,15 @@ impl Reach {
 impl Model {
     /// Bounds the reachable states. If no bound is found in time, the error
     /// [is inconclusive](Error::is_inconclusive).
+    ///
+    /// ```
+    /// use timecone::{LoadOptions, Model, Options, parse_number};
+    ///
+    /// let text = "var x; mode m { flow x' = 1; invariant x <= 2.5; } init m where x == 0;";
+    /// let reach = Model::parse(text, &LoadOptions::default())?.reach(&Options::default())?;
+    /// assert_eq!(reach.bounds("x"), Some((Some(parse_number("0")?), Some(parse_number("5/2")?))));
+    /// # Ok::<(), timecone::Error>(())
+    /// ```
     pub fn reach(&self, options: &Options) -> Result<Reach, Error> {
         let (started, horizon, settings) =
             (Instant::now(), options.exact_horizon()?, options.settings(self)?);

@@ -16,6 +16,8 @@ const ROWS: f64 = 20.0;
 const MAX_VALUES: usize = 20_000_000;
 /// The most float steps in one stay.
 const MAX_STEPS: usize = 1_000_000;
+/// The most operations in one stay, a second or two, since a stay cannot be interrupted.
+const MAX_WORK: usize = 2_000_000_000;
 
 /// Which runs to simulate. Their length is the horizon of the [`Options`], or else one that suits the model.
 #[derive(Clone, Debug)]
@@ -158,9 +160,14 @@ impl Model {
     /// Of the options, only the horizon and the limits matter.
     pub fn simulate(&self, wanted: &SimulationOptions, options: &Options) -> Result<Simulation, Error> {
         let horizon = options.exact_horizon()?.map(|horizon| horizon.to_f64());
-        options.run(|budget| self.sample_runs(wanted, horizon, Spacing::of(wanted.step), budget))
+        options.run(|budget| {
+            let simulation = self.sample_runs(wanted, horizon, Spacing::of(wanted.step), budget)?;
+            budget.poll().map_err(|cause| Error::inconclusive(cause.to_string()))?;
+            Ok(simulation)
+        })
     }
 
+    /// The runs that are finished within the budget.
     pub(crate) fn sample_runs(
         &self,
         wanted: &SimulationOptions,
@@ -195,14 +202,19 @@ impl Model {
             }
         };
         let step = spacing.step(duration, wanted.runs * (n + 2))?;
-        let limits =
-            Limits { jumps: wanted.jumps.min(MAX_VALUES / (n + 2)), steps: MAX_STEPS, time: duration };
+        let limits = Limits {
+            jumps: wanted.jumps.min(MAX_VALUES / (n + 2)),
+            steps: (MAX_WORK / (n + 2).pow(2)).clamp(1_000, MAX_STEPS),
+            time: duration,
+        };
         let (mut runs, mut values) = (Vec::new(), 0);
         for plan in [probe].into_iter().chain(plans).take(wanted.runs) {
             let state = plan.space.state(&plan.weights);
             let trace = simulator.run(&plan.space.mode, &state, &mut plan.pilot(), limits, budget);
             let trace = trace.map_err(Error::input)?;
-            budget.poll().map_err(|cause| Error::inconclusive(cause.to_string()))?;
+            if budget.poll().is_err() {
+                break;
+            }
             let ending = match trace.ending {
                 simulation::Ending::Bad => Ending::Bad,
                 simulation::Ending::Blocked => Ending::Blocked,

@@ -23,6 +23,10 @@ pub fn once(console: &Console, arguments: &Verify, cancellation: &Cancellation) 
     for (index, path) in arguments.models.iter().enumerate() {
         let (result, name) =
             (verify_one(console, arguments, index, cancellation), plain(&path.to_string_lossy()));
+        if cancellation.is_cancelled() && !console.cancellation.is_cancelled() {
+            // A save has overtaken this round of `--watch`.
+            return Ok(Status::Unknown);
+        }
         console.print(&match &result {
             Ok(verification) if arguments.common.json => verification.to_json() + "\n",
             Ok(verification) if is_batch => {

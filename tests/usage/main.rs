@@ -3,7 +3,12 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod browser;
 mod convert;
+#[cfg(unix)]
+mod docs;
+mod editors;
+mod pictures;
 mod simulate;
 mod terminal;
 

@@ -47,6 +47,11 @@ impl Polygon {
         self.edges().map(|(a, b)| turn(self.0[0], a, b)).sum::<f64>().abs() / 2.0
     }
 
+    /// Whether the point is inside, and not on the boundary.
+    pub fn surrounds(&self, point: Point) -> bool {
+        self.area() > 0.0 && self.edges().all(|(a, b)| a == b || turn(a, b, point) > 0.0)
+    }
+
     pub fn perimeter(&self) -> f64 {
         self.edges().map(|(a, b)| (a[0] - b[0]).hypot(a[1] - b[1])).sum()
     }

@@ -12,6 +12,8 @@ const TYPICAL_JUMPS: usize = 12;
 const TYPICAL_STEPS: usize = 24;
 /// A stay that takes more steps than this is taken to have no end.
 const ENDLESS_STEPS: usize = 4_000;
+/// An unstable run is followed until it is this much faster, so that its beginning can still be seen.
+const MAX_GROWTH: f64 = 10.0;
 /// How long to follow a flow that has no time scale of its own.
 const PLAIN_DURATION: f64 = 10.0;
 
@@ -84,11 +86,16 @@ impl Simulator<'_> {
                 let (entry, steady) =
                     (&first.z[..state.len()], &mut |_: &_, _| (drive.clone(), f64::INFINITY));
                 let longest = PLAIN_DURATION.max(64.0 * motion.unit());
-                Dwell::new(&leg.scene, entry, steady, TYPICAL_STEPS, longest).end.time
+                let time = Dwell::new(&leg.scene, entry, steady, TYPICAL_STEPS, longest).end.time;
+                let speed = |time| {
+                    motion.rate(&motion.advance(&first.z, time)).iter().map(|rate| rate.abs()).sum::<f64>()
+                };
+                let mut times = (0..64).map(|k| time * 0.8f64.powi(k));
+                times.find(|&time| speed(time) <= MAX_GROWTH * speed(0.0)).unwrap_or(time)
             }
             _ => 0.0,
         };
-        Ok(before + if tail > 0.0 { tail } else { before.max(PLAIN_DURATION) })
+        Ok(before + [tail, before].into_iter().find(|time| *time > 0.0).unwrap_or(PLAIN_DURATION))
     }
 
     /// The checker's own states along a run, and float ones at the multiples of `step` between them.

@@ -16,10 +16,20 @@ use crate::proof::{Atlas, Budget, Proved};
 /// How long a search for sets that only the picture needs may take.
 const PATIENCE: Duration = Duration::from_millis(1_500);
 
+/// With up to this many variables there is time for steps whose error is about a pixel.
+const SMALL: usize = 4;
+const FINE: f64 = 0.004;
+
 /// Checked sets that contain every reachable state, up to a horizon if there is one.
 pub(super) struct Layer {
     system: System,
     proved: Arc<Proved>,
+    caption: String,
+}
+
+/// A layer as some planes show it.
+pub(super) struct Cast {
+    pub shadows: BTreeMap<Arc<[LocationId]>, Shadow>,
     pub caption: String,
 }
 
@@ -64,8 +74,12 @@ impl Layer {
                 model.network.automata.iter().flat_map(|automaton| &automaton.locations).any(|location| {
                     location.flow.iter().any(|row| row.normal.support().any(|i| i < model.variables().len()))
                 });
+            let tolerance = settings.tolerance.or((model.variables().len() <= SMALL).then_some(FINE));
             let stepped = (horizon.is_some() && is_curved && settings.engine == Engine::Auto).then(|| {
-                search(&Settings { engine: Engine::Flowpipe, ..settings.clone() }, &budget.share(0.7))
+                search(
+                    &Settings { engine: Engine::Flowpipe, tolerance, ..settings.clone() },
+                    &budget.share(0.7),
+                )
             });
             Ok(stepped.flatten().or_else(|| search(&settings, &budget)))
         })?;
@@ -74,15 +88,12 @@ impl Layer {
     }
 
     /// `None` if the budget ends first. Without a horizon the sets have no time, and no axis may be it.
-    pub fn shadows(
-        &self,
-        axes: &[Axis],
-        planes: &[[usize; 2]],
-        budget: &Budget,
-    ) -> Option<BTreeMap<Arc<[LocationId]>, Shadow>> {
+    pub fn cast(self, axes: &[Axis], planes: &[[usize; 2]], budget: &Budget) -> Option<Cast> {
         let fits = |axis: &Axis| axis.form.linear.dimension() <= self.system.dimension();
         let axes: Vec<_> =
             axes.iter().map(|axis| if fits(axis) { axis.scaled() } else { Rational::ZERO.into() }).collect();
-        Screen { axes: &axes, planes }.proof(&Atlas::new(&self.system), &self.proved, budget).ok()
+        let shadows =
+            Screen { axes: &axes, planes }.proof(&Atlas::new(&self.system), &self.proved, budget).ok()?;
+        Some(Cast { shadows, caption: self.caption })
     }
 }

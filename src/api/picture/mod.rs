@@ -4,16 +4,15 @@ mod axes;
 mod layers;
 mod view;
 
-use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 pub(crate) use self::axes::Axis;
 use self::layers::Layer;
-pub(crate) use self::view::View;
+pub(crate) use self::view::{OPACITY, View};
 use super::simulate::Spacing;
-use super::{Error, Model, Options, Sample, SimulationOptions, Trajectory, Verification};
-use crate::analysis::shadow::{Shadow, boxed};
+use super::{Error, Model, Options, Sample, Simulation, SimulationOptions, Trajectory, Verification};
+use crate::analysis::shadow::boxed;
 use crate::model::LocationId;
 use crate::number::Rational;
 
@@ -26,6 +25,8 @@ const SAMPLES: f64 = 600.0;
 /// A report offers the planes of this many axes, the time included, and the ranges of [`MAX_RANGES`].
 const MAX_AXES: usize = 9;
 const MAX_RANGES: usize = 33;
+/// No run is begun after this long.
+const SAMPLING: Duration = Duration::from_secs(3);
 /// Drawing gets at least this long, even if the verification has had no time.
 const DRAWING: Duration = Duration::from_secs(30);
 
@@ -119,13 +120,9 @@ impl Picture {
         patient.timeout = options.timeout.map(|timeout| timeout.max(DRAWING));
 
         let replayed = verification.as_ref().map(|it| it.replay(Spacing::Count(SAMPLES))).transpose()?;
-        let (wanted, length) =
-            (SimulationOptions { runs: RUNS, jumps: JUMPS, ..Default::default() }, horizon.as_ref());
-        let simulation = patient.run(|budget| {
-            model.sample_runs(&wanted, length.map(Rational::to_f64), Spacing::Count(SAMPLES), budget)
-        })?;
-        let duration = simulation.duration.max(replayed.as_ref().map_or(0.0, |it| 1.1 * it.duration));
-        let (runs, counterexamples) = (simulation.runs, replayed.map(|it| it.runs).unwrap_or_default());
+        let (runs, duration) = sample_runs(model, horizon.as_ref(), &patient);
+        let duration = duration.max(replayed.as_ref().map_or(0.0, |it| 1.1 * it.duration));
+        let counterexamples = replayed.map(|it| it.runs).unwrap_or_default();
         let samples = || runs.iter().chain(&counterexamples).flat_map(|run| &run.samples);
         axes.iter_mut().for_each(|axis| axis.fit(samples()));
 
@@ -142,51 +139,70 @@ impl Picture {
 
         options.report("drawing", started);
         let (mut views, main, timed) = patient.run(|budget| {
-            let cast = |layer: Option<Layer>, planes: &[[usize; 2]]| {
-                layer.and_then(|layer| Some((layer.shadows(&axes, planes, budget)?, layer.caption)))
-            };
+            let cast = |layer: Option<Layer>, planes: &[[usize; 2]]| layer?.cast(&axes, planes, budget);
             Ok((view::sets(&system, &axes, planes, budget), cast(main, &plain), cast(timed, &missed)))
         })?;
         if options.cancellation.is_cancelled() {
             return Err(Error::inconclusive("the work was cancelled".to_owned()));
         }
-        let modes: BTreeSet<_> =
-            main.iter().chain(&timed).flat_map(|(shadows, _)| shadows.keys().cloned()).collect();
-        let by_mode = |shadows: &BTreeMap<_, Shadow>, polygons: &dyn Fn(&Shadow) -> _| {
-            modes
-                .iter()
-                .enumerate()
-                .filter_map(|(index, mode)| Some((index, polygons(shadows.get(mode)?))))
-                .collect()
-        };
+        // The sets for all time, if there are any, reach every mode that a run does.
+        let modes: Vec<_> =
+            main.iter().chain(&timed).take(1).flat_map(|cast| cast.shadows.keys().cloned()).collect();
         for view in &mut views {
-            let (layer, list) = if missed.contains(&view.axes) { (&timed, &missed) } else { (&main, &plain) };
-            let index = list.iter().position(|plane| *plane == view.axes).unwrap_or_default();
-            let band = |shadow: &Shadow| {
+            let (cast, list) = if missed.contains(&view.axes) { (&timed, &missed) } else { (&main, &plain) };
+            let plane = list.iter().position(|plane| *plane == view.axes).unwrap_or_default();
+            // What the main sets allow of a mode, at any time.
+            let band = |mode| {
+                let ranges = &main.as_ref()?.shadows.get(mode)?.ranges;
                 let ever = |axis: &Axis| [-axis.centre / axis.unit, f64::INFINITY];
-                vec![boxed(
-                    view.axes.map(|i| if axes[i].is_time { ever(&axes[i]) } else { shadow.ranges[i] }),
-                )]
+                Some(boxed(view.axes.map(|i| if axes[i].is_time { ever(&axes[i]) } else { ranges[i] })))
             };
-            let (regions, caption) = match (layer, &main) {
-                (Some((shadows, caption)), _) => {
-                    (by_mode(shadows, &|it| it.polygons[index].clone()), &**caption)
+            let polygons = |mode| match (cast, band(mode)) {
+                (Some(cast), Some(band)) => {
+                    let polygons = cast.shadows.get(mode)?.polygons[plane].iter();
+                    Some(polygons.map(|it| it.clone().within([band.range(0), band.range(1)])).collect())
                 }
-                (None, Some((shadows, _))) => {
-                    (by_mode(shadows, &band), "Regions: the proved range in each mode, at any time.")
-                }
-                (None, None) => (Vec::new(), "No regions were proved in the time allowed."),
+                (Some(cast), None) => Some(cast.shadows.get(mode)?.polygons[plane].clone()),
+                (None, band) => Some(vec![band?]),
             };
-            (view.regions, view.captions) = (regions, vec![caption.to_owned()]);
+            view.regions =
+                modes.iter().enumerate().filter_map(|(index, mode)| Some((index, polygons(mode)?))).collect();
+            let caption = match (cast, &main) {
+                (Some(cast), _) => &cast.caption,
+                (None, Some(_)) => "Regions: the proved range in each mode, at any time.",
+                (None, None) => "No regions were proved in the time allowed.",
+            };
+            view.captions.push(caption.to_owned());
             view.finish(&axes, view.axes.map(|i| seen(&axes[i], samples())));
         }
         let ranges = |mode| {
-            let scaled = main.iter().filter_map(|(shadows, _)| shadows.get(mode)).flat_map(|it| &it.ranges);
+            let scaled = main.iter().filter_map(|cast| cast.shadows.get(mode)).flat_map(|it| &it.ranges);
             scaled.zip(&axes).map(|(range, axis)| range.map(|end| axis.unscaled(end))).collect()
         };
-        let (ranges, modes) = (modes.iter().map(ranges).collect(), modes.iter().cloned().collect());
+        let ranges = modes.iter().map(ranges).collect();
         Ok(Self { model: model.clone(), verification, axes, modes, ranges, runs, counterexamples, views })
     }
+}
+
+/// Some runs, and their length. A picture is still worth having if there is none.
+fn sample_runs(model: &Model, horizon: Option<&Rational>, options: &Options) -> (Vec<Trajectory>, f64) {
+    let (wanted, spacing) =
+        (SimulationOptions { runs: RUNS, jumps: JUMPS, ..Default::default() }, Spacing::Count(SAMPLES));
+    let simulation = options.run(|budget| {
+        model.sample_runs(
+            &wanted,
+            horizon.map(Rational::to_f64),
+            spacing,
+            &budget.until(Instant::now() + SAMPLING),
+        )
+    });
+    let Ok(Simulation { mut runs, duration, .. }) = simulation else { return (Vec::new(), 1.0) };
+    // Runs that jump often would hide the regions, and each other.
+    let jumps = |run: &Trajectory| run.samples.windows(2).filter(|pair| pair[0].time == pair[1].time).count();
+    if runs.iter().map(jumps).sum::<usize>() > 8 * RUNS {
+        runs.truncate(RUNS / 2 - 1);
+    }
+    (runs, duration)
 }
 
 /// The scaled values that some samples take.

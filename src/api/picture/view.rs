@@ -12,8 +12,12 @@ use crate::proof::{Budget, Region};
 const MAX_PARTS: usize = 256;
 /// The frame takes in the corners of regions up to this many times the width of the runs away.
 const REGION_REACH: f64 = 100.0;
-/// The same for the bad set, which is better left out than allowed to shrink the rest to a dot.
-const BAD_REACH: f64 = 4.0;
+/// The same for the bad set, and for regions that run off the frame anyway, lest the runs shrink to a dot.
+const NEAR: f64 = 4.0;
+
+/// The opacity of one mode alone, and the most that all modes together may have.
+pub(crate) const OPACITY: f32 = 0.45;
+const DEEPEST: f32 = 0.72;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct View {
@@ -24,6 +28,8 @@ pub(crate) struct View {
     pub initial: Vec<Polygon>,
     pub bad: Vec<Polygon>,
     pub captions: Vec<String>,
+    /// Of a mode's regions: less where many modes overlap, so that the runs stay visible.
+    pub opacity: f32,
 }
 
 /// A view with the initial and the bad set for each plane, in the axes' own scales.
@@ -52,6 +58,18 @@ pub(super) fn sets(system: &System, axes: &[Axis], planes: &[[usize; 2]], budget
 }
 
 impl View {
+    /// About the most modes whose regions cover one point of the frame.
+    fn depth(&self) -> usize {
+        let at = |side: usize, k: i32| {
+            let [low, high] = self.frame[side];
+            low + (high - low) * (f64::from(k) + 0.382) / 12.0
+        };
+        let modes_at = |point| {
+            self.regions.iter().filter(|(_, parts)| parts.iter().any(|it| it.surrounds(point))).count()
+        };
+        (0..144).map(|k| modes_at([at(0, k / 12), at(1, k % 12)])).max().unwrap_or(0)
+    }
+
     /// Chooses the frame, around `seen` on each axis, and turns scaled values into the model's own.
     pub(super) fn finish(&mut self, axes: &[Axis], seen: Frame) {
         let axes = self.axes.map(|i| &axes[i]);
@@ -61,11 +79,13 @@ impl View {
                 values.filter(|value| value.abs() <= reach).collect()
             };
             let sets = self.regions.iter().map(|(_, polygons)| polygons).chain([&self.initial]);
-            let values = sets.flat_map(|polygons| near(polygons, REGION_REACH));
+            let runs_off =
+                sets.clone().flatten().flat_map(|it| &it.0).any(|corner| corner[side].abs() > REGION_REACH);
+            let values = sets.flat_map(|polygons| near(polygons, if runs_off { NEAR } else { REGION_REACH }));
             let widen = |[low, high]: [f64; 2], value: f64| [low.min(value), high.max(value)];
             let [low, high] = values.fold(seen[side], widen);
             let [low, high] =
-                near(&self.bad, BAD_REACH * (high - low).max(1.0)).into_iter().fold([low, high], widen);
+                near(&self.bad, NEAR * (high - low).max(1.0)).into_iter().fold([low, high], widen);
             if high - low > 1e-4 { [low, high] } else { [low - 0.5, high + 0.5] }
         });
         let whole = Polygon::rectangle(tight).area();
@@ -81,6 +101,7 @@ impl View {
         } else if count > 0 && self.bad.iter().all(|part| part.clone().within(self.frame).0.is_empty()) {
             self.captions.push("The bad set lies outside the frame.".to_owned());
         }
+        self.opacity = OPACITY.min(1.0 - (1.0 - DEEPEST).powf(1.0 / self.depth().max(1) as f32));
         self.frame = [0, 1].map(|side| self.frame[side].map(|end| axes[side].unscaled(end)));
         let sets =
             self.regions.iter_mut().map(|(_, polygons)| polygons).chain([&mut self.initial, &mut self.bad]);

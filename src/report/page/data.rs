@@ -48,6 +48,7 @@ pub fn json(picture: &Picture) -> Value {
         json!({
             "axes": view.axes,
             "frame": view.frame,
+            "opacity": view.opacity,
             "regions": regions.collect::<Vec<_>>(),
             "initial": list(&view.initial),
             "bad": list(&view.bad),

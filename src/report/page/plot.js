@@ -143,7 +143,7 @@ class Plot {
       if (!this.hidden.has(key)) polygons.forEach((corners) => corners.length && addPolygon(path, corners.map(place)));
       return path;
     };
-    context.globalAlpha = 0.45;
+    context.globalAlpha = view.opacity;
     for (const { mode, polygons } of view.regions) {
       context.fillStyle = this.data.colours[mode % this.data.colours.length];
       context.fill(union(mode, polygons));

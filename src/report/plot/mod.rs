@@ -7,7 +7,8 @@ mod svg;
 use self::drawing::{Colour, Drawing, Mark};
 use super::style;
 use crate::analysis::shadow::{Frame, Point, Polygon};
-use crate::api::{Ending, Picture, Plot, Trajectory, round_step};
+use crate::api::{Ending, OPACITY, Picture, Plot, Trajectory, round_step};
+use crate::model::{LocationId, Network};
 use crate::source::plain_text;
 
 /// From the palettes of Okabe and Ito and of Tol, which colour-blind readers can tell apart. The bad set
@@ -19,16 +20,15 @@ const INK: Colour = 0x111111;
 const MUTED: Colour = 0x555555;
 const GRID: Colour = 0xe6e6e6;
 const WHITE: Colour = 0xffffff;
-const OPACITY: f32 = 0.45;
 
-const SIZE: [f64; 2] = [900.0, 600.0];
+const SIZE: [f64; 2] = [920.0, 600.0];
 /// Where the data go.
 const AREA: Frame = [[84.0, 700.0], [46.0, 506.0]];
 const LEGEND_LEFT: f64 = 716.0;
 const LEGEND_ROW: f64 = 22.0;
 /// The most modes in the legend, and the most characters of a name there.
 const LEGEND_MODES: usize = 16;
-const LEGEND_LENGTH: usize = 22;
+const LEGEND_LENGTH: usize = 26;
 
 impl Plot {
     /// The text of an SVG file.
@@ -56,13 +56,14 @@ fn draw(picture: &Picture) -> Drawing {
     page.text(&title, 80, [AREA[0][0], 30.0], 16.0, INK, 0.0);
     page.axes(view.axes.map(|i| &*picture.axes[i].name));
     for (count, (mode, polygons)) in view.regions.iter().enumerate() {
-        let (colour, mut polygons) = (MODES[mode % MODES.len()], page.placed(polygons));
+        let (colour, polygons) = (MODES[mode % MODES.len()], page.placed(polygons));
         if count < LEGEND_MODES {
-            polygons.push(page.key(&picture.model.network.describe(&picture.modes[*mode])));
+            let key = page.key(&legend_name(&picture.model.network, &picture.modes[*mode]));
+            page.fill(vec![key], colour, OPACITY);
         } else if count == LEGEND_MODES {
             page.key(&format!("and {} more", view.regions.len() - count));
         }
-        page.fill(polygons, colour, OPACITY);
+        page.fill(polygons, colour, view.opacity);
     }
     let mut bad = page.placed(&view.bad);
     bad.extend((!bad.is_empty()).then(|| page.key("bad set")));
@@ -98,6 +99,15 @@ fn draw(picture: &Picture) -> Drawing {
         page.text(caption, 120, [AREA[0][0], SIZE[1] - 30.0 + 17.0 * f64::from(line)], 12.0, MUTED, 0.0);
     }
     Drawing { size: SIZE, title, marks: page.marks }
+}
+
+/// Where the automata's names would crowd out those of their modes, they are left out.
+fn legend_name(network: &Network, mode: &[LocationId]) -> String {
+    let names =
+        network.automata.iter().zip(mode).map(|(automaton, at)| &*automaton.locations[at.index()].name);
+    Some(network.describe(mode))
+        .filter(|name| name.chars().count() <= LEGEND_LENGTH)
+        .unwrap_or_else(|| names.collect::<Vec<_>>().join(", "))
 }
 
 fn is_thin(polygon: &Polygon, width: f64) -> bool {
