@@ -1,4 +1,4 @@
-//! Few polygons in place of many. They cover all that the many do, and about a pixel more.
+//! Few polygons in place of many. They cover all that the many do, and a pixel or two more.
 
 use super::FAR;
 use super::polygon::Polygon;
@@ -17,7 +17,7 @@ pub fn merged(polygons: &[Polygon]) -> Vec<Polygon> {
             let strip = Polygon::rectangle([[sides[0], sides[1]], interval]);
             let join = |(index, (chain, area)): (usize, &(Polygon, f64))| {
                 let (hull, area) = (Polygon::hull([&chain.0[..], &strip.0].concat()), area + strip.area());
-                (hull.area() - area <= hull.perimeter().min(1.0) * 0.1 / COLUMNS)
+                (hull.area() - area <= hull.perimeter().min(1.0) * 0.25 / COLUMNS)
                     .then_some((index, hull, area))
             };
             open.push(match earlier.iter().enumerate().find_map(join) {
