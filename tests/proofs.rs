@@ -120,3 +120,36 @@ fn another_format_or_version_is_an_error() {
     assert!(Proof::from_json(&proof[..proof.len() / 2]).unwrap_err().to_string().contains("line 1 column"));
     assert!(Proof::from_json("{}").is_err());
 }
+
+#[test]
+fn a_variable_may_have_the_name_of_the_horizons_clock() {
+    let model = parse(
+        "var `(time)`; mode m { flow `(time)`' = 2; } init m where `(time)` == 5; forbid far: `(time)` > 8;",
+    );
+    assert_eq!(check(&model, &saved(&model, Engine::Auto, Some("1")), Some("1")), Verdict::Safe);
+    assert_eq!(check(&model, &saved(&model, Engine::Auto, Some("2")), Some("2")), Verdict::Unsafe);
+}
+
+/// These files are never written again: they are what users have kept. Each model has a `limit`, and the
+/// second value of it makes the verdict false.
+#[test]
+fn files_of_format_version_1_go_on_checking() {
+    for (name, verdict, false_limit) in [
+        ("closed", Verdict::Safe, "1"),
+        ("cell", Verdict::Safe, "-0.5"),
+        ("split", Verdict::Safe, "1.5"),
+        ("steps", Verdict::Safe, "7.38"),
+        ("within", Verdict::Safe, "0.9999"),
+        ("ellipsoid", Verdict::Safe, "0.99"),
+        ("arrival", Verdict::Safe, "-1"),
+        ("run", Verdict::Unsafe, "2.7"),
+    ] {
+        let proof = Proof::open(path(&format!("tests/fixtures/proofs/{name}.json"))).unwrap();
+        let check = |set: &[(&str, &str)]| {
+            let model = common::open(&format!("tests/fixtures/proofs/{name}.ha"), set);
+            model.check(&proof, &Options::default()).unwrap().verdict()
+        };
+        assert_eq!(check(&[]), verdict, "{name}");
+        assert_eq!(check(&[("limit", false_limit)]), Verdict::Unknown, "{name}");
+    }
+}

@@ -113,7 +113,12 @@ impl Network {
         let shift = |constraint: &mut Constraint| {
             *constraint = constraint.rename(|i| i + usize::from(i >= n) + usize::from(i >= 2 * n));
         };
-        bounded.variables.push("(time)".to_owned());
+        // A proof file finds variables by name, and a name in backquotes can be anything.
+        let mut name = "(time)".to_owned();
+        while self.variables.contains(&name) {
+            name = format!("({name})");
+        }
+        bounded.variables.push(name);
         let (clock, rate) = (Linear::unit(n), Linear::unit(bounded.primed(n)));
         for location in bounded.automata.iter_mut().flat_map(|automaton| &mut automaton.locations) {
             location.flow.iter_mut().for_each(shift);

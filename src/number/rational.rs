@@ -155,7 +155,8 @@ impl Rational {
         Self::from_big(Big::power_of_2(exponent))
     }
 
-    /// A float within three roundings of the value, unless that overflows or underflows.
+    /// A float within three roundings of the value, unless that underflows. An overflow gives an
+    /// infinity and not the largest float, which the checker relies on.
     #[inline]
     pub fn to_f64(&self) -> f64 {
         match &self.0 {

@@ -6,6 +6,10 @@ use super::{Certificate, Fault, Rule, Tail, Target};
 use crate::linear::{Constraint, Relation};
 use crate::model::{ModeId, System};
 
+/// The most time steps of one node. The effect of the inputs is stored for each, and a few bytes of a
+/// file could otherwise ask for all memory.
+const MAX_STEPS: usize = 2_000_000;
+
 /// Checks that a mode is one of the system's.
 pub fn check_mode(system: &System, mode: &ModeId) -> Result<(), Fault> {
     let automata = &system.network().automata;
@@ -45,6 +49,10 @@ pub fn check(system: &System, certificate: &Certificate) -> Result<(), Fault> {
             "its exits are out of order",
         )?;
         node.exits.iter().try_for_each(|exit| target(exit.target, splits.len()))?;
+        if let Rule::Steps { strides, .. } = &node.rule {
+            let steps = strides.iter().fold(0, |steps, stride| stride.count.saturating_add(steps));
+            demand(steps <= MAX_STEPS, "a node has more than 2 million time steps")?;
+        }
         match &node.rule {
             Rule::Closed { bound } => rows(bound)?,
             Rule::Cell { bound, walls } => {

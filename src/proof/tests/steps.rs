@@ -3,7 +3,7 @@
 use proptest::prelude::*;
 
 use super::*;
-use crate::testing::seeded;
+use crate::testing::{number, seeded};
 
 fn steps(entry: &str, level: i32, count: usize, tail: Tail) -> Node {
     node(0, entry, Rule::Steps { bound: Vec::new(), strides: vec![Stride { level, count }], tail })
@@ -63,6 +63,27 @@ fn a_box_closes_a_flowpipe_only_if_it_holds_its_own_image() {
 fn an_unbounded_variable_loosens_those_that_depend_on_it() {
     let pulled = model("flow x' = y, y' = 0; invariant x <= 5;", "x == 0 and y >= 0", "x >= 4");
     assert_fault!(judge(&pulled, vec![steps("x == 0, y >= 0", -20, 1, ENDED)]), Fault::MeetsBadSet);
+}
+
+#[test]
+fn a_row_beyond_the_range_of_floats_hides_no_state() {
+    let drift = model("flow x' = 0.001, y' = 0;", "x == 0 and y == 0", "false");
+    let hand_over = |factor: &str, bound: &str| {
+        let normal = crate::linear::Linear::unit(0).scale(&number(factor));
+        let next = Node { entry: vec![Constraint::at_most(normal, number(bound))], ..closed(0, "", "") };
+        judge(&drift, vec![steps("x == 0, y == 0", 0, 1, Tail::HandOver(to(1))), next])
+    };
+    // The step ends at x = 0.001.
+    assert_eq!(hand_over("1e300", "2e297"), Ok(()));
+    for (factor, bound) in [("1e300", "9e296"), ("1e400", "1e307"), ("1e-400", "0"), ("1e-320", "9e-324")] {
+        assert_fault!(hand_over(factor, bound), Fault::Uncovered(..));
+    }
+}
+
+#[test]
+fn endless_steps_are_refused_at_once() {
+    let noise = model("flow x' = u, y' = 0;", "x == 0 and y == 0", "false");
+    assert_fault!(judge(&noise, vec![steps("x == 0, y == 0", -100, usize::MAX, ENDED)]), Fault::Malformed(_));
 }
 
 proptest! {

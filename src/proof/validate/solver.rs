@@ -43,7 +43,7 @@ impl Solver {
     }
 
     /// The series at any time in `time`, which must be within `unit` of zero. Each term is at most
-    /// half the one before, so the rest is no larger than the last term.
+    /// half the one before, so the rest is no larger than the last term, wherever the sum stops.
     pub fn shortly(&self, start: &[Ball], time: &Ball) -> Vec<Ball> {
         let (mut sum, mut term, mut rest) = (start.to_vec(), start.to_vec(), Ball::default());
         let moving = self.moving(start);
@@ -56,7 +56,9 @@ impl Solver {
             rest = term.iter().fold(Ball::default(), |rest, entry| rest.larger(entry));
             let doubt =
                 sum.iter().zip(&moving).filter(|(_, moves)| **moves).map(|(entry, _)| entry.sizes().1).min();
-            if rest.sizes().0 <= doubt.unwrap_or(0).saturating_sub(12).max(4) {
+            if rest.sizes().0 <= doubt.unwrap_or(0).saturating_sub(12).max(4)
+                || Budget::has_stopped_this_thread()
+            {
                 break;
             }
         }
