@@ -8,7 +8,7 @@ use super::site::{Route, Site};
 use crate::elapse::round_up;
 use crate::linear::{Affine, Constraint};
 use crate::number::Rational;
-use crate::proof::{Region, States};
+use crate::proof::{Budget, Region, States};
 
 /// Where some states lie, or are to lie.
 #[derive(Clone, Debug)]
@@ -128,6 +128,10 @@ impl<'a> Sorter<'a> {
 
     /// `candidates` are the sets of the cells above, any of which may contain the states.
     fn descend(&self, mut cell: CellId, states: States<'a>, candidates: &mut Vec<SetId>) -> Cover {
+        // A wide set can straddle exponentially many cells. Once work has stopped, no cover is used.
+        if Budget::has_stopped_this_thread() {
+            return Cover::Nowhere;
+        }
         let Some(mut piece) = Piece::new(states, &self.route.forms) else { return Cover::Nowhere };
         let straddled = loop {
             let Some(cut) = self.open(cell, candidates) else { break None };
