@@ -174,7 +174,7 @@ fn provers<'a>(problem: Problem<'a>, atlas: &'a Atlas<'a>, settings: &Settings) 
             // On a map, the others can only win early, so their work counts many times over.
             let aside =
                 |contender| if is_map { Contender { share: 1, pace: 4, ..contender } } else { contender };
-            let frozen = aside(Contender { share: 2 * MAIN_SHARE, ..late(4 * TURN, frozen()) });
+            let frozen = aside(Contender { share: 3 * MAIN_SHARE, ..late(4 * TURN, frozen()) });
             vec![
                 flowpipe(),
                 frozen,

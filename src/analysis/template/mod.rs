@@ -150,7 +150,7 @@ impl<'a> Explorer<'a> {
 
     /// Computes the images of the earliest sets side by side, then lets their successors grow.
     fn advance(&mut self) -> Result<(), Stop> {
-        let size = (self.queue.len() / 4).clamp(1, BATCH);
+        let size = (self.queue.len() / 4).clamp(2, BATCH);
         let batch: Vec<_> =
             std::iter::from_fn(|| self.queue.pop()).take(size).map(|Reverse((_, set))| set).collect();
         for id in &batch {

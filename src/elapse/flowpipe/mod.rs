@@ -187,14 +187,15 @@ impl<'a> Sweep<'a> {
             let (bend, lost) = (self.relative_bend(&next, &section), relative_input_error(tube, &next));
             let outlook =
                 if bend > QUIET_TOLERANCE { Outlook::Jumps } else { self.section_outlook(&section)? };
-            let allowed = match &outlook {
-                Outlook::Quiet if *self.engine.bad != Formula::FALSE => QUIET_TOLERANCE,
+            let excess = match &outlook {
+                Outlook::Quiet if *self.engine.bad != Formula::FALSE => bend / QUIET_TOLERANCE,
+                // A step has the inputs' effect of its end throughout, which is an error too.
                 Outlook::Bad(_) if !matches!(self.section_outlook(&next.now())?, Outlook::Bad(_)) => {
-                    NEGLIGIBLE.min(fine)
+                    bend.max(relative_push(tube, &next)) / NEGLIGIBLE.min(fine)
                 }
-                _ => fine,
-            };
-            let excess = (bend / allowed).max(lost / fine);
+                _ => bend / fine,
+            }
+            .max(lost / fine);
             if excess > 1.0 && *level > lowest {
                 *level -= 1;
             } else if let Outlook::Bad(near) = outlook {
@@ -213,6 +214,12 @@ fn width(range: &Interval) -> f64 {
 
 /// A variable whose scale is below this share of the largest is judged by that share instead.
 const LEAST_SCALE: f64 = 1.0 / 256.0;
+
+/// The largest share of a variable's range by which the inputs' effect grew in the last step.
+fn relative_push(before: &Tube<'_>, after: &Tube<'_>) -> f64 {
+    let Some(((old, _), (new, _))) = before.disturbance().zip(after.disturbance()) else { return 0.0 };
+    after.hull.iter().enumerate().map(|(i, range)| (new[i] - old[i]) / width(range).max(1e-40)).fold(0.0, f64::max)
+}
 
 /// The largest share of the inputs' effect that the last step adds as error, taken over the whole time.
 fn relative_input_error(before: &Tube<'_>, after: &Tube<'_>) -> f64 {
