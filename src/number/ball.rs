@@ -2,9 +2,10 @@
 
 use std::cmp::Ordering;
 
-use malachite_base::num::arithmetic::traits::{Abs, Sign};
+use malachite_base::num::arithmetic::traits::{Abs, AddMulAssign, Sign};
 use malachite_base::num::logic::traits::SignificantBits;
 use malachite_nz::integer::Integer;
+use malachite_nz::natural::Natural;
 
 use super::Rational;
 
@@ -71,11 +72,14 @@ impl Ball {
 
     /// The sum of the products of some pairs.
     pub fn dot<'a>(pairs: impl IntoIterator<Item = (&'a Self, &'a Self)>, bits: u64) -> Self {
-        let mut sum = Self::default();
+        let (mut center, mut radius) = (Integer::default(), Natural::default());
         for (a, b) in pairs.into_iter().filter(|(a, b)| !a.is_zero() && !b.is_zero()) {
-            sum.center += &a.center * &b.center;
-            sum.radius += a.magnitude() * &b.radius + &a.radius * (&b.center).abs();
+            center.add_mul_assign(&a.center, &b.center);
+            for (x, y) in [(&a.center, &b.radius), (&a.radius, &b.center), (&a.radius, &b.radius)] {
+                radius.add_mul_assign(x.unsigned_abs_ref(), y.unsigned_abs_ref());
+            }
         }
+        let sum = Self { center, radius: radius.into() };
         if sum.is_zero() {
             sum
         } else {

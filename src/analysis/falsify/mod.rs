@@ -156,7 +156,13 @@ impl<'a> Falsifier<'a> {
             )?;
             let run =
                 || Run { mode: space.mode.clone(), state: space.exact_state(weights), steps: trace.steps() };
-            Ok::<_, Stop>((trace.closest, trace.cost as u64, (trace.ending == Ending::Bad).then(run)))
+            // A close first pass can hide a later one that hits, so every other epoch looks only at those.
+            let again = trace.closest_again().filter(|_| self.runs / EPOCH % 2 == 1);
+            Ok::<_, Stop>((
+                again.unwrap_or(trace.closest),
+                trace.cost as u64,
+                (trace.ending == Ending::Bad).then(run),
+            ))
         };
         let results: Vec<_> = plans.par_iter().map(simulate).collect::<Result<_, _>>()?;
         let mut hits = Vec::new();

@@ -41,6 +41,10 @@ pub struct Dwell {
     pub limit: Limit,
     /// The least distance from the bad set.
     pub closest: f64,
+    /// The greatest distance, once the first approach is left well behind.
+    farthest: f64,
+    /// The least distance on the way back from there, as on a later orbit.
+    pub closest_again: f64,
     pub steps: usize,
 }
 
@@ -59,6 +63,8 @@ impl Dwell {
             end,
             limit: Limit::Invariant,
             closest: f64::INFINITY,
+            farthest: 0.0,
+            closest_again: f64::INFINITY,
             steps: 1,
         };
         let mut open = vec![None; scene.moves.len()];
@@ -197,6 +203,12 @@ impl Dwell {
         }
         let distance = scene.distance.at(&values, &instant.z);
         self.closest = self.closest.min(distance);
+        if distance > 4.0 * self.closest {
+            self.farthest = self.farthest.max(distance);
+        }
+        if distance < 0.5 * self.farthest {
+            self.closest_again = self.closest_again.min(distance);
+        }
         self.end = instant;
         distance == 0.0 && Test::all_hold(&scene.invariant, &values)
     }

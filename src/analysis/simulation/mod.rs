@@ -75,6 +75,15 @@ pub struct Trace {
 }
 
 impl Trace {
+    /// The least distance from the bad set on coming back to it within one mode, if the run does.
+    pub fn closest_again(&self) -> Option<f64> {
+        self.legs
+            .iter()
+            .map(|leg| leg.dwell.closest_again)
+            .filter(|distance| distance.is_finite())
+            .reduce(f64::min)
+    }
+
     /// The run's steps, for the checker.
     pub fn steps(&self) -> Vec<Step> {
         let of_leg = |Leg { scene, dwell, until, exit }: &Leg| {

@@ -218,7 +218,12 @@ const LEAST_SCALE: f64 = 1.0 / 256.0;
 /// The largest share of a variable's range by which the inputs' effect grew in the last step.
 fn relative_push(before: &Tube<'_>, after: &Tube<'_>) -> f64 {
     let Some(((old, _), (new, _))) = before.disturbance().zip(after.disturbance()) else { return 0.0 };
-    after.hull.iter().enumerate().map(|(i, range)| (new[i] - old[i]) / width(range).max(1e-40)).fold(0.0, f64::max)
+    after
+        .hull
+        .iter()
+        .enumerate()
+        .map(|(i, range)| (new[i] - old[i]) / width(range).max(1e-40))
+        .fold(0.0, f64::max)
 }
 
 /// The largest share of the inputs' effect that the last step adds as error, taken over the whole time.
