@@ -10,6 +10,9 @@ const WINDOW: f64 = 2.0;
 /// An initial set has one more dimension than a wall, and no excess yet. It is divided this many levels later.
 const START_LAG: i32 = 3;
 
+/// A cell finer than this would be lost in the margins of float bounds, and every set would straddle it.
+const FINEST: f64 = 1e-8;
+
 /// A part of a site, by its index in the partition. The whole site is zero. The numbers depend on the
 /// threads' timing, so nothing may be ordered by them.
 pub type CellId = usize;
@@ -113,7 +116,7 @@ impl Grid {
                 _ => return None,
             };
             let spacing = (high - low).min(scale) / 16.0;
-            (excess > 1.2 && spacing > value.abs() * 1e-9).then_some((
+            (excess > 1.2 && spacing > FINEST * (1.0 + value.abs())).then_some((
                 excess,
                 form,
                 round_up(value - spacing / 4.0, spacing),
