@@ -7,6 +7,7 @@ mod compose;
 mod formula;
 mod mode;
 mod network;
+mod placements;
 mod survey;
 mod system;
 mod update;

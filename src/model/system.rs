@@ -111,28 +111,12 @@ impl System {
     /// The initial states, in an order that depends only on the network.
     pub fn starts(&self) -> Result<Vec<Start>, TooLarge> {
         let too_large = TooLarge { what: "the initial set", limit: MAX_CASES };
-        let mut partial = vec![(Vec::new(), self.network.initial.clone())];
-        for automaton in &self.network.automata {
-            let mut longer = Vec::new();
-            for (locations, formula) in &partial {
-                for location in 0..automaton.locations.len() {
-                    let locations = [&locations[..], &[LocationId(location as u32)]].concat();
-                    let formula = formula.at(&locations);
-                    if formula != Formula::FALSE {
-                        longer.push((locations, formula));
-                    }
-                }
-                if longer.len() > MAX_CASES {
-                    return Err(too_large);
-                }
-            }
-            partial = longer;
-        }
         let mut starts = Vec::new();
-        for (locations, formula) in partial {
+        for (count, placed) in self.network.initial_locations().enumerate() {
+            let (locations, formula) = placed?;
             let (locations, cases) = (locations.into(), formula.cases(too_large.what)?);
             let pieces = self.product(&locations).pieces()?;
-            if starts.len() + cases.len() * pieces.len() > MAX_CASES {
+            if count >= MAX_CASES || starts.len() + cases.len() * pieces.len() > MAX_CASES {
                 return Err(too_large);
             }
             for (index, piece) in pieces.iter().enumerate() {

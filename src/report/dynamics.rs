@@ -6,12 +6,11 @@ use rustc_hash::FxHashMap;
 
 use crate::elapse::{Spectra, Spectrum, conic_obstacle};
 use crate::linear::Relation;
-use crate::model::{Formula, Location, LocationId, Network, System, TooLarge};
+use crate::model::{Location, LocationId, Network, System, TooLarge};
 use crate::proof::{Atlas, Dynamics};
 
-/// The most initial modes that are looked for, and the most locations that are tried in that search.
+/// The most initial modes that are looked for.
 const MAX_INITIAL: usize = 16;
-const MAX_TRIED: usize = 20_000;
 /// The modes that are composed, times the size of one, stay below this.
 const COMPOSITION_WORK: usize = 16_000;
 /// Each choice of a flow costs two exact programs, so the ranges of more than this are not asked for.
@@ -105,25 +104,10 @@ fn behaviour(atlas: &Atlas<'_>, locations: Vec<LocationId>) -> Result<Behaviour,
 
 /// The first vectors of locations that the initial condition allows, and whether there may be more.
 fn initial_locations(network: &Network) -> (Vec<Vec<LocationId>>, bool) {
-    let (mut found, mut path, mut formulas) = (Vec::new(), Vec::new(), vec![network.initial.clone()]);
-    let mut next = 0;
-    for _ in 0..MAX_TRIED {
-        let formula = &formulas[path.len()];
-        match network.automata.get(path.len()).filter(|_| *formula != Formula::FALSE) {
-            Some(automaton) if (next as usize) < automaton.locations.len() => {
-                path.push(LocationId(std::mem::take(&mut next)));
-                formulas.push(formula.at(&path));
-                continue;
-            }
-            None if *formula != Formula::FALSE && found.len() == MAX_INITIAL => break,
-            None if *formula != Formula::FALSE => found.push(path.clone()),
-            _ => {}
-        }
-        let Some(last) = path.pop() else { return (found, false) };
-        formulas.pop();
-        next = last.0 + 1;
-    }
-    (found, true)
+    let mut placed = network.initial_locations();
+    let found: Vec<_> = placed.by_ref().take(MAX_INITIAL).collect();
+    let has_more = found.last().is_some_and(Result::is_err) || placed.next().is_some();
+    (found.into_iter().flatten().map(|(locations, _)| locations).collect(), has_more)
 }
 
 /// Whether an engine applies to a flow, where that was determined, and why.

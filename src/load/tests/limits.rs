@@ -41,6 +41,16 @@ fn many_modes_and_many_variables_are_read() {
 }
 
 #[test]
+fn many_initial_modes_and_many_instances_are_placed() {
+    let starts = |text: &str| crate::model::System::new(ha(text)).starts().map(|starts| starts.len());
+    assert_eq!(starts("discrete x; for i in 1..20000 { mode m[i] { } init m[i] where x == i; }"), Ok(20_000));
+    let instances = "automaton P() { discrete x; mode a { } mode b { } init a where x == 0; }
+        for i in 1..20000 { instance p[i] = P(); }";
+    assert_eq!(starts(instances), Ok(1));
+    assert!(starts(&instances.replace("init a", "init b; init a")).is_err());
+}
+
+#[test]
 fn expressions_past_a_limit_are_refused() {
     for (rate, part) in [
         (format!("{}1{}", "(".repeat(100_000), ")".repeat(100_000)), "200 levels deep"),

@@ -1,0 +1,125 @@
+//! The vectors of locations at which a formula may hold, found without trying them all.
+
+use std::ops::Range;
+
+use super::formula::MAX_CASES;
+use super::{Formula, LocationId, Network, TooLarge};
+
+/// The atoms and ranges that a search may copy, besides [`PASSES`] over the whole formula.
+const MAX_COPIED: usize = 100 * MAX_CASES;
+/// More than halving takes to single out a location.
+const PASSES: usize = 32;
+
+/// For each automaton, the locations that are still in question.
+type Ranges = Vec<Range<u32>>;
+
+impl Network {
+    /// Each vector of locations that the initial condition allows, with what it asks of the variables
+    /// there, in lexicographic order. An error ends the list.
+    ///
+    /// Halving a range splits a union over `k` locations in `k log k` steps, and a conjunction places
+    /// all the automata that it names at once.
+    pub fn initial_locations(&self) -> impl Iterator<Item = Result<(Vec<LocationId>, Formula), TooLarge>> {
+        let all: Ranges = self.automata.iter().map(|a| 0..a.locations.len() as u32).collect();
+        let mut left = MAX_COPIED + PASSES * (size(&self.initial) + all.len());
+        let mut stack = vec![(restricted(&self.initial, &all), all)];
+        std::iter::from_fn(move || {
+            while let Some((formula, ranges)) = stack.pop() {
+                if formula == Formula::FALSE {
+                    continue;
+                }
+                let Some(parts) =
+                    pinned(&formula, &ranges).map(|only| vec![only]).or_else(|| halves(&ranges))
+                else {
+                    return Some(Ok((ranges.iter().map(|range| LocationId(range.start)).collect(), formula)));
+                };
+                for ranges in parts.into_iter().rev() {
+                    let formula = restricted(&formula, &ranges);
+                    left = left.saturating_sub(size(&formula) + ranges.len());
+                    stack.push((formula, ranges));
+                }
+                if left == 0 {
+                    stack.clear();
+                    return Some(Err(TooLarge { what: "the initial set", limit: MAX_CASES }));
+                }
+            }
+            None
+        })
+    }
+}
+
+fn size(formula: &Formula) -> usize {
+    match formula {
+        Formula::All(parts) | Formula::Any(parts) => parts.iter().map(size).sum(),
+        _ => 1,
+    }
+}
+
+/// The formula less the `At` atoms that the ranges decide.
+fn restricted(formula: &Formula, ranges: &Ranges) -> Formula {
+    formula.map_atoms(&|atom| match *atom {
+        Formula::At { automaton, location, is } if !ranges[automaton].contains(&location.0) => {
+            Formula::constant(!is)
+        }
+        Formula::At { automaton, is, .. } if ranges[automaton].len() == 1 => Formula::constant(is),
+        _ => atom.clone(),
+    })
+}
+
+/// The ranges once the conjuncts of a restricted formula have placed automata, if any does.
+fn pinned(formula: &Formula, ranges: &Ranges) -> Option<Ranges> {
+    let conjuncts = if let Formula::All(parts) = formula { parts } else { std::slice::from_ref(formula) };
+    let mut narrower = None;
+    for conjunct in conjuncts {
+        if let Formula::At { automaton, location, is: true } = *conjunct {
+            narrower.get_or_insert_with(|| ranges.clone())[automaton] = location.0..location.0 + 1;
+        }
+    }
+    narrower
+}
+
+/// Splits the range of the first automaton that is not placed yet.
+fn halves(ranges: &Ranges) -> Option<Vec<Ranges>> {
+    let automaton = ranges.iter().position(|range| range.len() > 1)?;
+    let (Range { start, end }, mut halves) = (ranges[automaton].clone(), vec![ranges.clone(); 2]);
+    (halves[0][automaton].end, halves[1][automaton].start) = (start.midpoint(end), start.midpoint(end));
+    Some(halves)
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::linear::{Constraint, Linear};
+    use crate::model::{Automaton, Location};
+
+    const SIZES: [u32; 3] = [3, 1, 5];
+
+    fn formula() -> impl Strategy<Value = Formula> {
+        let at = (0..3_usize, 0..5_u32, any::<bool>()).prop_map(|(automaton, at, is)| Formula::At {
+            automaton,
+            location: LocationId(at % SIZES[automaton]),
+            is,
+        });
+        let holds = (0..9_i64).prop_map(|k| Formula::holds(Constraint::at_most(Linear::unit(0), k.into())));
+        prop_oneof![3 => at, 1 => holds].prop_recursive(3, 24, 4, |inner| {
+            let parts = prop::collection::vec(inner, 1..4);
+            prop_oneof![parts.clone().prop_map(Formula::all), parts.prop_map(Formula::any)]
+        })
+    }
+
+    proptest! {
+        #[test]
+        fn the_search_agrees_with_trying_every_vector(initial in formula()) {
+            let (name, invariant) = (String::new(), Formula::TRUE);
+            let location = Location { name, invariant, flow: vec![], urgent: false, transitions: vec![] };
+            let automaton = |size| Automaton { locations: vec![location.clone(); size as usize], ..Automaton::default() };
+            let network = Network { automata: SIZES.map(automaton).into(), initial, ..Network::default() };
+            let vectors = (0..15).map(|k| [k / 5, 0, k % 5].map(LocationId));
+            let expected = vectors.map(|at| (at.to_vec(), network.initial.at(&at)));
+            let expected: Vec<_> = expected.filter(|(_, formula)| *formula != Formula::FALSE).map(Ok).collect();
+            prop_assert_eq!(Vec::from_iter(network.initial_locations()), expected);
+        }
+    }
+}
