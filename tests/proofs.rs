@@ -153,3 +153,21 @@ fn files_of_format_version_1_go_on_checking() {
         assert_eq!(check(&[("limit", false_limit)]), Verdict::Unknown, "{name}");
     }
 }
+
+#[test]
+fn a_proof_opens_as_editors_and_shells_save_it() {
+    let model =
+        parse("var größe; mode m { flow größe' = -1; } init m where größe == 0; forbid up: größe > 0;");
+    let text = format!("{:#}", saved(&model, Engine::Auto, None)).replace('\n', "\r\n");
+    let (marked, file) = (format!("\u{feff}{text}"), tempfile::NamedTempFile::new().unwrap());
+    for bytes in [
+        marked.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+        text.chars().map(|c| c as u8).collect(),
+        marked.into_bytes(),
+    ] {
+        std::fs::write(&file, bytes).unwrap();
+        let proof = Proof::open(&file).unwrap();
+        assert_eq!(model.check(&proof, &Options::default()).unwrap().verdict(), Verdict::Safe);
+    }
+}

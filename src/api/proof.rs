@@ -5,6 +5,7 @@ use std::path::Path;
 
 use super::{Error, write_atomically};
 use crate::proof::file::File;
+use crate::source::decode;
 
 /// The largest proof file that is read, in bytes.
 const MAX_SIZE: u64 = 500_000_000;
@@ -16,7 +17,7 @@ const MAX_SIZE: u64 = 500_000_000;
 pub struct Proof(pub(crate) File);
 
 impl Proof {
-    /// Reads a proof file.
+    /// Reads a proof file, in any encoding that a model may have.
     pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
         let (path, mut bytes) = (path.as_ref(), Vec::new());
         let unreadable =
@@ -31,7 +32,8 @@ impl Proof {
         {
             return Err(too_large());
         }
-        File::parse(&bytes).map(Self).map_err(|cause| unreadable(&cause))
+        let text = decode(&bytes).map_err(|cause| unreadable(&cause))?;
+        File::parse(text.as_bytes()).map(Self).map_err(|cause| unreadable(&cause))
     }
 
     /// Reads the text of a proof file.

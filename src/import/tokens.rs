@@ -5,11 +5,8 @@ use std::ops::Range;
 use crate::language::continues_name;
 use crate::source::{FileId, Sources, Span, plain_sign};
 
-/// Longer signs come before their prefixes.
-const SIGNS: [&str; 27] = [
-    "&&", "||", "==", "!=", "<=", ">=", ":=", "->", "&", "|", "!", "<", ">", "=", "+", "-", "*", "/", "^",
-    "'", "(", ")", "[", "]", "{", "}", ",",
-];
+/// The signs of two characters.
+const PAIRS: [&[u8; 2]; 8] = [b"&&", b"||", b"==", b"!=", b"<=", b">=", b":=", b"->"];
 
 /// Text that was taken from a source, with the way back to its place there.
 #[derive(Clone)]
@@ -73,15 +70,14 @@ fn number_length(text: &str) -> usize {
 
 /// The first token of a text that starts with `first`, if it is not a blank or a comment, and its length.
 fn first_token(text: &str, first: char) -> (Option<Token<'_>>, usize) {
-    let until = |stop: &dyn Fn(char) -> bool| text.find(stop).unwrap_or(text.len());
     if first.is_alphabetic() || first == '_' {
-        let length = until(&|c| !continues_name(c) && c != '.');
+        let length = text.find(|c| !continues_name(c) && c != '.').unwrap_or(text.len());
         (Some(Token::Name(&text[..length])), length)
     } else if text.strip_prefix('.').unwrap_or(text).starts_with(|c: char| c.is_ascii_digit()) {
         let length = number_length(text);
         (Some(Token::Number(&text[..length])), length)
     } else if first == '#' {
-        (None, until(&|c| c == '\n'))
+        (None, text.find('\n').unwrap_or(text.len()))
     } else if let Some((name, _)) = text.strip_prefix('`').and_then(|rest| rest.split_once('`')) {
         (Some(Token::Name(name)), name.len() + 2)
     } else if let Some(plain) = plain_sign(first) {
@@ -98,7 +94,8 @@ fn first_token(text: &str, first: char) -> (Option<Token<'_>>, usize) {
             false => (token, first.len_utf8()),
         }
     } else {
-        let sign = SIGNS.into_iter().find(|sign| text.starts_with(sign)).unwrap_or(&text[..first.len_utf8()]);
+        let pair = text.as_bytes().first_chunk().filter(|pair| PAIRS.contains(pair));
+        let sign = &text[..pair.map_or(first.len_utf8(), |pair| pair.len())];
         (Some(Token::Sign(sign)), sign.len())
     }
 }
@@ -107,9 +104,9 @@ pub fn tokens(text: &str) -> impl Iterator<Item = (Token<'_>, Range<usize>)> {
     let mut end = 0;
     std::iter::from_fn(move || {
         loop {
-            let start = end;
+            let start = text.len() - text[end..].trim_ascii_start().len();
             let (token, length) = first_token(&text[start..], text[start..].chars().next()?);
-            end += length;
+            end = start + length;
             if let Some(token) = token {
                 return Some((token, start..end));
             }

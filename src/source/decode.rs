@@ -1,5 +1,6 @@
 //! From the bytes that editors really save to text with `\n` line ends.
 
+use std::borrow::Cow;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
@@ -28,12 +29,12 @@ pub fn read(path: &Path) -> Result<String, ReadError> {
     if bytes.len() > MAX_FILE_SIZE {
         return Err(ReadError::TooLarge);
     }
-    decode(&bytes)
+    Ok(unify_line_ends(&decode(&bytes)?).into_owned())
 }
 
 /// A byte-order mark decides. Without one, zero bytes mean UTF-16, and what is not UTF-8 is
 /// Windows-1252, which includes the letters of Latin-1. What an XML file declares is often wrong.
-fn decode(bytes: &[u8]) -> Result<String, ReadError> {
+pub fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, ReadError> {
     let marked = Encoding::for_bom(bytes).or(match bytes {
         [0, 1..=255, ..] => Some((UTF_16BE, 0)),
         [1..=255, 0, ..] => Some((UTF_16LE, 0)),
@@ -46,11 +47,13 @@ fn decode(bytes: &[u8]) -> Result<String, ReadError> {
         (None, Ok(text)) => text.into(),
         (None, Err(_)) => WINDOWS_1252.decode_without_bom_handling(bytes).0,
     };
-    if text.contains('\0') { Err(ReadError::NotText) } else { Ok(unify_line_ends(&text)) }
+    if text.contains('\0') { Err(ReadError::NotText) } else { Ok(text) }
 }
 
-pub fn unify_line_ends(text: &str) -> String {
-    text.replace("\r\n", "\n").replace(['\r', '\u{2028}', '\u{2029}'], "\n")
+pub fn unify_line_ends<'a>(text: &'a str) -> Cow<'a, str> {
+    let replace =
+        |text: Cow<'a, str>, end| if text.contains(end) { text.replace(end, "\n").into() } else { text };
+    ["\r\n", "\r", "\u{2028}", "\u{2029}"].into_iter().fold(text.into(), replace)
 }
 
 /// What a sign that was pasted from a paper or a word processor stands for.

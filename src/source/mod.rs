@@ -5,7 +5,7 @@ mod diagnostic;
 mod render;
 mod sources;
 
-pub use decode::plain_sign;
+pub use decode::{decode, plain_sign};
 pub use diagnostic::{Diagnostic, Span};
 pub use render::{Diagnostics, plain_text};
 pub use sources::{FileId, Sources};

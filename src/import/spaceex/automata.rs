@@ -19,6 +19,9 @@ use crate::source::{Diagnostic, Sources};
 /// A location or a transition costs about as much as this many operators.
 const ELEMENT_STEPS: usize = 10;
 
+/// A formula, and the variables that it primes.
+type Reading = (Formula, BTreeSet<usize>);
+
 pub struct Builder<'a> {
     pub flat: &'a Flat<'a>,
     pub sources: &'a mut Sources,
@@ -27,9 +30,11 @@ pub struct Builder<'a> {
     pub has_flow: Vec<bool>,
     /// For each variable, whether some automaton has a flow for it wherever time passes.
     pub always_flows: Vec<bool>,
+    /// The texts of this instance so far. A flattened product repeats a few of them thousands of times.
+    pub known: FxHashMap<(&'a str, Prime), Reading>,
 }
 
-impl Builder<'_> {
+impl<'a> Builder<'a> {
     pub fn automata(&mut self) -> Result<Vec<Automaton>, Diagnostic> {
         let automata: Result<Vec<_>, _> =
             self.flat.instances.iter().map(|instance| self.automaton(instance)).collect();
@@ -46,8 +51,9 @@ impl Builder<'_> {
         if self.sources.is_full() || self.meter.is_spent() { Err(Diagnostic::echo()) } else { Ok(value) }
     }
 
-    fn automaton(&mut self, instance: &Instance<'_>) -> Result<Automaton, Diagnostic> {
+    fn automaton(&mut self, instance: &Instance<'a>) -> Result<Automaton, Diagnostic> {
         let component = instance.component;
+        self.known = FxHashMap::default();
         self.meter.charge(
             ELEMENT_STEPS * (component.locations.len() + component.transitions.len()),
             component.id.span,
@@ -104,10 +110,26 @@ impl Builder<'_> {
     /// The conjunction of the formulas, and the variables that they prime.
     fn formula(
         &mut self,
+        texts: &'a [Snippet],
+        prime: Prime,
+        instance: &Instance<'_>,
+    ) -> Result<Reading, Diagnostic> {
+        let [only] = texts else { return self.parse(texts, prime, instance) };
+        if let Some(known) = self.known.get(&(&only.text, prime)) {
+            self.meter.charge(1 + only.text.len() / 2, only.span(0..0))?;
+            return Ok(known.clone());
+        }
+        let reading = self.parse(texts, prime, instance)?;
+        self.known.insert((&only.text, prime), reading.clone());
+        Ok(reading)
+    }
+
+    fn parse(
+        &mut self,
         texts: &[Snippet],
         prime: Prime,
         instance: &Instance<'_>,
-    ) -> Result<(Formula, BTreeSet<usize>), Diagnostic> {
+    ) -> Result<Reading, Diagnostic> {
         let mut names = Local {
             variables: &self.flat.variables,
             symbols: &instance.symbols,
@@ -126,16 +148,18 @@ impl Builder<'_> {
         formula: Formula,
         texts: &[Snippet],
     ) -> Result<(Vec<Constraint>, Vec<Constraint>), Diagnostic> {
-        let constraints = conjunction(formula).ok_or_else(|| {
+        let mut constraints = conjunction(formula).ok_or_else(|| {
             Diagnostic::error("a flow or an assignment must be a conjunction")
                 .at(texts[0].trimmed_span(), "this has alternatives")
         })?;
-        Ok(constraints.into_iter().partition(|c| c.normal.dimension() > self.flat.variables.len()))
+        let unprimed =
+            constraints.extract_if(.., |c| c.normal.dimension() <= self.flat.variables.len()).collect();
+        Ok((constraints, unprimed))
     }
 
     fn location(
         &mut self,
-        location: &xml::Location,
+        location: &'a xml::Location,
         instance: &Instance<'_>,
     ) -> Result<(Location, BTreeSet<usize>), Diagnostic> {
         let invariant = self.formula(&location.invariant, Prime::Nothing, instance);
@@ -163,7 +187,7 @@ impl Builder<'_> {
 
     fn transition(
         &mut self,
-        transition: &xml::Transition,
+        transition: &'a xml::Transition,
         target: LocationId,
         instance: &Instance<'_>,
     ) -> Result<Transition, Diagnostic> {
@@ -215,7 +239,7 @@ impl Builder<'_> {
     fn keep_controlled(&mut self, automata: &mut [Automaton]) -> Result<(), Diagnostic> {
         let (variables, n) = (&self.flat.variables, self.flat.variables.len());
         let mut assigners = FxHashMap::<LabelId, BTreeMap<usize, BTreeSet<usize>>>::default();
-        for (index, automaton) in automata.iter().enumerate() {
+        for (index, automaton) in automata.iter().enumerate().filter(|_| automata.len() > 1) {
             for jump in automaton.locations.iter().flat_map(|location| &location.transitions) {
                 for (label, &variable) in
                     jump.label.iter().flat_map(|&label| jump.assigned.iter().map(move |v| (label, v)))
@@ -232,19 +256,22 @@ impl Builder<'_> {
                 let others = jump.label.and_then(|label| assigners.get(&label));
                 self.meter
                     .charge(free.len() + others.map_or(0, BTreeMap::len), instance.component.id.span)?;
-                let mut assigned: BTreeSet<_> = jump.assigned.iter().copied().collect();
+                let own = jump.assigned.len();
                 for (&variable, by) in others.into_iter().flatten() {
                     if by.iter().any(|&other| other != index)
                         && controlled.contains(&variable)
-                        && assigned.insert(variable)
+                        && jump.assigned[..own].binary_search(&variable).is_err()
                     {
+                        jump.assigned.push(variable);
                         let change = &Linear::unit(n + variable) - &Linear::unit(variable);
                         jump.reset.push(Constraint::equal(change, Rational::ZERO));
                         contested.insert(&variables[variable].name);
                     }
                 }
-                assigned.extend(&free);
-                (jump.assigned, has_jumps) = (assigned.into_iter().collect(), true);
+                jump.assigned.extend(&free);
+                jump.assigned.sort_unstable();
+                jump.assigned.dedup();
+                has_jumps = true;
             }
             if !contested.is_empty() {
                 let message = format!(

@@ -68,6 +68,7 @@ pub fn read(
         meter: &mut meter,
         has_flow: vec![false; n],
         always_flows: vec![false; n],
+        known: Default::default(),
     };
     network.automata = builder.automata()?;
     let Builder { has_flow, always_flows, .. } = builder;
@@ -92,6 +93,9 @@ fn constants(flat: &Flat<'_>, meter: &mut Meter) -> Result<BTreeSet<usize>, Diag
     let mut constants: BTreeSet<_> =
         (0..flat.variables.len()).filter(|&i| flat.variables[i].is_const).collect();
     for instance in &flat.instances {
+        if constants.is_empty() {
+            break;
+        }
         for text in instance.component.transitions.iter().flat_map(|transition| &transition.assignment) {
             meter.charge(text.text.len() / 4, text.trimmed_span())?;
             let tokens: Vec<_> = tokens(&text.text).map(|(token, _)| token).collect();

@@ -16,7 +16,7 @@ fn form(variables: &[Variable], index: usize) -> Affine {
 }
 
 /// What a prime means.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Prime {
     Nothing,
     Rate,

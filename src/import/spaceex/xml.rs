@@ -224,8 +224,10 @@ impl Reader<'_> {
         let mut snippet = Snippet::new(self.file, node.range().start, "");
         for child in node.children().filter(Node::is_text) {
             let (mut raw, mut is_literal) = (child.range().start, false);
+            let mut text = child.text().unwrap_or_default();
             snippet.anchor(raw);
-            for character in child.text().unwrap_or_default().chars() {
+            snippet.text.reserve(text.len());
+            while let Some(character) = text.chars().next() {
                 let rest = |raw: usize| self.text.get(raw..).unwrap_or_default();
                 while let Some(mark) = Some(if is_literal { "]]>" } else { "<![CDATA[" })
                     .filter(|mark| rest(raw).starts_with(mark))
@@ -233,12 +235,18 @@ impl Reader<'_> {
                     (raw, is_literal) = (raw + mark.len(), !is_literal);
                     snippet.anchor(raw);
                 }
-                snippet.text.push(character);
-                if !is_literal && rest(raw).starts_with('&') {
-                    raw += rest(raw).find(';').unwrap_or(0) + 1;
+                let is_entity = !is_literal && rest(raw).starts_with('&');
+                // Text is copied in runs, up to where the source may have an entity or a mark.
+                let same = text.bytes().zip(rest(raw).bytes());
+                let run = same.take_while(|&(own, source)| own == source && !b"&<]".contains(&own)).count();
+                let length = text.floor_char_boundary(run).max(character.len_utf8());
+                snippet.text.push_str(&text[..length]);
+                text = &text[length..];
+                if is_entity {
+                    raw += rest(raw).bytes().position(|byte| byte == b';').unwrap_or(0) + 1;
                     snippet.anchor(raw);
                 } else {
-                    raw += character.len_utf8();
+                    raw += length;
                 }
             }
         }

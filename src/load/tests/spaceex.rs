@@ -183,3 +183,17 @@ fn faults_point_into_the_xml_or_the_cfg() {
     }
     assert_refused(&TANK[..1], &Request::default(), &["--cfg"]);
 }
+
+#[test]
+fn a_repeated_text_is_read_for_its_own_place_and_instance() {
+    let xml = "<sspaceex><component id='a'><param name='x' type='real' local='true'/>
+        <location id='1'><invariant>x = 1</invariant><flow>x' == 0</flow></location>
+        <transition source='1' target='1'><guard>x = 1</guard><assignment>x = 1</assignment></transition>
+        </component><component id='s'><bind component='a' as='p'/><bind component='a' as='q'/></component></sspaceex>";
+    let network = load_files(&[("m.xml", xml), ("m.cfg", "initially = true")], &lenient()).unwrap().network;
+    for (automaton, [old, new]) in network.automata.iter().zip([["x == 1", "X == 1"], ["y == 1", "Y == 1"]]) {
+        let (jump, row) =
+            (&automaton.locations[0].transitions[0], |text| crate::testing::constraints("xyXY", text));
+        assert_eq!((jump.guard.cases("").unwrap(), &jump.reset), (vec![row(old)], &row(new)));
+    }
+}
