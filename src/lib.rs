@@ -64,7 +64,7 @@ pub use analysis::{Engine, Narrowing};
 pub use api::{
     Cancellation, Ending, Error, Inequality, Join, LoadOptions, Model, Options, Plot, PlotOptions, Progress,
     Proof, PropertyResult, Reach, Region, Relation, Report, Sample, Simulation, SimulationOptions, Template,
-    Trajectory, Verdict, Verification, parse_number, write_atomically,
+    Trajectory, Verdict, Verification, parse_number, write_atomically, write_together,
 };
 
 #[cfg(test)]

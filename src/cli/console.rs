@@ -7,6 +7,7 @@ use std::process::ExitCode;
 use timecone::{Cancellation, Error, Model, Options, Verdict};
 
 use super::common::Common;
+use super::output::{exit_between_writes, survive_size_limit};
 
 /// How a command ended. A greater one outranks a lesser.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -43,6 +44,8 @@ impl From<Status> for ExitCode {
 pub enum Failure {
     Library(Error),
     Command(String),
+    /// After Ctrl-C, an older file was not replaced.
+    Kept(String),
 }
 
 impl From<Error> for Failure {
@@ -55,15 +58,15 @@ impl Failure {
     pub fn message(&self) -> String {
         match self {
             Self::Library(error) => error.to_string(),
-            Self::Command(message) => message.clone(),
+            Self::Command(message) | Self::Kept(message) => message.clone(),
         }
     }
 
     pub fn status(&self) -> Status {
-        if matches!(self, Self::Library(error) if error.is_inconclusive()) {
-            Status::Unknown
-        } else {
-            Status::Error
+        match self {
+            Self::Library(error) if error.is_inconclusive() => Status::Unknown,
+            Self::Kept(_) => Status::Unknown,
+            _ => Status::Error,
         }
     }
 }
@@ -77,13 +80,14 @@ pub struct Console {
 impl Console {
     /// The first Ctrl-C ends the analysis as `unknown`; a second one ends the program.
     pub fn new() -> Self {
+        survive_size_limit();
         let allowed = std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
         let cancellation = Cancellation::default();
         let switch = cancellation.clone();
         // Without a handler Ctrl-C ends the program at once, which is safe too.
         let _ =
             ctrlc::set_handler(
-                move || if switch.is_cancelled() { std::process::exit(3) } else { switch.cancel() },
+                move || if switch.is_cancelled() { exit_between_writes(3) } else { switch.cancel() },
             );
         Self {
             colour: allowed && io::stdout().is_terminal(),
@@ -117,6 +121,7 @@ impl Console {
         match failure {
             Failure::Library(error) => self.note(&error.render(self.error_colour)),
             Failure::Command(message) => self.note(&format!("error: {}\n", plain(message))),
+            Failure::Kept(message) => self.warn(message),
         }
         failure.status()
     }
@@ -140,19 +145,4 @@ pub fn plain(text: &str) -> String {
     text.chars()
         .map(|c| if c.is_control() { c.escape_default().to_string() } else { c.to_string() })
         .collect()
-}
-
-/// Refuses, before any work is done, an output that would replace an input or has no folder.
-pub fn check_output<'a>(output: &Path, mut inputs: impl Iterator<Item = &'a Path>) -> Result<(), Failure> {
-    let refuse = |cause| Err(Failure::Command(format!("cannot write {}: {cause}", output.display())));
-    let resolved = output.canonicalize().ok();
-    if resolved.is_some() && inputs.any(|input| input.canonicalize().ok() == resolved) {
-        refuse("it is an input of this command")
-    } else if output.is_dir() {
-        refuse("it is a folder")
-    } else if output.parent().is_some_and(|folder| !folder.as_os_str().is_empty() && !folder.is_dir()) {
-        refuse("its folder does not exist")
-    } else {
-        Ok(())
-    }
 }

@@ -3,11 +3,12 @@
 use std::io::{self, IsTerminal};
 use std::path::Path;
 
-use timecone::{Model, PlotOptions, Verification, write_atomically};
+use timecone::{Model, PlotOptions, Verification};
 
 use super::arguments::{Convert, Plot, Report};
 use super::common::Common;
-use super::console::{Console, Failure, Status, check_output, plain};
+use super::console::{Console, Failure, Status, plain};
+use super::output::{self, check_output};
 use super::progress::showing;
 
 fn extension(path: Option<&Path>) -> String {
@@ -15,12 +16,12 @@ fn extension(path: Option<&Path>) -> String {
 }
 
 fn write(console: &Console, path: Option<&Path>, contents: &str) -> Result<(), Failure> {
-    path.map_or_else(|| console.print(contents), |path| save(console, path, contents.as_bytes()))
+    path.map_or_else(|| console.print(contents), |path| save(console, &[(path, contents.as_bytes())]))
 }
 
-fn save(console: &Console, path: &Path, contents: &[u8]) -> Result<(), Failure> {
-    write_atomically(path, contents)?;
-    console.note(&format!("wrote {}\n", plain(&path.to_string_lossy())));
+fn save(console: &Console, files: &[(&Path, &[u8])]) -> Result<(), Failure> {
+    output::save(console, files)?;
+    files.iter().for_each(|(path, _)| console.note(&format!("wrote {}\n", plain(&path.to_string_lossy()))));
     Ok(())
 }
 
@@ -35,8 +36,7 @@ pub fn convert(console: &Console, Convert { model, output, common }: &Convert) -
         ("xml", Some(output)) => {
             let (beside, (xml, cfg)) = (output.with_extension("cfg"), model.to_spaceex()?);
             check_output(&beside, model.files())?;
-            save(console, output, xml.as_bytes())?;
-            save(console, &beside, cfg.as_bytes())?;
+            save(console, &[(output, xml.as_bytes()), (&beside, cfg.as_bytes())])?;
         }
         (other, _) => {
             return Err(Failure::Command(format!("`convert` writes .ha or SpaceEx .xml, not .{other}")));
@@ -88,7 +88,7 @@ pub fn plot(console: &Console, Plot { model: path, output, x, y, common }: &Plot
     let plot =
         showing(&path.to_string_lossy(), console.options(common), |options| model.plot(&wanted, options))?;
     match output {
-        Some(output) if format == "png" => save(console, output, &plot.to_png())?,
+        Some(output) if format == "png" => save(console, &[(output, &plot.to_png())])?,
         _ => write(console, output, &plot.to_svg())?,
     }
     conclude(console, plot.verification(), common)

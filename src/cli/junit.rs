@@ -1,5 +1,7 @@
 //! Verdicts as JUnit XML: a suite for each model, and a case for each property.
 
+use std::fs::File;
+use std::io::Read;
 use std::path::Path;
 
 use timecone::{Verdict, Verification};
@@ -49,4 +51,12 @@ pub fn document(suites: &str) -> String {
     format!(
         "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites name=\"timecone\">\n{suites}</testsuites>\n"
     )
+}
+
+/// Whether there is a file that is neither empty nor a report, whose root comes after the declaration.
+pub fn would_lose_text(path: &Path) -> bool {
+    let mut start = Vec::new();
+    path.is_file()
+        && File::open(path).and_then(|file| file.take(256).read_to_end(&mut start)).is_ok_and(|size| size > 0)
+        && !String::from_utf8_lossy(&start).contains("<testsuite")
 }

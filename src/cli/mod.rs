@@ -6,6 +6,7 @@ mod console;
 mod example;
 mod files;
 mod junit;
+mod output;
 mod progress;
 mod simulate;
 mod verify;
@@ -16,7 +17,8 @@ use std::process::ExitCode;
 use clap::FromArgMatches;
 
 use self::arguments::{Arguments, Command, Info, Reach, grammar};
-use self::console::{Console, Failure, Status, check_output};
+use self::console::{Console, Failure, Status};
+use self::output::{check_output, save};
 
 pub fn run() -> ExitCode {
     let arguments =
@@ -43,7 +45,7 @@ fn reach(console: &Console, Reach { model, dot, common }: &Reach) -> Result<Stat
     dot.iter().try_for_each(|dot| check_output(dot, model.files()))?;
     let reach = progress::showing(&subject, console.options(common), |options| model.reach(options))?;
     console.print(&if common.json { reach.to_json() + "\n" } else { reach.to_text() })?;
-    dot.iter().try_for_each(|dot| timecone::write_atomically(dot, reach.to_dot().as_bytes()))?;
+    dot.iter().try_for_each(|dot| save(console, &[(dot, reach.to_dot().as_bytes())]))?;
     Ok(Status::Success)
 }
 

@@ -3,11 +3,12 @@
 use std::path::Path;
 
 use serde_json::json;
-use timecone::{Cancellation, Model, Proof, Verdict, Verification, write_atomically};
+use timecone::{Cancellation, Model, Proof, Verdict, Verification};
 
 use super::arguments::{Check, Verify};
-use super::console::{Console, Failure, Status, check_output, plain};
+use super::console::{Console, Failure, Status, plain};
 use super::junit;
+use super::output::{self, check_output, identity};
 use super::progress::showing;
 
 /// Verifies every model once.
@@ -47,7 +48,7 @@ pub fn once(console: &Console, arguments: &Verify, cancellation: &Cancellation) 
                 if arguments.stats {
                     console.note(&verification.statistics());
                 }
-                arguments.proof.iter().try_for_each(|path| save(console, &verification, path))?;
+                arguments.proof.iter().try_for_each(|path| save_proof(console, &verification, path))?;
                 verification.verdict().into()
             }
             Err(failure) => console.fail(&failure),
@@ -62,25 +63,28 @@ pub fn once(console: &Console, arguments: &Verify, cancellation: &Cancellation) 
             statuses.len()
         ))?;
     }
-    arguments
-        .junit
-        .iter()
-        .try_for_each(|path| write_atomically(path, junit::document(&suites).as_bytes()))?;
+    arguments.junit.iter().try_for_each(|path| save(console, path, &junit::document(&suites)))?;
     Ok(statuses.into_iter().max().unwrap_or(Status::Error))
 }
 
-/// A model that cannot be read may have files that we know nothing of, so its likely cfg is spared too.
+/// A model that cannot be read may have files that we know nothing of, so then only a report is replaced.
 fn check_junit(junit: &Path, arguments: &Verify) -> Result<(), Failure> {
-    if arguments.proof.as_deref() == Some(junit) {
+    let is_same = |proof: &Path| identity(proof).is_some_and(|proof| Some(proof) == identity(junit));
+    if arguments.proof.as_deref().is_some_and(is_same) {
         return Err(Failure::Command("--proof and --junit name the same file".to_owned()));
     }
-    let options = arguments.common.load_options();
-    let files = |path: &std::path::PathBuf| match junit.exists().then(|| Model::open(path, &options)) {
-        Some(Ok(model)) => model.files().map(Path::to_owned).collect(),
-        _ => vec![path.clone(), options.cfg.clone().unwrap_or(path.with_extension("cfg"))],
-    };
-    let inputs: Vec<_> = arguments.models.iter().flat_map(files).collect();
-    check_output(junit, inputs.iter().map(AsRef::as_ref))
+    check_output(junit, arguments.models.iter().map(AsRef::as_ref))?;
+    if !junit::would_lose_text(junit) {
+        return Ok(());
+    }
+    arguments.models.iter().try_for_each(|path| match Model::open(path, &arguments.common.load_options()) {
+        Ok(model) => check_output(junit, model.files()),
+        Err(_) => Err(Failure::Command(format!(
+            "cannot write {}: it is not a JUnit report, and may be part of {}, which has errors",
+            junit.display(),
+            path.display()
+        ))),
+    })
 }
 
 /// For a line of a batch: the first property that is not safe, and why.
@@ -111,13 +115,22 @@ fn verify_one(
     Ok(verification)
 }
 
+/// A file that is kept after Ctrl-C does not change the exit code, which tells the verdict.
+fn save(console: &Console, path: &Path, text: &str) -> Result<(), Failure> {
+    match output::save(console, &[(path, text.as_bytes())]) {
+        Err(Failure::Kept(message)) => console.warn(&message),
+        other => other?,
+    }
+    Ok(())
+}
+
 /// With no evidence to save, an older proof is worth more than an empty one.
-fn save(console: &Console, verification: &Verification, path: &Path) -> Result<(), Failure> {
+fn save_proof(console: &Console, verification: &Verification, path: &Path) -> Result<(), Failure> {
     if verification.properties().iter().all(|property| property.reason().is_some()) {
         console.warn(&format!("no property was decided, so {} was not written", path.display()));
         return Ok(());
     }
-    Ok(verification.proof().save(path)?)
+    save(console, path, &verification.proof().to_json())
 }
 
 pub fn check(console: &Console, arguments: &Check) -> Result<Status, Failure> {

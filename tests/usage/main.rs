@@ -8,6 +8,8 @@ mod convert;
 #[cfg(unix)]
 mod docs;
 mod editors;
+#[cfg(unix)]
+mod faults;
 mod pictures;
 mod simulate;
 mod terminal;
