@@ -1,7 +1,11 @@
 //! Verdicts on random networks, against a simulator and against each other. See `docs/trust.md`.
 //!
-//! `TIMECONE_MODELS` is the number of models, and `TIMECONE_FIRST_MODEL` the seed of the first.
+//! `TIMECONE_MODELS` is the number of models, `TIMECONE_FIRST_MODEL` the seed of the first, and
+//! `TIMECONE_MILLISECONDS` the time limit of an analysis.
 
+#[path = "../fuzz/targets.rs"]
+#[allow(dead_code, reason = "only proofs are mutated")]
+mod fuzz;
 mod generate;
 mod mutate;
 mod random;
@@ -22,9 +26,18 @@ use write::{Presentation, Writer};
 const ENGINES: [Engine; 4] = [Engine::Auto, Engine::TimePass, Engine::Conic, Engine::Flowpipe];
 const DEFAULT_MODELS: u64 = 12;
 /// For each of at most 13 analyses of a model. Running out gives `unknown`, which is never wrong.
-const TIMEOUT: Duration = Duration::from_millis(120);
+const DEFAULT_MILLISECONDS: u64 = 120;
 const RUNS: usize = 6;
 const MUTANTS: usize = 20;
+const SMALL_MUTANTS: usize = 300;
+/// The parts of a certificate, each with the text by which a proof file shows that it has one.
+const RULES: [(&str, &str); 5] = [
+    ("closed", "\"closed\""),
+    ("cell", "\"walls\""),
+    ("steps", "\"strides\""),
+    ("ellipsoid", "\"axes\""),
+    ("split", "\"splits\":[["),
+];
 /// Far above the simulator's error.
 const TOLERANCE: f64 = 1e-5;
 /// Half the width of the box around a simulated state.
@@ -32,17 +45,45 @@ const BOX: f64 = 1.0 / 1024.0;
 
 type Counts = BTreeMap<String, usize>;
 
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Format {
+    Unchanged,
+    Language,
+    SpaceEx,
+}
+
 struct Trial<'a> {
     network: &'a Network,
     random: Random,
     has_horizon: bool,
     /// States that are reachable, within the horizon too.
     states: Vec<State>,
+    /// An engine that cannot bound the states in time would spend the time on each question in vain.
+    idle: Vec<Engine>,
     counts: &'a mut Counts,
+}
+
+fn setting(name: &str, default: u64) -> u64 {
+    std::env::var(name).map_or(default, |text| text.parse().expect(name))
 }
 
 fn parse(text: &str) -> Model {
     Model::parse(text, &LoadOptions::default()).unwrap_or_else(|error| panic!("{error}\n{text}"))
+}
+
+/// The model once it has been written in a format and read back.
+fn converted(model: Model, format: Format) -> Model {
+    match format {
+        Format::Unchanged => model,
+        Format::Language => parse(&model.to_ha()),
+        Format::SpaceEx => {
+            let (folder, (xml, cfg)) = (tempfile::tempdir().unwrap(), model.to_spaceex().unwrap());
+            std::fs::write(folder.path().join("model.xml"), &xml).unwrap();
+            std::fs::write(folder.path().join("model.cfg"), &cfg).unwrap();
+            Model::open(folder.path().join("model.xml"), &LoadOptions::default())
+                .unwrap_or_else(|error| panic!("{error}\n{xml}\n{cfg}"))
+        }
+    }
 }
 
 fn contains(region: &Region, state: &State) -> bool {
@@ -75,18 +116,27 @@ impl Trial<'_> {
 
     fn options(&self, engine: Engine, threads: usize) -> Options {
         let mut options = Options::default();
-        (options.engine, options.threads, options.timeout) = (engine, Some(threads), Some(TIMEOUT));
+        let timeout = Duration::from_millis(setting("TIMECONE_MILLISECONDS", DEFAULT_MILLISECONDS));
+        (options.engine, options.threads, options.timeout) = (engine, Some(threads), Some(timeout));
         // The simulator's last step may begin just before its duration ends.
         let horizon = timecone::parse_number(&(simulate::DURATION + 0.125).to_string()).unwrap();
         options.horizon = self.has_horizon.then_some(horizon);
         options
     }
 
-    fn verify(&mut self, what: &str, text: &str, engine: Engine) -> Verification {
+    fn verify(&mut self, what: &str, text: &str, engine: Engine, format: Format) -> Option<Verification> {
         let threads = self.random.pick(&[1, 1, 3]);
-        let verification = parse(text).verify(&self.options(engine, threads)).unwrap();
+        if self.idle.contains(&engine) {
+            return None;
+        }
+        let verification = converted(parse(text), format).verify(&self.options(engine, threads)).unwrap();
         self.count(format!("{what}: {:?}", verification.verdict()), 1);
-        verification
+        self.count(format!("decided: {format:?}"), usize::from(verification.verdict() != Verdict::Unknown));
+        Some(verification)
+    }
+
+    fn format(&mut self) -> Format {
+        self.random.pick(&[Format::Unchanged, Format::Unchanged, Format::Language, Format::SpaceEx])
     }
 
     fn regions_contain_the_states(&mut self) {
@@ -102,7 +152,10 @@ impl Trial<'_> {
                     self.count(format!("reach: {engine:?} gave regions"), 1);
                     self.count("reach: states inside", self.states.len());
                 }
-                Err(error) => assert!(error.is_inconclusive(), "{error}\n{text}"),
+                Err(error) => {
+                    assert!(error.is_inconclusive(), "{error}\n{text}");
+                    self.idle.extend((engine != Engine::Auto).then_some(engine));
+                }
             }
         }
     }
@@ -111,11 +164,9 @@ impl Trial<'_> {
         for engine in ENGINES {
             let writer = Writer(self.network, Presentation::random(&mut self.random));
             let text = writer.model(&around(&writer, &self.states[self.random.below(self.states.len())]));
-            assert_ne!(
-                self.verify("reached box", &text, engine).verdict(),
-                Verdict::Safe,
-                "{engine:?}\n{text}"
-            );
+            let format = self.format();
+            let verdict = self.verify("reached box", &text, engine, format).map(|found| found.verdict());
+            assert_ne!(verdict, Some(Verdict::Safe), "{engine:?} {format:?}\n{text}");
         }
     }
 
@@ -128,20 +179,22 @@ impl Trial<'_> {
         let bad = [Row(Form::single(n, i, -sign, bound), self.random.pick(&["<", "<="]))];
         let mut decided: Vec<(Verdict, String)> = Vec::new();
         for (index, engine) in [Engine::Auto].into_iter().chain(ENGINES).enumerate() {
-            let is_plain = index == 0 || self.random.one_in(4);
-            let presentation =
-                if is_plain { Presentation::PLAIN } else { Presentation::random(&mut self.random) };
+            let (presentation, format) = match index {
+                0 => (Presentation::PLAIN, Format::Unchanged),
+                1 => (
+                    Presentation::random(&mut self.random),
+                    self.random.pick(&[Format::Language, Format::SpaceEx]),
+                ),
+                _ => (Presentation::random(&mut self.random), self.format()),
+            };
             let writer = Writer(self.network, presentation);
-            let mut text = writer.model(&writer.any(&bad));
-            if index == 1 {
-                text = parse(&text).to_ha();
-            }
-            let verification = self.verify("open question", &text, engine);
+            let text = writer.model(&writer.any(&bad));
+            let Some(verification) = self.verify("open question", &text, engine, format) else { continue };
             if verification.verdict() != Verdict::Unknown {
-                if is_plain && index != 1 {
-                    self.mutants_are_refused(&verification);
+                if format == Format::Unchanged {
+                    self.mutants_are_refused(&writer, &verification);
                 }
-                decided.push((verification.verdict(), format!("{engine:?}\n{text}")));
+                decided.push((verification.verdict(), format!("{engine:?} {format:?}\n{text}")));
             }
         }
         for pair in decided.windows(2) {
@@ -151,8 +204,8 @@ impl Trial<'_> {
     }
 
     /// A certificate meets a bad set that the simulator reached, and a run one outside the invariant.
-    fn mutants_are_refused(&mut self, verification: &Verification) {
-        let (writer, claim) = (Writer(self.network, Presentation::PLAIN), verification.verdict());
+    fn mutants_are_refused(&mut self, writer: &Writer<'_>, verification: &Verification) {
+        let claim = verification.verdict();
         // A copy, so that the later choices do not depend on which analyses ended in time.
         let mut random = Random(self.random.0);
         let outside = self.network.automata.iter().enumerate().flat_map(|(a, automaton)| {
@@ -160,7 +213,7 @@ impl Trial<'_> {
             modes.map(move |(at, invariant)| format!("(at a{a}.m{at} and not {invariant})"))
         });
         let bad = match claim {
-            Verdict::Safe => around(&writer, &self.states[random.below(self.states.len())]),
+            Verdict::Safe => around(writer, &self.states[random.below(self.states.len())]),
             _ => outside.collect::<Vec<_>>().join(" or "),
         };
         let (text, original) = (writer.model(&bad), verification.proof().to_json());
@@ -171,6 +224,9 @@ impl Trial<'_> {
             let verdict = model.check(&mutant, &self.options(Engine::Auto, 1)).unwrap().verdict();
             assert_eq!(verdict, Verdict::Unknown, "{text}\n{json}");
             self.count(format!("mutants refused: {claim:?}"), 1);
+            for (rule, mark) in RULES {
+                self.count(format!("mutants refused: with {rule}"), usize::from(json.contains(mark)));
+            }
         }
     }
 }
@@ -186,7 +242,8 @@ fn examine(seed: u64, counts: &mut Counts) {
         }
         states.extend(simulate::run(&network, &mut random));
     }
-    let mut trial = Trial { network: &network, has_horizon: random.one_in(2), random, states, counts };
+    let mut trial =
+        Trial { network: &network, has_horizon: random.one_in(2), random, states, idle: Vec::new(), counts };
     trial.count("models", 1);
     trial.count(
         "models that left their first modes",
@@ -199,7 +256,6 @@ fn examine(seed: u64, counts: &mut Counts) {
 
 #[test]
 fn no_verdict_on_a_random_network_is_wrong() {
-    let setting = |name, default| std::env::var(name).map_or(default, |text| text.parse().expect(name));
     let (first, mut counts) = (setting("TIMECONE_FIRST_MODEL", 0), Counts::new());
     let failed: Vec<_> = (first..first + setting("TIMECONE_MODELS", DEFAULT_MODELS))
         .filter(|&seed| catch_unwind(AssertUnwindSafe(|| examine(seed, &mut counts))).is_err())
@@ -213,4 +269,18 @@ fn no_verdict_on_a_random_network_is_wrong() {
         is_one_model || counts.contains_key("reach: states inside"),
         "no engine answered in time, so nothing was tested"
     );
+}
+
+/// Random networks seldom need some of the rules. These proofs have one each, and their models are changed
+/// so little that most of each proof still fits.
+#[test]
+fn no_mutant_of_a_small_proof_of_any_rule_gives_a_wrong_verdict() {
+    let mut random = Random(0);
+    for name in ["closed", "cell", "split", "steps", "within", "ellipsoid", "arrival", "run"] {
+        let path = format!("{}/tests/fixtures/proofs/{name}.json", env!("CARGO_MANIFEST_DIR"));
+        let proof = serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap();
+        let mutants = (0..SMALL_MUTANTS).map(|_| mutate::mutated(&proof, &mut random));
+        let still_true = mutants.filter(|mutant| fuzz::proof(mutant.as_bytes())).count();
+        assert!((1..SMALL_MUTANTS).contains(&still_true), "{name}: {still_true}");
+    }
 }
