@@ -84,7 +84,7 @@ impl<'a> Product<'a> {
         let mut steps = vec![vec![own]];
         for other in others() {
             if steps.len() * partners(other).count() > MAX_CASES {
-                return Err(TooLarge { what: "a synchronised jump", limit: MAX_CASES });
+                return Err(TooLarge { what: "a synchronised jump", limit: MAX_CASES, unit: "cases" });
             }
             let extend = |step: &Step<'a>, partner| [&step[..], &[(other, partner)]].concat();
             steps = steps
@@ -120,7 +120,7 @@ impl<'a> Product<'a> {
             pieces.extend(cases.into_iter().map(|invariant| Piece { invariant, waits }));
         }
         if pieces.len() > MAX_PIECES {
-            return Err(TooLarge { what: "an invariant", limit: MAX_PIECES });
+            return Err(TooLarge { what: "an invariant", limit: MAX_PIECES, unit: "cases" });
         }
         Ok(pieces)
     }
@@ -177,7 +177,7 @@ impl<'a> Product<'a> {
                     .collect(),
             };
             if jumps.len() + guards.len() * demands.len() > MAX_CASES {
-                return Err(TooLarge { what: "the list of a mode's jumps", limit: MAX_CASES });
+                return Err(TooLarge { what: "the list of a mode's jumps", limit: MAX_CASES, unit: "cases" });
             }
             for guard in guards {
                 for (piece, demand) in demands.iter().enumerate() {

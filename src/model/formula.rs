@@ -5,6 +5,21 @@ use crate::linear::Constraint;
 
 /// The most convex cases that a guard, an invariant or an initial set may expand to.
 pub(super) const MAX_CASES: usize = 100_000;
+/// The most constraints in all those cases together, which take a quarter of a gigabyte.
+pub(super) const MAX_ROWS: usize = 5_000_000;
+
+/// Refuses an expansion before it is made.
+pub(super) fn check_size(what: &'static str, cases: usize, rows: usize) -> Result<(), TooLarge> {
+    match (cases > MAX_CASES, rows > MAX_ROWS) {
+        (true, _) => Err(TooLarge { what, limit: MAX_CASES, unit: "cases" }),
+        (_, true) => Err(TooLarge { what, limit: MAX_ROWS, unit: "constraints" }),
+        _ => Ok(()),
+    }
+}
+
+pub(super) fn count_rows(cases: &[Vec<Constraint>]) -> usize {
+    cases.iter().map(Vec::len).sum()
+}
 
 /// A set of states. The constructors fold constants and flatten nesting.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -130,28 +145,38 @@ impl Formula {
     ///
     /// Panics on `At`: resolve those with [`Self::at`] first.
     pub fn cases(&self, what: &'static str) -> Result<Vec<Vec<Constraint>>, TooLarge> {
-        let too_large = TooLarge { what, limit: MAX_CASES };
+        let (mut cases, mut rows) = (Vec::new(), 0);
         match self {
-            Self::Holds(constraint) => Ok(vec![vec![constraint.clone()]]),
+            Self::Holds(constraint) => cases.push(vec![constraint.clone()]),
             Self::At { .. } => unreachable!("{what} still depends on a location"),
-            Self::Any(parts) => parts.iter().try_fold(Vec::new(), |mut cases, part| {
-                cases.extend(part.cases(what)?);
-                if cases.len() > MAX_CASES { Err(too_large.clone()) } else { Ok(cases) }
-            }),
-            Self::All(parts) => parts.iter().try_fold(vec![Vec::new()], |mut cases, part| {
-                let options = part.cases(what)?;
-                if let [only] = &options[..] {
-                    cases.iter_mut().for_each(|case| case.extend_from_slice(only));
-                    return Ok(cases);
+            Self::Any(parts) => {
+                for part in parts {
+                    let options = part.cases(what)?;
+                    rows += count_rows(&options);
+                    cases.extend(options);
+                    check_size(what, cases.len(), rows)?;
                 }
-                if cases.len().saturating_mul(options.len()) > MAX_CASES {
-                    return Err(too_large.clone());
+            }
+            Self::All(parts) => {
+                cases.push(Vec::new());
+                for part in parts {
+                    let options = part.cases(what)?;
+                    let added = cases.len().saturating_mul(count_rows(&options));
+                    rows = rows.saturating_mul(options.len()).saturating_add(added);
+                    check_size(what, cases.len().saturating_mul(options.len()), rows)?;
+                    if let [only] = &options[..] {
+                        cases.iter_mut().for_each(|case| case.extend_from_slice(only));
+                        continue;
+                    }
+                    let pairs =
+                        cases.iter().flat_map(|case| options.iter().map(move |option| (case, option)));
+                    let possible = pairs.filter(|(case, option)| !plainly_disjoint(case, option));
+                    cases = possible.map(|(case, option)| [&case[..], option].concat()).collect();
+                    rows = count_rows(&cases);
                 }
-                let pairs = cases.iter().flat_map(|case| options.iter().map(move |option| (case, option)));
-                let possible = pairs.filter(|(case, option)| !plainly_disjoint(case, option));
-                Ok(possible.map(|(case, option)| [&case[..], option].concat()).collect())
-            }),
+            }
         }
+        Ok(cases)
     }
 }
 

@@ -20,8 +20,9 @@ pub use update::{Choice, Update};
 
 /// Part of a model that expands beyond what can be held.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{what} expands to more than {limit} cases")]
+#[error("{what} expands to more than {limit} {unit}")]
 pub struct TooLarge {
     pub what: &'static str,
     pub limit: usize,
+    pub unit: &'static str,
 }

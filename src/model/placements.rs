@@ -2,12 +2,11 @@
 
 use std::ops::Range;
 
-use super::formula::MAX_CASES;
+use super::formula::MAX_ROWS;
 use super::{Formula, LocationId, Network, TooLarge};
 
-/// The atoms and ranges that a search may copy, besides [`PASSES`] over the whole formula.
-const MAX_COPIED: usize = 100 * MAX_CASES;
-/// More than halving takes to single out a location.
+/// A search may copy [`MAX_ROWS`] atoms and ranges, and the whole formula this many times, which is more
+/// than halving takes to single out a location.
 const PASSES: usize = 32;
 
 /// For each automaton, the locations that are still in question.
@@ -21,7 +20,7 @@ impl Network {
     /// all the automata that it names at once.
     pub fn initial_locations(&self) -> impl Iterator<Item = Result<(Vec<LocationId>, Formula), TooLarge>> {
         let all: Ranges = self.automata.iter().map(|a| 0..a.locations.len() as u32).collect();
-        let mut left = MAX_COPIED + PASSES * (size(&self.initial) + all.len());
+        let mut left = MAX_ROWS + PASSES * (size(&self.initial) + all.len());
         let mut stack = vec![(restricted(&self.initial, &all), all)];
         std::iter::from_fn(move || {
             while let Some((formula, ranges)) = stack.pop() {
@@ -40,7 +39,11 @@ impl Network {
                 }
                 if left == 0 {
                     stack.clear();
-                    return Some(Err(TooLarge { what: "the initial set", limit: MAX_CASES }));
+                    return Some(Err(TooLarge {
+                        what: "the initial set",
+                        limit: MAX_ROWS,
+                        unit: "constraints",
+                    }));
                 }
             }
             None

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, PoisonError, RwLock};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::compose::{Actions, Product};
-use super::formula::MAX_CASES;
+use super::formula::{check_size, count_rows};
 use super::survey::Survey;
 use super::{Formula, LocationId, Mode, ModeId, Network, TooLarge, Update};
 use crate::linear::{Constraint, Relation};
@@ -110,15 +110,14 @@ impl System {
 
     /// The initial states, in an order that depends only on the network.
     pub fn starts(&self) -> Result<Vec<Start>, TooLarge> {
-        let too_large = TooLarge { what: "the initial set", limit: MAX_CASES };
-        let mut starts = Vec::new();
-        for (count, placed) in self.network.initial_locations().enumerate() {
+        let (what, mut starts, mut rows) = ("the initial set", Vec::new(), 0);
+        for placed in self.network.initial_locations() {
             let (locations, formula) = placed?;
-            let (locations, cases) = (locations.into(), formula.cases(too_large.what)?);
+            let (locations, cases) = (locations.into(), formula.cases(what)?);
             let pieces = self.product(&locations).pieces()?;
-            if count >= MAX_CASES || starts.len() + cases.len() * pieces.len() > MAX_CASES {
-                return Err(too_large);
-            }
+            let invariants: usize = pieces.iter().map(|piece| piece.invariant.len()).sum();
+            rows += count_rows(&cases) * pieces.len() + cases.len() * invariants;
+            check_size(what, starts.len() + cases.len() * pieces.len(), rows)?;
             for (index, piece) in pieces.iter().enumerate() {
                 let mode = ModeId { locations: locations.clone(), piece: index };
                 let start = |case: &Vec<_>| Start {

@@ -105,7 +105,7 @@ impl Sweep<'_> {
         self.found += usize::from(arrivals.is_empty());
         arrivals.push(states);
         if self.found > MAX_CELLS {
-            return Err(TooLarge { what: "the graph of conic cells", limit: MAX_CELLS }.into());
+            return Err(TooLarge { what: "the graph of conic cells", limit: MAX_CELLS, unit: "cases" }.into());
         }
         Ok(Target::Node(*id))
     }

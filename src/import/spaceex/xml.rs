@@ -254,8 +254,11 @@ impl Reader<'_> {
     }
 
     fn formulas(&mut self, node: Node<'_, '_>, name: &'static str) -> Vec<Snippet> {
-        children(node, name).for_each(|child| self.check(child, &[], &[]));
-        children(node, name).map(|child| self.snippet(child)).filter(|snippet| !snippet.is_blank()).collect()
+        let read = |child| {
+            self.check(child, &[], &[]);
+            self.snippet(child)
+        };
+        children(node, name).map(read).filter(|snippet| !snippet.is_blank()).collect()
     }
 
     fn each<T>(

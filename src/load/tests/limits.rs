@@ -29,6 +29,11 @@ fn long_sums_and_deep_brackets_within_the_limit_are_read() {
 }
 
 #[test]
+fn a_long_run_of_comments_takes_no_stack() {
+    assert_eq!(ha(&format!("{}discrete x; mode m {{ }}", "// a comment\n".repeat(500_000))).variables, ["x"]);
+}
+
+#[test]
 fn many_modes_and_many_variables_are_read() {
     let map = vec![format!("\"{}\"", "01234".repeat(25)); 50].join(", ");
     let text = format!(
@@ -75,6 +80,11 @@ fn expansion_past_a_limit_is_refused() {
         (
             "discrete x[40]; mode m { } init m where all(x[i] == 0 or x[i] == 1 for i in 1..40);",
             "100000 cases",
+        ),
+        (
+            "discrete x[4000]; mode m { } init m where all(x[i] == 0 for i in 17..4000)
+                and all(x[i] == 0 or x[i] == 1 for i in 1..16);",
+            "5000000 constraints",
         ),
         ("discrete x[4000]; mode m { } init m where sum(x) == 0;", "3000 variables"),
         (&" ".repeat((16 << 20) + 1), "16 MiB"),
