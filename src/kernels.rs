@@ -1,7 +1,7 @@
 //! The inner loops, on plain numbers, for `benches/kernels.rs`. Not part of the API.
 
 use crate::linear::{Constraint, ExactLp, Linear, Maximum, Optimum, Simplex};
-use crate::number::Rational;
+use crate::number::{Exponential, Rational, Sparse};
 use crate::polyhedra::{Effort, Polyhedron};
 use crate::proof::Budget;
 
@@ -44,4 +44,9 @@ impl HalfSpaces {
 /// `Σ (p/q)²` in exact rationals, rounded at the end. No `q` may be zero.
 pub fn sum_of_squares(fractions: &[(i64, i64)]) -> f64 {
     fractions.iter().map(|&(p, q)| Rational::new(p, q)).map(|x| &x * &x).sum::<Rational>().to_f64()
+}
+
+/// The number of entries of an enclosure of `exp(A·2^level)`, computed from nothing. `A` is given by the entries of its rows.
+pub fn exponential(rows: Vec<Vec<(usize, f64)>>, level: i32) -> Option<usize> {
+    Some(Exponential::new(Sparse::new(rows))?.at(level, &|| Ok::<_, ()>(())).ok()?.entries())
 }

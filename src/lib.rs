@@ -28,44 +28,31 @@
 //! | See runs and regions | [`Model::simulate`], [`Model::plot`], [`Model::report`] |
 //! | Write another format | [`Model::to_ha`], [`Model::to_spaceex`] |
 //! | Follow or stop the work | [`Options::on_progress`], [`Cancellation`] |
-#![allow(dead_code, unused_imports)]
-
-mod number;
-
-mod linear;
-
-mod model;
-
-mod source;
-
-mod language;
-
-mod import;
-
-mod export;
-
-mod load;
-
-mod proof;
-
-mod polyhedra;
-
-mod elapse;
 
 mod analysis;
-
 mod api;
+mod elapse;
+mod export;
+mod import;
 #[doc(hidden)]
 pub mod kernels;
-
+mod language;
+mod linear;
+mod load;
+mod model;
+mod number;
+mod polyhedra;
+mod proof;
 mod report;
+mod source;
 
-pub use analysis::{Engine, Narrowing};
+pub use analysis::{Clustering, Engine, Join, Narrowing};
 pub use api::{
-    Cancellation, Ending, Error, Inequality, Join, LoadOptions, Model, Options, Plot, PlotOptions, Progress,
-    Proof, PropertyResult, Reach, Region, Relation, Report, Sample, Simulation, SimulationOptions, Template,
+    Cancellation, Ending, Error, Inequality, LoadOptions, Model, Options, Plot, PlotOptions, Progress, Proof,
+    PropertyResult, Reach, Region, Relation, Report, Sample, Simulation, SimulationOptions, Template,
     Trajectory, Verdict, Verification, parse_number, write_atomically, write_together,
 };
+pub use elapse::Sets;
 
 #[cfg(test)]
 mod testing;

@@ -2,15 +2,27 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::{Job, maps};
+use crate::maps;
+use crate::peers::Peer;
 
-pub const NAMES: [&str; 7] = ["nav", "maps", "heating", "oscillator", "fischer", "constant-rate", "large"];
+pub const NAMES: [&str; 9] =
+    ["nav", "maps", "heating", "oscillator", "fischer", "grids", "constant-rate", "large", "small"];
+
+/// One run of the binary.
+pub struct Job {
+    pub name: String,
+    pub arguments: Vec<String>,
+    /// A verdict that would be wrong.
+    pub wrong: Option<&'static str>,
+    pub peer: Option<Peer>,
+}
 
 /// `command` is split at spaces, and `extra` is not.
 fn job(name: impl ToString, wrong: Option<&'static str>, command: &str, extra: &[&str]) -> Job {
     Job {
         name: name.to_string(),
         wrong,
+        peer: Peer::spaceex(&name.to_string()),
         arguments: command.split(' ').chain(extra.iter().copied()).map(str::to_owned).collect(),
     }
 }
@@ -20,7 +32,7 @@ fn sized(example: &str, constant: &str, sizes: &[u32]) -> Vec<Job> {
     sizes.iter().map(|size| job(format!("{size} {constant}"), Some("unsafe"), &command(size), &[])).collect()
 }
 
-pub(crate) fn jobs(family: &str, scratch: &Path) -> Option<Vec<Job>> {
+pub fn jobs(family: &str, scratch: &Path) -> Option<Vec<Job>> {
     let corpus = || std::env::var_os("TIMECONE_CORPUS").map(PathBuf::from);
     let navigation = |k: u32| {
         let wrong = [11, 12, 24, 27].contains(&k).then_some("safe");
@@ -36,12 +48,19 @@ pub(crate) fn jobs(family: &str, scratch: &Path) -> Option<Vec<Job>> {
             &[&path.to_string_lossy()],
         )
     };
+    let grid = |side: usize| {
+        let path = scratch.join(format!("grid{side}.ha"));
+        std::fs::write(&path, maps::Map::diagonal(side).model()).expect("a temporary file");
+        job(format!("{side} by {side} cells"), None, "verify --timeout 60", &[&path.to_string_lossy()])
+    };
     Some(match family {
         "nav" => (1..=30).map(navigation).collect(),
         "maps" => (1..=50).map(map).collect(),
         "heating" => sized("heating", "rooms", &[2, 3, 4, 5, 6, 7, 8, 9, 10]),
         "oscillator" => sized("oscillator", "filters", &[4, 16, 32, 64, 128, 196]),
         "fischer" => sized("fischer", "processes", &[2, 3, 4, 5, 6]),
+        "grids" => [5, 10, 20, 40, 80].map(grid).into(),
+        "small" => small(&corpus()?),
         "constant-rate" => constant_rate(&corpus()?),
         "large" => large(&corpus()?),
         _ => return None,
@@ -54,14 +73,30 @@ fn constant_rate(corpus: &Path) -> Vec<Job> {
     let row = |row: &str| {
         let (name, path) =
             (row.split(['/', '-']).nth(1).unwrap_or(row), corpus.join(format!("arch-comp/hpwc-{row}.xml")));
-        job(
-            name,
-            Some(if name.contains("U0") { "safe" } else { "unsafe" }),
-            "verify --timeout 60",
-            &[&path.to_string_lossy()],
-        )
+        let wrong = Some(if name.contains("U0") { "safe" } else { "unsafe" });
+        Job {
+            peer: Peer::phaverlite(name),
+            ..job(name, wrong, "verify --timeout 60", &[&path.to_string_lossy()])
+        }
     };
     rows.split_whitespace().map(row).collect()
+}
+
+/// The benchmarks of Schupp's thesis on HyPro.
+fn small(corpus: &Path) -> Vec<Job> {
+    let models = [
+        ("Bouncing ball", "bouncing-ball/bouncing_ball"),
+        ("Rod reactor", "rod-reactor/rod_reactor"),
+        ("Five-dimensional switching", "switching/switching_5"),
+        ("Two tanks", "two-tanks/two_tanks"),
+        ("Thermostat", "thermostat/thermostat"),
+    ];
+    let path = |model| corpus.join(format!("hypro/{model}.model"));
+    models
+        .map(|(name, model)| {
+            job(format!("{name}, reach"), None, "reach --timeout 60", &[&path(model).to_string_lossy()])
+        })
+        .into()
 }
 
 fn large(corpus: &Path) -> Vec<Job> {

@@ -1,67 +1,171 @@
 //! Runs the `timecone` binary on families of models, and prints a table for each.
 //!
-//! `cargo bench --bench suite -- [FAMILY…]`. The corpus families need `TIMECONE_CORPUS`.
+//! `cargo bench --bench suite -- [FAMILY…]`. `docs/benchmarks.md` names the families, and the variables that
+//! add a corpus and other tools.
 
+mod conversion;
 mod families;
 mod maps;
+mod measure;
+mod peers;
 
-use std::io::Read;
+use std::collections::BTreeMap;
 use std::path::Path;
-use std::process::{Command, Stdio};
-use std::time::Instant;
+use std::process::Command;
 
-use wait4::Wait4;
+use families::Job;
+use measure::{Usage, measure, short};
 
-/// One run of the binary.
-struct Job {
-    name: String,
-    arguments: Vec<String>,
-    /// A verdict that would be wrong.
-    wrong: Option<&'static str>,
+/// Tables that compare settings or tools, and are no list of models.
+const COMPARISONS: [&str; 3] = ["threads", "sets", "conversion"];
+/// The decided navigation instances that take longest.
+const SLOW: [&str; 7] = ["NAV16", "NAV22", "NAV23", "NAV25", "NAV27", "NAV28", "NAV29"];
+const SETS: [&str; 5] = ["", "--sets=box", "--sets=zonotope", "--sets=template", "--clustering=convex"];
+const SETS_MODELS: [&str; 6] =
+    ["NAV04", "NAV07", "16 filters", "BLDF01-BDS01", "GRBX01-MES01", "PLAD01-BND42"];
+
+struct Outcome {
+    usage: Usage,
+    verdict: String,
+    /// The seconds of the check, if there was one.
+    check: Option<f64>,
+}
+
+struct Suite<'a> {
+    scratch: &'a Path,
+    /// The seconds in the checker and in all, over the decided jobs.
+    checking: (f64, f64),
+    /// How many times faster than each peer.
+    ratios: BTreeMap<&'static str, Vec<f64>>,
 }
 
 fn main() {
     let mut asked: Vec<_> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
     if asked.is_empty() {
-        asked = families::NAMES.map(str::to_owned).into();
+        asked = families::NAMES.into_iter().chain(COMPARISONS).map(str::to_owned).collect();
     }
     let scratch = tempfile::tempdir().expect("a temporary folder");
+    let mut suite = Suite { scratch: scratch.path(), checking: (0.0, 0.0), ratios: BTreeMap::new() };
     for family in asked {
-        let Some(jobs) = families::jobs(&family, scratch.path()) else {
-            eprintln!("`{family}` is skipped: it needs TIMECONE_CORPUS, or is none of {:?}", families::NAMES);
-            continue;
-        };
-        println!("\n| {family} | Verdict | Wall s | CPU s | Peak MB | Proof kB | Check s | Check share |");
-        println!("| --- | --- | --: | --: | --: | --: | --: | --: |");
-        let decided = jobs.iter().filter(|job| run(job, &scratch.path().join("proof"))).count();
-        println!("\n{decided} of {} decided", jobs.len());
+        match (family.as_str(), families::jobs(&family, suite.scratch)) {
+            (_, Some(jobs)) => suite.table(&family, &jobs),
+            ("threads", _) => suite.threads(),
+            ("sets", _) => suite.sets(),
+            ("conversion", _) => conversion::table(),
+            _ => eprintln!(
+                "`{family}` is skipped: it needs TIMECONE_CORPUS, or is none of {:?} and {COMPARISONS:?}",
+                families::NAMES
+            ),
+        }
     }
+    suite.summary();
 }
 
-/// Prints the job's row, and says whether it was decided.
-fn run(job: &Job, proof: &Path) -> bool {
-    let _ = std::fs::remove_file(proof);
-    let mut command = Command::new(env!("CARGO_BIN_EXE_timecone"));
-    command.current_dir(env!("CARGO_MANIFEST_DIR")).args(&job.arguments).arg("--json");
-    if job.arguments[0] == "verify" {
-        command.arg("--proof").arg(proof);
+impl Suite<'_> {
+    fn run(&self, job: &Job, flags: &[&str]) -> Outcome {
+        let proof = self.scratch.join("proof");
+        let _ = std::fs::remove_file(&proof);
+        let mut command = Command::new(env!("CARGO_BIN_EXE_timecone"));
+        command.current_dir(env!("CARGO_MANIFEST_DIR")).args(&job.arguments).args(flags).arg("--json");
+        if job.arguments[0] == "verify" {
+            command.arg("--proof").arg(proof);
+        }
+        let usage = measure(&mut command);
+        let result: serde_json::Value = serde_json::from_str(&usage.output).unwrap_or_default();
+        let verdict =
+            result["verdict"].as_str().unwrap_or(if usage.is_success { "bounded" } else { "unknown" });
+        assert_ne!(Some(verdict), job.wrong, "{} has a wrong verdict", job.name);
+        Outcome {
+            check: result["check_seconds"].as_f64().filter(|_| verdict != "unknown"),
+            verdict: verdict.to_owned(),
+            usage,
+        }
     }
-    let (started, mut output) = (Instant::now(), String::new());
-    let mut child = command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().expect("the binary starts");
-    child.stdout.take().expect("a pipe").read_to_string(&mut output).expect("text");
-    let (ended, wall) = (child.wait4().expect("the binary ends"), started.elapsed().as_secs_f64());
-    let result: serde_json::Value = serde_json::from_str(&output).unwrap_or_default();
-    let verdict =
-        result["verdict"].as_str().unwrap_or(if ended.status.success() { "bounded" } else { "unknown" });
-    assert_ne!(Some(verdict), job.wrong, "{} has a wrong verdict", job.name);
-    let cpu = (ended.rusage.utime + ended.rusage.stime).as_secs_f64();
-    let size = proof.metadata().map_or(String::new(), |file| file.len().div_ceil(1_000).to_string());
-    let check = result["check_seconds"].as_f64().filter(|_| verdict != "unknown");
-    let check = check.map_or(" |".to_owned(), |check| format!("{check:.2} | {:.0}%", 100.0 * check / wall));
-    println!(
-        "| {} | {verdict} | {wall:.2} | {cpu:.2} | {} | {size} | {check} |",
-        job.name,
-        ended.rusage.maxrss / 1_000_000
-    );
-    verdict != "unknown"
+
+    fn table(&mut self, family: &str, jobs: &[Job]) {
+        let peer = jobs.iter().find_map(|job| job.peer.as_ref());
+        let (columns, rules) = peer.map_or((String::new(), ""), |peer| {
+            (format!(" {} CPU s | Times faster |", peer.name()), " --: | --: |")
+        });
+        println!("\n| {family} | Verdict | Wall s | CPU s | Peak MB | Proof kB | Check share |{columns}");
+        println!("| --- | --- | --: | --: | --: | --: | --: |{rules}");
+        let mut decided = 0;
+        for job in jobs {
+            let Outcome { usage: Usage { wall, cpu, megabytes, .. }, verdict, check } = self.run(job, &[]);
+            let size = self
+                .scratch
+                .join("proof")
+                .metadata()
+                .map_or(String::new(), |file| file.len().div_ceil(1_000).to_string());
+            let share = check.map_or(String::new(), |check| format!("{:.0}%", 100.0 * check / wall));
+            print!(
+                "| {} | {verdict} | {} | {} | {megabytes} | {size} | {share} |",
+                job.name,
+                short(wall),
+                short(cpu)
+            );
+            if let Some(peer) = job.peer.as_ref().filter(|_| verdict != "unknown") {
+                let theirs = peer.cpu_seconds();
+                self.ratios.entry(peer.name()).or_default().push(theirs / cpu);
+                println!(" {} | {} |", short(theirs), short(theirs / cpu));
+            } else {
+                println!("{}", if peer.is_some() { " | |" } else { "" });
+            }
+            self.checking =
+                check.map_or(self.checking, |check| (self.checking.0 + check, self.checking.1 + wall));
+            decided += usize::from(verdict != "unknown");
+        }
+        println!("\n{decided} of {} decided", jobs.len());
+    }
+
+    fn named(&self, names: &[&str]) -> Vec<Job> {
+        let jobs = ["nav", "oscillator", "large"]
+            .into_iter()
+            .filter_map(|family| families::jobs(family, self.scratch));
+        jobs.flatten().filter(|job| names.contains(&job.name.as_str())).collect()
+    }
+
+    fn threads(&self) {
+        println!("\n| threads | Wall s on one | Wall s on two | Times faster |\n| --- | --: | --: | --: |");
+        for job in self.named(&SLOW) {
+            let [one, two] = ["--threads=1", "--threads=2"].map(|flag| self.run(&job, &[flag]).usage.wall);
+            println!("| {} | {} | {} | {:.2} |", job.name, short(one), short(two), one / two);
+        }
+    }
+
+    /// CPU seconds with flowpipes alone.
+    fn sets(&self) {
+        println!("\n| sets | Default | {} |\n| --- |{}", SETS[1..].join(" | "), " --: |".repeat(SETS.len()));
+        for mut job in self.named(&SETS_MODELS) {
+            let limit = job.arguments.iter().position(|argument| argument == "--timeout").expect("a limit");
+            job.arguments[limit + 1] = "5".to_owned();
+            let cell = |flag: &str| {
+                let flags: Vec<_> =
+                    ["--engine=flowpipe", flag].into_iter().filter(|flag| !flag.is_empty()).collect();
+                let Outcome { usage, verdict, .. } = self.run(&job, &flags);
+                if verdict == "unknown" { verdict } else { short(usage.cpu) }
+            };
+            println!("| {} | {} |", job.name, SETS.map(cell).join(" | "));
+        }
+    }
+
+    fn summary(&self) {
+        println!();
+        if self.checking.1 > 0.0 {
+            println!(
+                "The checker took {:.0}% of the time of the decided rows.",
+                100.0 * self.checking.0 / self.checking.1
+            );
+        }
+        for (peer, ratios) in &self.ratios {
+            let mean = (ratios.iter().map(|ratio| ratio.ln()).sum::<f64>() / ratios.len() as f64).exp();
+            let least = ratios.iter().copied().fold(f64::INFINITY, f64::min);
+            println!(
+                "Against {peer}: {} times faster in the geometric mean of {} rows, and at least {}.",
+                short(mean),
+                ratios.len(),
+                short(least)
+            );
+        }
+    }
 }

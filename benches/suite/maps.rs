@@ -53,6 +53,22 @@ impl Map {
         }
     }
 
+    /// A square in which each cell points towards the target in the far corner. The bad cell is beside the way, halfway.
+    pub fn diagonal(side: usize) -> Self {
+        let cell = |i: usize, j: usize| match (side - 1 - i, side - 1 - j) {
+            (0, 0) => b'A',
+            _ if (i, j) == (side / 2 - 2, side / 2 + 1) => b'B',
+            (0, _) => b'0',
+            (_, 0) => b'2',
+            _ => b'1',
+        };
+        Self {
+            cells: (0..side).map(|j| (0..side).map(|i| cell(i, j)).collect()).collect(),
+            matrix: [[-1.2, 0.1], [0.1, -1.2]],
+            start: [[0.125, 0.875], [0.125, 0.875], [-0.1, 0.1], [-0.1, 0.1]],
+        }
+    }
+
     pub fn size(&self) -> String {
         format!("{} by {}", self.cells[0].len(), self.cells.len())
     }

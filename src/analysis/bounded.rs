@@ -1,6 +1,6 @@
 //! What can still be said when the question for all time stays open: safety up to a horizon.
 
-use super::{Decider, Engine, Evidence, Outcome, Settings, Timings, exact};
+use super::{Decider, Engine, Evidence, Outcome, Settings, exact};
 use crate::model::{Formula, Network, System};
 use crate::number::Rational;
 use crate::proof::{Atlas, Budget};
@@ -29,14 +29,8 @@ pub fn longest_safe_horizon(
         limit.is_none_or(|limit| horizon < limit) && budget.poll().is_ok() && {
             let system = System::new(network.with_horizon(horizon));
             let atlas = Atlas::new(&system);
-            let mut decider = Decider {
-                atlas: &atlas,
-                settings: &settings,
-                progress: &|_| {},
-                timings: Timings::default(),
-            };
             matches!(
-                decider.search(bad, budget, TURNS),
+                Decider::new(&atlas, &settings, &|_| {}).search(bad, budget, TURNS),
                 Outcome::Decided { evidence: Evidence::Proof(_), .. }
             )
         }

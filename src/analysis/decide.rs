@@ -48,14 +48,27 @@ pub struct Timings {
 }
 
 pub struct Decider<'a> {
-    pub atlas: &'a Atlas<'a>,
-    pub settings: &'a Settings,
-    /// Told before each turn which engine takes it.
-    pub progress: &'a dyn Fn(&'static str),
+    atlas: &'a Atlas<'a>,
+    settings: &'a Settings,
+    progress: &'a dyn Fn(&'static str),
     pub timings: Timings,
 }
 
-impl Decider<'_> {
+impl<'a> Decider<'a> {
+    /// `progress` is told before each turn which engine takes it.
+    pub fn new(atlas: &'a Atlas<'a>, settings: &'a Settings, progress: &'a dyn Fn(&'static str)) -> Self {
+        Self { atlas, settings, progress, timings: Timings::default() }
+    }
+
+    /// Checked sets that contain every reachable state, and the engine that found them.
+    pub fn bound(&mut self, budget: &Budget) -> Result<(Arc<Proved>, &'static str), Box<Doubt>> {
+        match self.search(&Formula::FALSE, budget, u64::MAX) {
+            Outcome::Decided { evidence: Evidence::Proof(proved), engine } => Ok((proved, engine)),
+            Outcome::Decided { .. } => unreachable!("no run ends in the empty set"),
+            Outcome::Unknown(doubt) => Err(doubt.into()),
+        }
+    }
+
     /// An outcome for each bad set.
     pub fn decide(&mut self, bad: &[&Formula], budget: &Budget) -> Vec<Outcome> {
         let mut outcomes = vec![None; bad.len()];

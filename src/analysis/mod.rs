@@ -15,7 +15,8 @@ mod template;
 
 pub use bounded::longest_safe_horizon;
 pub use decide::{Decider, Doubt, Evidence, Outcome, Timings};
+pub use exact::Join;
 pub use portfolio::FALSIFIER;
 pub use problem::{Candidate, Hints, Problem};
 pub use regions::{Hollowness, Polytope, hollowness, regions};
-pub use settings::{Engine, Narrowing, Settings};
+pub use settings::{Clustering, Engine, Narrowing, Settings};

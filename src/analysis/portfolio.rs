@@ -2,15 +2,17 @@
 //! outcome is the same on every machine and for any number of threads.
 
 use super::falsify::Falsifier;
-use super::settings::{Engine, Narrowing, Settings};
+use super::settings::{Clustering, Engine, Narrowing, Settings};
 use super::template::{self, Directions, Explorer, MAX_AXES};
 use super::{Candidate, Hints, Problem, exact};
-use crate::elapse::{ConeIteration, ConeNarrowing, Richness, SMALL, Stop};
+use crate::elapse::{ConeIteration, ConeNarrowing, Richness, SMALL, Sets, Stop};
 use crate::model::Formula;
 use crate::proof::Atlas;
 
 /// The work of one turn: some milliseconds.
 const TURN: u64 = 2_000;
+/// Turns start at this and double, since an easy question needs no more.
+const FIRST_TURN: u64 = 500;
 /// The share of the main search, against one for each of the others.
 const MAIN_SHARE: u64 = 16;
 /// Up to this much work, about a tenth of a second, the searches for a proof share equally.
@@ -88,8 +90,9 @@ impl Contender<'_> {
     }
 
     pub fn take_turn(&mut self, hints: &mut Hints) -> Result<Option<Candidate>, Stop> {
-        let outcome = self.search.resume(self.spent + TURN, hints);
-        self.spent = self.search.work().max(self.spent + TURN);
+        let allowance = self.spent + (self.spent + FIRST_TURN).min(TURN);
+        let outcome = self.search.resume(allowance, hints);
+        self.spent = self.search.work().max(allowance);
         outcome
     }
 }
@@ -121,11 +124,19 @@ fn provers<'a>(problem: Problem<'a>, atlas: &'a Atlas<'a>, settings: &Settings) 
     let main = |engine, search| Contender { engine, search, delay: 0, share: MAIN_SHARE, spent: 0, pace: 1 };
     let explorer = |name, engine, richness| {
         let is_flowpipe = matches!(engine, template::Engine::Flowpipe { .. });
-        let may_grow = is_flowpipe && has_property && dimension > MAX_AXES && settings.richness.is_none();
+        let is_free =
+            settings.richness.is_none() && settings.clustering.is_none() && settings.sets != Some(Sets::Box);
+        let may_grow = is_flowpipe && has_property && dimension > MAX_AXES && is_free;
         let directions = Directions {
             richness: settings.richness.unwrap_or(richness),
+            at_first: settings.richness.unwrap_or(if is_flowpipe && has_property {
+                Richness::Box
+            } else {
+                richness
+            }),
             given: settings.directions.clone(),
             may_grow,
+            is_convex: settings.clustering == Some(Clustering::Convex),
         };
         main(name, Box::new(Explorer::new(problem, atlas, engine, directions)) as Box<dyn Search>)
     };
@@ -134,7 +145,9 @@ fn provers<'a>(problem: Problem<'a>, atlas: &'a Atlas<'a>, settings: &Settings) 
         explorer("timepass", template::Engine::FrozenNormals { lambda: lambda.cloned() }, Richness::Coupled)
     };
     let flowpipe = || {
-        explorer("flowpipe", template::Engine::Flowpipe { tolerance: settings.tolerance }, Richness::Modal)
+        let sets = settings.sets.unwrap_or(Sets::Support);
+        let richness = if sets == Sets::Box { Richness::Box } else { Richness::Modal };
+        explorer("flowpipe", template::Engine::Flowpipe { tolerance: settings.tolerance, sets }, richness)
     };
     let conic = |falls_back| {
         explorer(
@@ -161,6 +174,7 @@ fn provers<'a>(problem: Problem<'a>, atlas: &'a Atlas<'a>, settings: &Settings) 
     let asks_for_cone = !settings.lambdas.is_empty() || settings.steps.is_some() || settings.join.is_some();
     match (settings.engine, settings.narrowing) {
         (Engine::Flowpipe, _) => vec![flowpipe()],
+        (Engine::Auto, _) if settings.sets.is_some() => vec![flowpipe()],
         (Engine::Conic, _) => vec![conic(false)],
         (_, Some(Narrowing::Frozen)) => vec![frozen()],
         (_, narrowing) if narrowing.is_some() || asks_for_cone => vec![exact("timepass")],
@@ -174,7 +188,7 @@ fn provers<'a>(problem: Problem<'a>, atlas: &'a Atlas<'a>, settings: &Settings) 
             // On a map, the others can only win early, so their work counts many times over.
             let aside =
                 |contender| if is_map { Contender { share: 1, pace: 4, ..contender } } else { contender };
-            let frozen = aside(Contender { share: 3 * MAIN_SHARE, ..late(4 * TURN, frozen()) });
+            let frozen = aside(Contender { share: 3 * MAIN_SHARE, ..late(12 * TURN, frozen()) });
             vec![
                 flowpipe(),
                 frozen,

@@ -1,7 +1,7 @@
 //! The choices that a user may make about a search. The defaults need no tuning.
 
 use super::exact::Join;
-use crate::elapse::Richness;
+use crate::elapse::{Richness, Sets};
 use crate::linear::Linear;
 use crate::number::Rational;
 
@@ -32,6 +32,16 @@ pub enum Narrowing {
     Frozen,
 }
 
+/// How the states that take a jump are merged into one set.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Clustering {
+    /// As their hull in the template's directions.
+    Template,
+    /// Also in the directions of their convex hull's facets, which a first round finds.
+    Convex,
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Settings {
     pub engine: Engine,
@@ -41,6 +51,8 @@ pub struct Settings {
     pub join: Option<Join>,
     pub slices: Option<u32>,
     pub tolerance: Option<f64>,
+    pub sets: Option<Sets>,
+    pub clustering: Option<Clustering>,
     pub richness: Option<Richness>,
     pub directions: Vec<Linear>,
 }

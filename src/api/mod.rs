@@ -18,7 +18,7 @@ pub use error::Error;
 pub(crate) use explain::rough;
 pub use model::{LoadOptions, Model};
 pub use number::parse_number;
-pub use options::{Cancellation, Join, Options, Progress, Template};
+pub use options::{Cancellation, Options, Progress, Template};
 pub use output::{write_atomically, write_together};
 pub(crate) use picture::{Axis, OPACITY, Picture, View};
 pub use picture::{Plot, PlotOptions, Report};

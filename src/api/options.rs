@@ -10,11 +10,11 @@ use num_rational::BigRational;
 
 use super::number::private;
 use super::{Error, Model};
-use crate::analysis::{self, Engine, Narrowing, Settings};
-use crate::elapse::{Richness, uniform_directions};
+use crate::analysis::{Clustering, Engine, Join, Narrowing, Settings};
+use crate::elapse::{Richness, Sets, uniform_directions};
 use crate::linear::Linear;
 use crate::number::Rational;
-use crate::proof::{Budget, Interrupted};
+use crate::proof::{Budget, Interrupted, MAX_ORDER};
 
 /// Long enough for hard models, and short enough to wait for.
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(300);
@@ -61,16 +61,6 @@ pub struct Progress {
     pub elapsed: Duration,
 }
 
-/// How the exact TimePass search keeps the sets of one mode.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Join {
-    /// Apart.
-    List,
-    /// As their convex hull.
-    Hull,
-}
-
 /// The directions of template polyhedra. The model's own constraints are always among them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -113,6 +103,10 @@ pub struct Options {
     pub slices: Option<u32>,
     /// Flowpipes: the share of a set's size by which a step may at first stray from its chord.
     pub tolerance: Option<f64>,
+    /// Flowpipes: the form of the time steps. Naming one makes [`Engine::Auto`] use flowpipes only.
+    pub sets: Option<Sets>,
+    /// How the states that take a jump are merged. By default, as precisely as the property needs.
+    pub clustering: Option<Clustering>,
     /// The directions of template polyhedra.
     pub template: Option<Template>,
     /// More directions, each as coefficients by the name of a variable.
@@ -135,6 +129,8 @@ impl Default for Options {
             join: None,
             slices: None,
             tolerance: None,
+            sets: None,
+            clustering: None,
             template: None,
             directions: Vec::new(),
             progress: None,
@@ -184,6 +180,10 @@ impl Options {
                 "the slices must be at least 1, and the tolerance between 1e-9 and 0.25",
             ));
         }
+        if matches!(self.sets, Some(Sets::Zonotope(order)) if !(1..=MAX_ORDER).contains(&usize::from(order)))
+        {
+            return Err(Error::input(format!("a zonotope's order must be between 1 and {MAX_ORDER}")));
+        }
         let term = |(name, coefficient): &(String, BigRational)| {
             let variable = model.variables().iter().position(|variable| variable == name);
             Ok((
@@ -201,9 +201,9 @@ impl Options {
             lambdas: self.lambdas.iter().map(private).collect::<Result<_, _>>()?,
             steps: self.steps,
             narrowing: self.narrowing,
-            join: self.join.map(|join| {
-                if join == Join::List { analysis::exact::Join::List } else { analysis::exact::Join::Hull }
-            }),
+            join: self.join,
+            sets: self.sets,
+            clustering: self.clustering,
             slices: self.slices,
             tolerance: self.tolerance,
             richness: self.template.map(|template| match template {

@@ -7,9 +7,8 @@ use num_rational::BigRational;
 
 use super::number::public;
 use super::{Error, Model, Options, explain};
-use crate::analysis::{Decider, Evidence, Outcome, Polytope, Timings, regions};
+use crate::analysis::{Decider, Polytope, regions};
 use crate::linear;
-use crate::model::Formula;
 use crate::number::Rational;
 use crate::proof::{Atlas, Proved};
 
@@ -113,24 +112,10 @@ impl Model {
         let system = self.system(horizon.as_ref())?;
         options.run(|budget| {
             let (atlas, progress) = (Atlas::new(&system), |activity| options.report(activity, started));
-            let mut decider = Decider {
-                atlas: &atlas,
-                settings: &settings,
-                progress: &progress,
-                timings: Timings::default(),
-            };
-            let (proved, engine) = match decider.search(&Formula::FALSE, budget, u64::MAX) {
-                Outcome::Decided { evidence: Evidence::Proof(proved), engine } => (proved, engine),
-                Outcome::Decided { .. } => unreachable!("no run ends in the empty set"),
-                Outcome::Unknown(doubt) => {
-                    return Err(Error::inconclusive(explain::doubt(
-                        &system,
-                        &doubt,
-                        &settings,
-                        horizon.is_some(),
-                    )));
-                }
-            };
+            let (proved, engine) =
+                Decider::new(&atlas, &settings, &progress).bound(budget).map_err(|doubt| {
+                    Error::inconclusive(explain::doubt(&system, &doubt, &settings, horizon.is_some()))
+                })?;
             let polytopes = regions(&atlas, &proved, self.variables().len(), budget)
                 .map_err(|fault| Error::inconclusive(fault.to_string()))?;
             Ok(Reach {

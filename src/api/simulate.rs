@@ -205,6 +205,7 @@ impl Model {
         let limits = Limits {
             jumps: wanted.jumps.min(MAX_VALUES / (n + 2)),
             steps: (MAX_WORK / (n + 2).pow(2)).clamp(1_000, MAX_STEPS),
+            cost: usize::MAX,
             time: duration,
         };
         let (mut runs, mut values) = (Vec::new(), 0);

@@ -163,12 +163,7 @@ impl Model {
         let (questions, system) = (self.questions()?, self.system(horizon.as_ref())?);
         options.run(|budget| {
             let (atlas, progress) = (Atlas::new(&system), |activity| options.report(activity, started));
-            let mut decider = Decider {
-                atlas: &atlas,
-                settings: &settings,
-                progress: &progress,
-                timings: Timings::default(),
-            };
+            let mut decider = Decider::new(&atlas, &settings, &progress);
             let bad: Vec<_> = questions.iter().map(|question| &question.bad).collect();
             let finding = |outcome| match outcome {
                 Outcome::Decided { evidence, engine } => Ok((evidence, engine.to_owned())),

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use clap::{Args, ValueEnum};
 use num_rational::BigRational;
-use timecone::{Engine, Join, LoadOptions, Narrowing, Options, Template};
+use timecone::{Clustering, Engine, Join, LoadOptions, Narrowing, Options, Sets, Template};
 
 pub const EXPERT: &str = "Expert options";
 
@@ -67,6 +67,12 @@ struct Expert {
     /// Flowpipe: the share of a set's size by which a step may at first stray from its chord
     #[arg(long, value_name = "SHARE")]
     tolerance: Option<f64>,
+    /// Flowpipe: the form of the time steps: box, zonotope[:ORDER], template or support
+    #[arg(long, value_name = "FORM", value_parser = sets)]
+    sets: Option<Sets>,
+    /// The hull that merges the states that take a jump
+    #[arg(long, value_enum)]
+    clustering: Option<ClusteringName>,
     /// The directions of template polyhedra: box, modal, octagon or uniform:N
     #[arg(long, value_parser = template)]
     template: Option<Template>,
@@ -98,6 +104,28 @@ enum NarrowingName {
 enum JoinName {
     List,
     Hull,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+enum ClusteringName {
+    Template,
+    Convex,
+}
+
+fn sets(text: &str) -> Result<Sets, &'static str> {
+    /// Enough for the two ends of a step and as much again for the inputs.
+    const ORDER: u16 = 5;
+    match text {
+        "box" => Ok(Sets::Box),
+        "zonotope" => Ok(Sets::Zonotope(ORDER)),
+        "template" => Ok(Sets::Template),
+        "support" => Ok(Sets::Support),
+        _ => text
+            .strip_prefix("zonotope:")
+            .and_then(|order| order.parse().ok())
+            .map(Sets::Zonotope)
+            .ok_or("expected box, zonotope, zonotope:ORDER, template or support"),
+    }
 }
 
 fn template(text: &str) -> Result<Template, &'static str> {
@@ -170,7 +198,11 @@ impl Common {
             JoinName::List => Join::List,
             JoinName::Hull => Join::Hull,
         });
-        options.template = expert.template;
+        options.clustering = expert.clustering.map(|name| match name {
+            ClusteringName::Template => Clustering::Template,
+            ClusteringName::Convex => Clustering::Convex,
+        });
+        (options.sets, options.template) = (expert.sets, expert.template);
         options
     }
 }

@@ -3,7 +3,7 @@
 use super::Stop;
 use crate::linear::Constraint;
 use crate::model::Mode;
-use crate::proof::{Budget, Node, NodeId, Place, Rule, Split, Target};
+use crate::proof::{Budget, Node, NodeId, Place, Rule, Section, Split, Target};
 
 /// Nodes of one mode that together answer for an entry set. They have no exits yet, and their
 /// targets count nodes and splits from zero.
@@ -13,13 +13,16 @@ pub struct Fragment {
     pub entry: Target,
     pub nodes: Vec<Node>,
     pub splits: Vec<Split>,
+    /// If the first node has time steps: those from which a jump may start, with their numbers. The
+    /// others are clear of the bad set too, so that the steps need not be computed again.
+    pub eventful: Option<Vec<(usize, Section)>>,
 }
 
 impl Fragment {
     pub fn single(mode: &Mode, entry: &[Constraint], rule: Rule, arrival_cut: bool) -> Self {
         let node =
             Node { mode: mode.id.clone(), entry: entry.to_vec(), rule, arrival_cut, exits: Vec::new() };
-        Self { entry: Target::Node(NodeId(0)), nodes: vec![node], splits: Vec::new() }
+        Self { entry: Target::Node(NodeId(0)), nodes: vec![node], splits: Vec::new(), eventful: None }
     }
 }
 

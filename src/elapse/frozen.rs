@@ -108,13 +108,8 @@ impl<'a> Iteration<'a> {
         domain: &[Constraint],
         start: &mut Region,
     ) -> Self {
-        let is_settled = |form: &Linear| {
-            dynamics
-                .fastest(form)
-                .is_some_and(|rate| rate.as_constant().is_some_and(|rate| !rate.is_positive()))
-        };
         let own = start.rows().iter().filter(|row| !domain.contains(row)).flat_map(Constraint::inequalities);
-        let kept: Vec<_> = own.filter(|row| is_settled(&row.normal)).collect();
+        let kept: Vec<_> = own.filter(|row| dynamics.never_grows(&row.normal)).collect();
         let mut offsets = Vec::new();
         for form in engine.normals.0.iter().flat_map(|form| [form.clone(), -form]) {
             let value = start.estimate(&form);
@@ -124,7 +119,8 @@ impl<'a> Iteration<'a> {
             let Some(bound) = exact_value(value).or_else(rounded) else { continue };
             let (initial, earlier) = (bound.to_f64(), engine.earlier.iter().find(|row| row.normal == form));
             let bound = earlier.map_or(bound.clone(), |row| bound.max(row.bound.clone()));
-            let (value, rate, is_settled) = (bound.to_f64(), dynamics.flow.lie(&form), is_settled(&form));
+            let (value, rate, is_settled) =
+                (bound.to_f64(), dynamics.flow.lie(&form), dynamics.never_grows(&form));
             let row = Constraint::at_most(form, bound);
             offsets.push(Offset {
                 row,

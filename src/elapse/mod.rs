@@ -16,7 +16,7 @@ mod timepass;
 
 pub use conic::{Bases, Conic, Slicing, conic_obstacle};
 pub use constant_rate::Rates;
-pub use flowpipe::{Flowpipe, middle};
+pub use flowpipe::{Flowpipe, Sets, middle};
 use fragment::gains_from_arrival_cut;
 pub use fragment::{Elapse, Fragment};
 pub use frozen::FrozenNormals;

@@ -55,32 +55,49 @@ impl CubeLp {
             .extend(self.tableau[lines * self.width..].iter().map(|&c| if c < 0.0 { -1.0 } else { 1.0 }));
         self.variables.clear();
         self.variables.extend(0..n + lines);
+        match self.width {
+            4 => self.solve::<4>(),
+            5 => self.solve::<5>(),
+            6 => self.solve::<6>(),
+            _ => self.solve::<0>(),
+        }
+    }
+
+    /// The methods below are compiled apart for the usual widths `W`, so that their loops unroll. Zero is any width.
+    fn width<const W: usize>(&self) -> usize {
+        if W == 0 { self.width } else { W }
+    }
+
+    fn solve<const W: usize>(&mut self) -> bool {
+        let (n, lines) = (self.width::<W>() - 1, self.scales.len());
         for _ in 0..4 * lines + 20 {
-            let Some((line, shortfall)) = self.most_violated() else { break };
-            let Some(column) = self.entering(line, shortfall) else {
+            let Some((line, shortfall)) = self.most_violated::<W>() else { break };
+            let Some(column) = self.entering::<W>(line, shortfall) else {
                 self.read_multipliers(line, shortfall.signum());
                 let own = self.variables[n + line].checked_sub(n);
                 self.multipliers.extend(own.map(|row| (row, self.scales[row])));
                 return false;
             };
-            self.pivot(line, column);
+            self.pivot::<W>(line, column);
             self.values[column] = if self.variables[column] < n { -shortfall.signum() } else { 0.0 };
         }
         self.read_multipliers(lines, 1.0);
         true
     }
 
-    fn line(&self, line: usize) -> &[f64] {
-        &self.tableau[line * self.width..][..self.width]
+    fn line<const W: usize>(&self, line: usize) -> &[f64] {
+        let width = self.width::<W>();
+        &self.tableau[line * width..][..width]
     }
 
     /// The line furthest outside its range, and what must be added to it.
-    fn most_violated(&self) -> Option<(usize, f64)> {
-        let (n, mut worst, mut distance) = (self.width - 1, None, NOISE);
+    fn most_violated<const W: usize>(&self) -> Option<(usize, f64)> {
+        let width = self.width::<W>();
+        let (n, mut worst, mut distance) = (width - 1, None, NOISE);
         for (line, (entries, &variable)) in
-            self.tableau.chunks_exact(self.width).zip(&self.variables[n..]).enumerate()
+            self.tableau.chunks_exact(width).zip(&self.variables[n..]).enumerate()
         {
-            let value: f64 = entries.iter().zip(&self.values).map(|(a, v)| a * v).sum();
+            let value: f64 = entries.iter().zip(&self.values[..width]).map(|(a, v)| a * v).sum();
             let shortfall = if variable < n { value.clamp(-1.0, 1.0) } else { value.max(0.0) } - value;
             if shortfall.abs() > distance {
                 (worst, distance) = (Some((line, shortfall)), shortfall.abs());
@@ -90,10 +107,11 @@ impl CubeLp {
     }
 
     /// The cheapest column that makes up the shortfall, once cheaper ones are at their other bound.
-    fn entering(&mut self, line: usize, shortfall: f64) -> Option<usize> {
-        let (n, mut missing) = (self.width - 1, shortfall.abs());
+    fn entering<const W: usize>(&mut self, line: usize, shortfall: f64) -> Option<usize> {
+        let width = self.width::<W>();
+        let (n, mut missing) = (width - 1, shortfall.abs());
         loop {
-            let (entries, costs) = (self.line(line), self.line(self.scales.len()));
+            let (entries, costs) = (self.line::<W>(line), self.line::<W>(self.scales.len()));
             let mut best: Option<(usize, f64, f64)> = None;
             for column in 0..n {
                 let gain =
@@ -114,19 +132,20 @@ impl CubeLp {
         }
     }
 
-    fn pivot(&mut self, line: usize, column: usize) {
+    fn pivot<const W: usize>(&mut self, line: usize, column: usize) {
+        let width = self.width::<W>();
         meter::charge(200 + 3 * self.tableau.len());
-        let (before, rest) = self.tableau.split_at_mut(line * self.width);
-        let (own, after) = rest.split_at_mut(self.width);
+        let (before, rest) = self.tableau.split_at_mut(line * width);
+        let (own, after) = rest.split_at_mut(width);
         let inverse = 1.0 / std::mem::replace(&mut own[column], -1.0);
         own.iter_mut().for_each(|entry| *entry *= -inverse);
-        for other in before.chunks_exact_mut(self.width).chain(after.chunks_exact_mut(self.width)) {
+        for other in before.chunks_exact_mut(width).chain(after.chunks_exact_mut(width)) {
             let factor = std::mem::take(&mut other[column]);
             if factor != 0.0 {
                 add_scaled(other, factor, own);
             }
         }
-        self.variables.swap(column, self.width - 1 + line);
+        self.variables.swap(column, width - 1 + line);
     }
 
     fn read_multipliers(&mut self, line: usize, sign: f64) {

@@ -1,89 +1,113 @@
-//! Enclosures of `exp(M·2^level)`, by a Taylor series for short times and squaring for longer ones.
+//! Enclosures of `exp(M·2^level)`, block by block.
+//!
+//! A coordinate whose row of `M` is zero never changes: a discrete variable, or the constant one. The others
+//! fall into blocks that do not read each other, such as a clock, or one mode of a structure. The exponential
+//! is zero between blocks, so each is enclosed alone, at its own time scale and at the cost of its own size.
 
-use std::collections::BTreeMap;
-use std::sync::{Arc, PoisonError, RwLock};
+use std::sync::{Arc, OnceLock};
 
-use super::matrix::{Matrix, Sparse, TINY, larger, raised, rounding};
+use super::block::{Block, Enclosure};
+use super::matrix::{Matrix, Vector, add_scaled};
+use super::sparse::Sparse;
 
-/// The degree of the series. With `‖M‖·t ≤ 1/2` the rest is below `2·2⁻²⁵/25!`.
-const DEGREE: usize = 24;
-const REMAINDER: f64 = 1e-32;
 /// Times lie between `2^-MAX_LEVEL` and `2^MAX_LEVEL`, so scaling by one never overflows.
 pub const MAX_LEVEL: i32 = 100;
+/// Below this many multiplications, a block's rows are not worth copying out for the dense kernel.
+const SMALL_PRODUCT: usize = 2_000;
 
-/// What is known of the flow over the time `t = 2^level`. All bounds hold entry by entry.
+/// The coordinates that a block moves, and after them the constant ones that it reads.
 #[derive(Debug)]
-pub struct Transfer {
-    pub center: Matrix,
-    /// Bounds `|exp(Mt) − center|` plus the rounding error of a product with `center`: the computed
-    /// `center·v` is within `slack·|v|` of `exp(Mt)·v`, underflow aside.
-    pub slack: Matrix,
-    /// Bounds `|exp(Ms)|` for every `s` from 0 to `t`.
-    pub peak: Matrix,
+struct Span {
+    coordinates: Vec<usize>,
+    moving: usize,
 }
 
-/// A center and a slack, as in [`Transfer`].
-type Enclosure = (Matrix, Matrix);
-
-/// From a center and a bound on its distance from the truth. Flushing the smallest entries to zero
-/// keeps later products clear of slow subnormal numbers.
-fn enclosure(center: &Matrix, radius: &Matrix) -> Enclosure {
-    let relative = rounding(center.width());
-    let slack = center.zip(radius, |center, radius| raised(radius + relative * center.abs() + TINY, 0));
-    (center.map(|entry| if entry.abs() < TINY { 0.0 } else { entry }), slack)
-}
-
-fn size(center: &Matrix, slack: &Matrix) -> Matrix {
-    center.zip(slack, |center, slack| raised(center.abs() + slack, 0))
-}
+/// What is known of the flow over the time `t = 2^level`.
+#[derive(Debug)]
+pub struct Transfer(Vec<(Arc<Span>, Arc<Enclosure>)>);
 
 impl Transfer {
-    /// Horner's rule, `P ← I + M·t/k·P`; on `|M|` it gives the peak. The term of degree `d` goes
-    /// through `d` stages of `density + 7` roundings, and those terms times `d` sum to `|M|·t·peak`.
-    fn series(matrix: &Sparse, time: f64) -> Self {
-        let horner = |matrix: &Sparse| {
-            (1..=DEGREE + 1).rev().fold(Matrix::zeros(matrix.0.len(), matrix.0.len()), |inner, k| {
-                let mut outer = matrix.map(|entry| entry * time / k as f64).times(&inner);
-                (0..matrix.0.len()).for_each(|i| outer.row_mut(i)[i] += 1.0);
-                outer
-            })
-        };
-        let (density, sizes) = (matrix.density(), matrix.map(f64::abs));
-        let peak = horner(&sizes).map(|entry| raised(entry, DEGREE * (density + 8)) + REMAINDER);
-        let error =
-            |weighted: f64, peak: f64| weighted * time * rounding(density) + peak * f64::EPSILON + REMAINDER;
-        let (center, slack) = enclosure(&horner(matrix), &sizes.times(&peak).zip(&peak, error));
-        Self { center, slack, peak }
+    /// The number of entries that are stored.
+    pub fn entries(&self) -> usize {
+        self.0.iter().map(|(span, _)| span.coordinates.len().pow(2)).sum()
     }
 
-    /// With `Φ = C + Δ`: `|Φ·Φ₂ − fl(C·C₂)| ≤ slack·|Φ₂| + |Φ|·slack₂`.
-    fn times(&self, center: &Matrix, slack: &Matrix) -> Enclosure {
-        let (first, second) =
-            (self.slack.times(&size(center, slack)), size(&self.center, &self.slack).times(slack));
-        enclosure(&self.center.times(center), &first.zip(&second, |a, b| raised(a + b, 2 * center.width())))
-    }
-
-    /// The transfer over twice the time. As `Φ(t + s) = Φ(t)·Φ(s)`, the second half's peak is at most
-    /// `|Φ(t)|·peak`. That compounds from level to level where signs cancel; it is then taken over
-    /// each `quarter` of the half instead, which compounds only at every third level.
-    fn doubled(&self, quarter: Option<&Self>) -> Self {
-        let n = self.center.width();
-        let peak_after = |starts: &Matrix, span: &Self| {
-            starts.times(&span.peak).zip(&self.peak, |late, early| larger(raised(late, n), early))
-        };
-        let mut starts = size(&self.center, &self.slack);
-        let mut peak = peak_after(&starts, self);
-        if let Some(quarter) = quarter.filter(|_| (0..n).any(|i| peak.row(i)[i] > 1.5 * self.peak.row(i)[i]))
-        {
-            let mut later = (self.center.clone(), self.slack.clone());
-            for _ in 1..4 {
-                later = quarter.times(&later.0, &later.1);
-                starts = starts.zip(&size(&later.0, &later.1), larger);
+    /// `exp(Mt)·columns`, rounded. See [`Self::slack`].
+    pub fn times(&self, columns: &Matrix) -> Matrix {
+        let mut product = columns.clone();
+        for (span, block) in &self.0 {
+            let Span { coordinates, moving } = &**span;
+            if moving * coordinates.len() * columns.width() > SMALL_PRODUCT && *moving > 4 {
+                let own = block.center.times(&columns.select(coordinates));
+                coordinates[..*moving]
+                    .iter()
+                    .zip(own.rows())
+                    .for_each(|(&i, row)| product.row_mut(i).copy_from_slice(row));
+                continue;
             }
-            peak = peak.zip(&peak_after(&starts, quarter), f64::min);
+            for (&i, factors) in coordinates[..*moving].iter().zip(block.center.rows()) {
+                let target = product.row_mut(i);
+                target.fill(0.0);
+                factors
+                    .iter()
+                    .zip(coordinates)
+                    .for_each(|(&factor, &j)| add_scaled(target, factor, columns.row(j)));
+            }
         }
-        let (center, slack) = self.times(&self.center, &self.slack);
-        Self { center, slack, peak }
+        product
+    }
+
+    /// `result`, with each block's entries replaced by what `product` makes of its part of `vector`.
+    fn by_block(
+        &self,
+        vector: &[f64],
+        mut result: Vector,
+        product: impl Fn(&Enclosure, &[f64]) -> Vector,
+    ) -> Vector {
+        for (span, block) in &self.0 {
+            let own: Vector = span.coordinates.iter().map(|&j| vector[j]).collect();
+            span.coordinates[..span.moving]
+                .iter()
+                .zip(&product(block, &own))
+                .for_each(|(&i, &entry)| result[i] = entry);
+        }
+        result
+    }
+
+    /// `exp(Mt)·state`, rounded.
+    pub fn apply(&self, state: &[f64]) -> Vector {
+        self.by_block(state, Vector::from_slice(state), |block, own| block.center.apply(own))
+    }
+
+    /// `form·exp(Mt)`, rounded.
+    pub fn pull(&self, form: &[f64]) -> Vec<f64> {
+        let mut earlier = form.to_vec();
+        for (span, block) in &self.0 {
+            let mut own = Vector::from_elem(0.0, span.coordinates.len());
+            for (&i, row) in span.coordinates[..span.moving].iter().zip(block.center.rows()) {
+                add_scaled(&mut own, std::mem::take(&mut earlier[i]), row);
+            }
+            span.coordinates.iter().zip(&own).for_each(|(&j, entry)| earlier[j] += entry);
+        }
+        earlier
+    }
+
+    /// By row: how far [`Self::times`] is from the truth in sum, for columns whose magnitudes sum to `sizes`.
+    pub fn slack(&self, sizes: &[f64]) -> Vector {
+        self.by_block(sizes, Vector::from_elem(0.0, sizes.len()), |block, own| block.slack.bound_times(own))
+    }
+
+    /// Bounds `|exp(Ms)|·sizes` for every `s` from 0 to `t`.
+    pub fn peak(&self, sizes: &[f64]) -> Vector {
+        self.by_block(sizes, Vector::from_slice(sizes), |block, own| block.peak.bound_times(own))
+    }
+
+    /// The same for every `s` from `−t` to 0. It is infinite for a block that is fast against `t`.
+    pub fn backward_peak(&self, sizes: &[f64]) -> Vector {
+        self.by_block(sizes, Vector::from_slice(sizes), |block, own| match block.is_reversible {
+            true => block.peak.bound_times(own),
+            false => Vector::from_elem(f64::INFINITY, own.len()),
+        })
     }
 }
 
@@ -91,43 +115,75 @@ impl Transfer {
 #[derive(Debug)]
 pub struct Exponential {
     matrix: Sparse,
-    /// The highest level at which the series is used.
+    blocks: Vec<(Arc<Span>, Block)>,
     base: i32,
-    levels: RwLock<BTreeMap<i32, Arc<Transfer>>>,
+    levels: Vec<OnceLock<Box<Transfer>>>,
 }
 
 impl Exponential {
     /// Each entry must be within four roundings of the true one. `None` if the matrix is too large.
     pub fn new(matrix: Sparse) -> Option<Self> {
-        let norm = matrix.bound_times(&vec![1.0; matrix.0.len()]).into_iter().fold(0.0, larger);
-        let base = (-MAX_LEVEL..=MAX_LEVEL).rev().find(|&level| norm * duration(level) <= 0.5)?;
-        Some(Self { matrix, base, levels: RwLock::default() })
+        let (rows, mut local) = (matrix.rows(), vec![0; matrix.rows().len()]);
+        let block = |span: Span| {
+            span.coordinates.iter().enumerate().for_each(|(k, &i)| local[i] = k);
+            let row = |&i: &usize| rows[i].iter().map(|&(j, entry)| (local[j], entry)).collect();
+            let block = Block::new(Sparse::new(span.coordinates.iter().map(row).collect()))?;
+            Some((Arc::new(span), block))
+        };
+        let blocks: Vec<_> = spans(rows).into_iter().map(block).collect::<Option<_>>()?;
+        let base = blocks.iter().map(|(_, block)| block.base).fold(MAX_LEVEL, i32::min);
+        let levels = (-MAX_LEVEL..=MAX_LEVEL).map(|_| OnceLock::new()).collect();
+        Some(Self { matrix, blocks, base, levels })
     }
 
     pub fn matrix(&self) -> &Sparse {
         &self.matrix
     }
 
-    /// A level at which the flow is close to linear.
+    /// The highest level with `‖M‖·2^level ≤ 1/2`, at which the flow is close to linear.
     pub fn base(&self) -> i32 {
         self.base
     }
 
     /// The transfer over `2^level`, for a level within `±MAX_LEVEL`. Calls `poll` between products.
-    pub fn at<E>(&self, level: i32, poll: &impl Fn() -> Result<(), E>) -> Result<Arc<Transfer>, E> {
-        if let Some(known) = self.levels.read().unwrap_or_else(PoisonError::into_inner).get(&level) {
-            return Ok(known.clone());
+    pub fn at<E>(&self, level: i32, poll: &impl Fn() -> Result<(), E>) -> Result<&Transfer, E> {
+        let slot = &self.levels[(level + MAX_LEVEL) as usize];
+        if let Some(known) = slot.get() {
+            return Ok(known);
         }
-        let half = if level > self.base { Some(self.at(level - 1, poll)?) } else { None };
-        let quarter = if level - 3 >= self.base { Some(self.at(level - 3, poll)?) } else { None };
-        poll()?;
-        let transfer = half.map_or_else(
-            || Transfer::series(&self.matrix, duration(level)),
-            |half| half.doubled(quarter.as_deref()),
-        );
-        let mut levels = self.levels.write().unwrap_or_else(PoisonError::into_inner);
-        Ok(levels.entry(level).or_insert(Arc::new(transfer)).clone())
+        let blocks = self.blocks.iter().map(|(span, block)| Ok((span.clone(), block.at(level, poll)?)));
+        let transfer = Box::new(Transfer(blocks.collect::<Result<_, E>>()?));
+        Ok(slot.get_or_init(|| transfer))
     }
+}
+
+/// The connected parts of the graph of the rows that are not zero.
+fn spans(rows: &[Vec<(usize, f64)>]) -> Vec<Span> {
+    let (moves, mut neighbours) = (|i: usize| !rows[i].is_empty(), vec![Vec::new(); rows.len()]);
+    for (i, row) in rows.iter().enumerate() {
+        for &(j, _) in row.iter().filter(|(j, _)| moves(*j)) {
+            neighbours[i].push(j);
+            neighbours[j].push(i);
+        }
+    }
+    let (mut spans, mut is_placed) = (Vec::new(), vec![false; rows.len()]);
+    for first in (0..rows.len()).filter(|&i| moves(i)) {
+        let (mut coordinates, mut open) = (Vec::new(), vec![first]);
+        while let Some(i) = open.pop() {
+            if !std::mem::replace(&mut is_placed[i], true) {
+                coordinates.push(i);
+                open.append(&mut neighbours[i]);
+            }
+        }
+        coordinates.sort_unstable();
+        let mut read: Vec<_> =
+            coordinates.iter().flat_map(|&i| &rows[i]).map(|(j, _)| *j).filter(|&j| !moves(j)).collect();
+        read.sort_unstable();
+        read.dedup();
+        let moving = coordinates.len();
+        spans.extend((moving > 0).then(|| Span { coordinates: [coordinates, read].concat(), moving }));
+    }
+    spans
 }
 
 /// `2^level`, exactly.
@@ -160,23 +216,61 @@ mod tests {
         })
     }
 
-    proptest! {
-        #![proptest_config(seeded(12))]
+    fn transfer_of(exponential: &Exponential, level: i32) -> &Transfer {
+        exponential.at(level, &|| Ok::<_, ()>(())).unwrap()
+    }
 
+    proptest! {
+        #![proptest_config(seeded(24))]
+
+        /// The zeros make every shape of blocks and constants.
         #[test]
-        fn transfers_enclose_the_exact_series(thirds in prop::array::uniform9(-6..=6i32), level in -8..=1) {
+        fn transfers_enclose_the_exact_series(
+            thirds in prop::array::uniform9(prop_oneof![Just(0), -6..=6i32]),
+            level in -8..=1,
+        ) {
             let rows = || thirds.chunks(3);
             let third = |&k: &i32| BigRational::new(k.into(), 3.into());
             let matrix: Exact = rows().map(|row| row.iter().map(third).collect()).collect();
-            let floats = rows().map(|row| row.iter().map(|&k| f64::from(k) / 3.0).enumerate().collect());
-            let transfer = Exponential::new(Sparse(floats.collect())).unwrap().at(level, &|| Ok::<_, ()>(())).unwrap();
-            let (end, inner) = (exact(&matrix, duration(level)), exact(&matrix, 0.625 * duration(level)));
+            let floats = rows().map(|row| row.iter().map(|&k| f64::from(k) / 3.0).enumerate().filter(|(_, c)| *c != 0.0).collect());
+            let exponential = Exponential::new(Sparse::new(floats.collect())).unwrap();
+            let transfer = transfer_of(&exponential, level);
+            let [end, inner, before] = [1.0, 0.625, -1.0].map(|share| exact(&matrix, share * duration(level)));
             for (i, j) in (0..9).map(|k| (k / 3, k % 3)) {
-                let entry = |matrix: &Matrix| BigRational::from_float(matrix.row(i)[j]).unwrap();
-                prop_assert!((&end[i][j] - entry(&transfer.center)).abs() <= entry(&transfer.slack));
-                prop_assert!(inner[i][j].abs() <= entry(&transfer.peak));
-                prop_assert!(transfer.slack.row(i)[j] <= 1e-10 * transfer.peak.row(i)[j] + 1e-25);
+                let unit = |j: usize| [0, 1, 2].map(|k| f64::from(k == j));
+                let entry = |vector: &[f64]| BigRational::from_float(vector[i]);
+                let (center, slack, peak) = (transfer.apply(&unit(j)), transfer.slack(&unit(j)), transfer.peak(&unit(j)));
+                prop_assert!((&end[i][j] - entry(&center).unwrap()).abs() <= entry(&slack).unwrap());
+                prop_assert!(inner[i][j].abs() <= entry(&peak).unwrap());
+                prop_assert!(entry(&transfer.backward_peak(&unit(j))).is_none_or(|peak| before[i][j].abs() <= peak));
+                prop_assert!(slack[i] <= 1e-10 * peak[i] + 1e-25);
+                prop_assert_eq!(transfer.pull(&unit(i))[j], center[i]);
             }
+        }
+    }
+
+    /// Rotations at the speeds 1 to 40, interleaved, and then a chain `xᵢ′ = xᵢ₊₁` of 40, which is one block.
+    #[test]
+    fn blocks_are_stored_apart_and_multiply_as_the_whole() {
+        let rotation =
+            |i: usize| vec![((i + 40) % 80, (i % 40 + 1) as f64 * if i < 40 { -1.0 } else { 1.0 })];
+        let chain = (80..120).map(|i| if i < 119 { vec![(i + 1, 1.0)] } else { Vec::new() });
+        let exponential =
+            Exponential::new(Sparse::new((0..80).map(rotation).chain(chain).collect())).unwrap();
+        let (transfer, mut identity) = (transfer_of(&exponential, 0), Matrix::zeros(120, 120));
+        (0..120).for_each(|i| identity.row_mut(i)[i] = 1.0);
+        assert_eq!(transfer.entries(), 40 * 2 * 2 + 40 * 40);
+        let (product, slack) = (transfer.times(&identity), transfer.slack(&[1.0; 120]));
+        for (i, j) in (0..120 * 120).map(|k| (k / 120, k % 120)) {
+            let (sin, cos) = ((i % 40 + 1) as f64).sin_cos();
+            let expected = match (i, j) {
+                (80.., _) if j >= i => 1.0 / (1..=j - i).map(|k| k as f64).product::<f64>(),
+                (..80, _) if j == i => cos,
+                (..40, _) if j == i + 40 => -sin,
+                (40..80, _) if j == i - 40 => sin,
+                _ => 0.0,
+            };
+            assert!((product.row(i)[j] - expected).abs() <= slack[i] + 1e-16 && slack[i] < 1e-9, "{i}, {j}");
         }
     }
 }

@@ -7,6 +7,7 @@
 use faer::linalg::matmul::matmul;
 use faer::{Accum, MatMut, MatRef, Par};
 use rayon::prelude::*;
+use smallvec::SmallVec;
 
 /// An absolute error that covers every underflow, given that no factor exceeds [`HUGE`].
 pub const TINY: f64 = 1e-150;
@@ -17,8 +18,16 @@ const SMALL_PRODUCT: usize = 1_000;
 /// Above this many, bands of [`BAND`] rows are multiplied in parallel.
 const LARGE_PRODUCT: usize = 50_000_000;
 const BAND: usize = 256;
-/// With fewer than one in this many entries, skipping the zeros beats the kernel too.
-const SPARSE: usize = 16;
+
+/// Floats, with no allocation for a small system.
+pub type Vector = SmallVec<[f64; 8]>;
+
+/// Runs `work` with the widest vector instructions that the processor has. It must be inlined to gain from
+/// them. They change no result, since the code fixes the order of every sum.
+#[inline]
+pub fn vectorised<T>(work: impl FnOnce() -> T) -> T {
+    pulp::Arch::new().dispatch(work)
+}
 
 /// A relative error that covers a sum of `terms` products twice over, and 32 more roundings.
 pub fn rounding(terms: usize) -> f64 {
@@ -80,12 +89,18 @@ impl Matrix {
         Self { columns: self.columns, entries }
     }
 
-    /// The product, rounded. Independent blocks make this matrix sparse, and then cost only their own size.
+    /// Some of the rows, in the order given.
+    pub fn select(&self, rows: &[usize]) -> Self {
+        Self {
+            columns: self.columns,
+            entries: rows.iter().map(|&row| self.row(row)).collect::<Vec<_>>().concat(),
+        }
+    }
+
+    /// The product, rounded.
     pub fn times(&self, other: &Self) -> Self {
         let (inner, columns) = (self.columns, other.columns);
         let (work, mut product) = (self.entries.len() * columns, Self::zeros(self.height(), columns));
-        let is_sparse =
-            || self.entries.iter().filter(|entry| **entry != 0.0).count() * SPARSE < self.entries.len();
         let multiply = |(target, factors): (&mut [f64], &[f64])| {
             let rows = target.len() / columns;
             let (left, right) = (
@@ -101,7 +116,9 @@ impl Matrix {
                 Par::Seq,
             );
         };
-        if work <= SMALL_PRODUCT || (columns >= SPARSE && is_sparse()) {
+        if columns == 1 {
+            product.entries.copy_from_slice(&self.apply(&other.entries));
+        } else if work <= SMALL_PRODUCT {
             for (target, factors) in product.entries.chunks_exact_mut(columns).zip(self.rows()) {
                 let terms = factors.iter().zip(other.rows()).filter(|(factor, _)| **factor != 0.0);
                 terms.for_each(|(&factor, row)| add_scaled(target, factor, row));
@@ -118,31 +135,61 @@ impl Matrix {
         product
     }
 
-    /// An upper bound on the product with a vector, where neither has a negative entry.
-    pub fn bound_times(&self, vector: &[f64]) -> Vec<f64> {
-        self.rows().map(|row| raised(sum_of(row, vector, |a, b| a * b), self.columns)).collect()
+    /// The product with a vector, rounded.
+    pub fn apply(&self, vector: &[f64]) -> Vector {
+        self.by_row(
+            #[inline(always)]
+            |row| sum_of(row, vector, |a, b| a * b),
+        )
     }
 
-    /// For each row, an upper bound on the sum of its magnitudes.
-    pub fn row_sizes(&self) -> Vec<f64> {
-        self.rows().map(|row| raised(total_magnitude(row), self.columns)).collect()
+    /// An upper bound on the product with a vector, where neither has a negative entry.
+    pub fn bound_times(&self, vector: &[f64]) -> Vector {
+        self.by_row(
+            #[inline(always)]
+            |row| raised(sum_of(row, vector, |a, b| a * b), row.len()),
+        )
+    }
+
+    /// For each row, an upper bound on the sum of its magnitudes from the column `first` on.
+    pub fn row_sizes(&self, first: usize) -> Vector {
+        self.by_row(
+            #[inline(always)]
+            |row| raised(total_magnitude(&row[first..]), row.len()),
+        )
+    }
+
+    #[inline(always)]
+    fn by_row(&self, value: impl Fn(&[f64]) -> f64) -> Vector {
+        let mut values = Vector::from_elem(0.0, self.height());
+        vectorised(
+            #[inline(always)]
+            || {
+                for (entry, row) in values.iter_mut().zip(self.rows()) {
+                    *entry = value(row);
+                }
+            },
+        );
+        values
     }
 }
 
 /// `target += factor · source`.
-#[inline]
+#[inline(always)]
 pub fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
-    target.iter_mut().zip(source).for_each(|(t, s)| *t += factor * s);
+    for (t, s) in target.iter_mut().zip(source) {
+        *t += factor * s;
+    }
 }
 
 /// `Σ |xᵢ|`, rounded.
-#[inline]
+#[inline(always)]
 pub fn total_magnitude(entries: &[f64]) -> f64 {
     sum_of(entries, entries, |a, _| a.abs())
 }
 
 /// `Σ term(aᵢ, bᵢ)`, in independent lanes that the compiler can vectorise.
-#[inline]
+#[inline(always)]
 fn sum_of(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
     let ((a_chunks, a_rest), (b_chunks, b_rest)) = (a.as_chunks::<8>(), b[..a.len()].as_chunks::<8>());
     let rest: f64 = a_rest.iter().zip(b_rest).map(|(&a, &b)| term(a, b)).sum();
@@ -151,39 +198,10 @@ fn sum_of(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
     }
     let mut lanes = [0.0; 8];
     for (a, b) in a_chunks.iter().zip(b_chunks) {
-        (0..8).for_each(|lane| lanes[lane] += term(a[lane], b[lane]));
-    }
-    rest + lanes.iter().sum::<f64>()
-}
-
-/// A square matrix, as the non-zero entries of each row.
-#[derive(Clone, Debug)]
-pub struct Sparse(pub Vec<Vec<(usize, f64)>>);
-
-impl Sparse {
-    pub fn map(&self, change: impl Fn(f64) -> f64) -> Self {
-        Self(self.0.iter().map(|row| row.iter().map(|&(j, entry)| (j, change(entry))).collect()).collect())
-    }
-
-    /// The most entries in one row.
-    pub fn density(&self) -> usize {
-        self.0.iter().map(Vec::len).max().unwrap_or(0)
-    }
-
-    /// The product, rounded.
-    pub fn times(&self, other: &Matrix) -> Matrix {
-        let mut product = Matrix::zeros(self.0.len(), other.columns);
-        for (i, row) in self.0.iter().enumerate() {
-            row.iter().for_each(|&(j, factor)| add_scaled(product.row_mut(i), factor, other.row(j)));
+        for lane in 0..8 {
+            lanes[lane] += term(a[lane], b[lane]);
         }
-        product
     }
-
-    /// An upper bound on the product of the entries' magnitudes with a non-negative vector.
-    pub fn bound_times(&self, vector: &[f64]) -> Vec<f64> {
-        let bound = |row: &Vec<(usize, f64)>| {
-            raised(row.iter().map(|&(j, entry)| entry.abs() * vector[j]).sum(), row.len())
-        };
-        self.0.iter().map(bound).collect()
-    }
+    let [a, b, c, d, e, f, g, h] = lanes;
+    rest + (((a + e) + (c + g)) + ((b + f) + (d + h)))
 }

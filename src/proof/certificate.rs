@@ -1,6 +1,6 @@
 //! A claim that some sets of states contain everything reachable. See `docs/proofs.md`.
 
-use crate::linear::{Affine, Constraint};
+use crate::linear::{Affine, Constraint, Linear};
 use crate::model::ModeId;
 use crate::number::Rational;
 
@@ -82,7 +82,7 @@ pub enum Rule {
     /// As `Closed`, but only inside the walls. States that may cross a wall go to later nodes.
     Cell { bound: Vec<Constraint>, walls: Vec<Wall> },
     /// Enclosures over consecutive times, each cut by `bound`, which is as in `Closed`.
-    Steps { bound: Vec<Constraint>, strides: Vec<Stride>, tail: Tail },
+    Steps { bound: Vec<Constraint>, strides: Vec<Stride>, tail: Tail, representation: Representation },
     /// As `Closed`, and cut by half-spaces around an ellipsoid that no flow leaves.
     Ellipsoid { bound: Vec<Constraint>, ellipsoid: Box<Ellipsoid> },
 }
@@ -104,6 +104,19 @@ impl Rule {
 pub struct Stride {
     pub level: i32,
     pub count: usize,
+}
+
+/// The form in which the steps are tested against the bad set and the jumps.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Representation {
+    /// The box around each.
+    Box,
+    /// A zonotope with at most `order` generators for each variable.
+    Zonotope { order: usize },
+    /// A polyhedron with the variables and these forms as its directions.
+    Template(Vec<Linear>),
+    /// The step itself, which is read through its support function.
+    Support,
 }
 
 /// What accounts for the times after the last step.

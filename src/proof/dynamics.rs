@@ -52,6 +52,17 @@ impl Dynamics {
         })
     }
 
+    /// Whether the highest rate of `form` is a constant that is not positive.
+    pub fn never_grows(&self, form: &Linear) -> bool {
+        let reads_state = |i: usize| {
+            self.flow.value(i).is_some_and(|rate| rate.linear.support().any(|j| j < self.dimension))
+        };
+        !matches!(form.terms(), [(i, _)] if reads_state(*i))
+            && self
+                .fastest(form)
+                .is_some_and(|rate| rate.as_constant().is_some_and(|rate| !rate.is_positive()))
+    }
+
     /// A constraint that holds wherever `form` can grow or stand still.
     pub fn may_grow(&self, form: &Linear) -> Option<Constraint> {
         self.fastest(form).map(|rate| Constraint::new(-&rate, Relation::Le))

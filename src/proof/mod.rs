@@ -14,7 +14,8 @@ mod validate;
 
 pub use budget::{Budget, Interrupted};
 pub use certificate::{
-    Certificate, Ellipsoid, Exit, Node, NodeId, Part, Rule, Split, SplitId, Stride, Tail, Target, Wall,
+    Certificate, Ellipsoid, Exit, Node, NodeId, Part, Representation, Rule, Split, SplitId, Stride, Tail,
+    Target, Wall,
 };
 pub use check::{Proved, check};
 pub use dynamics::{Atlas, Dynamics, Place, cached};
@@ -24,6 +25,7 @@ pub use rules::ellipsoid::check as check_ellipsoid;
 pub use rules::{Obligation, Tube, unfold};
 pub use run::{Duration, Run, Step};
 pub use sets::{Region, Section, Slice, States};
+pub use shape::MAX_ORDER;
 pub use validate::{Moment, Validated, validate};
 
 #[cfg(test)]

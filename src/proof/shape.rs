@@ -2,13 +2,15 @@
 
 use rustc_hash::FxHashSet;
 
-use super::{Certificate, Fault, Rule, Tail, Target};
+use super::{Certificate, Fault, Representation, Rule, Tail, Target};
 use crate::linear::{Constraint, Relation};
 use crate::model::{ModeId, System};
 
 /// The most time steps of one node. The effect of the inputs is stored for each, and a few bytes of a
 /// file could otherwise ask for all memory.
 const MAX_STEPS: usize = 2_000_000;
+/// The highest order of a zonotope. Each step holds that many generators for each variable.
+pub const MAX_ORDER: usize = 1_000;
 
 /// Checks that a mode is one of the system's.
 pub fn check_mode(system: &System, mode: &ModeId) -> Result<(), Fault> {
@@ -49,7 +51,16 @@ pub fn check(system: &System, certificate: &Certificate) -> Result<(), Fault> {
             "its exits are out of order",
         )?;
         node.exits.iter().try_for_each(|exit| target(exit.target, splits.len()))?;
-        if let Rule::Steps { strides, .. } = &node.rule {
+        if let Rule::Steps { strides, representation, .. } = &node.rule {
+            match representation {
+                Representation::Zonotope { order } => {
+                    demand((1..=MAX_ORDER).contains(order), "a zonotope's order is not from 1 to 1,000")?
+                }
+                Representation::Template(normals) => {
+                    normals.iter().try_for_each(|normal| fits(normal.dimension()))?
+                }
+                Representation::Box | Representation::Support => {}
+            }
             let steps = strides.iter().fold(0, |steps, stride| stride.count.saturating_add(steps));
             demand(steps <= MAX_STEPS, "a node has more than 2 million time steps")?;
         }

@@ -23,8 +23,9 @@ const WIDENING_DELAYS: [usize; 3] = [2, 8, 32];
 /// The most polyhedra of one search: a few gigabytes.
 const MAX_REGIONS: usize = 500_000;
 
-/// What a mode keeps of the sets that reach it.
+/// What a mode keeps of the sets that reach it, in the exact TimePass search.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Join {
     /// Each of them. This loses nothing, and may go on for ever.
     List,

@@ -26,6 +26,8 @@ const ELITE: usize = 16;
 const EPOCH: u64 = 2_048;
 /// The work of a candidate that the checker then refuses.
 const REFUSAL: u64 = 3_000;
+/// The work that each of the first runs may take.
+const FIRST_RUNS: u64 = 500;
 /// The most starts and constraints of the bad set that support vectors are tried for.
 const MAX_SUPPORTS: usize = 8;
 
@@ -127,6 +129,8 @@ impl<'a> Falsifier<'a> {
         let limits = Limits {
             jumps: (128 * stretch).min(200_000),
             steps: (256 * stretch).min(1_000_000),
+            // No run may cost much more than all before it.
+            cost: (16 * self.work.max(FIRST_RUNS) / self.step_cost()) as usize,
             time: f64::INFINITY,
         };
         let plan = self.urgent.pop().unwrap_or_else(|| {

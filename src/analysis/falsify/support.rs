@@ -7,7 +7,6 @@ use crate::analysis::simulation::Space;
 use crate::analysis::simulation::{Form, MAX_DOUBLINGS, Scene};
 use crate::linear::Constraint;
 use crate::number::Rational;
-use crate::number::matrix::add_scaled;
 use crate::proof::{Budget, Dynamics};
 
 /// The start's weights, and the inputs with the time at which each ends.
@@ -53,13 +52,7 @@ pub fn extreme(
     let (mut pushed, mut signs, mut best) = (0.0, Vec::new(), None::<(f64, usize, Vec<f64>)>);
     for step in 1..=steps {
         budget.poll().ok()?;
-        let mut next = vec![0.0; costate.len()];
-        for (row, &weight) in
-            motion.transfer(doublings).center.rows().zip(&costate).filter(|(_, weight)| **weight != 0.0)
-        {
-            add_scaled(&mut next, weight, row);
-        }
-        costate = next;
+        costate = motion.transfer(doublings).pull(&costate);
         signs.push(costate[n..scene.one].iter().map(|gain| *gain > 0.0).collect::<Vec<_>>());
         for (gain, (low, high)) in costate[n..].iter_mut().zip(&ranges) {
             pushed += (*gain * low.to_f64()).max(*gain * high.to_f64());

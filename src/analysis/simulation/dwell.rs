@@ -3,6 +3,7 @@
 use super::motion::{MAX_DOUBLINGS, Motion};
 use super::scene::{Scene, Test};
 use crate::number::Rational;
+use crate::number::matrix::Vector;
 use crate::proof::{Duration, Step};
 
 /// A state of a stay.
@@ -10,7 +11,7 @@ use crate::proof::{Duration, Step};
 pub struct Instant {
     /// Since the stay began.
     pub time: f64,
-    pub z: Vec<f64>,
+    pub z: Vector,
     /// The watched form that reaches zero here, if that is what makes the instant.
     pub crossing: Option<usize>,
 }
@@ -53,7 +54,7 @@ pub type Driver<'a> = &'a mut dyn FnMut(&Scene, f64) -> (Vec<Rational>, f64);
 
 impl Dwell {
     pub fn new(scene: &Scene, state: &[f64], driver: Driver<'_>, max_steps: usize, max_time: f64) -> Self {
-        let mut z = state.to_vec();
+        let mut z = Vector::from_slice(state);
         z.resize(scene.one, 0.0);
         z.push(1.0);
         let end = Instant { time: 0.0, z, crossing: None };
@@ -155,11 +156,7 @@ impl Dwell {
             let (leaving, arriving) = (form.snapped(rate), form.at(&end_rate));
             if leaving * arriving < 0.0 && first * leaving <= 0.0 && first.abs() < 2.0 * span * leaving.abs()
             {
-                let turn = motion.zero(&now.z, span, leaving, arriving, |z| {
-                    Some(form.at(&motion.rate(z)))
-                        .filter(|rate| rate.abs() > 1e-7 * leaving.abs())
-                        .unwrap_or(0.0)
-                });
+                let turn = motion.zero(&now.z, span, |z| form.at(&motion.rate(z)));
                 if turn.0 > 1e-5 * span {
                     (span, z, crossing, end_rate) = (turn.0, turn.1.clone(), None, motion.rate(&turn.1));
                 }
@@ -167,10 +164,7 @@ impl Dwell {
             }
             let last = form.snapped(&z);
             if first * last < 0.0 {
-                let tiny = 1e-15 * first.abs().max(last.abs());
-                (span, z) = motion.zero(&now.z, span, first, last, |z| {
-                    Some(form.at(z)).filter(|value| value.abs() > tiny).unwrap_or(0.0)
-                });
+                (span, z) = motion.zero(&now.z, span, |z| form.at(z));
                 (crossing, end_rate, self.steps) = (Some(index), motion.rate(&z), self.steps + 4);
             } else if first != 0.0
                 && last == 0.0
@@ -249,7 +243,7 @@ impl Dwell {
 const BRACKET: f64 = 1.0 / 2_048.0;
 
 impl Scene {
-    fn values(&self, z: &[f64]) -> Vec<f64> {
+    fn values(&self, z: &[f64]) -> Vector {
         self.watched.iter().map(|watched| watched.form.snapped(z)).collect()
     }
 

@@ -41,6 +41,8 @@ pub struct Limits {
     pub jumps: usize,
     /// The steps of one stay in a mode.
     pub steps: usize,
+    /// No jump is taken after this many steps in all.
+    pub cost: usize,
     pub time: f64,
 }
 
@@ -150,6 +152,7 @@ impl<'a> Simulator<'a> {
             (trace.closest, trace.cost) = (trace.closest.min(dwell.closest), trace.cost + dwell.steps);
             let may_jump = dwell.limit != Limit::Bad
                 && trace.legs.len() < limits.jumps
+                && trace.cost < limits.cost
                 && stalled < ZENO_JUMPS
                 && time < limits.time * (1.0 - 1e-12)
                 && budget.poll().is_ok();

@@ -1,12 +1,11 @@
 //! A flow in plain floats, over `z = (variables, choices, 1)`.
 
 use std::convert::Infallible;
-use std::sync::{Arc, OnceLock};
 
 use crate::linear::Affine;
 use crate::model::Update;
-use crate::number::matrix::Sparse;
-use crate::number::{Exponential, Transfer, duration};
+use crate::number::matrix::{Vector, add_scaled};
+use crate::number::{Exponential, Sparse, Transfer, duration};
 
 /// Steps are at most this many doublings of the flow's shortest time scale.
 pub const MAX_DOUBLINGS: usize = 60;
@@ -41,8 +40,7 @@ impl Form {
 
 #[derive(Debug)]
 pub struct Motion {
-    pub exponential: Exponential,
-    ladder: Vec<OnceLock<Arc<Transfer>>>,
+    exponential: Exponential,
 }
 
 impl Motion {
@@ -51,10 +49,7 @@ impl Motion {
         let one = flow.values().len() + flow.choices.len();
         let mut rows: Vec<_> = flow.values().iter().map(|(_, rate)| Form::new(rate, one).0).collect();
         rows.resize(one + 1, Vec::new());
-        Some(Self {
-            exponential: Exponential::new(Sparse(rows))?,
-            ladder: vec![OnceLock::new(); MAX_DOUBLINGS + 1],
-        })
+        Some(Self { exponential: Exponential::new(Sparse::new(rows))? })
     }
 
     /// The flow's shortest time scale.
@@ -62,70 +57,80 @@ impl Motion {
         duration(self.exponential.base().min(20))
     }
 
-    pub fn rate(&self, z: &[f64]) -> Vec<f64> {
-        self.exponential.matrix().0.iter().map(|row| row.iter().map(|&(j, c)| c * z[j]).sum()).collect()
+    pub fn rate(&self, z: &[f64]) -> Vector {
+        self.exponential.matrix().apply(z)
     }
 
     /// The transfer over `2^doublings` units.
     pub fn transfer(&self, doublings: usize) -> &Transfer {
-        self.ladder[doublings].get_or_init(|| {
-            let Ok(transfer) = self
-                .exponential
-                .at(self.exponential.base().min(20) + doublings as i32, &|| Ok::<_, Infallible>(()));
-            transfer
+        let Ok(transfer) = self
+            .exponential
+            .at(self.exponential.base().min(20) + doublings as i32, &|| Ok::<_, Infallible>(()));
+        transfer
+    }
+
+    /// The terms of the state's series after a `time` of at most one unit, for as long as they matter.
+    fn series(&self, z: &[f64], time: f64) -> impl Iterator<Item = Vector> {
+        let (mut order, mut size) = (0.0, Vector::from_slice(z));
+        std::iter::successors(Some(size.clone()), move |term| {
+            order += 1.0;
+            let (mut next, mut matters, factor) = (self.rate(term), false, time / order);
+            for (entry, size) in next.iter_mut().zip(&mut size) {
+                *entry *= factor;
+                matters |= entry.abs() > 1e-17 * size.abs();
+                *size += *entry;
+            }
+            (matters && order < 18.0).then_some(next)
         })
     }
 
     /// The state after a time that is not negative.
-    pub fn advance(&self, z: &[f64], time: f64) -> Vec<f64> {
+    pub fn advance(&self, z: &[f64], time: f64) -> Vector {
         let units = (time / self.unit()).floor().min((MAX_DOUBLINGS as f64).exp2());
-        let (mut state, rest) = (z.to_vec(), (time - units * self.unit()).min(self.unit()));
-        let (mut term, mut next) =
-            if rest > 0.0 { (state.clone(), state.clone()) } else { Default::default() };
-        for k in (1..18).take_while(|_| rest > 0.0) {
-            let (factor, mut matters) = (rest / f64::from(k), false);
-            for ((row, new), sum) in self.exponential.matrix().0.iter().zip(&mut next).zip(&mut state) {
-                *new = row.iter().map(|&(j, c)| c * term[j]).sum::<f64>() * factor;
-                matters |= new.abs() > 1e-17 * sum.abs();
-                *sum += *new;
-            }
-            std::mem::swap(&mut term, &mut next);
-            if !matters {
-                break;
-            }
+        let (mut state, rest) = (Vector::from_slice(z), (time - units * self.unit()).min(self.unit()));
+        if rest > 0.0 {
+            self.series(z, rest).skip(1).for_each(|term| add_scaled(&mut state, 1.0, &term));
         }
         let mut bits = units as u64;
         while bits != 0 {
-            let rows = self.transfer(bits.trailing_zeros() as usize).center.rows();
-            state = rows.map(|row| row.iter().zip(&state).map(|(a, b)| a * b).sum()).collect();
+            state = self.transfer(bits.trailing_zeros() as usize).apply(&state);
             bits &= bits - 1;
         }
         state
     }
 
-    /// When, within `span`, a function that starts at `first` and ends at `last` with the other sign is
-    /// zero: regula falsi, with the Illinois rule.
-    pub fn zero(
-        &self,
-        z: &[f64],
-        span: f64,
-        mut first: f64,
-        mut last: f64,
-        value: impl Fn(&[f64]) -> f64,
-    ) -> (f64, Vec<f64>) {
-        let (mut from, mut to, mut found) = (0.0, span, (span, Vec::new()));
-        for _ in 0..60 {
-            let time = Some(to - last * (to - from) / (last - first))
-                .filter(|time| time.is_finite())
-                .unwrap_or(0.5 * (from + to));
-            found = (time, self.advance(z, time));
-            let now = value(&found.1);
-            if now == 0.0 || (to - from).abs() <= 1e-15 * time {
-                break;
+    /// When, within `span`, a linear function of the state is zero, given that its sign at the end is another.
+    /// Halving finds the unit of time, and there the function is a polynomial.
+    pub fn zero(&self, z: &[f64], span: f64, value: impl Fn(&[f64]) -> f64) -> (f64, Vector) {
+        let (is_positive, mut time, mut state) = (value(z) > 0.0, 0.0, Vector::from_slice(z));
+        for doublings in (0..=((span / self.unit()).log2() as usize).min(MAX_DOUBLINGS)).rev() {
+            let later = time + self.unit() * (1u64 << doublings) as f64;
+            let next = (later < span).then(|| self.transfer(doublings).apply(&state));
+            if let Some(next) = next.filter(|next| (value(next) > 0.0) == is_positive) {
+                (time, state) = (later, next);
             }
-            (from, first) = if (now > 0.0) == (last > 0.0) { (from, 0.5 * first) } else { (to, last) };
-            (to, last) = (time, now);
         }
-        found
+        let rest = (span - time).min(self.unit());
+        let terms: Vec<_> = self.series(&state, rest).collect();
+        let share = root(&terms.iter().map(|term| value(term)).collect::<Vec<_>>());
+        terms[1..].iter().zip(1..).for_each(|(term, power)| add_scaled(&mut state, share.powi(power), term));
+        (time + share * rest, state)
     }
+}
+
+/// A zero from 0 to 1 of a polynomial whose signs there differ: regula falsi, with the Illinois rule.
+fn root(coefficients: &[f64]) -> f64 {
+    let value = |x: f64| coefficients.iter().rfold(0.0, |sum, c| sum * x + c);
+    let (mut from, mut to, mut first, mut last) = (0.0, 1.0_f64, value(0.0), value(1.0));
+    for _ in 0..60 {
+        if first * last >= 0.0 || (to - from).abs() <= 1e-15 * to {
+            break;
+        }
+        let next = to - last * (to - from) / (last - first);
+        let now = value(next);
+        (from, first) =
+            if (now > 0.0) == (last > 0.0) && now != 0.0 { (from, 0.5 * first) } else { (to, last) };
+        (to, last) = (next, now);
+    }
+    if first == 0.0 { from } else { to }
 }

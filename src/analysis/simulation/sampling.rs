@@ -71,7 +71,8 @@ impl Simulator<'_> {
         pilot: &mut impl Pilot,
         budget: &Budget,
     ) -> Result<f64, TooLarge> {
-        let limits = Limits { jumps: TYPICAL_JUMPS, steps: ENDLESS_STEPS, time: f64::INFINITY };
+        let limits =
+            Limits { jumps: TYPICAL_JUMPS, steps: ENDLESS_STEPS, cost: usize::MAX, time: f64::INFINITY };
         let trace = self.run(mode, state, pilot, limits, budget)?;
         let endless = trace.legs.iter().position(|leg| leg.dwell.limit == Limit::Patience);
         let Some(endless) = endless.filter(|_| trace.ending != Ending::Bad) else {

@@ -7,8 +7,13 @@ use super::sets::{Set, SetId, Stage};
 use super::site::{Route, Site};
 use crate::elapse::round_up;
 use crate::linear::{Affine, Constraint};
-use crate::number::Rational;
+use crate::number::{Rational, meter};
 use crate::proof::{Budget, Region, States};
+
+/// From this many directions on, each is a large enough program to be worth another thread's while.
+const MANY_DIRECTIONS: usize = 96;
+/// The directions that a thread takes at once.
+const SHARE: usize = 32;
 
 /// Where some states lie, or are to lie.
 #[derive(Clone, Debug)]
@@ -68,6 +73,24 @@ impl<'a> Piece<'a> {
         };
         self.known[form] = (bound.min(known), bound > goal);
         self.known[form].0
+    }
+
+    /// [`Self::bound`] in every direction.
+    fn bounds(&mut self, goal: impl Fn(usize) -> f64 + Sync) -> Vec<f64> {
+        let count = self.forms.len();
+        if count < MANY_DIRECTIONS {
+            return (0..count).map(|form| self.bound(form, goal(form))).collect();
+        }
+        let share = |first: usize| {
+            let forms = first..count.min(first + SHARE);
+            let mut piece = Piece {
+                states: self.states.clone(),
+                forms: &self.forms[forms.clone()],
+                known: self.known[forms.clone()].to_vec(),
+            };
+            forms.map(|form| piece.bound(form - first, goal(form))).collect::<Vec<_>>()
+        };
+        meter::side_by_side((0..count).step_by(SHARE).collect(), share).concat()
     }
 
     fn lies_in(&mut self, set: &Set) -> bool {
@@ -165,7 +188,7 @@ impl<'a> Sorter<'a> {
             .map(|set| &self.sets[set.0])
             .find(|set| set.stage == Stage::Growing && set.generation == self.generation);
         let goal = |form: usize| growing.map_or(f64::NEG_INFINITY, |set| set.bounds[form]);
-        let bounds: Vec<_> = (0..piece.forms.len()).map(|form| piece.bound(form, goal(form))).collect();
+        let bounds = piece.bounds(goal);
         if bounds.contains(&f64::NEG_INFINITY) && piece.states.is_empty() {
             Cover::Nowhere
         } else {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::site::{Site, Twin};
 use crate::analysis::Problem;
-use crate::elapse::{Bases, Conic, Elapse, Flowpipe, Fragment, FrozenNormals, Slicing, Stop};
+use crate::elapse::{Bases, Conic, Elapse, Flowpipe, Fragment, FrozenNormals, Sets, Slicing, Stop};
 use crate::linear::Constraint;
 use crate::model::Formula;
 use crate::number::Rational;
@@ -20,6 +20,7 @@ pub enum Engine {
     },
     Flowpipe {
         tolerance: Option<f64>,
+        sets: Sets,
     },
     /// With `falls_back`, frozen normals serve the modes that are not diagonalizable.
     Conic {
@@ -63,8 +64,8 @@ impl Engine {
                 let uses_template = has_goal || !mode.jumps.is_empty();
                 Conic { offsets: invariants, bases, slicing, uses_template }.elapse(mode, entry, budget)
             }
-            &Self::Flowpipe { tolerance } => {
-                Flowpipe { invariants, bad: problem.bad, tolerance }.elapse(mode, entry, budget)
+            &Self::Flowpipe { tolerance, sets } => {
+                Flowpipe { invariants, bad: problem.bad, tolerance, sets }.elapse(mode, entry, budget)
             }
         }
     }

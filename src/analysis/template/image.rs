@@ -8,7 +8,9 @@ use crate::elapse::{Fragment, Stop, middle};
 use crate::linear::Constraint;
 use crate::model::Formula;
 use crate::number::{duration, meter};
-use crate::proof::{Fault, Node, Obligation, Part, Rule, unfold};
+use crate::proof::{
+    Budget, Fault, Node, Obligation, Part, Place, Region, Rule, Section, Slice, States, unfold,
+};
 
 /// A jump from a part of one node of a fragment.
 #[derive(Debug)]
@@ -50,12 +52,15 @@ impl Image {
 }
 
 impl Explorer<'_> {
-    pub(super) fn image(&self, set: &Set) -> Result<Image, Stop> {
+    /// `earlier` is the image of the set before it last grew.
+    pub(super) fn image(&self, set: &Set, earlier: Option<Image>) -> Result<Image, Stop> {
         let (site, mut image) = (self.sites.get(set.site), Image::default());
         self.engine.admit(&site)?;
         let entry = site.entry(&set.bounds);
         let (outcome, cost) = meter::measure(|| {
-            (0..site.twins.len()).try_for_each(|twin| self.add_twin(&mut image, set, &site, twin, &entry))
+            let earlier = |twin: usize| earlier.as_ref().and_then(|image| image.fragments.get(twin));
+            (0..site.twins.len())
+                .try_for_each(|twin| self.add_twin(&mut image, set, &site, twin, &entry, earlier(twin)))
         });
         match outcome {
             Err(stop @ (Stop::Interrupted(_) | Stop::TooLarge(_))) => Err(stop),
@@ -71,11 +76,11 @@ impl Explorer<'_> {
         site: &Site,
         twin: usize,
         entry: &[Constraint],
+        earlier: Option<&Fragment>,
     ) -> Result<(), Stop> {
         let (place, budget) = (&site.twins[twin].place, self.problem.budget);
         let (mode, bad) = (&place.mode, self.problem.bad.at(&place.mode.id.locations));
-        let earlier = set.image.as_ref().and_then(|image| image.fragments.get(twin));
-        let fragment = match place.dynamics {
+        let mut fragment = match place.dynamics {
             Some(_) => self.engine.elapse(
                 self.sites.atlas,
                 self.problem,
@@ -87,10 +92,10 @@ impl Explorer<'_> {
             None => Fragment::single(mode, entry, Rule::Closed { bound: Vec::new() }, false),
         };
         let (generation, n) = ((set.generation + 1).min(self.unrolling), self.problem.system.dimension());
+        let mut eventful = fragment.eventful.take();
         for (index, node) in fragment.nodes.iter().enumerate() {
             let mut near = None;
-            let unfolded = unfold(place, node, budget, &mut |obligation| {
-                let Obligation::Part(part, states) = obligation else { return Ok(()) };
+            let unfolded = parts(place, node, eventful.take(), budget, &mut |part, states| {
                 if bad != Formula::FALSE
                     && let Some(mut met) = states.with(&mode.invariant).meets(&bad, budget)?
                 {
@@ -139,6 +144,29 @@ impl Explorer<'_> {
         image.fragments.push(fragment);
         Ok(())
     }
+}
+
+/// Visits the parts of a node, or of its time steps just the `eventful` ones.
+fn parts(
+    place: &Place,
+    node: &Node,
+    eventful: Option<Vec<(usize, Section)>>,
+    budget: &Budget,
+    visit: &mut dyn FnMut(Part, States<'_>) -> Result<(), Fault>,
+) -> Result<(), Fault> {
+    let Some(steps) = eventful else {
+        return unfold(place, node, budget, &mut |obligation| match obligation {
+            Obligation::Part(part, states) => visit(part, states),
+            Obligation::HandOver { .. } => Ok(()),
+        });
+    };
+    if node.arrival_cut {
+        visit(Part::Entry, States::Exact(Region::new(node.entry.iter().chain(&place.mode.domain))))?;
+    }
+    steps.into_iter().try_for_each(|(step, section)| {
+        budget.poll()?;
+        visit(Part::Flow(step), States::Swept(Slice::new(&section)))
+    })
 }
 
 /// About how long after its entry a part of a node is reached.

@@ -4,6 +4,7 @@
 //! bad set are then frozen, and serve all later rounds. The others are divided and computed again.
 
 mod assemble;
+mod clusters;
 mod cover;
 mod engine;
 mod image;
@@ -21,7 +22,7 @@ use rustc_hash::FxHashSet;
 
 use self::cover::{Cover, Sorter};
 pub use self::engine::Engine;
-use self::image::Destination;
+use self::image::{Destination, Image};
 use self::partition::Grid;
 pub use self::refine::MAX_AXES;
 use self::sets::{Set, SetId, Stage};
@@ -29,7 +30,8 @@ pub use self::site::Directions;
 use self::site::{SiteId, Sites};
 use super::{Hints, Problem};
 use crate::elapse::Stop;
-use crate::model::ModeId;
+use crate::model::{Formula, ModeId};
+use crate::number::Interval;
 use crate::proof::{Atlas, Certificate, Region, Rule, States};
 
 /// The most images that are computed at once. It does not depend on the number of threads, so
@@ -38,7 +40,9 @@ const BATCH: usize = 64;
 
 /// The first round has no grid, so its sets can spread far. In a small system it ends after this much
 /// work, which is enough to see the scale of each variable.
-const SURVEY: u64 = 4_000;
+const SURVEY: u64 = 10_000;
+/// The second round still has boxes for its sets. If it takes more work than this, it is begun again with the full template.
+const BOXES: u64 = 30_000;
 
 /// After a failure, a round goes on for this much work and a tenth more, so that more sets can be frozen.
 const GRACE: u64 = 1_000;
@@ -105,9 +109,18 @@ impl<'a> Explorer<'a> {
             }
             let reached = self.reached();
             if self.queue.is_empty() && reached.iter().all(|set| self.failure(*set).is_none()) {
-                return Ok(Some(self.assemble(&reached)));
+                // With no property there is no failure to start the second round that convex hulls need.
+                if !(self.sites.directions.is_convex
+                    && self.sharpenings == 0
+                    && *self.problem.bad == Formula::FALSE)
+                {
+                    return Ok(Some(self.assemble(&reached)));
+                }
+                self.sharpen(&reached)?;
+                self.restart(|_| false);
+            } else {
+                self.refine(&reached, hints)?;
             }
-            self.refine(&reached, hints)?;
         }
     }
 
@@ -127,10 +140,14 @@ impl<'a> Explorer<'a> {
 
     fn seed(&mut self) -> Result<(), Stop> {
         self.flowing.clear();
-        let is_survey = self.grid.level == 0
-            && matches!(self.engine, Engine::Flowpipe { .. })
-            && self.problem.system.dimension() <= MAX_AXES;
-        self.round = (self.work, if is_survey { SURVEY } else { u64::MAX });
+        let is_small =
+            matches!(self.engine, Engine::Flowpipe { .. }) && self.problem.system.dimension() <= MAX_AXES;
+        let end = match self.grid.level {
+            0 if is_small => SURVEY,
+            _ if is_small && self.sites.richness < self.sites.directions.richness => self.work + BOXES,
+            _ => u64::MAX,
+        };
+        self.round = (self.work, end);
         for start in self.problem.system.starts()? {
             self.problem.budget.poll()?;
             let route = self.sites.enter(&start.mode, start.states.clone(), None)?;
@@ -153,17 +170,22 @@ impl<'a> Explorer<'a> {
         let size = (self.queue.len() / 4).clamp(2, BATCH);
         let batch: Vec<_> =
             std::iter::from_fn(|| self.queue.pop()).take(size).map(|Reverse((_, set))| set).collect();
-        for id in &batch {
+        let seal = |id: &SetId| {
             let set = &mut self.sets[id.0];
             let site = self.sites.get(set.site);
             set.seal(&site, &site.partition().0[set.cell].limits, set.generation < self.unrolling);
             set.is_queued = false;
-        }
-        let images: Result<Vec<_>, _> =
-            batch.par_iter().with_max_len(1).map(|id| self.image(&self.sets[id.0])).collect();
+            (*id, set.image.take())
+        };
+        let jobs: Vec<_> = batch.iter().map(seal).collect();
+        let images: Result<Vec<_>, _> = jobs
+            .into_par_iter()
+            .with_max_len(1)
+            .map(|(id, earlier)| self.image(&self.sets[id.0], earlier))
+            .collect();
+        batch.iter().for_each(|id| self.sets[id.0].image = Some(Image::default()));
         for (id, mut image) in batch.into_iter().zip(images?) {
             let (generation, arrival) = (self.sets[id.0].generation, self.sets[id.0].due);
-            self.sets[id.0].image.get_or_insert_default();
             for departure in &mut image.departures {
                 if let Destination::Site { site, cover, delay, .. } = &mut departure.destination {
                     self.settle(*site, cover, (generation + 1).min(self.unrolling), arrival + *delay);
@@ -201,6 +223,10 @@ impl<'a> Explorer<'a> {
                     leaf.sets.push(SetId(self.sets.len() - 1));
                     SetId(self.sets.len() - 1)
                 });
+                if self.sites.directions.may_grow || self.sites.directions.is_convex {
+                    let range = |&(form, _): &(usize, usize)| Interval::new(-bounds[form + 1], bounds[form]);
+                    self.sets[id.0].clusters.add(owner.variables.iter().map(range).collect());
+                }
                 // A set that has failed would fail again, so it need not be looked at as it grows.
                 // A site that is one point has no directions, so its set never grows.
                 let is_stale = self.sets[id.0].absorb(bounds) || self.sets[id.0].image.is_none();
@@ -236,5 +262,12 @@ impl<'a> Explorer<'a> {
             next += 1;
         }
         order
+    }
+}
+
+/// Freeing the sets one by one would leave the other threads idle for a noticeable share of a long search.
+impl Drop for Explorer<'_> {
+    fn drop(&mut self) {
+        self.sets.par_drain(..).with_min_len(BATCH).for_each(drop);
     }
 }

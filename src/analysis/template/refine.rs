@@ -45,16 +45,30 @@ impl Explorer<'_> {
         if self.grid.axes.is_empty() {
             self.grid.axes = self.axes(reached);
         }
-        if self.is_short_cycle(&tainted) {
-            self.unrolling = (2 * self.unrolling + 4).min(MAX_UNROLLING);
-        } else if self.sites.directions.may_grow {
-            let mut path = tainted.clone();
+        let is_done = |set: usize| to_failure[set].is_none() && to_unfinished[set].is_none();
+        let is_retried =
+            self.grid.level > 0 && self.sites.richness < self.sites.directions.richness && tainted.is_empty();
+        if self.grid.level > 0 || self.problem.system.dimension() > MAX_AXES {
+            self.enrich(reached.iter().copied().filter(|set| !is_done(set.0)))?;
+        }
+        let (is_short_cycle, directions) = (self.is_short_cycle(&tainted), &self.sites.directions);
+        if directions.is_convex || (directions.may_grow && !is_short_cycle) {
+            let mut path = tainted;
             path.sort_by_key(|set| to_failure[set.0]);
             self.sharpen(&path)?;
         }
-        self.grid.level += 1;
+        if is_short_cycle {
+            self.unrolling = (2 * self.unrolling + 4).min(MAX_UNROLLING);
+        }
+        self.grid.level += u32::from(!is_retried);
+        self.restart(is_done);
+        Ok(())
+    }
+
+    /// Ends the round: freezes the sets that are done, and discards the others.
+    pub(super) fn restart(&mut self, is_done: impl Fn(usize) -> bool) {
         for (index, set) in self.sets.iter_mut().enumerate().filter(|(_, set)| set.stage == Stage::Growing) {
-            if to_failure[index].is_none() && to_unfinished[index].is_none() {
+            if is_done(index) {
                 set.stage = Stage::Frozen;
             } else {
                 let site = self.sites.get(set.site);
@@ -64,7 +78,6 @@ impl Explorer<'_> {
         }
         self.starts.clear();
         self.queue.clear();
-        Ok(())
     }
 
     fn start(&self, set: &Set) -> Start {

@@ -1,5 +1,6 @@
 //! Entry sets: template polyhedra that grow as states arrive, rounded ever more coarsely.
 
+use super::clusters::Clusters;
 use super::image::Image;
 use super::partition::CellId;
 use super::site::{Site, SiteId};
@@ -28,6 +29,8 @@ pub struct Set {
     pub precision: u32,
     /// By direction of the site.
     pub bounds: Vec<f64>,
+    /// What has arrived, if refinement may ask for its convex hull.
+    pub clusters: Clusters,
     /// The bounds when the image was last computed, and how often each had grown by then.
     sealed: Vec<(f64, u32)>,
     /// How often the image has been computed.
@@ -66,6 +69,7 @@ impl Set {
             generation,
             precision,
             bounds,
+            clusters: Clusters::default(),
             sealed,
             seals: 0,
             arrival,
@@ -85,7 +89,7 @@ impl Set {
 
     /// Frees what a set that will never be used again holds.
     pub fn discard(&mut self) {
-        (self.bounds, self.sealed, self.image, self.is_queued) = Default::default();
+        (self.bounds, self.clusters, self.sealed, self.image, self.is_queued) = Default::default();
         self.stage = Stage::Discarded;
     }
 

@@ -1,10 +1,10 @@
 //! More directions for the sites on a path to the bad set, where a grid would have too many cells.
 //!
 //! An entry set matters to the property only through its support function in the directions
-//! `a·exp(At)`, for the bad set's normals `a`. Those are tried first, pulled back along the path, and
-//! octagons second.
+//! `a·exp(At)`, for the bad set's normals `a`. Those are tried first, pulled back along the path,
+//! then octagons, and then the facets of the convex hull of what arrived.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Explorer;
 use super::image::Destination;
@@ -12,7 +12,6 @@ use super::sets::{Set, SetId};
 use super::site::{Site, SiteId};
 use crate::elapse::{Normals, Richness, Stop, rounded_form};
 use crate::linear::{Constraint, Linear};
-use crate::number::matrix::add_scaled;
 use crate::number::{Exponential, duration};
 use crate::proof::Budget;
 
@@ -20,16 +19,14 @@ use crate::proof::Budget;
 const MAX_OCTAGON: usize = 24;
 /// The most directions that a site gains from the property at once.
 const MAX_GAINED: usize = 48;
+/// When convex hulls are asked for, they are taken anew for this many rounds, as the sets shrink.
+const CONVEX_ROUNDS: u32 = 3;
 /// Neighbouring directions differ by about this cosine, once scaled by the set's widths.
 const COSINE: f64 = 0.985;
 
 /// `form·exp(M·2^level)`, over the variables and one.
 fn pull(exponential: &Exponential, form: &[f64], level: i32, budget: &Budget) -> Result<Vec<f64>, Stop> {
-    let mut earlier = vec![0.0; form.len()];
-    for (row, &weight) in exponential.at(level, &|| budget.poll())?.center.rows().zip(form) {
-        add_scaled(&mut earlier, weight, row);
-    }
-    Ok(earlier)
+    Ok(exponential.at(level, &|| budget.poll())?.pull(form))
 }
 
 fn dense(form: &Linear, n: usize) -> Vec<f64> {
@@ -51,10 +48,15 @@ impl Explorer<'_> {
         for set in path.iter().map(|set| &self.sets[set.0]).filter(|set| set.arrival > 0.0) {
             let site = self.sites.get(set.site);
             let mut forms = match self.sharpenings {
+                _ if self.sites.directions.is_convex && self.sharpenings <= CONVEX_ROUNDS => {
+                    self.of_hull(&site, set)?
+                }
+                _ if !self.sites.directions.may_grow => return Ok(()),
                 1 => [self.towards_bad_set(&site, set)?, self.pulled_back(&site, set, &gained)?].concat(),
                 2 if n <= MAX_OCTAGON => {
                     Normals::of(&site.twins[0].place, n, self.problem.bad, Richness::Octagon).0
                 }
+                2 | 3 => self.of_hull(&site, set)?,
                 _ => return Ok(()),
             };
             order.extend(Some(set.site).filter(|site| !gained.contains_key(site)));
@@ -64,7 +66,24 @@ impl Explorer<'_> {
                 known.append(&mut forms);
             }
         }
-        Ok(order.into_iter().try_for_each(|site| self.sites.replace(site, &gained[&site]))?)
+        let gains: Vec<_> =
+            order.into_iter().filter_map(|site| Some((site, gained.remove(&site)?))).collect();
+        Ok(self.sites.replace(&gains)?)
+    }
+
+    /// Gives the sites of `sets` their full template, if they have only the first one.
+    pub(super) fn enrich(&mut self, sets: impl Iterator<Item = SetId>) -> Result<(), Stop> {
+        self.sites.richness = self.sites.directions.richness;
+        let mut seen = FxHashSet::default();
+        let sites = sets.map(|set| self.sets[set.0].site).filter(|site| seen.insert(*site));
+        let poor = sites.filter(|site| self.sites.get(*site).richness < self.sites.richness);
+        let gains: Vec<_> = poor.map(|site| (site, Vec::new())).collect();
+        Ok(self.sites.replace(&gains)?)
+    }
+
+    fn of_hull(&self, site: &Site, set: &Set) -> Result<Vec<Linear>, Stop> {
+        let variables: Vec<_> = site.variables.iter().map(|(_, variable)| *variable).collect();
+        Ok(set.clusters.normals(&variables, self.problem.budget)?.into_iter().take(MAX_GAINED).collect())
     }
 
     /// The bad set's normals at earlier and earlier times, for a set that has failed.

@@ -46,6 +46,7 @@ pub struct Site {
     pub variables: Vec<(usize, usize)>,
     /// Whether it was made for an initial set.
     pub is_start: bool,
+    pub richness: Richness,
     partition: RwLock<Partition>,
 }
 
@@ -62,9 +63,13 @@ pub struct Route {
 #[derive(Clone, Debug)]
 pub struct Directions {
     pub richness: Richness,
+    /// What the first rounds make do with, since most paths need no more.
+    pub at_first: Richness,
     pub given: Vec<Linear>,
     /// Whether refinement may add more.
     pub may_grow: bool,
+    /// Whether they are to follow the convex hull of what arrives, from the first round on.
+    pub is_convex: bool,
 }
 
 /// All sites so far. Their numbers depend on the threads' timing, so nothing may be ordered by them.
@@ -72,10 +77,12 @@ pub struct Sites<'a> {
     pub atlas: &'a Atlas<'a>,
     pub bad: &'a Formula,
     pub directions: Directions,
+    /// That of new sites.
+    pub richness: Richness,
     /// By variable. The others are left unbounded.
     is_relevant: Vec<bool>,
     all: RwLock<Registry>,
-    normals: RwLock<FxHashMap<ModeId, Arc<Normals>>>,
+    normals: RwLock<FxHashMap<(ModeId, Richness), Arc<Normals>>>,
 }
 
 #[derive(Default)]
@@ -87,7 +94,15 @@ struct Registry {
 impl<'a> Sites<'a> {
     pub fn new(atlas: &'a Atlas<'a>, bad: &'a Formula, directions: Directions) -> Self {
         let is_relevant = relevant_variables(atlas.system.network(), bad);
-        Self { atlas, bad, directions, is_relevant, all: RwLock::default(), normals: RwLock::default() }
+        Self {
+            atlas,
+            bad,
+            richness: directions.at_first,
+            directions,
+            is_relevant,
+            all: RwLock::default(),
+            normals: RwLock::default(),
+        }
     }
 
     pub fn get(&self, id: SiteId) -> Arc<Site> {
@@ -123,9 +138,13 @@ impl<'a> Sites<'a> {
     pub fn enter(
         &self,
         mode: &ModeId,
-        base: Vec<Constraint>,
+        mut base: Vec<Constraint>,
         reset: Option<Arc<Update>>,
     ) -> Result<Route, TooLarge> {
+        // A small system keeps what its start says of the other variables, as that costs nothing and can be plotted.
+        base.retain(|row| {
+            self.is_relevant.len() <= SMALL || row.normal.support().any(|i| self.is_relevant[i])
+        });
         let (base, is_start, reset) = (canonical(base), reset.is_none(), reset.unwrap_or_default());
         let mut modes = vec![mode.clone()];
         let mut next = 0;
@@ -158,27 +177,32 @@ impl<'a> Sites<'a> {
         Ok(Route { site, twin, reset, forms })
     }
 
-    /// Gives a site's place to one with more directions. The old one keeps its sets, for the proof.
-    pub fn replace(&mut self, id: SiteId, extra: &[Linear]) -> Result<(), TooLarge> {
-        let old = self.get(id);
-        let key: (Vec<_>, _) =
-            (old.twins.iter().map(|twin| twin.place.mode.id.clone()).collect(), old.base.clone());
-        let site = self.build(&key.0, &key.1, &[&old.forms[..], extra].concat())?;
-        let (is_start, Registry { sites, by_key }) =
-            (old.is_start, self.all.get_mut().unwrap_or_else(PoisonError::into_inner));
-        drop(old);
-        by_key.insert(key, SiteId(sites.len()));
-        sites.push(Arc::new(Site { is_start, ..site }));
-        for twin in sites.iter_mut().filter_map(Arc::get_mut).flat_map(|site| &mut site.twins) {
+    /// Gives each site's place to one with more directions. The old one keeps its sets, for the proof.
+    pub fn replace(&mut self, gains: &[(SiteId, Vec<Linear>)]) -> Result<(), TooLarge> {
+        for (id, extra) in gains {
+            let old = self.get(*id);
+            let key: (Vec<_>, _) =
+                (old.twins.iter().map(|twin| twin.place.mode.id.clone()).collect(), old.base.clone());
+            let site = self.build(&key.0, &key.1, &[&old.forms[..], extra].concat())?;
+            let Registry { sites, by_key } = self.all.get_mut().unwrap_or_else(PoisonError::into_inner);
+            by_key.insert(key, SiteId(sites.len()));
+            sites.push(Arc::new(Site { is_start: old.is_start, ..site }));
+        }
+        let Registry { sites, .. } = self.all.get_mut().unwrap_or_else(PoisonError::into_inner);
+        for twin in sites
+            .iter_mut()
+            .filter(|_| !gains.is_empty())
+            .filter_map(Arc::get_mut)
+            .flat_map(|site| &mut site.twins)
+        {
             twin.routes.fill_with(Default::default);
         }
         Ok(())
     }
 
-    fn normals(&self, place: &Place) -> Arc<Normals> {
-        cached(&self.normals, &place.mode.id, || {
-            let mut normals =
-                Normals::of(place, self.atlas.system.dimension(), self.bad, self.directions.richness);
+    fn normals(&self, place: &Place, richness: Richness) -> Arc<Normals> {
+        cached(&self.normals, &(place.mode.id.clone(), richness), || {
+            let mut normals = Normals::of(place, self.atlas.system.dimension(), self.bad, richness);
             normals.0.retain(|form| form.support().all(|i| self.is_relevant[i]));
             normals.extend(&self.directions.given);
             Arc::new(normals)
@@ -193,7 +217,7 @@ impl<'a> Sites<'a> {
         let (mut twins, mut normals, mut pivots) = (Vec::new(), Normals::default(), Vec::new());
         for mode in modes {
             let place = self.atlas.place(mode)?;
-            for form in &self.normals(&place).0 {
+            for form in &self.normals(&place, self.richness).0 {
                 normals.add(&reduce(form).linear);
             }
             for face in place.faces().iter().filter(|face| face.bending.is_some()) {
@@ -211,7 +235,7 @@ impl<'a> Sites<'a> {
                 |jump: &Jump| modes.binary_search(&jump.target).ok().filter(|_| is_hop(jump, base, &place));
             twins.push(Twin {
                 hops: place.mode.jumps.iter().map(hop).collect(),
-                normals: self.normals(&place),
+                normals: self.normals(&place, self.directions.richness),
                 routes: place.mode.jumps.iter().map(|_| Default::default()).collect(),
                 place,
             });
@@ -240,6 +264,7 @@ impl<'a> Sites<'a> {
         };
         Ok(Site {
             is_start: false,
+            richness: self.richness,
             twins,
             base: base.to_vec(),
             limits: forms.iter().map(limit).collect(),

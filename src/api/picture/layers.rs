@@ -6,10 +6,10 @@ use std::time::{Duration, Instant};
 
 use super::Axis;
 use crate::analysis::shadow::{Screen, Shadow};
-use crate::analysis::{Decider, Engine, Evidence, Outcome, Settings, Timings};
+use crate::analysis::{Decider, Engine, Settings};
 use crate::api::{Error, Model, Options, Verdict, Verification};
 use crate::export::number;
-use crate::model::{Formula, LocationId, System};
+use crate::model::{LocationId, System};
 use crate::number::Rational;
 use crate::proof::{Atlas, Budget, Proved};
 
@@ -63,12 +63,7 @@ impl Layer {
             let (atlas, budget) = (Atlas::new(&system), budget.until(started + PATIENCE));
             let search = |settings: &Settings, budget: &Budget| {
                 let progress = |activity| options.report(activity, started);
-                let mut decider =
-                    Decider { atlas: &atlas, settings, progress: &progress, timings: Timings::default() };
-                match decider.search(&Formula::FALSE, budget, u64::MAX) {
-                    Outcome::Decided { evidence: Evidence::Proof(proved), .. } => Some(proved),
-                    _ => None,
-                }
+                Decider::new(&atlas, settings, &progress).bound(budget).ok().map(|(proved, _)| proved)
             };
             let is_curved =
                 model.network.automata.iter().flat_map(|automaton| &automaton.locations).any(|location| {

@@ -274,5 +274,5 @@ fn in_order(mut entry: Target, nodes: Vec<(NodeId, Node)>, mut splits: Vec<Split
             id.0 = places[id.0];
         }
     }
-    Fragment { entry, nodes, splits }
+    Fragment { entry, nodes, splits, eventful: None }
 }

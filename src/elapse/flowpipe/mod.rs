@@ -10,7 +10,9 @@ use super::{Elapse, Fragment, FrozenNormals, Stop};
 use crate::linear::{Constraint, Linear};
 use crate::model::{Formula, Mode};
 use crate::number::{Interval, MAX_LEVEL, duration};
-use crate::proof::{Budget, Fault, Place, Region, Rule, Section, Slice, States, Stride, Tail, Target, Tube};
+use crate::proof::{
+    Budget, Fault, Place, Region, Representation, Rule, Section, Slice, States, Stride, Tail, Target, Tube,
+};
 
 /// At precision zero, a step near a jump may stray from its chord by this share of the set's size.
 const TOLERANCE: f64 = 1.0 / 32.0;
@@ -25,12 +27,30 @@ const DOUBLINGS_BEFORE_TAIL: i32 = 5;
 /// The most steps at precision zero. Each step of precision adds as many again.
 const MAX_STEPS: usize = 20_000;
 
+/// A coarse set is wider than its step by a share of the step's length, so its tolerance is this much less.
+const COARSE_SHARE: f64 = 1.0 / 16.0;
+
+/// The form in which a flowpipe's time steps are tested against the bad set and the guards.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Sets {
+    /// The box around each step. The sets at jumps are then boxes too, unless a template is named.
+    Box,
+    /// Zonotopes with at most this many generators for each variable, from 1 to 1,000.
+    Zonotope(u16),
+    /// Polyhedra in the template's directions.
+    Template,
+    /// The steps themselves, read through their support functions.
+    Support,
+}
+
 pub struct Flowpipe<'a> {
     /// Closes tails, and lends its system, directions and precision.
     pub invariants: FrozenNormals<'a>,
     pub bad: &'a Formula,
     /// Overrides [`TOLERANCE`].
     pub tolerance: Option<f64>,
+    pub sets: Sets,
 }
 
 /// What a set of states in a mode may do next.
@@ -42,6 +62,14 @@ enum Outlook {
     Bad(Vec<f64>),
 }
 
+/// A step that is fine enough.
+struct Taken {
+    section: Section,
+    may_jump: bool,
+    /// Whether a longer one may be fine enough too.
+    has_room: bool,
+}
+
 /// One attempt at a flowpipe.
 struct Sweep<'a> {
     engine: &'a Flowpipe<'a>,
@@ -50,6 +78,7 @@ struct Sweep<'a> {
     /// By variable; zero where it is unbounded.
     entry_widths: Vec<f64>,
     arrival_cut: bool,
+    representation: Representation,
     bad: Formula,
     budget: &'a Budget,
 }
@@ -72,6 +101,15 @@ impl Elapse for Flowpipe<'_> {
         let entry_widths = (0..self.invariants.atlas.system.dimension()).map(finite_width).collect();
         let sweep = Sweep {
             entry_widths,
+            representation: match self.sets {
+                Sets::Box => Representation::Box,
+                Sets::Zonotope(order) => Representation::Zonotope { order: order.into() },
+                Sets::Template => {
+                    let oblique = self.invariants.normals.0.iter().filter(|form| form.terms().len() > 1);
+                    Representation::Template(oblique.cloned().collect())
+                }
+                Sets::Support => Representation::Support,
+            },
             engine: self,
             place: &place,
             entry,
@@ -91,7 +129,7 @@ impl Elapse for Flowpipe<'_> {
     }
 }
 
-impl<'a> Sweep<'a> {
+impl Sweep<'_> {
     fn precision(&self) -> u32 {
         self.engine.invariants.precision
     }
@@ -117,10 +155,10 @@ impl<'a> Sweep<'a> {
     }
 
     fn run(&self, start: &mut Region, bound: Vec<Constraint>) -> Result<Fragment, Stop> {
-        let mut tube =
-            Tube::new(self.place, start, &bound, self.arrival_cut).map_err(|fault| self.stop(fault))?;
+        let mut tube = Tube::new(self.place, start, &bound, self.arrival_cut, &self.representation)
+            .map_err(|fault| self.stop(fault))?;
         let (mut level, mut strides, mut steps) =
-            (tube.flow.exponential.base().min(0) + 1, Vec::<Stride>::new(), 0);
+            (tube.exponential.base().min(0) + 1, Vec::<Stride>::new(), 0);
         let is_lost = |i: usize| !tube.flow.is_inert[i] && tube.offsets[i] != Interval::ZERO;
         if tube.hull.len() <= SMALL
             && self.engine.invariants.normals.0.iter().flat_map(Linear::support).any(is_lost)
@@ -130,9 +168,10 @@ impl<'a> Sweep<'a> {
                 cause: "the entry set is unbounded".to_owned(),
             });
         }
-        let (mut tails, mut next_tail) = (0, duration(tube.flow.exponential.base() + DOUBLINGS_BEFORE_TAIL));
+        let (mut tails, mut next_tail) = (0, duration(tube.exponential.base() + DOUBLINGS_BEFORE_TAIL));
+        let mut eventful = Vec::new();
         loop {
-            let (section, has_room) = self.step(&mut tube, &mut level)?;
+            let Taken { section, may_jump, has_room } = self.step(&mut tube, &mut level)?;
             match strides.last_mut() {
                 Some(stride) if stride.level == level => stride.count += 1,
                 _ => strides.push(Stride { level, count: 1 }),
@@ -141,6 +180,7 @@ impl<'a> Sweep<'a> {
             let touches = |face: &Constraint| !face.fails_for(face.normal.over(&section.hull));
             let has_left = self.place.faces().iter().any(|face| touches(&face.reached))
                 && Slice::new(&tube.now()).is_empty();
+            eventful.extend(may_jump.then_some((steps - 1, section)));
             let is_last = steps >= MAX_STEPS * (1 + self.precision() as usize) || tails >= 24;
             let time = tube.time.to_f64();
             let ending = if has_left {
@@ -152,10 +192,16 @@ impl<'a> Sweep<'a> {
                 None
             };
             if let Some((tail, last)) = ending {
-                let rule = Rule::Steps { bound, strides, tail };
+                if let Tail::Within(within) = &tail {
+                    eventful.push((
+                        steps,
+                        tube.ever_after(within, self.budget).map_err(|fault| self.stop(fault))?,
+                    ));
+                }
+                let rule = Rule::Steps { bound, strides, tail, representation: self.representation.clone() };
                 let mut fragment = Fragment::single(&self.place.mode, self.entry, rule, self.arrival_cut);
                 fragment.nodes.extend(last);
-                return Ok(fragment);
+                return Ok(Fragment { eventful: Some(eventful), ..fragment });
             }
         }
     }
@@ -170,15 +216,17 @@ impl<'a> Sweep<'a> {
         bending().map(|i| tube.bend[i] / scale(i).max(least)).fold(0.0, f64::max)
     }
 
-    /// Takes the longest step, up to `2^level`, that is fine enough. Says whether a longer one may be.
-    fn step(&self, tube: &mut Tube<'a>, level: &mut i32) -> Result<(Section, bool), Stop> {
-        let fine = self.engine.tolerance.unwrap_or(TOLERANCE) * 0.5f64.powi(self.precision().min(12) as i32);
-        let lowest = (tube.flow.exponential.base().min(0) - 24).max(-MAX_LEVEL);
+    /// Takes the longest step, up to `2^level`, that is fine enough.
+    fn step(&self, tube: &mut Tube<'_>, level: &mut i32) -> Result<Taken, Stop> {
+        let share = if self.engine.sets == Sets::Support { 1.0 } else { COARSE_SHARE };
+        let fine =
+            self.engine.tolerance.unwrap_or(TOLERANCE) * share * 0.5f64.powi(self.precision().min(12) as i32);
+        let lowest = (tube.exponential.base().min(0) - 24).max(-MAX_LEVEL);
         loop {
             self.budget.poll()?;
             let mut next = tube.clone();
             let section = match next.step(*level, self.budget) {
-                Err(Fault::NoEnclosure) if *level > tube.flow.exponential.base() => {
+                Err(Fault::NoEnclosure) if *level > tube.exponential.base() => {
                     *level -= 1;
                     continue;
                 }
@@ -202,7 +250,7 @@ impl<'a> Sweep<'a> {
                 return Err(Stop::MetBadSet { mode: self.place.mode.id.clone(), near });
             } else {
                 *tube = next;
-                return Ok((section, excess < 0.3));
+                return Ok(Taken { section, may_jump: outlook == Outlook::Jumps, has_room: excess < 0.3 });
             }
         }
     }

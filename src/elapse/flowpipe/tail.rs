@@ -99,9 +99,8 @@ impl Sweep<'_> {
         let mut rows = Vec::new();
         for (i, range) in tube.hull.iter().enumerate() {
             for (form, edge) in [(Linear::unit(i), range.hi), (-&Linear::unit(i), -range.lo)] {
-                let rate = self.place.dynamics.as_ref().and_then(|dynamics| dynamics.fastest(&form));
                 let never_grows =
-                    rate.is_some_and(|rate| rate.as_constant().is_some_and(|rate| !rate.is_positive()));
+                    self.place.dynamics.as_ref().is_some_and(|dynamics| dynamics.never_grows(&form));
                 let size = Some(width(range)).filter(|size| size.is_finite()).unwrap_or(edge.abs());
                 if never_grows {
                     rows.extend(at_most(&form, round_up(edge, size * 1e-6)));

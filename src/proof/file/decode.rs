@@ -7,8 +7,8 @@ use crate::linear::{Affine, Constraint, Linear, Relation};
 use crate::model::{LocationId, ModeId, Network};
 use crate::number::Rational;
 use crate::proof::{
-    Certificate, Duration, Ellipsoid, Exit, Fault, Node, NodeId, Part, Rule, Run, Split, SplitId, Step,
-    Stride, Tail, Target, Wall,
+    Certificate, Duration, Ellipsoid, Exit, Fault, Node, NodeId, Part, Representation, Rule, Run, Split,
+    SplitId, Step, Stride, Tail, Target, Wall,
 };
 
 /// The most constraints of a certificate once its shared sets are spelt out: about a gigabyte.
@@ -139,7 +139,19 @@ impl<'a> Decoder<'a> {
                 bound,
                 walls: each(walls, |(row, next)| Ok(Wall { inside: self.row(row)?, beyond: target(*next) }))?,
             },
-            schema::Rule::Steps { strides, tail } => Rule::Steps {
+            schema::Rule::Steps { strides, tail, representation } => Rule::Steps {
+                representation: match representation {
+                    Some(schema::Representation::Box) => Representation::Box,
+                    Some(schema::Representation::Zonotope(order)) => {
+                        Representation::Zonotope { order: *order }
+                    }
+                    Some(schema::Representation::Template(normals)) => {
+                        Representation::Template(each(normals, |normal| {
+                            entry(&self.normals, *normal).cloned()
+                        })?)
+                    }
+                    None => Representation::Support,
+                },
                 bound,
                 strides: strides.iter().map(|&(level, count)| Stride { level, count }).collect(),
                 tail: match tail {

@@ -8,7 +8,7 @@ use super::schema::{self, File, Number, Row};
 use crate::linear::{Constraint, Linear, Relation};
 use crate::model::{ModeId, Network};
 use crate::number::Rational;
-use crate::proof::{Certificate, Duration, Node, Part, Rule, Run, Step, Tail, Target};
+use crate::proof::{Certificate, Duration, Node, Part, Representation, Rule, Run, Step, Tail, Target};
 
 /// Builds a file in which each mode, normal and set is stored once.
 pub struct Encoder<'a> {
@@ -160,7 +160,15 @@ impl<'a> Encoder<'a> {
             Rule::Cell { walls, .. } => schema::Rule::Cell {
                 walls: walls.iter().map(|wall| (self.row(&wall.inside), target(wall.beyond))).collect(),
             },
-            Rule::Steps { strides, tail, .. } => schema::Rule::Steps {
+            Rule::Steps { strides, tail, representation, .. } => schema::Rule::Steps {
+                representation: match representation {
+                    Representation::Box => Some(schema::Representation::Box),
+                    Representation::Zonotope { order } => Some(schema::Representation::Zonotope(*order)),
+                    Representation::Template(normals) => Some(schema::Representation::Template(
+                        normals.iter().map(|normal| self.normal(normal)).collect(),
+                    )),
+                    Representation::Support => None,
+                },
                 strides: strides.iter().map(|stride| (stride.level, stride.count)).collect(),
                 tail: match tail {
                     Tail::HandOver(next) => schema::Tail::HandOver(target(*next)),

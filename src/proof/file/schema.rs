@@ -106,6 +106,9 @@ pub enum Rule {
     Steps {
         strides: Vec<(i32, usize)>,
         tail: Tail,
+        /// None is the support function.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        representation: Option<Representation>,
     },
     Ellipsoid {
         axes: Vec<(usize, Number, Number)>,
@@ -121,6 +124,16 @@ pub enum Rule {
 pub enum Tail {
     HandOver(Target),
     Within(usize),
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Representation {
+    Box,
+    /// With its order.
+    Zonotope(usize),
+    /// With the indices of its normals.
+    Template(Vec<usize>),
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -25,10 +25,7 @@ pub fn check(
             return Err(Fault::EntryOutsideBound(row.clone()));
         }
         for side in row.inequalities() {
-            let fastest = dynamics.fastest(&side.normal);
-            if fastest.is_some_and(|rate| rate.as_constant().is_some_and(|rate| !rate.is_positive()))
-                || states(within, &side)
-            {
+            if dynamics.never_grows(&side.normal) || states(within, &side) {
                 continue;
             }
             let closure = closure.get_or_insert_with(|| {

@@ -3,6 +3,7 @@
 pub mod closed;
 pub mod ellipsoid;
 mod motion;
+mod representation;
 mod steps;
 
 pub use motion::Linearised;
@@ -73,9 +74,10 @@ pub fn unfold(
             }
             visit(whole(cell))
         }
-        Rule::Steps { bound, strides, tail } => {
+        Rule::Steps { bound, strides, tail, representation } => {
             closed::check(dynamics, &mut start, bound, domain, budget)?;
-            let (mut tube, mut steps) = (Tube::new(place, &mut start, bound, node.arrival_cut)?, 0);
+            let (mut tube, mut steps) =
+                (Tube::new(place, &mut start, bound, node.arrival_cut, representation)?, 0);
             for level in strides.iter().flat_map(|stride| std::iter::repeat_n(stride.level, stride.count)) {
                 budget.poll()?;
                 visit(Obligation::Part(

@@ -1,15 +1,19 @@
 //! A flow as `z′ = M·z + B·u` with `z = (x, 1)` and `|u| ≤ 1`, and columns that it carries through time.
 
-use std::rc::Rc;
+use std::sync::{Arc, OnceLock, RwLock};
+
+use rustc_hash::FxHashMap;
 
 use crate::linear::Affine;
-use crate::number::matrix::{HUGE, Matrix, Sparse, TINY, raised, rounding};
-use crate::number::{Exponential, Interval, Rational, Transfer, meter};
-use crate::proof::dynamics::Dynamics;
+use crate::number::matrix::{HUGE, Matrix, TINY, Vector, raised, rounding};
+use crate::number::{Exponential, Interval, Rational, Sparse, Transfer, meter};
+use crate::proof::dynamics::{Dynamics, cached};
 
 #[derive(Debug)]
 pub struct Linearised {
-    pub exponential: Exponential,
+    pub exponential: Arc<Exponential>,
+    /// The flow with some variables held still, by those variables.
+    reduced: RwLock<FxHashMap<Vec<usize>, Option<Arc<Exponential>>>>,
     /// `B`, if the flow has bounded choices.
     pub inputs: Option<Matrix>,
     /// Whether no derivative depends on each variable.
@@ -47,7 +51,8 @@ impl Linearised {
         }
         let has_inputs = inputs.rows().flatten().any(|&entry| entry != 0.0);
         Some(Self {
-            exponential: Exponential::new(Sparse(rows))?,
+            exponential: Arc::new(Exponential::new(Sparse::new(rows))?),
+            reduced: RwLock::default(),
             inputs: has_inputs.then_some(inputs),
             is_constant: flow.values().iter().map(|(_, rate)| *rate == Affine::default()).collect(),
             is_inert,
@@ -57,7 +62,7 @@ impl Linearised {
 
     /// A box as a bundle, and as offsets where it is unbounded. An unbounded variable starts at zero in
     /// the bundle, and nothing is known of any variable whose derivative depends on it.
-    pub fn spread(&self, ranges: &[Interval]) -> Option<(Bundle, Rc<[Interval]>)> {
+    pub fn spread(&self, ranges: &[Interval]) -> Option<(Bundle, Arc<[Interval]>)> {
         let offset = |(range, &is_loose): (&Interval, &bool)| match is_loose {
             true => Interval::ALL,
             false if range.is_bounded() => Interval::ZERO,
@@ -66,7 +71,7 @@ impl Linearised {
         let mut offsets: Vec<_> = ranges.iter().zip(&self.is_loose).map(offset).collect();
         let mut is_spreading = (0..ranges.len()).any(|i| !self.is_inert[i] && offsets[i] != Interval::ZERO);
         while std::mem::take(&mut is_spreading) {
-            for (i, row) in self.exponential.matrix().0[..ranges.len()].iter().enumerate() {
+            for (i, row) in self.exponential.matrix().rows()[..ranges.len()].iter().enumerate() {
                 if offsets[i] != Interval::ALL
                     && row.iter().any(|(j, _)| offsets.get(*j).is_some_and(|o| *o != Interval::ZERO))
                 {
@@ -80,41 +85,72 @@ impl Linearised {
             .map(|(range, offset)| if *offset == Interval::ZERO { *range } else { Interval::ZERO });
         Some((Bundle::of_box(&bounded.collect::<Vec<_>>())?, offsets.into()))
     }
+
+    /// The flow without the variables of which `offsets` from [`Self::spread`] know nothing. No other variable
+    /// reads them, so the others move as before, and they cost no more than constants.
+    pub fn without_unknown(&self, offsets: &[Interval]) -> Option<Arc<Exponential>> {
+        let rows = self.exponential.matrix().rows();
+        let unknown: Vec<_> =
+            (0..offsets.len()).filter(|&i| offsets[i] == Interval::ALL && !rows[i].is_empty()).collect();
+        if unknown.is_empty() {
+            return Some(self.exponential.clone());
+        }
+        cached(&self.reduced, &unknown, || {
+            let mut rows = rows.to_vec();
+            unknown.iter().for_each(|&i| rows[i].clear());
+            Exponential::new(Sparse::new(rows)).map(Arc::new)
+        })
+    }
 }
 
 /// Computed columns that stand for `exp(Mt)` times the true initial ones.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub struct Bundle {
-    pub columns: Rc<Matrix>,
-    /// By row: a bound on the sum of the magnitudes.
-    pub size: Vec<f64>,
+    pub columns: Arc<Matrix>,
+    /// By row: a bound on the sum of the magnitudes, and the same without the first column.
+    pub size: Vector,
+    pub radius: Vector,
     /// By row: a bound on the summed distances from the true columns. It also covers the rounding of
     /// one product of a form with the columns.
-    pub error: Vec<f64>,
+    pub error: Vector,
     /// The sum of the errors made so far, each as it was when it was made.
-    made: Vec<f64>,
+    made: Vector,
+    acceleration: OnceLock<Vector>,
 }
 
 impl Bundle {
     /// The columns may be off by `error` and four roundings. `None` if a number is out of range.
     pub fn new(columns: Matrix, error: &[f64]) -> Option<Self> {
-        let size = columns.row_sizes();
-        let made: Vec<_> =
-            size.iter().zip(error).map(|(size, error)| raised(error + size * rounding(0), 0)).collect();
-        Self::finish(columns, size, made.clone(), made)
+        let made: Vector = columns
+            .row_sizes(0)
+            .iter()
+            .zip(error)
+            .map(|(size, error)| raised(error + size * rounding(0), 0))
+            .collect();
+        Self::finish(columns, made.clone(), made)
     }
 
-    fn finish(columns: Matrix, size: Vec<f64>, mut error: Vec<f64>, made: Vec<f64>) -> Option<Self> {
+    fn finish(columns: Matrix, mut error: Vector, made: Vector) -> Option<Self> {
+        let radius = columns.row_sizes(1);
+        let size: Vector =
+            columns.rows().zip(&radius).map(|(row, radius)| raised(row[0].abs() + radius, 0)).collect();
         error
             .iter_mut()
             .zip(&size)
             .for_each(|(error, size)| *error = raised(*error + size * rounding(columns.height()), 0));
         let is_in_range = size.iter().chain(&error).all(|&magnitude| magnitude < HUGE);
-        is_in_range.then(|| Self { columns: Rc::new(columns), size, error, made })
+        is_in_range.then(|| Self {
+            columns: Arc::new(columns),
+            size,
+            radius,
+            error,
+            made,
+            acceleration: OnceLock::new(),
+        })
     }
 
     /// The image of the unit cube is to contain `ranges`: a center, then one column for each wide range.
-    fn of_box(ranges: &[Interval]) -> Option<Self> {
+    pub fn of_box(ranges: &[Interval]) -> Option<Self> {
         let is_wide = |range: &Interval| range.radius() > range.magnitude() * 1e-14;
         let (n, width) = (ranges.len(), 1 + ranges.iter().filter(|range| is_wide(range)).count());
         let (mut columns, mut error, mut column) = (Matrix::zeros(n + 1, width), vec![0.0; n + 1], 0);
@@ -134,27 +170,36 @@ impl Bundle {
     /// The bundle one `step` later. `whole` lasts at least as long as all steps together: each error
     /// has since been multiplied by some `exp(Ms)`, so errors add up and never compound.
     pub fn advance(&self, step: &Transfer, whole: &Transfer) -> Option<Self> {
-        meter::charge(4_000 + self.size.len() * (self.size.len() + 100) * (self.columns.width() + 12) / 8);
-        let columns = step.center.times(&self.columns);
-        let mut made = step.slack.bound_times(&self.size);
+        meter::charge(4_000 + (step.entries() + 100 * self.size.len()) * (self.columns.width() + 12) / 8);
+        let mut made = step.slack(&self.size);
         made.iter_mut().zip(&self.made).for_each(|(new, old)| *new = raised(*new + old, 0));
-        let size = columns.row_sizes();
-        Self::finish(columns, size, whole.peak.bound_times(&made), made)
+        Self::finish(step.times(&self.columns), whole.peak(&made), made)
     }
 
-    /// By row: a bound on the summed second derivatives of the true columns during the next `step`.
-    pub fn curvature(&self, matrix: &Sparse, step: &Transfer) -> Vec<f64> {
-        let relative = 2.0 * rounding(self.size.len());
-        let doubt: Vec<_> = self
-            .size
-            .iter()
-            .zip(&self.error)
-            .map(|(size, error)| raised(error + relative * size, 0))
-            .collect();
-        let mut now = matrix.times(&matrix.times(&self.columns)).row_sizes();
-        now.iter_mut()
-            .zip(matrix.bound_times(&matrix.bound_times(&doubt)))
-            .for_each(|(a, b)| *a = raised(*a + b, 0));
-        step.peak.bound_times(&now)
+    /// By row: a bound on the summed second derivatives of the true columns now. The matrix never changes.
+    fn acceleration(&self, matrix: &Sparse) -> &[f64] {
+        self.acceleration.get_or_init(|| {
+            let relative = 2.0 * rounding(self.size.len());
+            let doubt: Vector = self
+                .size
+                .iter()
+                .zip(&self.error)
+                .map(|(size, error)| raised(error + relative * size, 0))
+                .collect();
+            let mut now = matrix.times(&matrix.times(&self.columns)).row_sizes(0);
+            now.iter_mut()
+                .zip(&matrix.bound_times(&matrix.bound_times(&doubt)))
+                .for_each(|(a, b)| *a = raised(*a + b, 0));
+            now
+        })
+    }
+
+    /// The same throughout the `step` that leads to `next`. The second derivative follows the flow as the
+    /// state does, so it is bounded both forward from this end and backward from that one.
+    pub fn curvature(&self, next: &Self, matrix: &Sparse, step: &Transfer) -> Vector {
+        let mut curvature = step.peak(self.acceleration(matrix));
+        let backward = step.backward_peak(next.acceleration(matrix));
+        curvature.iter_mut().zip(&backward).for_each(|(forward, backward)| *forward = forward.min(*backward));
+        curvature
     }
 }

@@ -5,27 +5,30 @@
 //! ends. The second, in a direction `d`, is at most `∫₀ᵗ |d·exp(Ms)·B| ds`, which grows with `t`; the
 //! trapezoid rule bounds that, with `δ³/12` times the second derivative for each step.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use super::motion::{Bundle, Linearised};
+use super::representation::{self, Generators};
 use crate::linear::{Constraint, Linear, Relation};
-use crate::number::matrix::{larger, raised, total_magnitude};
-use crate::number::{Interval, MAX_LEVEL, Rational, duration};
-use crate::proof::dynamics::{Dynamics, Face, Place, states};
+use crate::number::matrix::{Vector, larger, raised};
+use crate::number::{Exponential, Interval, MAX_LEVEL, Rational, duration};
+use crate::proof::dynamics::{Face, Place, states};
 use crate::proof::sets::{Push, Region, Row, Section, Slice};
-use crate::proof::{Budget, Fault};
+use crate::proof::{Budget, Fault, Representation};
 
 /// The effect of the inputs so far: `push`, give or take `error`.
 #[derive(Clone, Debug)]
 struct Disturbance {
     /// `exp(Mt)·B`.
-    bundle: Bundle,
+    bundle: Arc<Bundle>,
     push: Push,
+    /// Contains `push`. It is kept up only for zonotopes.
+    reduced: Arc<Generators>,
     /// By variable: a bound on `push`.
-    reach: Vec<f64>,
-    error: Vec<f64>,
+    reach: Vector,
+    error: Vector,
     /// What the last step added to the error for being too long, and not by rounding.
-    excess: Vec<f64>,
+    excess: Vector,
 }
 
 /// The waits from one set of states, enclosed up to some time. Cloning is cheap.
@@ -33,15 +36,18 @@ struct Disturbance {
 pub struct Tube<'a> {
     place: &'a Place,
     pub flow: &'a Linearised,
+    /// The flow of the variables of which something is known.
+    pub exponential: Arc<Exponential>,
+    representation: &'a Representation,
     /// The constraints at time zero, until the first step is taken.
-    start: Option<Rc<Vec<Constraint>>>,
-    facts: Rc<Vec<Constraint>>,
+    start: Option<Arc<Vec<Constraint>>>,
+    facts: Arc<Vec<Constraint>>,
     /// The initial values of unbounded variables, which the bundle starts at zero.
-    pub offsets: Rc<[Interval]>,
-    bundle: Bundle,
+    pub offsets: Arc<[Interval]>,
+    bundle: Arc<Bundle>,
     disturbance: Option<Disturbance>,
     /// What the start's constraints, and the domain at earlier times, say of the cube.
-    limits: Rc<Vec<Row>>,
+    limits: Arc<Vec<Row>>,
     /// For each face of the domain: which of the limits is from it, and how deep that cuts.
     survivors: Vec<Option<(usize, f64)>>,
     /// Faces that every wait started on, and has moved away from ever since.
@@ -50,7 +56,7 @@ pub struct Tube<'a> {
     /// Contains every state so far.
     pub hull: Vec<Interval>,
     /// By variable: how far the last step may stray from its chord.
-    pub bend: Vec<f64>,
+    pub bend: Vector,
 }
 
 impl<'a> Tube<'a> {
@@ -61,6 +67,7 @@ impl<'a> Tube<'a> {
         start: &mut Region,
         bound: &[Constraint],
         positive: bool,
+        representation: &'a Representation,
     ) -> Result<Self, Fault> {
         let dynamics = place.dynamics.as_deref().ok_or(Fault::NoEnclosure)?;
         let flow = dynamics.linearised().ok_or(Fault::NoEnclosure)?;
@@ -69,12 +76,13 @@ impl<'a> Tube<'a> {
             *range = Interval::new(-start.upper(&-&Linear::unit(i)), start.upper(&Linear::unit(i)));
         }
         let (bundle, offsets) = flow.spread(&hull).ok_or(Fault::NoEnclosure)?;
-        let zeros = vec![0.0; hull.len() + 1];
+        let zeros = Vector::from_elem(0.0, hull.len() + 1);
         let disturbance = flow.inputs.clone().map(|inputs| {
             let bundle = Bundle::new(inputs, &zeros).ok_or(Fault::NoEnclosure)?;
             Ok::<_, Fault>(Disturbance {
-                bundle,
+                bundle: bundle.into(),
                 push: Push::default(),
+                reduced: Generators::new(hull.len()).into(),
                 reach: zeros.clone(),
                 error: zeros.clone(),
                 excess: zeros.clone(),
@@ -84,19 +92,21 @@ impl<'a> Tube<'a> {
             .rows()
             .iter()
             .flat_map(Constraint::inequalities)
-            .filter(|row| never_grows(dynamics, flow, row));
+            .filter(|row| dynamics.never_grows(&row.normal));
         let started_on =
             |face: &&Face| positive && face.bending.is_some() && states(start.rows(), &face.reached);
         let departs = |face: &&Face| face.departing.as_ref().is_some_and(|row| states(start.rows(), row));
         let mut tube = Self {
             place,
             flow,
-            facts: Rc::new(place.mode.domain.iter().chain(bound).cloned().chain(lasting).collect()),
-            start: Some(Rc::new(start.rows().to_vec())),
+            exponential: flow.without_unknown(&offsets).ok_or(Fault::NoEnclosure)?,
+            representation,
+            facts: Arc::new(place.mode.domain.iter().chain(bound).cloned().chain(lasting).collect()),
+            start: Some(Arc::new(start.rows().to_vec())),
             offsets,
-            bundle,
+            bundle: bundle.into(),
             disturbance: disturbance.transpose()?,
-            limits: Rc::default(),
+            limits: Arc::default(),
             survivors: vec![None; place.faces().len()],
             leaving: place.faces().iter().filter(started_on).filter(departs).collect(),
             time: Rational::ZERO,
@@ -105,20 +115,20 @@ impl<'a> Tube<'a> {
         };
         let now = tube.now();
         let oblique = start.rows().iter().filter(|row| row.normal.terms().len() > 1);
-        tube.limits = Rc::new(oblique.flat_map(|row| now.rows(row, &[])).collect());
+        tube.limits = Arc::new(oblique.flat_map(|row| now.rows(row, &[])).collect());
         Ok(tube)
     }
 
     /// The hull of two bundles, within `bend`, plus the inputs' effect so far.
-    fn section(&self, ends: [&Bundle; 2], bend: &[f64], offsets: &Rc<[Interval]>) -> Section {
-        let (mut padding, mut hull) = (Vec::with_capacity(offsets.len()), Vec::with_capacity(offsets.len()));
+    fn section(&self, ends: [&Bundle; 2], bend: &[f64], offsets: &Arc<[Interval]>) -> Section {
+        let (mut padding, mut hull) =
+            (Vector::with_capacity(offsets.len()), Vec::with_capacity(offsets.len()));
         for (i, &offset) in offsets.iter().enumerate() {
             let (reach, error) =
                 self.disturbance.as_ref().map_or((0.0, 0.0), |inputs| (inputs.reach[i], inputs.error[i]));
             padding.push(raised(larger(ends[0].error[i], ends[1].error[i]) + bend[i] + error, 0));
             let [first, second] = ends.map(|end| {
-                let row = end.columns.row(i);
-                Interval::ball(row[0], raised(total_magnitude(&row[1..]) + padding[i] + reach, row.len()))
+                Interval::ball(end.columns.row(i)[0], raised(end.radius[i] + padding[i] + reach, 0))
             });
             hull.push(first.hull(second) + offset);
         }
@@ -136,7 +146,7 @@ impl<'a> Tube<'a> {
 
     /// The states at the current time.
     pub fn now(&self) -> Section {
-        self.section([&self.bundle; 2], &vec![0.0; self.offsets.len()], &self.offsets)
+        self.section([&self.bundle; 2], &Vector::from_elem(0.0, self.offsets.len()), &self.offsets)
     }
 
     /// By variable: how far the inputs may have moved it, and the error that the last step added.
@@ -151,16 +161,21 @@ impl<'a> Tube<'a> {
         let time = self.time.enclosure().hi;
         let whole = (level.max(-MAX_LEVEL)..=MAX_LEVEL).find(|&whole| duration(whole) >= time);
         let whole = whole.filter(|_| level >= -MAX_LEVEL).ok_or(Fault::NoEnclosure)?;
-        let (exponential, poll) = (&self.flow.exponential, || budget.poll());
+        let (exponential, poll) = (&self.exponential, || budget.poll());
         let (step, whole) = (exponential.at(level, &poll)?, exponential.at(whole, &poll)?);
-        let advance = |bundle: &mut Bundle| {
-            let curvature = bundle.curvature(exponential.matrix(), &step);
-            let next = bundle.advance(&step, &whole).ok_or(Fault::NoEnclosure)?;
-            Ok::<_, Fault>((std::mem::replace(bundle, next), curvature))
+        let advance = |bundle: &mut Arc<Bundle>| {
+            let next = bundle.advance(step, whole).ok_or(Fault::NoEnclosure)?;
+            let curvature = bundle.curvature(&next, exponential.matrix(), step);
+            Ok::<_, Fault>((std::mem::replace(bundle, next.into()), curvature))
         };
-        if let Some(Disturbance { bundle, push, reach, error, excess }) = &mut self.disturbance {
+        if let Some(Disturbance { bundle, push, reduced, reach, error, excess }) = &mut self.disturbance {
             let (old, curvature) = advance(bundle)?;
-            *push = push.plus([old.columns, bundle.columns.clone()], 0.5 * delta);
+            *push = push.plus([old.columns.clone(), bundle.columns.clone()], 0.5 * delta);
+            if let &Representation::Zonotope { order } = self.representation {
+                let reduced = Arc::make_mut(reduced);
+                [&old, &*bundle].iter().for_each(|end| reduced.add(&end.columns, 0, 0.5 * delta));
+                reduced.reduce(order);
+            }
             for i in 0..reach.len() {
                 excess[i] = delta * delta * delta / 12.0 * curvature[i];
                 error[i] = raised(error[i] + delta * larger(old.error[i], bundle.error[i]) + excess[i], 0);
@@ -176,7 +191,21 @@ impl<'a> Tube<'a> {
         self.hull.iter_mut().zip(&section.hull).for_each(|(all, new)| *all = all.hull(*new));
         self.leave_faces(&mut section);
         self.note_survivors(&section);
-        Ok(section)
+        self.represent(section).ok_or(Fault::NoEnclosure)
+    }
+
+    /// A first step stays as it is, since a coarser set would reach back through the wall that it starts on.
+    fn represent(&self, section: Section) -> Option<Section> {
+        match self.representation {
+            _ if section.start.is_some() => Some(section),
+            Representation::Support => Some(section),
+            Representation::Box => Some(representation::boxed(section)),
+            Representation::Template(normals) => representation::template(section, normals),
+            &Representation::Zonotope { order } => match &self.disturbance {
+                Some(inputs) => representation::zonotope(section, &inputs.reduced, order),
+                None => representation::zonotope(section, &Generators::new(self.hull.len()), order),
+            },
+        }
     }
 
     /// A wait that starts on a face with its form not growing is off the face for as long as the
@@ -194,7 +223,7 @@ impl<'a> Tube<'a> {
         });
         if !self.leaving.is_empty() {
             let off = self.leaving.iter().map(|face| face.reached.reversed().with_relation(Relation::Lt));
-            section.facts = Rc::new(self.facts.iter().cloned().chain(off).collect());
+            section.facts = Arc::new(self.facts.iter().cloned().chain(off).collect());
         }
     }
 
@@ -209,10 +238,10 @@ impl<'a> Tube<'a> {
                 let depth = row.reach() - row.bound;
                 match &mut self.survivors[index] {
                     Some((_, deepest)) if depth <= *deepest => {}
-                    Some((at, deepest)) => (Rc::make_mut(&mut self.limits)[*at], *deepest) = (row, depth),
+                    Some((at, deepest)) => (Arc::make_mut(&mut self.limits)[*at], *deepest) = (row, depth),
                     vacant => {
                         *vacant = Some((self.limits.len(), depth));
-                        Rc::make_mut(&mut self.limits).push(row);
+                        Arc::make_mut(&mut self.limits).push(row);
                     }
                 }
             }
@@ -225,30 +254,20 @@ impl<'a> Tube<'a> {
     pub fn ever_after(&self, within: &[Constraint], budget: &Budget) -> Result<Section, Fault> {
         let time = self.time.enclosure().lo;
         let period = (-MAX_LEVEL..=MAX_LEVEL).rev().find(|&level| duration(level) <= time);
-        let period = self.flow.exponential.at(period.ok_or(Fault::NoProgress)?, &|| budget.poll())?;
+        let period = self.exponential.at(period.ok_or(Fault::NoProgress)?, &|| budget.poll())?;
         let within = Region::new(within);
         let ranges: Vec<_> = (0..self.hull.len()).map(|i| within.range(i)).collect();
         let contains = |i: usize, inner: Interval| ranges[i].lo <= inner.lo && inner.hi <= ranges[i].hi;
         if !(0..ranges.len()).all(|i| contains(i, self.hull[i])) {
             return Err(Fault::TailLeavesBox);
         }
+        // The box is unbounded wherever the steps are, so it too knows nothing of the variables that are left out.
         let (bundle, offsets) = self.flow.spread(&ranges).ok_or(Fault::NoEnclosure)?;
-        let image = bundle.advance(&period, &period).ok_or(Fault::NoEnclosure)?;
+        let image = bundle.advance(period, period).ok_or(Fault::NoEnclosure)?;
         let section = self.section([&image; 2], &vec![0.0; ranges.len()], &offsets);
         if !(0..ranges.len()).all(|i| self.flow.is_constant[i] || contains(i, section.hull[i])) {
             return Err(Fault::TailLeavesBox);
         }
-        Ok(Section { limits: Rc::default(), ..section })
+        Ok(Section { limits: Arc::default(), ..section })
     }
-}
-
-/// Whether the form of `row` has a constant highest rate that is not positive.
-fn never_grows(dynamics: &Dynamics, flow: &Linearised, row: &Constraint) -> bool {
-    let depends_on_state =
-        |i: usize| flow.exponential.matrix().0[i].iter().any(|(j, _)| *j < dynamics.dimension);
-    let is_hopeless = matches!(row.normal.terms(), [(i, _)] if depends_on_state(*i));
-    !is_hopeless
-        && dynamics
-            .fastest(&row.normal)
-            .is_some_and(|rate| rate.as_constant().is_some_and(|c| !c.is_positive()))
 }

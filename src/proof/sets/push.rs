@@ -1,7 +1,6 @@
 //! How far the inputs can have moved the state: a zonotope that gains generators with each step.
 
-use std::cell::RefCell;
-use std::rc::Rc;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use rustc_hash::FxHashMap;
 
@@ -11,21 +10,27 @@ use crate::number::matrix::{Matrix, add_scaled, raised, total_magnitude};
 /// The generators of one time step: the columns of both ends, times `weight`.
 #[derive(Debug)]
 struct Link {
-    ends: [Rc<Matrix>; 2],
+    ends: [Arc<Matrix>; 2],
     weight: f64,
     earlier: Push,
     /// Bounds on forms over this link and all earlier ones.
-    known: RefCell<FxHashMap<Linear, f64>>,
+    known: Mutex<FxHashMap<Linear, f64>>,
+}
+
+impl Link {
+    fn known(&self) -> MutexGuard<'_, FxHashMap<Linear, f64>> {
+        self.known.lock().unwrap_or_else(PoisonError::into_inner)
+    }
 }
 
 /// A set that is symmetric about the origin. The default is the origin alone.
 #[derive(Clone, Debug, Default)]
-pub struct Push(Option<Rc<Link>>);
+pub struct Push(Option<Arc<Link>>);
 
 impl Push {
     /// This set plus the columns of `ends`, each scaled by up to `weight` either way.
-    pub fn plus(&self, ends: [Rc<Matrix>; 2], weight: f64) -> Self {
-        Self(Some(Rc::new(Link { ends, weight, earlier: self.clone(), known: RefCell::default() })))
+    pub fn plus(&self, ends: [Arc<Matrix>; 2], weight: f64) -> Self {
+        Self(Some(Arc::new(Link { ends, weight, earlier: self.clone(), known: Mutex::default() })))
     }
 
     /// An upper bound on a form, but for the rounding of its products with the generators.
@@ -34,7 +39,7 @@ impl Push {
         let Some(last) = &self.0 else { return 0.0 };
         let (mut unknown, mut next, mut sum) = (Vec::new(), Some(last), 0.0);
         while let Some(link) = next {
-            if let Some(&known) = link.known.borrow().get(form) {
+            if let Some(&known) = link.known().get(form) {
                 sum = known;
                 break;
             }
@@ -53,7 +58,7 @@ impl Push {
             }
             // The last step may yet be replaced by a shorter one, so the one before is kept too.
             if age < 2 {
-                link.known.borrow_mut().insert(form.clone(), sum);
+                link.known().insert(form.clone(), sum);
             }
         }
         sum
@@ -63,7 +68,7 @@ impl Push {
 /// Unlinks in a loop, since a chain may be too long for the stack.
 impl Drop for Push {
     fn drop(&mut self) {
-        while let Some(mut link) = self.0.take().and_then(Rc::into_inner) {
+        while let Some(mut link) = self.0.take().and_then(Arc::into_inner) {
             self.0 = link.earlier.0.take();
         }
     }

@@ -4,14 +4,14 @@
 //! some `p = (1, p₁, …)` with `|pⱼ| ≤ 1` that satisfies `limits`. Here `|e| ≤ padding`, `u` is the
 //! effect of the inputs, and `o` lies in `offsets`. A linear bound is largest at `σ = 0` or `σ = 1`.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use smallvec::{SmallVec, smallvec};
 
 use super::push::Push;
 use crate::linear::{Constraint, Linear, Relation};
 use crate::number::Interval;
-use crate::number::matrix::{HUGE, Matrix, add_scaled, larger, raised, rounding, total_magnitude};
+use crate::number::matrix::{HUGE, Matrix, Vector, add_scaled, larger, raised, rounding, total_magnitude};
 
 /// `(1 − σ)·first·p + σ·second·p ≤ bound`, where `ends` is `first` and then `second`. As an
 /// objective: a form is at most the left side plus `bound`.
@@ -78,19 +78,19 @@ impl Row {
 
 #[derive(Clone, Debug)]
 pub struct Section {
-    pub ends: [Rc<Matrix>; 2],
+    pub ends: [Arc<Matrix>; 2],
     /// This also covers the rounding of a product of a form with an end.
-    pub padding: Vec<f64>,
+    pub padding: Vector,
     pub push: Push,
-    pub offsets: Rc<[Interval]>,
-    pub limits: Rc<Vec<Row>>,
+    pub offsets: Arc<[Interval]>,
+    pub limits: Arc<Vec<Row>>,
     /// Constraints that every state satisfies.
-    pub facts: Rc<Vec<Constraint>>,
+    pub facts: Arc<Vec<Constraint>>,
     /// Contains every state.
     pub hull: Vec<Interval>,
     /// For a first step: constraints that hold at its start, and the padding for which a bound on
     /// both that and the second end is a bound on the whole step, the inputs counted twice.
-    pub start: Option<(Rc<Vec<Constraint>>, Vec<f64>)>,
+    pub start: Option<(Arc<Vec<Constraint>>, Vector)>,
 }
 
 impl Section {

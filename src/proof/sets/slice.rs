@@ -1,7 +1,7 @@
 //! The states of a section that satisfy some further constraints, and bounds on them.
 
 use std::cell::RefCell;
-use std::rc::Rc;
+use std::sync::Arc;
 
 use super::section::{Row, Section};
 use crate::linear::{Constraint, CubeLp, Linear, Relation};
@@ -10,14 +10,14 @@ use crate::number::matrix::larger;
 
 thread_local! {
     /// The program last asked, and the rows in it. Keeping it saves building it for each question.
-    static ORACLE: RefCell<(CubeLp, Rc<Vec<Row>>)> = RefCell::default();
+    static ORACLE: RefCell<(CubeLp, Arc<Vec<Row>>)> = RefCell::default();
 }
 
 /// An upper bound on an objective wherever the rows hold, from the multipliers of a program over
 /// the chord. It is minus infinity only if they hold nowhere.
-fn solve(section: &Section, rows: &Rc<Vec<Row>>, objective: &Row) -> f64 {
+fn solve(section: &Section, rows: &Arc<Vec<Row>>, objective: &Row) -> f64 {
     ORACLE.with_borrow_mut(|(oracle, loaded)| {
-        if !Rc::ptr_eq(loaded, rows) {
+        if !Arc::ptr_eq(loaded, rows) {
             oracle.reset(section.ends[0].width());
             rows.iter().for_each(|row| oracle.push(row.chord(), row.chord_bound()));
             *loaded = rows.clone();
@@ -39,7 +39,7 @@ pub struct Slice<'a> {
     /// The ranges of the coordinates beyond the variables.
     choices: Vec<Interval>,
     /// The limits, and the rows of the first `converted` facts and cuts.
-    rows: Rc<Vec<Row>>,
+    rows: Arc<Vec<Row>>,
     converted: usize,
     is_refuted: bool,
 }

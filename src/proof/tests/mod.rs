@@ -3,6 +3,7 @@
 mod cell;
 mod closed;
 mod ellipsoid;
+mod representations;
 mod runs;
 mod steps;
 

@@ -6,7 +6,25 @@ use super::*;
 use crate::testing::{number, seeded};
 
 fn steps(entry: &str, level: i32, count: usize, tail: Tail) -> Node {
-    node(0, entry, Rule::Steps { bound: Vec::new(), strides: vec![Stride { level, count }], tail })
+    node(
+        0,
+        entry,
+        Rule::Steps {
+            bound: Vec::new(),
+            strides: vec![Stride { level, count }],
+            tail,
+            representation: Representation::Support,
+        },
+    )
+}
+
+fn representations() -> Vec<Representation> {
+    let normals = rows("x + y <= 0, x - 3 * y <= 0").into_iter().map(|row| row.normal).collect();
+    let zonotopes = [1, 2, 50].map(|order| Representation::Zonotope { order });
+    [Representation::Box, Representation::Template(normals), Representation::Support]
+        .into_iter()
+        .chain(zonotopes)
+        .collect()
 }
 
 fn model(mode: &str, start: &str, bad: &str) -> String {
@@ -87,7 +105,7 @@ fn endless_steps_are_refused_at_once() {
 }
 
 proptest! {
-    #![proptest_config(seeded(200))]
+    #![proptest_config(seeded(800))]
 
     /// A spiral from a box, pushed by a constant input: `z(t) = e^{λt}·z₀ + u·(e^{λt} − 1)/λ`.
     #[test]
@@ -96,12 +114,13 @@ proptest! {
         start in prop::array::uniform3(prop_oneof![Just(0.0), Just(1.0), 0.0..1.0f64]),
         levels in prop::collection::vec(-7..=0i32, 1..12),
         (share, direction) in (0.0..=1.0f64, prop::array::uniform2(-3..=3i64)),
+        representation in prop::sample::select(representations()),
     ) {
         let (a, b) = (f64::from(decay) / 10.0, f64::from(turn) / 10.0);
         let flow = format!("flow x' = {a} * x - {b} * y + 0.25 * u, y' = {b} * x + {a} * y;");
         let system = system(&model(&flow, "x in [1, 2] and y in [0, 1]", "false"));
         let place = Atlas::new(&system).place(&mode(0)).unwrap();
-        let mut tube = Tube::new(&place, &mut Region::new(&rows("x >= 1, x <= 2, y >= 0, y <= 1")), &[], false).unwrap();
+        let mut tube = Tube::new(&place, &mut Region::new(&rows("x >= 1, x <= 2, y >= 0, y <= 1")), &[], false, &representation).unwrap();
         let normal = crate::linear::Linear::from_dense(direction.map(Into::into));
         for level in levels {
             let time = tube.time.to_f64() + share * 2f64.powi(level);

@@ -1,0 +1,124 @@
+//! `exp(M·2^level)` for one block, by a Taylor series for short times and squaring for longer ones.
+
+use std::collections::BTreeMap;
+use std::sync::{Arc, PoisonError, RwLock};
+
+use super::exponential::{MAX_LEVEL, duration};
+use super::matrix::{Matrix, TINY, larger, raised, rounding};
+use super::sparse::Sparse;
+
+/// The degree of the series. With `‖M‖·t ≤ 1/2` the rest is below `2·2⁻²⁵/25!`.
+const DEGREE: usize = 24;
+const REMAINDER: f64 = 1e-32;
+
+/// What is known of the flow over the time `t = 2^level`. All bounds hold entry by entry.
+#[derive(Debug)]
+pub struct Enclosure {
+    pub center: Matrix,
+    /// Bounds `|exp(Mt) − center|` plus the rounding error of a product with `center`: the computed
+    /// `center·v` is within `slack·|v|` of `exp(Mt)·v`, underflow aside.
+    pub slack: Matrix,
+    /// Bounds `|exp(Ms)|` for every `s` from 0 to `t`.
+    pub peak: Matrix,
+    /// Whether the peak is the series on `|M|`, and so holds from `−t` to 0 as well.
+    pub is_reversible: bool,
+}
+
+/// A center and a slack, from a center and a bound on its distance from the truth. Flushing the smallest entries to zero
+/// keeps later products clear of slow subnormal numbers.
+fn rounded(center: &Matrix, radius: &Matrix) -> (Matrix, Matrix) {
+    let relative = rounding(center.width());
+    let slack = center.zip(radius, |center, radius| raised(radius + relative * center.abs() + TINY, 0));
+    (center.map(|entry| if entry.abs() < TINY { 0.0 } else { entry }), slack)
+}
+
+fn size(center: &Matrix, slack: &Matrix) -> Matrix {
+    center.zip(slack, |center, slack| raised(center.abs() + slack, 0))
+}
+
+impl Enclosure {
+    /// Horner's rule, `P ← I + M·t/k·P`; on `|M|` it gives the peak. The term of degree `d` goes
+    /// through `d` stages of `density + 7` roundings, and those terms times `d` sum to `|M|·t·peak`.
+    fn series(matrix: &Sparse, time: f64) -> Self {
+        let horner = |matrix: &Sparse| {
+            (1..=DEGREE + 1).rev().fold(
+                Matrix::zeros(matrix.rows().len(), matrix.rows().len()),
+                |inner, k| {
+                    let mut outer = matrix.map(|entry| entry * time / k as f64).times(&inner);
+                    (0..matrix.rows().len()).for_each(|i| outer.row_mut(i)[i] += 1.0);
+                    outer
+                },
+            )
+        };
+        let (density, sizes) = (matrix.density(), matrix.map(f64::abs));
+        let peak = horner(&sizes).map(|entry| raised(entry, DEGREE * (density + 8)) + REMAINDER);
+        let error =
+            |weighted: f64, peak: f64| weighted * time * rounding(density) + peak * f64::EPSILON + REMAINDER;
+        let (center, slack) = rounded(&horner(matrix), &sizes.times(&peak).zip(&peak, error));
+        Self { center, slack, peak, is_reversible: true }
+    }
+
+    /// With `Φ = C + Δ`: `|Φ·Φ₂ − fl(C·C₂)| ≤ slack·|Φ₂| + |Φ|·slack₂`.
+    fn times(&self, center: &Matrix, slack: &Matrix) -> (Matrix, Matrix) {
+        let (first, second) =
+            (self.slack.times(&size(center, slack)), size(&self.center, &self.slack).times(slack));
+        rounded(&self.center.times(center), &first.zip(&second, |a, b| raised(a + b, 2 * center.width())))
+    }
+
+    /// The enclosure over twice the time. As `Φ(t + s) = Φ(t)·Φ(s)`, the second half's peak is at most
+    /// `|Φ(t)|·peak`. That compounds from level to level where signs cancel; it is then taken over
+    /// each `quarter` of the half instead, which compounds only at every third level.
+    fn doubled(&self, quarter: Option<&Self>) -> Self {
+        let n = self.center.width();
+        let peak_after = |starts: &Matrix, span: &Self| {
+            starts.times(&span.peak).zip(&self.peak, |late, early| larger(raised(late, n), early))
+        };
+        let mut starts = size(&self.center, &self.slack);
+        let mut peak = peak_after(&starts, self);
+        if let Some(quarter) = quarter.filter(|_| (0..n).any(|i| peak.row(i)[i] > 1.5 * self.peak.row(i)[i]))
+        {
+            let mut later = (self.center.clone(), self.slack.clone());
+            for _ in 1..4 {
+                later = quarter.times(&later.0, &later.1);
+                starts = starts.zip(&size(&later.0, &later.1), larger);
+            }
+            peak = peak.zip(&peak_after(&starts, quarter), f64::min);
+        }
+        let (center, slack) = self.times(&self.center, &self.slack);
+        Self { center, slack, peak, is_reversible: false }
+    }
+}
+
+/// The enclosures of one matrix, each computed when it is first needed.
+#[derive(Debug)]
+pub struct Block {
+    matrix: Sparse,
+    /// The highest level at which the series is used.
+    pub base: i32,
+    levels: RwLock<BTreeMap<i32, Arc<Enclosure>>>,
+}
+
+impl Block {
+    /// Each entry must be within four roundings of the true one. `None` if the matrix is too large.
+    pub fn new(matrix: Sparse) -> Option<Self> {
+        let norm = matrix.bound_times(&vec![1.0; matrix.rows().len()]).into_iter().fold(0.0, larger);
+        let base = (-MAX_LEVEL..=MAX_LEVEL).rev().find(|&level| norm * duration(level) <= 0.5)?;
+        Some(Self { matrix, base, levels: RwLock::default() })
+    }
+
+    /// The enclosure over `2^level`, for a level within `±MAX_LEVEL`. Calls `poll` between products.
+    pub fn at<E>(&self, level: i32, poll: &impl Fn() -> Result<(), E>) -> Result<Arc<Enclosure>, E> {
+        if let Some(known) = self.levels.read().unwrap_or_else(PoisonError::into_inner).get(&level) {
+            return Ok(known.clone());
+        }
+        let half = if level > self.base { Some(self.at(level - 1, poll)?) } else { None };
+        let quarter = if level - 3 >= self.base { Some(self.at(level - 3, poll)?) } else { None };
+        poll()?;
+        let enclosure = half.map_or_else(
+            || Enclosure::series(&self.matrix, duration(level)),
+            |half| half.doubled(quarter.as_deref()),
+        );
+        let mut levels = self.levels.write().unwrap_or_else(PoisonError::into_inner);
+        Ok(levels.entry(level).or_insert(Arc::new(enclosure)).clone())
+    }
+}
