@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::compose::{Actions, Product};
 use super::formula::{check_size, count_rows};
 use super::survey::Survey;
-use super::{Formula, LocationId, Mode, ModeId, Network, TooLarge, Update};
+use super::{LocationId, Mode, ModeId, Network, TooLarge, Update};
 use crate::linear::{Constraint, Relation};
 
 /// A convex set of initial states, the mode's invariant included. It may be empty.

@@ -6,6 +6,8 @@ mod targets;
 
 use common::{files, path};
 
+type Target = fn(&[u8]) -> bool;
+
 fn fixture(name: &str) -> Vec<u8> {
     std::fs::read(path("tests/fixtures").join(name)).unwrap()
 }
@@ -13,7 +15,7 @@ fn fixture(name: &str) -> Vec<u8> {
 #[test]
 fn each_target_accepts_its_seeds_and_not_their_first_half() {
     let spaceex = [fixture("tank.xml"), fixture("tank.cfg")].join(&b'\x0c');
-    let mut seeds: Vec<(fn(&[u8]) -> bool, _)> = vec![
+    let mut seeds: Vec<(Target, _)> = vec![
         (targets::language, fixture("tank.ha")),
         (targets::spaceex, spaceex),
         (targets::cfg, fixture("tank.cfg")),

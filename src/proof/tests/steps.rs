@@ -19,7 +19,7 @@ fn steps(entry: &str, level: i32, count: usize, tail: Tail) -> Node {
 }
 
 fn representations() -> Vec<Representation> {
-    let normals = rows("x + y <= 0, x - 3 * y <= 0").into_iter().map(|row| row.normal).collect();
+    let normals = rows("x + y <= 0, x - 3y <= 0").into_iter().map(|row| row.normal).collect();
     let zonotopes = [1, 2, 50].map(|order| Representation::Zonotope { order });
     [Representation::Box, Representation::Template(normals), Representation::Support]
         .into_iter()
