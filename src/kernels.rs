@@ -1,4 +1,4 @@
-//! The inner loops, on plain numbers, for `benches/kernels.rs`. Not part of the API.
+//! The inner loops, on plain numbers, for `benches/`. Not part of the API.
 
 use crate::linear::{Constraint, ExactLp, Linear, Maximum, Optimum, Simplex};
 use crate::number::{Exponential, Rational, Sparse};

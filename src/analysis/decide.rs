@@ -3,7 +3,9 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::portfolio::{FALSIFIER, contenders};
+use rayon::prelude::*;
+
+use super::portfolio::{Contender, FALSIFIER, contenders, next_up};
 use super::{Candidate, Hints, Problem, Settings};
 use crate::elapse::Stop;
 use crate::model::Formula;
@@ -111,49 +113,72 @@ impl<'a> Decider<'a> {
         let problem = Problem { system: self.atlas.system, bad, budget };
         let (mut contenders, mut hints) = (contenders(problem, self.atlas, self.settings), Hints::default());
         let (mut doubt, mut turn, mut last_turn) = (Doubt::default(), 0, 0);
-        while let Some(next) = (0..contenders.len()).min_by_key(|&at| contenders[at].rank()) {
-            turn += 1;
-            last_turn = if contenders.iter().any(|contender| contender.engine != FALSIFIER) {
-                turn
-            } else {
-                last_turn
-            };
-            if turn > last_turn + LONE_TURNS {
+        while !contenders.is_empty() && doubt.interrupted.is_none() {
+            if contenders.iter().any(|contender| contender.engine != FALSIFIER) {
+                last_turn = turn;
+            }
+            let is_stuck = turn >= turns && contenders.iter().any(|it| it.search.obstacle().is_some());
+            if is_stuck || turn > last_turn + LONE_TURNS {
                 break;
             }
-            if doubt.interrupted.is_some()
-                || (turn > turns && contenders.iter().any(|c| c.search.obstacle().is_some()))
-            {
-                break;
-            }
-            let (engine, started) = (contenders[next].engine, Instant::now());
-            (self.progress)(engine);
-            let result =
-                budget.poll().map_err(Stop::from).and_then(|()| contenders[next].take_turn(&mut hints));
-            self.charge(engine, started.elapsed());
-            match result {
-                Ok(None) => {}
-                Ok(Some(candidate)) => {
-                    if !contenders[next].search.has_more() {
-                        doubt.attempts.push((contenders.remove(next).engine, None));
-                    }
-                    match self.judge(problem, candidate) {
-                        Ok(evidence) => return Outcome::Decided { evidence, engine },
-                        Err(Rejection { fault: Fault::Interrupted(cause), .. }) => {
-                            doubt.interrupted = Some(cause)
+            let mut playing = next_up(&mut contenders);
+            let results = self.take_turns(&mut playing, &mut hints, budget);
+            for (contender, result) in playing.into_iter().zip(results) {
+                let engine = contender.engine;
+                turn += 1;
+                match result {
+                    Ok(None) => {}
+                    Ok(Some(candidate)) => {
+                        match self.judge(problem, candidate) {
+                            Ok(evidence) => return Outcome::Decided { evidence, engine },
+                            Err(Rejection { fault: Fault::Interrupted(cause), .. }) => {
+                                doubt.interrupted = Some(cause)
+                            }
+                            Err(_) if engine == FALSIFIER => {}
+                            Err(rejection) => doubt.rejection = Some(rejection),
                         }
-                        Err(_) if engine == FALSIFIER => {}
-                        Err(rejection) => doubt.rejection = Some(rejection),
+                        if !contender.search.has_more() {
+                            doubt.attempts.push((engine, None));
+                            continue;
+                        }
+                    }
+                    Err(Stop::Interrupted(cause)) => doubt.interrupted = Some(cause),
+                    Err(stop) => {
+                        doubt.attempts.push((engine, Some(stop)));
+                        continue;
                     }
                 }
-                Err(Stop::Interrupted(cause)) => doubt.interrupted = Some(cause),
-                Err(stop) => doubt.attempts.push((contenders.remove(next).engine, Some(stop))),
+                contenders.push(contender);
             }
         }
+        contenders.sort_by_key(|contender| contender.order);
         doubt
             .attempts
             .extend(contenders.iter().map(|contender| (contender.engine, contender.search.obstacle())));
         Outcome::Unknown(doubt)
+    }
+
+    /// One turn of each, side by side. None hears of what the others find until all have ended.
+    fn take_turns(
+        &mut self,
+        playing: &mut [Contender<'_>],
+        hints: &mut Hints,
+        budget: &Budget,
+    ) -> Vec<Result<Option<Candidate>, Stop>> {
+        playing.iter().for_each(|contender| (self.progress)(contender.engine));
+        let own: Vec<_> = playing.iter().map(|it| hints.hand_out(it.engine == FALSIFIER)).collect();
+        let play = |(contender, mut own): (&mut Contender<'_>, Hints)| {
+            let started = Instant::now();
+            let result = budget.poll().map_err(Stop::from).and_then(|()| contender.take_turn(&mut own));
+            (result, own, contender.engine, started.elapsed())
+        };
+        let ended: Vec<_> = playing.par_iter_mut().zip(own).map(play).collect();
+        let note = |(result, own, engine, time)| {
+            hints.take_back(own);
+            self.charge(engine, time);
+            result
+        };
+        ended.into_iter().map(note).collect()
     }
 
     fn judge(&mut self, problem: Problem<'_>, candidate: Candidate) -> Result<Evidence, Rejection> {

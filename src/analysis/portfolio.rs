@@ -17,6 +17,10 @@ const FIRST_TURN: u64 = 500;
 const MAIN_SHARE: u64 = 16;
 /// Up to this much work, about a tenth of a second, the searches for a proof share equally.
 const HEAD_START: u64 = 40_000;
+/// The delay, some seconds of the main search, of a search that seldom wins.
+const LONG_SHOT: u64 = 8 * HEAD_START;
+/// From this rank on, turns are taken in pairs. Before, a turn that was not needed would be a large share of all.
+const PAIRED: u64 = HEAD_START / 2;
 
 /// With no property, the other searches wait until the first has done this much work for each share.
 const RESERVE: u64 = 1 << 20;
@@ -27,7 +31,7 @@ const FEW_LOCATIONS: usize = 8;
 pub const FALSIFIER: &str = "simulation";
 
 /// A search that can be paused.
-pub trait Search {
+pub trait Search: Send {
     /// Goes on until its total work reaches `allowance`, and then gives `None`.
     fn resume(&mut self, allowance: u64, hints: &mut Hints) -> Result<Option<Candidate>, Stop>;
 
@@ -80,21 +84,43 @@ pub struct Contender<'a> {
     pace: u64,
     share: u64,
     spent: u64,
+    /// Its place in the list, which settles ties.
+    pub order: usize,
 }
 
 impl Contender<'_> {
     /// The contender with the lowest rank goes next.
-    pub fn rank(&self) -> u64 {
-        let early = self.spent.min(HEAD_START / self.pace);
-        self.delay + early * self.pace + (self.spent - early) / self.share
+    fn rank(&self, spent: u64) -> u64 {
+        let early = spent.min(HEAD_START / self.pace);
+        self.delay + early * self.pace + (spent - early) / self.share
+    }
+
+    /// The total work at which its next turn ends.
+    fn allowance(&self) -> u64 {
+        self.spent + (self.spent + FIRST_TURN).min(TURN)
     }
 
     pub fn take_turn(&mut self, hints: &mut Hints) -> Result<Option<Candidate>, Stop> {
-        let allowance = self.spent + (self.spent + FIRST_TURN).min(TURN);
+        let allowance = self.allowance();
         let outcome = self.search.resume(allowance, hints);
         self.spent = self.search.work().max(allowance);
         outcome
     }
+}
+
+/// Takes out the contender whose turn it is. If the turn after that is another's, it takes both, so
+/// that they can run side by side and fill each other's serial stretches.
+pub fn next_up<'a>(contenders: &mut Vec<Contender<'a>>) -> Vec<Contender<'a>> {
+    contenders.sort_by_key(|contender| (contender.rank(contender.spent), contender.order));
+    let count = match &contenders[..] {
+        [first, second, ..]
+            if (PAIRED..first.rank(first.allowance())).contains(&second.rank(second.spent)) =>
+        {
+            2
+        }
+        all => all.len().min(1),
+    };
+    contenders.drain(..count).collect()
 }
 
 /// The searches that the settings allow, cheapest first. Simulation is no time-elapse operator, so it
@@ -110,18 +136,29 @@ pub fn contenders<'a>(problem: Problem<'a>, atlas: &'a Atlas<'a>, settings: &Set
         share: 2,
         spent: 0,
         pace: 4,
+        order: 0,
     };
     (*problem.bad != Formula::FALSE)
         .then_some(falsifier)
         .into_iter()
         .chain(provers(problem, atlas, settings))
+        .enumerate()
+        .map(|(order, contender)| Contender { order, ..contender })
         .collect()
 }
 
 fn provers<'a>(problem: Problem<'a>, atlas: &'a Atlas<'a>, settings: &Settings) -> Vec<Contender<'a>> {
     let (network, dimension, has_property) =
         (problem.system.network(), problem.system.dimension(), *problem.bad != Formula::FALSE);
-    let main = |engine, search| Contender { engine, search, delay: 0, share: MAIN_SHARE, spent: 0, pace: 1 };
+    let main = |engine, search| Contender {
+        engine,
+        search,
+        delay: 0,
+        share: MAIN_SHARE,
+        spent: 0,
+        pace: 1,
+        order: 0,
+    };
     let explorer = |name, engine, richness| {
         let is_flowpipe = matches!(engine, template::Engine::Flowpipe { .. });
         let is_free =
@@ -192,8 +229,8 @@ fn provers<'a>(problem: Problem<'a>, atlas: &'a Atlas<'a>, settings: &Settings) 
             vec![
                 flowpipe(),
                 frozen,
-                late(HEAD_START, exact("timepass")),
-                aside(late(8 * HEAD_START, conic(true))),
+                late(if is_map { LONG_SHOT } else { HEAD_START }, exact("timepass")),
+                aside(late(LONG_SHOT, conic(true))),
             ]
         }
     }

@@ -27,3 +27,19 @@ pub struct Hints {
     /// How many modes simulation has been in.
     pub simulated_modes: Option<usize>,
 }
+
+impl Hints {
+    /// What a search gets for one turn. Only simulation reads the suspects, and only once.
+    pub fn hand_out(&mut self, is_simulation: bool) -> Self {
+        let suspects = if is_simulation { std::mem::take(&mut self.suspects) } else { Vec::new() };
+        Self { suspects, simulated_modes: self.simulated_modes }
+    }
+
+    /// Takes in what a search left after its turn.
+    pub fn take_back(&mut self, returned: Self) {
+        if !returned.suspects.is_empty() {
+            self.suspects = returned.suspects;
+        }
+        self.simulated_modes = self.simulated_modes.max(returned.simulated_modes);
+    }
+}

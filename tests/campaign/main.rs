@@ -20,7 +20,9 @@ use generate::{Form, Network, Row};
 use num_traits::ToPrimitive;
 use random::Random;
 use simulate::State;
-use timecone::{Engine, LoadOptions, Model, Options, Proof, Region, Relation, Verdict, Verification};
+use timecone::{
+    Clustering, Engine, LoadOptions, Model, Options, Proof, Region, Relation, Sets, Verdict, Verification,
+};
 use write::{Presentation, Writer};
 
 const ENGINES: [Engine; 4] = [Engine::Auto, Engine::TimePass, Engine::Conic, Engine::Flowpipe];
@@ -56,6 +58,8 @@ struct Trial<'a> {
     network: &'a Network,
     random: Random,
     has_horizon: bool,
+    /// What the flowpipe engine is told to use, when it runs alone.
+    expert: (Option<Sets>, Option<Clustering>),
     /// States that are reachable, within the horizon too.
     states: Vec<State>,
     /// An engine that cannot bound the states in time would spend the time on each question in vain.
@@ -121,6 +125,9 @@ impl Trial<'_> {
         // The simulator's last step may begin just before its duration ends.
         let horizon = timecone::parse_number(&(simulate::DURATION + 0.125).to_string()).unwrap();
         options.horizon = self.has_horizon.then_some(horizon);
+        if engine == Engine::Flowpipe {
+            (options.sets, options.clustering) = self.expert;
+        }
         options
     }
 
@@ -242,8 +249,11 @@ fn examine(seed: u64, counts: &mut Counts) {
         }
         states.extend(simulate::run(&network, &mut random));
     }
+    let sets = random.pick(&[Sets::Box, Sets::Zonotope(1), Sets::Zonotope(3), Sets::Template]);
+    let expert = (random.one_in(2).then_some(sets), random.one_in(4).then_some(Clustering::Convex));
+    let has_horizon = random.one_in(2);
     let mut trial =
-        Trial { network: &network, has_horizon: random.one_in(2), random, states, idle: Vec::new(), counts };
+        Trial { network: &network, has_horizon, expert, random, states, idle: Vec::new(), counts };
     trial.count("models", 1);
     trial.count(
         "models that left their first modes",

@@ -1,10 +1,11 @@
 //! Between rounds: keep what is safe, and sharpen what may lie on a path to the bad set.
 
+use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
-use super::Explorer;
 use super::partition::Axis;
 use super::sets::{Set, SetId, Stage};
+use super::{BATCH, Explorer};
 use crate::analysis::Hints;
 use crate::elapse::{SMALL, Stop, round_up};
 use crate::model::Start;
@@ -67,15 +68,17 @@ impl Explorer<'_> {
 
     /// Ends the round: freezes the sets that are done, and discards the others.
     pub(super) fn restart(&mut self, is_done: impl Fn(usize) -> bool) {
+        let mut spent = Vec::new();
         for (index, set) in self.sets.iter_mut().enumerate().filter(|(_, set)| set.stage == Stage::Growing) {
             if is_done(index) {
                 set.stage = Stage::Frozen;
             } else {
                 let site = self.sites.get(set.site);
                 site.partition_mut().0[set.cell].sets.retain(|other| other.0 != index);
-                set.discard();
+                spent.push(set);
             }
         }
+        spent.into_par_iter().with_min_len(BATCH).for_each(Set::discard);
         self.starts.clear();
         self.queue.clear();
     }
@@ -133,10 +136,8 @@ impl Explorer<'_> {
                 let ends =
                     [set.bounds[form], -set.bounds[form + 1]].into_iter().filter(|end| end.abs() < 1e12);
                 ranges[variable] = ends.map(Interval::point).chain(ranges[variable]).reduce(Interval::hull);
-                widths[variable].extend(
-                    Some(site.limits[form] + site.limits[form + 1])
-                        .filter(|width| width.is_normal() && set.arrival > 0.0),
-                );
+                let width = site.limits[form] + site.limits[form + 1];
+                widths[variable].extend((width > 0.0 && set.arrival > 0.0).then_some(width));
             }
             let guards =
                 site.twins.iter().flat_map(|twin| &twin.place.mode.jumps).flat_map(|jump| &jump.enabled);
@@ -148,7 +149,10 @@ impl Explorer<'_> {
         };
         let axis = |(i, (range, mut widths)): (usize, (Option<Interval>, Vec<f64>))| {
             widths.sort_by(f64::total_cmp);
-            let (range, stated) = (range.filter(|_| is_chosen(i))?, widths.get(widths.len() / 2).copied());
+            let range = range.filter(|_| is_chosen(i))?;
+            // A few sites next to the start may bound anything, so the sites that do not have their say.
+            let bounded = widths.partition_point(|width| width.is_finite());
+            let stated = widths[..bounded].get(bounded / 2).copied().filter(|_| 2 * bounded >= widths.len());
             let scale =
                 stated.or(Some(range.radius().log2().round().exp2()).filter(|scale| *scale > 1e-12))?;
             // A large system is divided only once unrolling and directions have had their turn.
