@@ -18,8 +18,10 @@ use measure::{Usage, measure, short};
 
 /// Tables that compare settings or tools, and are no list of models.
 const COMPARISONS: [&str; 3] = ["threads", "sets", "conversion"];
-/// The decided navigation instances that take longest.
-const SLOW: [&str; 7] = ["NAV16", "NAV22", "NAV23", "NAV25", "NAV27", "NAV28", "NAV29"];
+/// The navigation instances that end only at their time limit.
+const OPEN: [&str; 4] = ["NAV20", "NAV21", "NAV26", "NAV30"];
+/// Threads are compared on the others that take more than this many seconds on one.
+const SLOW: f64 = 1.0;
 const SETS: [&str; 5] = ["", "--sets=box", "--sets=zonotope", "--sets=template", "--clustering=convex"];
 const SETS_MODELS: [&str; 6] =
     ["NAV04", "NAV07", "16 filters", "BLDF01-BDS01", "GRBX01-MES01", "PLAD01-BND42"];
@@ -127,9 +129,14 @@ impl Suite<'_> {
 
     fn threads(&self) {
         println!("\n| threads | Wall s on one | Wall s on two | Times faster |\n| --- | --: | --: | --: |");
-        for job in self.named(&SLOW) {
-            let [one, two] = ["--threads=1", "--threads=2"].map(|flag| self.run(&job, &[flag]).usage.wall);
-            println!("| {} | {} | {} | {:.2} |", job.name, short(one), short(two), one / two);
+        let jobs = families::jobs("nav", self.scratch).into_iter().flatten();
+        for job in jobs.filter(|job| !OPEN.contains(&job.name.as_str())) {
+            let wall = |flag| self.run(&job, &[flag]).usage.wall;
+            let one = wall("--threads=1");
+            if one > SLOW {
+                let two = wall("--threads=2");
+                println!("| {} | {} | {} | {:.2} |", job.name, short(one), short(two), one / two);
+            }
         }
     }
 

@@ -5,7 +5,8 @@ use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
 
-use super::portfolio::{Contender, FALSIFIER, contenders, next_up};
+use super::portfolio::{FALSIFIER, contenders};
+use super::turns::{Contender, next_up};
 use super::{Candidate, Hints, Problem, Settings};
 use crate::elapse::Stop;
 use crate::model::Formula;

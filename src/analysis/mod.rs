@@ -12,6 +12,7 @@ mod settings;
 pub mod shadow;
 pub mod simulation;
 mod template;
+mod turns;
 
 pub use bounded::longest_safe_horizon;
 pub use decide::{Decider, Doubt, Evidence, Outcome, Timings};

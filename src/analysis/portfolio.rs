@@ -1,26 +1,18 @@
-//! Which searches run, and how they take turns. Turns are measured in work and not in time, so the
-//! outcome is the same on every machine and for any number of threads.
+//! Which searches run, and the share of the work that each gets.
 
 use super::falsify::Falsifier;
 use super::settings::{Clustering, Engine, Narrowing, Settings};
 use super::template::{self, Directions, Explorer, MAX_AXES};
+use super::turns::{Contender, HEAD_START, Search, TURN};
 use super::{Candidate, Hints, Problem, exact};
 use crate::elapse::{ConeIteration, ConeNarrowing, Richness, SMALL, Sets, Stop};
 use crate::model::Formula;
 use crate::proof::Atlas;
 
-/// The work of one turn: some milliseconds.
-const TURN: u64 = 2_000;
-/// Turns start at this and double, since an easy question needs no more.
-const FIRST_TURN: u64 = 500;
 /// The share of the main search, against one for each of the others.
 const MAIN_SHARE: u64 = 16;
-/// Up to this much work, about a tenth of a second, the searches for a proof share equally.
-const HEAD_START: u64 = 40_000;
 /// The delay, some seconds of the main search, of a search that seldom wins.
 const LONG_SHOT: u64 = 8 * HEAD_START;
-/// From this rank on, turns are taken in pairs. Before, a turn that was not needed would be a large share of all.
-const PAIRED: u64 = HEAD_START / 2;
 
 /// With no property, the other searches wait until the first has done this much work for each share.
 const RESERVE: u64 = 1 << 20;
@@ -29,27 +21,6 @@ const RESERVE: u64 = 1 << 20;
 const FEW_LOCATIONS: usize = 8;
 
 pub const FALSIFIER: &str = "simulation";
-
-/// A search that can be paused.
-pub trait Search: Send {
-    /// Goes on until its total work reaches `allowance`, and then gives `None`.
-    fn resume(&mut self, allowance: u64, hints: &mut Hints) -> Result<Option<Candidate>, Stop>;
-
-    /// The work so far, which may be above the last allowance.
-    fn work(&self) -> u64 {
-        0
-    }
-
-    /// Whether it can offer another candidate after one was refused.
-    fn has_more(&self) -> bool {
-        false
-    }
-
-    /// What has stood in the way so far.
-    fn obstacle(&self) -> Option<Stop> {
-        None
-    }
-}
 
 impl Search for Explorer<'_> {
     fn resume(&mut self, allowance: u64, hints: &mut Hints) -> Result<Option<Candidate>, Stop> {
@@ -74,55 +45,6 @@ impl Search for Exact<'_> {
     }
 }
 
-pub struct Contender<'a> {
-    /// The name under which its evidence is reported.
-    pub engine: &'static str,
-    pub search: Box<dyn Search + 'a>,
-    /// Its turn comes once the others have done this much work for each share.
-    delay: u64,
-    /// Each unit of its work counts this many times during the head start.
-    pace: u64,
-    share: u64,
-    spent: u64,
-    /// Its place in the list, which settles ties.
-    pub order: usize,
-}
-
-impl Contender<'_> {
-    /// The contender with the lowest rank goes next.
-    fn rank(&self, spent: u64) -> u64 {
-        let early = spent.min(HEAD_START / self.pace);
-        self.delay + early * self.pace + (spent - early) / self.share
-    }
-
-    /// The total work at which its next turn ends.
-    fn allowance(&self) -> u64 {
-        self.spent + (self.spent + FIRST_TURN).min(TURN)
-    }
-
-    pub fn take_turn(&mut self, hints: &mut Hints) -> Result<Option<Candidate>, Stop> {
-        let allowance = self.allowance();
-        let outcome = self.search.resume(allowance, hints);
-        self.spent = self.search.work().max(allowance);
-        outcome
-    }
-}
-
-/// Takes out the contender whose turn it is. If the turn after that is another's, it takes both, so
-/// that they can run side by side and fill each other's serial stretches.
-pub fn next_up<'a>(contenders: &mut Vec<Contender<'a>>) -> Vec<Contender<'a>> {
-    contenders.sort_by_key(|contender| (contender.rank(contender.spent), contender.order));
-    let count = match &contenders[..] {
-        [first, second, ..]
-            if (PAIRED..first.rank(first.allowance())).contains(&second.rank(second.spent)) =>
-        {
-            2
-        }
-        all => all.len().min(1),
-    };
-    contenders.drain(..count).collect()
-}
-
 /// The searches that the settings allow, cheapest first. Simulation is no time-elapse operator, so it
 /// goes with every engine.
 pub fn contenders<'a>(problem: Problem<'a>, atlas: &'a Atlas<'a>, settings: &Settings) -> Vec<Contender<'a>> {
@@ -130,13 +52,9 @@ pub fn contenders<'a>(problem: Problem<'a>, atlas: &'a Atlas<'a>, settings: &Set
     // The exact search finds its own runs through a product faster than blind simulation does.
     let delay = if network.automata.len() > 1 && exact::is_constant_rate(network) { HEAD_START } else { 0 };
     let falsifier = Contender {
-        engine: FALSIFIER,
-        search: Box::new(Falsifier::new(problem, atlas)),
         delay,
-        share: 2,
-        spent: 0,
         pace: 4,
-        order: 0,
+        ..Contender::new(FALSIFIER, Box::new(Falsifier::new(problem, atlas)), 2)
     };
     (*problem.bad != Formula::FALSE)
         .then_some(falsifier)
@@ -150,15 +68,7 @@ pub fn contenders<'a>(problem: Problem<'a>, atlas: &'a Atlas<'a>, settings: &Set
 fn provers<'a>(problem: Problem<'a>, atlas: &'a Atlas<'a>, settings: &Settings) -> Vec<Contender<'a>> {
     let (network, dimension, has_property) =
         (problem.system.network(), problem.system.dimension(), *problem.bad != Formula::FALSE);
-    let main = |engine, search| Contender {
-        engine,
-        search,
-        delay: 0,
-        share: MAIN_SHARE,
-        spent: 0,
-        pace: 1,
-        order: 0,
-    };
+    let main = |engine, search| Contender::new(engine, search, MAIN_SHARE);
     let explorer = |name, engine, richness| {
         let is_flowpipe = matches!(engine, template::Engine::Flowpipe { .. });
         let is_free =

@@ -1,7 +1,7 @@
 //! The minimal polynomial of a flow's matrix, and what it decides exactly.
 
+use super::modal::left_kernel;
 use super::polynomial::{Polynomial, common_denominator};
-use super::spectrum::left_kernel;
 use crate::linear::Linear;
 use crate::model::Update;
 use crate::number::Rational;

@@ -3,7 +3,8 @@
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
-use super::spectrum::{constant_rate_forms, eigenforms, rounded_form};
+use super::grid::rounded_form;
+use super::modal::{constant_rate_forms, eigenforms};
 use crate::linear::Linear;
 use crate::model::{Formula, Update};
 use crate::number::Rational;

@@ -9,8 +9,8 @@ use rand::{RngExt, SeedableRng};
 use rayon::prelude::*;
 
 use self::support::Lookahead;
-use super::portfolio::Search;
 use super::simulation::{Ending, Limits, Plan, Random, Simulator, Space};
+use super::turns::Search;
 use super::{Candidate, Hints, Problem};
 use crate::elapse::Stop;
 use crate::linear::Constraint;

@@ -5,8 +5,9 @@ use std::sync::{Arc, RwLock};
 use rustc_hash::FxHashMap;
 
 use crate::elapse::Stop;
+use crate::elapse::grid::rounded_form;
 use crate::elapse::minimal::{FlowMatrix, MAX_EXACT, Shape, remove_nearest};
-use crate::elapse::spectrum::{eigenforms, rounded_form};
+use crate::elapse::modal::eigenforms;
 use crate::linear::{Affine, Linear};
 use crate::model::{Mode, Update};
 use crate::number::Rational;

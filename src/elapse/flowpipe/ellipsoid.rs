@@ -4,8 +4,8 @@ use faer::Mat;
 use faer::linalg::solvers::DenseSolveCore;
 
 use crate::elapse::Normals;
-use crate::elapse::grid::round_up;
-use crate::elapse::spectrum::{eigenforms, rounded_form};
+use crate::elapse::grid::{round_up, rounded_form};
+use crate::elapse::modal::eigenforms;
 use crate::linear::{Affine, Constraint, Linear};
 use crate::number::Rational;
 use crate::proof::{Budget, Dynamics, Ellipsoid, Place, Region, check_ellipsoid};

@@ -2,9 +2,11 @@
 //!
 //! The enclosures are the checker's own. This engine only chooses the steps and the tail.
 
+mod accuracy;
 mod ellipsoid;
 mod tail;
 
+use self::accuracy::{relative_input_error, relative_push};
 use super::normals::SMALL;
 use super::{Elapse, Fragment, FrozenNormals, Stop};
 use crate::linear::{Constraint, Linear};
@@ -206,16 +208,6 @@ impl Sweep<'_> {
         }
     }
 
-    /// The largest share of a variable's size by which the last step strays from its chord.
-    fn relative_bend(&self, tube: &Tube<'_>, section: &Section) -> f64 {
-        let scale = |i: usize| width(&section.hull[i]).max(self.entry_widths[i]) + width(&tube.hull[i]) / 8.0;
-        let bending = || (0..section.hull.len()).filter(|&i| tube.bend[i] > 1e-40 && scale(i).is_finite());
-        let is_coarse = section.hull.len() <= SMALL && *self.engine.bad != Formula::FALSE;
-        let share = if is_coarse { 0.25f64.powi(1 + self.precision() as i32) } else { LEAST_SCALE };
-        let least = bending().map(scale).fold(0.0, f64::max) * share;
-        bending().map(|i| tube.bend[i] / scale(i).max(least)).fold(0.0, f64::max)
-    }
-
     /// Takes the longest step, up to `2^level`, that is fine enough.
     fn step(&self, tube: &mut Tube<'_>, level: &mut i32) -> Result<Taken, Stop> {
         let share = if self.engine.sets == Sets::Support { 1.0 } else { COARSE_SHARE };
@@ -258,31 +250,6 @@ impl Sweep<'_> {
 
 fn width(range: &Interval) -> f64 {
     range.hi - range.lo
-}
-
-/// A variable whose scale is below this share of the largest is judged by that share instead.
-const LEAST_SCALE: f64 = 1.0 / 256.0;
-
-/// The largest share of a variable's range by which the inputs' effect grew in the last step.
-fn relative_push(before: &Tube<'_>, after: &Tube<'_>) -> f64 {
-    let Some(((old, _), (new, _))) = before.disturbance().zip(after.disturbance()) else { return 0.0 };
-    after
-        .hull
-        .iter()
-        .enumerate()
-        .map(|(i, range)| (new[i] - old[i]) / width(range).max(1e-40))
-        .fold(0.0, f64::max)
-}
-
-/// The largest share of the inputs' effect that the last step adds as error, taken over the whole time.
-fn relative_input_error(before: &Tube<'_>, after: &Tube<'_>) -> f64 {
-    let (Some((old_reach, _)), Some((reach, excess))) = (before.disturbance(), after.disturbance()) else {
-        return 0.0;
-    };
-    let share = 1.0 - before.time.to_f64() / after.time.to_f64();
-    let gain = |i: usize| reach[i] - old_reach[i] + reach[i] * share / 4.0;
-    let least = (0..reach.len()).map(gain).fold(1e-40, f64::max) * LEAST_SCALE;
-    (0..reach.len()).map(|i| excess[i] / gain(i).max(least)).fold(0.0, f64::max)
 }
 
 /// A point in the middle of the box around a set, for messages and as a hint to the falsifier.

@@ -1,10 +1,9 @@
-//! The matrix of a flow: its exact left kernel, and its eigenvectors in floats.
+//! Forms that a flow treats simply: the exact left kernel of its matrix, and its left eigenvectors in floats.
 
 use faer::Mat;
 
 use crate::linear::Linear;
 use crate::model::Update;
-use crate::number::Rational;
 
 /// A left eigenvector `real + i·imaginary`, scaled so that its largest entry is one.
 #[derive(Clone, Debug)]
@@ -31,18 +30,6 @@ pub fn eigenforms(flow: &Update) -> Vec<Eigenform> {
         is_finite.then_some(Eigenform { value: (values[k].re, values[k].im), real, imaginary })
     };
     (0..n).filter(|&k| values[k].im >= 0.0).filter_map(form).collect()
-}
-
-/// A form with short coefficients near the given ones: small fractions where they fit to rounding,
-/// and otherwise multiples of `2^-bits`.
-pub fn rounded_form(coefficients: &[f64], bits: i32) -> Linear {
-    let round = |&value: &f64| {
-        let fraction = Rational::near(value, 1e-12).filter(|fraction| fraction.bits() <= 24);
-        fraction
-            .or_else(|| Rational::from_f64((value * 2f64.powi(bits)).round() / 2f64.powi(bits)))
-            .unwrap_or_default()
-    };
-    Linear::from_dense(coefficients.iter().map(round))
 }
 
 /// A basis of the forms whose derivative does not depend on the state: the `c` with `c·A = 0`.
