@@ -2,6 +2,8 @@
 
 mod common;
 
+use std::time::{Duration, Instant};
+
 use common::{parse, path};
 use serde_json::{Value, json};
 use timecone::{Engine, Model, Options, Proof, Verdict, parse_number};
@@ -24,6 +26,11 @@ fn check(model: &Model, proof: &Value, horizon: Option<&str>) -> Verdict {
     let mut options = Options::default();
     options.horizon = horizon.map(|time| parse_number(time).unwrap());
     model.check(&Proof::from_json(&proof.to_string()).unwrap(), &options).unwrap().verdict()
+}
+
+/// A file about `x` and `y` in the mode `m`, to be altered. Its set 0 is everything, and set 1 the state `(1, 0)`.
+fn steps_file() -> Value {
+    serde_json::from_slice(&std::fs::read(path("tests/fixtures/proofs/steps.json")).unwrap()).unwrap()
 }
 
 #[test]
@@ -169,5 +176,80 @@ fn a_proof_opens_as_editors_and_shells_save_it() {
         std::fs::write(&file, bytes).unwrap();
         let proof = Proof::open(&file).unwrap();
         assert_eq!(model.check(&proof, &Options::default()).unwrap().verdict(), Verdict::Safe);
+    }
+}
+
+/// Each file is small, and asks for billions of comparisons between its own entries.
+#[test]
+fn the_time_limit_holds_for_a_file_with_very_many_entries() {
+    const MANY: usize = 60_000;
+    let model = parse(
+        "var x, y; mode m { flow x' = 0, y' = 0; } init m where x in [0, 1] and y in [0, 1]; forbid bad: x - y > 0.5;",
+    );
+    let square =
+        [(0, 1), (1, 0), (2, 1), (3, 0)].map(|(normal, bound)| json!([normal, "<=", bound.to_string()]));
+    let mut plain = steps_file();
+    plain["sets"][1] = json!(square);
+    let fan = (1..=MANY).map(|k| json!([[0, "1"], [1, k.to_string()]]));
+    plain["normals"].as_array_mut().unwrap().extend(fan);
+    let tangents = (1..=MANY).map(|k| json!([4 + k, "<=", (1 + k).to_string()]));
+    let uncited = (1..=MANY).map(|k| json!({"name": "other", "engine": "steps", "certificate": k}));
+    let mut options = Options::default();
+    options.timeout = Some(Duration::from_millis(200));
+    for (place, entries) in [
+        ("/sets/1", square.iter().cloned().chain(tangents).collect()),
+        ("/sets/1", vec![json!([0, "==", "1"]); 2 * MANY]),
+        ("/properties", uncited.collect()),
+    ] {
+        let mut file = plain.clone();
+        *file.pointer_mut(place).unwrap() = Value::Array(entries);
+        file["certificates"][0]["nodes"][0]["arrival_cut"] = true.into();
+        let (proof, started) = (Proof::from_json(&file.to_string()).unwrap(), Instant::now());
+        assert_eq!(model.check(&proof, &options).unwrap().verdict(), Verdict::Unknown);
+        assert!(started.elapsed() < Duration::from_secs(10), "{place}");
+    }
+}
+
+/// The state stays at `(1, 0)`. Certificate 0 shows that, and certificate 1 shows nothing.
+#[test]
+fn evidence_that_properties_share_or_do_not_cite_counts_only_where_it_holds() {
+    let model = parse(
+        "var x, y; mode m { flow x' = 0, y' = 0; } init m where x == 1 and y == 0;
+         forbid a: x > 1; forbid b: x > 2; forbid c: x > 0; forbid d: y < 1;",
+    );
+    let node = |bound| json!({"mode": 0, "entry": 1, "arrival_cut": false, "bound": bound, "rule": "closed", "exits": []});
+    let mut file = steps_file();
+    file["certificates"] =
+        [1, 0].map(|bound| json!({"starts": [0], "splits": [], "nodes": [node(bound)]})).into();
+    for (citations, engines) in [
+        (&[("a", 0), ("b", 0), ("c", 1), ("d", 1)][..], [Some("a"), Some("b"), None, None]),
+        (&[("a", 0), ("b", 0), ("c", 0), ("d", 0)], [Some("a"), Some("b"), None, None]),
+        (&[("a", 0), ("b", 0)], [Some("a"), Some("b"), None, None]),
+        (&[("a", 1), ("old", 0), ("c", 1)], [None, Some("old"), None, None]),
+    ] {
+        let cite = |(name, index): &(&str, i32)| json!({"name": name, "engine": name, "certificate": index});
+        file["properties"] = citations.iter().map(cite).collect();
+        let checked =
+            model.check(&Proof::from_json(&file.to_string()).unwrap(), &Options::default()).unwrap();
+        for (property, engine) in checked.properties().iter().zip(engines) {
+            let verdict = if engine.is_some() { Verdict::Safe } else { Verdict::Unknown };
+            assert_eq!((property.verdict(), property.engine()), (verdict, engine), "{citations:?}");
+        }
+    }
+}
+
+#[test]
+fn a_run_counts_for_a_horizon_that_is_at_least_its_length() {
+    let model = parse(
+        "var x, y; mode m { flow x' = 0, y' = 1; } init m where x == 1 and y == 0; forbid bad: y >= 2;",
+    );
+    for claimed in [None, Some("2"), Some("3")] {
+        let (mut file, n) = (steps_file(), if claimed.is_some() { 3 } else { 2 });
+        (file["horizon"], file["variables"]) = (json!(claimed), json!(["x", "y", "(time)"][..n]));
+        file["properties"] = json!([{"name": "bad", "engine": "run", "run": 0}]);
+        let steps = json!([{"wait": {"duration": "2", "choices": []}}]);
+        file["runs"] = json!([{"mode": 0, "state": (["1", "0", "0"][..n]), "steps": steps}]);
+        let verdicts = ["1.99", "2", "4"].map(|asked| check(&model, &file, Some(asked)));
+        assert_eq!(verdicts, [Verdict::Unknown, Verdict::Unsafe, Verdict::Unsafe], "{claimed:?}");
     }
 }

@@ -87,6 +87,7 @@ impl Session<'_> {
         }
         let mut tried = Vec::new();
         for property in &self.file.properties {
+            self.budget.poll().map_err(|cause| cause.to_string())?;
             if !tried.contains(&property.evidence)
                 && let Ok(evidence) = self.judge(question, property.evidence, false)
             {

@@ -123,4 +123,21 @@ mod tests {
             }
         }
     }
+
+    #[test]
+    fn sums_and_magnitudes_contain_the_farthest_members() {
+        let ball = |low: i64, high: i64| Ball::between(&low.into(), &high.into(), 8);
+        let mut sum = ball(-5, -1);
+        sum.add(&ball(1, 7));
+        assert_eq!(sum, ball(-4, 6));
+        assert_eq!(ball(-5, -1).larger(&ball(1, 3)), ball(-5, 5));
+        assert_eq!(ball(1, 3).widened(&ball(-5, -1)), ball(-4, 8));
+        assert_eq!(ball(-5, -1).sizes(), (11, 10));
+        assert_eq!(
+            [ball(0, 2), ball(0, 0), ball(-3, -1)].map(|ball| ball.sign()),
+            [None, Some(Ordering::Equal), Some(Ordering::Less)]
+        );
+        assert_eq!([ball(0, 0), ball(-1, 1), ball(1, 1)].map(|ball| ball.is_zero()), [true, false, false]);
+        assert!(Ball::dot([(&ball(0, 0), &sum)], 8).over(3).is_zero());
+    }
 }

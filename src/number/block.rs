@@ -122,3 +122,48 @@ impl Block {
         Ok(levels.entry(level).or_insert(Arc::new(enclosure)).clone())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn single(entry: f64) -> Matrix {
+        Matrix::zeros(1, 1).map(|_| entry)
+    }
+
+    /// The errors are as large as the values, so that no term hides behind rounding.
+    #[test]
+    fn a_product_covers_the_errors_of_both_factors() {
+        let pairs = [(1.0, 0.0), (-0.25, 0.125), (0.125, 8.0), (8.0, 0.25), (-4.0, 4.0)];
+        for ((a, da), (b, db)) in pairs.into_iter().flat_map(|left| pairs.map(|right| (left, right))) {
+            let left =
+                Enclosure { center: single(a), slack: single(da), peak: single(9.0), is_reversible: false };
+            let (center, slack) = left.times(&single(b), &single(db));
+            let farthest = (a.abs() + da) * (b.abs() + db) - (a * b).abs();
+            assert!(center == single(a * b) && farthest <= slack.row(0)[0], "{a}, {b}");
+        }
+    }
+
+    #[test]
+    fn a_slack_covers_a_product_with_its_center_and_an_entry_that_is_flushed() {
+        for entry in [-1e30, 1.0, 1e-30, 0.5 * TINY] {
+            let (center, slack) = rounded(&single(entry), &single(0.0));
+            let lost = (entry - center.row(0)[0]).abs();
+            assert!(slack.row(0)[0] >= lost + 0.5 * f64::EPSILON * entry.abs() && lost < TINY, "{entry}");
+        }
+    }
+
+    /// With the entry off by four roundings, `exp(±1/2)` is off by two. In a chain of 26, the series lacks the corner `1/25!`.
+    #[test]
+    fn a_series_covers_its_entries_errors_and_the_terms_that_it_omits() {
+        let chain = Sparse::new((0..26).map(|i| (i + 1..26).take(1).map(|j| (j, 1.0)).collect()).collect());
+        let (series, corner) =
+            (Enclosure::series(&chain, 0.5), (1..=25).map(|k| 0.5 / f64::from(k)).product::<f64>());
+        assert!(corner <= series.slack.row(0)[25] && corner <= series.peak.row(0)[25]);
+        for (rate, time) in [(1.0 + 2.0 * f64::EPSILON, 0.5), (-1024.0, duration(-11))] {
+            let series = Enclosure::series(&Sparse::new(vec![vec![(0, rate)]]), time);
+            let error = (series.center.row(0)[0] - 0.5f64.copysign(rate).exp()).abs();
+            assert!(error <= series.slack.row(0)[0] && series.slack.row(0)[0] < 1e-13);
+        }
+    }
+}

@@ -149,4 +149,14 @@ mod tests {
         assert_eq!(Interval::ALL - Interval::ALL, Interval::ALL);
         assert_eq!(Interval::point(f64::NAN), Interval::ALL);
     }
+
+    #[test]
+    fn a_point_is_bounded_and_not_empty_and_multiplies_outward() {
+        let ranges = [(1.0, 1.0), (2.0, 1.0), (0.0, f64::INFINITY), (f64::NEG_INFINITY, 0.0)]
+            .map(|(lo, hi)| Interval::new(lo, hi));
+        assert_eq!(ranges.map(Interval::is_empty), [false, true, false, false]);
+        assert_eq!(ranges.map(Interval::is_bounded), [true, true, false, false]);
+        assert_eq!(Interval::point(-1.0) * ranges[2], ranges[3]);
+        assert_eq!((Interval::new(2.0, 8.0).center(), Interval::point(5e-324).center()), (5.0, 5e-324));
+    }
 }

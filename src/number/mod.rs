@@ -14,3 +14,6 @@ pub use exponential::{Exponential, MAX_LEVEL, Transfer, duration};
 pub use interval::Interval;
 pub use rational::{ParseRationalError, Rational};
 pub use sparse::Sparse;
+
+#[cfg(test)]
+mod tests;

@@ -68,3 +68,27 @@ impl Budget {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::time::Duration;
+
+    use super::*;
+
+    #[test]
+    fn a_budget_keeps_every_limit_that_it_was_given() {
+        let (now, flag) = (Instant::now(), Arc::new(AtomicBool::new(false)));
+        let later = now + Duration::from_secs(100_000);
+        let budget = Budget::default().unless(flag.clone(), Interrupted::Memory).until(later);
+        assert_eq!([budget.poll(), budget.share(0.5).poll()], [Ok(()); 2]);
+        assert_eq!(
+            [budget.until(now).until(later).poll(), budget.share(0.0).poll()],
+            [Err(Interrupted::Timeout); 2]
+        );
+        budget.govern_this_thread();
+        assert!(!Budget::has_stopped_this_thread());
+        flag.store(true, Ordering::Relaxed);
+        assert!(Budget::has_stopped_this_thread() && budget.poll() == Err(Interrupted::Memory));
+        Budget::default().govern_this_thread();
+    }
+}

@@ -101,9 +101,9 @@ impl Checker<'_> {
     ) -> Result<(), Fault> {
         let mut open = vec![(states, target)];
         while let Some((mut states, target)) = open.pop() {
+            self.budget.poll()?;
             let broken: Option<&Constraint> = match target {
                 Target::Split(split) => {
-                    self.budget.poll()?;
                     let split = &self.certificate.splits[split.0];
                     let cut = reset.before(&split.cut);
                     open.extend(cut.complement().map(|outside| (states.with([&outside]), split.outside)));
@@ -114,7 +114,7 @@ impl Checker<'_> {
                     match self.certificate.nodes[id.0]
                         .entry
                         .iter()
-                        .find(|row| !states.implies(&reset.before(row)))
+                        .find(|row| self.budget.poll().is_err() || !states.implies(&reset.before(row)))
                     {
                         None => continue,
                         broken => broken,
@@ -123,6 +123,7 @@ impl Checker<'_> {
                 _ => None,
             };
             if !states.is_surely_empty() {
+                self.budget.poll()?;
                 return Err(Fault::Uncovered(mode.clone(), broken.cloned()));
             }
         }

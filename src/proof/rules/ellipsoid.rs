@@ -32,6 +32,11 @@ impl Quadratic {
         }
     }
 
+    /// Adds `factor · other`.
+    fn add_scaled(&mut self, factor: &Rational, other: &Self) {
+        other.0.iter().for_each(|(at, entry)| *self.0.entry(*at).or_default() += factor * entry);
+    }
+
     /// Whether the function is never negative, by an exact `LDLᵀ`: no pivot is negative, and the row
     /// of a zero pivot is zero.
     fn never_negative(mut self, budget: &Budget) -> Result<bool, Fault> {
@@ -65,20 +70,22 @@ pub fn check(
     let mut is_within = |form: &Affine, radius: &Rational| {
         start.surely_implies(&Constraint::at_most(form.linear.clone(), radius - &form.constant))
     };
-    let contains_entry =
-        axes.iter().all(|(axis, radius)| is_within(axis, radius) && is_within(&-axis, radius));
-    if !contains_entry || axes.iter().map(|(_, radius)| radius * radius).sum::<Rational>() > *level {
+    let one = Affine::from(Rational::ONE);
+    let (mut room, mut excess, mut slack) = (level.clone(), Quadratic::default(), Quadratic::default());
+    excess.add(&-level, &one, &one);
+    for (axis, radius) in axes {
+        budget.poll()?;
+        if !is_within(axis, radius) || !is_within(&-axis, radius) {
+            return Err(Fault::EntryOutsideEllipsoid);
+        }
+        room -= radius * radius;
+        excess.add(&Rational::ONE, axis, axis);
+        slack.add(&Rational::from(-2), axis, &dynamics.flow.lie(&axis.linear));
+    }
+    if room.is_negative() {
         return Err(Fault::EntryOutsideEllipsoid);
     }
-    let one = Affine::from(Rational::ONE);
-    let excess = |factor: &Rational| {
-        let mut sum = Quadratic::default();
-        axes.iter().for_each(|(axis, _)| sum.add(factor, axis, axis));
-        sum.add(&-(factor * level), &one, &one);
-        sum
-    };
-    let mut slack = excess(&-decay);
-    axes.iter().for_each(|(axis, _)| slack.add(&Rational::from(-2), axis, &dynamics.flow.lie(&axis.linear)));
+    slack.add_scaled(&-decay, &excess);
     for (choice, gain) in gains.iter().enumerate().filter(|(_, gain)| !gain.is_zero()) {
         let range =
             (choice < dynamics.flow.choices.len() && gain.is_positive()).then(|| dynamics.range(choice));
@@ -90,7 +97,9 @@ pub fn check(
         return Err(Fault::FlowLeavesEllipsoid);
     }
     for (face, multiplier) in faces {
-        let mut slack = excess(multiplier);
+        budget.poll()?;
+        let mut slack = Quadratic::default();
+        slack.add_scaled(multiplier, &excess);
         slack.add(&-Rational::ONE, &face.form(), &one);
         if face.relation != Relation::Le || multiplier.is_negative() || !slack.never_negative(budget)? {
             return Err(Fault::FaceCutsEllipsoid(face.clone()));

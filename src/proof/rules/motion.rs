@@ -203,3 +203,49 @@ impl Bundle {
         curvature
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// `x′ = 3x` from `1 ± 4`, where the 4 is error: the true column may be 5.
+    #[test]
+    fn the_error_of_a_column_moves_and_bends_as_the_column_does() {
+        let exponential = Exponential::new(Sparse::new(vec![vec![(0, 3.0)]])).unwrap();
+        let [step, whole] = [-3, 0].map(|level| exponential.at(level, &|| Ok::<_, ()>(())).unwrap());
+        let mut column = Matrix::zeros(1, 1);
+        column.row_mut(0)[0] = 1.0;
+        let mut bundle = Bundle::new(column, &[4.0]).unwrap();
+        for k in 1..=8 {
+            let (next, truth) =
+                (bundle.advance(step, whole).unwrap(), 5.0 * (3.0 * f64::from(k) / 8.0).exp());
+            assert!(truth - next.columns.row(0)[0] <= next.error[0] && next.error[0] < 81.0);
+            assert!(9.0 * truth <= bundle.curvature(&next, exponential.matrix(), step)[0]);
+            bundle = next;
+        }
+    }
+
+    #[test]
+    fn a_bundle_contains_its_box_however_thin() {
+        for (lo, hi) in [(1.0, 1.0), (1.0, 1.0 + 1.9e-14), (-3.0, 1e-20), (1e-320, 3e-320), (1e90, 1.5e90)] {
+            let bundle = Bundle::of_box(&[Interval::new(lo, hi)]).unwrap();
+            let (center, reach) = (bundle.columns.row(0)[0], bundle.radius[0] + bundle.error[0]);
+            assert!(center - reach < lo && hi < center + reach && hi <= bundle.size[0] + bundle.error[0]);
+            assert!(reach <= 0.5 * (hi - lo) + 1e-13 * bundle.size[0] + 1e-140);
+        }
+        assert!(Bundle::of_box(&[Interval::point(2.0 * HUGE)]).is_none());
+    }
+
+    /// The error is relative, so it must hold at every scale. `x′ = y`, `y′ = 0` has exact sums as its solution.
+    #[test]
+    fn errors_cover_steps_that_are_all_rounded_away() {
+        let exponential = Exponential::new(Sparse::new(vec![vec![(1, 1.0)], vec![], vec![]])).unwrap();
+        let [step, whole] = [0, 12].map(|level| exponential.at(level, &|| Ok::<_, ()>(())).unwrap());
+        for start in [1e-30, 1.0, 1e30] {
+            let rate = start * 5e-17;
+            let mut bundle = Bundle::of_box(&[start, rate].map(Interval::point)).unwrap();
+            (0..4_096).for_each(|_| bundle = bundle.advance(step, whole).unwrap());
+            assert!((4_096.0 * rate - (bundle.columns.row(0)[0] - start)).abs() <= bundle.error[0]);
+        }
+    }
+}

@@ -6,6 +6,7 @@ use super::motion::Bundle;
 use crate::linear::{Constraint, Linear};
 use crate::number::matrix::{Matrix, Vector, raised, total_magnitude};
 use crate::number::{Interval, Rational};
+use crate::proof::Budget;
 use crate::proof::sets::{Push, Section, Slice};
 
 /// The box around a section.
@@ -22,7 +23,7 @@ pub fn template(section: Section, normals: &[Linear]) -> Option<Section> {
     };
     let ranges: Vec<_> = (0..section.hull.len()).map(|i| range(&Linear::unit(i))).collect();
     let mut facts = section.facts.to_vec();
-    for form in normals {
+    for form in normals.iter().take_while(|_| !Budget::has_stopped_this_thread()) {
         let Interval { lo, hi } = range(form);
         let sides = [(form.clone(), hi), (-form, -lo)];
         facts.extend(

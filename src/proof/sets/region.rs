@@ -60,8 +60,9 @@ impl Region {
                 let (old, new) = (self.ranges[i], self.ranges[i].intersect(range));
                 let is_thin =
                     old != Interval::ALL && new.hi - new.lo <= TOO_CLOSE * new.lo.abs().min(new.hi.abs());
-                self.is_refuted |=
-                    new.is_empty() || (is_thin && self.rows.iter().any(|old| old.contradicts(row)));
+                let is_contradicted =
+                    || !Budget::has_stopped_this_thread() && self.rows.iter().any(|old| old.contradicts(row));
+                self.is_refuted |= new.is_empty() || (is_thin && is_contradicted());
                 self.ranges[i] = new;
             }
             self.rows.push(row.clone());

@@ -7,6 +7,7 @@ use super::section::{Row, Section};
 use crate::linear::{Constraint, CubeLp, Linear, Relation};
 use crate::number::Interval;
 use crate::number::matrix::larger;
+use crate::proof::Budget;
 
 thread_local! {
     /// The program last asked, and the rows in it. Keeping it saves building it for each question.
@@ -86,9 +87,11 @@ impl<'a> Slice<'a> {
             let mut rows = Vec::with_capacity(self.rows.len() + 4);
             rows.extend_from_slice(&self.rows);
             for (index, constraint) in self.constraints().enumerate().skip(self.converted) {
-                let is_repeated =
-                    || self.constraints().take(index).any(|earlier| earlier.subsumes(constraint));
-                rows.extend(section.rows(constraint, &self.choices).filter(|_| !is_repeated()));
+                let is_needless = || {
+                    Budget::has_stopped_this_thread()
+                        || self.constraints().take(index).any(|earlier| earlier.subsumes(constraint))
+                };
+                rows.extend(section.rows(constraint, &self.choices).filter(|_| !is_needless()));
             }
             (self.rows, self.converted) = (rows.into(), count);
         }

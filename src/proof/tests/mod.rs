@@ -3,9 +3,11 @@
 mod cell;
 mod closed;
 mod ellipsoid;
+mod enclosures;
 mod representations;
 mod runs;
 mod steps;
+mod tubes;
 
 use super::*;
 use crate::linear::Constraint;

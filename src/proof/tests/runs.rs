@@ -122,3 +122,133 @@ fn a_run_starts_in_an_initial_state() {
         assert_invalid!(validate(&system, &system.network().properties[0].bad, run, &Budget::default()));
     }
 }
+
+/// A run in mode `a` of a model with any variables.
+fn follow_from(model: &str, state: &[&str], steps: Vec<Step>) -> Result<Validated, Fault> {
+    let (system, state) = (system(model), state.iter().map(|value| number(value)).collect());
+    validate(
+        &system,
+        &system.network().properties[0].bad,
+        Run { mode: mode(0), state, steps },
+        &Budget::default(),
+    )
+}
+
+#[test]
+fn a_long_wait_is_enclosed_to_more_digits_than_the_first_precision() {
+    // e = 2.71828182845904523536028747135266249775724709369995957…, and y is the time.
+    const E: &str = "2.7182818284590452353602874713526624977572470936999";
+    for (rate, length) in [("1", "1"), ("1/37", "37"), ("3000", "1/3000")] {
+        let with =
+            |bad: String| follow(&format!("flow x' = {rate} * x, y' = 1;"), &bad, vec![wait(length, &[])]);
+        let run = with(format!("x > {E}5 and x < {E}6")).unwrap();
+        assert_eq!(*run.latest(), number(length));
+        assert!((run.moments()[1].state[0] - std::f64::consts::E).abs() < 1e-15);
+        assert_invalid!(with(format!("x <= {E}5 or x >= {E}6")));
+    }
+    // (cos 100, sin 100) = (0.86231887228768393410…, −0.50636564110975879365…).
+    let near =
+        |x| format!("x in [{x}, {x} + 1e-20] and y in [-0.50636564110975879366, -0.50636564110975879365]");
+    let with = |x| follow("flow x' = -y, y' = x;", &near(x), vec![wait("100", &[])]);
+    assert!(with("0.86231887228768393410").is_ok());
+    assert_invalid!(with("0.86231887228768393411"));
+}
+
+#[test]
+fn a_comparison_that_no_precision_can_tell_is_not_taken_for_true() {
+    // y = x² = 4 at the end, which no linear equality shows.
+    let model = |bad| {
+        format!(
+            "var x, y; mode a {{ flow x' = x, y' = 2 * y; }} init a where x == 1 and y == 1; forbid bad: {bad};"
+        )
+    };
+    let with = |bad| follow_from(&model(bad), &["1", "1"], vec![until("x == 2", "0", "1")]);
+    assert!(with("y > 3.999 and y < 4.001").is_ok() && with("y > 4 or x == 2").is_ok());
+    for bad in ["y > 4", "y < 4", "y > 4 and x == 2", "y < 4 or x > 2"] {
+        assert_invalid!(with(bad));
+    }
+}
+
+/// `x` is a multiple of the polynomial in `speed · t` that has these coefficients, the constant first. At the speed
+/// 1,000 a wait of `1/speed` is shorter than the solver's unit.
+fn polynomial(coefficients: [i64; 5], speed: i64, invariant: &str, step: Step) -> Result<Validated, Fault> {
+    let derivative = |k: usize| coefficients[k] * [1, 1, 2, 6, 24][k] * speed.pow(k as u32);
+    let [x, p, q, r, s] = [0, 1, 2, 3, 4].map(|k| format!("{}/{}", derivative(k), speed.pow(6)));
+    let model = format!(
+        "var x, p, q, r; mode a {{ flow x' = p, p' = q, q' = r, r' = {s}; invariant {invariant}; }}
+         init a where true; forbid bad: true;"
+    );
+    follow_from(&model, &[&x, &p, &q, &r], vec![step])
+}
+
+#[test]
+fn a_wait_may_leave_a_wall_to_any_order_and_cross_it_nowhere() {
+    let table = [
+        ([0, 0, -2, 1, 0], true),                 // t²(t − 2)
+        ([0, 0, 0, -1, 0], true),                 // −t³
+        ([0, 0, 0, 0, -1], true),                 // −t⁴
+        ([-101, 400, -400, 0, 0], true),          // −1 − 100(2t − 1)²
+        ([-99, 400, -400, 0, 0], false),          // 1 − 100(2t − 1)²
+        ([0, 1, -2, 0, 0], false),                // t(1 − 2t)
+        ([0, 0, 1, -100, 0], false),              // t²(1 − 100t)
+        ([0, 0, 0, 1, -100], false),              // t³(1 − 100t)
+        ([0, 0, -3, 400, -10_000], false),        // −t²(100t − 1)(100t − 3)
+        ([-9_603, 19_600, -10_000, 0, 0], false), // −(100t − 97)(100t − 99)
+    ];
+    for speed in [1, 1_000] {
+        for (coefficients, stays) in table {
+            let result = polynomial(coefficients, speed, "x <= 0", wait(&format!("1/{speed}"), &[]));
+            assert_eq!(result.is_ok(), stays, "{coefficients:?} at speed {speed}");
+        }
+        // (10t − 3)(10t − 4)(t − 1) reaches its third zero only by way of positive values.
+        let to_zero = |[from, to]: [u32; 2]| {
+            let step = until("x == 0", &format!("{from}/{speed}00"), &format!("{to}/{speed}00"));
+            polynomial([-12, 82, -170, 100, 0], speed, "x <= 0", step)
+        };
+        assert!(to_zero([0, 35]).is_ok());
+        assert_invalid!(to_zero([90, 120]));
+    }
+    assert_invalid!(polynomial([0, 1, -1, 0, 0], 1, "x == 0", until("x == 0", "0.5", "2")));
+    assert!(polynomial([0; 5], 1, "x == 0", wait("1", &[])).is_ok());
+}
+
+#[test]
+fn a_jump_carries_the_equalities_through_its_reset() {
+    // After the wait x = e, y = 3e − 3, and so y = 3x − 3 exactly.
+    let with = |reset, choices: &[&str], bad| {
+        let mode = format!("flow x' = x, y' = 3 * x; jump b do {reset};");
+        let choices = choices.iter().map(|value| number(value)).collect();
+        follow(&mode, bad, vec![wait("1", &[]), Step::Jump { jump: 0, choices }])
+    };
+    for (reset, choices, holds, fails) in [
+        ("x := y, y := x", &[][..], "x == 3 * y - 3", "y == 3 * x - 3"),
+        ("x := 2 * x + 1", &[], "2 * y == 3 * x - 9", "y == 3 * x - 3"),
+        ("y := y - 3 * x", &[], "y == -3 and x > 2.718", "x == 0 or y == 3"),
+        ("x := 5", &[], "x == 5 and y < 5.155", "y == 12"),
+        ("y := x + u", &["0.5"], "y == x + 0.5", "y == x"),
+    ] {
+        assert!(with(reset, choices, holds).is_ok(), "{reset}");
+        assert_invalid!(with(reset, choices, fails));
+    }
+    assert_invalid!(with("y := x + u", &["1.5"], "true"));
+}
+
+#[test]
+fn a_crossing_needs_a_proper_bracket_and_a_form_of_the_variables() {
+    let with = |step| follow("flow x' = 0, y' = 1;", "y >= 0", vec![step]);
+    assert_eq!(*with(until("y == 1", "0", "3")).unwrap().latest(), number("1"));
+    assert!(with(wait("0", &[])).is_ok());
+    for (earliest, latest) in [("3", "0"), ("1", "1"), ("1", "2"), ("2", "3")] {
+        assert_invalid!(with(until("y == 1", earliest, latest)));
+    }
+    assert_invalid!(with(until("x == 1", "0", "3")));
+    let crossing = crate::testing::constraints("xyz", "y - z == 0").remove(0);
+    let duration = Duration::Until { crossing, earliest: number("0"), latest: number("3") };
+    assert_invalid!(with(Step::Wait { duration, choices: Vec::new() }));
+}
+
+#[test]
+fn a_wait_that_no_memory_could_enclose_is_refused() {
+    assert_invalid!(follow("flow x' = x, y' = 0;", "x > 0", vec![wait("1e9", &[])]));
+    assert_invalid!(follow("flow x' = -x, y' = 0;", "x < 1", vec![wait("1e300", &[])]));
+}

@@ -1,0 +1,151 @@
+//! The pieces of a time step, each alone. Their errors are made as large as their values, so that no term hides behind rounding.
+
+use std::sync::Arc;
+
+use super::*;
+use crate::linear::Linear;
+use crate::number::matrix::Matrix;
+use crate::number::{Interval, Rational};
+use crate::proof::sets::Push;
+use crate::testing::form;
+
+fn matrix<const W: usize>(rows: [[f64; W]; 2]) -> Arc<Matrix> {
+    let mut matrix = Matrix::zeros(3, W);
+    rows.iter().enumerate().for_each(|(i, row)| matrix.row_mut(i).copy_from_slice(row));
+    matrix.into()
+}
+
+/// The segment `(p, 2p)` moves to `(4 + p, 1 + 2p)`. It is padded by `(1/2, 1/4)`, pushed by `±(3/4, −3/4)` and
+/// offset by `[1, 2]` in `y`.
+fn section() -> Section {
+    Section {
+        ends: [matrix([[0.0, 1.0], [0.0, 2.0]]), matrix([[4.0, 1.0], [1.0, 2.0]])],
+        padding: [0.5, 0.25][..].into(),
+        push: Push::default().plus([matrix([[1.0], [-1.0]]), matrix([[2.0], [-2.0]])], 0.25),
+        offsets: [Interval::ZERO, Interval::new(1.0, 2.0)].into(),
+        limits: Arc::default(),
+        facts: Arc::default(),
+        hull: vec![Interval::new(-10.0, 10.0); 2],
+        start: None,
+    }
+}
+
+/// `c` is a choice.
+fn upper(section: &Section, cuts: &str, objective: &str) -> f64 {
+    let mut slice = Slice::new(section);
+    slice.extend(&crate::testing::constraints("xyc", cuts));
+    slice.upper(&form("xyc", objective).linear, f64::NEG_INFINITY)
+}
+
+#[track_caller]
+fn assert_just_above(bound: f64, value: f64) {
+    assert!(value <= bound && bound <= value + 1e-9, "{bound} for {value}");
+}
+
+#[test]
+fn a_bound_adds_the_ends_the_padding_the_push_and_the_offsets() {
+    for (objective, value) in [
+        ("x", 5.0 + 0.5 + 0.75),
+        ("-3x", 3.0 * (1.0 + 0.5 + 0.75)),
+        ("3y", 3.0 * (3.0 + 0.25 + 0.75 + 2.0)),
+        ("-y", 2.0 + 0.25 + 0.75 - 1.0),
+        ("x + y", 8.0 + 0.75 + 2.0),
+        ("x + 2c", 6.25 + 6.0),
+        ("x - 2c", 6.25 - 2.0),
+    ] {
+        assert_just_above(upper(&section(), "c >= 1, c <= 3", objective), value);
+    }
+    assert_eq!(upper(&section(), "c >= 1", "x + c"), f64::INFINITY);
+}
+
+#[test]
+fn a_cut_keeps_every_point_of_the_cube_that_an_error_could_bring_inside() {
+    // y ≤ 1 needs σ + 2p ≤ 1, y ≥ 5.5 needs σ + 2p ≥ 2.5, and x is within 1.25 of 4σ + p.
+    assert_just_above(upper(&section(), "y <= 1", "x"), 4.0 + 1.25);
+    assert_just_above(upper(&section(), "2y + c <= 3, c >= 1", "x"), 4.0 + 1.25);
+    assert_just_above(upper(&section(), "y >= 5.5", "-x"), -3.0 + 1.25);
+    assert_just_above(upper(&section(), "y == 5.5", "-x"), -3.0 + 1.25);
+    assert_just_above(upper(&section(), "2x + 2y <= 3", "x + y"), 1.5);
+    assert_just_above(upper(&section(), "2x + 2y == 3", "-x - y"), -1.5);
+    assert_just_above(upper(&section(), "2x + 2y >= 3", "x + y"), 10.75);
+    for (cut, is_empty) in
+        [("y >= 6", false), ("y >= 6.001", true), ("y <= -2", false), ("y == -2.001", true)]
+    {
+        let section = section();
+        let mut slice = Slice::new(&section);
+        slice.extend(&rows(cut));
+        assert_eq!(slice.is_empty(), is_empty, "{cut}");
+    }
+}
+
+#[test]
+fn a_bound_that_is_attained_implies_no_strict_row() {
+    let section = Section { hull: vec![Interval::new(-2.25, 6.25), Interval::ALL], ..section() };
+    let implies = |row| Slice::new(&section).implies(&rows(row)[0]);
+    assert_eq!(["x <= 6.25", "x < 6.26", "0 <= 0"].map(implies), [true; 3]);
+    assert_eq!(["x < 6.25", "x == 6.25", "0 < 0"].map(implies), [false; 3]);
+}
+
+/// The first step's errors grow from zero, by at most the start's padding and twice the push.
+#[test]
+fn a_first_step_keeps_a_row_of_its_start_only_if_its_end_has_room() {
+    let first = |padding: f64| Section {
+        start: Some((rows("x >= -1").into(), [padding, 0.0][..].into())),
+        ..section()
+    };
+    assert_eq!(upper(&first(2.0), "", "-x"), 1.0);
+    assert_just_above(upper(&first(3.0), "", "-x"), -3.0 + 3.0 + 1.5);
+    assert_just_above(upper(&first(9.0), "", "-x"), 2.25);
+}
+
+/// Against `2⁵³`, each 1 of the sum is rounded away.
+#[test]
+fn a_bound_covers_the_rounding_of_its_own_sum() {
+    let large = 2f64.powi(53);
+    let end = matrix([[-large, large, 1.0, 1.0, 1.0, 1.0], [0.0; 6]]);
+    let (ends, padding) = ([end.clone(), end], [0.0, 0.0][..].into());
+    let section = Section { ends, padding, push: Push::default(), ..section() };
+    let objective = section.objective(1.0, &Linear::unit(0), &[], &section.padding, 1.0);
+    assert!((4.0..1e4).contains(&objective.upper([])));
+}
+
+/// The objective is zero, and the row's 1 is rounded away in the weighted sum.
+#[test]
+fn a_refutation_covers_the_rounding_of_its_rows() {
+    let large = 2f64.powi(53);
+    let end = matrix([[large + 2.0, large, 1.0, 1.0, 1.0], [0.0; 5]]);
+    let (ends, padding, hull) = ([end.clone(), end], [0.0, 0.0][..].into(), vec![Interval::ALL; 2]);
+    let section = Section { ends, padding, hull, push: Push::default(), ..section() };
+    let row = section.rows(&rows("x <= 0")[0], &[]).next().unwrap();
+    for weight in [1e-30, 1.0, 1e30, -1.0, f64::NAN] {
+        assert!(crate::proof::sets::Row::zero(&section).upper([(&row, weight)]) >= 0.0, "{weight}");
+    }
+}
+
+#[test]
+fn a_push_adds_up_all_its_steps_whichever_was_asked_before() {
+    let ends = || [matrix([[1.0, -2.0], [0.0, 1.0]]), matrix([[3.0, 0.0], [1.0, 1.0]])];
+    let pushes: Vec<_> =
+        std::iter::successors(Some(Push::default()), |push| Some(push.plus(ends(), 0.5))).take(7).collect();
+    // Each step adds (2 + 5 + 5 + 1)/2. The last coordinate is a choice.
+    let objective = form("xyc", "2x - y + 9c").linear;
+    for steps in [0, 3, 1, 6, 5, 4, 2] {
+        assert_just_above(pushes[steps].upper(&objective), 6.5 * steps as f64);
+    }
+    let ends = ends();
+    drop((0..200_000).fold(Push::default(), |push, _| push.plus(ends.clone(), 1.0)));
+}
+
+#[test]
+fn a_region_bounds_a_form_closely_and_finds_its_supremum() {
+    let mut triangle = Region::new(&rows("x >= 0, y >= 0, x + 2y <= 4"));
+    for (objective, value) in [("x", 4), ("y", 2), ("x + 3y", 6), ("-x - y", 0)] {
+        let objective = form("xy", objective).linear;
+        assert_just_above(triangle.upper(&objective), value as f64);
+        assert_just_above(States::Exact(triangle.clone()).upper(&objective), value as f64);
+        assert_eq!(triangle.supremum(&objective), Some(Rational::from(value as i64)));
+    }
+    assert_eq!(triangle.farthest(&Linear::unit(1)), [0.0, 2.0]);
+    assert_eq!(triangle.ranges(), [Interval::new(0.0, f64::INFINITY); 2]);
+    assert_just_above(States::Swept(Slice::new(&section())).upper(&Linear::unit(0)), 6.25);
+}
