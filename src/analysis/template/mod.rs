@@ -41,7 +41,8 @@ const BATCH: usize = 64;
 /// The first round has no grid, so its sets can spread far. In a small system it ends after this much
 /// work, which is enough to see the scale of each variable.
 const SURVEY: u64 = 10_000;
-/// The second round still has boxes for its sets. If it takes more work than this, it is begun again with the full template.
+/// The second round still has boxes for its sets. It ends after this much work, since a system that needs
+/// more is done sooner with the full template and a finer grid.
 const BOXES: u64 = 30_000;
 
 /// After a failure, a round goes on for this much work and a tenth more, so that more sets can be frozen.

@@ -47,8 +47,6 @@ impl Explorer<'_> {
             self.grid.axes = self.axes(reached);
         }
         let is_done = |set: usize| to_failure[set].is_none() && to_unfinished[set].is_none();
-        let is_retried =
-            self.grid.level > 0 && self.sites.richness < self.sites.directions.richness && tainted.is_empty();
         if self.grid.level > 0 || self.problem.system.dimension() > MAX_AXES {
             self.enrich(reached.iter().copied().filter(|set| !is_done(set.0)))?;
         }
@@ -61,7 +59,7 @@ impl Explorer<'_> {
         if is_short_cycle {
             self.unrolling = (2 * self.unrolling + 4).min(MAX_UNROLLING);
         }
-        self.grid.level += u32::from(!is_retried);
+        self.grid.level += 1;
         self.restart(is_done);
         Ok(())
     }
