@@ -50,7 +50,7 @@ pub use analysis::{Clustering, Engine, Join, Narrowing};
 pub use api::{
     Cancellation, Ending, Error, Inequality, LoadOptions, Model, Options, Plot, PlotOptions, Progress, Proof,
     PropertyResult, Reach, Region, Relation, Report, Sample, Simulation, SimulationOptions, Template,
-    Trajectory, Verdict, Verification, parse_number, write_atomically, write_together,
+    Trajectory, Verdict, Verification, parse_number, write_atomically,
 };
 pub use elapse::Sets;
 

@@ -1,11 +1,11 @@
-//! What a checked certificate says of the reachable states: polyhedra by mode, and hints of hollowness.
+//! What a checked certificate says of the reachable states, as polyhedra by mode.
 
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
 use crate::elapse::{Normals, Richness, SMALL, round_up};
 use crate::linear::{Constraint, ExactLp, Linear, Maximum};
-use crate::model::{Formula, LocationId, ModeId};
+use crate::model::{Formula, ModeId};
 use crate::number::Rational;
 use crate::proof::{Atlas, Budget, Fault, Node, Obligation, Place, Proved, Region, Rule, States, unfold};
 
@@ -147,39 +147,4 @@ fn polytope(mode: &ModeId, mut region: Region, variables: usize, dimension: usiz
         }
     }
     Some(Polytope { mode: mode.clone(), rows, ranges })
-}
-
-/// Signs that `safe` may hold for the wrong reason.
-#[derive(Clone, Debug, Default)]
-pub struct Hollowness {
-    /// Locations that no run reaches, by automaton, less those that the property forbids.
-    pub unreached: Vec<(usize, LocationId)>,
-    pub is_timeless: bool,
-}
-
-pub fn hollowness(atlas: &Atlas<'_>, proved: &Proved, bad: &Formula) -> Hollowness {
-    let nodes = &proved.certificate().nodes;
-    let reached: FxHashSet<_> =
-        nodes.iter().flat_map(|node| node.mode.locations.iter().copied().enumerate()).collect();
-    let automata = atlas.system.network().automata.iter().enumerate();
-    let locations = automata
-        .flat_map(|(a, automaton)| (0..automaton.locations.len()).map(move |l| (a, LocationId(l as u32))));
-    let mut forbidden = FxHashSet::default();
-    let mut open = vec![bad];
-    while let Some(formula) = open.pop() {
-        match formula {
-            &Formula::At { automaton, location, is: true } => drop(forbidden.insert((automaton, location))),
-            Formula::All(parts) | Formula::Any(parts) => open.extend(parts),
-            _ => {}
-        }
-    }
-    let waits = |node: &Node| {
-        atlas
-            .place(&node.mode)
-            .is_ok_and(|place| place.dynamics.is_some() && !place.departing(&node.entry, true).is_empty())
-    };
-    Hollowness {
-        unreached: locations.filter(|at| !reached.contains(at) && !forbidden.contains(at)).collect(),
-        is_timeless: !nodes.iter().any(waits),
-    }
 }

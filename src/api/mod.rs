@@ -19,7 +19,7 @@ pub(crate) use explain::rough;
 pub use model::{LoadOptions, Model};
 pub use number::parse_number;
 pub use options::{Cancellation, Options, Progress, Template};
-pub use output::{write_atomically, write_together};
+pub use output::write_atomically;
 pub(crate) use picture::{Axis, OPACITY, Picture, View};
 pub use picture::{Plot, PlotOptions, Report};
 pub use proof::Proof;

@@ -11,14 +11,9 @@ use super::Error;
 /// As many symbolic links as Linux follows in one path.
 const MAX_LINKS: usize = 40;
 
-/// Writes a whole file or, on any failure, changes nothing. An existing file keeps its permissions,
-/// and a symbolic link is followed.
-pub fn write_atomically(path: impl AsRef<Path>, contents: &[u8]) -> Result<(), Error> {
-    write_together(&[(path.as_ref(), contents)])
-}
-
-/// As [`write_atomically`], for files that belong together: none is replaced until all are on the disk.
-pub fn write_together(files: &[(&Path, &[u8])]) -> Result<(), Error> {
+/// Writes whole files, each a path and its contents. None is replaced until all are on the disk, so a full
+/// disk changes nothing. An existing file keeps its permissions, and a symbolic link is followed.
+pub fn write_atomically(files: &[(&Path, &[u8])]) -> Result<(), Error> {
     let fault =
         |path: &Path, cause: io::Error| Error::input(format!("cannot write {}: {cause}", path.display()));
     let mut drafts = Vec::new();

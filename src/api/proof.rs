@@ -48,6 +48,6 @@ impl Proof {
 
     /// Writes a proof file, whole or not at all.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<(), Error> {
-        write_atomically(path, self.to_json().as_bytes())
+        write_atomically(&[(path.as_ref(), self.to_json().as_bytes())])
     }
 }

@@ -35,7 +35,7 @@ pub fn save(console: &Console, files: &[(&Path, &[u8])]) -> Result<(), Failure> 
     // A pipe may block for ever, and has no draft.
     let has_no_pipe = paths.all(|path| path.is_file() || !path.exists());
     let _writing = has_no_pipe.then(|| WRITING.lock().unwrap_or_else(PoisonError::into_inner));
-    Ok(timecone::write_together(files)?)
+    Ok(timecone::write_atomically(files)?)
 }
 
 /// One name for a file, whether it exists yet or not.

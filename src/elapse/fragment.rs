@@ -24,6 +24,11 @@ impl Fragment {
             Node { mode: mode.id.clone(), entry: entry.to_vec(), rule, arrival_cut, exits: Vec::new() };
         Self { entry: Target::Node(NodeId(0)), nodes: vec![node], splits: Vec::new(), eventful: None }
     }
+
+    /// For an entry set from which no wait starts.
+    pub fn motionless(mode: &Mode, entry: &[Constraint], arrival_cut: bool) -> Self {
+        Self::single(mode, entry, Rule::Closed { bound: vec![super::grid::impossible()] }, arrival_cut)
+    }
 }
 
 /// A way to bound where waiting takes a set of states.

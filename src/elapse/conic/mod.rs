@@ -60,12 +60,7 @@ impl Elapse for Conic<'_> {
         let (basis, place) = (self.bases.of(mode)?, self.offsets.atlas.place(&mode.id)?);
         let mut start = Region::new(entry.iter().chain(&mode.domain));
         let Some(dynamics) = place.dynamics.as_deref().filter(|_| !start.is_empty()) else {
-            return Ok(Fragment::single(
-                mode,
-                entry,
-                Rule::Closed { bound: vec![super::grid::impossible()] },
-                false,
-            ));
+            return Ok(Fragment::motionless(mode, entry, false));
         };
         let partition = Partition::new(&basis, self.slicing, &mut start);
         let (open, splits, found) = Default::default();

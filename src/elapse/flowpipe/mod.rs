@@ -91,8 +91,7 @@ impl Elapse for Flowpipe<'_> {
         let arrival_cut = super::gains_from_arrival_cut(&place, entry);
         let mut start = place.departing(entry, arrival_cut);
         if start.is_empty() {
-            let bound = vec![super::grid::impossible()];
-            return Ok(Fragment::single(mode, entry, Rule::Closed { bound }, arrival_cut));
+            return Ok(Fragment::motionless(mode, entry, arrival_cut));
         }
         let is_small = self.invariants.atlas.system.dimension() <= SMALL;
         if is_small && mode.flow.as_ref().is_some_and(|flow| flow.is_constant_rate()) {
