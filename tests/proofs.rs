@@ -172,11 +172,14 @@ fn a_proof_opens_as_editors_and_shells_save_it() {
         text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
         text.chars().map(|c| c as u8).collect(),
         marked.into_bytes(),
+        text.replace("<=", "≤").replace("\"-", "\"−").replace(' ', "\u{a0}").into_bytes(),
     ] {
         std::fs::write(&file, bytes).unwrap();
         let proof = Proof::open(&file).unwrap();
         assert_eq!(model.check(&proof, &Options::default()).unwrap().verdict(), Verdict::Safe);
     }
+    let error = |bound| Proof::from_json(&text.replace("\"0\"", bound)).unwrap_err().to_string();
+    assert!(error("\"0,5\"").contains("decimal comma") && !error("\"half\"").contains("decimal comma"));
 }
 
 /// Each file is small, and asks for billions of comparisons between its own entries.

@@ -4,6 +4,7 @@ use num_rational::BigRational;
 
 use super::Error;
 use crate::number::Rational;
+use crate::source::{DECIMAL_COMMA, has_decimal_comma, with_plain_signs};
 
 /// Reads `3`, `-0.25`, `1e-12` or `1/3`, exactly.
 ///
@@ -12,10 +13,13 @@ use crate::number::Rational;
 /// # Ok::<(), timecone::Error>(())
 /// ```
 pub fn parse_number(text: &str) -> Result<BigRational, Error> {
-    text.trim()
-        .parse()
-        .map(|value| public(&value))
-        .map_err(|cause| Error::input(format!("`{text}`: {cause}")))
+    match with_plain_signs(text).trim().parse() {
+        Ok(value) => Ok(public(&value)),
+        Err(_) if has_decimal_comma(text.as_bytes()) => {
+            Err(Error::input(format!("`{text}`: {DECIMAL_COMMA}")))
+        }
+        Err(cause) => Err(Error::input(format!("`{text}`: {cause}"))),
+    }
 }
 
 pub(crate) fn public(value: &Rational) -> BigRational {

@@ -4,8 +4,8 @@ use std::io::Read;
 use std::path::Path;
 
 use super::{Error, write_atomically};
-use crate::proof::file::File;
-use crate::source::decode;
+use crate::proof::file::{File, Unreadable};
+use crate::source::{DECIMAL_COMMA, decode, has_decimal_comma, with_plain_signs};
 
 /// The largest proof file that is read, in bytes.
 const MAX_SIZE: u64 = 500_000_000;
@@ -33,12 +33,12 @@ impl Proof {
             return Err(too_large());
         }
         let text = decode(&bytes).map_err(|cause| unreadable(&cause))?;
-        File::parse(text.as_bytes()).map(Self).map_err(|cause| unreadable(&cause))
+        parse(&text).map(Self).map_err(|cause| unreadable(&cause))
     }
 
     /// Reads the text of a proof file.
     pub fn from_json(text: &str) -> Result<Self, Error> {
-        File::parse(text.as_bytes()).map(Self).map_err(Error::input)
+        parse(text).map(Self).map_err(Error::input)
     }
 
     /// The text of a proof file.
@@ -50,4 +50,24 @@ impl Proof {
     pub fn save(&self, path: impl AsRef<Path>) -> Result<(), Error> {
         write_atomically(&[(path.as_ref(), self.to_json().as_bytes())])
     }
+}
+
+/// Pasted signs are replaced only in a text that cannot be read with them, since a name may have one.
+fn parse(text: &str) -> Result<File, String> {
+    let read = |text: &str| {
+        File::parse(text.as_bytes()).map_err(|cause| match &cause {
+            Unreadable::Malformed(error) if follows_decimal_comma(text, error) => {
+                format!("{cause}; {DECIMAL_COMMA}")
+            }
+            _ => cause.to_string(),
+        })
+    };
+    read(text).or_else(|cause| if text.is_ascii() { Err(cause) } else { read(&with_plain_signs(text)) })
+}
+
+/// Whether the last string before the place of the error has a decimal comma.
+fn follows_decimal_comma(text: &str, error: &serde_json::Error) -> bool {
+    let before = text.split_inclusive('\n').take(error.line().saturating_sub(1)).map(str::len).sum::<usize>();
+    let read = &text.as_bytes()[..text.len().min(before + error.column())];
+    error.is_data() && read.rsplit(|&byte| byte == b'"').nth(1).is_some_and(has_decimal_comma)
 }

@@ -102,6 +102,23 @@ pub enum Command {
     },
 }
 
+impl Command {
+    /// The shared flags, for a command that reads a model.
+    pub fn common(&self) -> Option<&Common> {
+        match self {
+            Self::Verify(Verify { common, .. })
+            | Self::Check(Check { common, .. })
+            | Self::Reach(Reach { common, .. })
+            | Self::Info(Info { common, .. })
+            | Self::Simulate(Simulate { common, .. })
+            | Self::Plot(Plot { common, .. })
+            | Self::Report(Report { common, .. })
+            | Self::Convert(Convert { common, .. }) => Some(common),
+            Self::Example { .. } | Self::Completions { .. } => None,
+        }
+    }
+}
+
 /// Every command on a model accepts the common flags, and its help lists those that matter to it.
 pub fn grammar() -> clap::Command {
     let idle: [(_, &[_]); 4] = [

@@ -151,6 +151,9 @@ fn number(text: &str) -> Result<BigRational, String> {
 }
 
 fn seconds(text: &str) -> Result<Duration, String> {
+    if text.contains(',') {
+        number(text)?;
+    }
     let seconds = text.trim().parse::<f64>().ok().filter(|seconds| *seconds >= 0.0);
     let seconds = seconds.ok_or("expected a number of seconds that is not negative, such as 30 or 0.5")?;
     Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
@@ -164,7 +167,14 @@ pub fn values(text: &str) -> Result<Values, String> {
         depth += i32::from(c == '[') - i32::from(c == ']');
         c == ',' && depth == 0
     };
-    text.split(separates).map(term).collect::<Result<_, _>>().map(Values)
+    let parts: Vec<_> = text.split(separates).collect();
+    // Digits alone are the rest of a number with a decimal comma, whose error says so.
+    for pair in parts.windows(2).filter(|pair| pair[1].starts_with(|c: char| c.is_ascii_digit())) {
+        if !pair[1].contains('=') {
+            number(&format!("{},{}", assignment(pair[0])?.1, pair[1]))?;
+        }
+    }
+    parts.into_iter().map(term).collect::<Result<_, _>>().map(Values)
 }
 
 impl Common {

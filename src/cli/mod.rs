@@ -6,6 +6,7 @@ mod console;
 mod example;
 mod files;
 mod junit;
+mod memory;
 mod output;
 mod progress;
 mod simulate;
@@ -24,6 +25,7 @@ pub fn run() -> ExitCode {
     let arguments =
         Arguments::from_arg_matches(&grammar().get_matches()).unwrap_or_else(|error| error.exit());
     let console = Console::new();
+    arguments.command.common().into_iter().for_each(memory::enforce);
     let status = match &arguments.command {
         Command::Verify(arguments) if arguments.watch => Ok(watch::watch(&console, arguments)),
         Command::Verify(arguments) => verify::once(&console, arguments, &console.cancellation),

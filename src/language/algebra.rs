@@ -1,6 +1,6 @@
 //! Exact arithmetic on affine expressions, with a limit on its work. Every format's reader uses it.
 
-use crate::linear::{Affine, Constraint, Relation};
+use crate::linear::{Affine, Constraint, Linear, Relation};
 use crate::model::Formula;
 use crate::number::Rational;
 use crate::source::{Diagnostic, Span};
@@ -92,6 +92,26 @@ pub fn not_affine(span: Span, why: &str) -> Diagnostic {
     Diagnostic::error("this term is nonlinear, and only affine models can be verified").at(span, why)
 }
 
+/// The steps that a number costs by its length in words; reducing a long fraction is slower than linear.
+pub fn weight(number: &Rational) -> usize {
+    let words = if number.to_words().is_some() { 0 } else { number.bits() as usize / 64 };
+    words * words.isqrt() / 4
+}
+
+/// The number of terms, and the weight of long numbers.
+pub fn form_size(linear: &Linear, constant: &Rational) -> usize {
+    linear.terms().iter().map(|(_, coefficient)| 1 + weight(coefficient)).sum::<usize>() + weight(constant)
+}
+
+/// The number of nodes and terms, and the weight of long numbers.
+pub fn size(formula: &Formula) -> usize {
+    match formula {
+        Formula::Holds(constraint) => 1 + form_size(&constraint.normal, &constraint.bound),
+        Formula::At { .. } => 1,
+        Formula::All(parts) | Formula::Any(parts) => 1 + parts.iter().map(size).sum::<usize>(),
+    }
+}
+
 /// Counts the work of expanding a model, so that a few lines cannot ask for all time and memory.
 pub struct Meter {
     /// `None` once the limit has been reported.
@@ -122,15 +142,14 @@ impl Meter {
         Ok(())
     }
 
-    /// Pays for a number by its length in words; reducing a long fraction is slower than linear.
+    /// Pays for a number by its [`weight`].
     pub fn weigh(&mut self, number: &Rational, span: Span) -> Result<(), Diagnostic> {
         if number.to_words().is_some() {
             return Ok(());
         } else if number.bits() > MAX_BITS {
             return Err(too_long(span));
         }
-        let words = number.bits() as usize / 64;
-        self.charge(words * words.isqrt() / 4, span)
+        self.charge(weight(number), span)
     }
 
     /// The sum of terms, each with whether it is subtracted, in one pass.

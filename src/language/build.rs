@@ -5,9 +5,9 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use super::algebra::map_constraints;
+use super::algebra::{map_constraints, size};
 use super::modes::Changes;
-use super::scope::{Scope, Slot, declared_twice, size};
+use super::scope::{Scope, Slot, declared_twice};
 use super::syntax::{Claim, Expr, Init, Role};
 use super::{Deferred, Elaborator, Overrides, Read, lint, parse};
 use crate::linear::{Constraint, Linear};

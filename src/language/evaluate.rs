@@ -3,8 +3,8 @@
 use std::rc::Rc;
 
 use super::Elaborator;
-use super::algebra::{Comparison, MAX_NESTING, too_deep, within};
-use super::scope::{Binding, Scope, Slot, Value, size};
+use super::algebra::{Comparison, MAX_NESTING, size, too_deep, within};
+use super::scope::{Binding, Scope, Slot, Value};
 use super::syntax::{Each, Expr, Item, Kind, Loop, Range, Statement};
 use crate::linear::Affine;
 use crate::model::Formula;
@@ -116,7 +116,7 @@ impl Elaborator<'_> {
     pub(super) fn value(&mut self, expr: &Expr, scope: &Rc<Scope>) -> Result<Value, Diagnostic> {
         let span = expr.span;
         self.deeper(span, |this| match &expr.kind {
-            Kind::Number(number) => Ok(Value::Number(number.clone())),
+            Kind::Number(number) => this.meter.weigh(number, span).map(|()| Value::Number(number.clone())),
             Kind::Text(text) => Ok(Value::Text(text.clone())),
             Kind::Truth(truth) => Ok(Value::Formula(Formula::constant(*truth))),
             Kind::Path(path) => this.look_up(path, scope),

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::scope::size;
+use super::algebra::size;
 use crate::linear::{Constraint, ExactLp};
 use crate::model::{Automaton, Formula, LocationId};
 

@@ -54,9 +54,7 @@ impl Elaborator<'_> {
         let value = self.bound(found, span)?;
         let value =
             last.indices.iter().try_fold(value, |value, index| self.element(&value, index, span, scope))?;
-        if !matches!(value, Value::List(..)) {
-            self.meter.charge(value.measure().0, span)?;
-        }
+        self.meter.charge(value.cost(), span)?;
         Ok(value)
     }
 

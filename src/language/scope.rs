@@ -5,6 +5,7 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
+use super::algebra::{form_size, size, weight};
 use super::syntax::{Definition, Name};
 use crate::linear::{Affine, Linear};
 use crate::model::{Formula, LabelId, Network};
@@ -117,13 +118,23 @@ impl Value {
     /// The work of copying or walking the value, and how deep its lists nest.
     pub fn measure(&self) -> (usize, u32) {
         match self {
-            Self::Form(form) => (form.linear.terms().len(), 0),
+            Self::Number(number) => (1 + weight(number), 0),
+            Self::Form(form) => (form_size(&form.linear, &form.constant), 0),
             Self::Formula(formula) => (size(formula), 0),
             Self::List(_, elements) => elements
                 .iter()
                 .map(Self::measure)
                 .fold((1, 1), |(steps, depth), inner| (steps + inner.0, depth.max(inner.1 + 1))),
             _ => (1, 0),
+        }
+    }
+
+    /// The work of using the value once. What walks a list pays for that itself, unless it is an interval.
+    pub fn cost(&self) -> usize {
+        let flat = |value: &Self| if matches!(value, Self::List(..)) { 0 } else { value.measure().0 };
+        match self {
+            Self::List(_, ends) if ends.len() == 2 => ends.iter().map(flat).sum(),
+            _ => flat(self),
         }
     }
 
@@ -134,15 +145,6 @@ impl Value {
             Self::List(_, elements) => elements.iter().all(Self::is_constant),
             Self::Variable(_) | Self::Form(_) | Self::Label(_) => false,
         }
-    }
-}
-
-/// The number of nodes and terms.
-pub fn size(formula: &Formula) -> usize {
-    match formula {
-        Formula::Holds(constraint) => 1 + constraint.normal.terms().len(),
-        Formula::At { .. } => 1,
-        Formula::All(parts) | Formula::Any(parts) => 1 + parts.iter().map(size).sum::<usize>(),
     }
 }
 

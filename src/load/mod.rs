@@ -9,6 +9,9 @@ use crate::language::{self, Overrides, Read};
 use crate::model::Network;
 use crate::source::{Diagnostic, Diagnostics, FileId, Sources};
 
+/// In an unoptimised build, the deepest nesting that is allowed needs more than a thread's usual 2 MiB.
+const STACK: usize = 16 << 20;
+
 /// How to read a model.
 #[derive(Clone, Debug, Default)]
 pub struct Request {
@@ -40,7 +43,7 @@ pub fn file(path: &Path, request: &Request) -> Result<Loaded, Diagnostics> {
                 path.display()
             )));
         }
-        let file = sources.read(path)?;
+        let file = read_nonempty(path, sources)?;
         match &*extension {
             "ha" => language::read(sources, file, overrides),
             "model" => flowstar::read(sources, file, overrides),
@@ -58,11 +61,21 @@ pub fn file(path: &Path, request: &Request) -> Result<Loaded, Diagnostics> {
     })
 }
 
+/// A reader's own error for an empty file would name what is missing first, and not the cause.
+fn read_nonempty(path: &Path, sources: &mut Sources) -> Result<FileId, Diagnostic> {
+    let file = sources.read(path)?;
+    if sources.text(file).trim().is_empty() {
+        return Err(Diagnostic::error(format!("`{}` is empty", path.display())));
+    }
+    Ok(file)
+}
+
 /// Reads the cfg that was asked for, or else the one beside the model with the same name.
 fn cfg_of(model: &Path, request: &Request, sources: &mut Sources) -> Result<Option<FileId>, Diagnostic> {
     let beside = ["cfg", "CFG", "Cfg"].map(|extension| model.with_extension(extension));
     if let Some(path) = request.cfg.as_ref().or(beside.iter().find(|path| path.exists())) {
-        return sources.read(path).map(Some);
+        return if request.allow_no_start { sources.read(path) } else { read_nonempty(path, sources) }
+            .map(Some);
     } else if request.allow_no_start {
         return Ok(None);
     }
@@ -79,7 +92,24 @@ pub fn text(name: &str, text: &str, request: &Request) -> Result<Loaded, Diagnos
     })
 }
 
+/// Reads on a thread of its own, so that no input depends on how much stack the caller has left.
 fn load(
+    request: &Request,
+    read: impl FnOnce(&mut Sources, Overrides<'_>) -> Result<Read, Diagnostic> + Send,
+) -> Result<Loaded, Diagnostics> {
+    std::thread::scope(|scope| {
+        match std::thread::Builder::new().stack_size(STACK).spawn_scoped(scope, || load_here(request, read)) {
+            Ok(reader) => reader.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+            Err(cause) => {
+                let mut sources = Sources::default();
+                sources.report(Diagnostic::error(format!("cannot start a thread: {cause}")));
+                Err(sources.diagnostics())
+            }
+        }
+    })
+}
+
+fn load_here(
     request: &Request,
     read: impl FnOnce(&mut Sources, Overrides<'_>) -> Result<Read, Diagnostic>,
 ) -> Result<Loaded, Diagnostics> {

@@ -86,6 +86,10 @@ impl<'a> Product<'a> {
             if steps.len() * partners(other).count() > MAX_CASES {
                 return Err(TooLarge { what: "a synchronised jump", limit: MAX_CASES, unit: "cases" });
             }
+            if let [only] = partners(other).collect::<Vec<_>>()[..] {
+                steps.iter_mut().for_each(|step| step.push((other, only)));
+                continue;
+            }
             let extend = |step: &Step<'a>, partner| [&step[..], &[(other, partner)]].concat();
             steps = steps
                 .iter()

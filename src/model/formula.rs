@@ -7,6 +7,11 @@ use crate::linear::Constraint;
 pub(super) const MAX_CASES: usize = 100_000;
 /// The most constraints in all those cases together, which take a quarter of a gigabyte.
 pub(super) const MAX_ROWS: usize = 5_000_000;
+/// The most constraints that an expansion may copy on its way. Cases that are pruned leave the result
+/// small, however long it took.
+const MAX_COPIES: usize = 4 * MAX_ROWS;
+/// This many comparisons of two constraints cost about as much as a copy.
+const COMPARISONS_PER_COPY: usize = 4;
 
 /// Refuses an expansion before it is made.
 pub(super) fn check_size(what: &'static str, cases: usize, rows: usize) -> Result<(), TooLarge> {
@@ -66,6 +71,8 @@ impl Formula {
         let mut kept = Vec::new();
         for part in parts {
             match (part, is_conjunction) {
+                // Taking the list over makes it linear to add parts to a formula one by one.
+                (Self::All(inner), true) | (Self::Any(inner), false) if kept.is_empty() => kept = inner,
                 (Self::All(inner), true) | (Self::Any(inner), false) => kept.extend(inner),
                 (part, _) if part.truth().is_some() => return part,
                 (part, _) => kept.push(part),
@@ -145,13 +152,17 @@ impl Formula {
     ///
     /// Panics on `At`: resolve those with [`Self::at`] first.
     pub fn cases(&self, what: &'static str) -> Result<Vec<Vec<Constraint>>, TooLarge> {
-        let (mut cases, mut rows) = (Vec::new(), 0);
+        self.expand(what, &mut 0)
+    }
+
+    fn expand(&self, what: &'static str, copies: &mut usize) -> Result<Vec<Vec<Constraint>>, TooLarge> {
+        let (mut cases, mut rows) = (Vec::new(), 0_usize);
         match self {
             Self::Holds(constraint) => cases.push(vec![constraint.clone()]),
             Self::At { .. } => unreachable!("{what} still depends on a location"),
             Self::Any(parts) => {
                 for part in parts {
-                    let options = part.cases(what)?;
+                    let options = part.expand(what, copies)?;
                     rows += count_rows(&options);
                     cases.extend(options);
                     check_size(what, cases.len(), rows)?;
@@ -160,10 +171,16 @@ impl Formula {
             Self::All(parts) => {
                 cases.push(Vec::new());
                 for part in parts {
-                    let options = part.cases(what)?;
+                    let options = part.expand(what, copies)?;
                     let added = cases.len().saturating_mul(count_rows(&options));
+                    let comparisons = rows.saturating_mul(count_rows(&options));
                     rows = rows.saturating_mul(options.len()).saturating_add(added);
                     check_size(what, cases.len().saturating_mul(options.len()), rows)?;
+                    *copies +=
+                        if options.len() == 1 { added } else { rows + comparisons / COMPARISONS_PER_COPY };
+                    if *copies > MAX_COPIES {
+                        return Err(TooLarge { what, limit: MAX_COPIES, unit: "steps of expansion" });
+                    }
                     if let [only] = &options[..] {
                         cases.iter_mut().for_each(|case| case.extend_from_slice(only));
                         continue;

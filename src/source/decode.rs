@@ -45,15 +45,51 @@ pub fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, ReadError> {
             .decode_without_bom_handling_and_without_replacement(&bytes[mark..])
             .ok_or(if mark > 0 { ReadError::Damaged(encoding.name()) } else { ReadError::NotText })?,
         (None, Ok(text)) => text.into(),
-        (None, Err(_)) => WINDOWS_1252.decode_without_bom_handling(bytes).0,
+        (None, Err(_)) => legacy(bytes),
     };
     if text.contains('\0') { Err(ReadError::NotText) } else { Ok(text) }
+}
+
+/// Windows-1252, unless most letters outside ASCII are UTF-8: then an editor has added a few stray bytes.
+fn legacy(bytes: &[u8]) -> Cow<'_, str> {
+    let western = |bytes| WINDOWS_1252.decode_without_bom_handling(bytes).0;
+    let (valid, stray) = bytes.utf8_chunks().fold((0, 0), |(valid, stray), chunk| {
+        (valid + chunk.valid().chars().filter(|c| !c.is_ascii()).count(), stray + chunk.invalid().len())
+    });
+    if valid <= stray {
+        return western(bytes);
+    }
+    bytes
+        .utf8_chunks()
+        .flat_map(|chunk| [chunk.valid().into(), western(chunk.invalid())])
+        .collect::<String>()
+        .into()
 }
 
 pub fn unify_line_ends<'a>(text: &'a str) -> Cow<'a, str> {
     let replace =
         |text: Cow<'a, str>, end| if text.contains(end) { text.replace(end, "\n").into() } else { text };
     ["\r\n", "\r", "\u{2028}", "\u{2029}"].into_iter().fold(text.into(), replace)
+}
+
+/// What to tell someone in whose text [`has_decimal_comma`] holds.
+pub const DECIMAL_COMMA: &str = "if this is a decimal comma, write a point: 0.5, not 0,5";
+
+/// Whether a comma stands between two digits.
+pub fn has_decimal_comma(text: &[u8]) -> bool {
+    text.windows(3).any(|bytes| matches!(bytes, [b'0'..=b'9', b',', b'0'..=b'9']))
+}
+
+/// The text with every pasted sign and unusual blank in its plain form, for readers with no lexer of ours.
+pub fn with_plain_signs(text: &str) -> String {
+    let mut plain = String::with_capacity(text.len());
+    for character in text.chars() {
+        match plain_sign(character).filter(|_| !character.is_ascii()) {
+            Some(sign) => plain.push_str(sign),
+            None => plain.push(character),
+        }
+    }
+    plain
 }
 
 /// What a sign that was pasted from a paper or a word processor stands for.

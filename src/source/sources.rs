@@ -125,7 +125,7 @@ impl Sources {
         };
         let is_comma = diagnostic.may_be_comma
             && diagnostic.labels.first().is_some_and(|(span, _)| self.touches_decimal_comma(*span));
-        let comma = is_comma.then(|| "if this is a decimal comma, write a point: 0.5, not 0,5".to_owned());
+        let comma = is_comma.then(|| decode::DECIMAL_COMMA.to_owned());
         Message {
             severity: diagnostic.severity,
             text: diagnostic.message.clone(),
@@ -137,6 +137,6 @@ impl Sources {
     fn touches_decimal_comma(&self, span: Span) -> bool {
         let (text, range) = (self.text(span.file), span.range());
         let around = text.as_bytes().get(range.start.saturating_sub(2)..text.len().min(range.end + 2));
-        around.unwrap_or_default().windows(3).any(|bytes| matches!(bytes, [b'0'..=b'9', b',', b'0'..=b'9']))
+        around.is_some_and(decode::has_decimal_comma)
     }
 }

@@ -1,4 +1,4 @@
-//! A full disk, an unwritable path and Ctrl-C lose nothing, and no command overwrites its input.
+//! A full disk, an unwritable path, a lack of memory and Ctrl-C lose nothing, and no command overwrites its input.
 
 use std::collections::BTreeMap;
 use std::fs;
@@ -185,6 +185,19 @@ fn work_that_ctrl_c_cut_short_replaces_no_file() {
         cut_short += usize::from(code == Some(3));
     }
     assert!(cut_short > WRITERS.len() / 2);
+}
+
+#[test]
+fn a_step_that_outgrows_the_memory_limit_ends_as_unknown() {
+    // Each of the many matrices of a time step has 5,000² doubles, which is 200 MB.
+    let chain = "var x[5000];
+        mode m { flow x[1]' = -x[1]; for i in 2..5000 { flow x[i]' = x[i - 1] - x[i]; } }
+        init m where all(x[i] in [0, 1] for i in 1..5000); forbid high: x[5000] > 1.5;";
+    let folder = Folder::with(&[("m.ha", chain), ("old.proof", OLD)]);
+    let (before, output) =
+        (contents(&folder), folder.run("verify m.ha --memory 50 --json --proof old.proof"));
+    assert!(output.code == 3 && output.stdout.contains("memory limit"), "{}", output.stderr);
+    assert!(output.json()["verdict"] == "unknown" && contents(&folder) == before);
 }
 
 #[test]

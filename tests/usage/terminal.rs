@@ -46,6 +46,17 @@ fn watch_follows_an_included_file_until_it_is_interrupted() {
 }
 
 #[test]
+fn a_flag_takes_a_pasted_minus_and_names_a_decimal_comma() {
+    let folder = Folder::with(&[("m.ha", &format!("const k = 1; {BOUNDED}"))]);
+    let run = |start| folder.succeed(&format!("simulate m.ha --csv --start x={start}")).stdout;
+    assert!(run("−0.5").contains("-0.5") && run("−0.5") == run("-0.5"));
+    for flag in ["--horizon 0,5", "--timeout 0,5", "--set k=0,5", "--forbid x>0,5", "--start x=0,5"] {
+        let output = folder.run(&format!("simulate m.ha {flag}"));
+        assert!(output.code == 2 && output.stderr.contains("decimal comma"), "{flag}: {}", output.stderr);
+    }
+}
+
+#[test]
 fn a_closed_pipe_is_no_fault() {
     let folder = Folder::with_examples(&["thermostat"]);
     for arguments in

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use rustc_hash::FxHashMap;
+
 use super::motion::{Form, Motion};
 use crate::linear::{Affine, Constraint, ExactLp, Linear, Relation};
 use crate::model::{Formula, Mode, Network, Update};
@@ -89,6 +91,8 @@ pub struct Scene {
     /// Values of the flow's choices. The first is in the middle.
     pub drives: Vec<Vec<Rational>>,
     pub watched: Vec<Watched>,
+    /// The index in `watched` of each crossing. A bad set may have many thousands.
+    indices: FxHashMap<Constraint, usize>,
     pub invariant: Vec<Test>,
     /// The flow's constraints that depend on the state.
     pub conditions: Vec<Test>,
@@ -109,6 +113,7 @@ impl Scene {
             motion: motion.filter(|_| !drives.is_empty()),
             drives,
             watched: Vec::new(),
+            indices: FxHashMap::default(),
             invariant: Vec::new(),
             conditions: Vec::new(),
             moves: Vec::new(),
@@ -142,8 +147,9 @@ impl Scene {
     fn watch(&mut self, row: &Constraint) -> Test {
         let factor = row.normal.terms().first().map_or(Rational::ONE, |(_, c)| c.recip());
         let crossing = Constraint::equal(row.normal.scale(&factor), &row.bound * &factor);
-        let index = self.watched.iter().rposition(|known| known.crossing == crossing).unwrap_or_else(|| {
-            self.watched.push(Watched { form: Form::new(&crossing.form(), self.one), crossing });
+        let index = *self.indices.entry(crossing).or_insert_with_key(|crossing| {
+            self.watched
+                .push(Watched { form: Form::new(&crossing.form(), self.one), crossing: crossing.clone() });
             self.watched.len() - 1
         });
         Test { index, sign: if factor.is_negative() { -1.0 } else { 1.0 }, relation: row.relation }

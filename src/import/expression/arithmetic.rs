@@ -3,7 +3,7 @@
 use malachite_base::num::arithmetic::traits::CheckedSqrt;
 
 use super::{Dialect, Names, Parser, Token, Value};
-use crate::language::algebra::{inexact, literal, not_affine};
+use crate::language::algebra::{form_size, inexact, literal, not_affine};
 use crate::linear::Affine;
 use crate::model::Formula;
 use crate::number::Rational;
@@ -82,9 +82,10 @@ impl Parser<'_> {
         read: fn(&mut Self, &mut dyn Names) -> Result<Value, Diagnostic>,
         names: &mut dyn Names,
     ) -> Result<Value, Diagnostic> {
-        let is_negated = self.sees("-");
+        let (start, is_negated) = (self.position, self.sees("-"));
         self.position += 1;
         let operand = self.nested(|this| this.form(read, names))?;
+        self.meter.charge(form_size(&operand.linear, &operand.constant), self.since(start))?;
         Ok(Value::Form(if is_negated { -&operand } else { operand }))
     }
 
@@ -116,8 +117,9 @@ impl Parser<'_> {
                 if self.sees("(") && (self.dialect != Dialect::FlowStar || FUNCTIONS.contains(&name)) {
                     return self.call(name, start, names);
                 }
-                let is_primed = self.eat("'");
-                names.value(name, is_primed, self.since(start)).map(Value::Form)
+                let (is_primed, span) = (self.eat("'"), self.since(start));
+                let value = names.value(name, is_primed, span)?;
+                self.meter.weigh(&value.constant, span).map(|()| Value::Form(value))
             }
             _ => Err(self.unexpected("an expression")),
         }

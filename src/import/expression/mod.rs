@@ -7,7 +7,7 @@ mod arithmetic;
 use std::ops::Range;
 
 use super::tokens::{Snippet, Token, tokens};
-use crate::language::algebra::{Comparison, MAX_NESTING, Meter, check_length, too_deep, within};
+use crate::language::algebra::{Comparison, MAX_NESTING, Meter, check_length, size, too_deep, within};
 use crate::linear::Affine;
 use crate::model::Formula;
 use crate::number::Rational;
@@ -282,7 +282,9 @@ impl<'a> Parser<'a> {
         let start = self.position;
         if self.eat("!") || self.eat_word("not") {
             let operand = self.nested(|this| this.test(names))?;
-            return Ok(Value::Formula(self.as_formula(operand, start + 1)?.negated()));
+            let operand = self.as_formula(operand, start + 1)?;
+            self.meter.charge(size(&operand), self.since(start))?;
+            return Ok(Value::Formula(operand.negated()));
         }
         let formula = match [0, 1, 2].map(|ahead| self.peek(ahead)) {
             [Token::Name("loc"), Token::Sign("("), _] => self.location(names)?,

@@ -160,6 +160,13 @@ impl<'a> Reader<'a> {
                 [Token::End, ..] => return Err(self.parser.unexpected("`}`")),
                 [Token::Sign("{"), ..] => depth += 1,
                 [Token::Sign("}"), ..] => depth -= 1,
+                // The note would else advise a horizon of the whole part alone.
+                [Token::Name("time"), Token::Number(_), Token::Sign(",")]
+                    if matches!(self.parser.peek(3), Token::Number(_)) =>
+                {
+                    self.parser.position += 2;
+                    return Err(self.parser.unexpected("another setting"));
+                }
                 [Token::Name("time"), Token::Number(limit), _] => time = Some(limit),
                 [Token::Name("max"), Token::Name("jumps"), Token::Number(limit)] => {
                     jumps = Some(format!("max jumps {limit}"))

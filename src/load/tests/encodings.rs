@@ -4,12 +4,17 @@ use super::*;
 
 type Save = fn(&str) -> Vec<u8>;
 
-const WAYS: [(&str, Save); 11] = [
+const WAYS: [(&str, Save); 12] = [
     ("UTF-8 with a mark", |text| format!("\u{feff}{text}").into()),
     ("UTF-16 LE", |text| format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect()),
     ("UTF-16 BE", |text| format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_be_bytes).collect()),
     ("UTF-16 with no mark", |text| text.encode_utf16().flat_map(u16::to_le_bytes).collect()),
     ("Latin-1", |text| text.replace("  ", "\u{a0}").chars().map(|c| c as u8).collect()),
+    ("UTF-8 with one byte of Latin-1", |text| {
+        let spaced = text.replace(' ', "\u{a0}");
+        let (before, after) = spaced.split_once('é').unwrap();
+        [before.as_bytes(), b"\xe9", after.as_bytes()].concat()
+    }),
     ("CRLF", |text| text.replace('\n', "\r\n").into()),
     ("CR", |text| text.replace('\n', "\r").into()),
     ("tabs", |text| text.replace(' ', "\t").into()),
@@ -47,6 +52,14 @@ fn every_way_of_saving_gives_the_same_network() {
         assert!(clean.automata[0].locations[0].name.contains('é'));
         WAYS.into_iter().for_each(|(way, save)| assert_eq!(load(way, save), clean, "{way}"));
     }
+}
+
+#[test]
+fn an_empty_file_is_called_that() {
+    for name in ["m.ha", "m.xml", "m.model"] {
+        assert_refused(&[(name, "\u{feff}\r\n")], &Request::default(), &[&format!("{name}` is empty")]);
+    }
+    assert_refused(&[("m.xml", TANK_XML), ("m.cfg", "")], &Request::default(), &["m.cfg` is empty"]);
 }
 
 #[test]

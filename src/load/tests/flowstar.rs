@@ -45,6 +45,7 @@ fn faults_are_named() {
         ("air -> air", "air -> aire", "`air`?"),
         ("h >= 0  -v", "h >= v  -v", "not clear where this constraint ends"),
         ("-0.75*v", "-0,75*v", "decimal comma"),
+        ("time 3", "time 2,5", "decimal comma"),
         ("h' = v ", "h' = v h' = 1 ", "two values"),
         ("urgent", "stochastic", "found `stochastic`"),
     ] {

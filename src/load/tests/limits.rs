@@ -29,6 +29,13 @@ fn long_sums_and_deep_brackets_within_the_limit_are_read() {
 }
 
 #[test]
+fn deep_nesting_takes_little_of_the_callers_stack() {
+    let rate = format!("{}x{}", "(".repeat(190), ")".repeat(190));
+    let read = move || with_rate(&rate, |files| assert!(load_files(files, &Request::default()).is_ok()));
+    std::thread::Builder::new().stack_size(64 << 10).spawn(read).unwrap().join().unwrap();
+}
+
+#[test]
 fn a_long_run_of_comments_takes_no_stack() {
     assert_eq!(ha(&format!("{}discrete x; mode m {{ }}", "// a comment\n".repeat(500_000))).variables, ["x"]);
 }
@@ -86,6 +93,11 @@ fn expansion_past_a_limit_is_refused() {
                 and all(x[i] == 0 or x[i] == 1 for i in 1..16);",
             "5000000 constraints",
         ),
+        // Only one case in two survives each factor, so the result would stay within its limits.
+        (
+            "discrete x; mode m { } init m where all(x <= i or x > i for i in 1..2000);",
+            "20000000 steps of expansion",
+        ),
         ("discrete x[4000]; mode m { } init m where sum(x) == 0;", "3000 variables"),
         (&" ".repeat((16 << 20) + 1), "16 MiB"),
     ] {
@@ -97,6 +109,30 @@ fn expansion_past_a_limit_is_refused() {
         &Request::default(),
         &["32 levels"],
     );
+}
+
+#[test]
+fn each_use_of_a_long_number_is_paid_for() {
+    let literal = "7".repeat(100_000);
+    for test in ["x >= long", "x in range", "not far", &format!("x >= {literal}")] {
+        let text = format!(
+            "const long = 2^300000, range = [long, long]; discrete x; mode m {{ }} init m;
+             let each(far) = any({test} for i in 1..100000); forbid bad: each(x >= long);"
+        );
+        assert_refused(&[("m.ha", &text)], &Request::default(), &["8000000 steps"]);
+    }
+    let guard = "x >= long ".repeat(100_000);
+    let text =
+        format!("continuous reachability {{ state var x par {{ long = 2^300000 }} init {{ {guard} }} }}");
+    assert_refused(&[("m.model", &text)], &Request::default(), &["8000000 steps"]);
+}
+
+#[test]
+fn many_blocks_add_up_to_one_set() {
+    let blocks: String = (0..200_000).map(|k| format!("unsafe set {{ x = {k} }} ")).collect();
+    let text = format!("continuous reachability {{ state var x poly ode {{ }} init {{ x = 0 }} }} {blocks}");
+    let network = load_files(&[("m.model", &text)], &Request::default()).unwrap().network;
+    assert!(matches!(&network.properties[0].bad, Formula::Any(parts) if parts.len() == 200_000));
 }
 
 #[test]
