@@ -6,6 +6,7 @@ use std::io::{self, Read};
 use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use unicode_normalization::{UnicodeNormalization, is_nfc};
 
 /// The largest file, in bytes. Reading one this large takes about a gigabyte at worst.
 pub const MAX_FILE_SIZE: usize = 16 << 20;
@@ -23,31 +24,42 @@ pub enum ReadError {
     Damaged(&'static str),
 }
 
-pub fn read(path: &Path) -> Result<String, ReadError> {
+/// The text, and whether its code page had to be guessed.
+pub fn read(path: &Path) -> Result<(String, bool), ReadError> {
     let mut bytes = Vec::new();
     File::open(path)?.take(MAX_FILE_SIZE as u64 + 1).read_to_end(&mut bytes)?;
     if bytes.len() > MAX_FILE_SIZE {
         return Err(ReadError::TooLarge);
     }
-    Ok(unify_line_ends(&decode(&bytes)?).into_owned())
+    let is_guess = marked(&bytes).is_none() && str::from_utf8(&bytes).is_err();
+    Ok((unify_line_ends(&decode(&bytes)?).into_owned(), is_guess))
+}
+
+/// The encoding that the first bytes show, and the length of its mark.
+fn marked(bytes: &[u8]) -> Option<(&'static Encoding, usize)> {
+    Encoding::for_bom(bytes).or(match bytes {
+        [0, 1..=255, ..] => Some((UTF_16BE, 0)),
+        [1..=255, 0, ..] => Some((UTF_16LE, 0)),
+        _ => None,
+    })
 }
 
 /// A byte-order mark decides. Without one, zero bytes mean UTF-16, and what is not UTF-8 is
 /// Windows-1252, which includes the letters of Latin-1. What an XML file declares is often wrong.
 pub fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, ReadError> {
-    let marked = Encoding::for_bom(bytes).or(match bytes {
-        [0, 1..=255, ..] => Some((UTF_16BE, 0)),
-        [1..=255, 0, ..] => Some((UTF_16LE, 0)),
-        _ => None,
-    });
-    let text = match (marked, str::from_utf8(bytes)) {
+    let text = match (marked(bytes), str::from_utf8(bytes)) {
         (Some((encoding, mark)), _) => encoding
             .decode_without_bom_handling_and_without_replacement(&bytes[mark..])
             .ok_or(if mark > 0 { ReadError::Damaged(encoding.name()) } else { ReadError::NotText })?,
         (None, Ok(text)) => text.into(),
         (None, Err(_)) => legacy(bytes),
     };
-    if text.contains('\0') { Err(ReadError::NotText) } else { Ok(text) }
+    if text.contains('\0') { Err(ReadError::NotText) } else { Ok(composed(text)) }
+}
+
+/// `é` may be one character or two, which look alike and must be the same name.
+pub fn composed(text: Cow<'_, str>) -> Cow<'_, str> {
+    if text.is_ascii() || is_nfc(&text) { text } else { text.nfc().collect::<String>().into() }
 }
 
 /// Windows-1252, unless most letters outside ASCII are UTF-8: then an editor has added a few stray bytes.

@@ -12,6 +12,8 @@ use super::{Diagnostic, Diagnostics, Span};
 const MAX_SHOWN: usize = 20;
 /// The most text in all files of a model together, in bytes.
 const MAX_TOTAL_SIZE: usize = 2 * MAX_FILE_SIZE;
+const GUESSED: &str =
+    "the file is not UTF-8, and was read as Windows-1252; if its letters look wrong, save it as UTF-8";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct FileId(u32);
@@ -19,7 +21,15 @@ pub struct FileId(u32);
 struct Source {
     path: PathBuf,
     text: Rc<str>,
-    is_argument: bool,
+    origin: Origin,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Origin {
+    File,
+    /// A file in a code page that it does not name.
+    GuessedFile,
+    Argument,
 }
 
 #[derive(Default)]
@@ -31,7 +41,7 @@ pub struct Sources {
 }
 
 impl Sources {
-    fn add(&mut self, path: &Path, text: &str, is_argument: bool) -> Result<FileId, Diagnostic> {
+    fn add(&mut self, path: &Path, text: &str, origin: Origin) -> Result<FileId, Diagnostic> {
         self.size += text.len();
         if self.size > MAX_TOTAL_SIZE {
             let (path, limit) = (path.display(), MAX_TOTAL_SIZE >> 20);
@@ -39,7 +49,7 @@ impl Sources {
                 "with `{path}`, the model is over the limit of {limit} MiB"
             )));
         }
-        self.sources.push(Source { path: path.to_owned(), text: text.into(), is_argument });
+        self.sources.push(Source { path: path.to_owned(), text: text.into(), origin });
         Ok(FileId(self.sources.len() as u32 - 1))
     }
 
@@ -48,8 +58,8 @@ impl Sources {
     }
 
     pub fn read(&mut self, path: &Path) -> Result<FileId, Diagnostic> {
-        let text = decode::read(path).map_err(|cause| Self::unreadable(path, &cause))?;
-        self.add(path, &text, false)
+        let (text, is_guess) = decode::read(path).map_err(|cause| Self::unreadable(path, &cause))?;
+        self.add(path, &text, if is_guess { Origin::GuessedFile } else { Origin::File })
     }
 
     /// Takes `text` as the contents of a file.
@@ -57,12 +67,12 @@ impl Sources {
         if text.len() > MAX_FILE_SIZE {
             return Err(Self::unreadable(path, &ReadError::TooLarge));
         }
-        self.add(path, &decode::unify_line_ends(text), false)
+        self.add(path, &decode::composed(decode::unify_line_ends(text)), Origin::File)
     }
 
     /// Takes the value of a command-line option, so that errors can point into it.
     pub fn add_argument(&mut self, option: &str, text: &str) -> Result<FileId, Diagnostic> {
-        self.add(Path::new(option), text, true)
+        self.add(Path::new(option), &decode::composed(text.into()), Origin::Argument)
     }
 
     pub fn text(&self, file: FileId) -> Rc<str> {
@@ -75,7 +85,7 @@ impl Sources {
 
     /// Every file, in the order of reading.
     pub fn files(&self) -> Vec<(PathBuf, String)> {
-        let files = self.sources.iter().filter(|source| !source.is_argument);
+        let files = self.sources.iter().filter(|source| source.origin != Origin::Argument);
         files.map(|source| (source.path.clone(), source.text.to_string())).collect()
     }
 
@@ -126,12 +136,25 @@ impl Sources {
         let is_comma = diagnostic.may_be_comma
             && diagnostic.labels.first().is_some_and(|(span, _)| self.touches_decimal_comma(*span));
         let comma = is_comma.then(|| decode::DECIMAL_COMMA.to_owned());
+        let is_guess = diagnostic.labels.first().is_some_and(|(span, _)| self.touches_guess(*span));
+        let guess = is_guess.then(|| GUESSED.to_owned());
         Message {
             severity: diagnostic.severity,
             text: diagnostic.message.clone(),
             excerpts: diagnostic.labels.iter().map(excerpt).collect(),
-            help: comma.or_else(|| diagnostic.help.clone()),
+            help: comma.or_else(|| {
+                [diagnostic.help.clone(), guess]
+                    .into_iter()
+                    .flatten()
+                    .reduce(|own, guess| format!("{own} ({guess})"))
+            }),
         }
+    }
+
+    fn touches_guess(&self, span: Span) -> bool {
+        let (source, range) = (&self.sources[span.file.0 as usize], span.range());
+        let around = source.text.as_bytes().get(range.start..source.text.len().min(range.end + 1));
+        source.origin == Origin::GuessedFile && around.is_some_and(|bytes| !bytes.is_ascii())
     }
 
     fn touches_decimal_comma(&self, span: Span) -> bool {

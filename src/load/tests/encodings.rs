@@ -4,7 +4,7 @@ use super::*;
 
 type Save = fn(&str) -> Vec<u8>;
 
-const WAYS: [(&str, Save); 12] = [
+const WAYS: [(&str, Save); 13] = [
     ("UTF-8 with a mark", |text| format!("\u{feff}{text}").into()),
     ("UTF-16 LE", |text| format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect()),
     ("UTF-16 BE", |text| format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_be_bytes).collect()),
@@ -15,6 +15,7 @@ const WAYS: [(&str, Save); 12] = [
         let (before, after) = spaced.split_once('é').unwrap();
         [before.as_bytes(), b"\xe9", after.as_bytes()].concat()
     }),
+    ("an accent apart from its letter", |text| text.replacen('é', "e\u{301}", 1).into()),
     ("CRLF", |text| text.replace('\n', "\r\n").into()),
     ("CR", |text| text.replace('\n', "\r").into()),
     ("tabs", |text| text.replace(' ', "\t").into()),
@@ -52,6 +53,18 @@ fn every_way_of_saving_gives_the_same_network() {
         assert!(clean.automata[0].locations[0].name.contains('é'));
         WAYS.into_iter().for_each(|(way, save)| assert_eq!(load(way, save), clean, "{way}"));
     }
+}
+
+#[test]
+fn another_code_page_is_named_as_the_cause() {
+    let file = tempfile::Builder::new().suffix(".ha").tempfile().unwrap();
+    let error = |bytes: &[u8]| {
+        std::fs::write(&file, bytes).unwrap();
+        crate::load::file(file.path(), &Request::default()).unwrap_err().render(false)
+    };
+    // `débit` in GBK, and what that looks like in Windows-1252.
+    assert!(error(b"var d\xa8\xa6bit;").contains("save it as UTF-8"));
+    assert!(!error("var d¨¦bit;".as_bytes()).contains("UTF-8"));
 }
 
 #[test]
