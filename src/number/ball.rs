@@ -140,4 +140,10 @@ mod tests {
         assert_eq!([ball(0, 0), ball(-1, 1), ball(1, 1)].map(|ball| ball.is_zero()), [true, false, false]);
         assert!(Ball::dot([(&ball(0, 0), &sum)], 8).over(3).is_zero());
     }
+
+    #[test]
+    fn a_product_of_exact_balls_may_not_be_exact() {
+        let unit = Ball::new(&Rational::new(1, 256), 8);
+        assert!(contains(&Ball::dot([(&unit, &unit)], 8), &Rational::new(1, 256 * 256)));
+    }
 }

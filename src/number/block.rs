@@ -153,14 +153,17 @@ mod tests {
         }
     }
 
-    /// With the entry off by four roundings, `exp(±1/2)` is off by two. In a chain of 26, the series lacks the corner `1/25!`.
+    /// In a chain of 26, the first row holds the terms of the series one by one, and the first that is omitted.
     #[test]
-    fn a_series_covers_its_entries_errors_and_the_terms_that_it_omits() {
+    fn a_series_covers_its_rounding_and_the_terms_that_it_omits() {
         let chain = Sparse::new((0..26).map(|i| (i + 1..26).take(1).map(|j| (j, 1.0)).collect()).collect());
-        let (series, corner) =
-            (Enclosure::series(&chain, 0.5), (1..=25).map(|k| 0.5 / f64::from(k)).product::<f64>());
-        assert!(corner <= series.slack.row(0)[25] && corner <= series.peak.row(0)[25]);
-        for (rate, time) in [(1.0 + 2.0 * f64::EPSILON, 0.5), (-1024.0, duration(-11))] {
+        let series = Enclosure::series(&chain, 0.5);
+        for j in 0..26 {
+            let truth: f64 = (1..=j).map(|k| 0.5 / k as f64).product();
+            assert!((truth - series.center.row(0)[j]).abs() <= series.slack.row(0)[j], "{j}");
+            assert!(truth <= series.peak.row(0)[j], "{j}");
+        }
+        for (rate, time) in [(1.0, 0.5), (-1024.0, duration(-11))] {
             let series = Enclosure::series(&Sparse::new(vec![vec![(0, rate)]]), time);
             let error = (series.center.row(0)[0] - 0.5f64.copysign(rate).exp()).abs();
             assert!(error <= series.slack.row(0)[0] && series.slack.row(0)[0] < 1e-13);

@@ -194,6 +194,7 @@ pub fn duration(level: i32) -> f64 {
 
 #[cfg(test)]
 mod tests {
+    use num_bigint::BigInt;
     use num_rational::BigRational;
     use num_traits::{One, Signed, Zero};
     use proptest::prelude::*;
@@ -203,17 +204,20 @@ mod tests {
 
     type Exact = Vec<Vec<BigRational>>;
 
-    /// Ninety terms of the series. For `‖M‖·t ≤ 12` the rest is below `10⁻⁴⁰`.
-    fn exact(matrix: &Exact, time: f64) -> Exact {
-        let (n, time) = (matrix.len(), BigRational::from_float(time).unwrap());
-        (1..90).rev().fold(vec![vec![BigRational::zero(); n]; n], |inner, k| {
-            let factor = &time / BigRational::from_integer(k.into());
-            let entry = |i: usize, j: usize| {
-                let sum: BigRational = (0..n).map(|l| &matrix[i][l] * &inner[l][j]).sum();
-                sum * &factor + if i == j { BigRational::one() } else { BigRational::zero() }
+    /// Ninety terms of the series for `M = thirds/3`, over one denominator. For `‖M‖·t ≤ 12` the rest is below `10⁻⁴⁰`.
+    fn exact(thirds: &[i32; 9], time: f64) -> Exact {
+        let time = BigRational::from_float(time).unwrap();
+        let (mut entries, mut denominator) = (vec![BigInt::zero(); 9], BigInt::one());
+        for k in (1..90).rev() {
+            denominator *= time.denom() * 3 * k;
+            let entry = |at: usize| {
+                let sum: BigInt = (0..3).map(|l| thirds[at / 3 * 3 + l] * &entries[3 * l + at % 3]).sum();
+                sum * time.numer() + &denominator * i32::from(at / 3 == at % 3)
             };
-            (0..n).map(|i| (0..n).map(|j| entry(i, j)).collect()).collect()
-        })
+            entries = (0..9).map(entry).collect();
+        }
+        let fraction = |entry: &BigInt| BigRational::new(entry.clone(), denominator.clone());
+        entries.chunks(3).map(|row| row.iter().map(fraction).collect()).collect()
     }
 
     fn transfer_of(exponential: &Exponential, level: i32) -> &Transfer {
@@ -230,12 +234,10 @@ mod tests {
             level in -8..=1,
         ) {
             let rows = || thirds.chunks(3);
-            let third = |&k: &i32| BigRational::new(k.into(), 3.into());
-            let matrix: Exact = rows().map(|row| row.iter().map(third).collect()).collect();
             let floats = rows().map(|row| row.iter().map(|&k| f64::from(k) / 3.0).enumerate().filter(|(_, c)| *c != 0.0).collect());
             let exponential = Exponential::new(Sparse::new(floats.collect())).unwrap();
             let transfer = transfer_of(&exponential, level);
-            let [end, inner, before] = [1.0, 0.625, -1.0].map(|share| exact(&matrix, share * duration(level)));
+            let [end, inner, before] = [1.0, 0.625, -1.0].map(|share| exact(&thirds, share * duration(level)));
             for (i, j) in (0..9).map(|k| (k / 3, k % 3)) {
                 let unit = |j: usize| [0, 1, 2].map(|k| f64::from(k == j));
                 let entry = |vector: &[f64]| BigRational::from_float(vector[i]);

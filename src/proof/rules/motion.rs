@@ -248,4 +248,12 @@ mod tests {
             assert!((4_096.0 * rate - (bundle.columns.row(0)[0] - start)).abs() <= bundle.error[0]);
         }
     }
+
+    /// `x′ = x − 1` rests at 1, but the true constant may be a rounding away from the stored one.
+    #[test]
+    fn a_column_that_seems_to_rest_may_still_bend() {
+        let flow = Sparse::new(vec![vec![(0, 1.0), (1, -1.0)], vec![]]);
+        let bundle = Bundle::of_box(&[Interval::point(1.0)]).unwrap();
+        assert!((2.0 * f64::EPSILON..1e-12).contains(&bundle.acceleration(&flow)[0]));
+    }
 }

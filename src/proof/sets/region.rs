@@ -310,4 +310,13 @@ mod tests {
         assert!(!Region::new(&thin).surely_implies(&constraints("xy", "x <= 0.5")[0]));
         assert!(Region::new(&thin).implies(&constraints("xy", "x > 0.5")[0]));
     }
+
+    /// In floats the two rows are parallel. They meet where `y ≤ −10²⁰`.
+    #[test]
+    fn a_set_that_floats_find_empty_implies_nothing_false() {
+        let far = constraints("xy", "x + y >= 1, x + 1.00000000000000000001y <= 0");
+        assert!(!Region::new(&far).is_empty());
+        assert!(!Region::new(&far).surely_implies(&constraints("xy", "x - y <= 0")[0]));
+        assert!(Region::new(&far).surely_implies(&constraints("xy", "y <= -100000000000000000000")[0]));
+    }
 }

@@ -109,3 +109,44 @@ fn a_wait_can_start_along_a_wall_unless_it_bends_outward() {
     assert_eq!(with("-1"), Ok(()));
     assert_fault!(with("1"), Fault::EntryOutsideBound(_));
 }
+
+#[test]
+fn modes_exist_and_exits_are_in_order() {
+    let model = "var x; mode m { flow x' = 0; jump m; jump m; } init m where x == 0; forbid bad: x > 0;";
+    let exit = |jump| Exit { part: Part::Flow(0), jump, target: to(0) };
+    let with = |mode, jumps: [usize; 2]| {
+        judge(model, vec![Node { mode, exits: jumps.map(exit).into(), ..closed(0, "x <= 0", "x <= 0") }])
+    };
+    assert_eq!(with(mode(0), [0, 1]), Ok(()));
+    for (mode, jumps) in
+        [(mode(0), [1, 0]), (mode(0), [1, 1]), (mode(1), [0, 1]), (ModeId { piece: 1, ..mode(0) }, [0, 1])]
+    {
+        assert_fault!(with(mode, jumps), Fault::Malformed(_));
+    }
+}
+
+#[test]
+fn a_verdict_holds_its_certificate_or_names_the_row_at_fault() {
+    let model = one_mode("flow x' = -1;", "x == 0", "x > 5");
+    let certificate =
+        Certificate { starts: vec![to(0)], nodes: vec![closed(0, "x == 0", "x <= 0")], splits: Vec::new() };
+    assert_eq!(certificate.nodes[0].rule.bound(), rows("x <= 0"));
+    let system = system(&model);
+    let proved = check(
+        &Atlas::new(&system),
+        &system.network().properties[0].bad,
+        certificate.clone(),
+        &Budget::default(),
+    );
+    assert_eq!(*proved.unwrap().certificate(), certificate);
+    for (entry, bound, row) in [("x <= 1, x < 0", "", "x < 0"), ("x == 0", "x <= 1, x >= -1", "x >= -1")] {
+        assert_eq!(judge(&model, vec![closed(0, entry, bound)]).unwrap_err().constraint(), rows(row).first());
+    }
+}
+
+#[test]
+fn every_case_of_a_bad_set_is_tried() {
+    let with = |bad| judge(&one_mode("flow x' = 0;", "x == 0", bad), vec![closed(0, "x == 0", "x == 0")]);
+    assert_eq!(with("x > 0 or x < 0"), Ok(()));
+    assert_fault!(with("x > 1 or x >= 0 or x < -1"), Fault::MeetsBadSet);
+}

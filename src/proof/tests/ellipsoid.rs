@@ -63,3 +63,31 @@ fn the_entry_set_is_inside_and_the_faces_are_outside() {
         assert_fault!(rotation(disc(CIRCLE, ["1", "0"], &[], face)), Fault::FaceCutsEllipsoid(_));
     }
 }
+
+#[test]
+fn an_axis_is_measured_from_its_own_center() {
+    // The state falls from 1 to −1, the center.
+    let with_radius = |radius, level| {
+        with("x' = -x - 1, y' = 0", disc(&[("x + 1", radius)], [level, "0"], &[], ("x <= 1", "1/4")))
+    };
+    assert_eq!(with_radius("2", "4"), Ok(()));
+    assert_fault!(with_radius("1.9", "4"), Fault::EntryOutsideEllipsoid);
+    let shifted = disc(&[("x + 1", "0")], ["0", "0"], &[], TANGENT);
+    assert_fault!(with("x' = 0, y' = 0", shifted), Fault::EntryOutsideEllipsoid);
+}
+
+#[test]
+fn each_gain_is_positive_and_belongs_to_its_own_choice() {
+    let with_gains = |rate: &str, gains| {
+        let model = format!(
+            "var x, y; input u in [-1, 1]; input v in [-1, 1]; mode m {{ flow x' = {rate}, y' = u; }}
+             init m where x == 1 and y == 0; forbid bad: x > 1;"
+        );
+        judge(&model, vec![node(0, "x == 1, y == 0", disc(&[("x", "1")], ["1", "1"], gains, TANGENT))])
+    };
+    assert_eq!(with_gains("-x + v", &["0", "1"]), Ok(()));
+    assert_fault!(with_gains("-x + v", &["1", "0"]), Fault::FlowLeavesEllipsoid);
+    assert_fault!(with_gains("-x + v", &["0", "1", "1"]), Fault::FlowLeavesEllipsoid);
+    assert_fault!(with_gains("-x + y", &["0", "1"]), Fault::FlowLeavesEllipsoid);
+    assert_fault!(with_gains("-x + v", &["-1", "1"]), Fault::FlowLeavesEllipsoid);
+}

@@ -30,7 +30,7 @@ fn section() -> Section {
     }
 }
 
-/// `c` is a choice.
+/// `c` is the third coordinate, which for [`section`] is a choice.
 fn upper(section: &Section, cuts: &str, objective: &str) -> f64 {
     let mut slice = Slice::new(section);
     slice.extend(&crate::testing::constraints("xyc", cuts));
@@ -117,7 +117,7 @@ fn a_refutation_covers_the_rounding_of_its_rows() {
     let (ends, padding, hull) = ([end.clone(), end], [0.0, 0.0][..].into(), vec![Interval::ALL; 2]);
     let section = Section { ends, padding, hull, push: Push::default(), ..section() };
     let row = section.rows(&rows("x <= 0")[0], &[]).next().unwrap();
-    for weight in [1e-30, 1.0, 1e30, -1.0, f64::NAN] {
+    for weight in [1e-30, 1.0, 1024.0, 1e30, -1.0, f64::NAN] {
         assert!(crate::proof::sets::Row::zero(&section).upper([(&row, weight)]) >= 0.0, "{weight}");
     }
 }
@@ -127,8 +127,8 @@ fn a_push_adds_up_all_its_steps_whichever_was_asked_before() {
     let ends = || [matrix([[1.0, -2.0], [0.0, 1.0]]), matrix([[3.0, 0.0], [1.0, 1.0]])];
     let pushes: Vec<_> =
         std::iter::successors(Some(Push::default()), |push| Some(push.plus(ends(), 0.5))).take(7).collect();
-    // Each step adds (2 + 5 + 5 + 1)/2. The last coordinate is a choice.
-    let objective = form("xyc", "2x - y + 9c").linear;
+    // Each step adds (2 + 5 + 5 + 1)/2. The last two coordinates are choices.
+    let objective = form("xycd", "2x - y + 9c + d").linear;
     for steps in [0, 3, 1, 6, 5, 4, 2] {
         assert_just_above(pushes[steps].upper(&objective), 6.5 * steps as f64);
     }
@@ -148,4 +148,99 @@ fn a_region_bounds_a_form_closely_and_finds_its_supremum() {
     assert_eq!(triangle.farthest(&Linear::unit(1)), [0.0, 2.0]);
     assert_eq!(triangle.ranges(), [Interval::new(0.0, f64::INFINITY); 2]);
     assert_just_above(States::Swept(Slice::new(&section())).upper(&Linear::unit(0)), 6.25);
+}
+
+#[test]
+fn a_bound_covers_the_rounding_of_a_large_offset() {
+    let (large, hull) = (2f64.powi(53), vec![Interval::ALL; 2]);
+    let section = Section { offsets: [Interval::point(large), Interval::ZERO].into(), hull, ..section() };
+    assert!((6.25..1e3).contains(&(upper(&section, "", "x") - large)));
+}
+
+/// The program takes the small generators for noise. Together they reach `5·10⁻¹⁰` further.
+#[test]
+fn a_slice_that_only_seems_empty_is_not() {
+    let end = matrix([std::array::from_fn::<_, 102, _>(|j| [0.0, 1.0, 5e-12][j.min(2)]), [0.0; 102]]);
+    let (ends, padding) = ([end.clone(), end], [0.0, 0.0][..].into());
+    let section = Section { ends, padding, push: Push::default(), ..section() };
+    for (cut, is_empty) in [("x <= -1.0000000001", false), ("x <= -1.000000001", true)] {
+        let mut slice = Slice::new(&section);
+        slice.extend(&rows(cut));
+        assert_eq!(slice.is_empty(), is_empty, "{cut}");
+    }
+}
+
+/// The last of some steps over `x`, `y` and `z`, and the tube after it.
+fn with_last_step(
+    (mode_text, entry): (&str, &str),
+    levels: &[i32],
+    representation: &Representation,
+    test: impl FnOnce(&Section, &Tube<'_>),
+) {
+    let system = system(&format!(
+        "var x, y, z; input u in [-1, 1]; mode m {{ {mode_text} }} init m where true; forbid bad: false;"
+    ));
+    let place = Atlas::new(&system).place(&mode(0)).unwrap();
+    let mut start = place.departing(&crate::testing::constraints("xyz", entry), true);
+    let mut tube = Tube::new(&place, &mut start, &[], true, representation).unwrap();
+    let last = levels.iter().map(|&level| tube.step(level, &Budget::default()).unwrap()).last();
+    test(&last.unwrap(), &tube);
+}
+
+const FALL: &str = "flow x' = y, y' = -1, z' = 0;";
+
+/// `x = y₀·t − t²/2`, for which the distance from the chord is just what the bound allows.
+#[test]
+fn a_first_step_rises_above_its_start_only_as_far_as_a_parabola_may() {
+    for representation in [Representation::Support, Representation::Box] {
+        for (speed, least, most) in
+            [("4", 8.0, 8.000001), ("1", 0.5, 8.000001), ("0.001", 5e-7, 0.0081), ("-0.001", 0.0, 0.0)]
+        {
+            with_last_step(
+                (FALL, &format!("x == 0, y == {speed}, z == 0")),
+                &[3],
+                &representation,
+                |step, _| {
+                    assert!((least..=most).contains(&upper(step, "", "x")), "{speed}");
+                },
+            );
+        }
+    }
+}
+
+/// An input `s` ago moves `x` by `2s − s²/2`, `y` by `2 − s` and `z` by `−1`. The trapezoid rule's error term is exact for those.
+#[test]
+fn the_effect_of_the_inputs_is_the_integral_of_their_kernel() {
+    let pushed = ("flow x' = y, y' = z + 2 * u, z' = -u;", "x == 0, y == 0, z == 0");
+    for representation in [Representation::Support, Representation::Zonotope { order: 50 }] {
+        for levels in [&[2][..], &[1, 1], &[1, 0, -1, -1]] {
+            with_last_step(pushed, levels, &representation, |step, tube| {
+                assert_just_above(upper(step, "", "x"), 16.0 / 3.0);
+                assert_just_above(upper(step, "", "2c - y"), 8.0);
+                let (reach, excess) = tube.disturbance().unwrap();
+                assert_just_above(reach[2], 4.0);
+                assert_just_above(excess[0], 8f64.powi(levels[levels.len() - 1]) / 12.0);
+            });
+        }
+    }
+}
+
+/// Thrown up at the speed 1, the ball turns at time 1 and is back at time 2.
+#[test]
+fn a_wait_is_off_the_face_that_it_left_until_it_may_turn() {
+    let ball = (&*format!("{FALL} invariant x >= 0;"), "x == 0, y == 1, z == 0");
+    for (levels, is_off) in [(&[-1][..], true), (&[1], false), (&[-1, 1], false)] {
+        with_last_step(ball, levels, &Representation::Support, |step, _| {
+            assert_eq!(Slice::new(step).implies(&rows("x > 0")[0]), is_off, "{levels:?}");
+        });
+    }
+}
+
+/// `x + z = z + t − t²/2` peaks at `z + 1/2`, so only waits with `z ≤ 1/2` get past time 1.
+#[test]
+fn a_wait_that_broke_the_domain_does_not_come_back() {
+    let ball = (&*format!("{FALL} invariant x + z <= 1;"), "x == 0, y == 1, z >= 0, z <= 1");
+    with_last_step(ball, &[-1; 4], &Representation::Support, |step, _| {
+        assert_just_above(upper(step, "", "c"), 0.5)
+    });
 }

@@ -14,7 +14,7 @@ use crate::linear::Constraint;
 use crate::load;
 use crate::model::{LocationId, ModeId, System};
 
-fn system(text: &str) -> System {
+pub fn system(text: &str) -> System {
     System::new(load::text("model.ha", text, &load::Request::default()).unwrap().network)
 }
 
@@ -23,7 +23,7 @@ fn rows(text: &str) -> Vec<Constraint> {
     crate::testing::constraints("xy", text)
 }
 
-fn mode(location: u32) -> ModeId {
+pub fn mode(location: u32) -> ModeId {
     ModeId { locations: [LocationId(location)].into(), piece: 0 }
 }
 

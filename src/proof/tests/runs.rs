@@ -79,11 +79,15 @@ fn the_invariant_holds_between_the_ends_of_a_wait() {
     let circle = |invariant| format!("flow x' = -y, y' = x; invariant {invariant};");
     assert!(follow(&circle("y <= 1.0000001"), "x < 0", vec![wait("3", &[])]).is_ok());
     assert_invalid!(follow(&circle("y <= 0.9999999"), "x < 0", vec![wait("3", &[])]));
-    assert_invalid!(follow(&circle("y < 1"), "x < 0", vec![wait("3", &[])]));
     // It starts along the wall, and bends inward or outward.
     assert!(follow(&circle("x <= 1"), "x < 0", vec![wait("3", &[])]).is_ok());
     assert_invalid!(follow(&circle("x >= 1"), "y > 0", vec![wait("0.001", &[])]));
     assert_invalid!(follow(&circle("y >= 0"), "true", vec![wait("7", &[])]));
+}
+
+#[test]
+fn a_wait_cannot_touch_an_open_wall() {
+    assert_invalid!(follow("flow x' = -y, y' = x; invariant y < 1;", "x < 0", vec![wait("3", &[])]));
 }
 
 #[test]
@@ -209,6 +213,7 @@ fn a_wait_may_leave_a_wall_to_any_order_and_cross_it_nowhere() {
         assert_invalid!(to_zero([90, 120]));
     }
     assert_invalid!(polynomial([0, 1, -1, 0, 0], 1, "x == 0", until("x == 0", "0.5", "2")));
+    assert_invalid!(polynomial([0, -1, 1, 0, 0], 1, "x == 0", until("x == 0", "0.5", "2")));
     assert!(polynomial([0; 5], 1, "x == 0", wait("1", &[])).is_ok());
 }
 
@@ -251,4 +256,14 @@ fn a_crossing_needs_a_proper_bracket_and_a_form_of_the_variables() {
 fn a_wait_that_no_memory_could_enclose_is_refused() {
     assert_invalid!(follow("flow x' = x, y' = 0;", "x > 0", vec![wait("1e9", &[])]));
     assert_invalid!(follow("flow x' = -x, y' = 0;", "x < 1", vec![wait("1e300", &[])]));
+}
+
+#[test]
+fn a_crossing_is_sought_only_within_its_bracket() {
+    // (100t − 39)(100t − 40) has another zero just outside each bracket.
+    for (earliest, latest, zero) in [("0.399", "1", 0.4), ("0", "0.391", 0.39)] {
+        let run =
+            polynomial([1_560, -7_900, 10_000, 0, 0], 1, "true", until("x == 0", earliest, latest)).unwrap();
+        assert!((run.moments()[1].time - zero).abs() < 1e-15);
+    }
 }

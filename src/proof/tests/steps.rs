@@ -78,6 +78,18 @@ fn a_box_closes_a_flowpipe_only_if_it_holds_its_own_image() {
 }
 
 #[test]
+fn the_image_of_a_box_holds_the_states_just_after_the_steps() {
+    // x + y = e⁻ᵗ, and the steps end at 0.368. The start's row x + y = 1 says nothing of the box.
+    let with = |bad| {
+        let decay = model("flow x' = -x, y' = -y;", "x >= 0 and y >= 0 and x + y == 1", bad);
+        let tail = Tail::Within(rows("x >= -2, x <= 2, y >= -2, y <= 2"));
+        judge(&decay, vec![steps("x >= 0, y >= 0, x + y == 1", -4, 16, tail)])
+    };
+    assert_eq!(with("x + y >= 1.5"), Ok(()));
+    assert_fault!(with("x + y in [0.2, 0.3]"), Fault::MeetsBadSet);
+}
+
+#[test]
 fn an_unbounded_variable_loosens_those_that_depend_on_it() {
     let pulled = model("flow x' = y, y' = 0; invariant x <= 5;", "x == 0 and y >= 0", "x >= 4");
     assert_fault!(judge(&pulled, vec![steps("x == 0, y >= 0", -20, 1, ENDED)]), Fault::MeetsBadSet);

@@ -91,3 +91,37 @@ impl Facts {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::form;
+
+    fn known(zeros: &[&str]) -> Facts {
+        let mut facts = Facts::default();
+        zeros.iter().for_each(|zero| facts.add(&form("xyz", zero)));
+        facts
+    }
+
+    fn is_known(facts: &Facts, zero: &str) -> bool {
+        facts.reduce(&form("xyz", zero)) == Affine::default()
+    }
+
+    #[test]
+    fn forgetting_a_coordinate_keeps_what_elimination_leaves() {
+        for (coordinate, left) in ["2y - 3z + 4", "x - z - 1", "3x - 2y - 7"].into_iter().enumerate() {
+            let mut facts = known(&["x - z - 1", "2y - 3z + 4"]);
+            facts.forget(coordinate);
+            assert!(is_known(&facts, left) && facts.zeros().count() == 1, "{left}");
+        }
+    }
+
+    #[test]
+    fn a_combination_lasts_if_its_rates_cancel() {
+        for rates in [["2", "3", "0"], ["2z", "3z", "z"]] {
+            let rates = rates.map(|rate| form("xyz", rate));
+            let facts = known(&["x", "y - 1"]).lasting(|form| form.substitute(|i| rates.get(i)));
+            assert!(is_known(&facts, "3x - 2y + 2") && facts.zeros().count() == 1);
+        }
+    }
+}

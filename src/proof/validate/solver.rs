@@ -144,3 +144,26 @@ impl Solver {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::time::Instant;
+
+    use super::*;
+    use crate::proof::tests::{mode, system};
+
+    /// After one term `x` is still zero, and truly `t²/2`.
+    #[test]
+    fn a_series_that_is_stopped_early_still_contains_the_solution() {
+        let system = system(
+            "var x, y, z; mode m { flow x' = y, y' = 1, z' = z; } init m where true; forbid bad: false;",
+        );
+        let solver = Solver::new(system.mode(&mode(0)).unwrap().flow.as_ref().unwrap(), 64);
+        let ball = |n, d| Ball::new(&Rational::new(n, d), 64);
+        Budget::default().until(Instant::now()).govern_this_thread();
+        let mut state = solver.shortly(&[0, 0, 0, 1].map(|n| ball(n, 1)), &ball(1, 2));
+        Budget::default().govern_this_thread();
+        state[0].add(&ball(-1, 8));
+        assert!(state[0].sign().is_none() && state[2].is_zero());
+    }
+}
