@@ -228,6 +228,7 @@ fn evidence_that_properties_share_or_do_not_cite_counts_only_where_it_holds() {
         (&[("a", 0), ("b", 0), ("c", 1), ("d", 1)][..], [Some("a"), Some("b"), None, None]),
         (&[("a", 0), ("b", 0), ("c", 0), ("d", 0)], [Some("a"), Some("b"), None, None]),
         (&[("a", 0), ("b", 0)], [Some("a"), Some("b"), None, None]),
+        (&[("c", 0), ("d", 0)], [Some("c"), Some("c"), None, None]),
         (&[("a", 1), ("old", 0), ("c", 1)], [None, Some("old"), None, None]),
     ] {
         let cite = |(name, index): &(&str, i32)| json!({"name": name, "engine": name, "certificate": index});

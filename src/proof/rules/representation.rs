@@ -109,3 +109,29 @@ impl Generators {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::proof::tests::enclosures::{assert_just_above, section, upper};
+    use crate::testing::{constraints, form};
+
+    /// The section is `σ·(4, 1) + p·(1, 2)`, give or take `(1/2, 1/4)`, plus `[1, 2]` in `y`. Its limit `p ≤ 1/2` is
+    /// about that cube, and means nothing for another.
+    #[test]
+    fn each_form_has_the_bounds_that_its_definition_gives() {
+        let mut fine = Section { push: Push::default(), ..section() };
+        let start = Section { ends: [fine.ends[0].clone(), fine.ends[0].clone()], ..fine.clone() };
+        fine.limits = Arc::new(start.rows(&constraints("xy", "x <= 0")[0], &[]).collect());
+        let reduced = |order| zonotope(fine.clone(), &Generators::new(2), order).unwrap();
+        for (coarse, bounds) in [
+            (template(fine.clone(), &[form("xy", "x - y").linear]).unwrap(), [9.25, 2.75, 3.75, 3.25]),
+            (reduced(2), [10.75, 2.75, 3.75, 3.75]),
+            (reduced(1), [10.75, 2.75, 6.75, 6.75]),
+        ] {
+            for (objective, bound) in ["x + y", "-x - y", "x - y", "y - x"].into_iter().zip(bounds) {
+                assert_just_above(upper(&coarse, "", objective), bound);
+            }
+        }
+    }
+}

@@ -17,7 +17,7 @@ fn matrix<const W: usize>(rows: [[f64; W]; 2]) -> Arc<Matrix> {
 
 /// The segment `(p, 2p)` moves to `(4 + p, 1 + 2p)`. It is padded by `(1/2, 1/4)`, pushed by `±(3/4, −3/4)` and
 /// offset by `[1, 2]` in `y`.
-fn section() -> Section {
+pub fn section() -> Section {
     Section {
         ends: [matrix([[0.0, 1.0], [0.0, 2.0]]), matrix([[4.0, 1.0], [1.0, 2.0]])],
         padding: [0.5, 0.25][..].into(),
@@ -31,14 +31,14 @@ fn section() -> Section {
 }
 
 /// `c` is the third coordinate, which for [`section`] is a choice.
-fn upper(section: &Section, cuts: &str, objective: &str) -> f64 {
+pub fn upper(section: &Section, cuts: &str, objective: &str) -> f64 {
     let mut slice = Slice::new(section);
     slice.extend(&crate::testing::constraints("xyc", cuts));
     slice.upper(&form("xyc", objective).linear, f64::NEG_INFINITY)
 }
 
 #[track_caller]
-fn assert_just_above(bound: f64, value: f64) {
+pub fn assert_just_above(bound: f64, value: f64) {
     assert!(value <= bound && bound <= value + 1e-9, "{bound} for {value}");
 }
 
@@ -242,5 +242,14 @@ fn a_wait_that_broke_the_domain_does_not_come_back() {
     let ball = (&*format!("{FALL} invariant x + z <= 1;"), "x == 0, y == 1, z >= 0, z <= 1");
     with_last_step(ball, &[-1; 4], &Representation::Support, |step, _| {
         assert_just_above(upper(step, "", "c"), 0.5)
+    });
+}
+
+#[test]
+fn an_unbounded_clock_keeps_the_one_bound_that_it_has() {
+    let clock = ("flow x' = 0, y' = 0, z' = 1;", "x == 0, y == 0, z >= 3");
+    with_last_step(clock, &[0, 0], &Representation::Support, |step, _| {
+        assert_just_above(upper(step, "", "-c"), -4.0);
+        assert_eq!(upper(step, "", "c"), f64::INFINITY);
     });
 }

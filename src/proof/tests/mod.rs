@@ -3,7 +3,7 @@
 mod cell;
 mod closed;
 mod ellipsoid;
-mod enclosures;
+pub mod enclosures;
 mod representations;
 mod runs;
 mod steps;

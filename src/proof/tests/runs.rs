@@ -267,3 +267,18 @@ fn a_crossing_is_sought_only_within_its_bracket() {
         assert!((run.moments()[1].time - zero).abs() < 1e-15);
     }
 }
+
+/// At the first precision, the scaled equality cannot be told from true within `10⁻⁸` of the time `ln 2`.
+#[test]
+fn a_sign_that_cannot_be_told_does_not_move_a_crossing() {
+    let scale = format!("1/1{}", "0".repeat(30));
+    let with = |bad| {
+        follow(
+            "flow x' = x, y' = 1;",
+            bad,
+            vec![until(&format!("{scale}x == 2{}", &scale[1..]), "0.6", "0.8")],
+        )
+    };
+    assert!(with("y in [0.693147180559945309417, 0.693147180559945309418]").is_ok());
+    assert_invalid!(with("y <= 0.693147180559945309417 or y >= 0.693147180559945309418"));
+}
