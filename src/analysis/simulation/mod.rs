@@ -23,6 +23,9 @@ use crate::proof::{Budget, Step, cached};
 
 /// A run is taken for Zeno after this many jumps in a row that add next to nothing to its time.
 const ZENO_JUMPS: usize = 24;
+/// A step counts once more for this many hyperplanes that it watches. Other searches take longer on a large
+/// bad set, and runs would else get both more turns and slower ones.
+const WATCHED_PER_STEP: usize = 4_096;
 
 /// Makes a run's decisions.
 pub trait Pilot {
@@ -72,7 +75,7 @@ pub struct Trace {
     pub ending: Ending,
     /// The least distance from the bad set.
     pub closest: f64,
-    /// The number of float steps that it took.
+    /// The number of float steps that it took, weighted by [`WATCHED_PER_STEP`].
     pub cost: usize,
 }
 
@@ -149,7 +152,8 @@ impl<'a> Simulator<'a> {
                 limits.steps,
                 limits.time - time,
             );
-            (trace.closest, trace.cost) = (trace.closest.min(dwell.closest), trace.cost + dwell.steps);
+            let cost = dwell.steps * (1 + scene.watched.len() / WATCHED_PER_STEP);
+            (trace.closest, trace.cost) = (trace.closest.min(dwell.closest), trace.cost + cost);
             let may_jump = dwell.limit != Limit::Bad
                 && trace.legs.len() < limits.jumps
                 && trace.cost < limits.cost
