@@ -3,6 +3,8 @@
 use std::sync::Arc;
 use std::time::Instant;
 
+use rustc_hash::FxHashMap;
+
 use super::{Error, Model, Options, Proof, PropertyResult, Verification, explain};
 use crate::analysis::{Evidence, Timings};
 use crate::export::number;
@@ -29,7 +31,8 @@ impl Model {
                 questions,
                 asked: horizon.as_ref(),
                 budget,
-                joint: Vec::new(),
+                joint: FxHashMap::default(),
+                citations: proof.0.properties.iter().rev().map(|it| (it.name.as_str(), it)).collect(),
             };
             Ok(questions
                 .iter()
@@ -62,8 +65,10 @@ struct Session<'a> {
     /// The horizon that the user asks about.
     asked: Option<&'a Rational>,
     budget: &'a Budget,
-    /// Certificates that have been checked against all the properties that cite them.
-    joint: Vec<(usize, Result<Evidence, Rejection>)>,
+    /// The file's first entry for each name.
+    citations: FxHashMap<&'a str, &'a file::Property>,
+    /// By certificate: the result of checking it against all the properties that cite it, if it held.
+    joint: FxHashMap<usize, Option<Evidence>>,
 }
 
 impl Session<'_> {
@@ -76,14 +81,8 @@ impl Session<'_> {
                 "the proof is only about runs up to time {claimed}; check it with --horizon {claimed}"
             ));
         }
-        if let Some(cited) = self.cited(question) {
-            let engine = self
-                .file
-                .properties
-                .iter()
-                .find(|property| property.name == question.name)
-                .map(|property| &property.engine);
-            return Ok((self.judge(question, cited, true)?, engine.cloned().unwrap_or_default()));
+        if let Some(&cited) = self.citations.get(question.name.as_str()) {
+            return Ok((self.judge(question, cited.evidence, true)?, cited.engine.clone()));
         }
         let mut tried = Vec::new();
         for property in &self.file.properties {
@@ -96,14 +95,6 @@ impl Session<'_> {
             tried.push(property.evidence);
         }
         Err("the proof has no evidence for this property".to_owned())
-    }
-
-    fn cited(&self, question: &Property) -> Option<file::Evidence> {
-        self.file
-            .properties
-            .iter()
-            .find(|property| property.name == question.name)
-            .map(|property| property.evidence)
     }
 
     fn judge(
@@ -130,18 +121,18 @@ impl Session<'_> {
                         self.budget,
                     )?)))
                 };
-                let sharing: Vec<_> =
-                    self.questions.iter().filter(|other| self.cited(other) == Some(evidence)).collect();
-                if is_cited && sharing.len() > 1 {
-                    if !self.joint.iter().any(|(known, _)| *known == index) {
-                        self.joint.push((
-                            index,
-                            check(&Formula::any(sharing.iter().map(|other| other.bad.clone()))),
-                        ));
-                    }
-                    if let Some((_, Ok(evidence))) = self.joint.iter().find(|(known, _)| *known == index) {
-                        return Ok(evidence.clone());
-                    }
+                let together = || {
+                    let cites = |other: &&Property| {
+                        self.citations
+                            .get(other.name.as_str())
+                            .is_some_and(|cited| cited.evidence == evidence)
+                    };
+                    let bad: Vec<_> =
+                        self.questions.iter().filter(cites).map(|other| other.bad.clone()).collect();
+                    (bad.len() > 1).then(|| check(&Formula::any(bad)).ok()).flatten()
+                };
+                if is_cited && let Some(evidence) = self.joint.entry(index).or_insert_with(together) {
+                    return Ok(evidence.clone());
                 }
                 check(&question.bad).map_err(rejected)
             }

@@ -187,7 +187,7 @@ impl Common {
 
     pub fn options(&self) -> Options {
         let (mut options, expert) = (Options::default(), &self.expert);
-        options.memory = Some(self.memory.saturating_mul(1_000_000));
+        options.memory = Some(super::memory::within_cap(self.memory.saturating_mul(1_000_000)));
         options.timeout = self.timeout.or(options.timeout);
         (options.threads, options.horizon) = (self.threads, self.horizon.clone());
         (options.lambdas, options.steps) = (expert.lambda.clone(), expert.steps);

@@ -15,6 +15,16 @@ const GRACE_SHARE: usize = 8;
 const LEAST_GRACE: usize = 100_000_000;
 const REASON: &str = "the memory limit was reached in a step that cannot be cut short; try more --memory";
 
+/// The limit, or two thirds of a cap on address space such as `ulimit -v`. That cap also counts stacks and what
+/// the allocator reserves, and passing it aborts the program.
+pub fn within_cap(limit: usize) -> usize {
+    #[cfg(any(target_os = "linux", target_os = "macos"))]
+    if let Ok((cap, _)) = nix::sys::resource::getrlimit(nix::sys::resource::Resource::RLIMIT_AS) {
+        return usize::try_from(cap / 3 * 2).map_or(limit, |most| limit.min(most));
+    }
+    limit
+}
+
 /// Ends the program as `unknown` once it is well past the limit. Reading a proof, or one product of large
 /// matrices, polls no budget, and the system would kill the program instead.
 pub fn enforce(common: &Common) {

@@ -14,7 +14,7 @@ const MAX_TOKENS: usize = 4_000_000;
 /// The work that loops, templates and named formulas may add: under a second of it.
 const BASE_STEPS: u64 = 8_000_000;
 /// Text that is written out pays for itself.
-const STEPS_PER_BYTE: u64 = 4;
+const STEPS_PER_BYTE: u64 = 1;
 /// The longest number that arithmetic may produce, in bits.
 const MAX_BITS: u64 = 1 << 20;
 

@@ -169,4 +169,26 @@ mod tests {
             assert!(error <= series.slack.row(0)[0] && series.slack.row(0)[0] < 1e-13);
         }
     }
+
+    /// Real errors are far below the worst case, so these margins are compared with the analysis itself.
+    #[test]
+    fn margins_cover_the_worst_case_of_each_rounding() {
+        let unit = 0.5 * f64::EPSILON;
+        // Two paths of two entries lead from 0 to 2, and cancel. Each is worth t²/2, and has 2·(2 + 7) roundings.
+        let paths = vec![vec![(1, 1.0), (3, 1.0)], vec![(2, 1.0)], vec![], vec![(2, -1.0)]];
+        let series = Enclosure::series(&Sparse::new(paths), 0.25);
+        assert!(series.center.row(0)[2] == 0.0 && series.slack.row(0)[2] >= 0.0625 * 18.0 * unit);
+        assert!(series.peak.row(0)[0] >= 1.0 + (DEGREE * 9) as f64 * unit);
+
+        // Each entry of the slack is a sum of 200 products.
+        let (zeros, mut identity) = (Matrix::zeros(200, 200), Matrix::zeros(200, 200));
+        (0..200).for_each(|i| identity.row_mut(i)[i] = 1.0);
+        let left = Enclosure {
+            center: zeros.clone(),
+            slack: identity.clone(),
+            peak: identity.clone(),
+            is_reversible: false,
+        };
+        assert!(left.times(&identity, &zeros).1.row(0)[0] >= 1.0 + 200.0 * unit);
+    }
 }

@@ -12,6 +12,9 @@ use super::sparse::Sparse;
 
 /// Times lie between `2^-MAX_LEVEL` and `2^MAX_LEVEL`, so scaling by one never overflows.
 pub const MAX_LEVEL: i32 = 100;
+/// The most entries of one dense matrix, such as a block of 3,000 variables. A product of two such cannot be
+/// cut short, and takes a second or more.
+pub const MAX_ENTRIES: usize = 10_000_000;
 /// Below this many multiplications, a block's rows are not worth copying out for the dense kernel.
 const SMALL_PRODUCT: usize = 2_000;
 
@@ -138,6 +141,11 @@ impl Exponential {
 
     pub fn matrix(&self) -> &Sparse {
         &self.matrix
+    }
+
+    /// The number of entries of each of its transfers.
+    pub fn entries(&self) -> usize {
+        self.blocks.iter().map(|(span, _)| span.coordinates.len().pow(2)).sum()
     }
 
     /// The highest level with `‖M‖·2^level ≤ 1/2`, at which the flow is close to linear.

@@ -10,7 +10,7 @@ mod rational;
 mod sparse;
 
 pub use ball::Ball;
-pub use exponential::{Exponential, MAX_LEVEL, Transfer, duration};
+pub use exponential::{Exponential, MAX_ENTRIES, MAX_LEVEL, Transfer, duration};
 pub use interval::Interval;
 pub use rational::{ParseRationalError, Rational};
 pub use sparse::Sparse;

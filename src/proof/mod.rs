@@ -22,7 +22,7 @@ pub use dynamics::{Atlas, Dynamics, Place, cached};
 pub use fault::{Fault, Rejection};
 pub use rules::closed::check as check_closed;
 pub use rules::ellipsoid::check as check_ellipsoid;
-pub use rules::{Obligation, Tube, unfold};
+pub use rules::{Obligation, Tube, check_entries, unfold};
 pub use run::{Duration, Run, Step};
 pub use sets::{Region, Section, Slice, States};
 pub use shape::MAX_ORDER;

@@ -189,15 +189,31 @@ fn work_that_ctrl_c_cut_short_replaces_no_file() {
 
 #[test]
 fn a_step_that_outgrows_the_memory_limit_ends_as_unknown() {
-    // Each of the many matrices of a time step has 5,000² doubles, which is 200 MB.
-    let chain = "var x[5000];
-        mode m { flow x[1]' = -x[1]; for i in 2..5000 { flow x[i]' = x[i - 1] - x[i]; } }
-        init m where all(x[i] in [0, 1] for i in 1..5000); forbid high: x[5000] > 1.5;";
+    // Each of the many matrices of a time step has 3,000² doubles, which is 72 MB.
+    let chain = "var x[3000];
+        mode m { flow x[1]' = -x[1]; for i in 2..3000 { flow x[i]' = x[i - 1] - x[i]; } }
+        init m where all(x[i] in [0, 1] for i in 1..3000); forbid high: x[3000] > 1.5;";
     let folder = Folder::with(&[("m.ha", chain), ("old.proof", OLD)]);
     let (before, output) =
         (contents(&folder), folder.run("verify m.ha --memory 50 --json --proof old.proof"));
     assert!(output.code == 3 && output.stdout.contains("memory limit"), "{}", output.stderr);
     assert!(output.json()["verdict"] == "unknown" && contents(&folder) == before);
+}
+
+#[test]
+fn matrices_that_are_too_large_are_never_allocated() {
+    // With 20,000² doubles, any one of them would be beyond the cap.
+    for (rate, start) in [("x[i - 1] - x[i]", "== 1"), ("-x[i]", "in [0, 1]")] {
+        let model = format!(
+            "var x[20000]; mode m {{ flow x[1]' = -x[1]; for i in 2..20000 {{ flow x[i]' = {rate}; }} }}
+            init m where all(x[i] {start} for i in 1..20000); forbid high: sum(x[i] for i in 1..20000) > 30000;"
+        );
+        let (folder, mut command) = (Folder::with(&[("m.ha", &model)]), Command::new("sh"));
+        let script = "ulimit -v 2000000; exec \"$0\" verify m.ha --threads 1 --timeout 5";
+        let output =
+            finish(command.current_dir(folder.path("")).args(["-c", script, env!("CARGO_BIN_EXE_timecone")]));
+        assert!(output.code == 3 && output.stdout.contains("unknown"), "{}", output.stderr);
+    }
 }
 
 #[test]

@@ -19,7 +19,7 @@ use self::scene::points;
 pub use self::starts::Space;
 use crate::model::{Formula, ModeId, System, TooLarge};
 use crate::number::Rational;
-use crate::proof::{Budget, Step, cached};
+use crate::proof::{Budget, Step, cached, check_entries};
 
 /// A run is taken for Zeno after this many jumps in a row that add next to nothing to its time.
 const ZENO_JUMPS: usize = 24;
@@ -125,12 +125,9 @@ impl<'a> Simulator<'a> {
             let motion = |flow: &Arc<crate::model::Update>| {
                 cached(&self.motions, &Arc::as_ptr(flow).addr(), || Motion::new(flow).map(Arc::new))
             };
-            Ok(Arc::new(Scene::new(
-                self.system.network(),
-                mode.clone(),
-                mode.flow.as_ref().and_then(motion),
-                self.bad,
-            )))
+            let motion = mode.flow.as_ref().and_then(motion);
+            check_entries(motion.as_deref().map_or(0, Motion::entries))?;
+            Ok(Arc::new(Scene::new(self.system.network(), mode, motion, self.bad)))
         })
     }
 

@@ -57,6 +57,11 @@ impl Motion {
         duration(self.exponential.base().min(20))
     }
 
+    /// The size of each of its transfers.
+    pub fn entries(&self) -> usize {
+        self.exponential.entries()
+    }
+
     pub fn rate(&self, z: &[f64]) -> Vector {
         self.exponential.matrix().apply(z)
     }

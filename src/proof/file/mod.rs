@@ -6,7 +6,7 @@ mod schema;
 
 pub use decode::Decoder;
 pub use encode::Encoder;
-pub use schema::{Evidence, File};
+pub use schema::{Evidence, File, Property};
 
 /// Why some bytes are not a proof file.
 #[derive(Debug, thiserror::Error)]

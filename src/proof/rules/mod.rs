@@ -7,7 +7,7 @@ mod representation;
 mod steps;
 
 pub use motion::Linearised;
-pub use steps::Tube;
+pub use steps::{Tube, check_entries};
 
 use super::dynamics::Place;
 use super::sets::{Region, Slice, States};

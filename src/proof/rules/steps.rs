@@ -10,8 +10,9 @@ use std::sync::Arc;
 use super::motion::{Bundle, Linearised};
 use super::representation::{self, Generators};
 use crate::linear::{Constraint, Linear, Relation};
+use crate::model::TooLarge;
 use crate::number::matrix::{Vector, larger, raised};
-use crate::number::{Exponential, Interval, MAX_LEVEL, Rational, duration};
+use crate::number::{Exponential, Interval, MAX_ENTRIES, MAX_LEVEL, Rational, duration};
 use crate::proof::dynamics::{Face, Place, states};
 use crate::proof::sets::{Push, Region, Row, Section, Slice};
 use crate::proof::{Budget, Fault, Representation};
@@ -59,6 +60,12 @@ pub struct Tube<'a> {
     pub bend: Vector,
 }
 
+/// Refuses a matrix before it is allocated.
+pub fn check_entries(entries: usize) -> Result<(), TooLarge> {
+    let limit = TooLarge { what: "a matrix of a time step", limit: MAX_ENTRIES, unit: "entries" };
+    if entries <= MAX_ENTRIES { Ok(()) } else { Err(limit) }
+}
+
 impl<'a> Tube<'a> {
     /// `start` must not be empty, and every wait from it must satisfy `bound`. With `positive`, the
     /// sections are only for the states after time zero, and `start` is from [`Place::departing`].
@@ -75,7 +82,12 @@ impl<'a> Tube<'a> {
         for (i, range) in hull.iter_mut().enumerate().filter(|(_, range)| !range.is_bounded()) {
             *range = Interval::new(-start.upper(&-&Linear::unit(i)), start.upper(&Linear::unit(i)));
         }
+        check_entries(
+            hull.len() * hull.iter().filter(|range| range.is_bounded() && range.lo < range.hi).count(),
+        )?;
         let (bundle, offsets) = flow.spread(&hull).ok_or(Fault::NoEnclosure)?;
+        let exponential = flow.without_unknown(&offsets).ok_or(Fault::NoEnclosure)?;
+        check_entries(exponential.entries())?;
         let zeros = Vector::from_elem(0.0, hull.len() + 1);
         let disturbance = flow.inputs.clone().map(|inputs| {
             let bundle = Bundle::new(inputs, &zeros).ok_or(Fault::NoEnclosure)?;
@@ -99,7 +111,7 @@ impl<'a> Tube<'a> {
         let mut tube = Self {
             place,
             flow,
-            exponential: flow.without_unknown(&offsets).ok_or(Fault::NoEnclosure)?,
+            exponential,
             representation,
             facts: Arc::new(place.mode.domain.iter().chain(bound).cloned().chain(lasting).collect()),
             start: Some(Arc::new(start.rows().to_vec())),

@@ -205,3 +205,35 @@ impl<'a> Wait<'a> {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::proof::tests::{mode, system};
+    use crate::testing::{constraints, number};
+
+    /// `x = 10⁻ᵏ·(t − 1 + e⁻ᵗ)` passes `5·10⁻ᵏ` near `t = 6`. As `k` grows, 128 bits tell less and less well when.
+    #[test]
+    fn a_crossing_that_is_vaguer_than_the_series_reaches_is_refused() {
+        let mut refusals = 0;
+        for k in 30..40 {
+            let system = system(&format!(
+                "var x, y; mode m {{ flow x' = 1e-{k} * y, y' = 1 - y; }} init m where x == 0 and y == 0;"
+            ));
+            let flow = system.mode(&mode(0)).unwrap().flow.clone().unwrap();
+            let (mut solver, start) =
+                (Solver::new(&flow, 128), Point::new(&[Rational::ZERO, Rational::ZERO], 128));
+            let crossing =
+                Constraint { bound: number(&format!("5e-{k}")), ..constraints("xy", "x == 0").remove(0) };
+            let (unit, until) =
+                (solver.unit.clone(), Duration::Until { crossing, earliest: 1.into(), latest: 20.into() });
+            match Wait::new(&mut solver, &flow, &[], &start, &Budget::default()).end(&until) {
+                Ok(end) => assert!(end.latest - end.earliest <= unit, "{k}"),
+                Err(flaw) => {
+                    refusals += usize::from(matches!(flaw, Flaw::Imprecise("a crossing cannot be located")))
+                }
+            }
+        }
+        assert!(refusals > 0);
+    }
+}
