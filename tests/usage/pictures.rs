@@ -102,3 +102,21 @@ fn there_is_a_picture_without_regions_properties_or_variables() {
         assert_eq!(folder.run(wrong).code, 2, "{wrong}");
     }
 }
+
+#[test]
+fn the_caption_says_when_a_set_is_not_drawn_whole() {
+    let caption = |starts: usize, bad: usize| {
+        let union = |count: usize, sign: &str| {
+            (1..=count).map(|i| format!("x == {sign}{i}")).collect::<Vec<_>>().join(" or ")
+        };
+        let data = data(&format!(
+            "var x, y; mode m {{ flow x' = 0, y' = 0; }} init m where y == 0 and ({}); forbid b: {};",
+            union(starts, ""),
+            union(bad, "-")
+        ));
+        data["views"][0]["caption"].as_str().unwrap().to_owned()
+    };
+    assert!(!caption(256, 1).contains("too large"));
+    assert!(caption(257, 1).contains("The initial set is too large"));
+    assert!(caption(1, 257).contains("The bad set is too large"));
+}

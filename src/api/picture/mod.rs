@@ -172,7 +172,7 @@ impl Picture {
                 (None, Some(_)) => "Regions: the proved range in each mode, at any time.",
                 (None, None) => "No regions were proved in the time allowed.",
             };
-            view.captions.push(caption.to_owned());
+            view.caption = caption.to_owned();
             view.finish(&axes, view.axes.map(|i| seen(&axes[i], samples())));
         }
         let ranges = |mode| {

@@ -27,7 +27,12 @@ pub(crate) struct View {
     pub regions: Vec<(usize, Vec<Polygon>)>,
     pub initial: Vec<Polygon>,
     pub bad: Vec<Polygon>,
-    pub captions: Vec<String>,
+    /// Whether parts of the initial set, and of the bad set, were too many to draw.
+    is_cut: [bool; 2],
+    /// What the regions are.
+    pub caption: String,
+    /// What is not drawn, if anything.
+    pub omissions: String,
     /// Of a mode's regions: less where many modes overlap, so that the runs stay visible.
     pub opacity: f32,
 }
@@ -36,23 +41,24 @@ pub(crate) struct View {
 pub(super) fn sets(system: &System, axes: &[Axis], planes: &[[usize; 2]], budget: &Budget) -> Vec<View> {
     let scaled: Vec<_> = axes.iter().map(Axis::scaled).collect();
     let (screen, time) = (Screen { axes: &scaled, planes }, Linear::unit(system.dimension()));
-    let project = |parts: Vec<Vec<Constraint>>, when: Constraint| {
-        let regions = parts
-            .iter()
-            .take_while(|_| budget.poll().is_ok())
-            .map(|rows| Region::new(rows.iter().chain([&when])));
-        let shadows =
-            regions.map(|region| screen.polyhedron(region).polygons).filter(|polygons| !polygons.is_empty());
-        shadows.take(MAX_PARTS).collect::<Vec<_>>()
+    let project = |parts: Option<Vec<Vec<Constraint>>>, when: Constraint| {
+        let mut rest = parts.iter().flatten().peekable();
+        let mut shadows = Vec::new();
+        while let Some(rows) = rest.next_if(|_| shadows.len() < MAX_PARTS && budget.poll().is_ok()) {
+            let polygons = screen.polyhedron(Region::new(rows.iter().chain([&when]))).polygons;
+            shadows.extend((!polygons.is_empty()).then_some(polygons));
+        }
+        (shadows, parts.is_none() || rest.peek().is_some())
     };
-    let starts = system.starts().unwrap_or_default().into_iter().map(|start| start.states).collect();
+    let starts = system.starts().ok().map(|starts| starts.into_iter().map(|start| start.states).collect());
     let initial = project(starts, Constraint::equal(time.clone(), Rational::ZERO));
-    let cases = bad_values(system.network()).cases("the bad set").unwrap_or_default();
+    let cases = bad_values(system.network()).cases("the bad set").ok();
     let bad = project(cases, Constraint::at_least(&time, &Rational::ZERO));
+    let is_cut = [initial.1, bad.1];
     let view = |(index, plane): (usize, &[usize; 2])| {
         let [initial, bad] =
-            [&initial, &bad].map(|parts| parts.iter().flat_map(|part| part[index].clone()).collect());
-        View { axes: *plane, initial, bad, ..View::default() }
+            [&initial.0, &bad.0].map(|parts| parts.iter().flat_map(|part| part[index].clone()).collect());
+        View { axes: *plane, initial, bad, is_cut, ..View::default() }
     };
     planes.iter().enumerate().map(view).collect()
 }
@@ -68,6 +74,24 @@ impl View {
             self.regions.iter().filter(|(_, parts)| parts.iter().any(|it| it.surrounds(point))).count()
         };
         (0..144).map(|k| modes_at([at(0, k / 12), at(1, k % 12)])).max().unwrap_or(0)
+    }
+
+    /// `covers_all` says whether a part of the bad set was left out because it fills the frame.
+    fn omissions(&self, covers_all: bool) -> String {
+        let cut = match self.is_cut {
+            [true, true] => Some("The initial and bad sets are too large to draw whole."),
+            [true, false] => Some("The initial set is too large to draw whole."),
+            [false, true] => Some("The bad set is too large to draw whole."),
+            [false, false] => None,
+        };
+        let is_outside = |part: &Polygon| part.clone().within(self.frame).0.is_empty();
+        let unseen = if covers_all {
+            Some("Bad states that these axes cannot tell from others are not drawn.")
+        } else {
+            (!self.is_cut[1] && !self.bad.is_empty() && self.bad.iter().all(is_outside))
+                .then_some("The bad set lies outside the frame.")
+        };
+        cut.into_iter().chain(unseen).collect::<Vec<_>>().join(" ")
     }
 
     /// Chooses the frame, around `seen` on each axis, and turns scaled values into the model's own.
@@ -95,12 +119,7 @@ impl View {
             let ([low, high], share) = (tight[side], if axes[side].is_time { 0.02 } else { 0.08 });
             [low - share * (high - low), high + share * (high - low)]
         });
-        if self.bad.len() < count {
-            self.captions
-                .push("Bad states that these axes cannot tell from others are not drawn.".to_owned());
-        } else if count > 0 && self.bad.iter().all(|part| part.clone().within(self.frame).0.is_empty()) {
-            self.captions.push("The bad set lies outside the frame.".to_owned());
-        }
+        self.omissions = self.omissions(self.bad.len() < count);
         self.opacity = OPACITY.min(1.0 - (1.0 - DEEPEST).powf(1.0 / self.depth().max(1) as f32));
         self.frame = [0, 1].map(|side| self.frame[side].map(|end| axes[side].unscaled(end)));
         let sets =

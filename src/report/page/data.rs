@@ -52,7 +52,7 @@ pub fn json(picture: &Picture) -> Value {
             "regions": regions.collect::<Vec<_>>(),
             "initial": list(&view.initial),
             "bad": list(&view.bad),
-            "caption": plain_text(&view.captions.join(" ")),
+            "caption": plain_text(format!("{} {}", view.caption, view.omissions).trim_end()),
         })
     };
     json!({

@@ -95,7 +95,7 @@ fn draw(picture: &Picture) -> Drawing {
         page.fill(ends, INK, 1.0);
     }
     page.stroke(vec![outline(Polygon::rectangle(AREA))], MUTED, 1.0);
-    for (caption, line) in view.captions.iter().zip(0..) {
+    for (caption, line) in [&view.caption, &view.omissions].into_iter().filter(|it| !it.is_empty()).zip(0..) {
         page.text(caption, 120, [AREA[0][0], SIZE[1] - 30.0 + 17.0 * f64::from(line)], 12.0, MUTED, 0.0);
     }
     Drawing { size: SIZE, title, marks: page.marks }
