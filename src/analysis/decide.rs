@@ -43,6 +43,14 @@ pub struct Doubt {
     pub rejection: Option<Rejection>,
 }
 
+impl Doubt {
+    /// Whether every search for a proof ended at a limit on the model's size, which no easier question lifts.
+    pub fn is_too_large(&self) -> bool {
+        let mut stops = self.attempts.iter().filter(|(engine, _)| *engine != FALSIFIER).peekable();
+        stops.peek().is_some() && stops.all(|(_, stop)| matches!(stop, Some(Stop::TooLarge(_))))
+    }
+}
+
 /// Where the time went.
 #[derive(Clone, Debug, Default)]
 pub struct Timings {

@@ -74,8 +74,9 @@ pub(crate) fn doubt(system: &System, doubt: &Doubt, settings: &Settings, has_hor
         (doubt.interrupted == Some(Interrupted::Timeout), "a longer --timeout"),
         (doubt.interrupted == Some(Interrupted::Memory), "more --memory"),
         (settings.engine != Engine::Auto, "--engine auto"),
-        (!has_horizon, "a --horizon"),
-        (true, "a property with more margin"),
+        (doubt.is_too_large(), "a smaller model"),
+        (!doubt.is_too_large() && !has_horizon, "a --horizon"),
+        (!doubt.is_too_large(), "a property with more margin"),
     ];
     if doubt.interrupted != Some(Interrupted::Cancelled) {
         let hints: Vec<_> = hints.iter().filter(|(applies, _)| *applies).map(|(_, hint)| *hint).collect();

@@ -171,7 +171,7 @@ impl Model {
             };
             let outcomes = decider.decide(&bad, &budget.share(1.0 - FALLBACK_SHARE));
             let result = |(question, outcome): (&Property, Outcome)| {
-                let finding = finding(outcome);
+                let is_open = matches!(&outcome, Outcome::Unknown(doubt) if !doubt.is_too_large());
                 let fallback = || {
                     longest_safe_horizon(
                         &self.network,
@@ -183,8 +183,8 @@ impl Model {
                 };
                 PropertyResult {
                     name: question.name.clone(),
-                    safe_until: finding.is_err().then(fallback).flatten(),
-                    finding,
+                    safe_until: is_open.then(fallback).flatten(),
+                    finding: finding(outcome),
                 }
             };
             let properties: Vec<_> = questions.iter().zip(outcomes).map(result).collect();

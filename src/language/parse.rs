@@ -145,7 +145,7 @@ impl Context<'_> {
         } else if wants("*") && (is_word || found == "(") && before.ends_with(|c: char| c.is_ascii_digit()) {
             error.help("a product needs its sign, as in `2 * x`")
         } else if is_word {
-            error.suggest(found, expected)
+            error.suggest(found, expected.iter().filter(|token| token.starts_with(char::is_alphabetic)))
         } else {
             error
         }

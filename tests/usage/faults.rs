@@ -217,6 +217,18 @@ fn matrices_that_are_too_large_are_never_allocated() {
 }
 
 #[test]
+fn a_model_past_the_limit_on_matrices_is_told_so() {
+    // 4,000² is above ten million.
+    let model =
+        "var x[4000]; mode m { flow x[1]' = -x[1]; for i in 2..4000 { flow x[i]' = x[i - 1] - x[i]; } }
+        init m where all(x[i] == 1 for i in 1..4000); forbid high: x[4000] > 2;";
+    let output = Folder::with(&[("m.ha", model)]).run("verify m.ha");
+    assert_eq!(output.code, 3);
+    assert!(output.stdout.contains("more than 10000000 entries"), "{}", output.stdout);
+    assert!(output.stdout.contains("try a smaller model\n"), "{}", output.stdout);
+}
+
+#[test]
 fn a_second_ctrl_c_leaves_no_draft() {
     let name = "m".repeat(20_000);
     let long = format!("var x; for i in 1..500 {{ mode {name}[i] {{ flow x' = 1; }} }} init {name}[1];");

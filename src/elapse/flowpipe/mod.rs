@@ -138,6 +138,7 @@ impl Sweep<'_> {
     fn stop(&self, fault: Fault) -> Stop {
         match fault {
             Fault::Interrupted(cause) => cause.into(),
+            Fault::TooLarge(cause) => cause.into(),
             fault => Stop::Inapplicable { mode: self.place.mode.id.clone(), cause: fault.to_string() },
         }
     }

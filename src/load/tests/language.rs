@@ -127,6 +127,13 @@ fn faults_are_named_with_their_place() {
 }
 
 #[test]
+fn a_sign_is_not_suggested_for_a_word() {
+    let text = "var x; mode a { flow x' = 1; } init a where (x i);";
+    let error = super::load_files(&[("m.ha", text)], &Request::default()).err().unwrap();
+    assert!(error.contains("found `i`") && !error.contains("did you mean `'`"), "{error}");
+}
+
+#[test]
 fn likely_slips_are_warned_of() {
     let text = "clock t; mode a { invariant t < 1; jump a when t >= 1; } mode b { jump b; } init a;";
     let loaded = load_files(&[("m.ha", text)], &Request::default()).unwrap();
