@@ -18,10 +18,12 @@ use measure::{Usage, measure, short};
 
 /// Tables that compare settings or tools, and are no list of models.
 const COMPARISONS: [&str; 3] = ["threads", "sets", "conversion"];
-/// The navigation instances that end only at their time limit.
-const OPEN: [&str; 4] = ["NAV20", "NAV21", "NAV26", "NAV30"];
+/// The navigation instance that ends only at its time limit.
+const OPEN: &str = "NAV26";
 /// Threads are compared on the others that take more than this many seconds on one.
 const SLOW: f64 = 1.0;
+/// One thread and two take turns this often, and the fastest run of each counts.
+const ALTERNATIONS: usize = 3;
 const SETS: [&str; 5] = ["", "--sets=box", "--sets=zonotope", "--sets=template", "--clustering=convex"];
 const SETS_MODELS: [&str; 6] =
     ["NAV04", "NAV07", "16 filters", "BLDF01-BDS01", "GRBX01-MES01", "PLAD01-BND42"];
@@ -128,15 +130,26 @@ impl Suite<'_> {
     }
 
     fn threads(&self) {
-        println!("\n| threads | Wall s on one | Wall s on two | Times faster |\n| --- | --: | --: | --: |");
+        println!("\n| threads | Wall s on one | Wall s on two | Times faster | Cores busy |");
+        println!("| --- | --: | --: | --: | --: |");
         let jobs = families::jobs("nav", self.scratch).into_iter().flatten();
-        for job in jobs.filter(|job| !OPEN.contains(&job.name.as_str())) {
-            let wall = |flag| self.run(&job, &[flag]).usage.wall;
-            let one = wall("--threads=1");
-            if one > SLOW {
-                let two = wall("--threads=2");
-                println!("| {} | {} | {} | {:.2} |", job.name, short(one), short(two), one / two);
-            }
+        for job in jobs.filter(|job| job.name != OPEN) {
+            let pair = |_| {
+                let one = Some(self.run(&job, &["--threads=1"]).usage.wall).filter(|one| *one > SLOW)?;
+                Some((one, self.run(&job, &["--threads=2"]).usage))
+            };
+            let Some(pairs) = (0..ALTERNATIONS).map(pair).collect::<Option<Vec<_>>>() else { continue };
+            let one = pairs.iter().map(|pair| pair.0).fold(f64::INFINITY, f64::min);
+            let runs = pairs.into_iter().map(|pair| pair.1);
+            let Usage { wall, cpu, .. } = runs.min_by(|a, b| a.wall.total_cmp(&b.wall)).expect("a run");
+            println!(
+                "| {} | {} | {} | {:.2} | {:.2} |",
+                job.name,
+                short(one),
+                short(wall),
+                one / wall,
+                cpu / wall
+            );
         }
     }
 
