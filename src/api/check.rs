@@ -84,17 +84,19 @@ impl Session<'_> {
         if let Some(&cited) = self.citations.get(question.name.as_str()) {
             return Ok((self.judge(question, cited.evidence, true)?, cited.engine.clone()));
         }
-        let mut tried = Vec::new();
+        let (mut tried, mut first_refusal) = (Vec::new(), None);
         for property in &self.file.properties {
             self.budget.poll().map_err(|cause| cause.to_string())?;
-            if !tried.contains(&property.evidence)
-                && let Ok(evidence) = self.judge(question, property.evidence, false)
-            {
-                return Ok((evidence, property.engine.clone()));
+            if !tried.contains(&property.evidence) {
+                match self.judge(question, property.evidence, false) {
+                    Ok(evidence) => return Ok((evidence, property.engine.clone())),
+                    Err(reason) => first_refusal.get_or_insert(reason),
+                };
+                tried.push(property.evidence);
             }
-            tried.push(property.evidence);
         }
-        Err("the proof has no evidence for this property".to_owned())
+        let detail = first_refusal.map(|reason| format!("; for its first evidence, {reason}"));
+        Err(format!("the proof has no evidence for this property{}", detail.unwrap_or_default()))
     }
 
     fn judge(

@@ -8,7 +8,7 @@ use crate::export;
 use crate::load::{self, Loaded, Request};
 use crate::model::{Network, Property, System};
 use crate::number::Rational;
-use crate::source::Diagnostics;
+use crate::source::{Diagnostics, composed_name};
 
 /// How to read a model.
 #[derive(Clone, Debug, Default)]
@@ -40,7 +40,7 @@ impl LoadOptions {
     fn request(&self) -> Request {
         Request {
             cfg: self.cfg.clone(),
-            set: self.set.clone(),
+            set: self.set.iter().map(|(name, value)| (composed_name(name), value.clone())).collect(),
             forbid: self.forbid.clone(),
             allow_no_start: self.describe_only,
         }
@@ -61,7 +61,8 @@ impl Model {
     fn new(loaded: Result<Loaded, Diagnostics>, options: &LoadOptions) -> Result<Self, Error> {
         let Loaded { mut network, warnings, files } = loaded.map_err(Error::source)?;
         let names: Vec<_> = network.properties.iter().map(|property| property.name.as_str()).collect();
-        if let Some(missing) = options.properties.iter().find(|name| !names.contains(&name.as_str())) {
+        let wanted: Vec<_> = options.properties.iter().map(|name| composed_name(name)).collect();
+        if let Some(missing) = wanted.iter().find(|name| !names.contains(&name.as_str())) {
             let known = if names.is_empty() {
                 "it has none".to_owned()
             } else {
@@ -69,9 +70,7 @@ impl Model {
             };
             return Err(Error::input(format!("the model has no property `{missing}`; {known}")));
         }
-        network
-            .properties
-            .retain(|property| options.properties.is_empty() || options.properties.contains(&property.name));
+        network.properties.retain(|property| wanted.is_empty() || wanted.contains(&property.name));
         Ok(Self {
             network: network.into(),
             files: files.into(),
@@ -108,6 +107,12 @@ impl Model {
     /// The model as SpaceEx XML, and a cfg that forbids the union of its properties.
     pub fn to_spaceex(&self) -> Result<(String, String), Error> {
         export::spaceex(&self.network).map_err(Error::input)
+    }
+
+    /// The index of the variable that a user names.
+    pub(crate) fn variable(&self, name: &str) -> Option<usize> {
+        let name = composed_name(name);
+        self.variables().iter().position(|variable| *variable == name)
     }
 
     pub(crate) fn system(&self, horizon: Option<&Rational>) -> Result<System, Error> {

@@ -185,9 +185,8 @@ impl Options {
             return Err(Error::input(format!("a zonotope's order must be between 1 and {MAX_ORDER}")));
         }
         let term = |(name, coefficient): &(String, BigRational)| {
-            let variable = model.variables().iter().position(|variable| variable == name);
             Ok((
-                variable.ok_or_else(|| {
+                model.variable(name).ok_or_else(|| {
                     Error::input(format!("a direction mentions `{name}`, which is not a variable"))
                 })?,
                 private(coefficient)?,

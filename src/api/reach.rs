@@ -81,10 +81,7 @@ impl Reach {
 
     /// A lower and an upper bound on a variable, each `None` if there is none. `None` for an unknown name.
     pub fn bounds(&self, variable: &str) -> Option<(Option<BigRational>, Option<BigRational>)> {
-        let [low, high] = Polytope::range_of(
-            &self.polytopes,
-            self.model.variables().iter().position(|name| name == variable)?,
-        );
+        let [low, high] = Polytope::range_of(&self.polytopes, self.model.variable(variable)?);
         Some((low.as_ref().map(public), high.as_ref().map(public)))
     }
 

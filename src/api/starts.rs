@@ -9,6 +9,7 @@ use crate::linear::{Constraint, Linear};
 use crate::model::{LocationId, Network, Start, System};
 use crate::number::Rational;
 use crate::proof::{Budget, Region};
+use crate::source::composed_name;
 
 /// The most convex sets that starts are drawn from.
 const MAX_SPACES: usize = 32;
@@ -24,7 +25,8 @@ pub(super) fn spaces(
 ) -> Result<(Vec<Arc<Space>>, bool), Error> {
     let (network, mut given, mut pins) = (system.network(), Vec::new(), Vec::new());
     for (name, value) in &wanted.start {
-        let variable = network.variables.iter().position(|variable| variable == name);
+        let name = composed_name(name);
+        let variable = network.variables.iter().position(|variable| *variable == name);
         let variable = variable
             .ok_or_else(|| Error::input(format!("the start names `{name}`, which is not a variable")))?;
         if given.contains(&variable) {
@@ -33,7 +35,12 @@ pub(super) fn spaces(
         given.push(variable);
         pins.push(Constraint::equal(Linear::unit(variable), private(value)?));
     }
-    let named = wanted.mode.as_deref().map(|mode| locations(network, mode)).transpose()?.unwrap_or_default();
+    let named = wanted
+        .mode
+        .as_deref()
+        .map(|mode| locations(network, &composed_name(mode)))
+        .transpose()?
+        .unwrap_or_default();
     let spaces = |starts: &[Start]| -> Vec<_> {
         let space = |start: &Start| {
             let start = Start { mode: start.mode.clone(), states: [&start.states[..], &pins].concat() };

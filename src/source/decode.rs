@@ -62,6 +62,11 @@ pub fn composed(text: Cow<'_, str>) -> Cow<'_, str> {
     if text.is_ascii() || is_nfc(&text) { text } else { text.nfc().collect::<String>().into() }
 }
 
+/// A name from outside the model's files, as those files' names are kept.
+pub fn composed_name(name: &str) -> String {
+    composed(name.into()).into_owned()
+}
+
 /// Windows-1252, unless most letters outside ASCII are UTF-8: then an editor has added a few stray bytes.
 fn legacy(bytes: &[u8]) -> Cow<'_, str> {
     let western = |bytes| WINDOWS_1252.decode_without_bom_handling(bytes).0;

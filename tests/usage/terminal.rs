@@ -80,3 +80,29 @@ fn every_example_is_bundled_and_stands_alone() {
     assert_eq!(folder.run("example absent").code, 2);
     assert!(folder.succeed("completions bash").stdout.contains("--junit"));
 }
+
+#[test]
+fn an_accent_may_be_a_character_of_its_own_in_every_flag() {
+    let model =
+        "const ké = 1; var xé; mode mé { flow xé' = -xé; } init mé where xé == ké; forbid pé: xé >= 2;";
+    let folder = Folder::with(&[("m.ha", model)]);
+    let run = |command: &str| folder.run(&command.replace('é', "e\u{301}")).code;
+    assert_eq!(run("verify m.ha --property pé --direction xé=1"), 0);
+    assert_eq!(run("verify m.ha --set ké=3"), 1);
+    assert_eq!(run("simulate m.ha --start xé=1 --mode mé --horizon 1"), 0);
+    assert_eq!(run("plot m.ha -y xé -o m.svg"), 0);
+}
+
+#[test]
+fn check_says_why_a_horizon_does_not_serve() {
+    let folder =
+        Folder::with(&[("m.ha", "var x; mode m { flow x' = 1; } init m where x == 0; forbid p: x >= 5;")]);
+    folder.succeed("verify m.ha --horizon 2 --proof m.proof");
+    let output = folder.run("check m.ha m.proof --forbid x>=9 --horizon 3");
+    assert!(output.code == 3 && output.stdout.contains("only about runs up to time 2"), "{}", output.stdout);
+
+    let proof = std::fs::read_to_string(folder.path("m.proof")).unwrap();
+    folder.write("m.proof", &proof.replace(r#""horizon":"2""#, r#""horizon":"-2""#));
+    let output = folder.run("check m.ha m.proof");
+    assert!(output.code == 2 && output.stderr.contains("`horizon` is negative"), "{}", output.stderr);
+}

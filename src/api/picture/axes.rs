@@ -4,6 +4,7 @@ use crate::api::{Error, Sample};
 use crate::linear::{Affine, Linear};
 use crate::model::{Formula, Network};
 use crate::number::Rational;
+use crate::source::composed_name;
 
 /// A variable, an output or the time, and a scale for it.
 #[derive(Clone, Debug)]
@@ -98,6 +99,7 @@ pub(super) fn usual(network: &Network, axes: &[Axis], tested: usize) -> [usize; 
 }
 
 pub(super) fn named(axes: &[Axis], name: &str) -> Result<usize, Error> {
+    let name = composed_name(name);
     axes.iter().position(|axis| axis.name == name).ok_or_else(|| {
         let names: Vec<_> = axes.iter().take(12).map(|axis| &*axis.name).collect();
         let more = if axes.len() > names.len() { " and more" } else { "" };

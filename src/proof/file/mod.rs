@@ -17,6 +17,8 @@ pub enum Unreadable {
     OtherFormat,
     #[error("this proof has format version {0}, and this timecone reads version {max}; try a newer one", max = schema::VERSION)]
     OtherVersion(u64),
+    #[error("this is not a proof file: its `horizon` is negative")]
+    NegativeHorizon,
 }
 
 impl File {
@@ -35,7 +37,12 @@ impl File {
         match header {
             Header { format, .. } if format != schema::FORMAT => Err(Unreadable::OtherFormat),
             Header { version, .. } if version != schema::VERSION => Err(Unreadable::OtherVersion(version)),
-            _ => Ok(file?),
+            _ => match file? {
+                Self { horizon: Some(horizon), .. } if horizon.0.is_negative() => {
+                    Err(Unreadable::NegativeHorizon)
+                }
+                file => Ok(file),
+            },
         }
     }
 
