@@ -187,13 +187,23 @@ fn work_that_ctrl_c_cut_short_replaces_no_file() {
     assert!(cut_short > WRITERS.len() / 2);
 }
 
+/// Each of the many matrices of a time step has 3,000² doubles, which is 72 MB.
+const CHAIN: &str = "var x[3000];
+    mode m { flow x[1]' = -x[1]; for i in 2..3000 { flow x[i]' = x[i - 1] - x[i]; } }
+    init m where all(x[i] in [0, 1] for i in 1..3000); forbid high: x[3000] > 1.5;";
+
+#[test]
+fn a_cap_on_address_space_ends_an_analysis_as_unknown() {
+    let (folder, mut command) = (Folder::with(&[("m.ha", CHAIN)]), Command::new("sh"));
+    let script = "ulimit -v 1800000; exec \"$0\" verify m.ha --threads 2 --json";
+    let output =
+        finish(command.current_dir(folder.path("")).args(["-c", script, env!("CARGO_BIN_EXE_timecone")]));
+    assert!(output.code == 3 && output.stdout.contains("memory limit"), "{}", output.stderr);
+}
+
 #[test]
 fn a_step_that_outgrows_the_memory_limit_ends_as_unknown() {
-    // Each of the many matrices of a time step has 3,000² doubles, which is 72 MB.
-    let chain = "var x[3000];
-        mode m { flow x[1]' = -x[1]; for i in 2..3000 { flow x[i]' = x[i - 1] - x[i]; } }
-        init m where all(x[i] in [0, 1] for i in 1..3000); forbid high: x[3000] > 1.5;";
-    let folder = Folder::with(&[("m.ha", chain), ("old.proof", OLD)]);
+    let folder = Folder::with(&[("m.ha", CHAIN), ("old.proof", OLD)]);
     let (before, output) =
         (contents(&folder), folder.run("verify m.ha --memory 50 --json --proof old.proof"));
     assert!(output.code == 3 && output.stdout.contains("memory limit"), "{}", output.stderr);
