@@ -94,11 +94,16 @@ fn bounded_evidence_counts_only_within_its_horizon() {
     ] {
         assert_eq!(check(&model, &bounded, horizon), expected, "{horizon:?}");
     }
-    for claim in [json!(null), json!("3"), json!("-1")] {
+    for claim in [json!(null), json!("3")] {
         let mut forged = bounded.clone();
         forged["horizon"] = claim;
         assert_eq!([None, Some("3")].map(|horizon| check(&model, &forged, horizon)), [Verdict::Unknown; 2]);
     }
+    let mut negative = bounded.clone();
+    negative["horizon"] = json!("-1");
+    assert!(
+        Proof::from_json(&negative.to_string()).unwrap_err().to_string().contains("`horizon` is negative")
+    );
     // The bad set is first reached at ln 10 = 2.303.
     let run = saved(&model, Engine::Auto, None);
     assert_eq!(
