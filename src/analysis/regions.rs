@@ -72,8 +72,9 @@ fn of_node(
     };
     let richness = if variables <= 4 { Richness::Octagon } else { Richness::Box };
     let normals =
-        if steps > 0 { Normals::of(place, dimension, &Formula::FALSE, richness).0 } else { Vec::new() };
+        if steps > 0 { Normals::of(place, dimension, &Formula::FALSE, richness) } else { Normals::default() };
     let forms: Vec<_> = normals
+        .forms()
         .iter()
         .filter(|form| form.dimension() <= variables)
         .flat_map(|form| [form.clone(), -form])

@@ -213,6 +213,7 @@ impl Model {
             let state = plan.space.state(&plan.weights);
             let trace = simulator.run(&plan.space.mode, &state, &mut plan.pilot(), limits, budget);
             let trace = trace.map_err(Error::input)?;
+            let samples = samples(&system, n, trace.moments(n, step));
             if budget.poll().is_err() {
                 break;
             }
@@ -224,7 +225,6 @@ impl Model {
                 simulation::Ending::Limit if trace.is_at_rest() => Ending::Rest,
                 simulation::Ending::Limit => Ending::Limit,
             };
-            let samples = samples(&system, n, trace.moments(n, step));
             values += samples.len() * (n + 2);
             if values > MAX_VALUES {
                 return Err(too_many());

@@ -111,7 +111,7 @@ impl<'a> Iteration<'a> {
         let own = start.rows().iter().filter(|row| !domain.contains(row)).flat_map(Constraint::inequalities);
         let kept: Vec<_> = own.filter(|row| dynamics.never_grows(&row.normal)).collect();
         let mut offsets = Vec::new();
-        for form in engine.normals.0.iter().flat_map(|form| [form.clone(), -form]) {
+        for form in engine.normals.forms().iter().flat_map(|form| [form.clone(), -form]) {
             let value = start.estimate(&form);
             let rounded = || {
                 Rational::from_f64(round_up(value + NOISE * (1.0 + value.abs()), 1e-6 * (1.0 + value.abs())))

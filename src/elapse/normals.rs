@@ -2,6 +2,7 @@
 
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
+use smallvec::SmallVec;
 
 use super::grid::rounded_form;
 use super::modal::{constant_rate_forms, eigenforms};
@@ -30,15 +31,26 @@ pub enum Richness {
 
 /// Distinct directions, each standing for itself and its opposite, with a largest coefficient of one.
 #[derive(Clone, Debug, Default)]
-pub struct Normals(pub Vec<Linear>);
+pub struct Normals {
+    forms: Vec<Linear>,
+    /// The places of the forms, by their last variable. Only those can be parallel.
+    by_last: Vec<SmallVec<[usize; 2]>>,
+}
 
 impl Normals {
+    pub fn forms(&self) -> &[Linear] {
+        &self.forms
+    }
+
     /// Adds a direction if it is new, and gives its index.
     pub fn add(&mut self, form: &Linear) -> Option<usize> {
         let largest = form.terms().iter().rev().map(|(_, c)| c).max_by_key(|c| c.abs())?;
-        self.0.iter().position(|known| form.ratio_to(known).is_some()).or_else(|| {
-            self.0.push(form.scale(&largest.recip()));
-            Some(self.0.len() - 1)
+        self.by_last.resize(self.by_last.len().max(form.dimension()), SmallVec::new());
+        let alike = &mut self.by_last[form.dimension() - 1];
+        alike.iter().copied().find(|&known| form.ratio_to(&self.forms[known]).is_some()).or_else(|| {
+            alike.push(self.forms.len());
+            self.forms.push(form.scale(&largest.recip()));
+            Some(self.forms.len() - 1)
         })
     }
 
@@ -50,11 +62,13 @@ impl Normals {
 
     /// The directions for a mode. The variables come first, in their order.
     pub fn of(place: &Place, dimension: usize, bad: &Formula, richness: Richness) -> Self {
-        let mut normals = Self((0..dimension).map(Linear::unit).collect());
+        let mut normals = Self::default();
+        let units: Vec<_> = (0..dimension).map(Linear::unit).collect();
+        normals.extend(&units);
         let bad = bad.at(&place.mode.id.locations);
         let guards = place.mode.jumps.iter().flat_map(|jump| &jump.enabled);
         for row in place.mode.domain.iter().chain(guards).chain(bad.constraints()) {
-            if row.normal.dimension() <= dimension && normals.0.len() < dimension + MAX_STATED {
+            if row.normal.dimension() <= dimension && normals.forms().len() < dimension + MAX_STATED {
                 normals.add(&row.normal);
             }
         }
@@ -66,7 +80,6 @@ impl Normals {
             normals.extend(&coupled(flow));
         }
         if richness >= Richness::Octagon {
-            let units: Vec<_> = (0..dimension).map(Linear::unit).collect();
             normals.extend(&pairs(&units).flat_map(|(a, b)| [a + b, a - b]).collect::<Vec<_>>());
         }
         normals

@@ -68,7 +68,7 @@ impl Enclosure {
     /// The enclosure over twice the time. As `Φ(t + s) = Φ(t)·Φ(s)`, the second half's peak is at most
     /// `|Φ(t)|·peak`. That compounds from level to level where signs cancel; it is then taken over
     /// each `quarter` of the half instead, which compounds only at every third level.
-    fn doubled(&self, quarter: Option<&Self>) -> Self {
+    fn doubled<E>(&self, quarter: Option<&Self>, poll: &impl Fn() -> Result<(), E>) -> Result<Self, E> {
         let n = self.center.width();
         let peak_after = |starts: &Matrix, span: &Self| {
             starts.times(&span.peak).zip(&self.peak, |late, early| larger(raised(late, n), early))
@@ -79,13 +79,15 @@ impl Enclosure {
         {
             let mut later = (self.center.clone(), self.slack.clone());
             for _ in 1..4 {
+                poll()?;
                 later = quarter.times(&later.0, &later.1);
                 starts = starts.zip(&size(&later.0, &later.1), larger);
             }
             peak = peak.zip(&peak_after(&starts, quarter), f64::min);
         }
+        poll()?;
         let (center, slack) = self.times(&self.center, &self.slack);
-        Self { center, slack, peak, is_reversible: false }
+        Ok(Self { center, slack, peak, is_reversible: false })
     }
 }
 
@@ -114,10 +116,10 @@ impl Block {
         let half = if level > self.base { Some(self.at(level - 1, poll)?) } else { None };
         let quarter = if level - 3 >= self.base { Some(self.at(level - 3, poll)?) } else { None };
         poll()?;
-        let enclosure = half.map_or_else(
-            || Enclosure::series(&self.matrix, duration(level)),
-            |half| half.doubled(quarter.as_deref()),
-        );
+        let enclosure = match half {
+            Some(half) => half.doubled(quarter.as_deref(), poll)?,
+            None => Enclosure::series(&self.matrix, duration(level)),
+        };
         let mut levels = self.levels.write().unwrap_or_else(PoisonError::into_inner);
         Ok(levels.entry(level).or_insert(Arc::new(enclosure)).clone())
     }

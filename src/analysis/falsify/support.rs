@@ -52,7 +52,7 @@ pub fn extreme(
     let (mut pushed, mut signs, mut best) = (0.0, Vec::new(), None::<(f64, usize, Vec<f64>)>);
     for step in 1..=steps {
         budget.poll().ok()?;
-        costate = motion.transfer(doublings).pull(&costate);
+        costate = motion.transfer_in_time(doublings)?.pull(&costate);
         signs.push(costate[n..scene.one].iter().map(|gain| *gain > 0.0).collect::<Vec<_>>());
         for (gain, (low, high)) in costate[n..].iter_mut().zip(&ranges) {
             pushed += (*gain * low.to_f64()).max(*gain * high.to_f64());

@@ -4,7 +4,10 @@ use super::motion::{MAX_DOUBLINGS, Motion};
 use super::scene::{Scene, Test};
 use crate::number::Rational;
 use crate::number::matrix::Vector;
-use crate::proof::{Duration, Step};
+use crate::proof::{Budget, Duration, Step};
+
+/// Steps between two looks at the clock, which costs a good part of a small model's step.
+const POLLED_STEPS: usize = 16;
 
 /// A state of a stay.
 #[derive(Clone, Debug)]
@@ -29,7 +32,7 @@ pub struct Window {
 pub enum Limit {
     Bad,
     Invariant,
-    /// The steps or the time are used up, or nothing changes any more.
+    /// The steps, the time or the budget are used up, or nothing changes any more.
     Patience,
 }
 
@@ -117,6 +120,11 @@ impl Dwell {
             };
             let span =
                 (motion.unit() * (1u64 << doublings) as f64).min(switch - now.time).min(max_time - now.time);
+            if (self.steps.is_multiple_of(POLLED_STEPS) && Budget::has_stopped_this_thread())
+                || !motion.prepare(span)
+            {
+                return Limit::Patience;
+            }
             let next = self.next_event(scene, motion, &now, &rate, span);
             let values = scene.values(&next.z);
             if !(Test::closures_hold(&scene.invariant, &values)
@@ -207,10 +215,11 @@ impl Dwell {
         distance == 0.0 && Test::all_hold(&scene.invariant, &values)
     }
 
-    /// The instant at a time of the stay.
+    /// The instant at a time of the stay, if the budget allows.
     pub fn at(&self, motion: &Motion, time: f64) -> Option<Instant> {
         let (from, _) = self.drives.iter().rfind(|(from, _)| from.time <= time)?;
-        Some(Instant { time, z: motion.advance(&from.z, time - from.time), crossing: None })
+        let since = time - from.time;
+        motion.prepare(since).then(|| Instant { time, z: motion.advance(&from.z, since), crossing: None })
     }
 
     /// The waits that lead to an instant.

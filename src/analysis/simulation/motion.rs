@@ -6,6 +6,7 @@ use crate::linear::Affine;
 use crate::model::Update;
 use crate::number::matrix::{Vector, add_scaled};
 use crate::number::{Exponential, Sparse, Transfer, duration};
+use crate::proof::Budget;
 
 /// Steps are at most this many doublings of the flow's shortest time scale.
 pub const MAX_DOUBLINGS: usize = 60;
@@ -66,11 +67,24 @@ impl Motion {
         self.exponential.matrix().apply(z)
     }
 
-    /// The transfer over `2^doublings` units.
-    pub fn transfer(&self, doublings: usize) -> &Transfer {
-        let Ok(transfer) = self
-            .exponential
-            .at(self.exponential.base().min(20) + doublings as i32, &|| Ok::<_, Infallible>(()));
+    fn level(&self, doublings: usize) -> i32 {
+        self.exponential.base().min(20) + doublings as i32
+    }
+
+    /// The transfer over `2^doublings` units, or `None` if this thread's budget ends while it is computed.
+    pub fn transfer_in_time(&self, doublings: usize) -> Option<&Transfer> {
+        let poll = || if Budget::has_stopped_this_thread() { Err(()) } else { Ok(()) };
+        self.exponential.at(self.level(doublings), &poll).ok()
+    }
+
+    /// Computes the transfers that a step of this length needs, and says whether the budget allowed that.
+    pub fn prepare(&self, time: f64) -> bool {
+        let doublings = ((time / self.unit()) as u64).checked_ilog2();
+        doublings.is_none_or(|count| self.transfer_in_time((count as usize).min(MAX_DOUBLINGS)).is_some())
+    }
+
+    fn transfer(&self, doublings: usize) -> &Transfer {
+        let Ok(transfer) = self.exponential.at(self.level(doublings), &|| Ok::<_, Infallible>(()));
         transfer
     }
 
@@ -138,4 +152,23 @@ fn root(coefficients: &[f64]) -> f64 {
         (to, last) = (next, now);
     }
     if first == 0.0 { from } else { to }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::time::Instant;
+
+    use super::*;
+
+    #[test]
+    fn no_transfer_is_begun_once_the_budget_has_ended() {
+        let motion =
+            Motion { exponential: Exponential::new(Sparse::new(vec![vec![(0, -1.0)], vec![]])).unwrap() };
+        assert!(motion.prepare(2.0));
+        Budget::default().until(Instant::now()).govern_this_thread();
+        let answers = [0.1, 2.0, 64.0].map(|time| motion.prepare(time));
+        Budget::default().govern_this_thread();
+        assert_eq!(answers, [true, true, false]);
+        assert!(motion.prepare(64.0) && (motion.advance(&[1.0, 1.0], 2.0)[0] - (-2f64).exp()).abs() < 1e-12);
+    }
 }

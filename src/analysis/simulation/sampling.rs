@@ -92,7 +92,9 @@ impl Simulator<'_> {
                     motion.rate(&motion.advance(&first.z, time)).iter().map(|rate| rate.abs()).sum::<f64>()
                 };
                 let mut times = (0..64).map(|k| time * 0.8f64.powi(k));
-                times.find(|&time| speed(time) <= MAX_GROWTH * speed(0.0)).unwrap_or(time)
+                times
+                    .find(|&time| motion.prepare(time) && speed(time) <= MAX_GROWTH * speed(0.0))
+                    .unwrap_or(time)
             }
             _ => 0.0,
         };

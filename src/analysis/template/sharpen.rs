@@ -54,7 +54,7 @@ impl Explorer<'_> {
                 _ if !self.sites.directions.may_grow => return Ok(()),
                 1 => [self.towards_bad_set(&site, set)?, self.pulled_back(&site, set, &gained)?].concat(),
                 2 if n <= MAX_OCTAGON => {
-                    Normals::of(&site.twins[0].place, n, self.problem.bad, Richness::Octagon).0
+                    Normals::of(&site.twins[0].place, n, self.problem.bad, Richness::Octagon).forms().to_vec()
                 }
                 2 | 3 => self.of_hull(&site, set)?,
                 _ => return Ok(()),

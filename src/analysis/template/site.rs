@@ -202,8 +202,9 @@ impl<'a> Sites<'a> {
 
     fn normals(&self, place: &Place, richness: Richness) -> Arc<Normals> {
         cached(&self.normals, &(place.mode.id.clone(), richness), || {
-            let mut normals = Normals::of(place, self.atlas.system.dimension(), self.bad, richness);
-            normals.0.retain(|form| form.support().all(|i| self.is_relevant[i]));
+            let all = Normals::of(place, self.atlas.system.dimension(), self.bad, richness);
+            let mut normals = Normals::default();
+            normals.extend(all.forms().iter().filter(|form| form.support().all(|i| self.is_relevant[i])));
             normals.extend(&self.directions.given);
             Arc::new(normals)
         })
@@ -217,7 +218,7 @@ impl<'a> Sites<'a> {
         let (mut twins, mut normals, mut pivots) = (Vec::new(), Normals::default(), Vec::new());
         for mode in modes {
             let place = self.atlas.place(mode)?;
-            for form in &self.normals(&place, self.richness).0 {
+            for form in self.normals(&place, self.richness).forms() {
                 normals.add(&reduce(form).linear);
             }
             for face in place.faces().iter().filter(|face| face.bending.is_some()) {
@@ -225,8 +226,10 @@ impl<'a> Sites<'a> {
                     face.departing.as_ref().filter(|_| base.iter().any(|row| row.subsumes(&face.reached)));
                 let Some(rate) = rate.map(|rate| rate.substitute(|i| fixed.get(&i))) else { continue };
                 let Some(index) = normals.add(&rate.normal) else { continue };
-                let pivot =
-                    (2 * index, normals.0[index].ratio_to(&rate.normal).unwrap_or_default() * rate.bound);
+                let pivot = (
+                    2 * index,
+                    normals.forms()[index].ratio_to(&rate.normal).unwrap_or_default() * rate.bound,
+                );
                 if !pivots.contains(&pivot) && pivots.len() < MAX_PIVOTS {
                     pivots.push(pivot);
                 }
@@ -245,10 +248,12 @@ impl<'a> Sites<'a> {
                 &reduce(&form.terms().iter().filter(|(i, _)| self.is_relevant[*i]).cloned().collect()).linear,
             );
         }
-        let forms: Vec<_> = normals.0.iter().flat_map(|form| [form.clone(), -form]).collect();
+        let forms: Vec<_> = normals.forms().iter().flat_map(|form| [form.clone(), -form]).collect();
         let stated = |form: &Linear, row: &Constraint| Some((form.ratio_to(&row.normal)?, row.bound.clone()));
+        let mut by_last = FxHashMap::<_, Vec<_>>::default();
+        base.iter().for_each(|row| by_last.entry(row.normal.dimension()).or_default().push(row));
         let limit = |form: &Linear| {
-            let bounds = base.iter().filter_map(|row| {
+            let bounds = by_last.get(&form.dimension()).into_iter().flatten().filter_map(|row| {
                 stated(form, row).filter(|(k, _)| k.is_positive() || row.relation == Relation::Eq)
             });
             bounds.map(|(ratio, bound)| (ratio * bound).enclosure().hi).fold(f64::INFINITY, f64::min)
@@ -269,7 +274,7 @@ impl<'a> Sites<'a> {
             base: base.to_vec(),
             limits: forms.iter().map(limit).collect(),
             thresholds: forms.iter().map(threshold).collect(),
-            variables: (normals.0.iter().enumerate())
+            variables: (normals.forms().iter().enumerate())
                 .filter(|(_, form)| form.terms().len() == 1)
                 .map(|(k, form)| (2 * k, form.dimension() - 1))
                 .collect(),

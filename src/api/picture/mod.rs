@@ -25,7 +25,7 @@ const SAMPLES: f64 = 600.0;
 /// A report offers the planes of this many axes, the time included, and the ranges of [`MAX_RANGES`].
 const MAX_AXES: usize = 9;
 const MAX_RANGES: usize = 33;
-/// No run is begun after this long.
+/// Runs that are not finished after this long are left out.
 const SAMPLING: Duration = Duration::from_secs(3);
 /// Drawing gets at least this long, even if the verification has had no time.
 const DRAWING: Duration = Duration::from_secs(30);
@@ -120,7 +120,7 @@ impl Picture {
         patient.timeout = options.timeout.map(|timeout| timeout.max(DRAWING));
 
         let replayed = verification.as_ref().map(|it| it.replay(Spacing::Count(SAMPLES))).transpose()?;
-        let (runs, duration) = sample_runs(model, horizon.as_ref(), &patient);
+        let (runs, duration) = sample_runs(model, horizon.as_ref(), options);
         let duration = duration.max(replayed.as_ref().map_or(0.0, |it| 1.1 * it.duration));
         let counterexamples = replayed.map(|it| it.runs).unwrap_or_default();
         let samples = || runs.iter().chain(&counterexamples).flat_map(|run| &run.samples);
@@ -188,14 +188,10 @@ impl Picture {
 fn sample_runs(model: &Model, horizon: Option<&Rational>, options: &Options) -> (Vec<Trajectory>, f64) {
     let (wanted, spacing) =
         (SimulationOptions { runs: RUNS, jumps: JUMPS, ..Default::default() }, Spacing::Count(SAMPLES));
-    let simulation = options.run(|budget| {
-        model.sample_runs(
-            &wanted,
-            horizon.map(Rational::to_f64),
-            spacing,
-            &budget.until(Instant::now() + SAMPLING),
-        )
-    });
+    let mut brief = options.clone();
+    brief.timeout = Some(SAMPLING);
+    let simulation =
+        brief.run(|budget| model.sample_runs(&wanted, horizon.map(Rational::to_f64), spacing, budget));
     let Ok(Simulation { mut runs, duration, .. }) = simulation else { return (Vec::new(), 1.0) };
     // Runs that jump often would hide the regions, and each other.
     let jumps = |run: &Trajectory| run.samples.windows(2).filter(|pair| pair[0].time == pair[1].time).count();

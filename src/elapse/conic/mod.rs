@@ -208,16 +208,17 @@ impl Sweep<'_> {
     ) -> Result<(Vec<Constraint>, Vec<Constraint>), Stop> {
         let mut normals = Normals::default();
         if self.engine.uses_template || !self.partition.is_exact {
-            normals.extend(&self.engine.offsets.normals.0);
+            normals.extend(self.engine.offsets.normals.forms());
         }
         // Nearly parallel rows spoil float programs, and the template may have its own rounding of an axis.
         for form in &self.partition.unsliced {
-            if !normals.0.iter().any(|known| template::is_near(known, form)) {
+            if !normals.forms().iter().any(|known| template::is_near(known, form)) {
                 normals.add(form);
             }
         }
         let mut closed = template::hull(arrivals, cone.falling.iter().cloned());
-        let mut arrived = template::hull(arrivals, normals.0.iter().flat_map(|form| [form.clone(), -form]));
+        let mut arrived =
+            template::hull(arrivals, normals.forms().iter().flat_map(|form| [form.clone(), -form]));
         arrived.extend(closed.iter().cloned());
         if self.partition.is_exact {
             template::drop_slack(&mut closed, &[within, &cone.sides].concat());
@@ -230,7 +231,7 @@ impl Sweep<'_> {
             normals.extend(sides().chain(&cone.falling));
             closed.clear();
         }
-        if !normals.0.is_empty() {
+        if !normals.forms().is_empty() {
             let (context, mut start) =
                 ([within, &closed].concat(), Region::new(arrived.iter().chain(within)));
             let offsets = FrozenNormals { normals: &normals, ..self.engine.offsets };

@@ -106,7 +106,8 @@ impl Elapse for Flowpipe<'_> {
                 Sets::Box => Representation::Box,
                 Sets::Zonotope(order) => Representation::Zonotope { order: order.into() },
                 Sets::Template => {
-                    let oblique = self.invariants.normals.0.iter().filter(|form| form.terms().len() > 1);
+                    let oblique =
+                        self.invariants.normals.forms().iter().filter(|form| form.terms().len() > 1);
                     Representation::Template(oblique.cloned().collect())
                 }
                 Sets::Support => Representation::Support,
@@ -163,7 +164,7 @@ impl Sweep<'_> {
             (tube.exponential.base().min(0) + 1, Vec::<Stride>::new(), 0);
         let is_lost = |i: usize| !tube.flow.is_inert[i] && tube.offsets[i] != Interval::ZERO;
         if tube.hull.len() <= SMALL
-            && self.engine.invariants.normals.0.iter().flat_map(Linear::support).any(is_lost)
+            && self.engine.invariants.normals.forms().iter().flat_map(Linear::support).any(is_lost)
         {
             return Err(Stop::Inapplicable {
                 mode: self.place.mode.id.clone(),

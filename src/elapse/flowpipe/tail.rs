@@ -116,7 +116,7 @@ impl Sweep<'_> {
     fn template(&self, tube: &Tube<'_>) -> Vec<Constraint> {
         let now = tube.now();
         let (mut slice, mut rows) = (Slice::new(&now), Vec::new());
-        for form in &self.engine.invariants.normals.0 {
+        for form in self.engine.invariants.normals.forms() {
             let forms = [form.clone(), -form];
             let bounds = forms.each_ref().map(|form| slice.upper(form, f64::NEG_INFINITY));
             let size = Some(bounds[0] + bounds[1]).filter(|size| size.is_finite()).unwrap_or(1.0);
