@@ -41,17 +41,18 @@ pub(super) fn spaces(
         .map(|mode| locations(network, &composed_name(mode)))
         .transpose()?
         .unwrap_or_default();
-    let spaces = |starts: &[Start]| -> Vec<_> {
+    let spaces = |starts: &[Start]| -> Result<Vec<_>, _> {
         let space = |start: &Start| {
             let start = Start { mode: start.mode.clone(), states: [&start.states[..], &pins].concat() };
             let is_there = named.iter().all(|&(automaton, at)| start.mode.locations[automaton] == at);
             (is_there && !Region::new(&start.states).is_empty())
-                .then(|| Space::new(&start, system.dimension(), &Rational::from(RANGE)).map(Arc::new))?
+                .then(|| Space::new(&start, system.dimension(), &Rational::from(RANGE)).transpose())?
         };
-        starts.iter().take_while(|_| budget.poll().is_ok()).filter_map(space).take(MAX_SPACES).collect()
+        let found = starts.iter().take_while(|_| budget.poll().is_ok()).filter_map(space).take(MAX_SPACES);
+        found.map(|space| space.map(Arc::new).map_err(Error::input)).collect()
     };
     let mut starts = system.starts().map_err(Error::input)?;
-    let initial = spaces(&starts);
+    let initial = spaces(&starts)?;
     if !initial.is_empty() {
         return Ok((initial, true));
     }
@@ -67,7 +68,7 @@ pub(super) fn spaces(
             moved.push(Start { mode, states });
         }
     }
-    let moved = spaces(&moved);
+    let moved = spaces(&moved)?;
     budget.poll().map_err(|cause| Error::inconclusive(cause.to_string()))?;
     match (&moved[..], &wanted.mode) {
         ([], Some(mode)) => Err(Error::input(format!(

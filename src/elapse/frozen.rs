@@ -9,7 +9,7 @@ use super::{Elapse, Fragment, Normals, Stop};
 use crate::linear::{Affine, Constraint, Linear, Optimum, Relation, Simplex};
 use crate::model::Mode;
 use crate::number::Rational;
-use crate::proof::{Atlas, Budget, Dynamics, Fault, Place, Region, Rule, check_closed};
+use crate::proof::{Atlas, Budget, Dynamics, Fault, Place, Region, Rule, check_closed, check_program};
 
 /// The first grid is this many halvings below a direction's width.
 const FINENESS: i32 = 8;
@@ -55,6 +55,9 @@ impl FrozenNormals<'_> {
         budget: &Budget,
     ) -> Result<Vec<Constraint>, Stop> {
         let mut iteration = Iteration::new(self, dynamics, within, start);
+        if iteration.offsets.iter().any(|offset| !offset.is_settled) {
+            check_program(iteration.dimension)?;
+        }
         loop {
             while iteration.round() {
                 budget.poll()?;

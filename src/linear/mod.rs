@@ -13,7 +13,7 @@ pub use constraint::{Constraint, Relation};
 pub use cube::CubeLp;
 pub use exact::{ExactLp, Maximum, Multipliers};
 pub use form::{Affine, Linear};
-pub use simplex::{Optimum, Simplex};
+pub use simplex::{MAX_PROGRAM, Optimum, Simplex};
 pub use sparse::SparseLp;
 
 #[cfg(test)]

@@ -8,6 +8,9 @@ use std::cmp::Ordering;
 use super::{Constraint, Linear, Relation};
 use crate::number::{Rational, meter};
 
+/// A program holds the square of its variables in numbers from the start, so callers pose none with more.
+pub const MAX_PROGRAM: usize = 4_096;
+
 /// The arithmetic that the simplex method runs in.
 pub trait Scalar: Clone + PartialOrd {
     const ZERO: Self;

@@ -24,7 +24,7 @@ pub use rules::closed::check as check_closed;
 pub use rules::ellipsoid::check as check_ellipsoid;
 pub use rules::{Obligation, Tube, check_entries, unfold};
 pub use run::{Duration, Run, Step};
-pub use sets::{Region, Section, Slice, States};
+pub use sets::{Region, Section, Slice, States, check_program};
 pub use shape::MAX_ORDER;
 pub use validate::{Moment, Validated, validate};
 

@@ -227,6 +227,20 @@ fn matrices_that_are_too_large_are_never_allocated() {
 }
 
 #[test]
+fn a_model_past_the_limit_on_programs_is_decided_without_them() {
+    // Every variable stays within [0, 1]. Without the invariant, all can start at 1.
+    let model =
+        "var x[5000]; mode m { for i in 1..5000 { flow x[i]' = -x[i]; } invariant x[1] + x[2] <= 1.5; }
+        init m where all(x[i] in [0, 1] for i in 1..5000); forbid apart: x[5000] - x[2] > 2;";
+    let summed = model.replace("invariant x[1] + x[2] <= 1.5;", "")
+        + "forbid high: sum(x[i] for i in 1..5000) > 4500;";
+    let folder = Folder::with(&[("m.ha", model), ("summed.ha", &summed)]);
+    assert_eq!(["verify m.ha", "verify summed.ha --property high"].map(|line| folder.run(line).code), [0, 1]);
+    let output = folder.run("simulate m.ha");
+    assert!(output.code == 2 && output.stderr.contains("more than 4096 variables"), "{}", output.stderr);
+}
+
+#[test]
 fn a_model_past_the_limit_on_matrices_is_told_so() {
     // 4,000² is above ten million.
     let model =

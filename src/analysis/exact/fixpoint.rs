@@ -15,7 +15,7 @@ use crate::linear::{Affine, Constraint, ExactLp, Linear};
 use crate::model::{Jump, Update};
 use crate::number::Rational;
 use crate::polyhedra::{Effort, Halt, Polyhedron};
-use crate::proof::Run;
+use crate::proof::{Run, check_program};
 
 /// How often a cycle may enlarge a hull before it is widened. If the widened sets meet the bad set,
 /// the search starts again with the next of these.
@@ -262,6 +262,7 @@ impl<'a> Fixpoint<'a> {
             (self.graph, self.delays) = (Graph::new(modes), &self.delays[1..]);
             return Ok(None);
         }
+        check_program(met.dimension())?;
         let near = ExactLp::new(met.dimension(), &met.constraints()).solve().unwrap_or_default();
         Err(Stop::MetBadSet {
             mode: modes.id(place).clone(),

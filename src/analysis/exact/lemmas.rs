@@ -10,6 +10,7 @@ use rustc_hash::FxHashMap;
 use crate::linear::{Constraint, ExactLp, Linear, Maximum, Relation};
 use crate::model::Update;
 use crate::number::Rational;
+use crate::proof::check_program;
 
 /// An inequality, by its number. Multiples of one inequality have the same number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -95,6 +96,9 @@ fn never_increases(flow: &Update, normal: &Linear) -> bool {
     block.sort_unstable();
     block.dedup();
     debug_assert!(block.iter().all(|&i| i >= n), "the rates are constant");
+    if check_program(block.len()).is_err() {
+        return false;
+    }
     let compact = |i| block.partition_point(|&other| other < i);
     let rows: Vec<_> = rows.iter().map(|row| row.rename(compact)).collect();
     ExactLp::new(block.len(), &rows).maximize(&rate.linear.rename(compact)) <= Maximum::Finite(-rate.constant)

@@ -68,7 +68,7 @@ impl<'a> Falsifier<'a> {
     }
 
     /// Unbounded sets are tried at ranges from 1 to 2^40.
-    fn spaces(&self, starts: &[Start]) -> Vec<Arc<Space>> {
+    fn spaces(&self, starts: &[Start]) -> Result<Vec<Arc<Space>>, Stop> {
         let mut spaces = Vec::new();
         for start in starts.iter().take_while(|_| self.problem.budget.poll().is_ok()) {
             let mut states = crate::proof::Region::new(&start.states);
@@ -76,14 +76,12 @@ impl<'a> Falsifier<'a> {
             let is_bounded = (0..n).all(|i| states.range(i).is_bounded());
             let ranges = if is_bounded { &[0][..] } else { &[0, 7, 20, 40] };
             if !states.is_empty() {
-                spaces.extend(
-                    ranges.iter().filter_map(|&bits| {
-                        Space::new(start, n, &Rational::power_of_two(bits)).map(Arc::new)
-                    }),
-                );
+                for &bits in ranges {
+                    spaces.extend(Space::new(start, n, &Rational::power_of_two(bits))?.map(Arc::new));
+                }
             }
         }
-        spaces
+        Ok(spaces)
     }
 
     /// The cost of one float step, in units of work times 16.
@@ -187,10 +185,10 @@ impl<'a> Falsifier<'a> {
 impl Search for Falsifier<'_> {
     fn resume(&mut self, allowance: u64, hints: &mut Hints) -> Result<Option<Candidate>, Stop> {
         if self.spaces.is_empty() {
-            self.spaces = self.spaces(&self.problem.system.starts()?);
+            self.spaces = self.spaces(&self.problem.system.starts()?)?;
         }
         if !hints.suspects.is_empty() {
-            self.suspects = self.spaces(&std::mem::take(&mut hints.suspects));
+            self.suspects = self.spaces(&std::mem::take(&mut hints.suspects)).unwrap_or_default();
         }
         while self.work < allowance {
             self.problem.budget.poll()?;

@@ -19,7 +19,7 @@ use self::scene::points;
 pub use self::starts::Space;
 use crate::model::{Formula, ModeId, System, TooLarge};
 use crate::number::Rational;
-use crate::proof::{Budget, Step, cached, check_entries};
+use crate::proof::{Budget, Step, cached, check_entries, check_program};
 
 /// A run is taken for Zeno after this many jumps in a row that add next to nothing to its time.
 const ZENO_JUMPS: usize = 24;
@@ -127,6 +127,9 @@ impl<'a> Simulator<'a> {
             };
             let motion = mode.flow.as_ref().and_then(motion);
             check_entries(motion.as_deref().map_or(0, Motion::entries))?;
+            let mut updates =
+                mode.flow.as_deref().into_iter().chain(mode.jumps.iter().map(|jump| &*jump.reset));
+            updates.try_for_each(|update| check_program(update.choices.len()))?;
             Ok(Arc::new(Scene::new(self.system.network(), mode, motion, self.bad)))
         })
     }

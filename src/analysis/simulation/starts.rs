@@ -2,8 +2,9 @@
 
 use super::points;
 use crate::linear::Constraint;
-use crate::model::{ModeId, Start};
+use crate::model::{ModeId, Start, TooLarge};
 use crate::number::Rational;
+use crate::proof::check_program;
 
 /// How many corners span an initial set that is not a box.
 const CORNERS: usize = 12;
@@ -21,21 +22,22 @@ pub struct Space {
 
 impl Space {
     /// Unbounded sides are cut off at about `range`. `None` if the set is empty.
-    pub fn new(start: &Start, dimension: usize, range: &Rational) -> Option<Self> {
+    pub fn new(start: &Start, dimension: usize, range: &Rational) -> Result<Option<Self>, TooLarge> {
         let is_box = start.states.iter().all(|row| row.normal.terms().len() == 1);
         let corners = if is_box {
-            box_corners(&start.states, dimension, range)?
+            box_corners(&start.states, dimension, range).unwrap_or_default()
         } else {
+            check_program(dimension)?;
             points(dimension, &start.states, range, CORNERS)
         };
         let floats = corners.iter().map(|corner| corner.iter().map(Rational::to_f64).collect()).collect();
-        (!corners.is_empty()).then(|| Self {
+        Ok((!corners.is_empty()).then(|| Self {
             mode: start.mode.clone(),
             rows: start.states.clone(),
             corners,
             floats,
             is_box,
-        })
+        }))
     }
 
     /// How many numbers choose a state.

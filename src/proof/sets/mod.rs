@@ -7,7 +7,7 @@ mod section;
 mod slice;
 
 pub use push::Push;
-pub use region::Region;
+pub use region::{Region, check_program};
 pub use section::{Row, Section};
 pub use slice::Slice;
 

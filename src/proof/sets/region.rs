@@ -1,15 +1,22 @@
 //! A conjunction of constraints. Untrusted solvers suggest multipliers, and the kernel judges them.
 
 use super::kernel::{refutes, refutes_within};
-use crate::linear::{Constraint, ExactLp, Linear, Maximum, Optimum, Relation, Simplex};
+use crate::linear::{Constraint, ExactLp, Linear, MAX_PROGRAM, Maximum, Optimum, Relation, Simplex};
+use crate::model::TooLarge;
 use crate::number::{Interval, Rational};
 use crate::proof::Budget;
 
 /// The relative distance within which a float optimum is too close to call.
 const TOO_CLOSE: f64 = 1e-8;
 
-/// A convex set. Every `true` that it answers is proved; a `false` may come from rounding, except
-/// where a method says otherwise.
+/// Refuses a linear program before it is allocated.
+pub fn check_program(variables: usize) -> Result<(), TooLarge> {
+    let limit = TooLarge { what: "a linear program", limit: MAX_PROGRAM, unit: "variables" };
+    if variables <= MAX_PROGRAM { Ok(()) } else { Err(limit) }
+}
+
+/// A convex set. Every `true` that it answers is proved. A `false` may come from a program that is
+/// too large or, except where a method says otherwise, from rounding.
 #[derive(Clone, Debug, Default)]
 pub struct Region {
     rows: Vec<Constraint>,
@@ -87,9 +94,10 @@ impl Region {
         }
     }
 
-    fn solver(&mut self, objective: &Linear) -> &mut Solver {
+    fn solver(&mut self, objective: &Linear) -> Option<&mut Solver> {
         self.reserve(objective.dimension());
         let dimension = self.ranges.len();
+        check_program(dimension).ok()?;
         let solver = self.solver.get_or_insert_with(|| Solver {
             simplex: Simplex::new(dimension, []),
             rows: Vec::new(),
@@ -106,7 +114,7 @@ impl Region {
             solver.simplex.push(&self.rows[row]);
             solver.rows.push(row);
         }
-        solver
+        Some(solver)
     }
 
     /// Whether the float program's multipliers lead to a refutation of the rows and `extra`: as they
@@ -141,7 +149,7 @@ impl Region {
         if self.rows.iter().all(|row| row.normal.terms().len() <= 1) {
             return false;
         }
-        let solver = self.solver(&Linear::default());
+        let Some(solver) = self.solver(&Linear::default()) else { return false };
         if solver.simplex.is_feasible() != Some(true) {
             return self.follow_multipliers(None);
         }
@@ -163,7 +171,8 @@ impl Region {
     }
 
     fn solves(&mut self, inequality: &Constraint) -> bool {
-        match self.solver(&inequality.normal).simplex.maximize(&inequality.normal) {
+        let Some(solver) = self.solver(&inequality.normal) else { return false };
+        match solver.simplex.maximize(&inequality.normal) {
             Optimum::Unbounded => false,
             Optimum::Finite(value) if is_clearly_above(value, inequality.bound.to_f64()) => false,
             Optimum::Infeasible if self.follow_multipliers(None) => {
@@ -191,18 +200,22 @@ impl Region {
         if !links.flat_map(|row| row.normal.support()).any(|i| !form.coefficient(i).is_zero()) {
             return form.over(&self.ranges).hi;
         }
-        match self.solver(form).simplex.maximize(form) {
-            Optimum::Finite(value) => value,
-            Optimum::Infeasible => f64::NEG_INFINITY,
-            Optimum::Unbounded | Optimum::Stalled => form.over(&self.ranges).hi,
+        match self.solver(form).map(|solver| solver.simplex.maximize(form)) {
+            Some(Optimum::Finite(value)) => value,
+            Some(Optimum::Infeasible) => f64::NEG_INFINITY,
+            Some(Optimum::Unbounded | Optimum::Stalled) | None => form.over(&self.ranges).hi,
         }
     }
 
     /// A state near which a form is largest, if the float program finds one. Not to be trusted.
     pub fn farthest(&mut self, form: &Linear) -> Vec<f64> {
-        let solver = self.solver(form);
-        solver.simplex.maximize(form);
-        let point = solver.simplex.point();
+        let point = match self.solver(form) {
+            Some(solver) => {
+                solver.simplex.maximize(form);
+                solver.simplex.point()
+            }
+            None => vec![0.0; self.ranges.len()],
+        };
         point.iter().zip(&self.ranges).map(|(x, range)| x.max(range.lo).min(range.hi)).collect()
     }
 
@@ -217,9 +230,10 @@ impl Region {
         tries.into_iter().filter(|&bound| bound < plain).find(holds).unwrap_or(plain)
     }
 
-    /// The supremum of a form, if the closure has points and the form is bounded.
+    /// The supremum of a form, if the closure has points, the form is bounded and the program fits.
     pub fn supremum(&mut self, form: &Linear) -> Option<Rational> {
         self.reserve(form.dimension());
+        check_program(self.ranges.len()).ok()?;
         let Maximum::Finite(value) = ExactLp::new(self.ranges.len(), &self.rows).maximize(form) else {
             return None;
         };
@@ -237,6 +251,9 @@ fn refutes_exactly<'a>(mut chosen: Vec<&'a Constraint>, all: &[&'a Constraint]) 
     let mut used: Vec<_> = chosen.iter().chain(all).flat_map(|row| row.normal.support()).collect();
     used.sort_unstable();
     used.dedup();
+    if check_program(used.len()).is_err() {
+        return false;
+    }
     let compact = |row: &Constraint| row.rename(|i| used.partition_point(|&j| j < i));
     let (mut program, mut waiting) =
         (ExactLp::new(used.len(), []), all.iter().map(|&row| (row, compact(row))).collect::<Vec<_>>());
@@ -309,6 +326,19 @@ mod tests {
         assert!(!Region::new(&thin).is_empty());
         assert!(!Region::new(&thin).surely_implies(&constraints("xy", "x <= 0.5")[0]));
         assert!(Region::new(&thin).implies(&constraints("xy", "x > 0.5")[0]));
+    }
+
+    /// The unit cube, cut by `Σx ≤ 1`. Its box gives `x₀ + x₁ ≤ 2`, and only a program gives `≤ 1`.
+    #[test]
+    fn a_set_too_large_for_a_program_answers_from_its_box() {
+        let sum = |count| Linear::from_dense((0..count).map(|_| Rational::ONE));
+        let at_most = |form, bound: i64| Constraint::at_most(form, bound.into());
+        let sides =
+            (0..=MAX_PROGRAM).flat_map(|i| [at_most(Linear::unit(i), 1), at_most(-&Linear::unit(i), 0)]);
+        let mut region = Region::new(&sides.chain([at_most(sum(MAX_PROGRAM + 1), 1)]).collect::<Vec<_>>());
+        assert!(!region.is_empty() && region.implies(&at_most(sum(2), 3)));
+        assert!(!region.surely_implies(&at_most(sum(2), 0)) && !region.surely_implies(&at_most(sum(2), 1)));
+        assert!((2.0..2.1).contains(&region.upper(&sum(2))) && region.supremum(&sum(2)).is_none());
     }
 
     /// In floats the two rows are parallel. They meet where `y ≤ −10²⁰`.

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use crate::linear::{Affine, Linear};
 use crate::number::Rational;
+use crate::proof::Budget;
 
 /// Some coordinates, each as a function of coordinates that are not among them.
 #[derive(Clone, Debug, Default)]
@@ -43,6 +44,7 @@ impl Facts {
             .add_scaled(&-zero.linear.coefficient(coordinate).recip(), zero);
         self.0
             .values_mut()
+            .filter(|other| other.linear.support().any(|i| i == coordinate))
             .for_each(|other| *other = other.substitute(|i| (i == coordinate).then_some(&value)));
         value
     }
@@ -69,11 +71,14 @@ impl Facts {
     }
 
     /// The largest set of the facts that contains its own derivatives. Those forms solve a linear
-    /// differential equation and start at zero, so they stay zero.
+    /// differential equation and start at zero, so they stay zero. None is kept once the budget has ended.
     pub fn lasting(mut self, derivative: impl Fn(&Linear) -> Affine) -> Self {
         loop {
             let (mut kept, mut broken) = (Self::default(), Vec::<(Affine, Affine)>::new());
             for mut zero in self.zeros() {
+                if Budget::has_stopped_this_thread() {
+                    return Self::default();
+                }
                 let mut rate = self.reduce(&derivative(&zero.linear));
                 for (other, other_rate) in &broken {
                     let factor = match other_rate.linear.terms().first() {
