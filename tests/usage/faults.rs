@@ -45,11 +45,16 @@ fn assert_refused_without_loss(folder: &Folder, command: &mut Command, cause: &s
     assert!(contents(folder) == before, "{command:?} left {:?}", contents(folder).keys());
 }
 
-/// The command, on a disk on which no file can grow beyond some blocks of 512 or 1,024 bytes.
-fn with_room(folder: &Folder, blocks: usize, arguments: &str) -> Command {
-    let (mut command, script) = (Command::new("sh"), format!("ulimit -f {blocks}; exec \"$0\" {arguments}"));
+/// The command, under a `ulimit`.
+fn limited(folder: &Folder, limit: &str, arguments: &str) -> Command {
+    let (mut command, script) = (Command::new("sh"), format!("ulimit {limit}; exec \"$0\" {arguments}"));
     command.current_dir(folder.path("")).args(["-c", &script, env!("CARGO_BIN_EXE_timecone")]);
     command
+}
+
+/// The command, on a disk on which no file can grow beyond some blocks of 512 or 1,024 bytes.
+fn with_room(folder: &Folder, blocks: usize, arguments: &str) -> Command {
+    limited(folder, &format!("-f {blocks}"), arguments)
 }
 
 fn interrupt(child: &Child) {
@@ -194,10 +199,8 @@ const CHAIN: &str = "var x[3000];
 
 #[test]
 fn a_cap_on_address_space_ends_an_analysis_as_unknown() {
-    let (folder, mut command) = (Folder::with(&[("m.ha", CHAIN)]), Command::new("sh"));
-    let script = "ulimit -v 1800000; exec \"$0\" verify m.ha --threads 2 --json";
-    let output =
-        finish(command.current_dir(folder.path("")).args(["-c", script, env!("CARGO_BIN_EXE_timecone")]));
+    let folder = Folder::with(&[("m.ha", CHAIN)]);
+    let output = finish(&mut limited(&folder, "-v 1800000", "verify m.ha --threads 2 --json"));
     assert!(output.code == 3 && output.stdout.contains("memory limit"), "{}", output.stderr);
 }
 
@@ -218,10 +221,8 @@ fn matrices_that_are_too_large_are_never_allocated() {
             "var x[20000]; mode m {{ flow x[1]' = -x[1]; for i in 2..20000 {{ flow x[i]' = {rate}; }} }}
             init m where all(x[i] {start} for i in 1..20000); forbid high: sum(x[i] for i in 1..20000) > 30000;"
         );
-        let (folder, mut command) = (Folder::with(&[("m.ha", &model)]), Command::new("sh"));
-        let script = "ulimit -v 2000000; exec \"$0\" verify m.ha --threads 1 --timeout 5";
-        let output =
-            finish(command.current_dir(folder.path("")).args(["-c", script, env!("CARGO_BIN_EXE_timecone")]));
+        let folder = Folder::with(&[("m.ha", &model)]);
+        let output = finish(&mut limited(&folder, "-v 2000000", "verify m.ha --threads 1 --timeout 5"));
         assert!(output.code == 3 && output.stdout.contains("unknown"), "{}", output.stderr);
     }
 }
