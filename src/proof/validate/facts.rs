@@ -122,6 +122,17 @@ mod tests {
     }
 
     #[test]
+    fn no_fact_lasts_once_the_budget_has_ended() {
+        let rates = ["0", "1", "0"].map(|rate| form("xyz", rate));
+        let lasting = || known(&["x", "y"]).lasting(|form| form.substitute(|i| rates.get(i)));
+        assert!(is_known(&lasting(), "x") && !is_known(&lasting(), "y"));
+        Budget::default().until(std::time::Instant::now()).govern_this_thread();
+        let cut_short = lasting();
+        Budget::default().govern_this_thread();
+        assert_eq!(cut_short.zeros().count(), 0);
+    }
+
+    #[test]
     fn a_combination_lasts_if_its_rates_cancel() {
         for rates in [["2", "3", "0"], ["2z", "3z", "z"]] {
             let rates = rates.map(|rate| form("xyz", rate));
