@@ -262,3 +262,64 @@ fn a_run_counts_for_a_horizon_that_is_at_least_its_length() {
         assert_eq!(verdicts, [Verdict::Unknown, Verdict::Unsafe, Verdict::Unsafe], "{claimed:?}");
     }
 }
+
+/// Verifies, saves the proof in a file, and gives the verdicts that `check` confirms from it.
+fn confirmed(model: &Model) -> Vec<Verdict> {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    model.verify(&Options::default()).unwrap().proof().save(&file).unwrap();
+    let checked = model.check(&Proof::open(&file).unwrap(), &Options::default()).unwrap();
+    checked.properties().iter().map(|property| property.verdict()).collect()
+}
+
+#[test]
+fn a_proof_tells_apart_variables_that_are_spelt_alike() {
+    let dotted = common::open("tests/formats/same-name.ha", &[]);
+    assert_eq!(confirmed(&dotted), [Verdict::Safe, Verdict::Unsafe]);
+    let indexed = parse(
+        "discrete x[1], `x[1]`; mode m { } init where x[1] == 1 and `x[1]` == 2;
+         forbid a: x[1] > 1; forbid b: `x[1]` > 1;",
+    );
+    assert_eq!(confirmed(&indexed), [Verdict::Safe, Verdict::Unsafe]);
+
+    // The first release listed such a name twice.
+    let json = indexed.verify(&Options::default()).unwrap().proof().to_json().replace("x[1]#1", "x[1]");
+    let checked = indexed.check(&Proof::from_json(&json).unwrap(), &Options::default()).unwrap();
+    assert!(checked.properties().iter().all(|property| property.reason().is_none()));
+}
+
+#[test]
+fn a_proof_keeps_a_name_whose_accent_is_a_character_of_its_own() {
+    let folder = tempfile::tempdir().unwrap();
+    let xml = "<sspaceex><component id='c'><param name='x' type='real'/>
+        <location id='1' name='e&#769; &#128512;'><flow>x' == 1</flow></location></component></sspaceex>";
+    std::fs::write(folder.path().join("m.xml"), xml).unwrap();
+    std::fs::write(folder.path().join("m.cfg"), "initially = x == 0\nforbidden = x < 0").unwrap();
+    assert_eq!(
+        confirmed(&Model::open(folder.path().join("m.xml"), &Default::default()).unwrap()),
+        [Verdict::Safe]
+    );
+}
+
+#[test]
+fn a_proof_may_have_longer_numbers_than_a_literal() {
+    // 7^120000 has 101,412 digits.
+    let model = parse(
+        "const long = 1 + 1 / 7^120000; discrete x; mode m { } init where x == long; forbid a: x > long; forbid b: x > 1;",
+    );
+    assert_eq!(confirmed(&model), [Verdict::Safe, Verdict::Unsafe]);
+}
+
+#[test]
+fn a_proof_past_a_limit_of_the_file_is_neither_read_nor_written() {
+    let mut file = steps_file();
+    file["horizon"] = "1".repeat(2_000_001).into();
+    assert!(Proof::from_json(&file.to_string()).unwrap_err().to_string().contains("at most 2000000 digits"));
+
+    // An exponent makes a number longer than it is written.
+    file["horizon"] = format!("{}e5000", "1".repeat(1_996_000)).into();
+    let folder = tempfile::tempdir().unwrap();
+    let error =
+        Proof::from_json(&file.to_string()).unwrap().save(folder.path().join("long.proof")).unwrap_err();
+    assert!(error.to_string().contains("more than 2000000 digits"), "{error}");
+    assert_eq!(folder.path().read_dir().unwrap().count(), 0);
+}

@@ -160,3 +160,29 @@ fn the_proof_does_not_depend_on_the_threads() {
     };
     assert!(proof(1) == proof(1) && proof(1) == proof(3));
 }
+
+/// In each safe model, urgency stops time as long as a flag keeps its value. In each unsafe one, it need not.
+#[test]
+fn an_urgent_guard_may_test_a_flag() {
+    let timer = |rate: &str, guard: &str, start: &str| {
+        format!(
+            "clock t; var k; mode m {{ flow k' {rate}; urgent jump n when t >= 2 and {guard}; }} urgent mode n {{ }}
+             init m where t == 0 and {start}; forbid late: t > 2;"
+        )
+    };
+    let thermostat = "var x; discrete on;
+        mode m { flow x' = 30 * on - x; urgent jump m when x >= 22 and on == 1 do on := 0;
+                 urgent jump m when x <= 18 and on == 0 do on := 1; }
+        init m where x == 20 and on == 1; assert mild: x in [17.5, 22.5];";
+    for (text, verdict) in [
+        (timer("= 0", "k >= 1", "k == 1"), Verdict::Safe),
+        (timer("= -k", "k == 0", "k == 0"), Verdict::Safe),
+        (timer("in [0, 1]", "k >= 1", "k == 1"), Verdict::Safe),
+        (thermostat.to_owned(), Verdict::Safe),
+        (timer("= 0", "k == 1", "k in [1, 1.001]"), Verdict::Unsafe),
+        (timer("in [-0.001, 1]", "k >= 1", "k == 1"), Verdict::Unsafe),
+        (timer("= 0.001 - k", "k == 0", "k == 0"), Verdict::Unsafe),
+    ] {
+        assert_eq!(verify(&parse(&text), &Options::default()).verdict(), verdict, "{text}");
+    }
+}

@@ -10,7 +10,7 @@ use super::turns::{Contender, next_up};
 use super::{Candidate, Hints, Problem, Settings};
 use crate::elapse::Stop;
 use crate::model::Formula;
-use crate::proof::{self, Atlas, Budget, Fault, Interrupted, Proved, Rejection, Validated};
+use crate::proof::{self, Atlas, Budget, Evidence, Fault, Interrupted, Proved, Rejection};
 
 /// The share of the time that all properties get together, before each is tried alone.
 const JOINT_SHARE: f64 = 2.0 / 3.0;
@@ -19,13 +19,6 @@ const JOINT_TURNS: u64 = 1_000;
 
 /// How long simulation goes on, about a second, once every search for a proof has given up.
 const LONE_TURNS: u64 = 150;
-
-/// What the checker has accepted.
-#[derive(Clone, Debug)]
-pub enum Evidence {
-    Proof(Arc<Proved>),
-    Run(Arc<Validated>),
-}
 
 #[derive(Clone, Debug)]
 pub enum Outcome {
@@ -80,19 +73,20 @@ impl<'a> Decider<'a> {
         }
     }
 
-    /// An outcome for each bad set.
-    pub fn decide(&mut self, bad: &[&Formula], budget: &Budget) -> Vec<Outcome> {
+    /// An outcome for each bad set, and the time that it took. Sets that share a search share its time evenly.
+    pub fn decide(&mut self, bad: &[&Formula], budget: &Budget) -> Vec<(Outcome, Duration)> {
         let mut outcomes = vec![None; bad.len()];
+        let mut times = vec![Duration::ZERO; bad.len()];
         let open = |outcomes: &[Option<Outcome>]| {
             (0..bad.len()).filter(|&k| outcomes[k].is_none()).collect::<Vec<_>>()
         };
         while let joint @ [_, _, ..] = &open(&outcomes)[..] {
             let union = Formula::any(joint.iter().map(|&k| bad[k].clone()));
-            let Outcome::Decided { evidence, engine } =
-                self.search(&union, &budget.share(JOINT_SHARE), JOINT_TURNS)
-            else {
-                break;
-            };
+            let started = Instant::now();
+            let outcome = self.search(&union, &budget.share(JOINT_SHARE), JOINT_TURNS);
+            let share = started.elapsed().div_f64(joint.len() as f64);
+            joint.iter().for_each(|&k| times[k] += share);
+            let Outcome::Decided { evidence, engine } = outcome else { break };
             for &k in joint {
                 let own = match &evidence {
                     Evidence::Proof(_) => Some(evidence.clone()),
@@ -111,10 +105,12 @@ impl<'a> Decider<'a> {
         }
         let rest = open(&outcomes);
         for (done, &k) in rest.iter().enumerate() {
+            let started = Instant::now();
             outcomes[k] =
                 Some(self.search(bad[k], &budget.share(1.0 / (rest.len() - done) as f64), u64::MAX));
+            times[k] += started.elapsed();
         }
-        outcomes.into_iter().flatten().collect()
+        outcomes.into_iter().flatten().zip(times).collect()
     }
 
     /// Lets the searches take turns until the checker accepts a candidate.

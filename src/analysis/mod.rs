@@ -2,12 +2,12 @@
 
 mod bounded;
 mod decide;
+mod directions;
 pub mod exact;
 mod falsify;
 mod hollowness;
 mod portfolio;
 mod problem;
-mod regions;
 mod relevance;
 mod settings;
 pub mod shadow;
@@ -16,10 +16,10 @@ mod template;
 mod turns;
 
 pub use bounded::longest_safe_horizon;
-pub use decide::{Decider, Doubt, Evidence, Outcome, Timings};
+pub use decide::{Decider, Doubt, Outcome, Timings};
+pub use directions::region_directions;
 pub use exact::Join;
 pub use hollowness::{Hollowness, hollowness};
 pub use portfolio::FALSIFIER;
 pub use problem::{Candidate, Hints, Problem};
-pub use regions::{Polytope, regions};
 pub use settings::{Clustering, Engine, Narrowing, Settings};

@@ -1,17 +1,17 @@
-//! Confirming saved evidence against a model.
+//! Confirming saved evidence against a model. This picks the evidence for each question, and the checker judges it.
 
 use std::sync::Arc;
 use std::time::Instant;
 
 use rustc_hash::FxHashMap;
 
+use super::verify::Finding;
 use super::{Error, Model, Options, Proof, PropertyResult, Verification, explain};
-use crate::analysis::{Evidence, Timings};
+use crate::analysis::Timings;
 use crate::export::number;
-use crate::model::{Formula, Property};
-use crate::number::Rational;
+use crate::model::Formula;
 use crate::proof::file::{self, Decoder, File};
-use crate::proof::{self, Atlas, Budget, Rejection};
+use crate::proof::{self, Answer, Atlas, Budget, Evidence, Question, Rejection};
 
 impl Model {
     /// Confirms the verdicts that a proof claims. A property that it does not settle is `unknown`.
@@ -19,40 +19,38 @@ impl Model {
     /// Of the options, only the horizon and the limits matter. A proof that was made with a horizon
     /// counts only if one is given here too.
     pub fn check(&self, proof: &Proof, options: &Options) -> Result<Verification, Error> {
-        let (started, horizon, questions) = (Instant::now(), options.exact_horizon()?, self.questions()?);
-        let claimed = proof.0.horizon.as_ref().map(|claimed| claimed.0.clone());
-        let system = self.system(claimed.as_ref())?;
+        let started = Instant::now();
+        let questions = self.questions(options.exact_horizon()?.as_ref())?;
+        let system = self.system(proof.0.horizon.as_ref().map(|claimed| &claimed.0))?;
         let properties = options.run(|budget| {
             options.report("checker", started);
             let atlas = Atlas::new(&system);
             let mut session = Session {
                 file: &proof.0,
                 atlas: &atlas,
-                questions,
-                asked: horizon.as_ref(),
+                questions: &questions,
                 budget,
                 joint: FxHashMap::default(),
                 citations: proof.0.properties.iter().rev().map(|it| (it.name.as_str(), it)).collect(),
             };
-            Ok(questions
-                .iter()
-                .map(|question| PropertyResult {
-                    name: question.name.clone(),
-                    finding: session.confirm(question),
-                    safe_until: None,
-                })
-                .collect())
+            let result = |question: &Question| {
+                let started = Instant::now();
+                let finding = match session.confirm(question) {
+                    Ok((answer, engine)) => Finding::Decided { answer, engine },
+                    Err(reason) => Finding::Open { question: question.clone(), reason, shorter: None },
+                };
+                PropertyResult { finding, elapsed: started.elapsed() }
+            };
+            Ok(questions.iter().map(result).collect())
         })?;
-        let (elapsed, warnings) = (started.elapsed(), Vec::new());
-        let timings = Timings { searches: Vec::new(), check: elapsed };
+        let elapsed = started.elapsed();
         Ok(Verification {
             model: self.clone(),
             properties,
-            horizon,
-            evidence_horizon: claimed,
-            warnings,
+            checked: system.subject().clone(),
+            warnings: Vec::new(),
             elapsed,
-            timings,
+            timings: Timings { searches: Vec::new(), check: elapsed },
         })
     }
 }
@@ -61,9 +59,7 @@ struct Session<'a> {
     file: &'a File,
     /// Of the system with the file's horizon.
     atlas: &'a Atlas<'a>,
-    questions: &'a [Property],
-    /// The horizon that the user asks about.
-    asked: Option<&'a Rational>,
+    questions: &'a [Question],
     budget: &'a Budget,
     /// The file's first entry for each name.
     citations: FxHashMap<&'a str, &'a file::Property>,
@@ -73,15 +69,14 @@ struct Session<'a> {
 
 impl Session<'_> {
     /// The evidence that the file cites under the property's name or, if there is none, any that fits.
-    fn confirm(&mut self, question: &Property) -> Result<(Evidence, String), String> {
-        let claimed = self.file.horizon.as_ref().map(|claimed| &claimed.0);
-        if let (Some(claimed), None) = (claimed, self.asked) {
-            let claimed = number(claimed);
+    fn confirm(&mut self, question: &Question) -> Result<(Answer, String), String> {
+        if let (Some(claimed), None) = (&self.file.horizon, &question.subject().horizon) {
+            let claimed = number(&claimed.0);
             return Err(format!(
                 "the proof is only about runs up to time {claimed}; check it with --horizon {claimed}"
             ));
         }
-        if let Some(&cited) = self.citations.get(question.name.as_str()) {
+        if let Some(&cited) = self.citations.get(question.property().name.as_str()) {
             return Ok((self.judge(question, cited.evidence, true)?, cited.engine.clone()));
         }
         let (mut tried, mut first_refusal) = (Vec::new(), None);
@@ -89,7 +84,7 @@ impl Session<'_> {
             self.budget.poll().map_err(|cause| cause.to_string())?;
             if !tried.contains(&property.evidence) {
                 match self.judge(question, property.evidence, false) {
-                    Ok(evidence) => return Ok((evidence, property.engine.clone())),
+                    Ok(answer) => return Ok((answer, property.engine.clone())),
                     Err(reason) => first_refusal.get_or_insert(reason),
                 };
                 tried.push(property.evidence);
@@ -101,54 +96,46 @@ impl Session<'_> {
 
     fn judge(
         &mut self,
-        question: &Property,
+        question: &Question,
         evidence: file::Evidence,
         is_cited: bool,
-    ) -> Result<Evidence, String> {
-        let (system, claimed) = (self.atlas.system, self.file.horizon.as_ref().map(|claimed| &claimed.0));
-        let rejected = |rejection: Rejection| explain::rejection(system, &rejection);
-        let decoder = Decoder::new(self.file, system.network()).map_err(|fault| rejected(fault.into()))?;
+    ) -> Result<Answer, String> {
+        let accepted = self.check(&question.property().bad, evidence, is_cited);
+        let accepted = accepted.map_err(|rejection| explain::rejection(self.atlas.system, &rejection))?;
+        question.answer(accepted).map_err(|mismatch| explain::mismatch(&mismatch))
+    }
+
+    fn check(
+        &mut self,
+        bad: &Formula,
+        evidence: file::Evidence,
+        is_cited: bool,
+    ) -> Result<Evidence, Rejection> {
+        let system = self.atlas.system;
+        let decoder = Decoder::new(self.file, system.network())?;
         match evidence {
             file::Evidence::Certificate(index) => {
-                if let Some(claimed) =
-                    claimed.filter(|claimed| self.asked.is_none_or(|asked| asked > claimed))
-                {
-                    return Err(format!("the proof is only about runs up to time {}", number(claimed)));
-                }
                 let check = |bad: &Formula| {
-                    Ok(Evidence::Proof(Arc::new(proof::check(
-                        self.atlas,
-                        bad,
-                        decoder.certificate(index)?,
-                        self.budget,
-                    )?)))
+                    let proved = proof::check(self.atlas, bad, decoder.certificate(index)?, self.budget)?;
+                    Ok(Evidence::Proof(Arc::new(proved)))
                 };
                 let together = || {
-                    let cites = |other: &&Property| {
+                    let citing = self.questions.iter().map(Question::property).filter(|other| {
                         self.citations
                             .get(other.name.as_str())
                             .is_some_and(|cited| cited.evidence == evidence)
-                    };
-                    let bad: Vec<_> =
-                        self.questions.iter().filter(cites).map(|other| other.bad.clone()).collect();
+                    });
+                    let bad: Vec<_> = citing.map(|other| other.bad.clone()).collect();
                     (bad.len() > 1).then(|| check(&Formula::any(bad)).ok()).flatten()
                 };
                 if is_cited && let Some(evidence) = self.joint.entry(index).or_insert_with(together) {
                     return Ok(evidence.clone());
                 }
-                check(&question.bad).map_err(rejected)
+                check(bad)
             }
             file::Evidence::Run(index) => {
-                let run = decoder
-                    .run(index, system.network())
-                    .and_then(|run| proof::validate(system, &question.bad, run, self.budget));
-                let run = run.map_err(|fault| rejected(fault.into()))?;
-                match self.asked {
-                    Some(asked) if run.latest() > asked && claimed.is_none_or(|claimed| claimed > asked) => {
-                        Err(format!("the run may last longer than the horizon {}", number(asked)))
-                    }
-                    _ => Ok(Evidence::Run(Arc::new(run))),
-                }
+                let run = decoder.run(index)?;
+                Ok(Evidence::Run(Arc::new(proof::validate(system, bad, run, self.budget)?)))
             }
         }
     }

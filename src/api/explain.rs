@@ -5,7 +5,7 @@ use crate::elapse::Stop;
 use crate::export;
 use crate::model::{Network, System};
 use crate::number::Rational;
-use crate::proof::{Fault, Interrupted, Rejection};
+use crate::proof::{Fault, Interrupted, Mismatch, Rejection};
 
 /// The most variables or modes that one message lists.
 const MAX_LISTED: usize = 6;
@@ -102,6 +102,19 @@ pub(crate) fn rejection(system: &System, Rejection { node, fault }: &Rejection) 
     let row =
         fault.constraint().map(|row| format!(" ({})", export::constraint(row, &system.network().variables)));
     format!("the checker rejected the proof{place}: {fault}{of}{}", row.unwrap_or_default())
+}
+
+pub(crate) fn mismatch(mismatch: &Mismatch) -> String {
+    match mismatch {
+        Mismatch::OtherModel => "the evidence is about another model".to_owned(),
+        Mismatch::OtherProperty => "the evidence is about another property".to_owned(),
+        Mismatch::ProofEndsAt(time) => {
+            format!("the proof is only about runs up to time {}", export::number(time))
+        }
+        Mismatch::RunOutlasts(time) => {
+            format!("the run may last longer than the horizon {}", export::number(time))
+        }
+    }
 }
 
 pub(crate) fn hollowness(

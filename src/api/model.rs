@@ -6,8 +6,9 @@ use std::sync::Arc;
 use super::Error;
 use crate::export;
 use crate::load::{self, Loaded, Request};
-use crate::model::{Network, Property, System};
+use crate::model::{Network, Subject, System};
 use crate::number::Rational;
+use crate::proof::Question;
 use crate::source::{Diagnostics, composed_name};
 
 /// How to read a model.
@@ -115,23 +116,25 @@ impl Model {
         self.variables().iter().position(|variable| *variable == name)
     }
 
-    pub(crate) fn system(&self, horizon: Option<&Rational>) -> Result<System, Error> {
+    pub(crate) fn subject(&self, horizon: Option<&Rational>) -> Result<Subject, Error> {
         if self.describe_only {
             return Err(Error::input("the model was read with `describe_only`, so it cannot be analysed"));
         }
-        Ok(horizon.map_or_else(
-            || System::new(self.network.clone()),
-            |horizon| System::new(self.network.with_horizon(horizon)),
-        ))
+        Ok(Subject { model: self.network.clone(), horizon: horizon.cloned() })
     }
 
-    pub(crate) fn questions(&self) -> Result<&[Property], Error> {
+    pub(crate) fn system(&self, horizon: Option<&Rational>) -> Result<System, Error> {
+        Ok(self.subject(horizon)?.system())
+    }
+
+    /// One for each property, and there is at least one.
+    pub(crate) fn questions(&self, horizon: Option<&Rational>) -> Result<Vec<Question>, Error> {
         if self.network.properties.is_empty() {
             let path = self.files().next().unwrap_or(Path::new("the model")).display();
             return Err(Error::input(format!(
                 "{path} has no property; add an `assert` or a `forbid`, or give --forbid FORMULA"
             )));
         }
-        Ok(&self.network.properties)
+        Ok(Question::all(&self.subject(horizon)?))
     }
 }

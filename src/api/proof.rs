@@ -4,11 +4,8 @@ use std::io::Read;
 use std::path::Path;
 
 use super::{Error, write_atomically};
-use crate::proof::file::{File, Unreadable};
-use crate::source::{DECIMAL_COMMA, decode, has_decimal_comma, with_plain_signs};
-
-/// The largest proof file that is read, in bytes.
-const MAX_SIZE: u64 = 500_000_000;
+use crate::proof::file::{File, MAX_SIZE, Unreadable};
+use crate::source::{DECIMAL_COMMA, composed, decode, has_decimal_comma, with_plain_signs};
 
 /// The evidence for some properties of a model. It proves nothing until [`Model::check`] accepts it.
 ///
@@ -43,13 +40,35 @@ impl Proof {
 
     /// The text of a proof file.
     pub fn to_json(&self) -> String {
-        self.0.to_json()
+        let json = self.0.to_json();
+        // Reading a file joins letters and their accents, which would change a name that has them apart.
+        if composed(json.as_str().into()) == json { json } else { with_ascii_escapes(&json) }
     }
 
-    /// Writes a proof file, whole or not at all.
+    /// Writes a proof file, whole or not at all. It is an error if the file would be too large to be read back.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<(), Error> {
-        write_atomically(&[(path.as_ref(), self.to_json().as_bytes())])
+        let path = path.as_ref();
+        let json = self.to_json();
+        self.0.check_limits(&json).map_err(|limit| {
+            Error::input(format!(
+                "cannot write {}: the proof could not be read back, since {limit}",
+                path.display()
+            ))
+        })?;
+        write_atomically(&[(path, json.as_bytes())])
     }
+}
+
+/// The same JSON, with an escape for each character outside ASCII.
+fn with_ascii_escapes(json: &str) -> String {
+    let mut escaped = String::with_capacity(json.len());
+    for unit in json.encode_utf16() {
+        match u8::try_from(unit).ok().filter(u8::is_ascii) {
+            Some(byte) => escaped.push(byte.into()),
+            None => escaped += &format!("\\u{unit:04x}"),
+        }
+    }
+    escaped
 }
 
 /// Pasted signs are replaced only in a text that cannot be read with them, since a name may have one.

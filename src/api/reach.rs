@@ -7,10 +7,10 @@ use num_rational::BigRational;
 
 use super::number::public;
 use super::{Error, Model, Options, explain};
-use crate::analysis::{Decider, Polytope, regions};
+use crate::analysis::{Decider, region_directions};
 use crate::linear;
 use crate::number::Rational;
-use crate::proof::{Atlas, Proved};
+use crate::proof::{Atlas, Polytope, Proved, regions};
 
 /// Polyhedra that together contain every reachable state. The checker has accepted them.
 #[derive(Clone, Debug)]
@@ -113,13 +113,13 @@ impl Model {
                 Decider::new(&atlas, &settings, &progress).bound(budget).map_err(|doubt| {
                     Error::inconclusive(explain::doubt(&system, &doubt, &settings, horizon.is_some()))
                 })?;
-            let polytopes = regions(&atlas, &proved, self.variables().len(), budget)
+            let polytopes = regions(&atlas, &proved, |place| region_directions(&system, place), budget)
                 .map_err(|fault| Error::inconclusive(fault.to_string()))?;
             Ok(Reach {
                 model: self.clone(),
                 polytopes,
+                horizon: proved.subject().horizon.clone(),
                 proved,
-                horizon: horizon.clone(),
                 engine,
                 elapsed: started.elapsed(),
             })

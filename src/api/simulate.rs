@@ -5,10 +5,9 @@ use rand::SeedableRng;
 
 use super::starts::spaces;
 use super::{Error, Model, Options, Verification};
-use crate::analysis::Evidence;
 use crate::analysis::simulation::{self, Limits, Plan, Random, Simulator};
 use crate::model::{Formula, System};
-use crate::proof::{Budget, Moment, Validated};
+use crate::proof::{Budget, Evidence, Moment, Validated};
 
 /// The rows that a table has between its jumps, unless a step is given.
 const ROWS: f64 = 20.0;
@@ -252,16 +251,15 @@ impl Verification {
     }
 
     pub(crate) fn replay(&self, spacing: Spacing) -> Result<Simulation, Error> {
-        let (system, n, nothing) =
-            (System::new(self.evidence_network()), self.model.variables().len(), Formula::FALSE);
+        let (system, n, nothing) = (self.checked.system(), self.model.variables().len(), Formula::FALSE);
         let length = |run: &Validated| run.moments().last().map_or(0.0, |last| last.time);
         let (simulator, mut runs, mut duration) = (Simulator::new(&system, &nothing), Vec::new(), 0f64);
         for result in &self.properties {
-            let Ok((Evidence::Run(run), _)) = &result.finding else { continue };
+            let Ok((Evidence::Run(run), _)) = result.evidence() else { continue };
             let moments = simulator.replay(run, spacing.step(length(run), n + 2)?).map_err(Error::input)?;
             runs.push(Trajectory {
                 samples: samples(&system, n, moments),
-                ending: Ending::Violates(result.name.clone()),
+                ending: Ending::Violates(result.name().to_owned()),
             });
             duration = duration.max(length(run));
         }

@@ -7,11 +7,11 @@ use num_rational::BigRational;
 
 use super::number::public;
 use super::{Error, Model, Options, Proof, explain};
-use crate::analysis::{Decider, Evidence, Outcome, Timings, hollowness, longest_safe_horizon};
-use crate::model::{Formula, Network, Property};
+use crate::analysis::{Decider, Outcome, Timings, hollowness, longest_safe_horizon};
+use crate::model::{Formula, Subject};
 use crate::number::Rational;
 use crate::proof::file::Encoder;
-use crate::proof::{Atlas, Proved};
+use crate::proof::{Answer, Atlas, Evidence, Proved, Question};
 
 /// The share of the time that is kept for bounded questions, in case the one asked stays open.
 const FALLBACK_SHARE: f64 = 0.04;
@@ -40,21 +40,33 @@ impl std::fmt::Display for Verdict {
 /// What was found for one property.
 #[derive(Clone, Debug)]
 pub struct PropertyResult {
-    pub(crate) name: String,
-    /// The evidence and the engine that found it, or the reason why there is none.
-    pub(crate) finding: Result<(Evidence, String), String>,
-    pub(crate) safe_until: Option<Rational>,
+    pub(super) finding: Finding,
+    pub(super) elapsed: Duration,
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Finding {
+    Decided {
+        answer: Answer,
+        engine: String,
+    },
+    /// `shorter` answers `safe` to the same question with a shorter horizon.
+    Open {
+        question: Question,
+        reason: String,
+        shorter: Option<Answer>,
+    },
 }
 
 impl PropertyResult {
     /// The property's name.
     pub fn name(&self) -> &str {
-        &self.name
+        &self.question().property().name
     }
 
     /// The property's verdict.
     pub fn verdict(&self) -> Verdict {
-        match self.finding {
+        match self.evidence() {
             Ok((Evidence::Proof(_), _)) => Verdict::Safe,
             Ok((Evidence::Run(_), _)) => Verdict::Unsafe,
             Err(_) => Verdict::Unknown,
@@ -63,21 +75,52 @@ impl PropertyResult {
 
     /// The engine that found the evidence, unless the verdict is `unknown`.
     pub fn engine(&self) -> Option<&str> {
-        self.finding.as_ref().ok().map(|(_, engine)| engine.as_str())
+        self.evidence().ok().map(|(_, engine)| engine)
     }
 
     /// Why the verdict is `unknown`, if it is.
     pub fn reason(&self) -> Option<&str> {
-        self.finding.as_ref().err().map(String::as_str)
+        self.evidence().err()
     }
 
     /// If the verdict is `unknown`: a horizon up to which the checker did accept a proof of safety.
     pub fn safe_until(&self) -> Option<BigRational> {
-        self.safe_until.as_ref().map(public)
+        self.safe_horizon().map(public)
+    }
+
+    /// The time spent on this property. Work that served several is shared among them.
+    pub fn elapsed(&self) -> Duration {
+        self.elapsed
+    }
+
+    pub(crate) fn question(&self) -> &Question {
+        match &self.finding {
+            Finding::Decided { answer, .. } => answer.question(),
+            Finding::Open { question, .. } => question,
+        }
+    }
+
+    /// The evidence and the engine that found it, or the reason why there is none.
+    pub(crate) fn evidence(&self) -> Result<(&Evidence, &str), &str> {
+        match &self.finding {
+            Finding::Decided { answer, engine } => Ok((answer.evidence(), engine)),
+            Finding::Open { reason, .. } => Err(reason),
+        }
+    }
+
+    pub(crate) fn safe_horizon(&self) -> Option<&Rational> {
+        match &self.finding {
+            Finding::Open { shorter: Some(answer), .. }
+                if matches!(answer.evidence(), Evidence::Proof(_)) =>
+            {
+                answer.question().subject().horizon.as_ref()
+            }
+            _ => None,
+        }
     }
 
     pub(crate) fn proved(&self) -> Option<&Arc<Proved>> {
-        match &self.finding {
+        match self.evidence() {
             Ok((Evidence::Proof(proved), _)) => Some(proved),
             _ => None,
         }
@@ -89,9 +132,8 @@ impl PropertyResult {
 pub struct Verification {
     pub(crate) model: Model,
     pub(crate) properties: Vec<PropertyResult>,
-    pub(crate) horizon: Option<Rational>,
-    /// The horizon of the system that the evidence is about. A check may ask about another.
-    pub(crate) evidence_horizon: Option<Rational>,
+    /// What the evidence is about. A check may ask about another horizon.
+    pub(crate) checked: Subject,
     pub(crate) warnings: Vec<String>,
     pub(crate) elapsed: Duration,
     pub(crate) timings: Timings,
@@ -110,7 +152,7 @@ impl Verification {
 
     /// The bound on a run's total time, if the verdicts are not for all time.
     pub fn horizon(&self) -> Option<BigRational> {
-        self.horizon.as_ref().map(public)
+        self.exact_horizon().map(public)
     }
 
     /// Signs that `safe` may hold for the wrong reason, such as modes that no run reaches.
@@ -125,10 +167,11 @@ impl Verification {
 
     /// The evidence for each decided property.
     pub fn proof(&self) -> Proof {
-        let network = self.evidence_network();
-        let (mut encoder, mut stored) = (Encoder::new(&network, self.evidence_horizon.as_ref()), Vec::new());
-        for PropertyResult { name, finding, .. } in &self.properties {
-            let Ok((evidence, engine)) = finding else { continue };
+        let system = self.checked.system();
+        let mut encoder = Encoder::new(system.network(), self.checked.horizon.as_ref());
+        let mut stored = Vec::new();
+        for result in &self.properties {
+            let Ok((evidence, engine)) = result.evidence() else { continue };
             let index = match evidence {
                 Evidence::Proof(proved) => {
                     let known =
@@ -139,17 +182,14 @@ impl Verification {
                 }
                 Evidence::Run(validated) => encoder.add_run(validated.run()),
             };
-            encoder.add_property(name, engine, index);
+            encoder.add_property(result.name(), engine, index);
         }
         Proof(encoder.finish())
     }
 
-    /// The network that the evidence is about.
-    pub(crate) fn evidence_network(&self) -> Arc<Network> {
-        let network = &self.model.network;
-        self.evidence_horizon
-            .as_ref()
-            .map_or_else(|| network.clone(), |horizon| network.with_horizon(horizon).into())
+    /// The horizon of the questions, which is the same for all.
+    pub(crate) fn exact_horizon(&self) -> Option<&Rational> {
+        self.properties.first()?.question().subject().horizon.as_ref()
     }
 }
 
@@ -160,32 +200,28 @@ impl Model {
     pub fn verify(&self, options: &Options) -> Result<Verification, Error> {
         let (started, horizon, settings) =
             (Instant::now(), options.exact_horizon()?, options.settings(self)?);
-        let (questions, system) = (self.questions()?, self.system(horizon.as_ref())?);
+        let questions = self.questions(horizon.as_ref())?;
+        let system = self.system(horizon.as_ref())?;
         options.run(|budget| {
             let (atlas, progress) = (Atlas::new(&system), |activity| options.report(activity, started));
             let mut decider = Decider::new(&atlas, &settings, &progress);
-            let bad: Vec<_> = questions.iter().map(|question| &question.bad).collect();
-            let finding = |outcome| match outcome {
-                Outcome::Decided { evidence, engine } => Ok((evidence, engine.to_owned())),
-                Outcome::Unknown(doubt) => Err(explain::doubt(&system, &doubt, &settings, horizon.is_some())),
-            };
+            let bad: Vec<_> = questions.iter().map(|question| &question.property().bad).collect();
             let outcomes = decider.decide(&bad, &budget.share(1.0 - FALLBACK_SHARE));
-            let result = |(question, outcome): (&Property, Outcome)| {
-                let is_open = matches!(&outcome, Outcome::Unknown(doubt) if !doubt.is_too_large());
-                let fallback = || {
-                    longest_safe_horizon(
-                        &self.network,
-                        &question.bad,
-                        horizon.as_ref(),
-                        &settings,
-                        &budget.share(0.8),
-                    )
+            let result = |(question, (outcome, searching)): (&Question, (Outcome, Duration))| {
+                let started = Instant::now();
+                let open = |reason, shorter| Finding::Open { question: question.clone(), reason, shorter };
+                let finding = match outcome {
+                    Outcome::Decided { evidence, engine } => match question.answer(evidence) {
+                        Ok(answer) => Finding::Decided { answer, engine: engine.to_owned() },
+                        Err(mismatch) => open(explain::mismatch(&mismatch), None),
+                    },
+                    Outcome::Unknown(doubt) => {
+                        let fallback = || longest_safe_horizon(question, &settings, &budget.share(0.8));
+                        let shorter = (!doubt.is_too_large()).then(fallback).flatten();
+                        open(explain::doubt(&system, &doubt, &settings, horizon.is_some()), shorter)
+                    }
                 };
-                PropertyResult {
-                    name: question.name.clone(),
-                    safe_until: is_open.then(fallback).flatten(),
-                    finding: finding(outcome),
-                }
+                PropertyResult { finding, elapsed: searching + started.elapsed() }
             };
             let properties: Vec<_> = questions.iter().zip(outcomes).map(result).collect();
             let proved = properties.iter().find_map(PropertyResult::proved);
@@ -199,8 +235,7 @@ impl Model {
                     horizon.as_ref(),
                 ),
                 properties,
-                evidence_horizon: horizon.clone(),
-                horizon: horizon.clone(),
+                checked: system.subject().clone(),
                 elapsed: started.elapsed(),
                 timings: decider.timings,
             })

@@ -100,6 +100,8 @@ pub enum Command {
         /// The shell
         shell: Shell,
     },
+    /// Print the licences of the libraries and the font that this program contains
+    Notices,
 }
 
 impl Command {
@@ -114,7 +116,7 @@ impl Command {
             | Self::Plot(Plot { common, .. })
             | Self::Report(Report { common, .. })
             | Self::Convert(Convert { common, .. }) => Some(common),
-            Self::Example { .. } | Self::Completions { .. } => None,
+            Self::Example { .. } | Self::Completions { .. } | Self::Notices => None,
         }
     }
 }

@@ -3,6 +3,7 @@
 use std::io::{self, IsTerminal, Write};
 use std::path::Path;
 use std::process::ExitCode;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use timecone::{Cancellation, Error, Model, Options, Verdict};
 
@@ -75,6 +76,13 @@ pub struct Console {
     pub colour: bool,
     pub error_colour: bool,
     pub cancellation: Cancellation,
+    /// Whether a write has found standard output to be a pipe with no reader.
+    is_broken: AtomicBool,
+}
+
+/// Whether a stream is a terminal that can show colours and move its cursor.
+pub fn is_capable(stream: &impl IsTerminal) -> bool {
+    stream.is_terminal() && std::env::var_os("TERM").is_none_or(|kind| kind != "dumb")
 }
 
 impl Console {
@@ -90,9 +98,10 @@ impl Console {
                 move || if switch.is_cancelled() { exit_between_writes(3) } else { switch.cancel() },
             );
         Self {
-            colour: allowed && io::stdout().is_terminal(),
-            error_colour: allowed && io::stderr().is_terminal(),
+            colour: allowed && is_capable(&io::stdout()),
+            error_colour: allowed && is_capable(&io::stderr()),
             cancellation,
+            is_broken: AtomicBool::new(false),
         }
     }
 
@@ -100,11 +109,31 @@ impl Console {
     pub fn print(&self, text: &str) -> Result<(), Failure> {
         let mut output = io::stdout().lock();
         match output.write_all(text.as_bytes()).and_then(|()| output.flush()) {
-            Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => {
-                Err(Failure::Command(format!("cannot write the output: {cause}")))
+            Err(cause) if cause.kind() == io::ErrorKind::BrokenPipe => {
+                self.is_broken.store(true, Ordering::Relaxed)
             }
-            _ => Ok(()),
+            Err(cause) => return Err(Failure::Command(format!("cannot write the output: {cause}"))),
+            Ok(()) => {}
         }
+        Ok(())
+    }
+
+    /// Whether the reader of standard output has gone away. On Unix that shows before the next write.
+    pub fn has_lost_reader(&self) -> bool {
+        #[cfg(unix)]
+        {
+            use std::os::fd::AsFd;
+
+            use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
+
+            let output = io::stdout();
+            let mut watched = [PollFd::new(output.as_fd(), PollFlags::POLLOUT)];
+            let events = poll(&mut watched, PollTimeout::ZERO).ok().and_then(|_| watched[0].revents());
+            if events.is_some_and(|events| events.intersects(PollFlags::POLLERR | PollFlags::POLLHUP)) {
+                return true;
+            }
+        }
+        self.is_broken.load(Ordering::Relaxed)
     }
 
     /// Writes to standard error. If that fails, there is nowhere to say so.

@@ -3,6 +3,7 @@
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
+use std::time::Duration;
 
 use timecone::{Verdict, Verification};
 
@@ -17,8 +18,10 @@ fn escaped(text: &str) -> String {
 /// `unknown` is a failure too: a suite passes only if every property is proved.
 pub fn suite(path: &Path, result: &Result<Verification, Failure>) -> String {
     let model = escaped(&path.to_string_lossy());
-    let case = |name: &str, body: String| {
-        format!("    <testcase classname=\"{model}\" name=\"{}\">{body}</testcase>\n", escaped(name))
+    let case = |name: &str, time: Duration, body: String| {
+        let name = escaped(name);
+        let time = time.as_secs_f64();
+        format!("    <testcase classname=\"{model}\" name=\"{name}\" time=\"{time:.6}\">{body}</testcase>\n")
     };
     let (counts, body) = match result {
         Ok(verification) => {
@@ -26,14 +29,16 @@ pub fn suite(path: &Path, result: &Result<Verification, Failure>) -> String {
             for property in properties {
                 let (verdict, reason) =
                     (property.verdict(), property.reason().unwrap_or("a run reaches the bad set"));
-                let failure = (verdict != Verdict::Safe)
-                    .then(|| format!("<failure type=\"{verdict}\" message=\"{}\"/>", escaped(reason)));
+                let failure = (verdict != Verdict::Safe).then(|| {
+                    let details = escaped(&property.to_text(false));
+                    format!("<failure type=\"{verdict}\" message=\"{}\">{details}</failure>", escaped(reason))
+                });
                 failures += usize::from(failure.is_some());
-                body += &case(property.name(), failure.unwrap_or_default());
+                body += &case(property.name(), property.elapsed(), failure.unwrap_or_default());
             }
             let (tests, time) = (properties.len(), verification.elapsed().as_secs_f64());
             body += &format!("    <system-out>{}</system-out>\n", escaped(&verification.to_text(false)));
-            (format!("tests=\"{tests}\" failures=\"{failures}\" errors=\"0\" time=\"{time:.3}\""), body)
+            (format!("tests=\"{tests}\" failures=\"{failures}\" errors=\"0\" time=\"{time:.6}\""), body)
         }
         Err(failure) => {
             let message = escaped(&failure.message());
@@ -41,7 +46,10 @@ pub fn suite(path: &Path, result: &Result<Verification, Failure>) -> String {
                 "<error message=\"{}\">{message}</error>",
                 message.lines().next().unwrap_or_default()
             );
-            ("tests=\"1\" failures=\"0\" errors=\"1\"".to_owned(), case("model", error))
+            (
+                "tests=\"1\" failures=\"0\" errors=\"1\" time=\"0\"".to_owned(),
+                case("model", Duration::ZERO, error),
+            )
         }
     };
     format!("  <testsuite name=\"{model}\" {counts}>\n{body}  </testsuite>\n")

@@ -21,6 +21,8 @@ use self::arguments::{Arguments, Command, Info, Reach, grammar};
 use self::console::{Console, Failure, Status};
 use self::output::{check_output, save};
 
+const NOTICES: &str = include_str!("../../THIRD-PARTY-NOTICES.txt");
+
 pub fn run() -> ExitCode {
     let arguments =
         Arguments::from_arg_matches(&grammar().get_matches()).unwrap_or_else(|error| error.exit());
@@ -38,6 +40,7 @@ pub fn run() -> ExitCode {
         Command::Convert(arguments) => files::convert(&console, arguments),
         Command::Example { name } => example::example(&console, name.as_deref()),
         Command::Completions { shell } => completions(&console, *shell),
+        Command::Notices => console.print(NOTICES).map(|()| Status::Success),
     };
     status.unwrap_or_else(|failure| console.fail(&failure)).into()
 }

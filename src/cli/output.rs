@@ -21,11 +21,20 @@ pub fn survive_size_limit() {
     let _ = nix::sys::signal::SigSet::from(nix::sys::signal::SIGXFSZ).thread_block();
 }
 
-/// Writes all the files or none. What was made after Ctrl-C is incomplete, so it replaces no file.
+/// Writes all the files or none.
 pub fn save(console: &Console, files: &[(&Path, &[u8])]) -> Result<(), Failure> {
-    let mut paths = files.iter().map(|(path, _)| *path);
+    let paths: Vec<_> = files.iter().map(|(path, _)| *path).collect();
+    save_with(console, &paths, || timecone::write_atomically(files))
+}
+
+/// Lets `write` write the files. What was made after Ctrl-C is incomplete, so it replaces no file.
+pub fn save_with(
+    console: &Console,
+    paths: &[&Path],
+    write: impl FnOnce() -> Result<(), timecone::Error>,
+) -> Result<(), Failure> {
     if console.cancellation.is_cancelled()
-        && let Some(path) = paths.clone().find(|path| path.is_file())
+        && let Some(path) = paths.iter().find(|path| path.is_file())
     {
         return Err(Failure::Kept(format!(
             "the work was cancelled, so {} is kept as it was",
@@ -33,9 +42,9 @@ pub fn save(console: &Console, files: &[(&Path, &[u8])]) -> Result<(), Failure> 
         )));
     }
     // A pipe may block for ever, and has no draft.
-    let has_no_pipe = paths.all(|path| path.is_file() || !path.exists());
+    let has_no_pipe = paths.iter().all(|path| path.is_file() || !path.exists());
     let _writing = has_no_pipe.then(|| WRITING.lock().unwrap_or_else(PoisonError::into_inner));
-    Ok(timecone::write_atomically(files)?)
+    Ok(write()?)
 }
 
 /// One name for a file, whether it exists yet or not.

@@ -1,6 +1,6 @@
 //! A line on standard error that shows what a long analysis is doing.
 
-use std::io::{self, IsTerminal};
+use std::io;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use indicatif::{ProgressBar, ProgressStyle};
 use timecone::Options;
 
-use super::console::plain;
+use super::console::{is_capable, plain};
 
 /// Work that takes less than this shows nothing.
 const PATIENCE: Duration = Duration::from_millis(400);
@@ -16,7 +16,7 @@ const REFRESH: Duration = Duration::from_millis(120);
 
 /// Does `work`, with a progress line if standard error is a terminal. The line is gone afterwards.
 pub fn showing<T>(subject: &str, mut options: Options, work: impl FnOnce(&Options) -> T) -> T {
-    if !io::stderr().is_terminal() {
+    if !is_capable(&io::stderr()) {
         return work(&options);
     }
     let (activity, started) = (Arc::new(Mutex::new("starting")), Instant::now());

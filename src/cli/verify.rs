@@ -63,7 +63,9 @@ pub fn once(console: &Console, arguments: &Verify, cancellation: &Cancellation) 
             statuses.len()
         ))?;
     }
-    arguments.junit.iter().try_for_each(|path| save(console, path, &junit::document(&suites)))?;
+    if let Some(path) = &arguments.junit {
+        warn_if_kept(console, output::save(console, &[(path, junit::document(&suites).as_bytes())]))?;
+    }
     Ok(statuses.into_iter().max().unwrap_or(Status::Error))
 }
 
@@ -116,8 +118,8 @@ fn verify_one(
 }
 
 /// A file that is kept after Ctrl-C does not change the exit code, which tells the verdict.
-fn save(console: &Console, path: &Path, text: &str) -> Result<(), Failure> {
-    match output::save(console, &[(path, text.as_bytes())]) {
+fn warn_if_kept(console: &Console, saved: Result<(), Failure>) -> Result<(), Failure> {
+    match saved {
         Err(Failure::Kept(message)) => console.warn(&message),
         other => other?,
     }
@@ -130,7 +132,8 @@ fn save_proof(console: &Console, verification: &Verification, path: &Path) -> Re
         console.warn(&format!("no property was decided, so {} was not written", path.display()));
         return Ok(());
     }
-    save(console, path, &verification.proof().to_json())
+    let proof = verification.proof();
+    warn_if_kept(console, output::save_with(console, &[path], || proof.save(path)))
 }
 
 pub fn check(console: &Console, arguments: &Check) -> Result<Status, Failure> {

@@ -13,7 +13,8 @@ use super::verify;
 /// Polling sees every kind of save, the replacement of the file included, on every file system.
 const PERIOD: Duration = Duration::from_millis(100);
 
-/// Verifies after each save, until Ctrl-C. A save also stops a verification that is under way.
+/// Verifies after each save, until Ctrl-C or until nothing reads the output. A save also stops a
+/// verification that is under way.
 pub fn watch(console: &Console, arguments: &Verify) -> Status {
     let mut files = BTreeSet::new();
     loop {
@@ -21,19 +22,25 @@ pub fn watch(console: &Console, arguments: &Verify) -> Status {
         let (seen, round) = (stamps(&files), Cancellation::default());
         let status = std::thread::scope(|scope| {
             scope.spawn(|| {
-                while !console.cancellation.is_cancelled() && stamps(&files) == seen {
+                while !round.is_cancelled() && !console.cancellation.is_cancelled() && stamps(&files) == seen
+                {
                     std::thread::sleep(PERIOD);
                 }
                 round.cancel();
             });
             let status =
                 verify::once(console, arguments, &round).unwrap_or_else(|failure| console.fail(&failure));
-            if !round.is_cancelled() {
+            let is_waiting = || !round.is_cancelled() && !console.has_lost_reader();
+            if is_waiting() {
                 console.note("waiting for a save; Ctrl-C ends this\n");
             }
+            while is_waiting() {
+                std::thread::sleep(PERIOD);
+            }
+            round.cancel();
             status
         });
-        if console.cancellation.is_cancelled() {
+        if console.cancellation.is_cancelled() || console.has_lost_reader() {
             return status;
         }
         // An editor may write in several steps.

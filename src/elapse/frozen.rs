@@ -4,11 +4,10 @@
 //! `x + f(x)/λ`. With none, it rises at once to where the flow stops crossing its face, which is the
 //! limit of those steps as `λ` grows. The iteration runs in floats, and the checker has the last word.
 
-use super::grid::round_up;
 use super::{Elapse, Fragment, Normals, Stop};
 use crate::linear::{Affine, Constraint, Linear, Optimum, Relation, Simplex};
 use crate::model::Mode;
-use crate::number::Rational;
+use crate::number::{Rational, round_up};
 use crate::proof::{Atlas, Budget, Dynamics, Fault, Place, Region, Rule, check_closed, check_program};
 
 /// The first grid is this many halvings below a direction's width.

@@ -3,13 +3,6 @@
 use crate::linear::{Constraint, Linear};
 use crate::number::Rational;
 
-/// The least multiple of a power of two, at most `spacing`, that is not below `value`.
-pub fn round_up(value: f64, spacing: f64) -> f64 {
-    let spacing = spacing.max(value.abs() * 1e-11).max(1e-30);
-    let grid = f64::from_bits(spacing.to_bits() & f64::INFINITY.to_bits());
-    if value.is_finite() && grid.is_finite() { (value / grid).ceil() * grid } else { value }
-}
-
 /// `form ≤ bound`; nothing if the bound is infinite.
 pub fn at_most(form: &Linear, bound: f64) -> Option<Constraint> {
     Some(Constraint::at_most(form.clone(), Rational::from_f64(bound)?))

@@ -20,7 +20,7 @@ pub use flowpipe::{Flowpipe, Sets, middle};
 use fragment::gains_from_arrival_cut;
 pub use fragment::{Elapse, Fragment};
 pub use frozen::FrozenNormals;
-pub use grid::{round_up, rounded_form};
+pub use grid::rounded_form;
 pub use minimal::{Shape, Stability};
 pub use normals::{Normals, Richness, SMALL, uniform_directions};
 pub use spectra::{Spectra, Spectrum};

@@ -1,5 +1,6 @@
 //! Writes a network as text: in the modelling language, or for SpaceEx.
 
+pub mod control;
 mod language;
 mod notation;
 mod spaceex;

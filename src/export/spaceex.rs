@@ -1,11 +1,12 @@
 //! Writes a network for SpaceEx: a base component for each automaton, bound in one system.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
+use super::control::{controllers, with_explicit_keeps};
 use super::notation::number;
 use super::spelling::{Format, Spelling, fill, flowing, primed};
 use crate::linear::Constraint;
-use crate::model::{Automaton, Formula, LabelId, Location, Network, Transition};
+use crate::model::{Formula, Location, Network, Transition};
 
 const RESERVED: [&str; 9] = ["true", "false", "loc", "sqrt", "exp", "log", "sin", "cos", "tan"];
 const FORMAT: Format = Format {
@@ -29,32 +30,17 @@ fn legal(name: &str) -> String {
 
 /// The XML and the cfg of a model with the same meaning. The cfg forbids the union of the properties.
 pub fn spaceex(network: &Network) -> Result<(String, String), String> {
-    let writer = Writer::new(network);
+    let controllers = controllers(network);
+    let network = with_explicit_keeps(network, &controllers)?;
+    let writer = Writer::new(&network, controllers);
     let mut xml = String::from("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n");
     xml += "<sspaceex xmlns=\"http://www-verimag.imag.fr/xml-namespaces/sspaceex\" version=\"0.2\" math=\"SpaceEx\">\n";
-    let (mut binds, mut kept) = (String::new(), BTreeSet::new());
+    let mut binds = String::new();
     for (index, name) in writer.names.automata.iter().enumerate() {
         let params = writer.params(index);
-        kept.extend(params.iter().filter(|(_, kind)| *kind == Kind::Controlled).map(|(name, _)| *name));
         let id = format!("{name}_template");
         xml += &component(&id, &params, &writer.body(index)?);
         binds += &bind(&id, name, &params);
-    }
-    // A variable that no instance controlled would be free at every jump.
-    let loose: Vec<_> = writer
-        .names
-        .variables
-        .iter()
-        .filter(|name| !kept.contains(name))
-        .map(|name| (name, Kind::Controlled))
-        .collect();
-    if !loose.is_empty() {
-        let name = (0..)
-            .map(|i| format!("keeper{i}"))
-            .find(|name| !writer.names.automata.contains(name))
-            .unwrap_or_default();
-        xml += &component("keeper", &loose, "    <location id=\"1\" name=\"always\" />\n");
-        binds += &bind("keeper", &name, &loose);
     }
     let names = &writer.names;
     let all = [
@@ -103,60 +89,47 @@ fn element(tag: &str, parts: &[String]) -> String {
     if parts.is_empty() { String::new() } else { format!("      <{tag}>{text}</{tag}>\n") }
 }
 
-fn jumps(automaton: &Automaton) -> impl Iterator<Item = &Transition> {
-    automaton.locations.iter().flat_map(|location| &location.transitions)
-}
-
 struct Writer<'a> {
     network: &'a Network,
     names: Spelling<'a>,
     /// Variables that no flow mentions. SpaceEx would take them for inputs or outputs.
     flowless: BTreeSet<usize>,
-    /// For each label, the variables that its jumps assign, each with an automaton that does.
-    assigners: BTreeMap<LabelId, BTreeSet<(usize, usize)>>,
+    /// For each variable, the automaton that controls it, if one does.
+    controllers: Vec<Option<usize>>,
 }
 
 impl<'a> Writer<'a> {
-    fn new(network: &'a Network) -> Self {
-        let (mut flowless, mut assigners) =
-            (BTreeSet::from_iter(0..network.variables.len()), BTreeMap::<_, BTreeSet<_>>::new());
-        for (index, automaton) in network.automata.iter().enumerate() {
-            for location in automaton.locations.iter().filter(|location| !location.urgent) {
-                flowing(network, std::slice::from_ref(location))
-                    .iter()
-                    .for_each(|variable| _ = flowless.remove(variable));
-            }
-            for (label, jump) in jumps(automaton).filter_map(|jump| Some((jump.label?, jump))) {
-                assigners
-                    .entry(label)
-                    .or_default()
-                    .extend(jump.assigned.iter().map(|&variable| (variable, index)));
+    fn new(network: &'a Network, controllers: Vec<Option<usize>>) -> Self {
+        let mut flowless = BTreeSet::from_iter(0..network.variables.len());
+        let locations = network.automata.iter().flat_map(|automaton| &automaton.locations);
+        for location in locations.filter(|location| !location.urgent) {
+            for variable in flowing(network, std::slice::from_ref(location)) {
+                flowless.remove(&variable);
             }
         }
-        Self { network, names: Spelling::new(network, &FORMAT), flowless, assigners }
+        Self { network, names: Spelling::new(network, &FORMAT), flowless, controllers }
     }
 
     /// The first automaton declares everything real, since it holds the ranges of inputs and the
-    /// definitions of outputs. None controls what a partner assigns, or it would hold that still.
+    /// definitions of outputs.
     fn params(&self, index: usize) -> Vec<Param<'_>> {
         let (automaton, n) = (&self.network.automata[index], self.network.variables.len());
         let formulas = automaton
             .locations
             .iter()
             .map(|location| &location.invariant)
-            .chain(jumps(automaton).map(|jump| &jump.guard));
-        let constraints =
-            formulas.flat_map(Formula::constraints).chain(jumps(automaton).flat_map(|jump| &jump.reset));
+            .chain(automaton.transitions().map(|jump| &jump.guard));
+        let constraints = formulas
+            .flat_map(Formula::constraints)
+            .chain(automaton.transitions().flat_map(|jump| &jump.reset));
         let constraints = constraints.chain(automaton.locations.iter().flat_map(|location| &location.flow));
         let mut used: BTreeSet<_> =
             constraints.flat_map(|c| c.normal.support()).map(|i| if i < n { i } else { i - n }).collect();
-        used.extend(jumps(automaton).flat_map(|jump| &jump.assigned));
+        used.extend(automaton.transitions().flat_map(|jump| &jump.assigned));
         used.extend((0..n + self.network.inputs.len()).take_while(|_| index == 0));
-        let partners = automaton.labels.iter().filter_map(|label| self.assigners.get(label)).flatten();
-        let contested: BTreeSet<_> =
-            partners.filter(|(_, other)| *other != index).map(|(variable, _)| *variable).collect();
         let real = |i: usize| match self.names.variables.get(i) {
-            Some(name) => (name, if contested.contains(&i) { Kind::Uncontrolled } else { Kind::Controlled }),
+            Some(name) if self.controllers[i] == Some(index) => (name, Kind::Controlled),
+            Some(name) => (name, Kind::Uncontrolled),
             None => (&self.names.inputs[i - n], Kind::Uncontrolled),
         };
         let outputs = self.names.outputs.iter().filter(|_| index == 0).map(|name| (name, Kind::Uncontrolled));

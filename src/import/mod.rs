@@ -53,9 +53,7 @@ fn set_value(
 ) -> Result<Rational, Diagnostic> {
     let file = sources.add_argument(&format!("--set {name}"), text)?;
     let snippet = Snippet::whole(sources, file);
-    let mut parser = Parser::new(&snippet, Dialect::Option, meter)?;
-    let value = parser.constant(&mut NoNames)?;
-    parser.finish().map(|()| value)
+    Parser::new(&snippet, Dialect::Option, meter)?.read(sources, |parser| parser.constant(&mut NoNames))
 }
 
 /// Replaces the properties with the formula of `--forbid`, if there is one.

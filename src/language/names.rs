@@ -45,10 +45,19 @@ impl Elaborator<'_> {
             None => {
                 // A converted model declares names such as `p[1].x` whole, in backquotes.
                 let whole = self.spell_all(&path.0, scope)?;
-                if let Some(found) = scope.find(&whole) {
-                    return self.bound(found, span);
+                match scope.find(&whole) {
+                    None => self.member(path, scope)?,
+                    Some(found) => {
+                        let member =
+                            (!path.owner().is_empty()).then(|| self.member(path, scope).ok()).flatten();
+                        let Some(member) = member else { return self.bound(found, span) };
+                        let warning = Diagnostic::warning(format!("`{whole}` has two meanings"))
+                            .at(span, "read as what the automaton declares")
+                            .help("for the name that is declared in backquotes, write it in backquotes");
+                        self.sources.report(warning);
+                        member
+                    }
                 }
-                self.member(path, scope)?
             }
         };
         let value = self.bound(found, span)?;

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use crate::import::{flowstar, spaceex};
 use crate::language::{self, Overrides, Read};
-use crate::model::Network;
+use crate::model::{Network, make_distinct};
 use crate::source::{Diagnostic, Diagnostics, FileId, Sources};
 
 /// In an unoptimised build, the deepest nesting that is allowed needs more than a thread's usual 2 MiB.
@@ -116,7 +116,13 @@ fn load_here(
     let mut sources = Sources::default();
     let overrides = Overrides { set: &request.set, forbid: request.forbid.as_deref() };
     let read = read(&mut sources, overrides);
-    let Some(read) = sources.keep(read) else { return Err(sources.diagnostics()) };
+    let Some(mut read) = sources.keep(read) else { return Err(sources.diagnostics()) };
+    for renamed in make_distinct(&mut read.network.variables) {
+        let name = &read.network.variables[renamed];
+        sources.report(Diagnostic::warning(format!(
+            "two variables have the same name, so the earlier one is shown as `{name}`"
+        )));
+    }
     let network = start::check(read, request.allow_no_start, &mut sources);
     match sources.checkpoint() {
         Ok(()) => Ok(Loaded { network, warnings: sources.diagnostics(), files: sources.files() }),

@@ -9,6 +9,7 @@ use super::formula::{MAX_CASES, plainly_disjoint};
 use super::survey::Survey;
 use super::{Formula, Jump, LabelId, Location, LocationId, ModeId, Network, TooLarge, Transition, Update};
 use crate::linear::{Constraint, Relation};
+use crate::number::Rational;
 
 /// The most pieces of one invariant. Every pair of them may have a passage.
 const MAX_PIECES: usize = 1_000;
@@ -22,6 +23,10 @@ pub(super) struct Piece {
 impl Piece {
     pub fn closure(&self) -> Vec<Constraint> {
         self.invariant.iter().map(Constraint::closure).collect()
+    }
+
+    fn strict_rows(&self) -> impl Iterator<Item = &Constraint> {
+        self.invariant.iter().filter(|row| row.relation == Relation::Lt)
     }
 }
 
@@ -191,6 +196,7 @@ impl<'a> Product<'a> {
                     jumps.push(Jump {
                         target: ModeId { locations: locations.clone(), piece },
                         enabled,
+                        optional: 0,
                         reset: reset.clone(),
                     });
                 }
@@ -201,21 +207,50 @@ impl<'a> Product<'a> {
 
     /// The ways for a wait to go on from piece `from` in another: it reaches a state of the other
     /// piece, or it is in a state of its own from which the other can be entered at once.
-    pub fn passages(&self, pieces: &[Piece], from: usize) -> Vec<Jump> {
-        let (source, identity) = (&pieces[from], Arc::new(Update::default()));
+    ///
+    /// Either needs the boundary of a piece only where the flow in that piece can get to it, or away from
+    /// it. Elsewhere a strict row stays strict. So a flag `k == 1` never passes to the piece `k > 1`.
+    pub fn passages(
+        &self,
+        pieces: &[Piece],
+        from: usize,
+        flow_in: impl Fn(&Piece) -> Option<Arc<Update>>,
+    ) -> Vec<Jump> {
+        let source = &pieces[from];
+        if !source.waits || pieces.len() == 1 {
+            return Vec::new();
+        }
+        // The strict rows `f < 0` of a piece for which `sign · f` never rises through zero.
+        let uncrossed = |piece: &Piece, sign: Rational| -> Vec<Constraint> {
+            let Some(flow) = flow_in(piece) else { return Vec::new() };
+            piece
+                .strict_rows()
+                .filter(|row| flow.never_rises_through_zero(&row.form().scale(&sign)))
+                .cloned()
+                .collect()
+        };
+        let closure = source.closure();
+        let never_reached = uncrossed(source, Rational::ONE);
+        let identity = Arc::new(Update::default());
         let mut jumps = Vec::new();
-        for (piece, target) in pieces.iter().enumerate().filter(|(piece, _)| *piece != from && source.waits) {
-            let is_open = target.invariant.iter().any(|constraint| constraint.relation == Relation::Lt);
-            let reaching = Some((source.closure(), target.invariant.clone()));
-            let entering = (target.waits && is_open).then(|| (source.invariant.clone(), target.closure()));
-            for (here, there) in [reaching, entering].into_iter().flatten() {
-                if !plainly_disjoint(&here, &there) {
-                    jumps.push(Jump {
-                        target: ModeId { locations: self.locations.clone(), piece },
-                        enabled: [here, there].concat(),
-                        reset: identity.clone(),
-                    });
-                }
+        for (piece, target) in pieces.iter().enumerate().filter(|(piece, _)| *piece != from) {
+            let mut add = |here: &[Constraint], there: &[Constraint], strict: &[Constraint]| {
+                jumps.push(Jump {
+                    target: ModeId { locations: self.locations.clone(), piece },
+                    enabled: [here, there, strict].concat(),
+                    optional: strict.len(),
+                    reset: identity.clone(),
+                });
+            };
+            if !plainly_disjoint(&closure, &target.invariant) {
+                add(&closure, &target.invariant, &never_reached);
+            }
+            if target.waits
+                && target.strict_rows().next().is_some()
+                && let entrance = target.closure()
+                && !plainly_disjoint(&source.invariant, &entrance)
+            {
+                add(&source.invariant, &entrance, &uncrossed(target, -Rational::ONE));
             }
         }
         jumps

@@ -94,6 +94,11 @@ impl Formula {
         }
     }
 
+    /// The formulas that this is the union of.
+    pub fn disjuncts(&self) -> &[Self] {
+        if let Self::Any(parts) = self { parts } else { std::slice::from_ref(self) }
+    }
+
     /// The complement.
     pub fn negated(&self) -> Self {
         match self {

@@ -6,6 +6,7 @@
 mod compose;
 mod formula;
 mod mode;
+mod names;
 mod network;
 mod placements;
 mod survey;
@@ -14,8 +15,11 @@ mod update;
 
 pub use formula::Formula;
 pub use mode::{Jump, Mode, ModeId};
-pub use network::{Automaton, Input, LabelId, Location, LocationId, Network, Output, Property, Transition};
-pub use system::{Start, System};
+pub use names::make_distinct;
+pub use network::{
+    Automaton, Input, LabelId, Location, LocationId, Network, Output, Property, Transition, unchanged,
+};
+pub use system::{Start, Subject, System};
 pub use update::{Choice, Update};
 
 /// Part of a model that expands beyond what can be held.

@@ -35,5 +35,15 @@ pub struct Jump {
     /// Together with the source's domain, exactly when the jump may be taken: the guard, the range
     /// of the reset's choices, and the target's invariant. Over the variables and those choices.
     pub enabled: Vec<Constraint>,
+    /// How many of the last rows of `enabled` only rule out a passage that no wait needs: one across a
+    /// boundary that the flow cannot cross. A proof relies on them, and a run may ignore them.
+    pub optional: usize,
     pub reset: Arc<Update>,
+}
+
+impl Jump {
+    /// The rows of `enabled` that a run must satisfy.
+    pub fn required(&self) -> &[Constraint] {
+        &self.enabled[..self.enabled.len() - self.optional]
+    }
 }

@@ -96,6 +96,22 @@ pub struct Transition {
     pub urgent: bool,
 }
 
+impl Automaton {
+    /// Location by location.
+    pub fn transitions(&self) -> impl Iterator<Item = &Transition> {
+        self.locations.iter().flat_map(|location| &location.transitions)
+    }
+
+    pub fn transitions_mut(&mut self) -> impl Iterator<Item = &mut Transition> {
+        self.locations.iter_mut().flat_map(|location| &mut location.transitions)
+    }
+}
+
+/// The reset `x' == x`, in a network of `n` variables.
+pub fn unchanged(variable: usize, n: usize) -> Constraint {
+    Constraint::equal(&Linear::unit(n + variable) - &Linear::unit(variable), Rational::ZERO)
+}
+
 impl Network {
     /// The coordinate of a variable's derivative in a flow, and of its new value in a reset.
     pub fn primed(&self, variable: usize) -> usize {
@@ -108,7 +124,7 @@ impl Network {
     }
 
     /// The network with one more variable, the last: a clock that stops every run at `horizon`.
-    pub fn with_horizon(&self, horizon: &Rational) -> Self {
+    pub(super) fn with_horizon(&self, horizon: &Rational) -> Self {
         let (n, mut bounded) = (self.variables.len(), self.clone());
         let shift = |constraint: &mut Constraint| {
             *constraint = constraint.rename(|i| i + usize::from(i >= n) + usize::from(i >= 2 * n));

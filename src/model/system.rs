@@ -9,6 +9,7 @@ use super::formula::{check_size, count_rows};
 use super::survey::Survey;
 use super::{LocationId, Mode, ModeId, Network, TooLarge, Update};
 use crate::linear::{Constraint, Relation};
+use crate::number::Rational;
 
 /// A convex set of initial states, the mode's invariant included. It may be empty.
 #[derive(Clone, Debug)]
@@ -20,9 +21,39 @@ pub struct Start {
 /// What a flow is solved from: the flow of each automaton, and the equalities of the invariant.
 type FlowSource = (Vec<usize>, Vec<Constraint>);
 
+/// What a system stands for: a model as it was read, and a bound on the total time of its runs.
+#[derive(Clone, Debug)]
+pub struct Subject {
+    pub model: Arc<Network>,
+    pub horizon: Option<Rational>,
+}
+
+impl Subject {
+    pub fn system(&self) -> System {
+        let bounded = self.horizon.as_ref().map(|horizon| Arc::new(self.model.with_horizon(horizon)));
+        let network = bounded.unwrap_or_else(|| self.model.clone());
+        System {
+            subject: self.clone(),
+            survey: Survey::new(&network),
+            network,
+            modes: RwLock::default(),
+            flows: Mutex::default(),
+            solved_flows: Mutex::default(),
+            actions: Actions::default(),
+        }
+    }
+
+    /// Whether both are about one and the same reading of a model, whatever their horizons.
+    pub fn has_model_of(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.model, &other.model)
+    }
+}
+
 /// The composition of a network. Only modes that are asked for are ever built.
 #[derive(Debug)]
 pub struct System {
+    subject: Subject,
+    /// The subject's model, with a clock if there is a horizon.
     network: Arc<Network>,
     modes: RwLock<FxHashMap<ModeId, Arc<Mode>>>,
     flows: Mutex<FxHashSet<Arc<Update>>>,
@@ -32,10 +63,13 @@ pub struct System {
 }
 
 impl System {
+    /// The system of a network, for all time.
     pub fn new(network: impl Into<Arc<Network>>) -> Self {
-        let network = network.into();
-        let (modes, flows, solved_flows, actions) = Default::default();
-        Self { survey: Survey::new(&network), network, modes, flows, solved_flows, actions }
+        Subject { model: network.into(), horizon: None }.system()
+    }
+
+    pub fn subject(&self) -> &Subject {
+        &self.subject
     }
 
     fn product<'a>(&'a self, locations: &'a Arc<[LocationId]>) -> Product<'a> {
@@ -83,7 +117,7 @@ impl System {
         let domain = if pieces.len() > 1 && piece.waits { piece.closure() } else { piece.invariant.clone() };
         let flow = piece.waits.then(|| self.flow(product, &piece.invariant)).flatten();
         let mut jumps = product.transitions(piece, &domain)?;
-        jumps.extend(product.passages(&pieces, id.piece));
+        jumps.extend(product.passages(&pieces, id.piece, |piece| self.flow(product, &piece.invariant)));
 
         Ok(Mode { id: id.clone(), invariant: piece.invariant.clone(), domain, flow, jumps })
     }

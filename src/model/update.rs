@@ -49,6 +49,23 @@ impl Update {
         forms.all(|form| form.support().all(|i| i >= self.values.len()))
     }
 
+    /// For a flow: whether `f′ ≤ λ·f` plainly holds for one number `λ` and all choices. By Grönwall's
+    /// inequality, a wait then keeps `f < 0`, and it keeps `f ≤ 0`.
+    pub fn never_rises_through_zero(&self, form: &Affine) -> bool {
+        let rate = self.lie(&form.linear);
+        let (of_state, of_choices) = rate.linear.split_at(self.values.len());
+        let factor = if of_state.is_zero() { Some(Rational::ZERO) } else { of_state.ratio_to(&form.linear) };
+        let greatest = |(choice, weight): &(usize, Rational)| {
+            let term = Linear::unit(*choice).scale(weight);
+            let bound = |row: &Constraint| {
+                Some(term.ratio_to(&row.normal).filter(Rational::is_positive)? * &row.bound)
+            };
+            self.constraints.iter().flat_map(Constraint::inequalities).filter_map(|row| bound(&row)).min()
+        };
+        let push: Option<Rational> = of_choices.terms().iter().map(greatest).sum();
+        factor.zip(push).is_some_and(|(factor, push)| &rate.constant + push <= factor * &form.constant)
+    }
+
     /// For a reset: what must hold before it, for `constraint` to hold after it.
     pub fn before(&self, constraint: &Constraint) -> Constraint {
         constraint.substitute(|i| self.value(i))

@@ -114,6 +114,14 @@ impl Mul for Interval {
     }
 }
 
+/// A short number that is not below `value`: the least multiple of a power of two that is at most `spacing`.
+pub fn round_up(value: f64, spacing: f64) -> f64 {
+    let spacing = spacing.max(value.abs() * 1e-11).max(1e-30);
+    let grid = f64::from_bits(spacing.to_bits() & f64::INFINITY.to_bits());
+    // The quotient may underflow to zero.
+    if value.is_finite() && grid.is_finite() { ((value / grid).ceil() * grid).max(value) } else { value }
+}
+
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;

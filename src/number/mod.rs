@@ -11,7 +11,7 @@ mod sparse;
 
 pub use ball::Ball;
 pub use exponential::{Exponential, MAX_ENTRIES, MAX_LEVEL, Transfer, duration};
-pub use interval::Interval;
+pub use interval::{Interval, round_up};
 pub use rational::{ParseRationalError, Rational};
 pub use sparse::Sparse;
 

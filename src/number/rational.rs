@@ -398,12 +398,13 @@ pub enum ParseRationalError {
     Malformed,
     #[error("the denominator is zero")]
     ZeroDenominator,
-    #[error("a number may have at most {MAX_LITERAL} digits, and an exponent within ±{MAX_EXPONENT}")]
-    TooLarge,
+    #[error("a number may have at most {digits} digits, and an exponent within ±{MAX_EXPONENT}")]
+    TooLarge { digits: usize },
 }
 
-fn parse_decimal(text: &str) -> Result<Rational, ParseRationalError> {
-    use ParseRationalError::{Malformed, TooLarge};
+fn parse_decimal(text: &str, max_digits: usize) -> Result<Rational, ParseRationalError> {
+    use ParseRationalError::Malformed;
+    let too_large = ParseRationalError::TooLarge { digits: max_digits };
     let unsigned = |text: &'_ str| text.strip_prefix(['+', '-']).unwrap_or(text).to_owned();
     let is_digits = |text: &str| !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
     if let Ok(small) = text.parse::<i64>() {
@@ -415,13 +416,27 @@ fn parse_decimal(text: &str) -> Result<Rational, ParseRationalError> {
     if !is_digits(&digits) || !is_digits(&unsigned(exponent)) {
         return Err(Malformed);
     }
-    let exponent = exponent.parse::<i64>().map_err(|_| TooLarge)?;
-    if digits.len() > MAX_LITERAL || !(-MAX_EXPONENT..=MAX_EXPONENT).contains(&exponent) {
-        return Err(TooLarge);
+    let exponent = exponent.parse::<i64>().map_err(|_| too_large)?;
+    if digits.len() > max_digits || !(-MAX_EXPONENT..=MAX_EXPONENT).contains(&exponent) {
+        return Err(too_large);
     }
     let digits = Integer::from_str(&digits).map_err(|()| Malformed)?;
     let value = Big::from(digits) * Big::from(10).pow(exponent - fraction.len() as i64);
     Ok(Rational::from_big(if text.starts_with('-') { -value } else { value }))
+}
+
+impl Rational {
+    /// As `parse`, with another limit on the digits of the numerator and of the denominator.
+    pub fn parse_long(text: &str, max_digits: usize) -> Result<Self, ParseRationalError> {
+        let Some((numerator, denominator)) = text.split_once('/') else {
+            return parse_decimal(text, max_digits);
+        };
+        let denominator = parse_decimal(denominator, max_digits)?;
+        if denominator.is_zero() {
+            return Err(ParseRationalError::ZeroDenominator);
+        }
+        Ok(parse_decimal(numerator, max_digits)? / denominator)
+    }
 }
 
 /// Reads `3`, `-0.25`, `.5`, `1e-12` or `1/3`, exactly.
@@ -429,12 +444,7 @@ impl FromStr for Rational {
     type Err = ParseRationalError;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let Some((numerator, denominator)) = text.split_once('/') else { return parse_decimal(text) };
-        let denominator = parse_decimal(denominator)?;
-        if denominator.is_zero() {
-            return Err(ParseRationalError::ZeroDenominator);
-        }
-        Ok(parse_decimal(numerator)? / denominator)
+        Self::parse_long(text, MAX_LITERAL)
     }
 }
 

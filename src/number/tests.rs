@@ -109,3 +109,12 @@ fn a_flow_too_fast_for_the_shortest_step_has_no_exponential() {
     assert_eq!([0.75, -1e30, 1e-40].map(base), [Some(-1), None, Some(100)]);
     assert_eq!(base(1.5 * duration(98)), Some(-100));
 }
+
+#[test]
+fn rounding_up_never_goes_below_the_value() {
+    for (value, spacing, expected) in
+        [(0.3, 0.3, 0.5), (-0.3, 0.25, -0.25), (2.0, 1.0, 2.0), (1e-320, 1e20, 1e-320)]
+    {
+        assert_eq!(super::round_up(value, spacing), expected);
+    }
+}

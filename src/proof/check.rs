@@ -5,21 +5,36 @@
 //! part, and no part has a bad state.
 
 use rayon::prelude::*;
+use rustc_hash::FxHashSet;
 
 use super::dynamics::Atlas;
 use super::rules::{Obligation, unfold};
 use super::sets::{Region, States};
 use super::{Budget, Certificate, Fault, NodeId, Part, Rejection, Target, shape};
 use crate::linear::Constraint;
-use crate::model::{Formula, ModeId, Update};
+use crate::model::{Formula, ModeId, Subject, Update};
 
-/// A certificate that the checker has accepted. Nothing else can make one.
+/// A certificate that the checker has accepted, with what it proves. Nothing else can make one.
 #[derive(Clone, Debug)]
-pub struct Proved(Certificate);
+pub struct Proved {
+    certificate: Certificate,
+    subject: Subject,
+    /// No run of the subject reaches any of these.
+    unreached: FxHashSet<Formula>,
+}
 
 impl Proved {
     pub fn certificate(&self) -> &Certificate {
-        &self.0
+        &self.certificate
+    }
+
+    pub fn subject(&self) -> &Subject {
+        &self.subject
+    }
+
+    /// Whether `bad` is a union of sets that the certificate was checked against.
+    pub(super) fn rules_out(&self, bad: &Formula) -> bool {
+        bad.disjuncts().iter().all(|part| self.unreached.contains(part))
     }
 }
 
@@ -47,7 +62,11 @@ pub fn check(
         let fault = budget.poll().map_or_else(Fault::from, |()| fault);
         Some(Rejection { node: Some((NodeId(index), node.mode.clone())), fault })
     });
-    rejection.map_or(Ok(Proved(certificate)), Err)
+    if let Some(rejection) = rejection {
+        return Err(rejection);
+    }
+    let unreached = bad.disjuncts().iter().cloned().collect();
+    Ok(Proved { certificate, subject: atlas.system.subject().clone(), unreached })
 }
 
 struct Checker<'a> {

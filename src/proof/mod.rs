@@ -1,17 +1,20 @@
 //! Evidence for a verdict, and the checker that decides whether to believe it.
 
+mod answer;
 mod budget;
 mod certificate;
 mod check;
 mod dynamics;
 mod fault;
 pub mod file;
+mod regions;
 mod rules;
 mod run;
 mod sets;
 mod shape;
 mod validate;
 
+pub use answer::{Answer, Evidence, Mismatch, Question};
 pub use budget::{Budget, Interrupted};
 pub use certificate::{
     Certificate, Ellipsoid, Exit, Node, NodeId, Part, Representation, Rule, Split, SplitId, Stride, Tail,
@@ -20,6 +23,7 @@ pub use certificate::{
 pub use check::{Proved, check};
 pub use dynamics::{Atlas, Dynamics, Place, cached};
 pub use fault::{Fault, Rejection};
+pub use regions::{Polytope, regions};
 pub use rules::closed::check as check_closed;
 pub use rules::ellipsoid::check as check_ellipsoid;
 pub use rules::{Obligation, Tube, check_entries, unfold};

@@ -5,11 +5,11 @@ use std::collections::BTreeMap;
 use serde_json::{Map, Value, json};
 
 use super::style;
-use crate::analysis::Polytope;
 use crate::api::Reach;
 use crate::export;
 use crate::linear::{Constraint, Relation};
 use crate::number::Rational;
+use crate::proof::Polytope;
 use crate::source::plain_text;
 
 /// A mode with more regions than this is shown by the box around them.

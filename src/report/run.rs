@@ -3,9 +3,9 @@
 use serde_json::{Map, Value, json};
 
 use super::style;
-use crate::api::{Verification, rough};
+use crate::api::rough;
 use crate::export;
-use crate::model::{Choice, System};
+use crate::model::Choice;
 use crate::number::Rational;
 use crate::proof::{Duration, Moment, Step, Validated};
 
@@ -14,8 +14,8 @@ const ROWS_AT_EACH_END: usize = 7;
 /// The most variables in a table. Those of the properties go first.
 const MAX_COLUMNS: usize = 8;
 
-pub fn table(verification: &Verification, validated: &Validated) -> String {
-    let (network, moments) = (&verification.model.network, validated.moments());
+pub fn table(validated: &Validated) -> String {
+    let (network, moments) = (&validated.subject().model, validated.moments());
     let rows = network.properties.iter().flat_map(|property| property.bad.constraints());
     let mentioned: Vec<_> = rows.flat_map(|row| row.normal.support()).collect();
     let mut columns: Vec<_> = (0..network.variables.len()).collect();
@@ -50,9 +50,9 @@ pub fn table(verification: &Verification, validated: &Validated) -> String {
     style::table(&rows) + if is_partial { "  (--json and --proof have the whole run)\n" } else { "" }
 }
 
-pub fn json(verification: &Verification, validated: &Validated) -> Value {
-    let (system, run) = (System::new(verification.evidence_network()), validated.run());
-    let (network, variables) = (system.network(), verification.model.variables());
+pub fn json(validated: &Validated) -> Value {
+    let (system, run) = (validated.subject().system(), validated.run());
+    let (network, variables) = (system.network(), &validated.subject().model.variables);
     let exact = |value: &Rational| Value::from(value.to_string());
     let step = |(step, ends): (&Step, &[Moment])| {
         let mode = system.mode(&ends[0].mode).ok();

@@ -3,9 +3,9 @@
 use serde_json::{Value, json};
 
 use super::{run, style};
-use crate::analysis::Evidence;
 use crate::api::{PropertyResult, Verdict, Verification};
 use crate::export::number;
+use crate::proof::Evidence;
 use crate::source::plain_text;
 
 impl Verification {
@@ -13,9 +13,9 @@ impl Verification {
     pub fn to_json(&self) -> String {
         json!({
             "verdict": self.verdict().to_string(),
-            "horizon": self.horizon.as_ref().map(ToString::to_string),
+            "horizon": self.exact_horizon().map(ToString::to_string),
             "seconds": self.elapsed.as_secs_f64(),
-            "properties": self.properties.iter().map(|result| property(self, result)).collect::<Vec<_>>(),
+            "properties": self.properties.iter().map(property).collect::<Vec<_>>(),
             "model": self.model.files().next().map(|path| path.to_string_lossy()),
             "check_seconds": self.timings.check.as_secs_f64(),
             "warnings": self.warnings,
@@ -25,28 +25,7 @@ impl Verification {
 
     /// The verdicts as a terminal shows them.
     pub fn to_text(&self, colour: bool) -> String {
-        let mut text = String::new();
-        for result in &self.properties {
-            text += &format!("{}: {}", plain_text(&result.name), style::verdict(result.verdict(), colour));
-            text += &match &result.finding {
-                Ok((Evidence::Proof(proved), engine)) => {
-                    let nodes = style::count(proved.certificate().nodes.len(), "node");
-                    format!(" ({}, checked proof of {nodes})\n", plain_text(engine))
-                }
-                Ok((Evidence::Run(validated), engine)) => {
-                    format!(" ({}, validated run)\n{}", plain_text(engine), run::table(self, validated))
-                }
-                Err(reason) => reason
-                    .split("; ")
-                    .fold("\n".to_owned(), |lines, line| lines + "  " + &plain_text(line) + "\n"),
-            };
-            text.extend(
-                result
-                    .safe_until
-                    .iter()
-                    .map(|time| format!("  it is proved safe up to time {}\n", number(time))),
-            );
-        }
+        let text: String = self.properties.iter().map(|result| result.to_text(colour)).collect();
         text + &self.summary(colour) + "\n"
     }
 
@@ -56,8 +35,8 @@ impl Verification {
     }
 
     pub(super) fn conclusion(&self, colour: bool) -> String {
-        let is_plain = self.verdict() != Verdict::Safe && self.horizon.is_none();
-        let span = if is_plain { String::new() } else { format!(" {}", style::span(self.horizon.as_ref())) };
+        let is_plain = self.verdict() != Verdict::Safe && self.exact_horizon().is_none();
+        let span = if is_plain { String::new() } else { format!(" {}", style::span(self.exact_horizon())) };
         style::verdict(self.verdict(), colour) + &span
     }
 
@@ -77,15 +56,38 @@ impl Verification {
     }
 }
 
-fn property(verification: &Verification, result: &PropertyResult) -> Value {
+impl PropertyResult {
+    /// The verdict as a terminal shows it, with the run that breaks the property or the reason for `unknown`.
+    pub fn to_text(&self, colour: bool) -> String {
+        let mut text = format!("{}: {}", plain_text(self.name()), style::verdict(self.verdict(), colour));
+        text += &match self.evidence() {
+            Ok((Evidence::Proof(proved), engine)) => {
+                let nodes = style::count(proved.certificate().nodes.len(), "node");
+                format!(" ({}, checked proof of {nodes})\n", plain_text(engine))
+            }
+            Ok((Evidence::Run(validated), engine)) => {
+                format!(" ({}, validated run)\n{}", plain_text(engine), run::table(validated))
+            }
+            Err(reason) => reason
+                .split("; ")
+                .fold("\n".to_owned(), |lines, line| lines + "  " + &plain_text(line) + "\n"),
+        };
+        text.extend(
+            self.safe_horizon().map(|time| format!("  it is proved safe up to time {}\n", number(time))),
+        );
+        text
+    }
+}
+
+fn property(result: &PropertyResult) -> Value {
     let mut value =
-        json!({"name": result.name, "verdict": result.verdict().to_string(), "engine": result.engine()});
-    match &result.finding {
+        json!({"name": result.name(), "verdict": result.verdict().to_string(), "engine": result.engine()});
+    match result.evidence() {
         Ok((Evidence::Proof(proved), _)) => value["nodes"] = proved.certificate().nodes.len().into(),
-        Ok((Evidence::Run(validated), _)) => value["run"] = run::json(verification, validated),
+        Ok((Evidence::Run(validated), _)) => value["run"] = run::json(validated),
         Err(reason) => {
-            value["reason"] = reason.as_str().into();
-            value["safe_until"] = result.safe_until.as_ref().map(ToString::to_string).into();
+            value["reason"] = reason.into();
+            value["safe_until"] = result.safe_horizon().map(ToString::to_string).into();
         }
     }
     value

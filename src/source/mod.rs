@@ -5,7 +5,9 @@ mod diagnostic;
 mod render;
 mod sources;
 
-pub use decode::{DECIMAL_COMMA, composed_name, decode, has_decimal_comma, plain_sign, with_plain_signs};
+pub use decode::{
+    DECIMAL_COMMA, composed, composed_name, decode, has_decimal_comma, plain_sign, with_plain_signs,
+};
 pub use diagnostic::{Diagnostic, Span};
 pub use render::{Diagnostics, plain_text};
 pub use sources::{FileId, Sources};

@@ -27,8 +27,11 @@ use write::{Presentation, Writer};
 
 const ENGINES: [Engine; 4] = [Engine::Auto, Engine::TimePass, Engine::Conic, Engine::Flowpipe];
 const DEFAULT_MODELS: u64 = 12;
-/// For each of at most 13 analyses of a model. Running out gives `unknown`, which is never wrong.
+/// For each of at most 13 ordinary analyses of a model. Running out gives `unknown`, which is never wrong.
 const DEFAULT_MILLISECONDS: u64 = 120;
+/// One model in this many also gets a number of over 100,000 digits, and this much time for it.
+const LONG_NUMBER_PERIOD: u64 = 10;
+const LONG_NUMBER_TIME: Duration = Duration::from_secs(1);
 const RUNS: usize = 6;
 const MUTANTS: usize = 20;
 const SMALL_MUTANTS: usize = 300;
@@ -136,10 +139,30 @@ impl Trial<'_> {
         if self.idle.contains(&engine) {
             return None;
         }
-        let verification = converted(parse(text), format).verify(&self.options(engine, threads)).unwrap();
+        let model = converted(parse(text), format);
+        let verification = model.verify(&self.options(engine, threads)).unwrap();
+        if verification.verdict() != Verdict::Unknown {
+            self.the_saved_proof_is_confirmed(&model, &verification, text);
+        }
         self.count(format!("{what}: {:?}", verification.verdict()), 1);
         self.count(format!("decided: {format:?}"), usize::from(verification.verdict() != Verdict::Unknown));
         Some(verification)
+    }
+
+    /// The check has no time limit, so only a fault can make it fail.
+    fn the_saved_proof_is_confirmed(&mut self, model: &Model, verification: &Verification, text: &str) {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        verification.proof().save(&file).unwrap();
+        let mut options = self.options(Engine::Auto, 1);
+        options.timeout = None;
+        let proof = Proof::open(&file).unwrap_or_else(|error| panic!("{error}\n{text}"));
+        let checked = model.check(&proof, &options).unwrap();
+        assert_eq!(checked.verdict(), verification.verdict(), "{}\n{text}", checked.to_text(false));
+        self.count("saved proofs confirmed", 1);
+        self.count(
+            "saved proofs confirmed: with names that are spelt alike",
+            usize::from(text.contains("`x0[1]`")),
+        );
     }
 
     fn format(&mut self) -> Format {
@@ -210,6 +233,29 @@ impl Trial<'_> {
         }
     }
 
+    /// One more variable has a value that is too long for a literal, and the bad set needs it to be exact.
+    fn a_long_number_survives_in_a_proof(&mut self) {
+        let writer = Writer(self.network, Presentation::PLAIN);
+        let comparison = self.random.pick(&["==", ">"]);
+        let text = format!(
+            "const long = 1 + 1 / 7^120000; discrete far; automaton holder {{ mode m {{ }} init m where far == long; }}\n{}",
+            writer.model(&format!("far {comparison} long")),
+        );
+        let model = parse(&text);
+        let mut options = self.options(Engine::Auto, 1);
+        options.timeout = Some(LONG_NUMBER_TIME);
+        let verification = model.verify(&options).unwrap();
+        assert_ne!(
+            verification.verdict(),
+            if comparison == "==" { Verdict::Safe } else { Verdict::Unsafe },
+            "{text}"
+        );
+        if verification.verdict() != Verdict::Unknown {
+            self.the_saved_proof_is_confirmed(&model, &verification, &text);
+            self.count("saved proofs confirmed: with a long number", 1);
+        }
+    }
+
     /// A certificate meets a bad set that the simulator reached, and a run one outside the invariant.
     fn mutants_are_refused(&mut self, writer: &Writer<'_>, verification: &Verification) {
         let claim = verification.verdict();
@@ -262,6 +308,9 @@ fn examine(seed: u64, counts: &mut Counts) {
     trial.regions_contain_the_states();
     trial.a_reached_box_is_never_safe();
     trial.verdicts_agree();
+    if seed.is_multiple_of(LONG_NUMBER_PERIOD) {
+        trial.a_long_number_survives_in_a_proof();
+    }
 }
 
 #[test]

@@ -11,14 +11,17 @@ pub struct Presentation {
     shift: f64,
     /// Other names, and variables, modes and jumps declared in the opposite order.
     is_reversed: bool,
+    /// Pairs of variables that are spelt alike: an element of an array, and a name in backquotes.
+    has_namesakes: bool,
 }
 
 impl Presentation {
-    pub const PLAIN: Self = Self { scale: "1", shear: 0.0, shift: 0.0, is_reversed: false };
+    pub const PLAIN: Self =
+        Self { scale: "1", shear: 0.0, shift: 0.0, is_reversed: false, has_namesakes: false };
 
     pub fn random(random: &mut Random) -> Self {
         match random.below(6) {
-            0 => Self::PLAIN,
+            0 => Self { has_namesakes: true, ..Self::PLAIN },
             1 => Self { is_reversed: true, ..Self::PLAIN },
             2 => Self { scale: "1e9", ..Self::PLAIN },
             3 => Self { scale: "1e-9", ..Self::PLAIN },
@@ -27,6 +30,7 @@ impl Presentation {
                 shear: random.pick(&[-1.0, 0.5]),
                 shift: 7.0,
                 is_reversed: random.one_in(2),
+                has_namesakes: false,
             },
         }
     }
@@ -36,7 +40,12 @@ pub struct Writer<'a>(pub &'a Network, pub Presentation);
 
 impl Writer<'_> {
     fn name(&self, i: usize) -> String {
-        if self.1.is_reversed { format!("größe{}", 9 - i) } else { format!("x{i}") }
+        match self.1 {
+            Presentation { is_reversed: true, .. } => format!("größe{}", 9 - i),
+            Presentation { has_namesakes: true, .. } if i.is_multiple_of(2) => format!("x{i}[1]"),
+            Presentation { has_namesakes: true, .. } => format!("`x{}[1]`", i - 1),
+            _ => format!("x{i}"),
+        }
     }
 
     fn join(&self, parts: impl Iterator<Item = String>, separator: &str) -> String {

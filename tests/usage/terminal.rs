@@ -25,6 +25,13 @@ fn a_batch_has_a_line_and_a_suite_for_each_model() {
         })
         .collect();
     assert_eq!(outcomes, [("<far>", None), ("forbidden", Some("failure")), ("model", Some("error"))]);
+    let failure = document.descendants().find(|node| node.has_tag_name("failure")).unwrap().text().unwrap();
+    assert!(failure.starts_with("forbidden: unsafe") && failure.contains("=1+1"), "{failure}");
+    for suite in document.descendants().filter(|node| node.has_tag_name("testsuite")) {
+        let time = |node: roxmltree::Node<'_, '_>| node.attribute("time").unwrap().parse::<f64>().unwrap();
+        let case = suite.first_element_child().unwrap();
+        assert!(time(case) <= time(suite) && (time(case) > 0.0) == (suite.attribute("errors") == Some("0")));
+    }
     let late = folder.run("verify safe.ha odd.xml --timeout 0").stdout;
     assert!(
         late.lines().take(2).all(|line| line.contains("unknown") && line.contains("--timeout")),
@@ -43,6 +50,44 @@ fn watch_follows_an_included_file_until_it_is_interrupted() {
     assert!(lines.any(|line| line.starts_with("unsafe")));
     std::process::Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap();
     assert_eq!(child.wait().unwrap().code(), Some(1));
+}
+
+#[cfg(unix)]
+#[test]
+fn watch_ends_with_its_verdict_once_nothing_reads_it() {
+    let folder = Folder::with(&[("m.ha", &BOUNDED.replace("x > 1", "x >= 1"))]);
+    for lines_read in [0, 1] {
+        let mut child = folder.command("verify m.ha --watch").stdout(Stdio::piped()).spawn().unwrap();
+        let lines = BufReader::new(child.stdout.take().unwrap()).lines();
+        assert_eq!(lines.take(lines_read).count(), lines_read);
+        // This bound only keeps a failure from hanging.
+        let ended = (0..600).find_map(|_| {
+            std::thread::sleep(std::time::Duration::from_millis(100));
+            child.try_wait().unwrap()
+        });
+        child.kill().unwrap();
+        child.wait().unwrap();
+        assert_eq!(ended.and_then(|status| status.code()), Some(1));
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn a_dumb_terminal_gets_no_escape_codes() {
+    use std::io::Read;
+
+    let folder = Folder::with(&[("safe.ha", BOUNDED), ("faulty.ha", "var <x>;")]);
+    for (kind, has_colour) in [("xterm", true), ("dumb", false)] {
+        for arguments in ["verify safe.ha", "verify faulty.ha"] {
+            let terminal = nix::pty::openpty(None, None).unwrap();
+            let mut command = folder.command(arguments);
+            command.env("TERM", kind).env_remove("NO_COLOR");
+            command.stdout(terminal.slave.try_clone().unwrap()).stderr(terminal.slave).status().unwrap();
+            let mut shown = [0; 4096];
+            let length = std::fs::File::from(terminal.master).read(&mut shown).unwrap();
+            assert_eq!(shown[..length].contains(&0x1b), has_colour, "{arguments} on {kind}");
+        }
+    }
 }
 
 #[test]

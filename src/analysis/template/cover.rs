@@ -5,9 +5,8 @@
 use super::partition::{CellId, Cut, Grid};
 use super::sets::{Set, SetId, Stage};
 use super::site::{Route, Site};
-use crate::elapse::round_up;
 use crate::linear::{Affine, Constraint};
-use crate::number::{Rational, meter};
+use crate::number::{Rational, meter, round_up};
 use crate::proof::{Budget, Region, States};
 
 /// From this many directions on, each is a large enough program to be worth another thread's while.

@@ -1,8 +1,7 @@
 //! The k-d tree that says which entry set of a site takes which states, and the grid that it follows.
 
 use super::sets::SetId;
-use crate::elapse::round_up;
-use crate::number::Rational;
+use crate::number::{Rational, round_up};
 
 /// Beyond this many scales from the middle, a variable's range is not divided.
 const WINDOW: f64 = 2.0;

@@ -7,9 +7,9 @@ use super::partition::Axis;
 use super::sets::{Set, SetId, Stage};
 use super::{BATCH, Explorer};
 use crate::analysis::Hints;
-use crate::elapse::{SMALL, Stop, round_up};
+use crate::elapse::{SMALL, Stop};
 use crate::model::Start;
-use crate::number::Interval;
+use crate::number::{Interval, round_up};
 
 /// After this many rounds, sets are as fine as floats are useful for.
 const MAX_ROUNDS: u32 = 60;

@@ -4,7 +4,7 @@ use super::clusters::Clusters;
 use super::image::Image;
 use super::partition::CellId;
 use super::site::{Site, SiteId};
-use crate::elapse::round_up;
+use crate::number::round_up;
 
 /// A set's first grid is this many halvings below its width. It leaves room for later arrivals.
 const FINENESS: i32 = 5;

@@ -41,13 +41,13 @@ impl Layer {
     /// The sets in the proof of the first safe property.
     pub fn of_proof(verification: &Verification) -> Option<Self> {
         let result = verification.properties.iter().find(|result| result.verdict() == Verdict::Safe)?;
-        let span = span(verification.horizon.as_ref());
+        let span = span(verification.exact_horizon());
         Some(Self {
-            system: System::new(verification.evidence_network()),
+            system: verification.checked.system(),
             proved: result.proved()?.clone(),
             caption: format!(
                 "Regions: the proof of {}. They hold every reachable state, {span}.",
-                result.name
+                result.name()
             ),
         })
     }

@@ -1,8 +1,7 @@
 //! Template polyhedra around the states that arrive in a cell.
 
-use crate::elapse::round_up;
 use crate::linear::{Constraint, Linear, Relation};
-use crate::number::Rational;
+use crate::number::{Rational, round_up};
 use crate::proof::Region;
 
 /// The relative room that an offset leaves for float error: first a little, then a lot.

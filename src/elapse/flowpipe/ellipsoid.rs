@@ -4,10 +4,10 @@ use faer::Mat;
 use faer::linalg::solvers::DenseSolveCore;
 
 use crate::elapse::Normals;
-use crate::elapse::grid::{round_up, rounded_form};
+use crate::elapse::grid::rounded_form;
 use crate::elapse::modal::eigenforms;
 use crate::linear::{Affine, Constraint, Linear};
-use crate::number::Rational;
+use crate::number::{Rational, round_up};
 use crate::proof::{Budget, Dynamics, Ellipsoid, Place, Region, check_ellipsoid};
 
 /// The relative room that is left for the rounding of the axes.

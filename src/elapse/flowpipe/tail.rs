@@ -2,11 +2,11 @@
 
 use super::{Outlook, Sweep, ellipsoid, width};
 use crate::elapse::Stop;
-use crate::elapse::grid::{at_most, round_up};
+use crate::elapse::grid::at_most;
 use crate::elapse::normals::SMALL;
 use crate::linear::{Constraint, Linear};
 use crate::model::Formula;
-use crate::number::Interval;
+use crate::number::{Interval, round_up};
 use crate::proof::{Fault, Node, NodeId, Region, Rule, Slice, States, Tail, Target, Tube};
 
 /// A tail, and the node that it hands over to.

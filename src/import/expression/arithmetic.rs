@@ -26,7 +26,7 @@ impl Parser<'_> {
         self.meter.sum(terms, span).map(Value::Form)
     }
 
-    pub(super) fn product(&mut self, names: &mut dyn Names) -> Result<Value, Diagnostic> {
+    fn product(&mut self, names: &mut dyn Names) -> Result<Value, Diagnostic> {
         let (start, mut value) = (self.position, self.power(names)?);
         while let Token::Sign(sign @ ("*" | "/")) = self.peek(0) {
             let left = self.as_form(value, start)?;
@@ -52,10 +52,10 @@ impl Parser<'_> {
             .map(Value::Form)
     }
 
-    /// In SpaceEx a minus sign that touches a number belongs to it, so that `-2^2` is 4.
+    /// In SpaceEx and Flow* a minus sign that touches a number belongs to it, so that `-2^2` is 4.
     fn sees_negative_number(&self) -> bool {
         let touches = || self.tokens[self.position].1.end == self.tokens[self.position + 1].1.start;
-        matches!(self.dialect, Dialect::SpaceEx | Dialect::Assignment)
+        self.dialect != Dialect::Option
             && matches!([self.peek(0), self.peek(1)], [Token::Sign("-"), Token::Number(_)])
             && touches()
     }
@@ -63,7 +63,8 @@ impl Parser<'_> {
     /// Powers group to the left.
     fn power(&mut self, names: &mut dyn Names) -> Result<Value, Diagnostic> {
         let start = self.position;
-        if !self.sees_negative_number() && (self.sees("-") || self.sees("+")) {
+        let is_negative_number = self.sees_negative_number();
+        if !is_negative_number && (self.sees("-") || self.sees("+")) {
             return self.signed(Self::power, names);
         }
         let mut value = self.factor(names)?;
@@ -73,6 +74,14 @@ impl Parser<'_> {
             let (exponent, span) = (self.form(Self::factor, names)?, self.since(start));
             let result = self.meter.power(&base, &exponent, span);
             value = self.or_opaque(result, names)?;
+        }
+        if is_negative_number && matches!(&value, Value::Form(power) if power.constant.is_positive()) {
+            let tool = if self.dialect == Dialect::FlowStar { "Flow*" } else { "SpaceEx" };
+            let warning =
+                Diagnostic::warning("the minus sign belongs to the number, so this power is positive")
+                    .at(self.since(start), format!("read as {tool} does"))
+                    .help("brackets say which is meant: `(-2)^2` or `-(2^2)`");
+            self.warnings.push(warning);
         }
         Ok(value)
     }
@@ -100,11 +109,10 @@ impl Parser<'_> {
             }
             Token::Sign("(") => self.bracket(names),
             Token::Sign("[") => {
-                let ends = self.nested(|this| this.interval(names))?.map(|end| end.as_constant().cloned());
-                let [Some(low), Some(high)] = ends else {
-                    return Err(Diagnostic::error("the ends of this interval must be numbers")
-                        .at(self.since(start), "here"));
-                };
+                let [low, high] = self.nested(|this| this.constant_interval(names))?;
+                if low == high && self.dialect == Dialect::FlowStar {
+                    return Ok(Value::Form(low.into()));
+                }
                 names.interval([low, high], self.since(start)).map(Value::Form)
             }
             Token::Name(word @ ("true" | "false")) => {

@@ -11,7 +11,7 @@ use crate::language::algebra::{Comparison, MAX_NESTING, Meter, check_length, siz
 use crate::linear::Affine;
 use crate::model::Formula;
 use crate::number::Rational;
-use crate::source::{Diagnostic, Span};
+use crate::source::{Diagnostic, Sources, Span};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Dialect {
@@ -48,9 +48,9 @@ pub trait Names {
         None
     }
 
-    /// Sees each comparison as soon as it has been read, and may replace it.
-    fn compared(&mut self, comparison: Formula) -> Formula {
-        comparison
+    /// Whether to leave out the comparison that has just been read.
+    fn drops_comparison(&mut self) -> bool {
+        false
     }
 }
 
@@ -74,7 +74,11 @@ pub struct Parser<'a> {
     pub position: usize,
     dialect: Dialect,
     pub meter: &'a mut Meter,
+    /// Likely slips in what has been read.
+    pub warnings: Vec<Diagnostic>,
     depth: u32,
+    /// Whether an odd number of negations applies to what is being read.
+    is_negated: bool,
 }
 
 impl<'a> Parser<'a> {
@@ -83,11 +87,48 @@ impl<'a> Parser<'a> {
         check_length(&snippet.text, tokens(&snippet.text).map(|(_, range)| snippet.span(range)))?;
         let end = snippet.text.trim_end().len();
         let tokens = tokens(&snippet.text).chain([(Token::End, end..end)]).collect();
-        Ok(Self { snippet, tokens, position: 0, dialect, meter, depth: 0 })
+        Ok(Self {
+            snippet,
+            tokens,
+            position: 0,
+            dialect,
+            meter,
+            warnings: Vec::new(),
+            depth: 0,
+            is_negated: false,
+        })
+    }
+
+    /// Reads a whole text with `read`, and reports its warnings.
+    pub fn read<T>(
+        mut self,
+        sources: &mut Sources,
+        read: impl FnOnce(&mut Self) -> Result<T, Diagnostic>,
+    ) -> Result<T, Diagnostic> {
+        let value = read(&mut self)?;
+        self.finish()?;
+        self.warnings.into_iter().for_each(|warning| sources.report(warning));
+        Ok(value)
     }
 
     pub fn peek(&self, ahead: usize) -> Token<'a> {
         self.tokens.get(self.position + ahead).map_or(Token::End, |token| token.0)
+    }
+
+    /// The tokens with these positions.
+    pub fn tokens(&self, positions: Range<usize>) -> impl Iterator<Item = Token<'a>> {
+        self.tokens[positions].iter().map(|token| token.0)
+    }
+
+    /// The place of the first such sign in the whole text.
+    pub fn find(&self, sign: &str) -> Option<Span> {
+        let (_, range) = self.tokens.iter().find(|(token, _)| *token == Token::Sign(sign))?;
+        Some(self.snippet.span(range.clone()))
+    }
+
+    /// Whether a token, which is not the first, is the first on its line.
+    pub fn begins_line(&self, position: usize) -> bool {
+        self.snippet.text[self.tokens[position - 1].1.end..self.tokens[position].1.start].contains('\n')
     }
 
     /// The place of the next token.
@@ -155,7 +196,7 @@ impl<'a> Parser<'a> {
         Ok(())
     }
 
-    pub fn finish(&self) -> Result<(), Diagnostic> {
+    fn finish(&self) -> Result<(), Diagnostic> {
         if self.peek(0) == Token::End { Ok(()) } else { Err(self.unexpected("an operator or the end")) }
     }
 
@@ -169,9 +210,12 @@ impl<'a> Parser<'a> {
         self.form(Self::sum, names)
     }
 
-    /// The first term of a sum, if it is a number.
-    pub fn leading_number(&mut self, names: &mut dyn Names) -> Result<Option<Rational>, Diagnostic> {
-        Ok(self.form(Self::product, names)?.as_constant().cloned())
+    /// A sum that ends before the token `end`, whatever follows.
+    pub fn affine_until(&mut self, end: usize, names: &mut dyn Names) -> Result<Affine, Diagnostic> {
+        let hidden = std::mem::replace(&mut self.tokens[end].0, Token::End);
+        let sum = self.affine(names);
+        self.tokens[end].0 = hidden;
+        sum
     }
 
     pub fn constant(&mut self, names: &mut dyn Names) -> Result<Rational, Diagnostic> {
@@ -196,6 +240,18 @@ impl<'a> Parser<'a> {
                 .at(self.since(start), "the lower end comes first"));
         }
         Ok([low, high])
+    }
+
+    /// `[low, high]`, where both are numbers.
+    pub fn constant_interval(&mut self, names: &mut dyn Names) -> Result<[Rational; 2], Diagnostic> {
+        let start = self.position;
+        match self.interval(names)?.map(|end| end.as_constant().cloned()) {
+            [Some(low), Some(high)] => Ok([low, high]),
+            _ => {
+                Err(Diagnostic::error("the ends of this interval must be numbers")
+                    .at(self.since(start), "here"))
+            }
+        }
     }
 
     pub fn comparison(&mut self) -> Option<Comparison> {
@@ -281,7 +337,9 @@ impl<'a> Parser<'a> {
     fn test(&mut self, names: &mut dyn Names) -> Result<Value, Diagnostic> {
         let start = self.position;
         if self.eat("!") || self.eat_word("not") {
+            self.is_negated = !self.is_negated;
             let operand = self.nested(|this| this.test(names))?;
+            self.is_negated = !self.is_negated;
             let operand = self.as_formula(operand, start + 1)?;
             self.meter.charge(size(&operand), self.since(start))?;
             return Ok(Value::Formula(operand.negated()));
@@ -300,9 +358,56 @@ impl<'a> Parser<'a> {
                 self.position += if self.peek(1) == Token::Sign("'") { 3 } else { 2 };
                 Comparison::Equal.of(&target, &self.affine(names)?)
             }
+            _ if self.sees_vector_assignment() => self.vector_assignment(names)?,
             _ => return self.chain(names),
         };
         Ok(Value::Formula(formula))
+    }
+
+    /// Whether a bracket opens a list of variables, and not a sum or a formula.
+    fn sees_vector_assignment(&self) -> bool {
+        let after_name = if self.peek(2) == Token::Sign("'") { 3 } else { 2 };
+        self.dialect == Dialect::Assignment
+            && matches!(
+                [0, 1, after_name, after_name + 1].map(|ahead| self.peek(ahead)),
+                [Token::Sign("("), Token::Name(_), Token::Sign(","), _]
+                    | [Token::Sign("("), Token::Name(_), Token::Sign(")"), Token::Sign(":=")]
+            )
+    }
+
+    /// `(x, y) := (y, x)`.
+    fn vector_assignment(&mut self, names: &mut dyn Names) -> Result<Formula, Diagnostic> {
+        let start = self.position;
+        let targets = self.list(|this| {
+            let (name, span) = this.name()?;
+            this.eat("'");
+            names.value(name, true, span)
+        })?;
+        if !self.eat("=") {
+            self.expect(":=")?;
+        }
+        let values = self.list(|this| this.affine(names))?;
+        if targets.len() != values.len() {
+            let label = format!("{} on the left, and {} on the right", targets.len(), values.len());
+            let error = Diagnostic::error("an assignment needs one value for each variable");
+            return Err(error.at(self.since(start), label).or_decimal_comma());
+        }
+        Ok(Formula::all(
+            targets.iter().zip(&values).map(|(target, value)| Comparison::Equal.of(target, value)),
+        ))
+    }
+
+    /// Items in round brackets, with commas between them.
+    fn list(
+        &mut self,
+        mut item: impl FnMut(&mut Self) -> Result<Affine, Diagnostic>,
+    ) -> Result<Vec<Affine>, Diagnostic> {
+        self.expect("(")?;
+        let mut items = vec![item(self)?];
+        while self.eat(",") {
+            items.push(item(self)?);
+        }
+        self.expect(")").map(|()| items)
     }
 
     fn location(&mut self, names: &mut dyn Names) -> Result<Formula, Diagnostic> {
@@ -338,8 +443,10 @@ impl<'a> Parser<'a> {
         self.meter.charge(links.len(), self.since(start))?;
         Ok(if links.is_empty() {
             Value::Form(left)
+        } else if names.drops_comparison() {
+            Value::Formula(Formula::constant(!self.is_negated))
         } else {
-            Value::Formula(names.compared(Formula::all(links)))
+            Value::Formula(Formula::all(links))
         })
     }
 }

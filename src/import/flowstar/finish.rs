@@ -1,115 +1,211 @@
-//! Adds what HyPro implies where a file says nothing.
+//! Puts the network together, and adds what the file's tool implies where the file says nothing.
 
 use super::Reader;
-use crate::import::expression::Parser;
-use crate::import::reduce::{self, Fate};
+use super::dialect::Tool;
+use super::sets::Start;
+use super::symbols::{INPUTS, PRIMED, Role, TIME};
+use crate::import::reduce::{self, Definitions, Fate};
 use crate::import::{apply_forbid, listed};
+use crate::language::algebra::within;
 use crate::language::{Overrides, Read};
 use crate::linear::{Constraint, Linear};
-use crate::model::{Automaton, Formula, LocationId, Network};
+use crate::model::{Automaton, Formula};
 use crate::number::Rational;
 use crate::source::{Diagnostic, Span};
 
-/// The clock of the time since the last jump. No variable of a file can have this name.
+/// The clock of the time since the last jump.
 const DWELL: &str = "(dwell)";
 
-/// The `time` of a jump in early HyPro.
-pub struct Trigger {
-    pub source: LocationId,
-    pub jump: usize,
-    pub after: Rational,
-    pub span: Span,
+fn equals(coordinate: usize, value: Rational) -> Constraint {
+    Constraint::equal(Linear::unit(coordinate), value)
 }
 
 impl Reader<'_> {
-    pub(super) fn finish(self, head: Span) -> Result<Read, Diagnostic> {
-        let Self {
-            parser: Parser { meter, .. },
-            sources,
-            overrides,
-            mut symbols,
-            mut network,
-            locations,
-            flowing,
-            is_discrete,
-            triggers,
-            labels,
-            start,
-        } = self;
-        if let Some((name, _)) =
-            overrides.set.iter().find(|(name, _)| !symbols.constants.contains_key(&**name))
+    pub(super) fn finish(mut self, head: Span) -> Result<Read, Diagnostic> {
+        let constants = &self.symbols.constants;
+        if let Some((name, _)) = self.overrides.set.iter().find(|(name, _)| !constants.contains_key(&**name))
         {
-            return Err(Overrides::unknown(name, symbols.constants.keys()));
-        } else if locations.is_empty() {
+            return Err(Overrides::unknown(name, constants.keys()));
+        } else if self.locations.is_empty() {
             return Err(Diagnostic::error("the model has no mode").at(head, "in this model"));
         }
-        network.automata.push(Automaton {
-            name: String::new(),
-            locations,
-            labels: labels.into_values().collect(),
-        });
-        apply_forbid(&mut network, overrides.forbid, &mut symbols, sources, meter)?;
+        self.report_warnings();
+        self.time_triggers()?;
+        self.assemble();
+        apply_forbid(
+            &mut self.network,
+            self.overrides.forbid,
+            &mut self.symbols,
+            self.sources,
+            self.parser.meter,
+        )?;
 
-        if let Some(span) = symbols.overwritten {
+        let mut is_state: Vec<_> =
+            self.symbols.variables.iter().map(|variable| variable.role != Role::State).collect();
+        self.flowing
+            .iter()
+            .flat_map(|(_, variables)| variables)
+            .for_each(|&variable| is_state[variable] = true);
+        let outputs = reduce::find_outputs(&self.network, &is_state, self.parser.meter, head)?;
+        self.network.initial = self.initial(&outputs)?;
+        self.implied_flows(&outputs)?;
+        let mut fates = vec![Fate::Kept; is_state.len()];
+        reduce::eliminate_outputs(&mut self.network, outputs, &mut fates, self.parser.meter, head)?;
+        if !self.network.outputs.is_empty() {
+            let names = listed(self.network.outputs.iter().map(|output| &output.name));
+            let warning = Diagnostic::warning(format!(
+                "read as outputs, since they have no flow and every invariant defines them: {names}"
+            ));
+            let label = "an output follows its definition, where HyPro would hold it still";
+            self.sources.report(warning.at(self.flowing[0].0, label));
+        }
+        reduce::compact(&mut self.network, &fates);
+        Ok(Read { network: self.network, start: self.init })
+    }
+
+    fn report_warnings(&mut self) {
+        let splits = self.disputed_splits.drain(..).map(|warning| self.signs.explain(warning));
+        splits.chain(self.parser.warnings.drain(..)).for_each(|warning| self.sources.report(warning));
+        if let Some(span) = self.overwritten {
             let warning =
                 Diagnostic::warning("where a reset gives a variable two values, the last one is taken");
-            sources.report(warning.at(span, "the first such place"));
+            self.sources.report(warning.at(span, "the first such place"));
         }
+        let Some(span) = self.time else { return };
+        if self.symbols.check_new(TIME, span).is_err() {
+            let warning = Diagnostic::warning("`t` is read as the model declares it, and not as time");
+            self.sources.report(warning.at(span, "in an `ltv ode`, Flow* takes this name for time"));
+        } else if self.locations.iter().any(|location| !location.transitions.is_empty()) {
+            let warning = Diagnostic::warning("`t` is read as the time since the start of the run")
+                .at(span, "no jump resets this")
+                .help("for the time spent in a mode, declare a clock and reset it");
+            self.sources.report(warning);
+        }
+    }
 
-        let n = network.variables.len();
-        let (mut has_flow, mut fates) = (is_discrete.clone(), vec![Fate::Kept; n]);
-        flowing.iter().flat_map(|(_, variables)| variables).for_each(|&variable| has_flow[variable] = true);
-        if !reduce::eliminate_outputs(&mut network, &has_flow, &mut fates, meter, head)?.is_empty() {
-            let names = listed(network.outputs.iter().map(|output| &output.name));
-            sources.report(Diagnostic::note(format!(
-                "read as outputs, since they have no flow and every invariant defines them: {names}"
-            )));
+    /// Lets each jump with a `time` test a clock that every jump resets.
+    fn time_triggers(&mut self) -> Result<(), Diagnostic> {
+        let Some(first) = self.triggers.first() else { return Ok(()) };
+        let warning = Diagnostic::warning(
+            "a jump with a `time` may be taken after exactly that long in its mode, and need not be",
+        );
+        self.sources.report(warning.at(first.span, format!("measured by a new variable, `{DWELL}`")));
+        let clock = self.symbols.push(DWELL, Role::Clock, first.span)?;
+        for jump in self.locations.iter_mut().flat_map(|location| &mut location.transitions) {
+            jump.assigned.push(clock);
+            jump.reset.push(equals(PRIMED + clock, Rational::ZERO));
         }
+        for trigger in &self.triggers {
+            let guard = &mut self.locations[trigger.source.index()].transitions[trigger.jump].guard;
+            *guard =
+                Formula::all([std::mem::take(guard), Formula::holds(equals(clock, trigger.after.clone()))]);
+        }
+        Ok(())
+    }
+
+    /// Moves what was read into the network, and closes the gaps between the blocks of coordinates.
+    fn assemble(&mut self) {
+        let network = &mut self.network;
+        network.variables = self.symbols.variables.iter().map(|variable| variable.name.clone()).collect();
+        network.inputs = std::mem::take(&mut self.symbols.inputs);
+        network.automata.push(Automaton {
+            name: String::new(),
+            locations: std::mem::take(&mut self.locations),
+            labels: self.labels.values().copied().collect(),
+        });
+        let n = network.variables.len();
+        let place = |coordinate| match coordinate {
+            INPUTS.. => 2 * n + coordinate - INPUTS,
+            PRIMED.. => n + coordinate - PRIMED,
+            _ => coordinate,
+        };
+        reduce::rewrite(network, |constraint| constraint.rename(place));
+    }
+
+    /// The union of the initial sets, with the start of each variable that was added.
+    fn initial(&mut self, outputs: &Definitions) -> Result<Formula, Diagnostic> {
+        let sets = std::mem::take(&mut self.starts).into_iter().map(|start| self.completed(start, outputs));
+        let mut parts = vec![Formula::any(sets.collect::<Result<Vec<_>, _>>()?)];
+        for (index, variable) in self.symbols.variables.iter().enumerate() {
+            parts.push(match variable.role {
+                Role::Clock => Formula::holds(equals(index, Rational::ZERO)),
+                Role::Parameter => {
+                    within(&Linear::unit(index).into(), &(-Rational::ONE).into(), &Rational::ONE.into())
+                }
+                Role::State | Role::Discrete | Role::Generator => Formula::TRUE,
+            });
+        }
+        Ok(Formula::all(parts))
+    }
+
+    /// The states of an initial set. A variable that it omits starts at zero in Flow*, and anywhere in HyPro.
+    fn completed(&mut self, start: Start, outputs: &Definitions) -> Result<Formula, Diagnostic> {
+        let variables = &self.symbols.variables;
+        let span = start.span;
+        self.parser.meter.charge(variables.len() / 4, span)?;
+        let is_omitted = |i: &usize| start.given.as_ref().is_some_and(|given| !given.contains(i));
+        let is_declared = |i: &usize| matches!(variables[*i].role, Role::State | Role::Discrete);
+        let omitted: Vec<_> = (0..variables.len())
+            .filter(is_omitted)
+            .filter(is_declared)
+            .filter(|i| !outputs.contains_key(i))
+            .collect();
+        // The generators of another set's Taylor model play no part in this one.
+        let is_idle =
+            |i: &usize| variables[*i].role == Role::Generator && (start.given.is_none() || is_omitted(i));
+        let mut zeros: Vec<_> = (0..variables.len()).filter(is_idle).collect();
+
+        let tool = self.signs.tool();
+        if !omitted.is_empty() {
+            let names = listed(omitted.iter().map(|&i| &variables[i].name));
+            let label = match tool {
+                Tool::FlowStar => {
+                    "as in Flow*, what is omitted starts at 0; in HyPro it would start anywhere"
+                }
+                Tool::HyPro => "as in HyPro, what is omitted starts anywhere; in Flow* it would start at 0",
+            };
+            let warning = Diagnostic::warning(format!("this initial set omits {names}"))
+                .at(span, label)
+                .help("give each variable a range, such as `x in [0, 0]`");
+            self.sources.report(self.signs.explain(warning));
+        }
+        if tool == Tool::FlowStar {
+            zeros.extend(omitted);
+        }
+        let (conjuncts, repeated) = start.conjuncts(tool);
+        if let Some(repeated) = repeated {
+            let label = match tool {
+                Tool::FlowStar => "as in Flow*, only the last one counts",
+                Tool::HyPro => "as in HyPro, all of them hold",
+            };
+            let warning =
+                Diagnostic::warning("this initial set gives a variable several ranges").at(repeated, label);
+            self.sources.report(self.signs.explain(warning));
+        }
+        self.parser.meter.charge(zeros.len(), span)?;
+        let zeros = zeros.into_iter().map(|i| Formula::holds(equals(i, Rational::ZERO)));
+        Ok(Formula::all(conjuncts.into_iter().chain(zeros)))
+    }
+
+    /// Where a variable has no flow, a clock runs and any other stands still.
+    fn implied_flows(&mut self, outputs: &Definitions) -> Result<(), Diagnostic> {
+        let variables = &self.symbols.variables;
+        let n = variables.len();
         let mut has_warned = false;
-        for (location, (span, flowing)) in network.automata[0].locations.iter_mut().zip(flowing) {
-            meter.charge(n, span)?;
-            let mut still: Vec<_> =
-                (0..n).filter(|i| fates[*i] == Fate::Kept && flowing.binary_search(i).is_err()).collect();
-            location
-                .flow
-                .extend(still.iter().map(|i| Constraint::equal(Linear::unit(n + i), Rational::ZERO)));
-            still.retain(|&i| !is_discrete[i]);
-            if !still.is_empty() && !location.urgent && !std::mem::replace(&mut has_warned, true) {
-                let names = listed(still.iter().map(|&i| &network.variables[i]));
+        for (location, (span, flowing)) in self.network.automata[0].locations.iter_mut().zip(&self.flowing) {
+            self.parser.meter.charge(n, *span)?;
+            let mut flowless: Vec<_> =
+                (0..n).filter(|i| !outputs.contains_key(i) && flowing.binary_search(i).is_err()).collect();
+            let rate =
+                |i: usize| if variables[i].role == Role::Clock { Rational::ONE } else { Rational::ZERO };
+            location.flow.extend(flowless.iter().map(|&i| equals(n + i, rate(i))));
+            flowless.retain(|&i| variables[i].role == Role::State);
+            if !flowless.is_empty() && !location.urgent && !std::mem::replace(&mut has_warned, true) {
+                let names = listed(flowless.iter().map(|&i| &variables[i].name));
                 let warning = Diagnostic::warning("a variable with no flow stands still, as in HyPro");
-                sources.report(warning.at(span, format!("no flow for {names}")));
+                self.sources.report(warning.at(*span, format!("no flow for {names}")));
             }
         }
-        reduce::compact(&mut network, &fates);
-        if let Some(first) = triggers.first() {
-            let warning = Diagnostic::warning(
-                "a jump with a `time` may be taken after exactly that long in its mode, and need not be",
-            );
-            sources.report(warning.at(first.span, format!("measured by a new variable, `{DWELL}`")));
-            add_dwell_clock(&mut network, &triggers);
-        }
-        Ok(Read { network, start })
+        Ok(())
     }
-}
-
-fn add_dwell_clock(network: &mut Network, triggers: &[Trigger]) {
-    let clock = network.variables.len();
-    reduce::rewrite(network, |constraint| constraint.rename(|i| i + usize::from(i >= clock)));
-    network.variables.push(DWELL.to_owned());
-    let (primed, reads) = (Linear::unit(network.primed(clock)), |value| {
-        Formula::holds(Constraint::equal(Linear::unit(clock), value))
-    });
-    let locations = &mut network.automata[0].locations;
-    for location in locations.iter_mut() {
-        location.flow.push(Constraint::equal(primed.clone(), Rational::ONE));
-        for jump in &mut location.transitions {
-            jump.assigned.push(clock);
-            jump.reset.push(Constraint::equal(primed.clone(), Rational::ZERO));
-        }
-    }
-    for trigger in triggers {
-        let guard = &mut locations[trigger.source.index()].transitions[trigger.jump].guard;
-        *guard = Formula::all([std::mem::take(guard), reads(trigger.after.clone())]);
-    }
-    network.initial = Formula::all([std::mem::take(&mut network.initial), reads(Rational::ZERO)]);
 }

@@ -5,11 +5,11 @@ mod outputs;
 mod range;
 
 pub use self::inputs::extract as extract_inputs;
-pub use self::outputs::eliminate as eliminate_outputs;
+pub use self::outputs::{Definitions, eliminate as eliminate_outputs, find as find_outputs};
 pub use self::range::{Range, ranges};
 use crate::language::algebra::map_constraints;
 use crate::linear::Constraint;
-use crate::model::{Location, Network, Transition};
+use crate::model::{Automaton, Location, Network, Transition};
 
 /// What becomes of a variable.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,7 +26,7 @@ fn locations(network: &Network) -> impl Iterator<Item = &Location> {
 }
 
 fn transitions(network: &Network) -> impl Iterator<Item = &Transition> {
-    locations(network).flat_map(|location| &location.transitions)
+    network.automata.iter().flat_map(Automaton::transitions)
 }
 
 /// Replaces every constraint of the network.
@@ -64,6 +64,7 @@ pub fn compact(network: &mut Network, fates: &[Fate]) {
     }
     let rank = |variable: usize| kept.partition_point(|&other| other < variable);
     let rename = |coordinate: usize| match fates[coordinate % n] {
+        _ if coordinate >= 2 * n => 2 * kept.len() + coordinate - 2 * n,
         Fate::Input(input) => 2 * kept.len() + input,
         _ => coordinate / n * kept.len() + rank(coordinate % n),
     };

@@ -23,23 +23,25 @@ fn lasting_equalities(automaton: &Automaton) -> Vec<&Constraint> {
     })
 }
 
-/// Substitutes the outputs away, and gives the variable that each of the network's outputs was.
-pub fn eliminate(
-    network: &mut Network,
-    has_flow: &[bool],
-    fates: &mut [Fate],
+/// By variable: the function of the other variables that an output is.
+pub type Definitions = BTreeMap<usize, Affine>;
+
+/// Finds the outputs. A variable that `is_state` is none, such as one with a flow.
+pub fn find(
+    network: &Network,
+    is_state: &[bool],
     meter: &mut Meter,
     span: Span,
-) -> Result<Vec<usize>, Diagnostic> {
+) -> Result<Definitions, Diagnostic> {
     let is_reset = constrained_by_resets(network);
     let invariants = locations(network).flat_map(|location| certain(&location.invariant));
     let bounded: FxHashSet<_> = invariants.filter_map(Range::of).map(|(variable, _)| variable).collect();
-    let (mut solved, mut mentioned) = (BTreeMap::<usize, Affine>::new(), FxHashSet::default());
+    let (mut solved, mut mentioned) = (Definitions::new(), FxHashSet::default());
     for equality in network.automata.iter().flat_map(lasting_equalities) {
         let form = equality.form().substitute(|i| solved.get(&i));
         meter.charge(form.linear.terms().len(), span)?;
         // In `y == x + u`, the output is the one on the left, and not the one with bounds.
-        let candidates = form.linear.terms().iter().filter(|(i, _)| !has_flow[*i] && !is_reset[*i]);
+        let candidates = form.linear.terms().iter().filter(|(i, _)| !is_state[*i] && !is_reset[*i]);
         let Some((pivot, coefficient)) =
             candidates.min_by_key(|(i, c)| (bounded.contains(i), c.to_i64() != Some(1)))
         else {
@@ -56,22 +58,32 @@ pub fn eliminate(
         mentioned.extend(value.linear.support());
         solved.insert(*pivot, value);
     }
+    Ok(solved)
+}
+
+/// Substitutes the outputs away.
+pub fn eliminate(
+    network: &mut Network,
+    solved: Definitions,
+    fates: &mut [Fate],
+    meter: &mut Meter,
+    span: Span,
+) -> Result<(), Diagnostic> {
     if solved.is_empty() {
-        return Ok(Vec::new());
+        return Ok(());
     }
     meter.charge(growth(network, &solved), span)?;
     rewrite(network, |constraint| constraint.substitute(|i| solved.get(&i)));
     drop_implied(&mut network.initial);
-    let variables = solved.keys().copied().collect();
     for (variable, value) in solved {
         fates[variable] = Fate::Removed;
         network.outputs.push(Output { name: network.variables[variable].clone(), value });
     }
-    Ok(variables)
+    Ok(())
 }
 
 /// The number of terms that substitution will write.
-fn growth(network: &Network, solved: &BTreeMap<usize, Affine>) -> usize {
+fn growth(network: &Network, solved: &Definitions) -> usize {
     let formulas = locations(network).map(|location| &location.invariant);
     let formulas = formulas.chain(transitions(network).map(|jump| &jump.guard)).chain([&network.initial]);
     let formulas = formulas.chain(network.properties.iter().map(|property| &property.bad));

@@ -1,20 +1,20 @@
-//! Builds the automaton of each instance, and adds what SpaceEx implies where a file says nothing.
+//! Builds the automaton of each instance from the formulas of its component.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use rustc_hash::FxHashMap;
 
+use super::control::{self, keep};
 use super::flatten::{Flat, Instance, Symbol, twice};
 use super::names::{Local, Prime};
 use super::xml::{self, Word};
 use crate::import::expression::{Dialect, Parser};
-use crate::import::listed;
 use crate::import::tokens::{Snippet, Token, tokens};
 use crate::language::algebra::{Meter, conjunction};
 use crate::linear::{Constraint, Linear};
-use crate::model::{Automaton, Formula, LabelId, Location, LocationId, Transition};
+use crate::model::{Automaton, Formula, Location, LocationId, Transition};
 use crate::number::Rational;
-use crate::source::{Diagnostic, Sources};
+use crate::source::{Diagnostic, Sources, Span};
 
 /// A location or a transition costs about as much as this many operators.
 const ELEMENT_STEPS: usize = 10;
@@ -36,12 +36,12 @@ pub struct Builder<'a> {
 
 impl<'a> Builder<'a> {
     pub fn automata(&mut self) -> Result<Vec<Automaton>, Diagnostic> {
-        let automata: Result<Vec<_>, _> =
+        let built: Result<Vec<_>, _> =
             self.flat.instances.iter().map(|instance| self.automaton(instance)).collect();
-        let mut automata = automata?;
+        let (mut automata, places): (Vec<_>, Vec<_>) = built?.into_iter().unzip();
         self.sources.checkpoint()?;
         self.hold_constants(&mut automata)?;
-        self.keep_controlled(&mut automata)?;
+        control::apply(&mut automata, &places, self.flat, &self.has_flow, self.sources, self.meter)?;
         Ok(automata)
     }
 
@@ -51,7 +51,8 @@ impl<'a> Builder<'a> {
         if self.sources.is_full() || self.meter.is_spent() { Err(Diagnostic::echo()) } else { Ok(value) }
     }
 
-    fn automaton(&mut self, instance: &Instance<'a>) -> Result<Automaton, Diagnostic> {
+    /// The automaton, and the place of each of its jumps, location by location.
+    fn automaton(&mut self, instance: &Instance<'a>) -> Result<(Automaton, Vec<Span>), Diagnostic> {
         let component = instance.component;
         self.known = FxHashMap::default();
         self.meter.charge(
@@ -89,47 +90,35 @@ impl<'a> Builder<'a> {
             };
             ids.get(&*id.text).copied().ok_or_else(|| error().at(id.span, "named here"))
         };
+        let mut places = vec![Vec::new(); locations.len()];
         for transition in &component.transitions {
             let result = find(&transition.source).and_then(|source| {
                 Ok((source, self.transition(transition, find(&transition.target)?, instance)?))
             });
-            if let Some((source, transition)) = self.survive(result)?
+            if let Some((source, jump)) = self.survive(result)?
                 && let Some(location) = locations.get_mut(source.index())
             {
-                location.transitions.push(transition);
+                location.transitions.push(jump);
+                places[source.index()].push(place(transition));
             }
         }
         let label = |symbol: &Symbol| if let Symbol::Label(label) = symbol { Some(*label) } else { None };
-        Ok(Automaton {
-            name: instance.name.clone(),
-            locations,
-            labels: instance.symbols.values().filter_map(label).collect(),
-        })
+        let labels = instance.symbols.values().filter_map(label).collect();
+        Ok((Automaton { name: instance.name.clone(), locations, labels }, places.concat()))
     }
 
-    /// The conjunction of the formulas, and the variables that they prime.
+    /// A formula, which is true if there is no text, and the variables that it primes.
     fn formula(
         &mut self,
-        texts: &'a [Snippet],
+        text: Option<&'a Snippet>,
         prime: Prime,
         instance: &Instance<'_>,
     ) -> Result<Reading, Diagnostic> {
-        let [only] = texts else { return self.parse(texts, prime, instance) };
-        if let Some(known) = self.known.get(&(&only.text, prime)) {
-            self.meter.charge(1 + only.text.len() / 2, only.span(0..0))?;
+        let Some(text) = text else { return Ok((Formula::TRUE, BTreeSet::new())) };
+        if let Some(known) = self.known.get(&(&text.text, prime)) {
+            self.meter.charge(1 + text.text.len() / 2, text.span(0..0))?;
             return Ok(known.clone());
         }
-        let reading = self.parse(texts, prime, instance)?;
-        self.known.insert((&only.text, prime), reading.clone());
-        Ok(reading)
-    }
-
-    fn parse(
-        &mut self,
-        texts: &[Snippet],
-        prime: Prime,
-        instance: &Instance<'_>,
-    ) -> Result<Reading, Diagnostic> {
         let mut names = Local {
             variables: &self.flat.variables,
             symbols: &instance.symbols,
@@ -137,20 +126,18 @@ impl<'a> Builder<'a> {
             primed: BTreeSet::new(),
         };
         let dialect = if prime == Prime::NewValue { Dialect::Assignment } else { Dialect::SpaceEx };
-        let parts =
-            texts.iter().map(|text| Parser::new(text, dialect, self.meter)?.whole_formula(&mut names));
-        Ok((Formula::all(parts.collect::<Result<Vec<_>, _>>()?), names.primed))
+        let parser = Parser::new(text, dialect, self.meter)?;
+        let formula = parser.read(self.sources, |parser| parser.whole_formula(&mut names))?;
+        let reading = (formula, names.primed);
+        self.known.insert((&text.text, prime), reading.clone());
+        Ok(reading)
     }
 
     /// The constraints that have a prime, and those that have none.
-    fn split(
-        &self,
-        formula: Formula,
-        texts: &[Snippet],
-    ) -> Result<(Vec<Constraint>, Vec<Constraint>), Diagnostic> {
+    fn split(&self, formula: Formula, span: Span) -> Result<(Vec<Constraint>, Vec<Constraint>), Diagnostic> {
         let mut constraints = conjunction(formula).ok_or_else(|| {
             Diagnostic::error("a flow or an assignment must be a conjunction")
-                .at(texts[0].trimmed_span(), "this has alternatives")
+                .at(span, "this has alternatives")
         })?;
         let unprimed =
             constraints.extract_if(.., |c| c.normal.dimension() <= self.flat.variables.len()).collect();
@@ -162,27 +149,33 @@ impl<'a> Builder<'a> {
         location: &'a xml::Location,
         instance: &Instance<'_>,
     ) -> Result<(Location, BTreeSet<usize>), Diagnostic> {
-        let invariant = self.formula(&location.invariant, Prime::Nothing, instance);
+        let invariant = self.formula(location.invariant.as_ref(), Prime::Nothing, instance);
         let invariant = self.sources.keep(invariant);
-        let (flow, primed) = self.formula(&location.flow, Prime::Rate, instance)?;
+        let (flow, primed) = self.formula(location.flow.as_ref(), Prime::Rate, instance)?;
+        let span = location.flow.as_ref().map_or(location.id.span, Snippet::trimmed_span);
         let urgent = flow == Formula::FALSE;
-        if urgent
-            && !location
-                .flow
-                .iter()
-                .any(|text| tokens(&text.text).any(|(token, _)| token == Token::Name("false")))
+        let (flow, unprimed) = self.split(if urgent { Formula::TRUE } else { flow }, span)?;
+        let says_false = |text: &Snippet| tokens(&text.text).any(|(token, _)| token == Token::Name("false"));
+        if (urgent && !location.flow.as_ref().is_some_and(says_false))
+            || flow.iter().any(|rate| self.moves_constant(rate))
         {
             let warning = Diagnostic::warning(format!("no time passes in `{}`", location.name.text));
-            self.sources.report(warning.at(location.flow[0].trimmed_span(), "this flow can never hold"));
+            self.sources.report(warning.at(span, "this flow can never hold"));
         }
-        let (flow, unprimed) = self.split(if urgent { Formula::TRUE } else { flow }, &location.flow)?;
         if !unprimed.is_empty() {
             return Err(Diagnostic::error("a constraint in this flow has no derivative")
-                .at(location.flow[0].trimmed_span(), "in this flow")
+                .at(span, "in this flow")
                 .help("a condition on the state belongs in the invariant"));
         }
         let (name, (invariant, _)) = (location.name.text.clone(), invariant.ok_or_else(Diagnostic::echo)?);
         Ok((Location { name, invariant, flow, urgent, transitions: Vec::new() }, primed))
+    }
+
+    /// Whether a constraint of a flow is on the rates of constants alone, and rules out zero.
+    fn moves_constant(&self, rate: &Constraint) -> bool {
+        let variables = &self.flat.variables;
+        let is_constant = |i: usize| i.checked_sub(variables.len()).is_some_and(|i| variables[i].is_const);
+        rate.normal.support().all(is_constant) && !rate.relation.accepts(Rational::ZERO.cmp(&rate.bound))
     }
 
     fn transition(
@@ -191,13 +184,33 @@ impl<'a> Builder<'a> {
         target: LocationId,
         instance: &Instance<'_>,
     ) -> Result<Transition, Diagnostic> {
-        let (guard, _) = self.formula(&transition.guard, Prime::Nothing, instance)?;
-        let (assignment, primed) = self.formula(&transition.assignment, Prime::NewValue, instance)?;
-        let (reset, unprimed) = self.split(assignment, &transition.assignment)?;
-        if !unprimed.is_empty() {
+        let variables = &self.flat.variables;
+        let span = place(transition);
+        let (guard, _) = self.formula(transition.guard.as_ref(), Prime::Nothing, instance)?;
+        let (assignment, mut primed) =
+            self.formula(transition.assignment.as_ref(), Prime::NewValue, instance)?;
+        let (mut reset, unprimed) = self.split(assignment, span)?;
+        // Every jump keeps every constant. Where its value is known, assigning it has left a condition.
+        let mut changed_constant = None;
+        for &index in primed.iter().filter(|&&index| variables[index].is_const) {
+            self.meter.charge(reset.len() / 4, span)?;
+            let may_change = match variables[index].value {
+                Some(_) => !unprimed.is_empty(),
+                None => keep(&mut reset, index, variables.len()),
+            };
+            changed_constant = changed_constant.or(may_change.then_some(&variables[index]));
+        }
+        primed.retain(|&index| variables[index].value.is_none());
+        if let Some(constant) = changed_constant {
+            let warning =
+                Diagnostic::warning(format!("this jump cannot fire if it would change `{}`", constant.name))
+                    .at(span, "as in SpaceEx, every jump keeps every constant")
+                    .at(constant.span, "this is constant")
+                    .help("to let jumps change it, declare it `dynamics=\"any\"`, and give it the rate 0");
+            self.sources.report(warning);
+        } else if !unprimed.is_empty() {
             let warning =
                 Diagnostic::warning("a constraint in this assignment has no prime, so it is read as a guard");
-            let span = transition.assignment[0].trimmed_span();
             self.sources.report(
                 warning.at(span, "in this assignment").help("to assign, write `x := …` or `x' == …`"),
             );
@@ -233,86 +246,9 @@ impl<'a> Builder<'a> {
         }
         Ok(())
     }
-
-    /// An instance keeps a variable that it controls and does not prime, even when a partner of the
-    /// jump assigns it. A variable that no instance controls is free at every jump.
-    fn keep_controlled(&mut self, automata: &mut [Automaton]) -> Result<(), Diagnostic> {
-        let (variables, n) = (&self.flat.variables, self.flat.variables.len());
-        let mut assigners = FxHashMap::<LabelId, BTreeMap<usize, BTreeSet<usize>>>::default();
-        for (index, automaton) in automata.iter().enumerate().filter(|_| automata.len() > 1) {
-            for jump in automaton.locations.iter().flat_map(|location| &location.transitions) {
-                for (label, &variable) in
-                    jump.label.iter().flat_map(|&label| jump.assigned.iter().map(move |v| (label, v)))
-                {
-                    assigners.entry(label).or_default().entry(variable).or_default().insert(index);
-                }
-            }
-        }
-        let free: Vec<_> = uncontrolled(self.flat).into_iter().collect();
-        let mut has_jumps = false;
-        for (index, (automaton, instance)) in automata.iter_mut().zip(&self.flat.instances).enumerate() {
-            let (controlled, mut contested) = (controlled(instance), BTreeSet::new());
-            for jump in automaton.locations.iter_mut().flat_map(|location| &mut location.transitions) {
-                let others = jump.label.and_then(|label| assigners.get(&label));
-                self.meter
-                    .charge(free.len() + others.map_or(0, BTreeMap::len), instance.component.id.span)?;
-                let own = jump.assigned.len();
-                for (&variable, by) in others.into_iter().flatten() {
-                    if by.iter().any(|&other| other != index)
-                        && controlled.contains(&variable)
-                        && jump.assigned[..own].binary_search(&variable).is_err()
-                    {
-                        jump.assigned.push(variable);
-                        let change = &Linear::unit(n + variable) - &Linear::unit(variable);
-                        jump.reset.push(Constraint::equal(change, Rational::ZERO));
-                        contested.insert(&variables[variable].name);
-                    }
-                }
-                jump.assigned.extend(&free);
-                jump.assigned.sort_unstable();
-                jump.assigned.dedup();
-                has_jumps = true;
-            }
-            if !contested.is_empty() {
-                let message = format!(
-                    "`{}` keeps {} at a jump in which a partner assigns it",
-                    instance.name,
-                    listed(contested)
-                );
-                let warning = Diagnostic::warning(message)
-                    .at(instance.component.id.span, "this controls it too, so both must hold");
-                self.sources.report(
-                    warning.help("to let the partner decide, declare it `controlled=\"false\"` here"),
-                );
-            }
-        }
-        let surprising: Vec<_> =
-            free.iter().filter(|&&i| has_jumps && self.has_flow[i]).map(|&i| &variables[i]).collect();
-        if let Some(first) = surprising.first() {
-            let names = listed(surprising.iter().map(|variable| &variable.name));
-            let warning = Diagnostic::warning(format!(
-                "no instance controls {names}, so a jump that does not assign it may change it freely"
-            ));
-            self.sources.report(warning.at(first.span, "uncontrolled in every instance"));
-        }
-        Ok(())
-    }
 }
 
-fn declared<'a>(instance: &'a Instance<'_>) -> impl Iterator<Item = (usize, &'a xml::Param)> {
-    instance.component.params.iter().filter_map(|param| match instance.symbols[&*param.name.text] {
-        Symbol::Variable(variable) => Some((variable, param)),
-        Symbol::Label(_) => None,
-    })
-}
-
-fn controlled(instance: &Instance<'_>) -> BTreeSet<usize> {
-    declared(instance).filter(|(_, param)| param.is_controlled).map(|(variable, _)| variable).collect()
-}
-
-/// The variables that some instance declares, and none controls.
-pub fn uncontrolled(flat: &Flat<'_>) -> BTreeSet<usize> {
-    let all = flat.instances.iter().flat_map(declared).map(|(variable, _)| variable);
-    let all: BTreeSet<_> = all.filter(|&variable| !flat.variables[variable].is_const).collect();
-    &all - &BTreeSet::from_iter(flat.instances.iter().flat_map(controlled))
+/// Where a message about a transition points: at its assignment, if it has one.
+fn place(transition: &xml::Transition) -> Span {
+    transition.assignment.as_ref().map_or(transition.source.span, Snippet::trimmed_span)
 }

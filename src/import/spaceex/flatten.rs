@@ -11,6 +11,8 @@ use crate::model::LabelId;
 use crate::number::Rational;
 use crate::source::{Diagnostic, Sources, Span};
 
+/// The component that SpaceEx analyses if the cfg names none.
+const DEFAULT_SYSTEM: &str = "system";
 /// The deepest nesting of networks.
 const MAX_DEPTH: usize = 64;
 /// An instance or a parameter costs about as much as this many operators.
@@ -26,6 +28,7 @@ pub enum Symbol {
 pub struct Variable {
     pub name: String,
     pub span: Span,
+    /// As its outermost declaration says.
     pub is_const: bool,
     /// Whether it has a name of its own in the system, and is not just a number in a map.
     pub is_declared: bool,
@@ -65,11 +68,14 @@ pub fn flatten<'x>(
         Some(name) => {
             flattener.component(&Word { text: name.text.trim().to_owned(), span: name.trimmed_span() })?
         }
+        None if flattener.components.contains_key(DEFAULT_SYSTEM) => flattener.components[DEFAULT_SYSTEM],
         None => {
             let last = &components[components.len() - 1];
             if components.len() > 1 {
-                let warning = Diagnostic::warning("no `system` is named, so the last component is taken");
-                flattener.sources.report(warning.at(last.id.span, "this one"));
+                let warning = Diagnostic::warning("no `system` is named, so the last component is taken")
+                    .at(last.id.span, "this one")
+                    .help("SpaceEx would look for a component with the id `system`; name one in the cfg");
+                flattener.sources.report(warning);
             }
             last
         }
@@ -121,7 +127,8 @@ impl<'x> Flattener<'x, '_> {
             return Err(error.at(span, "the limit is passed here"));
         }
         let is_declared = value.is_none();
-        self.flat.variables.push(Variable { name, span, is_const: !is_declared, is_declared, value });
+        let is_const = param.is_const || !is_declared;
+        self.flat.variables.push(Variable { name, span, is_const, is_declared, value });
         Ok(Symbol::Variable(self.flat.variables.len() - 1))
     }
 
@@ -151,8 +158,20 @@ impl<'x> Flattener<'x, '_> {
                 }
                 symbols.insert(name, self.fresh(param, path, None)?);
             }
-            if let Symbol::Variable(variable) = symbols[name] {
-                self.flat.variables[variable].is_const |= param.is_const;
+            if let Symbol::Variable(variable) = symbols[name]
+                && let outermost = &self.flat.variables[variable]
+                && param.is_const
+                && !outermost.is_const
+            {
+                let message = format!(
+                    "`{}` is not constant: as in SpaceEx, its outermost declaration decides",
+                    outermost.name
+                );
+                let warning = Diagnostic::warning(message)
+                    .at(param.name.span, "`const` has no effect here")
+                    .at(outermost.span, "this is not `const`")
+                    .help("to hold it still, declare it `dynamics=\"const\"` in both places");
+                self.sources.report(warning);
             }
         }
         match (component.locations.is_empty(), component.binds.is_empty()) {
@@ -275,9 +294,8 @@ impl<'x> Flattener<'x, '_> {
                 .at(span, "the other kind")),
             None if is_name || param.is_label => Err(unknown_parameter(name, span, outer)),
             None => {
-                let mut parser = Parser::new(value, Dialect::SpaceEx, self.meter)?;
-                let number = parser.constant(&mut NoNames)?;
-                parser.finish()?;
+                let parser = Parser::new(value, Dialect::SpaceEx, self.meter)?;
+                let number = parser.read(self.sources, |parser| parser.constant(&mut NoNames))?;
                 self.fresh(param, path, Some(number))
             }
         }

@@ -2,23 +2,24 @@
 
 mod automata;
 mod cfg;
+mod control;
 mod flatten;
 mod names;
 mod xml;
 
 use std::collections::BTreeSet;
 
-use self::automata::{Builder, uncontrolled};
+use self::automata::Builder;
 use self::cfg::Cfg;
 use self::flatten::{Flat, Symbol, flatten};
 use self::names::{Global, Index};
 use super::expression::{Dialect, Parser};
-use super::reduce::{self, Fate, ranges};
+use super::reduce::{self, Definitions, Fate, ranges};
 use super::tokens::{Snippet, Token, tokens};
 use super::{apply_forbid, listed, set_value};
 use crate::language::algebra::Meter;
 use crate::language::{Overrides, Read};
-use crate::model::{Formula, Network, Property};
+use crate::model::{Automaton, Formula, Network, Property};
 use crate::source::{Diagnostic, FileId, Sources};
 
 pub fn read(
@@ -34,7 +35,7 @@ pub fn read(
     let mut flat = flatten(&components, cfg.system.as_ref(), sources, &mut meter)?;
 
     let constants = constants(&flat, &mut meter)?;
-    let overridden = apply_set(&mut flat, &constants, overrides, sources, &mut meter)?;
+    let overridden = apply_set(&mut flat, overrides, sources, &mut meter)?;
     if let Some(initially) = &cfg.initially {
         fix_constants(&mut flat, &constants, initially, &overridden, &mut meter);
     }
@@ -48,7 +49,7 @@ pub fn read(
     let mut names = Global::new(&flat);
     let mut read = |text: &Snippet, names: &mut Global<'_>| {
         let formula = Parser::new(text, Dialect::SpaceEx, &mut meter)
-            .and_then(|mut parser| parser.whole_formula(names));
+            .and_then(|parser| parser.read(sources, |parser| parser.whole_formula(names)));
         sources.keep(formula).unwrap_or_default()
     };
     if !cfg.forbidden.is_empty() && overrides.forbid.is_none() {
@@ -72,9 +73,12 @@ pub fn read(
     };
     network.automata = builder.automata()?;
     let Builder { has_flow, always_flows, .. } = builder;
-    let fates = reduce_state(&mut network, &flat, &has_flow, sources, &mut meter)?;
-    let loose: Vec<_> =
-        (0..n).filter(|&i| fates[i] == Fate::Kept && !always_flows[i]).map(|i| &flat.variables[i]).collect();
+    let mut is_state = has_flow.clone();
+    let outputs = outputs(&network, &flat, &mut is_state, sources, &mut meter)?;
+    let fates = reduce_state(&mut network, &flat, outputs, &is_state, sources, &mut meter)?;
+    // A state with no flow gets its rate from the equality that defines it.
+    let is_loose = |i: usize| fates[i] == Fate::Kept && !always_flows[i] && is_state[i] == has_flow[i];
+    let loose: Vec<_> = (0..n).filter(|&i| is_loose(i)).map(|i| &flat.variables[i]).collect();
     if let Some(first) = loose.first() {
         let names = listed(loose.iter().map(|variable| &variable.name));
         let warning = Diagnostic::warning(format!(
@@ -88,7 +92,8 @@ pub fn read(
     Ok(Read { network, start: cfg.initially.map(|text| text.trimmed_span()) })
 }
 
-/// The `const` parameters that no transition assigns, and those that are mapped to numbers.
+/// The constants whose value `initially` may give: those that no assignment primes. One that is primed
+/// stays a variable of rate zero, since saved proofs list it among the variables.
 fn constants(flat: &Flat<'_>, meter: &mut Meter) -> Result<BTreeSet<usize>, Diagnostic> {
     let mut constants: BTreeSet<_> =
         (0..flat.variables.len()).filter(|&i| flat.variables[i].is_const).collect();
@@ -102,7 +107,6 @@ fn constants(flat: &Flat<'_>, meter: &mut Meter) -> Result<BTreeSet<usize>, Diag
             for pair in tokens.windows(2) {
                 if let [Token::Name(name), Token::Sign("'" | ":=" | "=")] = pair
                     && let Some(Symbol::Variable(variable)) = instance.symbols.get(name)
-                    && flat.variables[*variable].is_declared
                 {
                     constants.remove(variable);
                 }
@@ -114,12 +118,12 @@ fn constants(flat: &Flat<'_>, meter: &mut Meter) -> Result<BTreeSet<usize>, Diag
 
 fn apply_set(
     flat: &mut Flat<'_>,
-    constants: &BTreeSet<usize>,
     overrides: Overrides<'_>,
     sources: &mut Sources,
     meter: &mut Meter,
 ) -> Result<Vec<usize>, Diagnostic> {
-    let index = Index::new("constant", constants.iter().map(|&i| (&flat.variables[i].name, i)));
+    let constants = flat.variables.iter().zip(0..).filter(|(variable, _)| variable.is_const);
+    let index = Index::new("constant", constants.map(|(variable, i)| (&variable.name, i)));
     let setting = |(name, text): &(String, String)| match index.matches(name)[..] {
         [variable] => Ok((variable, set_value(name, text, sources, meter)?)),
         _ => Err(index.fault(name).prefixed(&format!("--set {name}"))),
@@ -155,33 +159,56 @@ fn fix_constants(
     }
 }
 
+/// The outputs. A controlled variable keeps its value at a jump, so it is no output if a jump can change what
+/// defines it: that jump is blocked instead. Such a variable is marked in `is_state`.
+fn outputs(
+    network: &Network,
+    flat: &Flat<'_>,
+    is_state: &mut [bool],
+    sources: &mut Sources,
+    meter: &mut Meter,
+) -> Result<Definitions, Diagnostic> {
+    let span = flat.instances[0].component.id.span;
+    let controllers = control::controllers(flat);
+    let is_controlled = |variable| controllers.get(&variable).is_some_and(|all| !all.is_empty());
+    let jumps = || network.automata.iter().flat_map(Automaton::transitions);
+    let may_jump: BTreeSet<_> = jumps().flat_map(|jump| jump.assigned.iter().copied()).collect();
+    loop {
+        let outputs = reduce::find_outputs(network, is_state, meter, span)?;
+        let held = outputs.iter().filter(|(variable, value)| {
+            is_controlled(**variable) && value.linear.support().any(|i| may_jump.contains(&i))
+        });
+        let held: Vec<_> = held.map(|(&variable, _)| variable).collect();
+        if held.is_empty() {
+            return Ok(outputs);
+        }
+        meter.charge(is_state.len() + jumps().count(), span)?;
+        for variable in held {
+            is_state[variable] = true;
+            let name = &flat.variables[variable].name;
+            let warning = Diagnostic::warning(format!(
+                "as in SpaceEx, no jump can fire that would change `{name}`"
+            ))
+            .at(flat.variables[variable].span, "an invariant defines this, and it is controlled")
+            .help("to let it follow its definition at a jump, declare it `controlled=\"false\"` everywhere");
+            sources.report(warning);
+        }
+    }
+}
+
 /// Takes constants, outputs and inputs out of the state.
 fn reduce_state(
     network: &mut Network,
     flat: &Flat<'_>,
-    has_flow: &[bool],
+    outputs: Definitions,
+    is_state: &[bool],
     sources: &mut Sources,
     meter: &mut Meter,
 ) -> Result<Vec<Fate>, Diagnostic> {
     let mut fates: Vec<_> =
         flat.variables.iter().map(|v| if v.value.is_some() { Fate::Removed } else { Fate::Kept }).collect();
-    let outputs =
-        reduce::eliminate_outputs(network, has_flow, &mut fates, meter, flat.instances[0].component.id.span)?;
-    let jumps = network.automata.iter().flat_map(|a| &a.locations).flat_map(|location| &location.transitions);
-    let (assigned, free): (BTreeSet<_>, _) =
-        (jumps.flat_map(|jump| jump.assigned.iter().copied()).collect(), uncontrolled(flat));
-    for (variable, output) in outputs.iter().zip(&network.outputs) {
-        if !free.contains(variable) && output.value.linear.support().any(|i| assigned.contains(&i)) {
-            let warning = Diagnostic::warning(format!(
-                "`{}` is read as an output, which follows its definition at a jump",
-                output.name
-            ))
-            .at(flat.variables[*variable].span, "controlled, so SpaceEx would refuse a jump that changes it")
-            .help("declare it `controlled=\"false\"`");
-            sources.report(warning);
-        }
-    }
-    let dropped = reduce::extract_inputs(network, has_flow, &mut fates);
+    reduce::eliminate_outputs(network, outputs, &mut fates, meter, flat.instances[0].component.id.span)?;
+    let dropped = reduce::extract_inputs(network, is_state, &mut fates);
     if !dropped.is_empty() {
         sources.report(Diagnostic::note(format!(
             "outputs that depend on an input are substituted, and not shown: {}",

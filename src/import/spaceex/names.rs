@@ -45,7 +45,10 @@ impl Names for Local<'_> {
             _ if !is_primed => Ok(form(self.variables, index)),
             (Prime::Nothing, _) => Err(misplaced_prime(span)),
             (Prime::Rate, Some(_)) => Ok(Affine::default()),
-            (Prime::NewValue, Some(value)) => Ok(value.clone().into()),
+            (Prime::NewValue, Some(value)) => {
+                self.primed.insert(index);
+                Ok(value.clone().into())
+            }
             (_, None) => {
                 self.primed.insert(index);
                 Ok(Linear::unit(self.variables.len() + index).into())
@@ -212,7 +215,7 @@ impl Names for Global<'_> {
         Some(Linear::unit(*spare).into())
     }
 
-    fn compared(&mut self, comparison: Formula) -> Formula {
-        if std::mem::take(&mut self.named) == (true, false) { Formula::TRUE } else { comparison }
+    fn drops_comparison(&mut self) -> bool {
+        std::mem::take(&mut self.named) == (true, false)
     }
 }

@@ -38,16 +38,16 @@ pub struct Param {
 pub struct Location {
     pub id: Word,
     pub name: Word,
-    pub invariant: Vec<Snippet>,
-    pub flow: Vec<Snippet>,
+    pub invariant: Option<Snippet>,
+    pub flow: Option<Snippet>,
 }
 
 pub struct Transition {
     pub source: Word,
     pub target: Word,
     pub label: Option<Word>,
-    pub guard: Vec<Snippet>,
-    pub assignment: Vec<Snippet>,
+    pub guard: Option<Snippet>,
+    pub assignment: Option<Snippet>,
     pub is_urgent: bool,
 }
 
@@ -253,12 +253,22 @@ impl Reader<'_> {
         snippet
     }
 
-    fn formulas(&mut self, node: Node<'_, '_>, name: &'static str) -> Vec<Snippet> {
-        let read = |child| {
-            self.check(child, &[], &[]);
-            self.snippet(child)
-        };
-        children(node, name).map(read).filter(|snippet| !snippet.is_blank()).collect()
+    /// The text of the child `name`, unless it is blank. Of several, SpaceEx keeps only the last.
+    fn text_of(&mut self, node: Node<'_, '_>, name: &'static str) -> Option<Snippet> {
+        let all: Vec<_> = children(node, name).collect();
+        all.iter().for_each(|&child| self.check(child, &[], &[]));
+        let (&last, earlier) = all.split_last()?;
+        if let Some(&dropped) = earlier.iter().find(|&&child| !self.snippet(child).is_blank()) {
+            let warning = Diagnostic::warning(format!("only the last `<{name}>` is read, as in SpaceEx"))
+                .at(self.tag(dropped), "this is dropped")
+                .at(self.tag(last), "this is read");
+            let help = match name {
+                "label" => "a transition has one label",
+                _ => "if all are to hold, join them with `&amp;` in one element",
+            };
+            self.sources.report(warning.help(help));
+        }
+        Some(self.snippet(last)).filter(|snippet| !snippet.is_blank())
     }
 
     fn each<T>(
@@ -304,8 +314,8 @@ impl Reader<'_> {
         Ok(Location {
             id,
             name,
-            invariant: self.formulas(node, "invariant"),
-            flow: self.formulas(node, "flow"),
+            invariant: self.text_of(node, "invariant"),
+            flow: self.text_of(node, "flow"),
         })
     }
 
@@ -316,19 +326,14 @@ impl Reader<'_> {
             &["label", "guard", "assignment"],
         );
         self.choice(node, "timedriven", &["false"]).and(self.choice(node, "priority", &[]))?;
-        let labels = self.formulas(node, "label");
-        if let Some(second) = labels.get(1) {
-            return Err(Diagnostic::error("a transition has at most one label")
-                .at(second.trimmed_span(), "the second"));
-        }
         Ok(Transition {
             source: self.required(node, "source")?,
             target: self.required(node, "target")?,
-            label: labels
-                .first()
+            label: self
+                .text_of(node, "label")
                 .map(|label| Word { text: label.text.trim().to_owned(), span: label.trimmed_span() }),
-            guard: self.formulas(node, "guard"),
-            assignment: self.formulas(node, "assignment"),
+            guard: self.text_of(node, "guard"),
+            assignment: self.text_of(node, "assignment"),
             is_urgent: self.choice(node, "asap", &["false", "true"])? == "true",
         })
     }

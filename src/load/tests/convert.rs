@@ -1,7 +1,10 @@
 //! A network keeps its meaning through both writers.
 
+use proptest::prelude::*;
+
 use super::*;
-use crate::testing::{constraints, number};
+use crate::model::{LocationId, ModeId, System};
+use crate::testing::{constraints, number, seeded};
 
 #[test]
 fn every_example_and_fixture_survives() {
@@ -50,4 +53,56 @@ fn numbers_and_inequalities_are_exact_and_short() {
     ] {
         assert_eq!(export::constraint(&constraints("xy", text)[0], &names), expected);
     }
+}
+
+/// Each jump from the first locations of a network over `x` and `y`: its target and the state after it, from
+/// `(100, 200)`. Every reset here gives a variable one value.
+fn first_jumps(network: Network) -> BTreeSet<(Vec<LocationId>, Vec<String>)> {
+    let start = ModeId { locations: vec![LocationId(0); network.automata.len()].into(), piece: 0 };
+    let state = [number("100"), number("200")];
+    let jumps = &System::new(network).mode(&start).unwrap().jumps;
+    let enabled = jumps.iter().inspect(|jump| assert!(jump.reset.choices.is_empty()));
+    let enabled = enabled.filter(|jump| jump.enabled.iter().all(|row| row.holds_at(&state)));
+    let after = |jump: &crate::model::Jump, i| {
+        jump.reset.value(i).map_or(state[i].clone(), |value| value.evaluate(&state))
+    };
+    enabled
+        .map(|jump| (jump.target.locations.to_vec(), [0, 1].map(|i| after(jump, i).to_string()).into()))
+        .collect()
+}
+
+proptest! {
+    #![proptest_config(seeded(300))]
+
+    /// Each jump has a label or none, and a reset. It leads to a mode of its own, so that it can be told apart.
+    #[test]
+    fn automata_that_assign_the_same_variables_keep_their_jumps_in_spaceex(
+        automata in prop::collection::vec(
+            prop::collection::vec((
+                prop::sample::select(&["", "sync a", "sync a", "sync b"][..]),
+                prop::sample::select(&["", "", "do x := 1", "do x := 2", "do y := x", "do x := 1, y := y + 1"][..]),
+            ), 0..4),
+            1..4,
+        ),
+    ) {
+        let automaton = |(index, jumps): (usize, &Vec<(&str, &str)>)| {
+            let leaving: String = jumps.iter().enumerate().map(|(k, (label, reset))| format!("jump m{k} {label} {reset};")).collect();
+            let targets: String = (0..jumps.len()).map(|k| format!("mode m{k} {{ }}")).collect();
+            format!("automaton p{index} {{ mode first {{ {leaving} }} {targets} init first; }}")
+        };
+        let text = format!("discrete x, y; label a, b; {}", automata.iter().enumerate().map(automaton).collect::<String>());
+        let network = ha(&text);
+        let (xml, cfg) = export::spaceex(&network).unwrap();
+        let back = load_files(&[("m.xml", &xml), ("m.cfg", &cfg)], &Request::default()).unwrap();
+        assert_no_warning(&back);
+        prop_assert_eq!(first_jumps(back.network), first_jumps(network), "{}", text);
+    }
+}
+
+#[test]
+fn a_label_that_would_split_into_too_many_is_refused() {
+    let text =
+        "discrete x; label go; automaton P() { mode m { jump m sync go; jump m sync go do x := 1; } init m; }
+        for i in 1..10 { instance p[i] = P(); }";
+    assert!(export::spaceex(&ha(text)).unwrap_err().contains("more than 1000 labels in place of `go`"));
 }

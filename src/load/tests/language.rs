@@ -157,3 +157,14 @@ fn options_replace_constants_and_properties() {
     assert_eq!((network.properties.len(), &*network.properties[0].name), (1, "forbidden"));
     assert_eq!(network.properties[0].bad, holds("2x > 1")[0]);
 }
+
+#[test]
+fn a_dotted_name_is_what_the_automaton_declares_before_it_is_a_name_in_backquotes() {
+    let text = "discrete `p.x`, `p.y`; automaton p { discrete x; mode m { } } init where p.x == 1 and `p.x` == 2 and p.y == 3;";
+    let loaded = load_files(&[("m.ha", text)], &Request::default()).unwrap();
+    assert_eq!(loaded.network.variables, ["p.x#1", "p.y", "p.x"]);
+    let expected = crate::testing::constraints("abc", "c == 1, a == 2, b == 3");
+    assert_eq!(loaded.network.initial.cases("").unwrap(), [expected]);
+    assert_warns(&loaded, "`p.x` has two meanings");
+    assert_warns(&loaded, "shown as `p.x#1`");
+}

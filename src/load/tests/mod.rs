@@ -54,7 +54,7 @@ fn meaning(network: &Network) -> Vec<String> {
         vec![format!("{} variables", network.variables.len()), canonical(&network.initial), canonical(&bad)];
     lines.extend(network.inputs.iter().map(|input| format!("input {:?} {:?}", input.low, input.high)));
     lines.extend(network.outputs.iter().map(|output| format!("output {:?}", output.value)));
-    for automaton in network.automata.iter().filter(|automaton| automaton.name != "keeper0") {
+    for automaton in &network.automata {
         lines.push(format!("automaton {:?}", automaton.labels));
         for location in &automaton.locations {
             let flow = if location.urgent { "urgent".to_owned() } else { list(&location.flow) };
@@ -86,7 +86,23 @@ fn assert_round_trips(network: &Network, what: &str) {
     assert_same(&written, network, &format!("{what} as .ha"));
     assert_eq!(written.variables, network.variables, "{what}");
     let (xml, cfg) = export::spaceex(network).unwrap();
-    assert_same(&back(&[("m.xml", &xml), ("m.cfg", &cfg)]), network, &format!("{what} as SpaceEx"));
+    assert_same(
+        &back(&[("m.xml", &xml), ("m.cfg", &cfg)]),
+        &as_in_spaceex(network),
+        &format!("{what} as SpaceEx"),
+    );
+}
+
+/// The form that a network has in SpaceEx, where any jump may change a variable that nothing controls.
+/// `convert.rs` tests that this form has the same jumps.
+fn as_in_spaceex(network: &Network) -> Network {
+    let controllers = export::control::controllers(network);
+    let mut network = export::control::with_explicit_keeps(network, &controllers).unwrap();
+    for jump in network.automata.iter_mut().flat_map(|automaton| automaton.transitions_mut()) {
+        let may_change = |i: &usize| controllers[*i].is_none() || jump.assigned.contains(i);
+        jump.assigned = (0..controllers.len()).filter(may_change).collect();
+    }
+    network
 }
 
 const TANK_HA: &str = include_str!("../../../tests/fixtures/tank.ha");
@@ -111,6 +127,12 @@ fn forbidding(formula: &str) -> Request {
 fn assert_refused(files: &[(&str, &str)], request: &Request, parts: &[&str]) {
     let errors = load_files(files, request).map(drop).expect_err(parts[0]);
     parts.iter().for_each(|part| assert!(errors.contains(part), "no {part:?} in\n{errors}"));
+}
+
+#[track_caller]
+fn assert_no_warning(loaded: &Loaded) {
+    let warnings = loaded.warnings.render(false);
+    assert!(!warnings.contains("warning"), "{warnings}");
 }
 
 #[track_caller]

@@ -78,7 +78,44 @@ fn what_a_file_omits_keeps_its_meaning() {
             "x k!",
             ["", x, "", "k := k + 1"],
             "k == 0",
-            "clock x; discrete k; mode m { jump m do k := k + 1; } init where k == 0;",
+            "clock x; discrete k; mode m { jump m do k := k + 1, k' == k; } init where k == 0;",
+        ),
+        (
+            "x y",
+            ["", "x' = 1 & y' = 0", "", "(x, y') := (y, (x + 1) * 2)"],
+            "true",
+            "clock x; discrete y; mode m { jump m do x := y, y := 2 * x + 2; } init where true;",
+        ),
+        (
+            "x y",
+            ["", "x' = 1 & y' = 0", "", "(x) := (0) & (y' >= 1)"],
+            "true",
+            "clock x; discrete y; mode m { jump m do x := 0, y' >= 1; } init where true;",
+        ),
+        // An output follows its definition at a jump only if nothing controls it.
+        (
+            "x y?",
+            ["y == 2*x", x, "", "x := 0"],
+            "true",
+            "clock x; output y = 2 * x; mode m { jump m do x := 0; } init where true;",
+        ),
+        (
+            "x y",
+            ["y == 2*x", x, "", ""],
+            "true",
+            "clock x; output y = 2 * x; mode m { jump m; } init where true;",
+        ),
+        (
+            "y u?",
+            ["y == u & u <= 1", "false", "", ""],
+            "y == 0",
+            "var y; output u = y; urgent mode m { flow y' = *; invariant y <= 1; jump m; } init where y == 0;",
+        ),
+        (
+            "x y",
+            ["y == 2*x", x, "", "x := 0"],
+            "true",
+            "var x, y; mode m { flow x' = 1, y' = *; invariant y == 2 * x; jump m do x := 0; } init where true;",
         ),
         (
             "x u",
@@ -133,6 +170,123 @@ fn an_instance_that_controls_a_variable_keeps_it_against_a_partner() {
     }
 }
 
+/// A network of the components `a` and `b`, in which each parameter is mapped to the one of its name.
+fn pair(top: &str, [a, b]: [(&str, String); 2]) -> Loaded {
+    let bind = |id: &str, params: &str| {
+        let names = params.split(' ').map(|name| name.trim_end_matches(['?', '!']));
+        let maps: String = names.map(|name| format!("<map key='{name}'>{name}</map>")).collect();
+        format!("<bind component='{id}' as='{id}'>{maps}</bind>")
+    };
+    let binds = bind("a", a.0) + &bind("b", b.0);
+    read(
+        &[component("a", a.0, &a.1), component("b", b.0, &b.1), component("top", top, &binds)].concat(),
+        "true",
+    )
+    .unwrap()
+}
+
+#[test]
+fn an_instance_that_controls_a_variable_keeps_it_while_it_rests() {
+    for (owner, label, assignment, reset, is_blocked) in [
+        ("x", "", "x := 5", "x := 5, x' == x", true),
+        ("x go", "", "x := 5", "x := 5, x' == x", true),
+        ("x", "go", "x := 5", "x := 5, x' == x", true),
+        ("x?", "", "x := 5", "x := 5", false),
+        ("x", "", "x := x", "x := x", false),
+    ] {
+        let writer =
+            body("", "", "", assignment).replace("<guard>", &format!("<label>{label}</label><guard>"));
+        let resting = "<location id='1' name='m'><flow>x' == 1</flow></location>".to_owned();
+        let loaded = pair("x go", [(owner, resting), ("x go", writer)]);
+        let listens = if owner.contains("go") { "sync go;" } else { "" };
+        let sync = if label.is_empty() { "" } else { "sync go" };
+        let expected = format!(
+            "var x; label go; automaton a {{ {listens} mode m {{ flow x' = 1; }} }}
+             automaton b {{ sync go; mode m {{ jump m {sync} do {reset}; }} }} init where true;"
+        );
+        assert_same(&loaded.network, &ha(&expected), &expected);
+        assert_round_trips(&loaded.network, &expected);
+        if is_blocked {
+            assert_warns(&loaded, "`a` controls `x`, and takes no part")
+        } else {
+            assert_no_warning(&loaded)
+        }
+    }
+}
+
+#[test]
+fn the_outermost_declaration_says_what_is_constant() {
+    let flowing = |flow: &str| format!("<location id='1' name='m'><flow>{flow}</flow></location>");
+    let with = |top, inner, rate| pair(top, [(inner, flowing("x' == k")), ("k", flowing(rate))]);
+    let expected = |of_a: &str, of_b: &str| {
+        ha(&format!(
+            "var x, k; automaton a {{ mode m {{ flow x' = k {of_a}; }} }} automaton b {{ mode m {{ {of_b} }} }} init where true;"
+        ))
+    };
+    let loose = with("x k", "x k!", "k' == 1");
+    assert_same(&loose.network, &expected("", "flow k' = 1;"), "inner");
+    assert_warns(&loose, "`k` is not constant");
+    let held = with("x k!", "x k", "");
+    assert_same(&held.network, &expected(", k' = 0", ""), "outer");
+    assert_no_warning(&held);
+    assert_warns(&with("x k!", "x k", "k' == 1"), "no time passes in `m`");
+}
+
+#[test]
+fn a_jump_that_would_change_a_constant_cannot_fire() {
+    let inner = component("a", "x k", &body("", "x' == 1", "", "k := x"));
+    let bind = "<bind component='a' as='a'><map key='x'>x</map><map key='k'>3</map></bind>";
+    let mapped = read(&(inner + &component("top", "x", bind)), "true").unwrap();
+    assert_same(&mapped.network, &ha("clock x; mode m { jump m when x == 3; } init where true;"), "mapped");
+    assert_warns(&mapped, "cannot fire if it would change `a.k`");
+
+    let own =
+        |assignment| read(&component("top", "x k!", &body("", "x' == 1", "", assignment)), "k == 3").unwrap();
+    assert_warns(&own("k := x"), "cannot fire if it would change `k`");
+    assert_no_warning(&own("k := k"));
+}
+
+#[test]
+fn of_an_element_that_repeats_only_the_last_is_read() {
+    let once = body("x <= 2", "x' == 1", "x >= 1", "x := 0").replace("<guard>", "<label>go</label><guard>");
+    let with = |body: &str| read(&component("top", "x go", body), "true").unwrap();
+    assert_no_warning(&with(&once));
+    for (tag, dropped) in [
+        ("invariant", "x == 7"),
+        ("flow", "x' == 7"),
+        ("guard", "x == 7"),
+        ("assignment", "x := 7"),
+        ("label", "stop"),
+    ] {
+        let twice = with(&once.replace(&format!("<{tag}>"), &format!("<{tag}>{dropped}</{tag}><{tag}>")));
+        assert_eq!(twice.network, with(&once).network, "{tag}");
+        assert_warns(&twice, &format!("only the last `<{tag}>` is read"));
+    }
+}
+
+#[test]
+fn the_default_system_is_the_one_with_that_name_or_else_the_last() {
+    let with = |first: &str| {
+        let [a, b] = [(first, "x"), ("other", "y")]
+            .map(|(id, x)| component(id, x, &body("", &format!("{x}' == 1"), "", "")));
+        let xml = format!("<sspaceex>{a}{b}</sspaceex>");
+        load_files(&[("m.xml", &xml), ("m.cfg", "initially = true")], &Request::default()).unwrap()
+    };
+    assert_eq!([with("system").network.variables, with("sys").network.variables], [["x"], ["y"]]);
+    assert_no_warning(&with("system"));
+    assert_warns(&with("sys"), "the last component is taken");
+}
+
+#[test]
+fn likely_slips_in_a_formula_are_named() {
+    let with = |assignment| read(&component("top", "x", &body("", "x' == 1", "", assignment)), "true");
+    assert_warns(&with("x := -2^2").unwrap(), "this power is positive");
+    assert_no_warning(&with("x := -2^3 - 2^2 + (-2)^2").unwrap());
+    assert!(with("(x) := (1, 2)").unwrap_err().contains("1 on the left, and 2 on the right"));
+    let output = read(&component("top", "x y", &body("y == x", "x' == 1", "", "x := 0")), "true").unwrap();
+    assert_warns(&output, "no jump can fire that would change `y`");
+}
+
 #[test]
 fn options_use_the_names_of_the_file() {
     for (request, from, to) in [
@@ -151,6 +305,9 @@ fn options_use_the_names_of_the_file() {
     ] {
         assert_same(&load_files(&TANK, &request).unwrap().network, &ha(&TANK_HA.replace(from, to)), to);
     }
+    let negated = TANK_CFG.replace("leak == 0.5", "leak == 0.5 & !(leak < 0.5)");
+    let loaded = load_files(&[TANK[0], ("m.cfg", &negated)], &setting("leak", "1/4")).unwrap();
+    assert_same(&loaded.network, &ha(&TANK_HA.replace("leak = 0.5", "leak = 0.25")), "negated");
     assert_refused(&TANK, &setting("leek", "1"), &["no constant `leek`", "`leak`?"]);
 }
 

@@ -4,19 +4,18 @@ use rustc_hash::FxHashMap;
 
 use super::schema::{self, File, Number, Row};
 use crate::linear::{Affine, Constraint, Linear, Relation};
-use crate::model::{LocationId, ModeId, Network};
+use crate::model::{LocationId, ModeId, Network, make_distinct};
 use crate::number::Rational;
 use crate::proof::{
     Certificate, Duration, Ellipsoid, Exit, Fault, Node, NodeId, Part, Representation, Rule, Run, Split,
     SplitId, Step, Stride, Tail, Target, Wall,
 };
 
-/// The most constraints of a certificate once its shared sets are spelt out: about a gigabyte.
-const MAX_ROWS: usize = 20_000_000;
-
 /// Reads a file's evidence in terms of one network.
 pub struct Decoder<'a> {
     file: &'a File,
+    /// For each of the file's variables, its index in the network.
+    variables: Vec<usize>,
     /// `None` for a mode that the network lacks.
     modes: Vec<Option<ModeId>>,
     normals: Vec<Linear>,
@@ -45,13 +44,15 @@ fn target(target: schema::Target) -> Target {
 impl<'a> Decoder<'a> {
     /// Variables and locations are matched by name, so the model may declare them in another order.
     pub fn new(file: &'a File, network: &Network) -> Result<Self, Fault> {
-        let mut sorted = [&file.variables, &network.variables].map(|names| names.iter().collect::<Vec<_>>());
-        sorted.iter_mut().for_each(|names| names.sort());
-        if sorted[0] != sorted[1] {
-            return Err(Fault::Malformed("it is about other variables than the model has"));
-        }
+        // The first release wrote the same name twice for variables that are spelt alike.
+        let mut names = file.variables.clone();
+        make_distinct(&mut names);
         let index: FxHashMap<_, _> = network.variables.iter().zip(0..).collect();
-        let term = |(i, c): &(usize, Number)| Ok((index[entry(&file.variables, *i)?], c.0.clone()));
+        let variables: Option<Vec<usize>> = names.iter().map(|name| index.get(name).copied()).collect();
+        let variables = variables
+            .filter(|variables| variables.len() == network.variables.len())
+            .ok_or(Fault::Malformed("it is about other variables than the model has"))?;
+        let term = |(i, c): &(usize, Number)| Ok((*entry(&variables, *i)?, c.0.clone()));
         let locations: Vec<FxHashMap<_, _>> = (network.automata.iter())
             .map(|automaton| {
                 automaton.locations.iter().map(|location| &location.name).zip((0..).map(LocationId)).collect()
@@ -63,21 +64,13 @@ impl<'a> Decoder<'a> {
             Some(ModeId { locations: found.collect::<Option<_>>()?, piece: mode.piece })
         };
         let normals = each(&file.normals, |terms| terms.iter().map(term).collect())?;
-        Ok(Self { file, modes: file.modes.iter().map(mode).collect(), normals })
+        Ok(Self { file, variables, modes: file.modes.iter().map(mode).collect(), normals })
     }
 
     pub fn certificate(&self, index: usize) -> Result<Certificate, Fault> {
-        let schema::Certificate { starts, nodes, splits } = entry(&self.file.certificates, index)?;
-        let size = |set: usize| self.file.sets.get(set).map_or(0, Vec::len);
-        let within = |node: &schema::Node| match node.rule {
-            schema::Rule::Steps { tail: schema::Tail::Within(set), .. } => size(set),
-            _ => 0,
-        };
-        if nodes.iter().map(|node| size(node.entry) + size(node.bound) + within(node)).sum::<usize>()
-            > MAX_ROWS
-        {
-            return Err(Fault::Malformed("it has more than 20 million constraints"));
-        }
+        let certificate @ schema::Certificate { starts, nodes, splits } =
+            entry(&self.file.certificates, index)?;
+        self.file.check_rows(certificate).map_err(Fault::Malformed)?;
         Ok(Certificate {
             starts: starts.iter().copied().map(target).collect(),
             nodes: each(nodes, |node| self.node(node))?,
@@ -87,7 +80,7 @@ impl<'a> Decoder<'a> {
         })
     }
 
-    pub fn run(&self, index: usize, network: &Network) -> Result<Run, Fault> {
+    pub fn run(&self, index: usize) -> Result<Run, Fault> {
         let run = entry(&self.file.runs, index)?;
         let steps = each(&run.steps, |step| {
             Ok(match step {
@@ -105,11 +98,13 @@ impl<'a> Decoder<'a> {
                 },
             })
         })?;
-        let values: FxHashMap<_, _> = self.file.variables.iter().zip(&run.state).collect();
-        let value = |name: &String| {
-            Ok(values.get(name).ok_or(Fault::Malformed("its start state lacks a variable"))?.0.clone())
-        };
-        Ok(Run { mode: self.mode(run.mode)?, state: each(&network.variables, value)?, steps })
+        let mut state = vec![Rational::ZERO; self.variables.len()];
+        for (position, &variable) in self.variables.iter().enumerate() {
+            let value =
+                run.state.get(position).ok_or(Fault::Malformed("its start state lacks a variable"))?;
+            state[variable] = value.0.clone();
+        }
+        Ok(Run { mode: self.mode(run.mode)?, state, steps })
     }
 
     fn mode(&self, index: usize) -> Result<ModeId, Fault> {

@@ -2,10 +2,12 @@
 
 mod decode;
 mod encode;
+mod limits;
 mod schema;
 
 pub use decode::Decoder;
 pub use encode::Encoder;
+pub use limits::MAX_SIZE;
 pub use schema::{Evidence, File, Property};
 
 /// Why some bytes are not a proof file.

@@ -6,6 +6,8 @@ use crate::number::Rational;
 
 pub const FORMAT: &str = "timecone-proof";
 pub const VERSION: u64 = 1;
+/// The most digits of a numerator or a denominator. That is several times the longest number of a model.
+pub const MAX_DIGITS: usize = 2_000_000;
 
 /// An exact number, stored as a string.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -15,7 +17,7 @@ pub struct Number(pub Rational);
 impl TryFrom<String> for Number {
     type Error = crate::number::ParseRationalError;
     fn try_from(text: String) -> Result<Self, Self::Error> {
-        text.parse().map(Self)
+        Rational::parse_long(&text, MAX_DIGITS).map(Self)
     }
 }
 

@@ -1,9 +1,11 @@
 //! Evidence written by hand for each rule: some that is right, and near misses that must be rejected.
 
+mod answers;
 mod cell;
 mod closed;
 mod ellipsoid;
 pub mod enclosures;
+mod passages;
 mod representations;
 mod runs;
 mod steps;

@@ -89,6 +89,79 @@ fn the_image_of_a_box_holds_the_states_just_after_the_steps() {
     assert_fault!(with("x + y in [0.2, 0.3]"), Fault::MeetsBadSet);
 }
 
+/// Whether one step of length 1 from the origin's line `x = 0` shows that a jump always lands in `x ≤ 0`.
+fn stays_left(flow: &str, y: &str, invariant: &str) -> Result<(), Fault> {
+    let text = format!(
+        "var x, y; input u in [-1, 1]; mode m {{ flow {flow}; invariant {invariant}; jump n; }} urgent mode n {{ }}
+         init m where x == 0 and y == {y}; forbid bad: false;"
+    );
+    let exits = vec![Exit { part: Part::Flow(0), jump: 0, target: to(1) }];
+    judge(
+        &text,
+        vec![Node { exits, ..steps(&format!("x == 0, y == {y}"), 0, 1, ENDED) }, closed(1, "x <= 0", "")],
+    )
+}
+
+#[test]
+fn a_first_step_keeps_a_row_of_the_entry_set_only_with_four_times_its_error() {
+    // x = y₀·t − t²/2 ends near −1/2 and bends by 1/8. It is positive at first if y₀ is.
+    let falling = |y| stays_left("x' = y, y' = -1", y, "y >= -0.5");
+    assert_eq!(falling("-0.001"), Ok(()));
+    assert_fault!(falling("0.001"), Fault::Uncovered(..));
+}
+
+#[test]
+fn a_first_step_keeps_a_row_of_the_entry_set_only_with_twice_the_inputs_effect() {
+    // With u = 1, x = (1 − c)·t − t²/2. The input's effect ends at 1/2, and starts with the slope 1.
+    let pushed = |c| stays_left(&format!("x' = u - y - {c}, y' = u"), "0", "x >= -0.4");
+    assert_eq!(pushed("1.001"), Ok(()));
+    assert_fault!(pushed("0.999"), Fault::Uncovered(..));
+}
+
+#[test]
+fn a_wait_is_off_the_face_that_it_starts_on_only_while_it_cannot_turn_back() {
+    // The jump on the face is listed for the entry set alone, so the steps must never be back there.
+    let never_back = |flow: &str, count| {
+        let text = format!(
+            "var x, y; input u in [-1, 1]; mode m {{ flow {flow}; invariant x >= 0; jump n when x == 0; }}
+             urgent mode n {{ }} init m where x == 0 and y == 0; forbid bad: false;"
+        );
+        let exit = |part| vec![Exit { part, jump: 0, target: to(2) }];
+        let first = steps("x == 0, y == 0", -4, count, Tail::HandOver(to(1)));
+        let later = Node { exits: exit(Part::Flow(0)), ..closed(0, "", "") };
+        judge(
+            &text,
+            vec![Node { arrival_cut: true, exits: exit(Part::Entry), ..first }, later, closed(1, "", "")],
+        )
+    };
+    assert_eq!(never_back("x' = y, y' = 0.001", 16), Ok(()));
+    // The state rests on the face, or an input can hold it there.
+    assert_fault!(never_back("x' = y, y' = 0", 16), Fault::Uncovered(..));
+    assert_fault!(never_back("x' = y + 0.001 * u, y' = 1", 16), Fault::Uncovered(..));
+    assert_fault!(never_back("x' = y, y' = 1 + u", 16), Fault::Uncovered(..));
+    // x = 1 − cos t touches the face again at 2π, which is in step 101.
+    assert_eq!(never_back("x' = y, y' = 1 - x", 96), Ok(()));
+    assert_fault!(never_back("x' = y, y' = 1 - x", 101), Fault::Uncovered(..));
+}
+
+#[test]
+fn the_domain_at_earlier_steps_rules_out_only_the_starts_that_cannot_survive() {
+    // With u = −1, x = (y − 0.1)·t − t²/2 peaks at (y − 0.1)²/2. So a wait gets past the wall if y ≤ 1.1.
+    let with = |bad: &str| {
+        let text = format!(
+            "var x, y, z; input u in [-1, 1];
+             mode m {{ flow x' = y - z + 0.1 * u, y' = 0, z' = 1; invariant x <= 0.5 and z <= 4; }}
+             init m where x == 0 and y in [0, 1.2] and z == 0; forbid bad: {bad};"
+        );
+        let entry = crate::testing::constraints("xyz", "x == 0, y >= 0, y <= 1.2, z == 0");
+        judge(&text, vec![Node { entry, ..steps("", -3, 33, ENDED) }])
+    };
+    assert_eq!(with("z >= 3.5 and y >= 1.12"), Ok(()));
+    assert_fault!(with("z >= 3.5 and y >= 1.1"), Fault::MeetsBadSet);
+    // The fastest start meets the wall at 0.642, inside a step, and is reachable until then.
+    assert_fault!(with("z >= 0.64 and y >= 1.2"), Fault::MeetsBadSet);
+}
+
 #[test]
 fn an_unbounded_variable_loosens_those_that_depend_on_it() {
     let pulled = model("flow x' = y, y' = 0; invariant x <= 5;", "x == 0 and y >= 0", "x >= 4");

@@ -15,7 +15,7 @@ use self::solver::Solver;
 use self::wait::Wait;
 use super::{Budget, Duration, Fault, Interrupted, Run, Step, shape};
 use crate::linear::{Affine, Constraint};
-use crate::model::{Formula, Mode, ModeId, System, TooLarge, Update};
+use crate::model::{Formula, Mode, ModeId, Subject, System, TooLarge, Update};
 use crate::number::Rational;
 
 /// The first precision, in bits.
@@ -24,10 +24,13 @@ const FIRST_PRECISION: u64 = 128;
 const LAST_PRECISION: u64 = 1_024;
 const BITS_PER_STEP: u64 = 16;
 
-/// A run that the checker has followed to a bad state. Nothing else can make one.
+/// A run that the checker has followed to a bad state, with what it proves. Nothing else can make one.
 #[derive(Clone, Debug)]
 pub struct Validated {
     run: Run,
+    subject: Subject,
+    /// The set in which the run ends.
+    reached: Formula,
     moments: Vec<Moment>,
     latest: Rational,
 }
@@ -43,6 +46,14 @@ pub struct Moment {
 impl Validated {
     pub fn run(&self) -> &Run {
         &self.run
+    }
+
+    pub fn subject(&self) -> &Subject {
+        &self.subject
+    }
+
+    pub(super) fn reached(&self) -> &Formula {
+        &self.reached
     }
 
     /// One for the start, and one for each step.
@@ -106,7 +117,16 @@ pub fn validate(system: &System, bad: &Formula, run: Run, budget: &Budget) -> Re
             moments: Vec::new(),
         };
         match follower.follow(&run.steps, bad) {
-            Ok(()) => return Ok(Validated { run, moments: follower.moments, latest: follower.latest }),
+            Ok(()) => {
+                let Follower { moments, latest, .. } = follower;
+                return Ok(Validated {
+                    run,
+                    subject: system.subject().clone(),
+                    reached: bad.clone(),
+                    moments,
+                    latest,
+                });
+            }
             Err(Flaw::Imprecise(_)) if bits < LAST_PRECISION + BITS_PER_STEP * run.steps.len() as u64 => {
                 bits *= 2
             }
@@ -180,7 +200,7 @@ impl Follower<'_> {
         let (mode, n) = (self.mode.clone(), self.system.dimension());
         let jump =
             mode.jumps.get(jump).ok_or(Flaw::Invalid("it takes a jump that the mode does not have"))?;
-        let (enabled, values) = self.choose(&jump.enabled, &jump.reset, choices)?;
+        let (enabled, values) = self.choose(jump.required(), &jump.reset, choices)?;
         self.require(&enabled, "a jump is not enabled")?;
         let fixed = |(i, value): &(usize, Affine)| (*i, value.substitute(|i| values.get(i.checked_sub(n)?)));
         let (assigned, old): (Vec<_>, _) =

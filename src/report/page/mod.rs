@@ -4,10 +4,10 @@ mod data;
 
 use super::plot::title;
 use super::style::{count, markup, shortened};
-use crate::analysis::Evidence;
 use crate::api::{Picture, PropertyResult, Report, Verification, rough};
 use crate::export::{self, number};
 use crate::model::{Formula, LocationId};
+use crate::proof::Evidence;
 
 /// The most modes in the table.
 const MAX_MODES: usize = 400;
@@ -65,7 +65,7 @@ fn table(head: &[&str], rows: impl Iterator<Item = Vec<String>>) -> String {
 }
 
 fn evidence(result: &PropertyResult) -> String {
-    match &result.finding {
+    match result.evidence() {
         Ok((Evidence::Proof(proved), engine)) => {
             format!(
                 "A proof of {} from {engine}, which the checker accepted",
@@ -82,10 +82,10 @@ fn evidence(result: &PropertyResult) -> String {
         }
         Err(reason) => {
             let until = result
-                .safe_until
-                .iter()
+                .safe_horizon()
+                .into_iter()
                 .map(|time| format!("; it is proved safe up to time {}", number(time)));
-            until.fold(reason.clone(), |text, more| text + &more)
+            until.fold(reason.to_owned(), |text, more| text + &more)
         }
     }
 }
@@ -95,7 +95,7 @@ fn properties(verification: &Verification) -> String {
     let rows = verification.properties.iter().zip(&network.properties).map(|(result, property)| {
         let verdict = format!("<span class=\"badge {0}\">{0}</span>", result.verdict());
         vec![
-            markup(&result.name),
+            markup(result.name()),
             verdict,
             code(&spelling.formula(&property.bad, "")),
             markup(&evidence(result)),

@@ -3,16 +3,17 @@
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
-use crate::elapse::{Normals, Richness, SMALL, round_up};
+use super::{Atlas, Budget, Fault, Node, Obligation, Place, Proved, Region, Rule, States, unfold};
 use crate::linear::{Constraint, ExactLp, Linear, Maximum};
-use crate::model::{Formula, ModeId};
-use crate::number::Rational;
-use crate::proof::{Atlas, Budget, Fault, Node, Obligation, Place, Proved, Region, Rule, States, unfold};
+use crate::model::ModeId;
+use crate::number::{Rational, round_up};
 
+/// With up to this many variables, ranges come from exact linear programs, and redundant rows are dropped.
+const SMALL: usize = 12;
 /// A flowpipe's steps are merged into at most this many polyhedra, divided by the number of variables.
 const MAX_ROWS: usize = 2_048;
 
-/// A polyhedron in a mode. Its constraints mention only the first `variables` that were asked for.
+/// A polyhedron in a mode. Its constraints mention only the model's own variables, and not the clock of a horizon.
 #[derive(Clone, Debug)]
 pub struct Polytope {
     pub mode: ModeId,
@@ -41,15 +42,22 @@ impl Polytope {
     }
 }
 
-/// Polyhedra that together contain every reachable state, seen in the first `variables` variables.
+/// Polyhedra that together contain every reachable state of the proof's subject. Time steps are bounded in the
+/// `directions` of their mode, and any choice of those is sound.
 pub fn regions(
     atlas: &Atlas<'_>,
     proved: &Proved,
-    variables: usize,
+    directions: impl Fn(&Place) -> Vec<Linear> + Sync,
     budget: &Budget,
 ) -> Result<Vec<Polytope>, Fault> {
-    let of_node =
-        |node: &Node| of_node(&*atlas.place(&node.mode)?, node, variables, atlas.system.dimension(), budget);
+    let subject = atlas.system.subject();
+    if !subject.has_model_of(proved.subject()) || subject.horizon != proved.subject().horizon {
+        return Err(Fault::Malformed("the proof is about another system"));
+    }
+    let variables = subject.model.variables.len();
+    let of_node = |node: &Node| {
+        of_node(&*atlas.place(&node.mode)?, node, &directions, variables, atlas.system.dimension(), budget)
+    };
     let all: Result<Vec<_>, _> = proved.certificate().nodes.par_iter().map(of_node).collect();
     let mut seen = FxHashSet::default();
     Ok(all?
@@ -62,6 +70,7 @@ pub fn regions(
 fn of_node(
     place: &Place,
     node: &Node,
+    directions: impl Fn(&Place) -> Vec<Linear>,
     variables: usize,
     dimension: usize,
     budget: &Budget,
@@ -70,11 +79,8 @@ fn of_node(
         Rule::Steps { strides, bound, .. } => (strides.iter().map(|stride| stride.count).sum(), &bound[..]),
         _ => (0, &[][..]),
     };
-    let richness = if variables <= 4 { Richness::Octagon } else { Richness::Box };
-    let normals =
-        if steps > 0 { Normals::of(place, dimension, &Formula::FALSE, richness) } else { Normals::default() };
+    let normals = if steps > 0 { directions(place) } else { Vec::new() };
     let forms: Vec<_> = normals
-        .forms()
         .iter()
         .filter(|form| form.dimension() <= variables)
         .flat_map(|form| [form.clone(), -form])

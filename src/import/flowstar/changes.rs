@@ -1,0 +1,169 @@
+//! Flows and resets: blocks of `x' = e`, `x' := e` or `x' in [a, b]`, whose sums may have uncertain terms.
+
+use std::collections::BTreeMap;
+
+use rustc_hash::FxHashMap;
+
+use super::Reader;
+use super::dialect::Tool;
+use super::symbols::{PRIMED, Role, Symbols, TERMS, TIME, declared_twice};
+use crate::import::expression::Names;
+use crate::import::tokens::Token;
+use crate::language::algebra::{conjunction, within};
+use crate::linear::{Affine, Constraint, Linear};
+use crate::number::Rational;
+use crate::source::{Diagnostic, Span};
+
+/// The words before `ode`. They pick a solver in the other tool, and only `ltv` bears on the meaning.
+const FLOW_KINDS: [&str; 6] = ["poly", "nonpoly", "nonlinear", "linear", "lti", "ltv"];
+
+/// What the blocks of one mode or one jump have said so far.
+#[derive(Default)]
+pub struct Changes {
+    /// Sorted.
+    pub variables: Vec<usize>,
+    pub constraints: Vec<Constraint>,
+}
+
+/// The names that only one flow has.
+#[derive(Default)]
+struct Locals<'a> {
+    /// The coordinates of its `time-inv` and `time-var` parameters.
+    parameters: FxHashMap<&'a str, usize>,
+    has_time: bool,
+}
+
+/// The names on the right of one change.
+struct Scope<'s, 'a> {
+    symbols: &'s mut Symbols<'a>,
+    locals: &'s Locals<'a>,
+    /// The ranges of the uncertain terms, whose coordinates start at [`TERMS`].
+    intervals: Vec<[Rational; 2]>,
+    /// The first use of `t` in a flow that has time.
+    time: &'s mut Option<Span>,
+}
+
+impl Names for Scope<'_, '_> {
+    fn value(&mut self, name: &str, is_primed: bool, span: Span) -> Result<Affine, Diagnostic> {
+        if let Some(&coordinate) = self.locals.parameters.get(name).filter(|_| !is_primed) {
+            return Ok(Linear::unit(coordinate).into());
+        }
+        if self.locals.has_time && name == TIME && !is_primed {
+            self.time.get_or_insert(span);
+            if self.symbols.check_new(name, span).is_ok() {
+                return Ok(Linear::unit(self.symbols.add(name, Some(Role::Clock), span)?).into());
+            }
+        }
+        self.symbols.value(name, is_primed, span)
+    }
+
+    fn interval(&mut self, ends: [Rational; 2], _: Span) -> Result<Affine, Diagnostic> {
+        self.intervals.push(ends);
+        Ok(Linear::unit(TERMS + self.intervals.len() - 1).into())
+    }
+}
+
+impl<'a> Reader<'a> {
+    pub(super) fn sees_flow(&self) -> bool {
+        FLOW_KINDS.iter().any(|kind| self.parser.sees(kind)) && self.parser.peek(1) == Token::Name("ode")
+    }
+
+    pub(super) fn flow(&mut self, flow: &mut Changes) -> Result<(), Diagnostic> {
+        let mut locals = Locals { has_time: self.eat_sign_of(Tool::FlowStar, "ltv"), ..Locals::default() };
+        if !locals.has_time && !self.eat_sign_of(Tool::HyPro, "nonlinear") {
+            self.parser.position += 1;
+        }
+        self.parser.expect("ode")?;
+        self.parser.position += usize::from(matches!(self.parser.peek(0), Token::Number(_)));
+        // The size of a queue of remainders tunes Flow*.
+        if let [Token::Sign("{"), Token::Number(_), Token::Sign("}")] = [0, 1, 2].map(|k| self.parser.peek(k))
+        {
+            self.signs.note(Tool::FlowStar, self.parser.here());
+            self.parser.position += 3;
+        }
+        self.parser.expect("{")?;
+        if !self.sees_parameters() {
+            return self.changes(&locals, flow);
+        }
+        while self.sees_parameters() {
+            self.parameters(&mut locals)?;
+        }
+        self.parser.expect("{")?;
+        self.changes(&locals, flow)?;
+        self.parser.expect("}")
+    }
+
+    pub(super) fn reset(&mut self, reset: &mut Changes) -> Result<(), Diagnostic> {
+        self.parser.expect("{")?;
+        self.changes(&Locals::default(), reset)
+    }
+
+    fn sees_parameters(&self) -> bool {
+        let ahead = [0, 1, 2].map(|k| self.parser.peek(k));
+        matches!(ahead, [Token::Name("time"), Token::Sign("-"), Token::Name("inv" | "var")])
+    }
+
+    /// `time-inv { p, q }` or `time-var { u }`.
+    fn parameters(&mut self, locals: &mut Locals<'a>) -> Result<(), Diagnostic> {
+        let start = self.parser.position;
+        let role = (self.parser.peek(2) == Token::Name("inv")).then_some(Role::Parameter);
+        self.parser.position += 3;
+        self.signs.note(Tool::FlowStar, self.parser.since(start));
+        self.block(|this| {
+            let (name, span) = this.parser.name()?;
+            this.parser.eat(",");
+            this.symbols.check_new(name, span)?;
+            let earlier = locals.parameters.insert(name, this.symbols.add(name, role, span)?);
+            earlier.map_or(Ok(()), |_| Err(declared_twice(name, span)))
+        })
+    }
+
+    /// The items of a block, and its closing brace.
+    fn changes(&mut self, locals: &Locals<'a>, changes: &mut Changes) -> Result<(), Diagnostic> {
+        self.parser.meter.charge(changes.variables.len(), self.parser.here())?;
+        let mut seen = BTreeMap::from_iter(changes.variables.drain(..).map(|variable| (variable, None)));
+        while !self.parser.eat("}") {
+            let (name, span) = self.parser.name()?;
+            let variable = self.symbols.variable(name, span)?;
+            self.parser.expect("'")?;
+            let is_reset = self.parser.eat(":=");
+            if !(is_reset || self.parser.eat("=") || self.eat_sign_of(Tool::HyPro, "in")) {
+                return Err(self.parser.unexpected("`=`, `:=` or `in`"));
+            }
+            let [low, high] = self.uncertain_sum(locals)?;
+            let change = within(&Linear::unit(PRIMED + variable).into(), &low, &high);
+            match seen.insert(variable, Some(change.clone())) {
+                None => {}
+                // Flattened products of automata repeat what their parts reset.
+                Some(Some(first)) if first == change => {}
+                Some(Some(_)) if is_reset => self.overwritten = self.overwritten.or(Some(span)),
+                Some(_) => {
+                    return Err(
+                        Diagnostic::error(format!("`{name}'` is given two values")).at(span, "the second")
+                    );
+                }
+            }
+        }
+        changes.variables.extend(seen.keys());
+        changes.constraints.extend(seen.into_values().flatten().filter_map(conjunction).flatten());
+        Ok(())
+    }
+
+    /// The least and the greatest value of a sum in which intervals may be terms.
+    fn uncertain_sum(&mut self, locals: &Locals<'a>) -> Result<[Affine; 2], Diagnostic> {
+        let mut scope =
+            Scope { symbols: &mut self.symbols, locals, intervals: Vec::new(), time: &mut self.time };
+        let value = self.parser.affine(&mut scope).map_err(|error| match scope.intervals[..] {
+            [] => error,
+            _ => error.or_help("an interval counts as a variable here, unless its ends are equal"),
+        })?;
+        let (linear, uncertain) = value.linear.split_at(TERMS);
+        Ok([false, true].map(|is_high| {
+            let end = |(i, c): &(usize, Rational)| {
+                c * &scope.intervals[i - TERMS][usize::from(c.is_positive() == is_high)]
+            };
+            let ends = uncertain.terms().iter().map(end);
+            Affine { linear: linear.clone(), constant: &value.constant + ends.sum::<Rational>() }
+        }))
+    }
+}

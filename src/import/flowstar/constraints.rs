@@ -1,0 +1,111 @@
+//! Lists of constraints. Nothing separates two of them, so a sign may continue one or begin the next.
+
+use super::Reader;
+use super::dialect::Tool;
+use crate::import::tokens::Token;
+use crate::language::algebra::{Comparison, within};
+use crate::linear::Affine;
+use crate::model::Formula;
+use crate::source::Diagnostic;
+
+impl Reader<'_> {
+    /// The conjunction of the constraints between two braces.
+    pub(super) fn constraints(&mut self) -> Result<Formula, Diagnostic> {
+        let mut parts = Vec::new();
+        self.block(|this| this.constraint().map(|part| parts.push(part)))?;
+        Ok(Formula::all(parts))
+    }
+
+    pub(super) fn constraint(&mut self) -> Result<Formula, Diagnostic> {
+        if let Some(word) = ["true", "false"].into_iter().find(|word| self.eat_sign_of(Tool::HyPro, word)) {
+            return Ok(Formula::constant(word == "true"));
+        }
+        let left = self.parser.affine(&mut self.symbols)?;
+        if self.parser.eat("in") {
+            let [low, high] = self.parser.interval(&mut self.symbols)?;
+            return Ok(within(&left, &low, &high));
+        }
+        let relation = self.parser.here();
+        let comparison =
+            self.parser.comparison().ok_or_else(|| self.parser.unexpected("`<=`, `>=`, `=` or `in`"))?;
+        if matches!(comparison, Comparison::Less | Comparison::Greater) {
+            self.signs.note(Tool::HyPro, relation);
+        }
+        let start = self.parser.position;
+        let right = self.right_side()?;
+        if !self.is_number(start, self.parser.position) {
+            self.signs.note(Tool::HyPro, self.parser.since(start));
+        }
+        Ok(comparison.of(&left, &right))
+    }
+
+    /// Whether the tokens from `start` to `end` are one number or constant, as a right side is in Flow*.
+    fn is_number(&self, start: usize, end: usize) -> bool {
+        let tokens: Vec<_> = self.parser.tokens(start..end).take(3).collect();
+        match tokens.strip_prefix(&[Token::Sign("-")]).unwrap_or(&tokens) {
+            [Token::Number(_)] => true,
+            [Token::Name(name)] => self.symbols.constants.contains_key(name),
+            _ => false,
+        }
+    }
+
+    /// If another relation follows a sum, some of its terms belong to the next constraint. In Flow* those are
+    /// all but the first, and in HyPro only the last.
+    fn right_side(&mut self) -> Result<Affine, Diagnostic> {
+        let start = self.parser.position;
+        let warnings = self.parser.warnings.len();
+        let sum = self.parser.affine(&mut self.symbols)?;
+        let span = self.parser.since(start);
+        let gaps = self.gaps(start);
+        if self.parser.comparison().is_none() && !self.parser.sees("in") {
+            return Ok(sum);
+        }
+        let (Some(&first), Some(&last)) = (gaps.first(), gaps.last()) else {
+            return Err(Diagnostic::error("it is not clear where this constraint ends")
+                .at(span, "another relation follows")
+                .help("write each constraint with one relation"));
+        };
+        let suits_flowstar =
+            self.is_number(start, first) && self.parser.tokens(first..first + 1).eq([Token::Sign("-")]);
+        let tool = if suits_flowstar { self.tool } else { Tool::HyPro };
+        let end = if tool == Tool::FlowStar { first } else { last };
+        self.parser.position = start;
+        self.parser.warnings.truncate(warnings);
+        let right = self.parser.affine_until(end, &mut self.symbols)?;
+
+        let is_laid_out_for_hypro =
+            self.parser.begins_line(last) && (first == last || !self.parser.begins_line(first));
+        let warning = Diagnostic::warning("nothing marks where this constraint ends")
+            .at(self.parser.here(), format!("as in {tool}, the next one begins here"))
+            .help("begin the next one with a term that has no sign, as in `0 - y <= 1`");
+        if suits_flowstar && first != last {
+            if is_laid_out_for_hypro {
+                self.signs.note(Tool::HyPro, span);
+            }
+            self.disputed_splits.push(warning);
+        } else if !suits_flowstar {
+            self.signs.note(Tool::HyPro, span);
+            if first != last || !is_laid_out_for_hypro {
+                self.parser.warnings.push(warning);
+            }
+        }
+        Ok(right)
+    }
+
+    /// The positions of the signs between the terms of the sum that was read from `start` on.
+    fn gaps(&self, start: usize) -> Vec<usize> {
+        let mut gaps = Vec::new();
+        let mut depth = 0;
+        let mut follows_operand = false;
+        for (token, position) in self.parser.tokens(start..self.parser.position).zip(start..) {
+            match token {
+                Token::Sign("(" | "[") => depth += 1,
+                Token::Sign(")" | "]") => depth -= 1,
+                Token::Sign("+" | "-") if depth == 0 && follows_operand => gaps.push(position),
+                _ => {}
+            }
+            follows_operand = matches!(token, Token::Number(_) | Token::Name(_) | Token::Sign(")" | "]"));
+        }
+        gaps
+    }
+}

@@ -1,0 +1,140 @@
+//! The names of a Flow* file, and the coordinates that they have while it is read.
+//!
+//! Reading may add variables, such as a clock for `t`, so their number is not known until the end. Until
+//! then, each block of coordinates starts at a fixed place, beyond the most variables that there may be.
+
+use rustc_hash::FxHashMap;
+
+use crate::import::expression::Names;
+use crate::import::misplaced_prime;
+use crate::language::algebra::MAX_NAMES;
+use crate::linear::{Affine, Linear};
+use crate::model::{Formula, Input, LocationId};
+use crate::number::Rational;
+use crate::source::{Diagnostic, Span};
+
+/// The first coordinate of the derivatives or new values.
+pub const PRIMED: usize = MAX_NAMES;
+/// The first coordinate of the inputs.
+pub const INPUTS: usize = 2 * MAX_NAMES;
+/// The first coordinate of the uncertain terms of one expression or one Taylor model.
+pub const TERMS: usize = 3 * MAX_NAMES;
+
+/// The name of time in an `ltv ode`.
+pub const TIME: &str = "t";
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    /// Declared with `state var`.
+    State,
+    /// Declared with `discrete var`.
+    Discrete,
+    /// Added to measure time, from zero.
+    Clock,
+    /// Added for a `time-inv` parameter, which is fixed somewhere from -1 to 1.
+    Parameter,
+    /// Added for a variable of a Taylor model that cannot be eliminated.
+    Generator,
+}
+
+pub struct Variable {
+    pub name: String,
+    pub role: Role,
+}
+
+#[derive(Default)]
+pub struct Symbols<'a> {
+    pub variables: Vec<Variable>,
+    pub inputs: Vec<Input>,
+    /// The variables that the file declares.
+    pub declared: FxHashMap<&'a str, usize>,
+    /// The coordinates of the variables and inputs that were added, by name.
+    added: FxHashMap<String, (usize, Option<Role>)>,
+    pub constants: FxHashMap<&'a str, Rational>,
+    pub modes: FxHashMap<&'a str, LocationId>,
+}
+
+impl Symbols<'_> {
+    pub fn variable(&self, name: &str, span: Span) -> Result<usize, Diagnostic> {
+        self.declared.get(name).copied().ok_or_else(|| {
+            Diagnostic::error(format!("there is no variable `{name}`"))
+                .at(span, "not in `state var`")
+                .suggest(name, self.declared.keys().chain(self.constants.keys()))
+        })
+    }
+
+    pub fn mode(&self, name: &str, span: Span) -> Result<LocationId, Diagnostic> {
+        self.modes.get(name).copied().ok_or_else(|| {
+            Diagnostic::error(format!("there is no mode `{name}`"))
+                .at(span, "not in `modes`")
+                .suggest(name, self.modes.keys())
+        })
+    }
+
+    /// Refuses a name that is a variable or a constant already.
+    pub fn check_new(&self, name: &str, span: Span) -> Result<(), Diagnostic> {
+        if self.declared.contains_key(name) || self.constants.contains_key(name) {
+            return Err(declared_twice(name, span));
+        }
+        Ok(())
+    }
+
+    /// Gives the index of a new variable.
+    pub fn push(&mut self, name: &str, role: Role, span: Span) -> Result<usize, Diagnostic> {
+        check_count(self.variables.len(), "variables", span)?;
+        self.variables.push(Variable { name: name.to_owned(), role });
+        Ok(self.variables.len() - 1)
+    }
+
+    /// The coordinate of an added variable or, with no role, of an input from -1 to 1. All modes share it.
+    pub fn add(&mut self, name: &str, role: Option<Role>, span: Span) -> Result<usize, Diagnostic> {
+        let coordinate = match (self.added.get(name), role) {
+            (Some(&(coordinate, first)), _) if first == role => return Ok(coordinate),
+            (Some(_), _) => {
+                let help = "all modes share this name, so it must be of one kind in all of them";
+                return Err(declared_twice(name, span).help(help));
+            }
+            (None, Some(role)) => self.push(name, role, span)?,
+            (None, None) => {
+                check_count(self.inputs.len(), "inputs", span)?;
+                let input =
+                    Input { name: name.to_owned(), low: Some(-Rational::ONE), high: Some(Rational::ONE) };
+                self.inputs.push(input);
+                INPUTS + self.inputs.len() - 1
+            }
+        };
+        self.added.insert(name.to_owned(), (coordinate, role));
+        Ok(coordinate)
+    }
+}
+
+pub fn declared_twice(name: &str, span: Span) -> Diagnostic {
+    Diagnostic::error(format!("`{name}` is declared twice")).at(span, "declared again here")
+}
+
+fn check_count(count: usize, what: &str, span: Span) -> Result<(), Diagnostic> {
+    if count >= MAX_NAMES {
+        let error = Diagnostic::error(format!("a model may have at most {MAX_NAMES} {what}"));
+        return Err(error.at(span, "one too many"));
+    }
+    Ok(())
+}
+
+impl Names for Symbols<'_> {
+    fn value(&mut self, name: &str, is_primed: bool, span: Span) -> Result<Affine, Diagnostic> {
+        match self.constants.get(name) {
+            _ if is_primed => Err(misplaced_prime(span).help("and there only on the left")),
+            Some(value) => Ok(value.clone().into()),
+            None => Ok(Linear::unit(self.variable(name, span)?).into()),
+        }
+    }
+
+    fn location(&mut self, _: Option<&str>, location: &str, span: Span) -> Result<Formula, Diagnostic> {
+        Ok(Formula::At { automaton: 0, location: self.mode(location, span)?, is: true })
+    }
+
+    fn interval(&mut self, _: [Rational; 2], span: Span) -> Result<Affine, Diagnostic> {
+        Err(Diagnostic::error("an interval can be a term only in a flow, a reset or a Taylor model")
+            .at(span, "here"))
+    }
+}

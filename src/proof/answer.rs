@@ -1,0 +1,101 @@
+//! Questions about a model, and the one way to answer them.
+//!
+//! Accepted evidence records the model, the horizon and the bad set that it was checked against. An
+//! [`Answer`] exists only where that record settles the question, so code that picks evidence need not be trusted.
+
+use std::sync::Arc;
+
+use super::{Proved, Validated};
+use crate::model::{Property, Subject};
+use crate::number::Rational;
+
+/// What the checker has accepted.
+#[derive(Clone, Debug)]
+pub enum Evidence {
+    Proof(Arc<Proved>),
+    Run(Arc<Validated>),
+}
+
+/// Whether a run of a model, within a horizon or at any time, breaks one of its properties.
+#[derive(Clone, Debug)]
+pub struct Question {
+    subject: Subject,
+    property: usize,
+}
+
+/// A question with evidence that settles it: a proof for `safe`, or a run for `unsafe`.
+#[derive(Clone, Debug)]
+pub struct Answer {
+    question: Question,
+    evidence: Evidence,
+}
+
+/// Why evidence that holds does not settle a question.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Mismatch {
+    OtherModel,
+    OtherProperty,
+    /// The proof has this horizon, and the question a longer one or none.
+    ProofEndsAt(Rational),
+    /// The run may outlast this horizon of the question.
+    RunOutlasts(Rational),
+}
+
+impl Question {
+    /// One for each of the model's properties, in order.
+    pub fn all(subject: &Subject) -> Vec<Self> {
+        (0..subject.model.properties.len())
+            .map(|property| Self { subject: subject.clone(), property })
+            .collect()
+    }
+
+    /// The same question about runs of at most this length.
+    pub fn up_to(&self, horizon: Rational) -> Self {
+        let subject = Subject { model: self.subject.model.clone(), horizon: Some(horizon) };
+        Self { subject, property: self.property }
+    }
+
+    pub fn subject(&self) -> &Subject {
+        &self.subject
+    }
+
+    pub fn property(&self) -> &Property {
+        &self.subject.model.properties[self.property]
+    }
+
+    /// A proof holds for every horizon up to its own. A run counts for every horizon that is at least
+    /// its own, or at least its length.
+    pub fn answer(&self, evidence: Evidence) -> Result<Answer, Mismatch> {
+        let bad = &self.property().bad;
+        let (checked, is_about_property) = match &evidence {
+            Evidence::Proof(proved) => (proved.subject(), proved.rules_out(bad)),
+            Evidence::Run(run) => (run.subject(), run.reached() == bad),
+        };
+        if !checked.has_model_of(&self.subject) {
+            return Err(Mismatch::OtherModel);
+        } else if !is_about_property {
+            return Err(Mismatch::OtherProperty);
+        }
+        match (&evidence, &checked.horizon, &self.subject.horizon) {
+            (Evidence::Proof(_), Some(own), asked) if asked.as_ref().is_none_or(|asked| asked > own) => {
+                Err(Mismatch::ProofEndsAt(own.clone()))
+            }
+            (Evidence::Run(run), own, Some(asked))
+                if run.latest() > asked && own.as_ref().is_none_or(|own| own > asked) =>
+            {
+                Err(Mismatch::RunOutlasts(asked.clone()))
+            }
+            _ => Ok(Answer { question: self.clone(), evidence }),
+        }
+    }
+}
+
+impl Answer {
+    pub fn question(&self) -> &Question {
+        &self.question
+    }
+
+    pub fn evidence(&self) -> &Evidence {
+        &self.evidence
+    }
+}

@@ -1,0 +1,32 @@
+//! The limits on a proof file. Reading refuses a file past one, so writing does too.
+
+use super::schema::{Certificate, File, MAX_DIGITS, Node, Rule, Tail};
+
+/// The largest file, in bytes.
+pub const MAX_SIZE: u64 = 500_000_000;
+/// The most constraints of a certificate once its shared sets are spelt out: about a gigabyte.
+const MAX_ROWS: usize = 20_000_000;
+
+impl File {
+    pub(super) fn check_rows(&self, certificate: &Certificate) -> Result<(), &'static str> {
+        let size = |set: usize| self.sets.get(set).map_or(0, Vec::len);
+        let within = |node: &Node| match node.rule {
+            Rule::Steps { tail: Tail::Within(set), .. } => size(set),
+            _ => 0,
+        };
+        let rows: usize =
+            certificate.nodes.iter().map(|node| size(node.entry) + size(node.bound) + within(node)).sum();
+        if rows > MAX_ROWS { Err("it has more than 20 million constraints") } else { Ok(()) }
+    }
+
+    /// Says which limit would keep this file, whose text is `json`, from being read back.
+    pub fn check_limits(&self, json: &str) -> Result<(), String> {
+        if json.len() as u64 > MAX_SIZE {
+            return Err(format!("it is larger than {} MB", MAX_SIZE / 1_000_000));
+        } else if json.as_bytes().split(|byte| !byte.is_ascii_digit()).any(|digits| digits.len() > MAX_DIGITS)
+        {
+            return Err(format!("it has a number of more than {MAX_DIGITS} digits"));
+        }
+        Ok(self.certificates.iter().try_for_each(|certificate| self.check_rows(certificate))?)
+    }
+}
