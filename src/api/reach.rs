@@ -18,7 +18,6 @@ pub struct Reach {
     pub(crate) model: Model,
     pub(crate) polytopes: Vec<Polytope>,
     pub(crate) proved: Arc<Proved>,
-    pub(crate) horizon: Option<Rational>,
     pub(crate) engine: &'static str,
     pub(crate) elapsed: Duration,
 }
@@ -87,7 +86,11 @@ impl Reach {
 
     /// The bound on a run's total time, if the regions are not for all time.
     pub fn horizon(&self) -> Option<BigRational> {
-        self.horizon.as_ref().map(public)
+        self.exact_horizon().map(public)
+    }
+
+    pub(crate) fn exact_horizon(&self) -> Option<&Rational> {
+        self.proved.subject().horizon.as_ref()
     }
 }
 
@@ -115,14 +118,7 @@ impl Model {
                 })?;
             let polytopes = regions(&atlas, &proved, |place| region_directions(&system, place), budget)
                 .map_err(|fault| Error::inconclusive(fault.to_string()))?;
-            Ok(Reach {
-                model: self.clone(),
-                polytopes,
-                horizon: proved.subject().horizon.clone(),
-                proved,
-                engine,
-                elapsed: started.elapsed(),
-            })
+            Ok(Reach { model: self.clone(), polytopes, proved, engine, elapsed: started.elapsed() })
         })
     }
 }

@@ -38,7 +38,7 @@ impl Reach {
                 .to_string()
         };
         let head = json!({
-            "horizon": exact(&self.horizon),
+            "horizon": self.exact_horizon().map(ToString::to_string),
             "seconds": self.elapsed.as_secs_f64(),
             "engine": self.engine,
             "bounds": bounds.collect::<Map<_, _>>(),
@@ -92,7 +92,7 @@ impl Reach {
         }
         lines.push(format!(
             "ranges {} ({}, checked, in {:.2} s):",
-            style::span(self.horizon.as_ref()),
+            style::span(self.exact_horizon()),
             self.engine,
             self.elapsed.as_secs_f64()
         ));
