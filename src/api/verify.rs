@@ -167,8 +167,8 @@ impl Verification {
 
     /// The evidence for each decided property.
     pub fn proof(&self) -> Proof {
-        let system = self.checked.system();
-        let mut encoder = Encoder::new(system.network(), self.checked.horizon.as_ref());
+        let network = self.checked.network();
+        let mut encoder = Encoder::new(&network, self.checked.horizon.as_ref());
         let mut stored = Vec::new();
         for result in &self.properties {
             let Ok((evidence, engine)) = result.evidence() else { continue };

@@ -29,9 +29,14 @@ pub struct Subject {
 }
 
 impl Subject {
-    pub fn system(&self) -> System {
+    /// The model, with a clock if there is a horizon.
+    pub fn network(&self) -> Arc<Network> {
         let bounded = self.horizon.as_ref().map(|horizon| Arc::new(self.model.with_horizon(horizon)));
-        let network = bounded.unwrap_or_else(|| self.model.clone());
+        bounded.unwrap_or_else(|| self.model.clone())
+    }
+
+    pub fn system(&self) -> System {
+        let network = self.network();
         System {
             subject: self.clone(),
             survey: Survey::new(&network),
