@@ -8,16 +8,17 @@ use crate::model::{Formula, Network};
 pub fn relevant_variables(network: &Network, bad: &Formula) -> Vec<bool> {
     let n = network.variables.len();
     let (mut is_relevant, mut sources) = (vec![*bad == Formula::FALSE; n], vec![Vec::new(); n]);
-    let locations = || network.automata.iter().flat_map(|automaton| &automaton.locations);
-    let transitions = || locations().flat_map(|location| &location.transitions);
-    let conditions = locations()
+    let conditions = network
+        .locations()
         .map(|location| &location.invariant)
-        .chain(transitions().map(|jump| &jump.guard))
+        .chain(network.transitions().map(|jump| &jump.guard))
         .chain([bad]);
     let mut open: Vec<_> =
         conditions.flat_map(Formula::constraints).flat_map(|row| row.normal.support()).collect();
-    let updates =
-        locations().flat_map(|location| &location.flow).chain(transitions().flat_map(|jump| &jump.reset));
+    let updates = network
+        .locations()
+        .flat_map(|location| &location.flow)
+        .chain(network.transitions().flat_map(|jump| &jump.reset));
     for Constraint { normal, .. } in updates {
         let variables = || normal.support().filter(|&i| i < 2 * n).map(|i| i % n);
         match normal.support().filter(|i| (n..2 * n).contains(i)).collect::<Vec<_>>()[..] {

@@ -91,8 +91,7 @@ impl Writer<'_> {
 
     fn automaton(&self, index: usize, own: &BTreeSet<usize>) -> String {
         let automaton = &self.network.automata[index];
-        let used: BTreeSet<_> =
-            automaton.locations.iter().flat_map(|l| &l.transitions).filter_map(|jump| jump.label).collect();
+        let used: BTreeSet<_> = automaton.transitions().filter_map(|jump| jump.label).collect();
         let blocked: Vec<_> = automaton.labels.difference(&used).map(|label| self.label(*label)).collect();
         let modes = automaton.locations.iter().zip(&self.names.locations[index]).map(|(location, name)| {
             let urgent = if location.urgent { "urgent " } else { "" };

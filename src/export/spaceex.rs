@@ -101,8 +101,7 @@ struct Writer<'a> {
 impl<'a> Writer<'a> {
     fn new(network: &'a Network, controllers: Vec<Option<usize>>) -> Self {
         let mut flowless = BTreeSet::from_iter(0..network.variables.len());
-        let locations = network.automata.iter().flat_map(|automaton| &automaton.locations);
-        for location in locations.filter(|location| !location.urgent) {
+        for location in network.locations().filter(|location| !location.urgent) {
             for variable in flowing(network, std::slice::from_ref(location)) {
                 flowless.remove(&variable);
             }
@@ -207,8 +206,7 @@ impl<'a> Writer<'a> {
             let bad = Formula::any(self.network.properties.iter().map(|property| property.bad.clone()));
             text += &format!("forbidden = \"{}\"\n", line(&bad));
         }
-        let mut flows =
-            self.network.automata.iter().flat_map(|a| &a.locations).flat_map(|location| &location.flow);
+        let mut flows = self.network.locations().flat_map(|location| &location.flow);
         let is_affine = flows
             .any(|c| c.normal.support().any(|i| i < self.network.primed(0) || i >= self.network.input(0)));
         text + &format!(

@@ -113,6 +113,16 @@ pub fn unchanged(variable: usize, n: usize) -> Constraint {
 }
 
 impl Network {
+    /// The locations of all automata.
+    pub fn locations(&self) -> impl Iterator<Item = &Location> {
+        self.automata.iter().flat_map(|automaton| &automaton.locations)
+    }
+
+    /// The transitions of all automata.
+    pub fn transitions(&self) -> impl Iterator<Item = &Transition> {
+        self.automata.iter().flat_map(Automaton::transitions)
+    }
+
     /// The coordinate of a variable's derivative in a flow, and of its new value in a reset.
     pub fn primed(&self, variable: usize) -> usize {
         self.variables.len() + variable

@@ -31,8 +31,8 @@ pub struct Options {
 
 /// Whether no flow of the network depends on the state.
 pub fn is_constant_rate(network: &Network) -> bool {
-    let locations = network.automata.iter().flat_map(|automaton| &automaton.locations);
-    locations
+    network
+        .locations()
         .flat_map(|location| &location.flow)
         .all(|row| row.normal.support().all(|i| i >= network.primed(0)))
 }

@@ -65,10 +65,9 @@ impl Layer {
                 let progress = |activity| options.report(activity, started);
                 Decider::new(&atlas, settings, &progress).bound(budget).ok().map(|(proved, _)| proved)
             };
-            let is_curved =
-                model.network.automata.iter().flat_map(|automaton| &automaton.locations).any(|location| {
-                    location.flow.iter().any(|row| row.normal.support().any(|i| i < model.variables().len()))
-                });
+            let is_curved = model.network.locations().any(|location| {
+                location.flow.iter().any(|row| row.normal.support().any(|i| i < model.variables().len()))
+            });
             let tolerance = settings.tolerance.or((model.variables().len() <= SMALL).then_some(FINE));
             let stepped = (horizon.is_some() && is_curved && settings.engine == Engine::Auto).then(|| {
                 search(

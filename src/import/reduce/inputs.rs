@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Fate, Range, constrained_by_resets, locations, transitions};
+use super::{Fate, Range, constrained_by_resets};
 use crate::import::conjuncts;
 use crate::linear::Relation;
 use crate::model::{Formula, Input, Network};
@@ -43,7 +43,7 @@ pub fn extract(network: &mut Network, has_flow: &[bool], fates: &mut [Fate]) -> 
     if !candidates.contains(&true) {
         return Vec::new();
     }
-    transitions(network).for_each(|jump| rule_out(&jump.guard, &mut candidates));
+    network.transitions().for_each(|jump| rule_out(&jump.guard, &mut candidates));
     network.properties.iter().for_each(|property| rule_out(&property.bad, &mut candidates));
 
     let mut ranges = vec![Range::default(); n];
@@ -59,12 +59,13 @@ pub fn extract(network: &mut Network, has_flow: &[bool], fates: &mut [Fate]) -> 
 
     // Only a reset can tell the value at one instant: the first, or one at which time stands still.
     let mut is_sampled = vec![false; 2 * n];
-    transitions(network)
+    network
+        .transitions()
         .flat_map(|jump| &jump.reset)
         .flat_map(|c| c.normal.support())
         .for_each(|i| is_sampled[i] = true);
     let time_stops =
-        locations(network).any(|location| location.urgent) || transitions(network).any(|jump| jump.urgent);
+        network.locations().any(|location| location.urgent) || network.transitions().any(|jump| jump.urgent);
     let at_start = bounds(&network.initial, &mut candidates);
     for variable in (0..n).filter(|&variable| candidates[variable]) {
         let (range, mut start) = (&ranges[variable], at_start.get(&variable).cloned().unwrap_or_default());

@@ -9,7 +9,7 @@ pub use self::outputs::{Definitions, eliminate as eliminate_outputs, find as fin
 pub use self::range::{Range, ranges};
 use crate::language::algebra::map_constraints;
 use crate::linear::Constraint;
-use crate::model::{Automaton, Location, Network, Transition};
+use crate::model::{Network, Transition};
 
 /// What becomes of a variable.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -19,14 +19,6 @@ pub enum Fate {
     Removed,
     /// It is this one of the network's inputs.
     Input(usize),
-}
-
-fn locations(network: &Network) -> impl Iterator<Item = &Location> {
-    network.automata.iter().flat_map(|automaton| &automaton.locations)
-}
-
-fn transitions(network: &Network) -> impl Iterator<Item = &Transition> {
-    network.automata.iter().flat_map(Automaton::transitions)
 }
 
 /// Replaces every constraint of the network.
@@ -50,7 +42,7 @@ pub fn rewrite(network: &mut Network, replace: impl Fn(&Constraint) -> Constrain
 fn constrained_by_resets(network: &Network) -> Vec<bool> {
     let n = network.variables.len();
     let mut constrained = vec![false; n];
-    let coordinates = transitions(network).flat_map(|jump| &jump.reset).flat_map(|c| c.normal.support());
+    let coordinates = network.transitions().flat_map(|jump| &jump.reset).flat_map(|c| c.normal.support());
     coordinates.filter(|&i| i >= n).for_each(|i| constrained[i - n] = true);
     constrained
 }

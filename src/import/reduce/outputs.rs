@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashSet;
 
-use super::{Fate, Range, constrained_by_resets, locations, ranges, rewrite, transitions};
+use super::{Fate, Range, constrained_by_resets, ranges, rewrite};
 use crate::import::{certain, conjuncts};
 use crate::language::algebra::Meter;
 use crate::linear::{Affine, Constraint, Linear, Relation};
@@ -34,7 +34,7 @@ pub fn find(
     span: Span,
 ) -> Result<Definitions, Diagnostic> {
     let is_reset = constrained_by_resets(network);
-    let invariants = locations(network).flat_map(|location| certain(&location.invariant));
+    let invariants = network.locations().flat_map(|location| certain(&location.invariant));
     let bounded: FxHashSet<_> = invariants.filter_map(Range::of).map(|(variable, _)| variable).collect();
     let (mut solved, mut mentioned) = (Definitions::new(), FxHashSet::default());
     for equality in network.automata.iter().flat_map(lasting_equalities) {
@@ -84,14 +84,14 @@ pub fn eliminate(
 
 /// The number of terms that substitution will write.
 fn growth(network: &Network, solved: &Definitions) -> usize {
-    let formulas = locations(network).map(|location| &location.invariant);
-    let formulas = formulas.chain(transitions(network).map(|jump| &jump.guard)).chain([&network.initial]);
+    let formulas = network.locations().map(|location| &location.invariant);
+    let formulas = formulas.chain(network.transitions().map(|jump| &jump.guard)).chain([&network.initial]);
     let formulas = formulas.chain(network.properties.iter().map(|property| &property.bad));
-    let flows = locations(network).flat_map(|location| &location.flow);
+    let flows = network.locations().flat_map(|location| &location.flow);
     let all = formulas
         .flat_map(Formula::constraints)
         .chain(flows)
-        .chain(transitions(network).flat_map(|jump| &jump.reset));
+        .chain(network.transitions().flat_map(|jump| &jump.reset));
     all.flat_map(|c| c.normal.support())
         .filter_map(|i| solved.get(&i))
         .map(|value| value.linear.terms().len())

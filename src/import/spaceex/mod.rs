@@ -19,7 +19,7 @@ use super::tokens::{Snippet, Token, tokens};
 use super::{apply_forbid, listed, set_value};
 use crate::language::algebra::Meter;
 use crate::language::{Overrides, Read};
-use crate::model::{Automaton, Formula, Network, Property};
+use crate::model::{Formula, Network, Property};
 use crate::source::{Diagnostic, FileId, Sources};
 
 pub fn read(
@@ -171,8 +171,8 @@ fn outputs(
     let span = flat.instances[0].component.id.span;
     let controllers = control::controllers(flat);
     let is_controlled = |variable| controllers.get(&variable).is_some_and(|all| !all.is_empty());
-    let jumps = || network.automata.iter().flat_map(Automaton::transitions);
-    let may_jump: BTreeSet<_> = jumps().flat_map(|jump| jump.assigned.iter().copied()).collect();
+    let may_jump: BTreeSet<_> =
+        network.transitions().flat_map(|jump| jump.assigned.iter().copied()).collect();
     loop {
         let outputs = reduce::find_outputs(network, is_state, meter, span)?;
         let held = outputs.iter().filter(|(variable, value)| {
@@ -182,7 +182,7 @@ fn outputs(
         if held.is_empty() {
             return Ok(outputs);
         }
-        meter.charge(is_state.len() + jumps().count(), span)?;
+        meter.charge(is_state.len() + network.transitions().count(), span)?;
         for variable in held {
             is_state[variable] = true;
             let name = &flat.variables[variable].name;
