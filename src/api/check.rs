@@ -39,7 +39,7 @@ impl Model {
             let result = |question: &Question| {
                 let started = Instant::now();
                 let finding = match session.confirm(question) {
-                    Ok((answer, engine)) => Finding::Decided { answer, engine },
+                    Ok((answer, engine)) => Finding::Decided { answer, engine, operator: None },
                     Err(reason) => Finding::Open { question: question.clone(), reason, shorter: None },
                 };
                 PropertyResult { finding, elapsed: started.elapsed() }

@@ -35,6 +35,12 @@ pub(crate) fn rough(value: f64) -> String {
     }
 }
 
+/// An engine, with its operator if it has several.
+pub(crate) fn method_in_words(engine: &str, operator: Option<&str>) -> String {
+    operator
+        .map_or_else(|| engine.to_owned(), |operator| format!("{engine} by {}", operator.replace('-', " ")))
+}
+
 fn obstacle(system: &System, stop: &Stop) -> String {
     match stop {
         Stop::Interrupted(cause) => cause.to_string(),
@@ -73,7 +79,7 @@ pub(crate) fn unknown(decider: &Decider<'_>, inconclusive: &Inconclusive) -> Str
             None if method == Method::Simulation => "no run reached the bad set".to_owned(),
             None => "no answer yet".to_owned(),
         };
-        sentences.push(format!("{}: {text}", method.name()));
+        sentences.push(format!("{}: {text}", method_in_words(method.name(), method.operator())));
     }
     sentences.extend(inconclusive.rejection.iter().map(|fault| rejection(system, fault)));
     let hints = [

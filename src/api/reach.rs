@@ -6,19 +6,19 @@ use std::time::{Duration, Instant};
 use num_rational::BigRational;
 
 use super::number::public;
-use super::{Error, Model, Options, explain};
+use super::{Error, Model, Options, Regions, explain};
 use crate::linear;
 use crate::number::Rational;
-use crate::proof::{Polytope, Proved, regions};
-use crate::search::region_directions;
+use crate::proof::Proved;
+use crate::search::Method;
 
 /// Polyhedra that together contain every reachable state. The checker has accepted them.
 #[derive(Clone, Debug)]
 pub struct Reach {
     pub(crate) model: Model,
-    pub(crate) polytopes: Vec<Polytope>,
+    pub(crate) regions: Regions,
     pub(crate) proved: Arc<Proved>,
-    pub(crate) engine: &'static str,
+    pub(crate) method: Method,
     pub(crate) elapsed: Duration,
 }
 
@@ -72,7 +72,7 @@ impl Reach {
             },
             bound: public(&row.bound),
         };
-        self.polytopes.iter().map(move |polytope| Region {
+        self.regions.polytopes.iter().map(move |polytope| Region {
             mode: self.model.network.describe(&polytope.mode.locations),
             constraints: polytope.rows.iter().map(inequality).collect(),
         })
@@ -80,7 +80,7 @@ impl Reach {
 
     /// A lower and an upper bound on a variable, each `None` if there is none. `None` for an unknown name.
     pub fn bounds(&self, variable: &str) -> Option<(Option<BigRational>, Option<BigRational>)> {
-        let [low, high] = Polytope::range_of(&self.polytopes, self.model.variable(variable)?);
+        let [low, high] = self.regions.range(self.model.variable(variable)?);
         Some((low.as_ref().map(public), high.as_ref().map(public)))
     }
 
@@ -113,16 +113,9 @@ impl Model {
             let bound = decider.bound(budget);
             let (proved, method) =
                 bound.map_err(|why| Error::inconclusive(explain::unknown(decider, &why)))?;
-            let modes = &decider.modes;
-            let polytopes = regions(modes, &proved, |mode| region_directions(modes.system, mode), budget)
+            let regions = Regions::of(&decider.modes, &proved, budget)
                 .map_err(|fault| Error::inconclusive(fault.to_string()))?;
-            Ok(Reach {
-                model: self.clone(),
-                polytopes,
-                proved,
-                engine: method.name(),
-                elapsed: started.elapsed(),
-            })
+            Ok(Reach { model: self.clone(), regions, proved, method, elapsed: started.elapsed() })
         })
     }
 }

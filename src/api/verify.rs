@@ -50,6 +50,7 @@ pub(super) enum Finding {
     Decided {
         answer: Answer,
         engine: String,
+        operator: Option<&'static str>,
     },
     /// `shorter` answers `safe` to the same question with a shorter horizon.
     Open {
@@ -79,6 +80,15 @@ impl PropertyResult {
         self.evidence().ok().map(|(_, engine)| engine)
     }
 
+    /// Which operator of the engine `timepass` proved the property: `cone-iteration`, `frozen-normals` or
+    /// `constant-rate`. `None` for any other engine, and after [`Model::check`], since a proof does not say.
+    pub fn operator(&self) -> Option<&str> {
+        match self.finding {
+            Finding::Decided { operator, .. } => operator,
+            Finding::Open { .. } => None,
+        }
+    }
+
     /// Why the verdict is `unknown`, if it is.
     pub fn reason(&self) -> Option<&str> {
         self.evidence().err()
@@ -104,7 +114,7 @@ impl PropertyResult {
     /// The evidence and the engine that found it, or the reason why there is none.
     pub(crate) fn evidence(&self) -> Result<(&Evidence, &str), &str> {
         match &self.finding {
-            Finding::Decided { answer, engine } => Ok((answer.evidence(), engine)),
+            Finding::Decided { answer, engine, .. } => Ok((answer.evidence(), engine)),
             Finding::Open { reason, .. } => Err(reason),
         }
     }
@@ -233,7 +243,9 @@ fn finding(decider: &Decider<'_>, question: &Question, decision: Decision, budge
     let open = |reason, shorter| Finding::Open { question: question.clone(), reason, shorter };
     match decision {
         Ok((evidence, method)) => match question.answer(evidence) {
-            Ok(answer) => Finding::Decided { answer, engine: method.name().to_owned() },
+            Ok(answer) => {
+                Finding::Decided { answer, engine: method.name().to_owned(), operator: method.operator() }
+            }
             Err(mismatch) => open(explain::mismatch(&mismatch), None),
         },
         Err(inconclusive) => {

@@ -17,14 +17,16 @@ pub struct Fragment {
     pub computed: Computed,
 }
 
-/// The sets of a fragment's first node that the operator has at hand, so that no one computes them again.
+/// What an operator knows of a fragment's sets beyond its rules, so that no one computes it again.
 #[derive(Clone, Debug, Default)]
 pub enum Computed {
     #[default]
     Nothing,
-    /// The time steps from which a jump may start, each with its number. All steps miss the bad set.
+    /// Each node's rule holds and is `closed` or `cell`, so its sets can be read off its constraints.
+    Bounds,
+    /// The first node's time steps from which a jump may start, each with its number. All steps miss the bad set.
     Segments(Vec<(usize, Segment)>),
-    /// The part of the domain that satisfies the node's bound.
+    /// The part of the domain that satisfies the first node's bound.
     Polyhedron(Box<Polyhedron>),
 }
 

@@ -15,6 +15,7 @@ mod constant_rate;
 mod flowpipe;
 mod fragment;
 mod goal;
+mod lifting;
 mod operator;
 mod query;
 mod stop;

@@ -78,7 +78,7 @@ fn pairs(forms: &[Linear]) -> impl Iterator<Item = (&Linear, &Linear)> {
 }
 
 /// The forms with a constant rate, a conserved combination of each two, and the left eigenvectors.
-fn modal(flow: &Update, family: TemplateFamily) -> Vec<Linear> {
+pub(super) fn modal(flow: &Update, family: TemplateFamily) -> Vec<Linear> {
     let mut forms = constant_rate_forms(&flow.matrix());
     let mut combined = Vec::new();
     for (a, b) in pairs(&forms) {

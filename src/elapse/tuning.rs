@@ -22,26 +22,52 @@ pub fn affords_invariants(dimension: usize, precision: u32) -> bool {
     invariant_work(dimension) <= FIRST_ALLOWANCE << (2 * (precision.clamp(2, 6) - 2))
 }
 
-/// Frozen normals round an offset up to a grid that starts this many halvings below the set's width,
-/// and one more for each step of precision.
+// Face lifting.
+
+/// An offset is rounded up to a grid that starts this many halvings below the set's width, and one more for
+/// each step of fineness. A slope is rounded alike.
 pub const OFFSET_FINENESS: i32 = 8;
-/// That grid doubles each time that the offset has risen this often, plus the precision. This is the
+/// Finer roundings than this would come near the noise of the float programs.
+pub const MOST_FINENESS: u32 = 8;
+/// The grid of an offset doubles each time that it has risen this often, plus the fineness. This is the
 /// widening that ends the iteration: an offset that still rises on a grid as wide as the set is dropped.
 pub const RISES_PER_GRID: u32 = 3;
+/// A face that the flow still crosses after this many tilts is lifted instead. Most need one or two.
+pub const MOST_TILTS: u32 = 24;
+/// So is a face on which the clock's rate falls below this share of its usual rate, as no slope would do there.
+pub const SLOWEST_CLOCK: f64 = 1.0 / 16.0;
+/// A stay is brief if it lasts at most this many of the flow's shortest time scales. Over a longer one the
+/// velocities turn too far for a tilted face to follow them.
+pub const BRIEF_STAY: f64 = 4.0;
 
 // The cone iteration.
 
-/// The plain steps before the narrowing: enough for a moving generator to show its limit.
-pub const CONE_STEPS: usize = 8;
-/// The scale factors `λ`, as multiples of the flow's largest coefficient. Zero finds the directions in which
-/// runs escape, and each later one shortens the Euler step `1/λ`.
-pub const SCALE_FACTORS: [i64; 3] = [0, 1, 4];
-/// Plain steps end early once a cone has this many generators. Their number grows with every step.
-pub const CONE_GENERATORS: usize = 60;
-/// They also end once a coefficient has this many bits, since a step's cost grows with that too.
-pub const CONE_BITS: u64 = 160;
-/// The most work for the plain steps of one scale factor, and again for its narrowing.
+/// A cone is iterated exactly while it has at most this many generators and vertices.
+pub const EXACT_GENERATORS: usize = 16;
+/// Its coefficients must also have at most this many bits, so that a step mostly works on machine words.
+pub const EXACT_BITS: u64 = 48;
+/// A larger cone loses each generator that cuts off less than this share of the set's width. Two steps of
+/// precision halve it. It can be so coarse because the narrowing moves each generator back to the entry set.
+pub const SHALLOW_CUT: f64 = 1.0 / 4.0;
+/// For that purpose, a set is at least this share of its box thick.
+pub const LEAST_THICKNESS: f64 = 1.0 / 256.0;
+/// The Euler step `1/λ` fits this often into the flow's shortest time scale. Two steps of precision double it.
+pub const STEPS_PER_TIME_SCALE: f64 = 2.0;
+/// It also fits this often into the stay in the mode.
+pub const STEPS_PER_STAY: f64 = 4.0;
+/// The plain steps last for at most this many time scales. Each step of precision adds as many again.
+pub const TIME_SCALES: f64 = 4.0;
+/// The fewest plain steps: enough for a moving generator to show its limit.
+pub const FEWEST_CONE_STEPS: usize = 8;
+/// The most plain steps, since the error of each simplification adds up over them.
+pub const MOST_CONE_STEPS: usize = 256;
+/// The most work for the plain steps of one scale factor, and again for its narrowing. Each step of precision
+/// doubles it.
 pub const CONE_PHASE_WORK: Work = 100 * MILLISECOND;
+/// Beyond this precision, the parameters of the cone iteration stay as they are.
+pub const CONE_PRECISION: u32 = 12;
+/// The most work for listing the vertices of an entry set, which suffices for a box in about 15 variables.
+pub const ENTRY_VERTICES_WORK: Work = 1_000 * MILLISECOND;
 
 // Conic abstraction.
 

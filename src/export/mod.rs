@@ -10,3 +10,4 @@ mod spelling;
 pub use language::{ha, spelling};
 pub use notation::{constraint, number};
 pub use spaceex::spaceex;
+pub use spelling::Spelling;

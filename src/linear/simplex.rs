@@ -34,6 +34,8 @@ pub trait Scalar: Clone + PartialOrd {
 /// Floats below this share of their scale count as zero. Rows and objectives are scaled to a largest
 /// coefficient of one, and the scale of their constants is the [`Unit`] of the bounds.
 const NOISE: f64 = 1e-10;
+/// Nearly parallel rows can magnify the noise in a dictionary up to this size.
+const TINY_SLOPE: f64 = 1e-7;
 
 impl Scalar for f64 {
     const ZERO: Self = 0.0;
@@ -310,10 +312,14 @@ impl<S: Scalar> Simplex<S> {
     }
 
     /// The ratio test: the first line to leave its range as the variable of `column` moves in `direction`.
+    ///
+    /// In floats, a tiny slope may be the noise of a zero, and a pivot on it would ruin the dictionary. So its
+    /// line is passed over unless the step would take it clearly out of its range.
     fn leaving(&self, column: usize, direction: Ordering, bland: bool) -> Option<usize> {
         let n = self.dimension;
         let unit = self.unit();
-        let mut best: Option<(usize, S)> = None;
+        // The best line with an ordinary slope and the best with a tiny one, each with its ratio.
+        let mut best: [Option<(usize, S)>; 2] = [None, None];
         for line in n..self.ranges.len() {
             let slope = &self.line(line)[column];
             let slack = &self.line(line)[n];
@@ -324,15 +330,22 @@ impl<S: Scalar> Simplex<S> {
                 _ => S::ZERO,
             };
             let ratio = if ratio < S::ZERO { ratio.negated() } else { ratio };
+            let best = &mut best[usize::from(!S::EXACT && slope.size() < TINY_SLOPE)];
             let is_better = best.as_ref().is_none_or(|(other, least)| {
                 ratio < *least
                     || (!bland && ratio == *least && slope.size() > self.line(*other)[column].size())
             });
             if is_better {
-                best = Some((line, ratio));
+                *best = Some((line, ratio));
             }
         }
-        best.map(|(line, _)| line)
+        match best {
+            [Some((line, step)), Some((tiny, ratio))] => {
+                let excess = (step.size() - ratio.size()) * self.line(tiny)[column].size();
+                Some(if excess > TINY_SLOPE * unit { tiny } else { line })
+            }
+            [ordinary, tiny] => ordinary.or(tiny).map(|(line, _)| line),
+        }
     }
 
     /// The supremum of `objective` over the constraints.

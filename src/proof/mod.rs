@@ -28,7 +28,7 @@ pub use certificate::{
 };
 pub use check::{Proved, check};
 pub use fault::{Fault, Rejection};
-pub use regions::{Polytope, regions};
+pub use regions::{Polytope, Range, ranges, regions, without_redundant};
 pub use rules::closed::check as check_closed;
 pub use rules::ellipsoid::check as check_ellipsoid;
 pub use rules::{Obligation, unfold};

@@ -11,12 +11,12 @@ use rustc_hash::FxHashSet;
 use super::{Fault, Node, Obligation, Proved, Rule, unfold};
 use crate::flowpipe::{ModeCache, ModeData};
 use crate::limits::Budget;
-use crate::linear::{Constraint, ExactLp, Linear, Maximum, Unit};
+use crate::linear::{Constraint, Linear, Optimum, Relation, Simplex, Unit};
 use crate::model::ModeId;
 use crate::number::{Rational, round_up};
 use crate::sets::{ConvexSet, HPolyhedron};
 
-/// With up to this many variables, ranges come from exact linear programs, and redundant rows are dropped.
+/// With up to this many variables, ranges are exact, and redundant rows are dropped.
 const MAX_EXACT_DIMENSION: usize = 12;
 /// With `n` variables, the steps of one flowpipe are merged into at most `SIZE_PER_NODE / n²` polyhedra, or
 /// four if that is more.
@@ -28,29 +28,10 @@ const SIZE_PER_NODE: usize = 2_048;
 pub struct Polytope {
     pub mode: ModeId,
     pub rows: Vec<Constraint>,
-    /// For each variable, a lower and an upper bound, where one was proved.
-    pub ranges: Vec<[Option<Rational>; 2]>,
 }
 
-impl Polytope {
-    /// A lower and an upper bound on a variable over several polytopes, where all of them have one.
-    pub fn range_of<'a>(
-        polytopes: impl IntoIterator<Item = &'a Self> + Clone,
-        variable: usize,
-    ) -> [Option<Rational>; 2] {
-        let ends = |side: usize| {
-            polytopes
-                .clone()
-                .into_iter()
-                .map(|p| p.ranges[variable][side].as_ref())
-                .collect::<Option<Vec<_>>>()
-        };
-        [
-            ends(0).and_then(|lows| lows.into_iter().min()).cloned(),
-            ends(1).and_then(|highs| highs.into_iter().max()).cloned(),
-        ]
-    }
-}
+/// A lower and an upper bound on a variable, where one was proved.
+pub type Range = [Option<Rational>; 2];
 
 /// Polyhedra that together contain every reachable state of the proof's subject. Time steps are bounded in
 /// the `directions` of their mode, and any choice of those is sound.
@@ -137,8 +118,8 @@ fn of_node(
     Ok(exact.into_iter().map(polytope).filter_map(Result::transpose).collect::<Result<_, _>>()?)
 }
 
-/// The polyhedron with its ranges, and without redundant rows or rows that mention the clock of a horizon.
-/// `None` if it is proved empty.
+/// The polyhedron without redundant rows or rows that mention the clock of a horizon. `None` if it is proved
+/// empty.
 fn polytope(
     mode: &ModeId,
     mut polyhedron: HPolyhedron,
@@ -148,34 +129,80 @@ fn polytope(
     if polyhedron.is_empty() {
         return None;
     }
-    let mut program = (dimension <= MAX_EXACT_DIMENSION).then(|| ExactLp::new(dimension, polyhedron.rows()));
-    let mut supremum = |form: Linear| match program.as_mut().map(|program| program.maximize(&form)) {
-        Some(Maximum::Finite(value)) => {
-            polyhedron.surely_implies(&Constraint::at_most(form, value.clone())).then_some(value)
-        }
-        Some(_) => None,
-        None => Rational::from_f64(polyhedron.upper(&form)),
-    };
-    let ranges: Vec<_> = (0..variables)
-        .map(|i| [supremum(-&Linear::unit(i)).map(|low| -low), supremum(Linear::unit(i))])
-        .collect();
-    let mut rows: Vec<_> = polyhedron
-        .rows()
-        .iter()
-        .filter(|row| (1..=variables).contains(&row.normal.dimension()))
-        .cloned()
-        .collect();
-    for (i, [low, high]) in
-        ranges.iter().enumerate().filter(|_| variables < dimension && dimension <= MAX_EXACT_DIMENSION)
+    let is_own = |row: &&Constraint| (1..=variables).contains(&row.normal.dimension());
+    let mut rows: Vec<_> = polyhedron.rows().iter().filter(is_own).cloned().collect();
+    // The rows that are left out may have bounded a variable.
+    for form in
+        (0..variables).filter(|_| variables < dimension).flat_map(|i| [-&Linear::unit(i), Linear::unit(i)])
     {
-        rows.extend(low.iter().map(|low| Constraint::at_least(&Linear::unit(i), low)));
-        rows.extend(high.iter().map(|high| Constraint::at_most(Linear::unit(i), high.clone())));
+        rows.extend(
+            supremum(&mut polyhedron, &form, dimension).map(|bound| Constraint::at_most(form, bound)),
+        );
     }
-    for index in (0..rows.len()).rev().filter(|_| dimension <= MAX_EXACT_DIMENSION) {
-        let row = rows.remove(index);
-        if !HPolyhedron::new(&rows).implies(&row) {
-            rows.insert(index, row);
+    if dimension <= MAX_EXACT_DIMENSION {
+        rows = without_redundant(rows, variables);
+    }
+    Some(Polytope { mode: mode.clone(), rows })
+}
+
+/// A proved upper bound on a form, which is the least one unless the dimension is high.
+fn supremum(polyhedron: &mut HPolyhedron, form: &Linear, dimension: usize) -> Option<Rational> {
+    if dimension <= MAX_EXACT_DIMENSION {
+        polyhedron.supremum(form)
+    } else {
+        Rational::from_f64(polyhedron.upper(form))
+    }
+}
+
+/// The rows less those that the others imply. Floats decide all but ties, since leaving out a row can only
+/// enlarge the set.
+pub fn without_redundant(rows: Vec<Constraint>, dimension: usize) -> Vec<Constraint> {
+    let mut program = Simplex::<f64>::new(dimension, &rows);
+    let mut is_kept = vec![true; rows.len()];
+    for (index, row) in rows.iter().enumerate().rev() {
+        is_kept[index] = false;
+        let bound = row.bound.to_f64();
+        let margin = 1e-6 * (program.unit() + bound.abs());
+        let mut others = program.clone();
+        others.set_enabled(index, false);
+        is_kept[index] = match others.maximize(&row.normal) {
+            Optimum::Unbounded => true,
+            Optimum::Finite(value) if value > bound + margin => true,
+            Optimum::Finite(value) if value < bound - margin => row.relation == Relation::Eq,
+            _ => !HPolyhedron::new(rows.iter().zip(&is_kept).filter(|(_, kept)| **kept).map(|(row, _)| row))
+                .implies(row),
+        };
+        if !is_kept[index] {
+            program.set_enabled(index, false);
+        }
+        program.is_feasible();
+    }
+    rows.into_iter().zip(is_kept).filter(|(_, kept)| *kept).map(|(row, _)| row).collect()
+}
+
+/// The range of each of the `variables` over some polyhedra, of which there is at least one.
+///
+/// A bound is raised only for a polyhedron that is not proved to satisfy it, so most need no exact program.
+pub fn ranges(polytopes: &[&Polytope], variables: usize, budget: &Budget) -> Result<Vec<Range>, Fault> {
+    let forms: Vec<_> = (0..variables).flat_map(|i| [-&Linear::unit(i), Linear::unit(i)]).collect();
+    let mut highest = Vec::<Option<Rational>>::new();
+    // Neighbours in the list often bound a variable ever higher, so they are visited far apart.
+    let mut order: Vec<_> = (0..polytopes.len()).collect();
+    order.sort_by_key(|index| index.reverse_bits());
+    for index in order {
+        let mut polyhedron = HPolyhedron::new(&polytopes[index].rows);
+        for (k, form) in forms.iter().enumerate() {
+            budget.poll()?;
+            match highest.get_mut(k) {
+                None => highest.push(supremum(&mut polyhedron, form, variables)),
+                Some(Some(known))
+                    if !polyhedron.implies(&Constraint::at_most(form.clone(), known.clone())) =>
+                {
+                    highest[k] = supremum(&mut polyhedron, form, variables).map(|own| own.max(known.clone()));
+                }
+                Some(_) => {}
+            }
         }
     }
-    Some(Polytope { mode: mode.clone(), rows, ranges })
+    Ok(highest.chunks(2).map(|ends| [ends[0].as_ref().map(|low| -low), ends[1].clone()]).collect())
 }

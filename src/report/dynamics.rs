@@ -140,7 +140,7 @@ pub fn analyse(dynamics: &Dynamics, spectra: &mut Spectra) -> (Spectrum, [Fit; 3
     let spectrum = spectra.of(dynamics.flow.matrix());
     let fit = |engine, applies, reason: &str| Fit { engine, applies, reason: reason.to_owned() };
     let timepass = if flow.is_constant_rate() { "the rates are constant" } else { "the flow is affine" };
-    let conic = match conic_obstacle(flow, spectrum.shape) {
+    let conic = match conic_obstacle(dynamics, spectrum.shape) {
         Some(cause) => fit("conic", Some(false), &cause),
         None if spectrum.shape.is_none() => fit("conic", None, "it does if the matrix is diagonalizable"),
         None => fit("conic", Some(true), "the matrix is diagonalizable over the reals"),

@@ -4,6 +4,7 @@
 mod dot;
 mod dynamics;
 mod info;
+mod invariant;
 mod page;
 mod plot;
 mod reach;

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::{run, style};
-use crate::api::{PropertyResult, Verdict, Verification};
+use crate::api::{PropertyResult, Verdict, Verification, method_in_words};
 use crate::export::number;
 use crate::proof::Evidence;
 use crate::source::plain_text;
@@ -47,7 +47,7 @@ impl Verification {
             .timings
             .searches
             .iter()
-            .map(|(method, time)| (method.name(), *time))
+            .map(|(method, time)| (method.operator().unwrap_or(method.name()), *time))
             .chain([("checker", self.timings.check), ("total", self.elapsed)]);
         let total = self.elapsed.as_secs_f64().max(1e-9);
         let row = |(name, time): (&str, std::time::Duration)| {
@@ -64,7 +64,10 @@ impl PropertyResult {
         text += &match self.evidence() {
             Ok((Evidence::Proof(proved), engine)) => {
                 let nodes = style::count(proved.certificate().nodes.len(), "node");
-                format!(" ({}, checked proof of {nodes})\n", plain_text(engine))
+                format!(
+                    " ({}, checked proof of {nodes})\n",
+                    plain_text(&method_in_words(engine, self.operator()))
+                )
             }
             Ok((Evidence::Run(validated), engine)) => {
                 format!(" ({}, validated run)\n{}", plain_text(engine), run::table(validated))
@@ -81,8 +84,7 @@ impl PropertyResult {
 }
 
 fn property(result: &PropertyResult) -> Value {
-    let mut value =
-        json!({"name": result.name(), "verdict": result.verdict().to_string(), "engine": result.engine()});
+    let mut value = json!({"name": result.name(), "verdict": result.verdict().to_string(), "engine": result.engine(), "operator": result.operator()});
     match result.evidence() {
         Ok((Evidence::Proof(proved), _)) => value["nodes"] = proved.certificate().nodes.len().into(),
         Ok((Evidence::Run(validated), _)) => value["run"] = run::json(validated),

@@ -52,19 +52,35 @@ impl Portfolio<'_, '_> {
         match settings.engine {
             Engine::Flowpipe => self.add_flowpipes(),
             Engine::Auto if settings.sets.is_some() => self.add_flowpipes(),
-            Engine::Conic => self.add_conic(ConicAbstraction::new(settings.slices), MAIN),
+            Engine::Conic => {
+                let is_complete =
+                    has_complete_grid(&relevant_variables(self.problem.network(), self.problem.goal));
+                let has_rival = self.add_conic_on_whole_sets(MAIN.after(tuning::PAIRING));
+                let priority = if has_rival && !is_complete { tuning::PARTIAL_GRID } else { MAIN };
+                self.add_conic(ConicAbstraction::new(settings.slices), priority);
+            }
             _ if settings.narrowing == Some(Narrowing::Frozen) => self.add_frozen_normals(MAIN),
-            _ if settings.tunes_exact_search() => self.add_exact(Method::TimePass, MAIN),
             engine if self.has_constant_rates => {
-                self.add_exact(
-                    if engine == Engine::Auto { Method::ConstantRate } else { Method::TimePass },
-                    MAIN,
-                );
-                self.add_frozen_normals(self.secondary(tuning::RESERVE));
+                let is_asked_for = engine != Engine::Auto || settings.tunes_exact_search();
+                self.add_exact(if is_asked_for { Method::TimePassSweep } else { Method::ConstantRate }, MAIN);
+                if !settings.tunes_exact_search() {
+                    self.add_frozen_normals(self.secondary(tuning::RESERVE));
+                }
+            }
+            _ if settings.join.is_some() => self.add_exact(Method::ConeIteration, MAIN),
+            // Lists of exact polyhedra give the tightest bounds, if they converge at all.
+            _ if settings.tunes_exact_search() && self.problem.goal.is_bound() => {
+                self.add_exact(Method::ConeIteration, MAIN);
+                self.add_cone_iteration(MAIN.after(tuning::EXACT_REACH));
+            }
+            _ if settings.tunes_exact_search() => {
+                self.add_cone_iteration(MAIN);
+                self.add_exact(Method::ConeIteration, tuning::RESERVE);
             }
             Engine::TimePass => {
                 self.add_frozen_normals(MAIN);
-                self.add_exact(Method::TimePass, self.secondary(tuning::RESERVE));
+                self.add_cone_iteration(self.secondary(tuning::CONES));
+                self.add_exact(Method::ConeIteration, self.secondary(tuning::RESERVE));
             }
             Engine::Auto => {
                 self.add_flowpipes();
@@ -76,7 +92,10 @@ impl Portfolio<'_, '_> {
                         if self.suits_invariants() { tuning::INVARIANTS } else { tuning::RESERVE };
                     let conic = OrElse(ConicAbstraction::new(settings.slices), FrozenNormals::default());
                     self.add_frozen_normals(self.secondary(invariants.after(head_start)));
-                    self.add_exact(Method::TimePass, self.secondary(tuning::RESERVE.after(head_start)));
+                    self.add_exact(Method::ConeIteration, self.secondary(tuning::RESERVE.after(head_start)));
+                    if self.suits_invariants() {
+                        self.add_conic_on_whole_sets(tuning::WHOLE_SETS.after(head_start));
+                    }
                     self.add_conic(conic, self.secondary(tuning::CONIC.after(head_start)));
                 }
             }
@@ -115,11 +134,33 @@ impl Portfolio<'_, '_> {
     fn add_frozen_normals(&mut self, priority: Priority) {
         let lambda = self.settings.lambdas.iter().rfind(|lambda| lambda.is_positive()).cloned();
         let options = self.template(TemplateFamily::Coupled);
-        self.add_template_fixpoint(Method::TimePass, FrozenNormals { lambda }, options, priority);
+        self.add_template_fixpoint(Method::FrozenNormals, FrozenNormals { lambda }, options, priority);
     }
 
     fn add_conic(&mut self, operator: impl TimeElapse + 'static, priority: Priority) {
         self.add_template_fixpoint(Method::Conic, operator, self.template(TemplateFamily::Coupled), priority);
+    }
+
+    fn add_cone_iteration(&mut self, priority: Priority) {
+        let options = self.template(TemplateFamily::Modal);
+        self.add_template_fixpoint(Method::ConeIteration, cone_iteration(self.settings), options, priority);
+    }
+
+    /// Adds conic abstraction with no grid and no unrolling, if there are jumps and a property to refine for.
+    /// Says whether it did.
+    fn add_conic_on_whole_sets(&mut self, priority: Priority) -> bool {
+        let has_jumps = self.problem.network().locations().any(|location| !location.transitions.is_empty());
+        let applies = has_jumps && !self.problem.goal.is_bound();
+        if applies {
+            let options = TemplateOptions { divides: false, ..self.template(TemplateFamily::Coupled) };
+            self.add_template_fixpoint(
+                Method::Conic,
+                ConicAbstraction::new(self.settings.slices),
+                options,
+                priority,
+            );
+        }
+        applies
     }
 
     /// The options for a template of the user's family, or else of `family`.
@@ -132,6 +173,7 @@ impl Portfolio<'_, '_> {
             may_add_directions: false,
             follows_convex_hull: self.settings.clustering == Some(Clustering::Convex),
             abandons_coarse_rounds: false,
+            divides: true,
         }
     }
 
@@ -151,6 +193,14 @@ impl Portfolio<'_, '_> {
     }
 }
 
+fn cone_iteration(settings: &Settings) -> ConeIteration {
+    let narrowing = match settings.narrowing {
+        Some(Narrowing::Standard) => ConeNarrowing::Standard,
+        _ => ConeNarrowing::Extrapolating,
+    };
+    ConeIteration { lambdas: settings.lambdas.clone(), steps: settings.steps, narrowing }
+}
+
 /// The searches in exact arithmetic: lists of polyhedra, convex hulls, and for constant rates CEGAR.
 pub fn exact_strategies<'a>(
     problem: Problem<'a>,
@@ -164,11 +214,7 @@ pub fn exact_strategies<'a>(
         false if settings.tunes_exact_search() => tuning::EXACT_ON_REQUEST,
         false => tuning::EXACT_ATTEMPT,
     };
-    let narrowing = match settings.narrowing {
-        Some(Narrowing::Standard) => ConeNarrowing::Standard,
-        _ => ConeNarrowing::Extrapolating,
-    };
-    let cone = ConeIteration { lambdas: settings.lambdas.clone(), steps: settings.steps, narrowing };
+    let cone = cone_iteration(settings);
     let polyhedra = |join, limit, priority| {
         let operator = Box::new(OrElse(ConstantRate::default(), cone.clone()));
         let search = ExactSearch::new(problem, PolyhedralFixpoint::new(problem, operator, join), limit);

@@ -15,17 +15,31 @@ pub enum Method {
     ConstantRate,
     Flowpipe,
     Simulation,
-    TimePass,
+    ConeIteration,
+    FrozenNormals,
+    /// The exact searches on constant rates, when the options ask for TimePass.
+    TimePassSweep,
 }
 
 impl Method {
+    /// The name of the engine.
     pub fn name(self) -> &'static str {
         match self {
             Self::Conic => "conic",
             Self::ConstantRate => "constant-rate",
             Self::Flowpipe => "flowpipe",
             Self::Simulation => "simulation",
-            Self::TimePass => "timepass",
+            Self::ConeIteration | Self::FrozenNormals | Self::TimePassSweep => "timepass",
+        }
+    }
+
+    /// The time-elapse operator, where the engine has several.
+    pub fn operator(self) -> Option<&'static str> {
+        match self {
+            Self::ConeIteration => Some("cone-iteration"),
+            Self::FrozenNormals => Some("frozen-normals"),
+            Self::TimePassSweep => Some("constant-rate"),
+            Self::Conic | Self::ConstantRate | Self::Flowpipe | Self::Simulation => None,
         }
     }
 }

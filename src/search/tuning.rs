@@ -34,7 +34,14 @@ pub const SIMULATION: Priority =
 /// of that kind.
 pub const INVARIANTS: Priority =
     Priority { delay: 96 * MILLISECOND, first_share: 3.0, half_life: 1, least_share: 1.0 / 16.0, ..MAIN };
-/// Conic abstraction beside flowpipes. It wins so seldom that any earlier start would be a loss on the whole.
+/// The cone iteration beside frozen normals. It costs ten times as much for each set, and proves more.
+pub const CONES: Priority = MAIN.after(250 * MILLISECOND);
+/// Conic abstraction on whole entry sets beside flowpipes, where invariants suit the model. Its few rounds
+/// decide tight properties of cycles in many variables, where a grid and unrolling only multiply the sets.
+pub const WHOLE_SETS: Priority = MAIN.with_share(1.0 / 2.0).after(2 * SECOND);
+/// A search that divides entry sets beside one that does not, where the variables are too many for a grid.
+pub const PARTIAL_GRID: Priority = Priority { half_life: 1, least_share: 1.0 / 16.0, ..MAIN };
+/// Conic abstraction on divided entry sets beside flowpipes. It wins so seldom that any earlier start would be a loss on the whole.
 pub const CONIC: Priority = RESERVE.after(18 * SECOND);
 /// CEGAR decides most constant-rate models. Round after round with no answer means that it is unrolling a
 /// loop.
@@ -79,6 +86,12 @@ pub const EDGES_PER_MODE: usize = 64;
 
 // Rounds of the template fixpoint.
 
+/// After this many rounds, the sets are as fine as floats are useful for.
+pub const MOST_ROUNDS: u32 = 61;
+/// Sets that are never divided gain little after this many rounds, since their convex hulls then are the limit.
+pub const WHOLE_SET_ROUNDS: u32 = 4;
+/// Each of those rounds makes the roundings finer by this many halvings. That costs only a few more laps.
+pub const WHOLE_SET_FINENESS: u32 = 6;
 /// The most variables along which a grid divides the entry sets. Its cells grow exponentially with their
 /// number.
 pub const GRID_AXES: usize = 4;
@@ -97,7 +110,7 @@ pub const SHORT_CYCLE: usize = 6;
 /// rounds later.
 pub const START_LAG: i32 = 3;
 
-// Widening of entry sets. Each step of precision adds one to the three numbers of halvings.
+// Widening of entry sets. Each step of fineness adds one to the three numbers of halvings.
 
 /// An offset is first rounded up with a spacing that is this many halvings below the set's width. That leaves
 /// room for later arrivals.
@@ -108,7 +121,7 @@ pub const UNROLLED_WIDENING: i32 = 12;
 pub const COARSEST_WIDENING: i32 = 3;
 /// The spacing doubles each time that the set has grown this often.
 pub const GROWTHS_PER_SPACING: u32 = 2;
-/// An offset that has grown this often with the widest spacing is dropped. Each step of precision allows two
+/// An offset that has grown this often with the widest spacing is dropped. Each step of fineness allows two
 /// more.
 pub const GROWTHS_TO_INFINITY: u32 = 10;
 

@@ -24,6 +24,11 @@ impl Directions {
         &self.forms
     }
 
+    /// Each form, followed by its opposite.
+    pub fn both_ways(&self) -> impl Iterator<Item = Linear> {
+        self.forms.iter().flat_map(|form| [form.clone(), -form])
+    }
+
     /// Adds a direction unless a parallel one is there, and returns its index. `None` for the zero form.
     pub fn add(&mut self, form: &Linear) -> Option<usize> {
         let largest = form.terms().iter().rev().map(|(_, c)| c).max_by_key(|c| c.abs())?;

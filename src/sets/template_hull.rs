@@ -4,7 +4,7 @@
 //! proved. The searches use this, and the checker does not.
 
 use super::HPolyhedron;
-use crate::linear::{Constraint, Linear, Relation};
+use crate::linear::{Constraint, Linear};
 use crate::number::{Rational, round_up};
 
 /// The relative margins by which an offset is raised to cover the error of its estimate. The second is tried
@@ -33,8 +33,8 @@ pub fn hull(sets: &mut [HPolyhedron], forms: impl IntoIterator<Item = Linear>) -
     forms.into_iter().filter_map(row).collect()
 }
 
-/// Removes the constraints that provably do not touch the polyhedron of `rows` and `within`. They are
-/// redundant, so this is exact for a set that is not empty. Bounds on one variable stay, since the checker's
+/// Removes the constraints that floats find well clear of the polyhedron of `rows` and `within`, and so
+/// redundant. Bounds on one variable stay, since the checker's
 /// interval tests use them.
 pub fn drop_slack(rows: &mut Vec<Constraint>, within: &[Constraint]) {
     let mut set = HPolyhedron::new(&rows.iter().chain(within).map(Constraint::closure).collect::<Vec<_>>());
@@ -43,7 +43,7 @@ pub fn drop_slack(rows: &mut Vec<Constraint>, within: &[Constraint]) {
         let value = set.estimate(&row.normal);
         let is_clear = value < bound - MARGINS[0] * (set.unit() + bound.abs());
         let is_oblique = row.normal.terms().len() > 1;
-        !(is_oblique && is_clear && value.is_finite() && set.implies(&row.with_relation(Relation::Lt)))
+        !(is_oblique && is_clear && value.is_finite())
     });
 }
 

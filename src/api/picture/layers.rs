@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::axes::Axis;
-use crate::api::{Error, Model, Options, Verdict, Verification};
+use crate::api::{Error, Model, Options, Regions, Verdict, Verification};
 use crate::export::number;
 use crate::flowpipe::ModeCache;
 use crate::limits::Budget;
@@ -22,6 +22,11 @@ const PATIENCE: Duration = Duration::from_millis(1_500);
 const FINE_VARIABLES: usize = 4;
 /// The tolerance of a fine step: about a pixel.
 const FINE: f64 = 0.004;
+
+/// A report states the invariants of a proof with at most this many variables.
+const READABLE_VARIABLES: usize = 8;
+/// The proof must also have at most this many nodes, which keeps that to about a second.
+const READABLE_NODES: usize = 1_000;
 
 /// Checked sets that contain every reachable state, up to a horizon if there is one.
 pub(super) struct Layer {
@@ -76,6 +81,19 @@ impl Layer {
         })?;
         let caption = format!("Regions: checked bounds on the reachable states, {}.", span(horizon));
         Ok(proved.map(|proved| Self { proved, caption }))
+    }
+
+    /// The sets as polyhedra, with the time that they hold for in words. `None` if they are too many to be read,
+    /// or the budget ends first.
+    pub fn regions(&self, budget: &Budget) -> Option<(Regions, String)> {
+        let subject = self.proved.subject();
+        if subject.model.variables.len() > READABLE_VARIABLES
+            || self.proved.certificate().nodes.len() > READABLE_NODES
+        {
+            return None;
+        }
+        let regions = Regions::of(&ModeCache::new(&subject.system()), &self.proved, budget).ok()?;
+        Some((regions, span(subject.horizon.as_ref())))
     }
 
     /// `None` if the budget ends first. Without a horizon the sets have no time, and no axis may be it.

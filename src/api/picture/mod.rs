@@ -11,7 +11,9 @@ pub(crate) use self::axes::Axis;
 use self::layers::Layer;
 pub(crate) use self::view::{OPACITY, View};
 use super::simulate::Spacing;
-use super::{Error, Model, Options, Sample, Simulation, SimulationOptions, Trajectory, Verification};
+use super::{
+    Error, Model, Options, Regions, Sample, Simulation, SimulationOptions, Trajectory, Verification,
+};
 use crate::model::LocationId;
 use crate::number::Rational;
 use crate::projection::boxed;
@@ -71,6 +73,8 @@ pub(crate) struct Picture {
     pub modes: Vec<Arc<[LocationId]>>,
     /// By mode and axis. A mode that the main proof does not reach has none.
     pub ranges: Vec<Vec<[f64; 2]>>,
+    /// For a report on a small model: the main proof's sets, and the time that they hold for in words.
+    pub invariants: Option<(Regions, String)>,
     pub runs: Vec<Trajectory>,
     pub counterexamples: Vec<Trajectory>,
     /// The first is the one to show at first.
@@ -93,7 +97,7 @@ impl Model {
             (None, Some(y)) => [if y == 0 { usual[1] } else { 0 }, y],
             (None, None) => usual,
         };
-        Picture::new(self, plane.map(|i| axes[i].clone()).into(), &[[0, 1]], options).map(Plot)
+        Picture::new(self, plane.map(|i| axes[i].clone()).into(), &[[0, 1]], Purpose::Plot, options).map(Plot)
     }
 
     /// Verifies the model, and gathers what [`Report::to_html`] shows. The regions are as in [`Self::plot`].
@@ -103,8 +107,21 @@ impl Model {
         axes.truncate(MAX_RANGES.max(first[0].max(first[1]) + 1));
         let pairs = (0..axes.len().min(MAX_AXES)).flat_map(|y| (0..y).map(move |x| [x, y]));
         let others = pairs.filter(|&[x, y]| first != [x, y] && first != [y, x]);
-        Picture::new(self, axes, &[first].into_iter().chain(others).collect::<Vec<_>>(), options).map(Report)
+        Picture::new(
+            self,
+            axes,
+            &[first].into_iter().chain(others).collect::<Vec<_>>(),
+            Purpose::Report,
+            options,
+        )
+        .map(Report)
     }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Purpose {
+    Plot,
+    Report,
 }
 
 impl Picture {
@@ -112,6 +129,7 @@ impl Picture {
         model: &Model,
         mut axes: Vec<Axis>,
         planes: &[[usize; 2]],
+        purpose: Purpose,
         options: &Options,
     ) -> Result<Self, Error> {
         let started = Instant::now();
@@ -140,6 +158,8 @@ impl Picture {
         let timed = bound.map(|bound| Layer::search(model, Some(&bound), options)).transpose()?.flatten();
 
         options.report("drawing", started);
+        let stated = main.as_ref().filter(|_| purpose == Purpose::Report);
+        let invariants = patient.run(|budget| Ok(stated.and_then(|layer| layer.regions(budget))))?;
         let (mut views, main, timed) = patient.run(|budget| {
             let project = |layer: Option<Layer>, planes: &[[usize; 2]]| layer?.project(&axes, planes, budget);
             Ok((view::sets(&system, &axes, planes, budget), project(main, &plain), project(timed, &missed)))
@@ -188,7 +208,17 @@ impl Picture {
             scaled.zip(&axes).map(|(range, axis)| range.map(|end| axis.unscaled(end))).collect()
         };
         let ranges = modes.iter().map(ranges).collect();
-        Ok(Self { model: model.clone(), verification, axes, modes, ranges, runs, counterexamples, views })
+        Ok(Self {
+            model: model.clone(),
+            verification,
+            axes,
+            modes,
+            ranges,
+            invariants,
+            runs,
+            counterexamples,
+            views,
+        })
     }
 }
 

@@ -3,15 +3,17 @@
 use std::sync::Arc;
 
 use crate::elapse::Stop;
+use crate::flowpipe::{Dynamics, ModeData};
 use crate::limits::Cache;
 use crate::linear::{Affine, Linear, rounded_form};
-use crate::model::{Mode, Update};
 use crate::number::Rational;
 use crate::spectral::{FlowMatrix, MAX_EXACT, Shape, eigenforms, remove_nearest};
 
 /// An irrational eigenvector is rounded to this many bits: an error that is far below the margins of
 /// the cones, and far above the noise of a float program.
 const BITS: i32 = 24;
+/// The most inputs and ranges of rates. Each is one more coordinate of every linear program.
+const MAX_INPUTS: usize = 32;
 
 /// A left eigenvector. Its velocity `v` obeys `v′ = λv`, so it never changes sign. That holds for a
 /// clock too, whose velocity is constant.
@@ -20,15 +22,17 @@ pub struct Eigenaxis {
     pub position: Linear,
     pub velocity: Affine,
     pub eigenvalue: Rational,
-    /// Whether the equations hold exactly, and not only to [`BITS`] bits.
+    /// Whether the equations hold exactly. They do not if the eigenvector is rounded, or if an input drives the
+    /// axis. The velocity is then that for the middle of each input's range.
     pub is_exact: bool,
 }
 
 impl Eigenaxis {
-    fn new(flow: &Update, form: &Linear, eigenvalue: Rational, is_exact: bool) -> Self {
+    fn new(dynamics: &Dynamics, form: &Linear, eigenvalue: Rational, is_exact: bool) -> Self {
         let largest = form.terms().iter().map(|(_, c)| c.abs()).max().filter(|_| is_exact);
         let position = form.scale(&largest.unwrap_or(Rational::ONE).recip());
-        let velocity = Affine { linear: position.scale(&eigenvalue), constant: flow.lie(&position).constant };
+        let velocity = Affine { linear: position.scale(&eigenvalue), constant: drift(dynamics, &position) };
+        let is_exact = is_exact && dynamics.flow.lie(&position).linear.dimension() <= dynamics.dimension;
         Self { position, velocity, eigenvalue, is_exact }
     }
 
@@ -37,15 +41,30 @@ impl Eigenaxis {
     }
 }
 
+/// The part of a form's derivative that does not depend on the state, with each choice in the middle of its
+/// range.
+fn drift(dynamics: &Dynamics, form: &Linear) -> Rational {
+    let rate = dynamics.flow.lie(form);
+    let of_choice = |(i, gain): &(usize, Rational)| {
+        let (low, high) = dynamics.range(i.checked_sub(dynamics.dimension)?)?;
+        Some(gain * (low + high) / Rational::from(2))
+    };
+    rate.linear.terms().iter().filter_map(of_choice).sum::<Rational>() + rate.constant
+}
+
 /// Why conic abstraction does not apply to a flow whose matrix has this shape, if that is known. The
 /// words complete "in mode M, …".
-pub fn conic_obstacle(flow: &Update, shape: Option<Shape>) -> Option<String> {
+pub fn conic_obstacle(dynamics: &Dynamics, shape: Option<Shape>) -> Option<String> {
+    let flow = &dynamics.flow;
     let not = "the matrix is not diagonalizable over the reals";
     Some(match shape {
         Some(Shape::Complex) => format!("{not}: it has complex eigenvalues"),
         Some(Shape::Defective) => format!("{not}: a repeated eigenvalue has too few eigenvectors"),
-        _ if !flow.choices.is_empty() => "the flow has inputs or ranges of rates".to_owned(),
         _ if flow.values().len() > MAX_EXACT => format!("the flow has more than {MAX_EXACT} variables"),
+        _ if flow.choices.len() > MAX_INPUTS => format!("the flow has more than {MAX_INPUTS} inputs"),
+        _ if (0..flow.choices.len()).any(|choice| dynamics.range(choice).is_none()) => {
+            "an input or a rate has no constant bounds".to_owned()
+        }
         _ if FlowMatrix(flow.matrix()).bits().is_none() => {
             "the matrix has too many digits to be diagonalized exactly".to_owned()
         }
@@ -62,18 +81,18 @@ pub struct Bases(Cache<usize, Basis>);
 
 impl Bases {
     /// The axes of a mode; none if no time passes in it.
-    pub fn of(&self, mode: &Mode) -> Result<Arc<[Eigenaxis]>, Stop> {
-        let Some(flow) = &mode.flow else { return Ok(Arc::default()) };
+    pub fn of(&self, mode: &ModeData) -> Result<Arc<[Eigenaxis]>, Stop> {
+        let Some(dynamics) = &mode.dynamics else { return Ok(Arc::default()) };
         self.0
-            .get_or_build(&Arc::as_ptr(flow).addr(), || diagonalize(flow).map(Arc::from))
+            .get_or_build(&Arc::as_ptr(&dynamics.flow).addr(), || diagonalize(dynamics).map(Arc::from))
             .map_err(|cause| Stop::Inapplicable { mode: mode.id.clone(), cause })
     }
 }
 
-fn diagonalize(flow: &Update) -> Result<Vec<Eigenaxis>, String> {
-    let matrix = FlowMatrix(flow.matrix());
+fn diagonalize(dynamics: &Dynamics) -> Result<Vec<Eigenaxis>, String> {
+    let matrix = FlowMatrix(dynamics.flow.matrix());
     let decided = matrix.decide();
-    if let Some(cause) = conic_obstacle(flow, decided.as_ref().map(|decided| decided.shape)) {
+    if let Some(cause) = conic_obstacle(dynamics, decided.as_ref().map(|decided| decided.shape)) {
         return Err(cause);
     }
     // Rounding may turn two close real eigenvalues into a conjugate pair, which spans the same plane.
@@ -87,24 +106,24 @@ fn diagonalize(flow: &Update) -> Result<Vec<Eigenaxis>, String> {
         let mut forms = matrix.eigenvectors(value);
         remove_nearest(&mut floats, forms.len(), |(float, _)| (float - value.to_f64()).abs());
         if value.is_zero() {
-            keep_one_clock(flow, &mut forms);
+            keep_one_clock(dynamics, &mut forms);
         }
-        axes.extend(forms.iter().map(|form| Eigenaxis::new(flow, form, value.clone(), true)));
+        axes.extend(forms.iter().map(|form| Eigenaxis::new(dynamics, form, value.clone(), true)));
     }
     for (value, vector) in floats {
         let eigenvalue = Rational::near(value, value.abs() * 2f64.powi(-BITS)).unwrap_or_default();
         let form = rounded_form(&vector, BITS);
         axes.extend(
             (!form.is_zero() && !eigenvalue.is_zero())
-                .then(|| Eigenaxis::new(flow, &form, eigenvalue, false)),
+                .then(|| Eigenaxis::new(dynamics, &form, eigenvalue, false)),
         );
     }
     Ok(axes)
 }
 
 /// Changes a basis of the forms with constant rates so that all but one are conserved.
-fn keep_one_clock(flow: &Update, forms: &mut [Linear]) {
-    let rate = |form: &Linear| flow.lie(form).constant;
+fn keep_one_clock(dynamics: &Dynamics, forms: &mut [Linear]) {
+    let rate = |form: &Linear| drift(dynamics, form);
     let Some(first) = forms.iter().position(|form| !rate(form).is_zero()) else { return };
     let clock = forms[first].clone();
     for form in &mut forms[first + 1..] {

@@ -27,6 +27,8 @@ pub enum Slicing {
     Uniform(u32),
     /// Each level doubles the cells of an orthant, and every second one slices one more axis.
     Adaptive(u32),
+    /// Not at all, since slabs divide the waits.
+    None,
 }
 
 impl Slicing {
@@ -34,6 +36,7 @@ impl Slicing {
     fn shape(self, axes: usize) -> (usize, u32) {
         match self {
             Self::Uniform(slices) => (axes, slices),
+            Self::None => (0, 1),
             Self::Adaptive(0) if axes > tuning::FEW_AXES => (0, 1),
             Self::Adaptive(level) => {
                 let level = level.min(MAX_LEVEL);
@@ -52,6 +55,8 @@ pub struct ConicCell {
     pub rises: Vec<bool>,
     /// By axis after the pole: the two walls that the cell lies between, numbered from 0 to `K`.
     pub between: Vec<[u32; 2]>,
+    /// How many walls across the clock are still ahead.
+    pub slab: usize,
 }
 
 /// The faces of a cell, and the normals of its cone of velocities.
@@ -73,7 +78,11 @@ pub struct RadialPartition {
     pub unsliced: Vec<Linear>,
     /// The number `K` of angles on each axis.
     pub slices: u32,
-    /// Whether no eigenvector is rounded.
+    /// By axis after the pole: the walls that are in use, in rising order. They include 0 and `K`.
+    walls: Vec<Vec<u32>>,
+    /// The walls across a clock, the last to be crossed first.
+    pub slabs: Vec<Constraint>,
+    /// Whether no eigenvector is rounded, and no input drives the flow.
     pub is_exact: bool,
     /// By axis: whether no initial state is at rest along it, so that no later one is.
     is_moving: Vec<bool>,
@@ -87,6 +96,7 @@ impl RadialPartition {
     pub fn new(basis: &[Eigenaxis], slicing: Slicing, start: &mut HPolyhedron) -> Self {
         let (conserved, moving): (Vec<_>, Vec<_>) =
             basis.iter().partition(|a| a.velocity == Affine::default());
+        let (conserved, wandering): (Vec<_>, Vec<_>) = conserved.into_iter().partition(|axis| axis.is_exact);
         let mut speeds: Vec<_> = moving.into_iter().map(|axis| (axis, top_speed(axis, start))).collect();
         // The axes along which the states go farthest are sliced first.
         let travel = |(axis, speed): &(&Eigenaxis, f64)| match axis.eigenvalue.is_negative() || *speed == 0.0
@@ -98,7 +108,12 @@ impl RadialPartition {
         let is_unbounded =
             speeds.iter().any(|(axis, speed)| axis.eigenvalue.is_positive() || speed.is_infinite());
         let (count, slices) = slicing.shape(speeds.len());
-        let unsliced = speeds.drain(count..).map(|(axis, _)| axis.position.clone()).collect();
+        let unsliced = speeds
+            .drain(count..)
+            .map(|(axis, _)| axis)
+            .chain(wandering)
+            .map(|axis| axis.position.clone())
+            .collect();
         speeds.sort_by(|a, b| b.0.eigenvalue.cmp(&a.0.eigenvalue));
         // Units are arbitrary, so an axis is scaled to the top speed, unless the angles are prescribed.
         let top =
@@ -119,11 +134,49 @@ impl RadialPartition {
             is_moving: axes.iter().map(is_moving).collect(),
             is_exact: axes.iter().all(|axis| axis.is_exact),
             conserved: conserved.iter().flat_map(|axis| [axis.position.clone(), -&axis.position]).collect(),
+            walls: vec![(0..=slices).collect(); axes.len().saturating_sub(1)],
+            slabs: Vec::new(),
             is_unbounded,
             axes,
             unsliced,
             slices,
         }
+    }
+
+    /// Puts all walls out of use but the one in the middle of each axis.
+    pub fn coarsen(&mut self) {
+        self.walls
+            .iter_mut()
+            .for_each(|walls| walls.retain(|&wall| [0, self.slices / 2, self.slices].contains(&wall)));
+    }
+
+    /// Puts the walls through the middle of some cells to use, and says whether there were any.
+    pub fn bisect<'c>(&mut self, cells: impl Iterator<Item = &'c ConicCell>) -> bool {
+        let mut has_grown = false;
+        for (walls, &[low, high]) in cells.flat_map(|cell| (0..).zip(&cell.between)) {
+            if let Err(at) = self.walls[walls].binary_search(&low.midpoint(high)) {
+                self.walls[walls].insert(at, low.midpoint(high));
+                has_grown = true;
+            }
+        }
+        has_grown
+    }
+
+    /// The walls in use that lie strictly between two others of an axis.
+    pub fn walls_between(&self, axis: usize, [low, high]: [u32; 2]) -> &[u32] {
+        let walls = &self.walls[axis - 1];
+        let first = walls.partition_point(|&wall| wall <= low);
+        &walls[first..walls.partition_point(|&wall| wall < high).max(first)]
+    }
+
+    /// The cell's walls on an axis, if `high` is the upper one.
+    pub fn below(&self, axis: usize, high: u32) -> [u32; 2] {
+        [self.walls_between(axis, [0, high]).last().copied().unwrap_or(0), high]
+    }
+
+    /// The walls of the cell that runs reach last on an axis.
+    pub fn last(&self, axis: usize) -> [u32; 2] {
+        [0, self.walls[axis - 1][1]]
     }
 
     /// Whether the flow crosses an axis's walls. With the pole's own eigenvalue it runs along them.
@@ -173,7 +226,7 @@ impl RadialPartition {
             if low > 0 {
                 let slope = self.slope(low);
                 let mut beyond = cell.clone();
-                beyond.between[index] = [low - 1, low];
+                beyond.between[index] = self.below(index + 1, low);
                 match self.is_crossed(index + 1) {
                     true => geometry.walls.push((above(axis, pole, &slope), beyond)),
                     false => geometry.sides.push(above(axis, pole, &slope)),
@@ -184,6 +237,9 @@ impl RadialPartition {
                 geometry.sides.push(above(axis, pole, &-&margin));
                 geometry.falling.push(lag(&(-&margin - &margin)));
             }
+        }
+        if let Some(slab) = cell.slab.checked_sub(1) {
+            geometry.walls.push((self.slabs[slab].clone(), ConicCell { slab, ..cell.clone() }));
         }
         geometry.sides.retain(|side| side.truth().is_none());
         geometry

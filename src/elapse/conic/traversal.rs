@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 
 use super::partition::{CellGeometry, ConicCell, RadialPartition};
-use crate::elapse::{Computed, Fragment, FrozenNormals, Query, Stop};
+use crate::elapse::lifting::{Clock, FaceLifting};
+use crate::elapse::{Computed, Fragment, Query, Stop};
 use crate::limits::TooLarge;
 use crate::linear::{Constraint, Relation};
 use crate::proof::{Node, NodeId, Rule, Split, SplitId, Target, Wall};
@@ -12,25 +13,31 @@ use crate::sets::{Directions, HPolyhedron, template_hull};
 /// The most cells for one entry set, which keeps the memory under a gigabyte.
 const MAX_CELLS: usize = 20_000;
 
-/// The nodes of all cells that waits from `start` reach.
+/// The nodes of all cells that waits from `start` reach, and the cell of each. With a clock, faces are also
+/// tilted.
 pub fn traverse(
     query: &Query<'_>,
     partition: &RadialPartition,
+    clock: Option<&Clock>,
     start: HPolyhedron,
-) -> Result<Fragment, Stop> {
-    let mut traversal = Traversal { query, partition, open: BTreeMap::new(), splits: Vec::new(), found: 0 };
+) -> Result<(Fragment, Vec<ConicCell>), Stop> {
+    let mut traversal =
+        Traversal { query, partition, clock, open: BTreeMap::new(), splits: Vec::new(), found: 0 };
     let entry = traversal.locate(start, ConicCell::default())?;
     let mut nodes = Vec::new();
+    let mut cells = Vec::new();
     while let Some((cell, (id, arrivals))) = traversal.open.pop_last() {
         query.budget().poll()?;
         nodes.push((id, traversal.visit(&cell, arrivals)?));
+        cells.push(cell);
     }
-    Ok(in_order(entry, nodes, traversal.splits))
+    Ok((in_order(entry, nodes, traversal.splits), cells))
 }
 
 struct Traversal<'a> {
     query: &'a Query<'a>,
     partition: &'a RadialPartition,
+    clock: Option<&'a Clock>,
     /// The cells that are reached and not yet visited, each with its node and the sets that arrive in it.
     open: BTreeMap<ConicCell, (NodeId, Vec<HPolyhedron>)>,
     splits: Vec<Split>,
@@ -56,7 +63,8 @@ impl Traversal<'_> {
         self.query.budget().poll()?;
         let partition = self.partition;
         if let Some(axis) = partition.axes.get(cell.rises.len()) {
-            let with = |rises| ConicCell { rises: [&cell.rises[..], &[rises]].concat(), between: Vec::new() };
+            let with =
+                |rises| ConicCell { rises: [&cell.rises[..], &[rises]].concat(), ..ConicCell::default() };
             let cut = Constraint::new(-&axis.velocity, Relation::Le);
             return match cut.truth() {
                 Some(rises) => self.locate(states, with(rises)),
@@ -64,8 +72,8 @@ impl Traversal<'_> {
             };
         }
         let axis = cell.between.len();
-        if let Some(&[low, high]) = cell.between.last().filter(|[low, high]| high - low > 1) {
-            let middle = low.midpoint(high);
+        let inner = cell.between.last().map_or(&[][..], |&ends| partition.walls_between(axis, ends));
+        if let Some(&middle) = inner.get(inner.len() / 2) {
             let mut sides = [cell.clone(), cell.clone()];
             sides[0].between[axis - 1][0] = middle;
             sides[1].between[axis - 1][1] = middle;
@@ -74,15 +82,33 @@ impl Traversal<'_> {
             }
             // The flow runs along these walls, so the two nearest around the states are enough.
             let wall = |wall| partition.above(&cell, axis, wall);
-            let low = last_that(low, high, |k| states.implies(&wall(k)));
-            let high = last_that(low, high, |k| !states.implies(&wall(k).reversed())) + 1;
-            cell.between[axis - 1] = [low, high];
+            let [low, high] = &mut cell.clone().between[axis - 1];
+            let (below, rest) = inner.split_at(inner.partition_point(|&k| states.implies(&wall(k))));
+            let above = rest.get(rest.partition_point(|&k| !states.implies(&wall(k).reversed())));
+            cell.between[axis - 1] = [*below.last().unwrap_or(low), *above.unwrap_or(high)];
         }
         if axis + 1 >= partition.axes.len() {
-            return self.arrive(cell, states);
+            return self.locate_slab(states, ConicCell { slab: partition.slabs.len(), ..cell });
         }
         cell.between.push([0, partition.slices]);
         self.locate(states, cell)
+    }
+
+    /// Divides states among the slab of `cell` and those after it.
+    fn locate_slab(&mut self, mut states: HPolyhedron, cell: ConicCell) -> Result<Target, Stop> {
+        let Some(slab) = cell.slab.checked_sub(1) else { return self.arrive(cell, states) };
+        let cut = self.partition.slabs[slab].clone();
+        if states.implies(&cut) {
+            return self.arrive(cell, states);
+        }
+        let outside = self.locate_slab(states.with([&cut.reversed()]), ConicCell { slab, ..cell.clone() })?;
+        let inside = self.arrive(cell, states.with([&cut]))?;
+        Ok(self.split(Split { cut, inside, outside }))
+    }
+
+    fn split(&mut self, split: Split) -> Target {
+        self.splits.push(split);
+        Target::Split(SplitId(self.splits.len() - 1))
     }
 
     /// Locates the states on each side of `cut` among the cells given for that side.
@@ -99,11 +125,10 @@ impl Traversal<'_> {
         }
         let inside = self.locate(states.with([&cut]), inside)?;
         let outside = self.locate(states.with([&cut.reversed()]), outside)?;
-        self.splits.push(Split { cut, inside, outside });
-        Ok(Target::Split(SplitId(self.splits.len() - 1)))
+        Ok(self.split(Split { cut, inside, outside }))
     }
 
-    /// Hands the states on a wall of `cell` to the next cell. If an eigenvector is rounded, some states may
+    /// Hands the states on a wall of `cell` to the next cell. If the partition is not exact, some states may
     /// lie beyond that cell too. They go to the last cell in that direction, which has no further wall.
     fn pass(&mut self, cell: &ConicCell, next: ConicCell, mut states: HPolyhedron) -> Result<Target, Stop> {
         let moved = (0..cell.between.len()).find(|&k| cell.between[k] != next.between[k]);
@@ -115,11 +140,10 @@ impl Traversal<'_> {
         if states.implies(&cut) {
             return self.arrive(next, states);
         }
-        last.between[index] = [0, 1];
+        last.between[index] = self.partition.last(index + 1);
         let outside = self.arrive(last, states.with([&cut.reversed()]))?;
         let inside = self.arrive(next, states.with([&cut]))?;
-        self.splits.push(Split { cut, inside, outside });
-        Ok(Target::Split(SplitId(self.splits.len() - 1)))
+        Ok(self.split(Split { cut, inside, outside }))
     }
 
     /// Bounds the states of a cell, and passes on those that reach its walls.
@@ -164,7 +188,7 @@ impl Traversal<'_> {
         // The cones alone bound the cells tightly. The template adds the normals of the guards and the bad
         // set.
         let has_targets = !self.query.goal.is_bound() || !self.query.mode.jumps.is_empty();
-        if has_targets || !self.partition.is_exact {
+        if has_targets || !self.partition.is_exact || self.clock.is_some() {
             normals.extend(self.query.directions.forms());
         }
         // Nearly parallel rows spoil float programs, and the template may have its own rounding of an axis.
@@ -174,8 +198,8 @@ impl Traversal<'_> {
             }
         }
         let mut closed = template_hull::hull(arrivals, geometry.falling.iter().cloned());
-        let mut arrived =
-            template_hull::hull(arrivals, normals.forms().iter().flat_map(|form| [form.clone(), -form]));
+        let mut arrived = template_hull::hull(arrivals, normals.both_ways());
+        let mut normals: Vec<_> = normals.both_ways().collect();
         arrived.extend(closed.iter().cloned());
         if self.partition.is_exact {
             template_hull::drop_slack(&mut closed, &[within, &geometry.sides].concat());
@@ -185,31 +209,25 @@ impl Traversal<'_> {
             // A rounded side may be crossed both ways. It gives way, so the cell overlaps its neighbour.
             let sides = || geometry.sides.iter().map(|side| &side.normal);
             arrived.extend(template_hull::hull(arrivals, sides().cloned()));
-            normals.extend(sides().chain(&geometry.falling));
+            normals.extend(sides().chain(&geometry.falling).cloned());
             closed.clear();
         }
-        if !normals.forms().is_empty() {
+        // One set that arrives is a tighter start for a tilted face than its template polyhedron is.
+        if let ([only], Some(_)) = (&*arrivals, self.clock) {
+            arrived = only.rows().to_vec();
+        }
+        if !normals.is_empty() {
             let context = [within, &closed].concat();
             let mut start = HPolyhedron::new(arrived.iter().chain(within));
-            let query = Query { directions: &normals, earlier: None, ..*self.query };
-            let mut more = FrozenNormals::default().invariant(&query, &mut start, &context)?;
-            // A row that follows from the cone was not checked, and may touch a wall that the flow crosses.
-            let mut known = HPolyhedron::new(&context);
-            more.retain(|row| !known.implies(row));
-            template_hull::drop_slack(&mut more, &context);
-            closed.extend(more);
+            let lifting = FaceLifting {
+                clock: self.clock,
+                drops_slack: true,
+                ..FaceLifting::new(self.query, &context)
+            };
+            closed.extend(lifting.invariant(&mut start, normals)?);
         }
         Ok((arrived, closed))
     }
-}
-
-/// The last number of `low..high` with a property that `low` is taken to have, by bisection.
-fn last_that(mut low: u32, mut high: u32, mut holds: impl FnMut(u32) -> bool) -> u32 {
-    while high - low > 1 {
-        let middle = low.midpoint(high);
-        if holds(middle) { low = middle } else { high = middle }
-    }
-    low
 }
 
 /// Renumbers the nodes in the order of their visits, since a wall must lead to a later node.
@@ -227,5 +245,5 @@ fn in_order(mut entry: Target, nodes: Vec<(NodeId, Node)>, mut splits: Vec<Split
             id.0 = positions[id.0];
         }
     }
-    Fragment { entry, nodes, splits, computed: Computed::Nothing }
+    Fragment { entry, nodes, splits, computed: Computed::Bounds }
 }

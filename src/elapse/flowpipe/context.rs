@@ -1,6 +1,7 @@
 //! What stays fixed while one flowpipe is built, and the test of a set against the guards and the bad set.
 
-use crate::elapse::{FrozenNormals, Query, Stop, tuning};
+use crate::elapse::lifting::FaceLifting;
+use crate::elapse::{Query, Stop, tuning};
 use crate::flowpipe::EnclosureError;
 use crate::linear::Constraint;
 use crate::model::Formula;
@@ -48,7 +49,8 @@ impl FlowpipeContext<'_> {
 
     /// A polyhedral invariant of the waits from `start`.
     pub fn invariant(&self, start: &mut HPolyhedron) -> Result<Vec<Constraint>, Stop> {
-        FrozenNormals::default().invariant(&self.query, start, &self.query.mode.domain)
+        FaceLifting::new(&self.query, &self.query.mode.domain)
+            .invariant(start, self.query.directions.both_ways())
     }
 
     /// Gives up on this mode. `cause` completes the sentence "in mode M, …".

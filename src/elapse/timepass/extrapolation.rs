@@ -1,8 +1,15 @@
-//! Guesses at the limits of generators that move from one iterate to the next.
+//! The extrapolating narrowing, which guesses the limits of generators that move from one iterate to the next.
+//!
+//! Exact iterates are followed step by step, as in the paper. Simplified ones are too noisy for that, so their
+//! limits are computed from the flow.
 
 use super::functions::Functions;
+use crate::elapse::lifting::{Clock, FaceLifting};
+use crate::elapse::templates::modal;
+use crate::elapse::{Query, Stop, TemplateFamily};
+use crate::linear::{Constraint, Linear};
 use crate::number::Rational;
-use crate::sets::IntegerVector;
+use crate::sets::{Directions, HPolyhedron, IntegerVector};
 
 /// How far a guess may be rounded, as parts of the way that is still to go. The coarse one finds
 /// a short limit that the estimate misses; the fine ones keep a limit that is not short.
@@ -51,4 +58,50 @@ pub(super) fn limits([first, second, third]: [&Functions; 3]) -> Vec<IntegerVect
         }
     }
     guesses
+}
+
+/// The invariants along the left eigenvectors and the conserved forms of the flow, given that `known` holds.
+///
+/// Repeated steps turn each generator towards such a form. Rounding never hits one exactly, and a generator
+/// that misses it by a little is not stable.
+pub(super) fn eigenform_bounds(
+    query: &Query<'_>,
+    initial: &Functions,
+    known: &[Constraint],
+) -> Result<Vec<Constraint>, Stop> {
+    let mut directions = Directions::default();
+    directions.extend(&modal(&query.dynamics.flow, TemplateFamily::Modal));
+    let lifting = FaceLifting { drops_slack: true, ..FaceLifting::new(query, known) };
+    lifting.invariant(&mut HPolyhedron::new(&scaled_region(initial)), directions.both_ways())
+}
+
+/// An invariant from the generators of the first and the `last` iterate, given that `known` holds. None is
+/// dropped for being unstable. Each starts at the entry set, and moves to where the flow stops crossing it.
+pub(super) fn lifted_and_tilted(
+    query: &Query<'_>,
+    initial: &Functions,
+    last: &Functions,
+    known: &[Constraint],
+) -> Result<Vec<Constraint>, Stop> {
+    let entry = scaled_region(initial);
+    let mut normals = Vec::<Linear>::new();
+    for row in scaled_region(last).iter().chain(&entry).flat_map(Constraint::inequalities) {
+        if !normals.iter().any(|other| row.normal.ratio_to(other).is_some_and(|ratio| ratio.is_positive())) {
+            normals.push(row.normal);
+        }
+    }
+    let mut entry = HPolyhedron::new(entry.iter().chain(known));
+    let clock = Clock::of(query, &mut entry);
+    FaceLifting { drops_slack: true, clock: clock.as_ref(), ..FaceLifting::new(query, known) }
+        .invariant(&mut entry, normals)
+}
+
+/// The region of a cone, with a largest coefficient of about one in each row, as float tolerances assume.
+fn scaled_region(cone: &Functions) -> Vec<Constraint> {
+    let scaled = |row: Constraint| {
+        let bits = row.normal.terms().iter().map(|(_, c)| c.bits()).max();
+        let scale = Rational::power_of_two(1 - bits.unwrap_or(1) as i64);
+        Constraint { normal: row.normal.scale(&scale), relation: row.relation, bound: row.bound * scale }
+    };
+    cone.region().into_iter().map(scaled).collect()
 }

@@ -20,7 +20,32 @@ pub(super) struct Functions {
 /// these homogeneous states.
 pub(super) struct Conditions(LinesAndRays);
 
+impl Conditions {
+    /// The conditions at these homogeneous states.
+    pub fn at(states: Vec<IntegerVector>) -> Self {
+        Self(LinesAndRays { lines: Vec::new(), rays: states })
+    }
+
+    pub fn states(&self) -> &LinesAndRays {
+        &self.0
+    }
+
+    pub fn admit(&self, function: &IntegerVector) -> bool {
+        self.0.satisfies(function)
+    }
+}
+
 impl Functions {
+    /// The cone that the slacks of some constraints generate.
+    pub fn of_constraints(
+        dimension: usize,
+        rows: &[Constraint],
+        allowance: &Allowance,
+    ) -> Result<Self, Halt> {
+        let generators = LinesAndRays::homogeneous(dimension, rows);
+        Ok(Self { dimension, states: Cone::from_constraints(dimension + 1, &generators, allowance)? })
+    }
+
     /// The functions that are non-negative on `region`.
     pub fn consequences(region: &Polyhedron) -> Self {
         Self { dimension: region.dimension(), states: region.closure().clone() }
@@ -28,6 +53,11 @@ impl Functions {
 
     pub fn generators(&self) -> &LinesAndRays {
         self.states.constraints()
+    }
+
+    /// The vertices and the directions of `⟦I⟧`.
+    pub fn states(&self) -> &LinesAndRays {
+        self.states.generators()
     }
 
     /// `⟦I⟧`: where every function is non-negative.

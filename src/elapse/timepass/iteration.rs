@@ -4,15 +4,17 @@
 //! functions `f` with `Lie(f) + λ·f` in `I`, and `J` those that the mode's invariant makes non-negative. The
 //! cones shrink, and at a fixpoint their functions stay non-negative throughout every wait.
 
-use super::extrapolation::limits;
+use super::extrapolation::{eigenform_bounds, lifted_and_tilted, limits};
 use super::functions::Functions;
-use crate::elapse::templates::largest_gain;
-use crate::elapse::{Fragment, Query, Stop, TimeElapse, tuning};
-use crate::limits::{Allowance, Halt};
+use super::schedule::Schedule;
+use super::simplification::{Simplification, is_small};
+use crate::elapse::{Computed, Entry, Fragment, Query, Stop, TimeElapse, tuning};
+use crate::limits::{Allowance, Halt, TooLarge};
 use crate::linear::{Constraint, Relation};
 use crate::model::Update;
 use crate::number::Rational;
-use crate::sets::{LinesAndRays, Polyhedron};
+use crate::proof::Rule;
+use crate::sets::Polyhedron;
 
 /// How the iteration is made to converge.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -27,20 +29,40 @@ pub enum ConeNarrowing {
 /// The TimePass operator on exact cones, with its parameters.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct ConeIteration {
-    /// A stage for each scale factor, each within the result of those before. If empty, the factors
-    /// are some multiples of the flow's largest coefficient, from zero on.
+    /// A stage for each scale factor, each within the result of those before. If there is none, they are chosen
+    /// for each entry set.
     pub lambdas: Vec<Rational>,
-    /// The plain steps before the narrowing starts.
+    /// The plain steps before the narrowing starts. If `None`, they are chosen likewise.
     pub steps: Option<usize>,
     pub narrowing: ConeNarrowing,
+}
+
+/// The plain steps of one stage so far.
+struct Iterates {
+    /// The last three, or all if there are fewer.
+    recent: Vec<Functions>,
+    steps_left: usize,
+    has_converged: bool,
+}
+
+impl Iterates {
+    fn last(&self) -> &Functions {
+        &self.recent[self.recent.len() - 1]
+    }
+
+    fn push(&mut self, next: Functions) {
+        self.recent.push(next);
+        self.recent.drain(..self.recent.len().saturating_sub(3));
+        self.steps_left -= 1;
+    }
 }
 
 /// The iteration for one scale factor.
 pub(super) struct Stage<'a> {
     pub flow: &'a Update,
     pub lambda: &'a Rational,
-    /// The generators of `J`: what is known to hold throughout the wait.
-    pub invariant: &'a LinesAndRays,
+    /// `J`: what is known to hold throughout the wait.
+    pub invariant: &'a Functions,
     pub allowance: &'a Allowance<'a>,
 }
 
@@ -49,24 +71,38 @@ impl Stage<'_> {
     pub fn step(&self, cone: &Functions) -> Result<(Functions, Functions), Halt> {
         let refinement = cone.refinement(self.flow, self.lambda, self.allowance)?;
         let kept = cone.intersection(&refinement, self.allowance)?;
-        let next = kept.conic_hull(self.invariant, self.allowance)?;
+        let next = kept.conic_hull(self.invariant.generators(), self.allowance)?;
         Ok((kept, next))
     }
 
-    /// Takes plain steps from the last of `iterates`, and leaves the last three there.
-    fn iterate(&self, iterates: &mut Vec<Functions>, steps: Option<usize>) -> Result<(), Halt> {
-        for _ in 0..steps.unwrap_or(tuning::CONE_STEPS) {
-            let cone = &iterates[iterates.len() - 1];
-            let (generators, bits) = cone.size();
-            if steps.is_none() && (generators > tuning::CONE_GENERATORS || bits > tuning::CONE_BITS) {
+    /// Takes exact steps for as long as the iterates stay small.
+    fn iterate_exactly(&self, iterates: &mut Iterates) -> Result<(), Halt> {
+        while iterates.steps_left > 0 && is_small(iterates.last()) {
+            let (_, next) = self.step(iterates.last())?;
+            if next.includes(iterates.last()) {
+                iterates.steps_left = 0;
+                iterates.has_converged = true;
+            } else if is_small(&next) {
+                iterates.push(next);
+            } else {
                 break;
             }
-            let (_, next) = self.step(cone)?;
-            if next.includes(cone) {
-                break;
+        }
+        Ok(())
+    }
+
+    /// Takes the remaining steps, and simplifies each iterate.
+    fn iterate_simplified(
+        &self,
+        iterates: &mut Iterates,
+        simplification: Simplification,
+    ) -> Result<(), Halt> {
+        while iterates.steps_left > 0 {
+            let refinement = iterates.last().refinement(self.flow, self.lambda, self.allowance)?;
+            match simplification.step(iterates.last(), &refinement, self.invariant, self.allowance)? {
+                Some(next) => iterates.push(next),
+                None => break,
             }
-            iterates.push(next);
-            iterates.drain(..iterates.len().saturating_sub(3));
         }
         Ok(())
     }
@@ -91,45 +127,25 @@ impl Stage<'_> {
             if next.includes(&cone) {
                 return Ok(kept);
             }
-            cone =
-                cone.narrowed(&next, &guesses, self.allowance)?.conic_hull(self.invariant, self.allowance)?;
+            cone = cone
+                .narrowed(&next, &guesses, self.allowance)?
+                .conic_hull(self.invariant.generators(), self.allowance)?;
         }
     }
 }
 
 impl ConeIteration {
-    fn scale_factors(&self, flow: &Update) -> Vec<Rational> {
-        if !self.lambdas.is_empty() {
-            return self.lambdas.clone();
-        }
-        match largest_gain(flow) {
-            Some(fastest) => {
-                tuning::SCALE_FACTORS.iter().map(|&multiple| Rational::from(multiple) * &fastest).collect()
-            }
-            None => vec![Rational::ZERO, Rational::ONE],
-        }
-    }
-
-    /// Constraints that hold on `entry`, a non-empty part of `domain`, and that `flow` does not cross
-    /// outward there. A stage that grows too large adds none, so there may be few.
-    fn bound(
-        &self,
-        flow: &Update,
-        domain: &[Constraint],
-        entry: &Polyhedron,
-        allowance: &Allowance,
-    ) -> Result<Vec<Constraint>, Halt> {
+    /// Constraints that hold on `entry`, a non-empty part of the domain, and that the flow does not cross
+    /// outward there.
+    fn bound(&self, query: &Query<'_>, entry: &Polyhedron) -> Result<Vec<Constraint>, Stop> {
+        let schedule = Schedule::new(query, entry);
+        let lambdas = if self.lambdas.is_empty() { schedule.scale_factors() } else { self.lambdas.clone() };
         let initial = Functions::consequences(entry);
-        let mut bound = Vec::<Constraint>::new();
-        for lambda in &self.scale_factors(flow) {
-            let invariant = &LinesAndRays::homogeneous(entry.dimension(), domain.iter().chain(&bound));
-            let stage = Stage { flow, lambda, invariant, allowance };
-            let mut iterates = vec![initial.clone()];
-            allowance.within(tuning::CONE_PHASE_WORK, || stage.iterate(&mut iterates, self.steps))?;
-            let fixpoint = allowance
-                .within(tuning::CONE_PHASE_WORK, || stage.narrow(&initial, &iterates, self.narrowing))?;
-            bound.extend(fixpoint.iter().flat_map(Functions::region));
+        let mut known = query.mode.domain.clone();
+        for lambda in &lambdas {
+            self.stage(query, &schedule, lambda, &initial, &mut known)?;
         }
+        let mut bound = known.split_off(query.mode.domain.len());
         // `f' ≥ −λ f` keeps `f` positive if it starts positive.
         for row in bound.iter_mut().filter(|row| row.relation == Relation::Le) {
             if entry.implies(&row.with_relation(Relation::Lt)) {
@@ -138,17 +154,80 @@ impl ConeIteration {
         }
         Ok(bound)
     }
+
+    /// Algorithm 1 of the paper for one scale factor: plain steps, and then the narrowing. It adds what it
+    /// proves to `known`, the generators of `J`. A phase that outgrows its work ends where it is.
+    fn stage(
+        &self,
+        query: &Query<'_>,
+        schedule: &Schedule,
+        lambda: &Rational,
+        initial: &Functions,
+        known: &mut Vec<Constraint>,
+    ) -> Result<(), Stop> {
+        let Query { dynamics, allowance, .. } = *query;
+        let work = schedule.phase_work();
+        let cone_of = |rows: &[Constraint]| {
+            allowance.within(work, || Functions::of_constraints(dynamics.dimension, rows, allowance))
+        };
+        let extrapolates = self.narrowing == ConeNarrowing::Extrapolating;
+        let Some(invariant) = &cone_of(known)? else { return Ok(()) };
+        let stage = Stage { flow: &dynamics.flow, lambda, invariant, allowance };
+        let steps_left = self.steps.unwrap_or_else(|| schedule.steps(lambda));
+        let mut iterates = Iterates { recent: vec![initial.clone()], steps_left, has_converged: false };
+
+        allowance.within(work, || stage.iterate_exactly(&mut iterates))?;
+        if is_small(iterates.last()) {
+            let fixpoint =
+                allowance.within(work, || stage.narrow(initial, &iterates.recent, self.narrowing))?;
+            known.extend(fixpoint.iter().flat_map(Functions::region));
+        }
+        if iterates.steps_left > 0 {
+            if extrapolates {
+                known.extend(eigenform_bounds(query, initial, known)?);
+            }
+            let Some(invariant) = &cone_of(known)? else { return Ok(()) };
+            let stage = Stage { invariant, ..stage };
+            allowance.within(work, || stage.iterate_simplified(&mut iterates, schedule.simplification()))?;
+            if !extrapolates {
+                let fixpoint =
+                    allowance.within(work, || stage.narrow(initial, &iterates.recent, self.narrowing))?;
+                known.extend(fixpoint.iter().flat_map(Functions::region));
+            }
+        }
+        if extrapolates && lambda.is_positive() && !iterates.has_converged {
+            known.extend(lifted_and_tilted(query, initial, iterates.last(), known)?);
+        }
+        Ok(())
+    }
 }
 
 impl TimeElapse for ConeIteration {
     fn elapse(&self, query: &Query<'_>) -> Result<Fragment, Stop> {
         let Query { mode, dynamics, allowance, .. } = *query;
-        let entry = query.entry_polyhedron()?;
-        let bound = match entry.is_empty() {
-            true => entry.constraints(),
-            false => self.bound(&dynamics.flow, &mode.domain, &entry, allowance)?,
+        let bound = |entry: &Polyhedron| {
+            if entry.is_empty() { Ok(entry.constraints()) } else { self.bound(query, entry) }
         };
-        let states = Polyhedron::new(dynamics.dimension, &[&mode.domain[..], &bound].concat(), allowance)?;
-        Ok(Fragment::exact(mode, bound, &states, allowance)?)
+        match query.entry {
+            Entry::Polyhedron(entry) => {
+                let bound = bound(entry)?;
+                let states =
+                    Polyhedron::new(dynamics.dimension, &[&mode.domain[..], &bound].concat(), allowance)?;
+                Ok(Fragment::exact(mode, bound, &states, allowance)?)
+            }
+            Entry::Constraints(entry) => {
+                let arrival_cut = query.gains_from_arrival_cut(entry);
+                let start = mode.departing(entry, arrival_cut);
+                let convert = || Polyhedron::new(dynamics.dimension, start.rows(), allowance);
+                let start = allowance.within(tuning::ENTRY_VERTICES_WORK, convert)?.ok_or(TooLarge {
+                    what: "the search for the vertices of an entry set",
+                    limit: tuning::ENTRY_VERTICES_WORK as usize,
+                    unit: "operations",
+                })?;
+                let fragment =
+                    Fragment::single(mode, entry, Rule::Closed { bound: bound(&start)? }, arrival_cut);
+                Ok(Fragment { computed: Computed::Bounds, ..fragment })
+            }
+        }
     }
 }

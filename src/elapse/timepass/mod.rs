@@ -7,6 +7,8 @@
 //! | --- | --- |
 //! | `iteration.rs` | The TimePass step `I ← (I ∩ ∂λ I) ⊎ J`, and the narrowing that ends it |
 //! | `functions.rs` | Cones of functions, and the operators `∂λ`, `∩`, `⊎` and `△` on them |
+//! | `schedule.rs` | The choice of `λ` and of the number of steps |
+//! | `simplification.rs` | Rounding and dropping generators, which keeps the iterates small |
 //! | `extrapolation.rs` | Guesses at the limits of generators, which sharpen the narrowing |
 //! | `frozen.rs` | The same step with fixed normals, where only the offsets are iterated, in floats |
 
@@ -14,6 +16,8 @@ mod extrapolation;
 mod frozen;
 mod functions;
 mod iteration;
+mod schedule;
+mod simplification;
 
 pub use frozen::FrozenNormals;
 pub use iteration::{ConeIteration, ConeNarrowing};

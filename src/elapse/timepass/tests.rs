@@ -9,7 +9,7 @@ use crate::load::{self, Request};
 use crate::model::{Formula, System};
 use crate::number::Rational;
 use crate::proof::{self, Certificate, Rule};
-use crate::sets::{Directions, LinesAndRays, Polyhedron};
+use crate::sets::{Directions, Polyhedron};
 use crate::testing::constraints;
 
 /// The paper's Example 3.
@@ -34,6 +34,7 @@ fn elapse(system: &System, iteration: &ConeIteration) -> Vec<Constraint> {
         goal: Goal::Bound,
         directions: &Directions::default(),
         precision: 0,
+        fineness: 0,
         earlier: None,
         allowance: &Allowance::unlimited(&budget),
     };
@@ -67,8 +68,8 @@ fn the_iterates_are_those_of_table_1() {
     let start = &system.starts().unwrap()[0];
     let allowance = &Allowance::unlimited(&budget);
     let flow = &system.mode(&start.mode).unwrap().flow.clone().unwrap();
-    let stage =
-        Stage { flow, lambda: &Rational::ZERO, invariant: &LinesAndRays::homogeneous(2, []), allowance };
+    let invariant = &Functions::of_constraints(2, &[], allowance).unwrap();
+    let stage = Stage { flow, lambda: &Rational::ZERO, invariant, allowance };
     let mut cone = Functions::consequences(&Polyhedron::new(2, &start.states, allowance).unwrap());
     for iterate in [
         "x == 0, y >= 0, y <= 1",

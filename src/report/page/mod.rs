@@ -3,9 +3,10 @@
 
 mod data;
 
+use super::invariant::assertions;
 use super::plot::title;
 use super::style::{count, markup, one_line};
-use crate::api::{Picture, PropertyResult, Report, Verification, rough};
+use crate::api::{Picture, PropertyResult, Report, Verification, method_in_words, rough};
 use crate::export::{self, number};
 use crate::model::{Formula, LocationId};
 use crate::proof::Evidence;
@@ -27,7 +28,7 @@ impl Report {
             "properties" => {
                 picture.verification.as_ref().map_or("<p>The model has none.</p>".to_owned(), properties)
             }
-            "modes" => modes(picture),
+            "modes" => modes(picture) + &invariants(picture),
             "sources" => {
                 picture.model.files.iter().map(|(path, text)| source(&path.to_string_lossy(), text)).collect()
             }
@@ -63,8 +64,9 @@ fn evidence(result: &PropertyResult) -> String {
     match result.evidence() {
         Ok((Evidence::Proof(proved), engine)) => {
             format!(
-                "A proof of {} from {engine}, which the checker accepted",
-                count(proved.certificate().nodes.len(), "node")
+                "A proof of {} from {}, which the checker accepted",
+                count(proved.certificate().nodes.len(), "node"),
+                method_in_words(engine, result.operator())
             )
         }
         Ok((Evidence::Run(run), engine)) => {
@@ -146,6 +148,18 @@ fn modes(picture: &Picture) -> String {
         note += &format!(" These are the first {MAX_MODES} of {} modes.", modes.len());
     }
     table(&head, modes.iter().take(MAX_MODES).enumerate().map(row)) + &format!("<p class=\"note\">{note}</p>")
+}
+
+fn invariants(picture: &Picture) -> String {
+    let Some((regions, span)) = &picture.invariants else { return String::new() };
+    let assertions = assertions(&picture.model.network, regions);
+    let lines: Vec<_> = assertions.iter().take(MAX_MODES).flat_map(|text| text.lines()).map(markup).collect();
+    format!(
+        "<h3>Proved invariants</h3>\n<p class=\"note\">These hold in every reachable state, {}. \
+         Each can be pasted into the model.</p>\n<pre>\n{}</pre>\n",
+        markup(span),
+        lines.join("\n")
+    )
 }
 
 fn source(name: &str, text: &str) -> String {

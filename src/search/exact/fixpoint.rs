@@ -244,6 +244,7 @@ impl PolyhedralFixpoint {
                 goal: problem.goal,
                 directions: &Directions::default(),
                 precision: 0,
+                fineness: 0,
                 earlier: None,
                 allowance,
             })?,

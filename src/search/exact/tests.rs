@@ -81,7 +81,8 @@ fn accepted(system: &System, bad: &Formula, certificate: Certificate) -> Certifi
 fn search(system: &System, goal: Goal<'_>, join: Option<Join>, budget: &Budget) -> Result<Candidate, Stop> {
     let problem = Problem { modes: &ModeCache::new(system), goal, budget };
     let settings = Settings { join, ..Settings::default() };
-    let mut scheduler = Scheduler::new(exact_strategies(problem, &settings, Method::TimePass, tuning::MAIN));
+    let mut scheduler =
+        Scheduler::new(exact_strategies(problem, &settings, Method::ConeIteration, tuning::MAIN));
     let mut cause = Stop::NoFixpoint;
     while scheduler.strategies().next().is_some() {
         for turn in scheduler.next_turns(budget, |_| {}) {

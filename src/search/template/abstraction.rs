@@ -3,6 +3,7 @@
 use super::grid::Grid;
 use super::templates::{TemplateOptions, Templates};
 use crate::search::problem::Problem;
+use crate::search::tuning;
 
 pub struct Abstraction<'a> {
     /// The directions of the entry sets.
@@ -32,10 +33,26 @@ impl<'a> Abstraction<'a> {
         self.templates.options.may_add_directions && !self.grid.is_complete
     }
 
-    /// The precision of the time-elapse operator and of the widening. It rises every second round. Dividing a
-    /// set shortens its time steps too, so with a complete grid it rises one round later.
+    /// The precision of the time-elapse operator. Where sets are divided, it rises every second round. Dividing
+    /// a set shortens its time steps too, so with a complete grid it rises one round later.
     pub fn precision(&self) -> u32 {
-        if self.relies_on_grid() { self.grid.level / 2 } else { self.grid.level.div_ceil(2) }
+        match self.grid.level {
+            level if !self.templates.options.divides => level + 1,
+            level if self.relies_on_grid() => level / 2,
+            level => level.div_ceil(2),
+        }
+    }
+
+    /// By how many more halvings than at first the offsets are rounded. Around a cycle that contracts slowly,
+    /// each rounding is magnified many times, so sets that stay whole get fine roundings early.
+    pub fn fineness(&self) -> u32 {
+        self.precision() * if self.templates.options.divides { 1 } else { tuning::WHOLE_SET_FINENESS }
+    }
+
+    /// Whether refinement has nothing more to offer.
+    pub fn is_finest(&self) -> bool {
+        self.grid.level + 1
+            >= if self.templates.options.divides { tuning::MOST_ROUNDS } else { tuning::WHOLE_SET_ROUNDS }
     }
 
     /// The generation of the states that jump from a set of `generation`.

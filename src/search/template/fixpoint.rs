@@ -10,9 +10,6 @@ use crate::elapse::{Stop, TimeElapse};
 use crate::search::problem::{Candidate, Problem};
 use crate::search::strategy::{Search, Suspects, Turn};
 
-/// After this many rounds, the sets are as fine as floats are useful for.
-const MAX_ROUNDS: u32 = 60;
-
 /// The search for a proof by rounds of a fixpoint on template polyhedra, with any time-elapse operator.
 pub struct TemplateFixpoint<'a> {
     operator: Box<dyn TimeElapse>,
@@ -60,7 +57,7 @@ impl Search for TemplateFixpoint<'_> {
             return Ok((!is_repeated).then(proof));
         }
         self.obstacle = failure.cloned().or(self.obstacle.take());
-        if abstraction.grid.level >= MAX_ROUNDS {
+        if abstraction.is_finest() {
             return Err(self.obstacle.take().unwrap_or(Stop::NoFixpoint));
         }
         let suspects = refinement::refine(abstraction, graph, &paths)?;

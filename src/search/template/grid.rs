@@ -54,12 +54,15 @@ pub struct Grid {
 
 impl Grid {
     pub fn new(templates: &Templates<'_>) -> Self {
-        Self { is_complete: has_complete_grid(&templates.is_relevant), ..Self::default() }
+        Self {
+            is_complete: templates.options.divides && has_complete_grid(&templates.is_relevant),
+            ..Self::default()
+        }
     }
 
     /// Goes to the next level. The first time, it takes its axes from the sets of the round that has failed.
     pub fn refine<'s>(&mut self, templates: &Templates<'_>, sets: impl Iterator<Item = &'s EntrySet>) {
-        if self.level == 0 {
+        if self.level == 0 && templates.options.divides {
             self.axes = self.axes_for(templates, &sets.collect::<Vec<_>>());
         }
         self.level += 1;

@@ -46,7 +46,15 @@ impl Post<'_> {
             let mut fragment = self.elapse(&source, earlier.and_then(|image| image.fragments.get(member)))?;
             let mut computed = std::mem::take(&mut fragment.computed);
             for (index, node) in fragment.nodes.iter().enumerate() {
-                self.leave_node(&source, index, node, std::mem::take(&mut computed), &mut image.departures)?;
+                let rest =
+                    if matches!(computed, Computed::Bounds) { Computed::Bounds } else { Computed::Nothing };
+                self.leave_node(
+                    &source,
+                    index,
+                    node,
+                    std::mem::replace(&mut computed, rest),
+                    &mut image.departures,
+                )?;
             }
             image.fragments.push(fragment);
             Ok(())
@@ -72,6 +80,7 @@ impl Post<'_> {
             goal: problem.goal,
             directions,
             precision: self.abstraction.precision(),
+            fineness: self.abstraction.fineness(),
             earlier,
             allowance: &Allowance::unlimited(problem.budget),
         })
@@ -117,17 +126,24 @@ impl Post<'_> {
             Ok(())
         };
 
-        if let Computed::Segments(segments) = computed {
-            if node.arrival_cut {
-                leave(
-                    Part::Entry,
-                    ConvexSet::Polyhedron(HPolyhedron::new(node.entry.iter().chain(&mode.domain))),
-                    false,
-                )?;
+        let in_domain =
+            |rows: &[Constraint]| ConvexSet::Polyhedron(HPolyhedron::new(rows.iter().chain(&mode.domain)));
+        if node.arrival_cut && matches!(computed, Computed::Segments(_) | Computed::Bounds) {
+            leave(Part::Entry, in_domain(&node.entry), false)?;
+        }
+        match (computed, &node.rule) {
+            (Computed::Segments(segments), _) => {
+                return segments.into_iter().try_for_each(|(step, segment)| {
+                    leave(Part::Flow(step), ConvexSet::Segment(CutSegment::new(&segment)), true)
+                });
             }
-            return segments.into_iter().try_for_each(|(step, segment)| {
-                leave(Part::Flow(step), ConvexSet::Segment(CutSegment::new(&segment)), true)
-            });
+            (Computed::Bounds, Rule::Cell { bound, walls }) => {
+                let rows: Vec<_> =
+                    bound.iter().chain(walls.iter().map(|wall| &wall.inside)).cloned().collect();
+                return leave(Part::Flow(0), in_domain(&rows), false);
+            }
+            (Computed::Bounds, rule) => return leave(Part::Flow(0), in_domain(rule.bound()), false),
+            _ => {}
         }
         // The parts come from the checker's own rule. Only a fault can end that, so the real cause is kept
         // aside.

@@ -45,7 +45,7 @@ pub fn refine(
             paths.reached.iter().filter(|set| !is_safe(**set)).map(|&set| &graph[set]),
         )?;
     }
-    let unrolls = is_short_cycle(abstraction, graph, &to_blame);
+    let unrolls = abstraction.templates.options.divides && is_short_cycle(abstraction, graph, &to_blame);
     if abstraction.templates.options.follows_convex_hull || (abstraction.adds_directions() && !unrolls) {
         to_blame.sort_by_key(|set| to_failure[set.0]);
         add_directions(abstraction, graph, &to_blame)?;

@@ -172,7 +172,7 @@ fn growing_set(abstraction: &Abstraction<'_>, graph: &mut SetGraph, cell: CellId
         polyhedron: TemplatePolyhedron::empty(directions),
         widening: Widening::new(
             directions,
-            abstraction.precision(),
+            abstraction.fineness(),
             inflow.generation < abstraction.unrolling,
         ),
         clusters: Clusters::default(),

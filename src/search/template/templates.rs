@@ -37,6 +37,8 @@ pub struct TemplateOptions {
     /// Whether the first rounds are cut short in favour of a grid. That pays for an operator whose error
     /// shrinks with the entry set, as that of time steps does.
     pub abandons_coarse_rounds: bool,
+    /// Whether refinement divides the entry sets and unrolls cycles. If not, it only raises the precision.
+    pub divides: bool,
 }
 
 /// What identifies a template: its modes, sorted, and its base in canonical form.
@@ -241,7 +243,7 @@ impl<'a> Templates<'a> {
                 .add(&reduced(&form.terms().iter().filter(|(i, _)| self.is_relevant[*i]).cloned().collect()));
         }
 
-        let normals: Vec<_> = directions.forms().iter().flat_map(|form| [form.clone(), -form]).collect();
+        let normals: Vec<_> = directions.both_ways().collect();
         let of_base = ParallelRows::new(base);
         let limit = |normal| {
             let upper = of_base.bounds(normal).filter(|(_, is_upper)| *is_upper);

@@ -33,11 +33,11 @@ pub struct Widening {
 
 impl Widening {
     /// `is_unrolled` says that all runs that enter the set have taken the same number of jumps.
-    pub fn new(directions: usize, precision: u32, is_unrolled: bool) -> Self {
-        let precision = precision.min(12) as i32;
+    pub fn new(directions: usize, fineness: u32, is_unrolled: bool) -> Self {
+        let fineness = fineness.min(12) as i32;
         Self {
-            finest: precision + if is_unrolled { tuning::UNROLLED_WIDENING } else { tuning::FINEST_WIDENING },
-            coarsest: precision + tuning::COARSEST_WIDENING,
+            finest: fineness + if is_unrolled { tuning::UNROLLED_WIDENING } else { tuning::FINEST_WIDENING },
+            coarsest: fineness + tuning::COARSEST_WIDENING,
             count: 0,
             offsets: vec![(f64::NEG_INFINITY, 0); directions],
         }

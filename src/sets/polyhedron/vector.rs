@@ -142,6 +142,38 @@ impl IntegerVector {
         }
     }
 
+    /// The entries in floats, all divided by the same power of two if they would be out of range.
+    pub fn to_floats(&self) -> Vec<f64> {
+        match &self.0 {
+            Entries::Words(words) => words.iter().map(|&word| word as f64).collect(),
+            Entries::Big(big) if big.bits < 500 => {
+                big.rounded.iter().map(|&bits| f64::from_bits(bits)).collect()
+            }
+            Entries::Big(big) => {
+                let scale = Rational::power_of_two(-(big.bits as i64));
+                self.to_rationals().iter().map(|entry| (entry * &scale).to_f64()).collect()
+            }
+        }
+    }
+
+    /// The point, in floats, for which a generator stands. `None` if it is a direction.
+    pub fn to_point(&self) -> Option<Vec<f64>> {
+        let mut floats = self.to_floats();
+        let weight = floats.pop().filter(|weight| *weight > 0.0)?;
+        Some(floats.iter().map(|x| x / weight).collect())
+    }
+
+    /// All entries but the last without their common factor, if floats hold them with room to spare, and
+    /// their ratio to those of [`Self::to_floats`].
+    pub fn short_normal(&self) -> Option<(Vec<f64>, f64)> {
+        let Entries::Words(words) = &self.0 else { return None };
+        let normal = &words[..words.len() - 1];
+        let factor = normal.iter().fold(0, |factor, word| factor.gcd(word.unsigned_abs()));
+        let is_short = factor > 0 && normal.iter().all(|word| word.unsigned_abs() / factor < 1 << 24);
+        is_short
+            .then(|| (normal.iter().map(|word| (word / factor as i64) as f64).collect(), 1.0 / factor as f64))
+    }
+
     /// The slack `bound − normal · x` of a constraint, with its constant at the coordinate `dimension`. It is
     /// not negative where the constraint holds.
     pub fn slack(constraint: &Constraint, dimension: usize) -> Self {

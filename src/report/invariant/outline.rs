@@ -1,0 +1,172 @@
+//! A few readable inequalities around some polyhedra: an invariant as a person would write it.
+//!
+//! The outline starts as the box around the polyhedra. Further directions come from their own faces and from
+//! pairs of variables, and one is added only if it cuts off much. Floats choose all of this. Each bound is then
+//! rounded outward to a short decimal and proved for every polyhedron.
+
+use crate::export::number;
+use crate::linear::{Constraint, Linear, Relation};
+use crate::number::Rational;
+use crate::proof::without_redundant;
+use crate::sets::{Directions, HPolyhedron};
+
+/// A direction is added only if it cuts off this share of the outline's width along it.
+const LEAST_CUT: f64 = 0.1;
+/// The most directions that are tried, times the number of polyhedra.
+const MAX_PROGRAMS: usize = 50_000;
+/// The most faces of the polyhedra that are tried as directions.
+const MAX_FACES: usize = 200;
+/// A bound that is rounded keeps this share of the width clear of the set. A search that is asked to prove the
+/// outline then need not be as precise as the one that found it.
+const MARGIN: f64 = 1.0 / 200.0;
+/// A number of at most this many characters is kept as it is.
+const SHORT: usize = 6;
+
+/// Constraints that hold throughout `regions`, none of them redundant. Each lower bound on a form comes right
+/// before its upper bound. There are at most `4·dimension`.
+pub fn outline(regions: &mut [HPolyhedron], dimension: usize) -> Vec<Constraint> {
+    let mut regions = Union(regions);
+    let units: Vec<_> = (0..dimension).map(Linear::unit).collect();
+    let mut rows: Vec<_> =
+        units.iter().flat_map(|unit| [-unit, unit.clone()]).filter_map(|form| regions.bound(form)).collect();
+    let widths: Vec<_> = units.iter().map(|unit| regions.width(unit)).collect();
+    let mut candidates: Vec<_> =
+        directions(regions.0, &widths).into_iter().map(|form| (regions.support(&form), form)).collect();
+    while rows.len() < 4 * dimension {
+        let mut so_far = HPolyhedron::new(&rows);
+        let cut = |(support, form): &(f64, Linear)| {
+            let depth = so_far.estimate(form) - support;
+            let width = Some(support + depth + so_far.estimate(&-form)).filter(|width| width.is_finite());
+            let share =
+                if depth.is_infinite() { 1.0 } else { depth / width.unwrap_or(depth + support.abs()) };
+            // A shorter form wins unless a longer one cuts clearly deeper.
+            let is_deep = share >= LEAST_CUT && depth > 1e-6 * (so_far.unit() + support.abs());
+            if is_deep { share / (20.0 + length(form) as f64) } else { 0.0 }
+        };
+        let cuts: Vec<_> = candidates.iter().map(cut).collect();
+        let deepest =
+            (0..cuts.len()).rev().filter(|&k| cuts[k] > 0.0).max_by(|&a, &b| cuts[a].total_cmp(&cuts[b]));
+        let Some(deepest) = deepest else { break };
+        rows.extend(regions.bound(candidates.remove(deepest).1));
+    }
+    paired(without_redundant(rows, dimension))
+}
+
+/// The polyhedra, as one set.
+struct Union<'a>(&'a mut [HPolyhedron]);
+
+impl Union<'_> {
+    fn support(&mut self, form: &Linear) -> f64 {
+        self.0.iter_mut().map(|region| region.estimate(form)).fold(f64::NEG_INFINITY, f64::max)
+    }
+
+    fn width(&mut self, form: &Linear) -> f64 {
+        self.support(form) + self.support(&-form)
+    }
+
+    fn implies(&mut self, row: &Constraint) -> bool {
+        self.0.iter_mut().all(|region| region.implies(row))
+    }
+
+    /// A short, proved upper bound on a form. It is the supremum itself if that is short.
+    fn bound(&mut self, form: Linear) -> Option<Constraint> {
+        let support = Some(self.support(&form)).filter(|support| support.is_finite())?;
+        let unit = self.0.iter().map(HPolyhedron::unit).fold(0.0, f64::max);
+        let width = Some(self.width(&form)).filter(|width| width.is_finite()).unwrap_or(support.abs());
+        let exact = Rational::near(support, 1e-10 * (unit + support.abs()))
+            .filter(|exact| is_short(exact) || width <= 0.0);
+        let tight = exact.into_iter().flat_map(|bound| {
+            [Relation::Lt, Relation::Le].map(|relation| Constraint {
+                normal: form.clone(),
+                relation,
+                bound: bound.clone(),
+            })
+        });
+        let scale = width.max(1e-4 * support.abs()).max(1e-9 * unit);
+        let rounded = [1.0, 10.0].into_iter().filter_map(|factor| {
+            let spacing = power_of_ten(4.0 * MARGIN * scale * factor)?;
+            let bound = (Rational::from_f64(support + MARGIN * scale * factor)? / &spacing).ceil() * spacing;
+            Some(Constraint::at_most(form.clone(), bound))
+        });
+        tight.chain(rounded).find(|row| self.implies(row))
+    }
+}
+
+fn is_short(value: &Rational) -> bool {
+    number(&value.abs()).len() <= SHORT
+}
+
+/// About the characters that the coefficients of a form take.
+fn length(form: &Linear) -> usize {
+    form.terms().iter().map(|(_, c)| number(&c.abs()).len() + 1).sum()
+}
+
+/// The largest power of ten that is at most a positive value.
+fn power_of_ten(value: f64) -> Option<Rational> {
+    value.is_normal().then(|| format!("1e{}", value.log10().floor()).parse().ok())?
+}
+
+/// The directions to try, each with its opposite. `widths` are those of the variables.
+fn directions(regions: &[HPolyhedron], widths: &[f64]) -> Vec<Linear> {
+    let widest = widths.iter().copied().filter(|width| width.is_normal()).reduce(f64::max).unwrap_or(1.0);
+    let widths: Vec<_> = widths.iter().map(|&width| if width.is_normal() { width } else { widest }).collect();
+    let pairs = (0..widths.len()).flat_map(|j| (0..j).map(move |i| (i, j)));
+    let diagonals = pairs.flat_map(|(i, j)| {
+        let ratios = [Rational::ONE, with_digits(widths[i] / widths[j], 1)];
+        ratios.into_iter().flat_map(move |ratio| {
+            [-&ratio, ratio].map(|ratio| Linear::unit(i).add_scaled(&ratio, &Linear::unit(j)))
+        })
+    });
+    let faces = regions.iter().flat_map(HPolyhedron::rows).filter(|row| row.normal.terms().len() > 1);
+    let stride = faces.clone().count().div_ceil(MAX_FACES).max(1);
+    let faces = faces.step_by(stride).map(|row| shortened(&row.normal, &widths));
+    let mut seen = Directions::default();
+    let is_new = |form: &Linear| {
+        let count = seen.forms().len();
+        form.terms().len() > 1 && seen.add(form) == Some(count)
+    };
+    let forms = diagonals.chain(faces).filter(is_new).take(MAX_PROGRAMS / (2 * regions.len().max(1)));
+    forms.flat_map(|form| [-&form, form]).collect()
+}
+
+/// A form with short coefficients that is parallel to `form`, or else nearly so over a box of these widths.
+fn shortened(form: &Linear, widths: &[f64]) -> Linear {
+    let weight = |(i, c): &(usize, Rational)| c.to_f64().abs() * widths[*i];
+    let multiples =
+        form.terms().iter().flat_map(|(_, c)| (1..=9).map(|k| form.scale(&(Rational::from(k) / c.abs()))));
+    let is_readable =
+        |form: &Linear| form.terms().iter().all(|(_, c)| is_short(c) && !number(c).contains('/'));
+    multiples.filter(is_readable).min_by_key(length).unwrap_or_else(|| {
+        let Some(heaviest) = form.terms().iter().max_by(|a, b| weight(a).total_cmp(&weight(b))) else {
+            return Linear::default();
+        };
+        let matters = |term: &&(usize, Rational)| weight(term) > 0.02 * weight(heaviest);
+        form.terms()
+            .iter()
+            .filter(matters)
+            .map(|(i, c)| (*i, with_digits((c / heaviest.1.abs()).to_f64(), 2)))
+            .collect()
+    })
+}
+
+/// The nearest decimal with this many significant digits, or zero if the value is out of range.
+fn with_digits(value: f64, digits: usize) -> Rational {
+    format!("{value:.*e}", digits - 1).parse().unwrap_or_default()
+}
+
+/// The rows with each lower bound before the upper bound of its form, and the two as one equation if they meet.
+fn paired(mut rows: Vec<Constraint>) -> Vec<Constraint> {
+    let is_upper = |row: &Constraint| row.normal.terms().first().is_some_and(|(_, c)| c.is_positive());
+    rows.sort_by_cached_key(|row| {
+        let form = if is_upper(row) { row.normal.clone() } else { -&row.normal };
+        (form.terms().len(), form, is_upper(row))
+    });
+    rows.dedup_by(|upper, lower| {
+        let is_equation = lower.relation == Relation::Le && *upper == lower.reversed();
+        if is_equation {
+            *lower = upper.with_relation(Relation::Eq);
+        }
+        is_equation
+    });
+    rows
+}
