@@ -5,8 +5,19 @@ use std::path::{Path, PathBuf};
 use crate::maps;
 use crate::peers::Peer;
 
-pub const NAMES: [&str; 9] =
-    ["nav", "maps", "heating", "oscillator", "fischer", "grids", "constant-rate", "large", "small"];
+pub const NAMES: [&str; 11] = [
+    "nav",
+    "maps",
+    "cone-iteration",
+    "floors",
+    "heating",
+    "oscillator",
+    "fischer",
+    "grids",
+    "constant-rate",
+    "large",
+    "small",
+];
 
 /// One run of the binary.
 pub struct Job {
@@ -57,6 +68,8 @@ pub fn jobs(family: &str, scratch: &Path) -> Option<Vec<Job>> {
     Some(match family {
         "nav" => (1..=30).map(navigation).collect(),
         "maps" => (1..=50).map(map).collect(),
+        "cone-iteration" => cone_iteration(),
+        "floors" => floors(),
         "heating" => sized("heating", "rooms", &[2, 3, 4, 5, 6, 7, 8, 9, 10]),
         "oscillator" => sized("oscillator", "filters", &[4, 16, 32, 64, 128, 196]),
         "fischer" => sized("fischer", "processes", &[2, 3, 4, 5, 6]),
@@ -66,6 +79,30 @@ pub fn jobs(family: &str, scratch: &Path) -> Option<Vec<Job>> {
         "large" => large(&corpus()?),
         _ => return None,
     })
+}
+
+/// The instances of the TimePass paper, with the parameters chosen by timecone and with the paper's.
+fn cone_iteration() -> Vec<Job> {
+    let row = |k: u32, flag: &str| {
+        let command = format!("verify examples/nav/nav{k:02}.ha --engine timepass --timeout 60 {flag}");
+        job(format!("NAV{k:02}, `{flag}`"), Some("unsafe"), &command, &[])
+    };
+    ["--narrowing extrapolating", "--lambda 0,10"]
+        .iter()
+        .flat_map(|flag| (1..=6).map(|k| row(k, flag)))
+        .collect()
+}
+
+/// The heated rooms, with floors a little below the coldest simulated runs.
+fn floors() -> Vec<Job> {
+    let row = |engine: &str, (rooms, floor): (u32, &str)| {
+        let command = format!(
+            "verify examples/heating.ha --engine {engine} --timeout 60 --set rooms={rooms} --set coldest={floor}"
+        );
+        job(format!("{rooms} rooms above {floor}, `{engine}`"), Some("unsafe"), &command, &[])
+    };
+    let floors = || (2..).zip(["11.4", "13.1", "14.0", "14.2", "14.4"]);
+    ["conic", "auto"].iter().flat_map(|engine| floors().map(|floor| row(engine, floor))).collect()
 }
 
 fn constant_rate(corpus: &Path) -> Vec<Job> {

@@ -6,9 +6,11 @@
 //! | --- | --- | --- | --- |
 //! | [`ConeIteration`] | TimePass, on exact cones of functions | Affine | `closed` |
 //! | [`FrozenNormals`] | TimePass with fixed directions, in floats | Affine | `closed` |
-//! | [`ConicAbstraction`] | A graph of cones in which the flow is almost straight | Diagonalizable | `cell` |
+//! | [`ConicAbstraction`] | A graph of cones in which the flow is almost straight | Diagonalizable, with bounded inputs | `cell` |
 //! | [`FlowpipeConstruction`] | Time steps, and an invariant for the times after them | Affine | `steps`, `closed`, `ellipsoid` |
 //! | [`ConstantRate`] | The exact sweep along the cone of rates | Constant rates | `closed` |
+//!
+//! All but the last finish their invariants by the face lifting of `lifting/`.
 
 mod conic;
 mod constant_rate;
@@ -34,3 +36,6 @@ pub use stop::Stop;
 pub use templates::TemplateFamily;
 pub use timepass::{ConeIteration, ConeNarrowing, FrozenNormals};
 pub use tuning::{affords_invariants, invariant_work};
+
+#[cfg(test)]
+mod tests;

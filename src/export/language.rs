@@ -21,12 +21,25 @@ const FORMAT: Format = Format {
         format!("{not}at {automaton}{dot}{location}")
     },
 };
+/// The same for a formula about a model that is already declared, in which `x[1]` and `tank.level` need no
+/// quotes.
+const AS_TYPED: Format =
+    Format { quoted: |name| if is_path(&name) { name } else { (FORMAT.quoted)(name) }, ..FORMAT };
 /// The indentation of a continuation line.
 const CONTINUED: &str = "    ";
 
-/// A writer of the network's names and formulas in the syntax of the modelling language.
+/// A writer of the network's names and formulas as they are typed in a property of it.
 pub fn spelling(network: &Network) -> Spelling<'_> {
-    Spelling::new(network, &FORMAT)
+    Spelling::new(network, &AS_TYPED)
+}
+
+/// Whether a name consists of plain names with dots between them, each perhaps with whole numbers as indices.
+fn is_path(name: &str) -> bool {
+    let is_whole = |index: &str| index.parse::<i32>().is_ok_and(|value| value.to_string() == index);
+    name.split('.').all(|part| match part.strip_suffix(']').and_then(|part| part.split_once('[')) {
+        Some((array, indices)) => is_plain_name(array) && indices.split(',').all(is_whole),
+        None => is_plain_name(part),
+    })
 }
 
 /// The text of a model with the same meaning.

@@ -1,6 +1,8 @@
 use std::convert::Infallible;
 
 use proptest::prelude::*;
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::{RngExt, SeedableRng};
 
 use super::{Constraint, ExactLp, Linear, Maximum, Multipliers, Optimum, Relation, Simplex, SparseLp};
 use crate::number::Rational;
@@ -124,4 +126,30 @@ fn a_degenerate_program_ends() {
         ExactLp::new(4, &constraints("abcd", rows)).maximize(&objective),
         Maximum::Finite(Rational::new(5, 4))
     );
+}
+
+/// Tilted copies of a face lie in one plane with it and are nearly parallel, and all touch the same box. Their
+/// dictionary is full of zeros that floats miss by a little, and one program answers all questions.
+#[test]
+fn nearly_parallel_rows_through_common_vertices_do_not_ruin_a_float_program() {
+    const N: usize = 5;
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
+    for _ in 0..20 {
+        let mut form = || Linear::from_dense((0..N).map(|_| Rational::from(random.random_range(-2..=2))));
+        let clock = form();
+        let faces: Vec<_> = (0..8).map(|_| form()).flat_map(|face| [-&face, face]).collect();
+        let mut tilted =
+            |face: &Linear| face.add_scaled(&Rational::new(random.random_range(-9..=9), 100_003), &clock);
+        let normals: Vec<_> =
+            faces.iter().flat_map(|face| [face.clone(), tilted(face), tilted(face), tilted(face)]).collect();
+        let touching = |normal: &Linear| {
+            Constraint::at_most(normal.clone(), normal.terms().iter().map(|(_, c)| c.abs()).sum())
+        };
+        let rows: Vec<_> = normals.iter().map(touching).collect();
+        let mut program = Simplex::<f64>::new(N, &rows);
+        for row in rows.iter().cycle().take(4 * rows.len()) {
+            let Optimum::Finite(found) = program.maximize(&row.normal) else { panic!("{row:?}") };
+            assert!((found - row.bound.to_f64()).abs() < 1e-5, "{found} {row:?}");
+        }
+    }
 }

@@ -38,7 +38,7 @@ pub const INVARIANTS: Priority =
 pub const CONES: Priority = MAIN.after(250 * MILLISECOND);
 /// Conic abstraction on whole entry sets beside flowpipes, where invariants suit the model. Its few rounds
 /// decide tight properties of cycles in many variables, where a grid and unrolling only multiply the sets.
-pub const WHOLE_SETS: Priority = MAIN.with_share(1.0 / 2.0).after(2 * SECOND);
+pub const WHOLE_SETS: Priority = MAIN.after(2 * SECOND);
 /// A search that divides entry sets beside one that does not, where the variables are too many for a grid.
 pub const PARTIAL_GRID: Priority = Priority { half_life: 1, least_share: 1.0 / 16.0, ..MAIN };
 /// Conic abstraction on divided entry sets beside flowpipes. It wins so seldom that any earlier start would be a loss on the whole.

@@ -5,6 +5,7 @@
 
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
+use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
 use crate::linear::{Linear, rounded_form};
@@ -22,6 +23,15 @@ pub struct Directions {
 impl Directions {
     pub fn forms(&self) -> &[Linear] {
         &self.forms
+    }
+
+    /// The forms without those that are a positive multiple of an earlier one.
+    pub fn distinct_rays(mut forms: Vec<Linear>) -> Vec<Linear> {
+        let mut seen = FxHashSet::default();
+        forms.retain(|form| {
+            form.terms().first().is_some_and(|(_, c)| seen.insert(form.scale(&c.abs().recip())))
+        });
+        forms
     }
 
     /// Each form, followed by its opposite.

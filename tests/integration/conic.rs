@@ -5,9 +5,7 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use timecone::{Engine, LoadOptions, Model, Options, Reach, Relation, Verdict};
 
-fn parse(text: &str) -> Model {
-    Model::parse(text, &LoadOptions::default()).unwrap()
-}
+use crate::common::{assert_verdict, open, parse};
 
 fn conic(slices: Option<u32>) -> Options {
     let mut options = Options::default();
@@ -93,6 +91,34 @@ fn proves_the_heated_rooms() {
     }
 }
 
+/// Simulated runs fall to 11.53, 13.26, 14.48 and 14.67 degrees.
+#[test]
+fn proves_floors_that_one_cell_cannot() {
+    for (rooms, floor) in [("2", "11.4"), ("3", "13.1"), ("4", "14.0"), ("5", "14.2")] {
+        let model = open("examples/heating.ha", &[("rooms", rooms), ("coldest", floor)]);
+        assert_verdict(&model, &conic(None), Verdict::Safe);
+    }
+}
+
+#[test]
+fn the_default_search_proves_the_floor_of_four_rooms() {
+    let model = open("examples/heating.ha", &[("rooms", "4"), ("coldest", "14.0")]);
+    assert_verdict(&model, &Options::default(), Verdict::Safe);
+}
+
+/// With `u = 0.1` from `x = 4`, `y = 0.05 + 3.9·e^−t − 3.95·e^−2t` peaks at 1.0127. No input takes `x` below −0.1.
+#[test]
+fn takes_bounded_inputs_and_ranges_of_rates() {
+    let lag = "var x, y; input u in [-0.1, 0.1]; mode m { flow x' = -x + u, y' = x - 2 * y; }
+        init m where x in [3.9, 4] and y == 0;";
+    assert_eq!(verdict(&format!("{lag} assert near: y <= 1.05 and x >= -0.11;")), Verdict::Safe);
+    assert_eq!(verdict(&format!("{lag} assert near: y <= 1.01;")), Verdict::Unsafe);
+    // The clock reaches 2 after one time unit at the earliest, when x = 1/e = 0.368.
+    let drifting = "var x, t; mode m { flow x' = -x, t' in [1, 2]; } init m where x == 1 and t == 0;";
+    assert_eq!(verdict(&format!("{drifting} forbid late: t >= 2 and x >= 0.45;")), Verdict::Safe);
+    assert_eq!(verdict(&format!("{drifting} forbid late: t >= 2 and x >= 0.36;")), Verdict::Unsafe);
+}
+
 #[test]
 fn goes_beyond_distinct_nonzero_eigenvalues() {
     let table = [
@@ -128,7 +154,7 @@ fn names_the_mode_and_the_cause_where_it_does_not_apply() {
     let table = [
         ("x' = y, y' = -x", "complex eigenvalues"),
         ("x' = y - x, y' = -y", "too few eigenvectors"),
-        ("x' = -x, y' in [-1, 0]", "ranges of rates"),
+        ("x' = -x, y' <= 0", "no constant bounds"),
     ];
     for (flow, cause) in table {
         let model = parse(&format!(
@@ -175,6 +201,8 @@ struct System {
     d: f64,
     shear: [f64; 3],
     drift: f64,
+    /// An input adds at most this to the drift.
+    noise: f64,
     centre: [f64; 3],
 }
 
@@ -196,15 +224,23 @@ impl System {
         });
         let flow = |i: usize| {
             let [p, q, r] = columns.map(|column| column[i]);
-            format!("x{i}' = {p:.30} * x0 + {q:.30} * x1 + {r:.30} * x2 + {}", [0.0, 0.0, self.drift][i])
+            let input = if i == 2 && self.noise > 0.0 { " + u" } else { "" };
+            format!(
+                "x{i}' = {p:.30} * x0 + {q:.30} * x1 + {r:.30} * x2 + {}{input}",
+                [0.0, 0.0, self.drift][i]
+            )
         };
         let start = |i: usize| format!("x{i} in [{}, {}]", self.centre[i] - 1.0, self.centre[i] + 1.0);
         let flows = [0, 1, 2].map(flow).join(", ");
         let starts = [0, 1, 2].map(start).join(" and ");
-        format!("var x0, x1, x2; mode m {{ flow {flows}; }} init m where {starts};")
+        let noise = self.noise;
+        format!(
+            "var x0, x1, x2; input u in [-{noise}, {noise}]; mode m {{ flow {flows}; }} init m where {starts};"
+        )
     }
 
-    fn solution(&self, start: [f64; 3], time: f64) -> [f64; 3] {
+    /// The state under a constant input.
+    fn solution(&self, start: [f64; 3], input: f64, time: f64) -> [f64; 3] {
         let [u, v, w] = self.unmix(start);
         let root = self.k.sqrt();
         let angle = self.b * root * time;
@@ -213,7 +249,7 @@ impl System {
         self.mix([
             growth * (u * angle.cosh() + v * angle.sinh() / root),
             growth * (u * root * angle.sinh() + v * angle.cosh()),
-            w * (self.d * time).exp() + self.drift * pushed,
+            w * (self.d * time).exp() + (self.drift + input) * pushed,
         ])
     }
 }
@@ -222,8 +258,10 @@ fn system() -> impl Strategy<Value = System> {
     let whole = |range: std::ops::RangeInclusive<i32>| range.prop_map(f64::from);
     let triple = |limit: i32| prop::array::uniform3(whole(-limit..=limit));
     let gap = prop::sample::select(vec![0.0, 2f64.powi(-24), 2f64.powi(-10), 0.5, 1.0, 1.0]);
-    (whole(-3..=1), gap, whole(1..=5), whole(-3..=1), triple(2), whole(-2..=2), triple(6))
-        .prop_map(|(a, b, k, d, shear, drift, centre)| System { a, b, k, d, shear, drift, centre })
+    let noise = prop::sample::select(vec![0.0, 0.0, 0.25, 2.0]);
+    (whole(-3..=1), gap, whole(1..=5), whole(-3..=1), triple(2), whole(-2..=2), noise, triple(6)).prop_map(
+        |(a, b, k, d, shear, drift, noise, centre)| System { a, b, k, d, shear, drift, noise, centre },
+    )
 }
 
 proptest! {
@@ -241,7 +279,9 @@ proptest! {
         for corner in 0..27 {
             let start = [0, 1, 2].map(|i| system.centre[i] + f64::from(corner / 3i32.pow(i as u32) % 3 - 1));
             for time in (0..40).map(|step| f64::from(step * step) / 400.0) {
-                prop_assert!(invariant.contains(&system.solution(start, time)), "{start:?} at {time}");
+                for input in [-system.noise, system.noise] {
+                    prop_assert!(invariant.contains(&system.solution(start, input, time)), "{start:?} at {time}");
+                }
             }
         }
         // A stable system is bounded, so containing its solutions must not be trivial.

@@ -15,9 +15,11 @@ mod fuzz;
 #[path = "../fuzz/targets.rs"]
 mod fuzz_targets;
 mod info;
+mod invariants;
 mod layers;
 mod notices;
 mod proofs;
 mod released;
+mod timepass;
 mod usage;
 mod verdicts;

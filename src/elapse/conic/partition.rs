@@ -2,13 +2,17 @@
 //!
 //! The *pole* is the axis with the largest eigenvalue. In an orthant, each other axis's speed falls
 //! against the pole's, so the walls `speed = tan(kπ/2K) · pole's speed` are crossed one way only.
+//!
+//! In a brief stay the velocity turns less along a run than it differs across the entry set. Cones would then
+//! cut the set and not the runs, so a single cone is cut into *slabs* across a clock.
 
 use std::f64::consts::FRAC_PI_2;
 
 use super::basis::Eigenaxis;
+use crate::elapse::lifting::Clock;
 use crate::elapse::tuning;
-use crate::linear::{Affine, Constraint, Linear, Relation};
-use crate::number::Rational;
+use crate::linear::{Affine, Constraint, Linear, Relation, at_most};
+use crate::number::{Rational, round_up};
 use crate::sets::HPolyhedron;
 
 /// The relative error of a wall's slope. It is fixed, so that a multiple of `K` refines the partition.
@@ -68,6 +72,8 @@ pub struct CellGeometry {
     pub walls: Vec<(Constraint, ConicCell)>,
     /// Forms that cannot grow in the cell: the normals of the cone of velocities.
     pub falling: Vec<Linear>,
+    /// The pole's position, turned so that it rises in the cell.
+    pub pole: Option<Linear>,
 }
 
 #[derive(Debug)]
@@ -80,9 +86,11 @@ pub struct RadialPartition {
     pub slices: u32,
     /// By axis after the pole: the walls that are in use, in rising order. They include 0 and `K`.
     walls: Vec<Vec<u32>>,
-    /// The walls across a clock, the last to be crossed first.
+    /// In a brief stay, the form across which the waits are cut into slabs.
+    pub clock: Option<Clock>,
+    /// The walls across the clock, the last to be crossed first.
     pub slabs: Vec<Constraint>,
-    /// Whether no eigenvector is rounded, and no input drives the flow.
+    /// Whether no sliced axis is rounded or driven by an input.
     pub is_exact: bool,
     /// By axis: whether no initial state is at rest along it, so that no later one is.
     is_moving: Vec<bool>,
@@ -135,12 +143,25 @@ impl RadialPartition {
             is_exact: axes.iter().all(|axis| axis.is_exact),
             conserved: conserved.iter().flat_map(|axis| [axis.position.clone(), -&axis.position]).collect(),
             walls: vec![(0..=slices).collect(); axes.len().saturating_sub(1)],
+            clock: None,
             slabs: Vec::new(),
             is_unbounded,
             axes,
             unsliced,
             slices,
         }
+    }
+
+    /// One cone, cut into slabs that each take the same share of the clock's way. They double with every second
+    /// level.
+    pub fn of_slabs(basis: &[Eigenaxis], clock: &Clock, level: u32, start: &mut HPolyhedron) -> Self {
+        let count = (f64::from(level.min(MAX_LEVEL) + 1) / 2.0).exp2().round() as u32;
+        let clock = clock.divided(count);
+        let wall = |slab| {
+            at_most(&clock.form, round_up(clock.start + clock.travel * f64::from(slab), clock.travel / 16.0))
+        };
+        let slabs = (1..count).rev().filter_map(wall).collect();
+        Self { slabs, clock: Some(clock), ..Self::new(basis, Slicing::None, start) }
     }
 
     /// Puts all walls out of use but the one in the middle of each axis.
@@ -205,7 +226,11 @@ impl RadialPartition {
 
     pub fn geometry(&self, cell: &ConicCell) -> CellGeometry {
         let axes: Vec<_> = (0..self.axes.len()).map(|axis| self.turned(cell, axis)).collect();
-        let mut geometry = CellGeometry { falling: self.conserved.clone(), ..CellGeometry::default() };
+        let mut geometry = CellGeometry {
+            falling: self.conserved.clone(),
+            pole: axes.first().map(|axis| axis.position.clone()),
+            ..CellGeometry::default()
+        };
         for (axis, &is_moving) in axes.iter().zip(&self.is_moving) {
             geometry
                 .sides

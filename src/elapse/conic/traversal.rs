@@ -2,27 +2,24 @@
 
 use std::collections::BTreeMap;
 
-use super::partition::{CellGeometry, ConicCell, RadialPartition};
-use crate::elapse::lifting::{Clock, FaceLifting};
+use super::partition::{ConicCell, RadialPartition};
+use super::sweep::{Sweep, SweptCell};
 use crate::elapse::{Computed, Fragment, Query, Stop};
 use crate::limits::TooLarge;
 use crate::linear::{Constraint, Relation};
 use crate::proof::{Node, NodeId, Rule, Split, SplitId, Target, Wall};
-use crate::sets::{Directions, HPolyhedron, template_hull};
+use crate::sets::HPolyhedron;
 
 /// The most cells for one entry set, which keeps the memory under a gigabyte.
 const MAX_CELLS: usize = 20_000;
 
-/// The nodes of all cells that waits from `start` reach, and the cell of each. With a clock, faces are also
-/// tilted.
+/// The nodes of all cells that waits from `start` reach, and the cell of each.
 pub fn traverse(
     query: &Query<'_>,
     partition: &RadialPartition,
-    clock: Option<&Clock>,
     start: HPolyhedron,
 ) -> Result<(Fragment, Vec<ConicCell>), Stop> {
-    let mut traversal =
-        Traversal { query, partition, clock, open: BTreeMap::new(), splits: Vec::new(), found: 0 };
+    let mut traversal = Traversal { query, partition, open: BTreeMap::new(), splits: Vec::new(), found: 0 };
     let entry = traversal.locate(start, ConicCell::default())?;
     let mut nodes = Vec::new();
     let mut cells = Vec::new();
@@ -37,7 +34,6 @@ pub fn traverse(
 struct Traversal<'a> {
     query: &'a Query<'a>,
     partition: &'a RadialPartition,
-    clock: Option<&'a Clock>,
     /// The cells that are reached and not yet visited, each with its node and the sets that arrive in it.
     open: BTreeMap<ConicCell, (NodeId, Vec<HPolyhedron>)>,
     splits: Vec<Split>,
@@ -152,7 +148,9 @@ impl Traversal<'_> {
         let geometry = self.partition.geometry(cell);
         let inside: Vec<_> = geometry.walls.iter().map(|(wall, _)| wall.clone()).collect();
         let within = [&mode.domain[..], &inside].concat();
-        let (arrived, bound) = self.bound(&geometry, &within, &mut arrivals)?;
+        let sweep =
+            Sweep { query: self.query, partition: self.partition, geometry: &geometry, within: &within };
+        let SweptCell { arrived, bound } = sweep.of(&mut arrivals)?;
         let mut states = HPolyhedron::new(bound.iter().chain(&within));
         // The program is solved once here, so that the copies below start from its solution.
         states.is_empty();
@@ -173,60 +171,6 @@ impl Traversal<'_> {
             arrival_cut,
             exits: Vec::new(),
         })
-    }
-
-    /// Returns a template polyhedron `X` around the arrivals, and an inductive invariant that holds what `X`
-    /// reaches in the cell. A form that no velocity of the cell's cone raises keeps its offset in `X`. The
-    /// offset of any other rises until no flow crosses its face.
-    fn bound(
-        &self,
-        geometry: &CellGeometry,
-        within: &[Constraint],
-        arrivals: &mut [HPolyhedron],
-    ) -> Result<(Vec<Constraint>, Vec<Constraint>), Stop> {
-        let mut normals = Directions::default();
-        // The cones alone bound the cells tightly. The template adds the normals of the guards and the bad
-        // set.
-        let has_targets = !self.query.goal.is_bound() || !self.query.mode.jumps.is_empty();
-        if has_targets || !self.partition.is_exact || self.clock.is_some() {
-            normals.extend(self.query.directions.forms());
-        }
-        // Nearly parallel rows spoil float programs, and the template may have its own rounding of an axis.
-        for form in &self.partition.unsliced {
-            if !normals.forms().iter().any(|known| template_hull::is_near(known, form)) {
-                normals.add(form);
-            }
-        }
-        let mut closed = template_hull::hull(arrivals, geometry.falling.iter().cloned());
-        let mut arrived = template_hull::hull(arrivals, normals.both_ways());
-        let mut normals: Vec<_> = normals.both_ways().collect();
-        arrived.extend(closed.iter().cloned());
-        if self.partition.is_exact {
-            template_hull::drop_slack(&mut closed, &[within, &geometry.sides].concat());
-            closed.extend(geometry.sides.iter().cloned());
-            arrived.extend(geometry.sides.iter().cloned());
-        } else {
-            // A rounded side may be crossed both ways. It gives way, so the cell overlaps its neighbour.
-            let sides = || geometry.sides.iter().map(|side| &side.normal);
-            arrived.extend(template_hull::hull(arrivals, sides().cloned()));
-            normals.extend(sides().chain(&geometry.falling).cloned());
-            closed.clear();
-        }
-        // One set that arrives is a tighter start for a tilted face than its template polyhedron is.
-        if let ([only], Some(_)) = (&*arrivals, self.clock) {
-            arrived = only.rows().to_vec();
-        }
-        if !normals.is_empty() {
-            let context = [within, &closed].concat();
-            let mut start = HPolyhedron::new(arrived.iter().chain(within));
-            let lifting = FaceLifting {
-                clock: self.clock,
-                drops_slack: true,
-                ..FaceLifting::new(self.query, &context)
-            };
-            closed.extend(lifting.invariant(&mut start, normals)?);
-        }
-        Ok((arrived, closed))
     }
 }
 

@@ -7,7 +7,7 @@ use super::functions::Functions;
 use crate::elapse::lifting::{Clock, FaceLifting};
 use crate::elapse::templates::modal;
 use crate::elapse::{Query, Stop, TemplateFamily};
-use crate::linear::{Constraint, Linear};
+use crate::linear::Constraint;
 use crate::number::Rational;
 use crate::sets::{Directions, HPolyhedron, IntegerVector};
 
@@ -84,12 +84,10 @@ pub(super) fn lifted_and_tilted(
     known: &[Constraint],
 ) -> Result<Vec<Constraint>, Stop> {
     let entry = scaled_region(initial);
-    let mut normals = Vec::<Linear>::new();
-    for row in scaled_region(last).iter().chain(&entry).flat_map(Constraint::inequalities) {
-        if !normals.iter().any(|other| row.normal.ratio_to(other).is_some_and(|ratio| ratio.is_positive())) {
-            normals.push(row.normal);
-        }
-    }
+    let rows = [scaled_region(last), entry.clone()].concat();
+    let normals = Directions::distinct_rays(
+        rows.iter().flat_map(Constraint::inequalities).map(|row| row.normal).collect(),
+    );
     let mut entry = HPolyhedron::new(entry.iter().chain(known));
     let clock = Clock::of(query, &mut entry);
     FaceLifting { drops_slack: true, clock: clock.as_ref(), ..FaceLifting::new(query, known) }

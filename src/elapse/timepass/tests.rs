@@ -1,15 +1,13 @@
 use super::functions::Functions;
 use super::iteration::Stage;
+use super::simplification::Simplification;
 use super::{ConeIteration, ConeNarrowing};
-use crate::elapse::{Entry, Goal, Query, TimeElapse};
-use crate::flowpipe::ModeCache;
+use crate::elapse::tests;
 use crate::limits::{Allowance, Budget};
 use crate::linear::{Constraint, ExactLp};
-use crate::load::{self, Request};
-use crate::model::{Formula, System};
+use crate::model::System;
 use crate::number::Rational;
-use crate::proof::{self, Certificate, Rule};
-use crate::sets::{Directions, Polyhedron};
+use crate::sets::Polyhedron;
 use crate::testing::constraints;
 
 /// The paper's Example 3.
@@ -17,32 +15,14 @@ const FLOW: &str = "flow x' = 2 * x - y, y' = -x + 2 * y;";
 const START: &str = "x == 0 and y in [0, 1]";
 
 fn system(mode: &str, start: &str) -> System {
-    let text = format!("var x, y; input u in [-1, 1]; mode m {{ {mode} }} init m where {start};");
-    System::new(load::text("model.ha", &text, &Request::default()).unwrap().network)
+    tests::system(&format!("var x, y; input u in [-1, 1]; mode m {{ {mode} }} init m where {start};"))
 }
 
 /// The bound together with the invariant, once the checker has accepted it.
 fn elapse(system: &System, iteration: &ConeIteration) -> Vec<Constraint> {
-    let start = &system.starts().unwrap()[0];
-    let budget = Budget::default();
-    let modes = ModeCache::new(system);
-    let mode = modes.get(&start.mode).unwrap();
-    let query = Query {
-        mode: &mode,
-        dynamics: mode.dynamics.as_ref().unwrap(),
-        entry: Entry::Constraints(&start.states),
-        goal: Goal::Bound,
-        directions: &Directions::default(),
-        precision: 0,
-        fineness: 0,
-        earlier: None,
-        allowance: &Allowance::unlimited(&budget),
-    };
-    let fragment = iteration.elapse(&query).unwrap();
-    let Rule::Closed { bound } = fragment.nodes[0].rule.clone() else { panic!("another rule") };
-    let certificate = Certificate { starts: vec![fragment.entry], nodes: fragment.nodes, splits: Vec::new() };
-    proof::check(&modes, &Formula::FALSE, certificate, &budget).unwrap();
-    [bound, mode.domain.clone()].concat()
+    let (fragment, _) = tests::elapse(system, iteration, 0);
+    let node = &fragment.nodes[0];
+    [node.rule.bound(), &system.mode(&node.mode).unwrap().domain].concat()
 }
 
 fn implies(rows: &[Constraint], goals: &[Constraint]) -> bool {
@@ -132,4 +112,31 @@ fn iterates_that_never_settle_give_a_valid_bound() {
     let endless =
         ConeIteration { lambdas: vec![1000.into()], steps: Some(usize::MAX), ..ConeIteration::default() };
     assert!(!implies(&elapse(&spin, &endless), &constraints("xy", "x > -1")));
+}
+
+/// Exact iterates of this flow gain digits with every step.
+#[test]
+fn a_simplified_iterate_is_part_of_the_exact_one_and_stays_small() {
+    let system = tests::system(
+        "var x, y, z; mode m { flow x' = y - 0.3 * x, y' = z - 0.7 * x, z' = 1 - 1.1 * z; invariant x <= 4; }
+         init m where x in [0, 1] and y in [0, 1] and z in [-1, 0];",
+    );
+    let budget = Budget::default();
+    let allowance = &Allowance::unlimited(&budget);
+    let start = &system.starts().unwrap()[0];
+    let mode = system.mode(&start.mode).unwrap();
+    let invariant = &Functions::of_constraints(3, &mode.domain, allowance).unwrap();
+    let stage = Stage { flow: mode.flow.as_ref().unwrap(), lambda: &Rational::from(3), invariant, allowance };
+    let mut cone = Functions::consequences(&Polyhedron::new(3, &start.states, allowance).unwrap());
+    for _ in 0..10 {
+        let refinement = cone.refinement(stage.flow, stage.lambda, allowance).unwrap();
+        let next = Simplification { tolerance: 0.03 }
+            .step(&cone, &refinement, invariant, allowance)
+            .unwrap()
+            .unwrap();
+        assert!(stage.step(&cone).unwrap().1.includes(&next) && next.includes(invariant));
+        let (count, bits) = next.size();
+        assert!(count <= 150 && bits <= 40, "{count} {bits}");
+        cone = next;
+    }
 }

@@ -62,7 +62,11 @@ fn evidence_answers_only_for_the_model_that_it_was_checked_against() {
     let Evidence::Proof(proved) = safe else { unreachable!() };
     let regions_in =
         |system: &System| regions(&ModeCache::new(system), &proved, |_| Vec::new(), &Budget::default());
-    assert_eq!(regions_in(&subject.system()).unwrap()[0].ranges, [[Some(number("0")), None]]);
+    let found = regions_in(&subject.system()).unwrap();
+    assert_eq!(
+        crate::proof::ranges(&[&found[0]], 1, &Budget::default()).unwrap(),
+        [[Some(number("0")), None]]
+    );
     assert_fault!(regions_in(&other), Fault::Malformed(_));
     assert_fault!(regions_in(&bounded(&subject, Some("1")).system()), Fault::Malformed(_));
 }

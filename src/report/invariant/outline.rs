@@ -23,8 +23,15 @@ const MARGIN: f64 = 1.0 / 200.0;
 const SHORT: usize = 6;
 
 /// Constraints that hold throughout `regions`, none of them redundant. Each lower bound on a form comes right
-/// before its upper bound. There are at most `4·dimension`.
+/// before its upper bound. A single polyhedron is kept as it is if its constraints are few and short.
 pub fn outline(regions: &mut [HPolyhedron], dimension: usize) -> Vec<Constraint> {
+    let most = (3 * dimension).max(2 * dimension + 4);
+    if let [only] = regions
+        && only.rows().len() <= most
+        && let Some(rows) = only.rows().iter().map(readable).collect()
+    {
+        return paired(rows);
+    }
     let mut regions = Union(regions);
     let units: Vec<_> = (0..dimension).map(Linear::unit).collect();
     let mut rows: Vec<_> =
@@ -32,7 +39,7 @@ pub fn outline(regions: &mut [HPolyhedron], dimension: usize) -> Vec<Constraint>
     let widths: Vec<_> = units.iter().map(|unit| regions.width(unit)).collect();
     let mut candidates: Vec<_> =
         directions(regions.0, &widths).into_iter().map(|form| (regions.support(&form), form)).collect();
-    while rows.len() < 4 * dimension {
+    while rows.len() < most {
         let mut so_far = HPolyhedron::new(&rows);
         let cut = |(support, form): &(f64, Linear)| {
             let depth = so_far.estimate(form) - support;
@@ -50,6 +57,22 @@ pub fn outline(regions: &mut [HPolyhedron], dimension: usize) -> Vec<Constraint>
         rows.extend(regions.bound(candidates.remove(deepest).1));
     }
     paired(without_redundant(rows, dimension))
+}
+
+/// The same constraint in short numbers, if there is such a one.
+fn readable(row: &Constraint) -> Option<Constraint> {
+    let normal = short_multiple(&row.normal)?;
+    let bound = &row.bound * normal.ratio_to(&row.normal)?;
+    is_short(&bound).then_some(Constraint { normal, relation: row.relation, bound })
+}
+
+/// The positive multiple of a form whose coefficients are the shortest decimals, if they are short.
+fn short_multiple(form: &Linear) -> Option<Linear> {
+    let multiples =
+        form.terms().iter().flat_map(|(_, c)| (1..=9).map(|k| form.scale(&(Rational::from(k) / c.abs()))));
+    let is_decimal =
+        |form: &Linear| form.terms().iter().all(|(_, c)| is_short(c) && !number(c).contains('/'));
+    std::iter::once(form.clone()).chain(multiples).filter(is_decimal).min_by_key(length)
 }
 
 /// The polyhedra, as one set.
@@ -132,11 +155,7 @@ fn directions(regions: &[HPolyhedron], widths: &[f64]) -> Vec<Linear> {
 /// A form with short coefficients that is parallel to `form`, or else nearly so over a box of these widths.
 fn shortened(form: &Linear, widths: &[f64]) -> Linear {
     let weight = |(i, c): &(usize, Rational)| c.to_f64().abs() * widths[*i];
-    let multiples =
-        form.terms().iter().flat_map(|(_, c)| (1..=9).map(|k| form.scale(&(Rational::from(k) / c.abs()))));
-    let is_readable =
-        |form: &Linear| form.terms().iter().all(|(_, c)| is_short(c) && !number(c).contains('/'));
-    multiples.filter(is_readable).min_by_key(length).unwrap_or_else(|| {
+    short_multiple(form).unwrap_or_else(|| {
         let Some(heaviest) = form.terms().iter().max_by(|a, b| weight(a).total_cmp(&weight(b))) else {
             return Linear::default();
         };
