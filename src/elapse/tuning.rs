@@ -44,15 +44,21 @@ pub const BRIEF_STAY: f64 = 4.0;
 
 /// A cone is iterated exactly while it has at most this many generators and vertices.
 pub const EXACT_GENERATORS: usize = 16;
-/// Its coefficients must also have at most this many bits, so that a step mostly works on machine words.
-pub const EXACT_BITS: u64 = 48;
+/// Its coefficients must also have at most this many bits. Exact steps can prove a bound that runs touch, and
+/// rounded ones cannot, so this is generous.
+pub const EXACT_BITS: u64 = 160;
 /// A larger cone loses each generator that cuts off less than this share of the set's width. Two steps of
-/// precision halve it. It can be so coarse because the narrowing moves each generator back to the entry set.
+/// precision halve it. It can be so coarse because in a brief stay the narrowing makes up for it.
 pub const SHALLOW_CUT: f64 = 1.0 / 4.0;
+/// The share never falls below this, which the longest rounding of a generator can still keep.
+pub const LEAST_CUT: f64 = 4e-6;
 /// For that purpose, a set is at least this share of its box thick.
 pub const LEAST_THICKNESS: f64 = 1.0 / 256.0;
-/// The Euler step `1/λ` fits this often into the flow's shortest time scale. Two steps of precision double it.
+/// The Euler step `1/λ` fits this often into the flow's shortest time scale, and twice as often if runs
+/// may stay for ever. Four steps of precision double it.
 pub const STEPS_PER_TIME_SCALE: f64 = 2.0;
+/// It is doubled at most this often, so that the most steps still last for some time scales.
+pub const MOST_DOUBLINGS: f64 = 4.0;
 /// It also fits this often into the stay in the mode.
 pub const STEPS_PER_STAY: f64 = 4.0;
 /// The plain steps last for at most this many time scales. Each step of precision adds as many again.
@@ -60,7 +66,7 @@ pub const TIME_SCALES: f64 = 4.0;
 /// The fewest plain steps: enough for a moving generator to show its limit.
 pub const FEWEST_CONE_STEPS: usize = 8;
 /// The most plain steps, since the error of each simplification adds up over them.
-pub const MOST_CONE_STEPS: usize = 256;
+pub const MOST_CONE_STEPS: usize = 512;
 /// The most work for the plain steps of one scale factor, and again for its narrowing. Each step of precision
 /// doubles it.
 pub const CONE_PHASE_WORK: Work = 100 * MILLISECOND;

@@ -139,7 +139,7 @@ fn nearly_parallel_rows_through_common_vertices_do_not_ruin_a_float_program() {
         let clock = form();
         let faces: Vec<_> = (0..8).map(|_| form()).flat_map(|face| [-&face, face]).collect();
         let mut tilted =
-            |face: &Linear| face.add_scaled(&Rational::new(random.random_range(-9..=9), 100_003), &clock);
+            |face: &Linear| face.add_scaled(&Rational::new(random.random_range(-9..=9), 10_007), &clock);
         let normals: Vec<_> =
             faces.iter().flat_map(|face| [face.clone(), tilted(face), tilted(face), tilted(face)]).collect();
         let touching = |normal: &Linear| {

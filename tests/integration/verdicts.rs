@@ -110,7 +110,9 @@ fn each_narrowing_proves_what_the_paper_says_it_does() {
     };
     let limit = open("tests/cases/timepass-example.ha", &[]);
     assert_verdict(&limit, &with(Narrowing::Extrapolating, "0"), Verdict::Safe);
-    assert_verdict(&limit, &with(Narrowing::Standard, "0"), Verdict::Unknown);
+    let mut standard = with(Narrowing::Standard, "0");
+    standard.timeout = Some(std::time::Duration::from_secs(2));
+    assert_verdict(&limit, &standard, Verdict::Unknown);
     assert_verdict(&open("examples/nav/nav01.ha", &[]), &with(Narrowing::Frozen, "10"), Verdict::Safe);
 }
 

@@ -77,7 +77,10 @@ impl Face {
             return None;
         }
         let mut point = frame.entry.farthest(form);
-        point.resize(frame.dynamics.dimension + frame.dynamics.flow.choices.len(), 0.0);
+        point.resize(frame.dynamics.dimension, 0.0);
+        let middle =
+            |choice| frame.dynamics.range(choice).map_or(0.0, |(low, high)| 0.5 * (low + high).to_f64());
+        point.extend((0..frame.dynamics.flow.choices.len()).map(middle));
         let slope =
             (self.rate.linear.evaluate_f64(&point) + self.rate.constant.to_f64()) / clock.rate_at(&point)?;
         let width = Some(self.offset + frame.entry.estimate(&-form)).filter(|width| width.is_finite());

@@ -27,7 +27,7 @@ pub struct FaceLifting<'a> {
     pub lambda: Option<&'a Rational>,
     /// With a clock, each normal also gives a tilted face.
     pub clock: Option<&'a Clock>,
-    /// The invariant of a smaller entry set. Its offsets are a head start.
+    /// Rows whose offsets are a head start, such as the invariant of a smaller entry set.
     pub earlier: &'a [Constraint],
     /// Whether redundant faces are left out of the result, which makes it cheaper to check and to use.
     pub drops_slack: bool,

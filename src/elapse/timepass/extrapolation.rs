@@ -6,7 +6,7 @@
 use super::functions::Functions;
 use crate::elapse::lifting::{Clock, FaceLifting};
 use crate::elapse::templates::modal;
-use crate::elapse::{Query, Stop, TemplateFamily};
+use crate::elapse::{Query, Stop, TemplateFamily, tuning};
 use crate::linear::Constraint;
 use crate::number::Rational;
 use crate::sets::{Directions, HPolyhedron, IntegerVector};
@@ -70,13 +70,18 @@ pub(super) fn eigenform_bounds(
     known: &[Constraint],
 ) -> Result<Vec<Constraint>, Stop> {
     let mut directions = Directions::default();
-    directions.extend(&modal(&query.dynamics.flow, TemplateFamily::Modal));
+    // The richer family has a polygon for each spiral, which a slow decay needs.
+    let family = if query.precision == 0 { TemplateFamily::Modal } else { TemplateFamily::Coupled };
+    directions.extend(&modal(&query.dynamics.flow, family));
     let lifting = FaceLifting { drops_slack: true, ..FaceLifting::new(query, known) };
     lifting.invariant(&mut HPolyhedron::new(&scaled_region(initial)), directions.both_ways())
 }
 
 /// An invariant from the generators of the first and the `last` iterate, given that `known` holds. None is
-/// dropped for being unstable. Each starts at the entry set, and moves to where the flow stops crossing it.
+/// dropped for being unstable. Each moves on to where the flow stops crossing it.
+///
+/// In a brief stay each starts again at the entry set, where tilting can make up for its rounding. Otherwise the
+/// generators form long chains of nearly parallel faces, which would rise from there too slowly.
 pub(super) fn lifted_and_tilted(
     query: &Query<'_>,
     initial: &Functions,
@@ -84,14 +89,17 @@ pub(super) fn lifted_and_tilted(
     known: &[Constraint],
 ) -> Result<Vec<Constraint>, Stop> {
     let entry = scaled_region(initial);
-    let rows = [scaled_region(last), entry.clone()].concat();
-    let normals = Directions::distinct_rays(
-        rows.iter().flat_map(Constraint::inequalities).map(|row| row.normal).collect(),
-    );
+    let rows: Vec<_> = scaled_region(last).iter().chain(&entry).flat_map(Constraint::inequalities).collect();
+    let normals = Directions::distinct_rays(rows.iter().map(|row| row.normal.clone()).collect());
     let mut entry = HPolyhedron::new(entry.iter().chain(known));
     let clock = Clock::of(query, &mut entry);
-    FaceLifting { drops_slack: true, clock: clock.as_ref(), ..FaceLifting::new(query, known) }
-        .invariant(&mut entry, normals)
+    // Along a chain, the rounding of each face is passed on to all later ones.
+    let finest = Query { fineness: tuning::MOST_FINENESS, ..*query };
+    let lifting = match &clock {
+        Some(clock) => FaceLifting { clock: Some(clock), ..FaceLifting::new(query, known) },
+        None => FaceLifting { earlier: &rows, ..FaceLifting::new(&finest, known) },
+    };
+    FaceLifting { drops_slack: true, ..lifting }.invariant(&mut entry, normals)
 }
 
 /// The region of a cone, with a largest coefficient of about one in each row, as float tolerances assume.

@@ -182,10 +182,12 @@ impl ConeIteration {
                 allowance.within(work, || stage.narrow(initial, &iterates.recent, self.narrowing))?;
             known.extend(fixpoint.iter().flat_map(Functions::region));
         }
+        // Given scale factors and exact iterates make the paper's own algorithm, which knows no eigenvectors.
+        let is_as_in_paper = !self.lambdas.is_empty() && iterates.steps_left == 0;
+        if extrapolates && !is_as_in_paper && !iterates.has_converged {
+            known.extend(eigenform_bounds(query, initial, known)?);
+        }
         if iterates.steps_left > 0 {
-            if extrapolates {
-                known.extend(eigenform_bounds(query, initial, known)?);
-            }
             let Some(invariant) = &cone_of(known)? else { return Ok(()) };
             let stage = Stage { invariant, ..stage };
             allowance.within(work, || stage.iterate_simplified(&mut iterates, schedule.simplification()))?;

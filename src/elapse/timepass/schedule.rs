@@ -19,6 +19,9 @@ pub(super) struct Schedule {
     /// About how long the states stay in the mode, if they all leave it soon.
     stay: Option<f64>,
     precision: u32,
+    /// The power to which the tolerance is raised. The faces that a tolerance takes grow exponentially with the
+    /// number of variables, so a set in the plane can afford a far finer one than a set in four dimensions.
+    effort: f64,
 }
 
 impl Schedule {
@@ -26,18 +29,23 @@ impl Schedule {
         let flow = &query.dynamics.flow;
         let gain = largest_gain(flow).filter(|gain| gain.to_f64().is_normal());
         let stay = gain.as_ref().and_then(|gain| stay(flow, gain.to_f64(), &query.mode.domain, entry));
-        Self { gain, stay, precision: query.precision.min(tuning::CONE_PRECISION) }
+        let effort = 6.0 / (entry.dimension().clamp(2, 4) - 1) as f64 - 1.0;
+        Self { gain, stay, precision: query.precision.min(tuning::CONE_PRECISION), effort }
     }
 
-    /// A factor for a short step. If runs may stay for ever, zero comes before it, and finds the directions in
-    /// which they escape.
+    /// A factor for a short step. If runs may stay for ever, two more come before it. Zero finds the directions
+    /// in which they escape, and the gain itself lets the fastest decay end in a single step.
     pub fn scale_factors(&self) -> Vec<Rational> {
         let Some(gain) = &self.gain else { return vec![Rational::ZERO, Rational::ONE] };
-        let for_stay = self.stay.map_or(0.0, |stay| tuning::STEPS_PER_STAY / (stay * gain.to_f64()));
-        let doublings =
-            for_stay.max(tuning::STEPS_PER_TIME_SCALE).log2().ceil() as i64 + i64::from(self.precision / 2);
-        let lambda = gain * &Rational::power_of_two(doublings);
-        if self.stay.is_some() { vec![lambda] } else { vec![Rational::ZERO, lambda] }
+        let doublings = (self.effort * f64::from(self.precision) / 4.0).floor().min(tuning::MOST_DOUBLINGS);
+        let times_gain =
+            |least: f64| gain * &Rational::power_of_two((least.log2().ceil() + doublings) as i64);
+        match self.stay {
+            Some(stay) => vec![times_gain(
+                (tuning::STEPS_PER_STAY / (stay * gain.to_f64())).max(tuning::STEPS_PER_TIME_SCALE),
+            )],
+            None => vec![Rational::ZERO, gain.clone(), times_gain(2.0 * tuning::STEPS_PER_TIME_SCALE)],
+        }
     }
 
     /// The plain steps for a scale factor. They last for twice the stay, since a hull also has states that lag
@@ -52,7 +60,8 @@ impl Schedule {
     }
 
     pub fn simplification(&self) -> Simplification {
-        Simplification { tolerance: tuning::SHALLOW_CUT * 0.5f64.powf(f64::from(self.precision) / 2.0) }
+        let tolerance = tuning::SHALLOW_CUT * 0.5f64.powf(f64::from(self.precision) / 2.0);
+        Simplification { tolerance: tolerance.powf(self.effort).max(tuning::LEAST_CUT) }
     }
 
     /// The most work for the plain steps of one stage, and again for its narrowing.

@@ -19,8 +19,8 @@ const MAX_FACES: usize = 200;
 /// A bound that is rounded keeps this share of the width clear of the set. A search that is asked to prove the
 /// outline then need not be as precise as the one that found it.
 const MARGIN: f64 = 1.0 / 200.0;
-/// A number of at most this many characters is kept as it is.
-const SHORT: usize = 6;
+/// A decimal with at most this many significant digits is short, and so is a fraction with as many in all.
+const SHORT: usize = 4;
 
 /// Constraints that hold throughout `regions`, none of them redundant. Each lower bound on a form comes right
 /// before its upper bound. A single polyhedron is kept as it is if its constraints are few and short.
@@ -116,7 +116,9 @@ impl Union<'_> {
 }
 
 fn is_short(value: &Rational) -> bool {
-    number(&value.abs()).len() <= SHORT
+    let text = number(&value.abs()).replace('.', "");
+    let digits = text.split('e').next().unwrap_or_default();
+    if digits.contains('/') { digits.len() <= SHORT + 1 } else { digits.trim_matches('0').len() <= SHORT }
 }
 
 /// About the characters that the coefficients of a form take.
