@@ -90,6 +90,14 @@ impl Model {
         self.network.properties.iter().map(|property| property.name.as_str())
     }
 
+    /// A writer of formulas about the model, with its names as a user types them.
+    pub(crate) fn spelling(&self) -> crate::export::Spelling<'_> {
+        crate::export::spelling(
+            &self.network,
+            &self.files.iter().map(|(_, text)| text.as_str()).collect::<Vec<_>>(),
+        )
+    }
+
     /// The files that the model was read from, the main one first.
     pub fn files(&self) -> impl Iterator<Item = &Path> {
         self.files.iter().map(|(path, _)| path.as_path())

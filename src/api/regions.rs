@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use crate::flowpipe::ModeCache;
 use crate::limits::Budget;
 use crate::model::LocationId;
-use crate::proof::{Fault, Polytope, Proved, Range, ranges, regions};
+use crate::proof::{Fault, Polytope, Proved, Range, Rule, ranges, regions};
 use crate::search::region_directions;
 
 /// Polyhedra that together contain every reachable state.
@@ -17,6 +17,8 @@ pub(crate) struct Regions {
     pub polytopes: Vec<Polytope>,
     /// The modes that have any, in the order of their locations.
     pub modes: Vec<ModeRegions>,
+    /// Whether the proof has time steps.
+    pub has_steps: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -41,7 +43,8 @@ impl Regions {
             Ok(ModeRegions { locations, ranges: ranges(&own, variables, budget)?, members })
         };
         let modes = by_mode.into_par_iter().map(with_ranges).collect::<Result<_, Fault>>()?;
-        Ok(Self { polytopes, modes })
+        let has_steps = proved.certificate().nodes.iter().any(|node| matches!(node.rule, Rule::Steps { .. }));
+        Ok(Self { polytopes, modes, has_steps })
     }
 
     /// The range of a variable over all modes.

@@ -24,7 +24,8 @@ pub enum Computed {
     Nothing,
     /// Each node's rule holds and is `closed` or `cell`, so its sets can be read off its constraints.
     Bounds,
-    /// The first node's time steps from which a jump may start, each with its number. All steps miss the bad set.
+    /// The first node's time steps from which a jump may start, each with its number. All steps miss the bad
+    /// set.
     Segments(Vec<(usize, Segment)>),
     /// The part of the domain that satisfies the first node's bound.
     Polyhedron(Box<Polyhedron>),

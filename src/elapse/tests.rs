@@ -54,8 +54,9 @@ fn only_the_cones_on_the_way_to_the_bad_set_are_halved() {
     assert!(is_safe && 4 * on_demand.nodes.len() < uniform.nodes.len(), "{}", on_demand.nodes.len());
 }
 
-/// The stay ends at `t = 1`, when `x = 10·(1 − 1/e) = 6.32`. A face `x ≤ c` that holds for ever needs `c = 10`.
-/// Each slab has the slope of its start, so `k` of them give `10·(1 − (1 − 1/k)^k)`: 7.5 for two, 6.56 for eight.
+/// The stay ends at `t = 1`, when `x = 10·(1 − 1/e) = 6.32`. A face `x ≤ c` that holds for ever needs
+/// `c = 10`. Each slab has the slope of its start, so `k` of them give `10·(1 − (1 − 1/k)^k)`: 7.5 for two,
+/// 6.56 for eight.
 #[test]
 fn slabs_and_tilted_faces_profit_from_a_brief_stay() {
     for (limit, precisions) in [("7.6", [0, 1]), ("6.6", [1, 5])] {

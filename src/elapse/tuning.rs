@@ -34,13 +34,15 @@ pub const MOST_FINENESS: u32 = 8;
 pub const RISES_PER_GRID: u32 = 3;
 /// A face that the flow still crosses after this many tilts is lifted instead. Most need one or two.
 pub const MOST_TILTS: u32 = 24;
-/// So is a face on which the clock's rate falls below this share of its usual rate, as no slope would do there.
+/// A face is also lifted instead if the clock's rate on it falls below this share of its usual rate, as no
+/// slope would do there.
 pub const SLOWEST_CLOCK: f64 = 1.0 / 16.0;
 /// A stay is brief if it lasts at most this many of the flow's shortest time scales. Over a longer one the
 /// velocities turn too far for a tilted face to follow them.
 pub const BRIEF_STAY: f64 = 4.0;
 
-// The cone iteration.
+// The cone iteration. The effects of the precision are those for four or more variables. In fewer, they come
+// sooner.
 
 /// A cone is iterated exactly while it has at most this many generators and vertices.
 pub const EXACT_GENERATORS: usize = 16;
@@ -52,7 +54,7 @@ pub const EXACT_BITS: u64 = 160;
 pub const SHALLOW_CUT: f64 = 1.0 / 4.0;
 /// The share never falls below this, which the longest rounding of a generator can still keep.
 pub const LEAST_CUT: f64 = 4e-6;
-/// For that purpose, a set is at least this share of its box thick.
+/// When a cut is compared with a set's width, the set counts as at least this share of its box thick.
 pub const LEAST_THICKNESS: f64 = 1.0 / 256.0;
 /// The Euler step `1/λ` fits this often into the flow's shortest time scale, and twice as often if runs
 /// may stay for ever. Four steps of precision double it.

@@ -21,16 +21,23 @@ const FORMAT: Format = Format {
         format!("{not}at {automaton}{dot}{location}")
     },
 };
-/// The same for a formula about a model that is already declared, in which `x[1]` and `tank.level` need no
-/// quotes.
-const AS_TYPED: Format =
-    Format { quoted: |name| if is_path(&name) { name } else { (FORMAT.quoted)(name) }, ..FORMAT };
 /// The indentation of a continuation line.
 const CONTINUED: &str = "    ";
 
-/// A writer of the network's names and formulas as they are typed in a property of it.
-pub fn spelling(network: &Network) -> Spelling<'_> {
-    Spelling::new(network, &AS_TYPED)
+/// A writer of the network's names and formulas as they are typed in a property of it. A name such as `x[1]`
+/// or `tank.level` is left without backquotes, unless one of the `sources` has it in them.
+pub fn spelling<'a>(network: &'a Network, sources: &[&str]) -> Spelling<'a> {
+    let backquoted: BTreeSet<_> =
+        sources.iter().flat_map(|text| text.lines()).flat_map(|line| line.split('`').skip(1)).collect();
+    let mut spelling = Spelling::new(network, &FORMAT);
+    let Spelling { variables, inputs, labels, automata, locations, .. } = &mut spelling;
+    for name in [variables, inputs, labels, automata].into_iter().chain(locations).flatten() {
+        let bare = name.trim_matches('`');
+        if is_path(bare) && !backquoted.contains(bare) {
+            *name = bare.to_owned();
+        }
+    }
+    spelling
 }
 
 /// Whether a name consists of plain names with dots between them, each perhaps with whole numbers as indices.

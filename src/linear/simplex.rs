@@ -313,8 +313,8 @@ impl<S: Scalar> Simplex<S> {
 
     /// The ratio test: the first line to leave its range as the variable of `column` moves in `direction`.
     ///
-    /// In floats, a tiny slope may be the noise of a zero, and a pivot on it would ruin the dictionary. So its
-    /// line is passed over unless the step would take it clearly out of its range.
+    /// In floats, a tiny slope may be the noise of a zero, and a pivot on it would ruin the dictionary. So
+    /// its line is passed over unless the step would take it clearly out of its range.
     fn leaving(&self, column: usize, direction: Ordering, bland: bool) -> Option<usize> {
         let n = self.dimension;
         let unit = self.unit();
@@ -365,6 +365,12 @@ impl<S: Scalar> Simplex<S> {
             let Some(leaving) = self.leaving(column, line[column].rough_sign(1.0), bland) else {
                 return Optimum::Unbounded;
             };
+            // A line that was passed over may be slightly out of its range. Its bound gives way by that much,
+            // since the pivot would otherwise step backwards and magnify the error.
+            let slack = &mut self.lines[(leaving + 1) * (self.dimension + 1) - 1];
+            if !S::EXACT && *slack < S::ZERO {
+                *slack = S::ZERO;
+            }
             self.pivot(leaving, column);
             round += 1;
         }

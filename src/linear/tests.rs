@@ -128,8 +128,8 @@ fn a_degenerate_program_ends() {
     );
 }
 
-/// Tilted copies of a face lie in one plane with it and are nearly parallel, and all touch the same box. Their
-/// dictionary is full of zeros that floats miss by a little, and one program answers all questions.
+/// Tilted copies of a face lie in one plane with it and are nearly parallel, and all touch the same box.
+/// Their dictionary is full of zeros that floats miss by a little, and one program answers all questions.
 #[test]
 fn nearly_parallel_rows_through_common_vertices_do_not_ruin_a_float_program() {
     const N: usize = 5;

@@ -11,7 +11,7 @@ use rustc_hash::FxHashSet;
 use super::{Fault, Node, Obligation, Proved, Rule, unfold};
 use crate::flowpipe::{ModeCache, ModeData};
 use crate::limits::Budget;
-use crate::linear::{Constraint, Linear, Optimum, Relation, Simplex, Unit};
+use crate::linear::{Constraint, Linear, Optimum, Simplex, Unit};
 use crate::model::ModeId;
 use crate::number::{Rational, round_up};
 use crate::sets::{ConvexSet, HPolyhedron};
@@ -154,28 +154,26 @@ fn supremum(polyhedron: &mut HPolyhedron, form: &Linear, dimension: usize) -> Op
     }
 }
 
-/// The rows less those that the others imply. Floats decide all but ties, since leaving out a row can only
-/// enlarge the set.
+/// The rows less those that the others provably imply.
 pub fn without_redundant(rows: Vec<Constraint>, dimension: usize) -> Vec<Constraint> {
     let mut program = Simplex::<f64>::new(dimension, &rows);
     let mut is_kept = vec![true; rows.len()];
     for (index, row) in rows.iter().enumerate().rev() {
-        is_kept[index] = false;
-        let bound = row.bound.to_f64();
-        let margin = 1e-6 * (program.unit() + bound.abs());
+        // Most rows are needed, and one program in floats shows that sooner than a failed proof does.
+        program.is_feasible();
         let mut others = program.clone();
         others.set_enabled(index, false);
-        is_kept[index] = match others.maximize(&row.normal) {
-            Optimum::Unbounded => true,
-            Optimum::Finite(value) if value > bound + margin => true,
-            Optimum::Finite(value) if value < bound - margin => row.relation == Relation::Eq,
-            _ => !HPolyhedron::new(rows.iter().zip(&is_kept).filter(|(_, kept)| **kept).map(|(row, _)| row))
-                .implies(row),
-        };
-        if !is_kept[index] {
+        let bound = row.bound.to_f64();
+        match others.maximize(&row.normal) {
+            Optimum::Unbounded => continue,
+            Optimum::Finite(value) if value > bound + 1e-6 * (program.unit() + bound.abs()) => continue,
+            _ => {}
+        }
+        let others = rows.iter().zip(&is_kept).enumerate().filter(|(at, (_, kept))| **kept && *at != index);
+        if HPolyhedron::new(others.map(|(_, (row, _))| row)).implies(row) {
+            is_kept[index] = false;
             program.set_enabled(index, false);
         }
-        program.is_feasible();
     }
     rows.into_iter().zip(is_kept).filter(|(_, kept)| *kept).map(|(row, _)| row).collect()
 }

@@ -48,11 +48,11 @@ impl Reach {
         )
     }
 
-    /// Each mode's invariant as an assertion that can be pasted into the model, and each variable's range. Long
-    /// numbers are rounded outward.
+    /// Each mode's invariant as an assertion that can be pasted into the model, and each variable's range.
+    /// Long numbers are rounded outward.
     pub fn to_text(&self) -> String {
         let network = &self.model.network;
-        let invariants = assertions(network, &self.regions);
+        let invariants = assertions(&self.model, &self.regions);
         let heading = format!(
             "ranges {} ({}, checked, in {:.2} s):",
             style::span(self.exact_horizon()),

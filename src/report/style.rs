@@ -35,7 +35,8 @@ pub fn count(count: usize, noun: &str) -> String {
 
 /// A short decimal that is not below the value: the value itself, if it is short.
 pub fn rounded_up(value: &Rational) -> Rational {
-    if number(value).len() <= 8 {
+    let exact = number(value);
+    if exact.len() <= if exact.contains('/') { 6 } else { 8 } {
         return value.clone();
     }
     let places = 4 - value.to_f64().abs().clamp(1e-300, 1e300).log10().floor() as i32;

@@ -41,7 +41,8 @@ pub const CONES: Priority = MAIN.after(250 * MILLISECOND);
 pub const WHOLE_SETS: Priority = MAIN.after(2 * SECOND);
 /// A search that divides entry sets beside one that does not, where the variables are too many for a grid.
 pub const PARTIAL_GRID: Priority = Priority { half_life: 1, least_share: 1.0 / 16.0, ..MAIN };
-/// Conic abstraction on divided entry sets beside flowpipes. It wins so seldom that any earlier start would be a loss on the whole.
+/// Conic abstraction on divided entry sets beside flowpipes. It wins so seldom that any earlier start would
+/// be a loss on the whole.
 pub const CONIC: Priority = RESERVE.after(18 * SECOND);
 /// CEGAR decides most constant-rate models. Round after round with no answer means that it is unrolling a
 /// loop.
@@ -88,7 +89,8 @@ pub const EDGES_PER_MODE: usize = 64;
 
 /// After this many rounds, the sets are as fine as floats are useful for.
 pub const MOST_ROUNDS: u32 = 61;
-/// Sets that are never divided gain little after this many rounds, since their convex hulls then are the limit.
+/// Sets that are never divided gain little after this many rounds, since their convex hulls then are the
+/// limit.
 pub const WHOLE_SET_ROUNDS: u32 = 4;
 /// Each of those rounds makes the roundings finer by this many halvings. That costs only a few more laps.
 pub const WHOLE_SET_FINENESS: u32 = 6;

@@ -65,6 +65,40 @@ fn names_are_written_as_they_are_typed() {
     assert_proved_when_pasted(text, &assertions);
 }
 
+#[test]
+fn a_name_in_backquotes_keeps_them_and_an_ambiguous_one_is_left_out() {
+    for text in [
+        "var `x[1]`; const x = [7, 8]; mode m { flow `x[1]`' = 1; invariant `x[1]` <= 1; } init m where `x[1]` == 0;",
+        "var x; mode `m.n` { flow x' = 1; invariant x <= 1; } mode k { flow x' = 0; } init `m.n` where x == 0;",
+        "var `p.x`; automaton p { var x; mode m { flow x' = 1, `p.x`' = 0; invariant x <= 1; } init m where x == 0; }
+         init where `p.x` == 5;",
+    ] {
+        assert_proved_when_pasted(text, &assertions(&parse(text), Engine::Auto).unwrap());
+    }
+}
+
+#[test]
+fn the_models_own_numbers_stay_exact_beside_far_larger_ones() {
+    let text = "var t, y, c; mode m { flow t' = 1, y' = 1e10, c' = 0; invariant t <= 86400.5; }
+        init m where t == 0 and y == 0 and c == 123456.789;";
+    let model = parse(text);
+    let bounds = model.reach(&Options::default()).unwrap().bounds("t").unwrap();
+    assert_eq!(bounds.1, timecone::parse_number("86400.5").ok());
+    let assertions = assertions(&model, Engine::Auto).unwrap();
+    assert!(assertions.contains("t <= 86400.5") && assertions.contains("c == 123456.789"), "{assertions}");
+}
+
+/// Over this horizon `y = −sin t` starts at its greatest value, which no search proves without a margin.
+#[test]
+fn a_bound_that_time_steps_touch_gets_a_margin() {
+    let text = "var x, y; mode m { flow x' = y, y' = -x; } init m where x == 1 and y == 0;";
+    let mut options = Options::default();
+    options.horizon = timecone::parse_number("3").ok();
+    let printed = parse(text).reach(&options).unwrap().to_text();
+    let pasted = parse(&format!("{text}\n{}", printed.split("ranges up to").next().unwrap()));
+    assert_eq!(verify(&pasted, &options).verdict(), Verdict::Safe, "{printed}");
+}
+
 /// The runs fill the triangle with the corners (0, 0), (3, 3) and (3, 6). Its box adds nothing to its sides.
 #[test]
 fn a_simple_set_is_stated_exactly_and_with_nothing_redundant() {

@@ -83,8 +83,8 @@ impl Layer {
         Ok(proved.map(|proved| Self { proved, caption }))
     }
 
-    /// The sets as polyhedra, with the time that they hold for in words. `None` if they are too many to be read,
-    /// or the budget ends first.
+    /// The sets as polyhedra, with the time that they hold for in words. `None` if they are too many to be
+    /// read, or the budget ends first.
     pub fn regions(&self, budget: &Budget) -> Option<(Regions, String)> {
         let subject = self.proved.subject();
         if subject.model.variables.len() > READABLE_VARIABLES

@@ -22,8 +22,8 @@ pub struct Eigenaxis {
     pub position: Linear,
     pub velocity: Affine,
     pub eigenvalue: Rational,
-    /// Whether the equations hold exactly. They do not if the eigenvector is rounded, or if an input drives the
-    /// axis. The velocity is then that for the middle of each input's range.
+    /// Whether the equations hold exactly. They do not if the eigenvector is rounded, or if an input drives
+    /// the axis. The velocity is then that for the middle of each input's range.
     pub is_exact: bool,
 }
 

@@ -152,8 +152,8 @@ impl RadialPartition {
         }
     }
 
-    /// One cone, cut into slabs that each take the same share of the clock's way. They double with every second
-    /// level.
+    /// One cone, cut into slabs that each take the same share of the clock's way. They double with every
+    /// second level.
     pub fn of_slabs(basis: &[Eigenaxis], clock: &Clock, level: u32, start: &mut HPolyhedron) -> Self {
         let count = (f64::from(level.min(MAX_LEVEL) + 1) / 2.0).exp2().round() as u32;
         let clock = clock.divided(count);

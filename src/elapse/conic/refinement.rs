@@ -1,4 +1,5 @@
-//! Refinement of a partition along the failing paths: only cones that lead to a jump or the bad set are halved.
+//! Refinement of a partition along the failing paths: only cones that lead to a jump or the bad set are
+//! halved.
 
 use super::partition::RadialPartition;
 use super::traversal::traverse;

@@ -1,7 +1,8 @@
-//! The bound on one cell: `(X ⊕ C) ∩ cell`, for the states `X` that arrive and the cone `C` of its velocities.
+//! The bound on one cell: `(X ⊕ C) ∩ cell`, for the states `X` that arrive and the cone `C` of its
+//! velocities.
 //!
-//! A form that no velocity of the cone raises keeps the offset that it has over `X`. Any other face is moved by
-//! face lifting, which heeds only the velocities on that face and so is tighter than the whole cone.
+//! A form that no velocity of the cone raises keeps the offset that it has over `X`. Any other face is moved
+//! by face lifting, which heeds only the velocities on that face and so is tighter than the whole cone.
 
 use super::partition::{CellGeometry, RadialPartition};
 use crate::elapse::lifting::{Clock, FaceLifting};
@@ -61,8 +62,8 @@ impl Sweep<'_> {
     fn template(&self) -> Directions {
         let Query { goal, mode, directions, .. } = *self.query;
         let partition = self.partition;
-        // Exact cones alone bound a cell tightly. The template adds the normals of the guards and the bad set, and
-        // makes up for the sides that give way in a cone that is not exact.
+        // Exact cones alone bound a cell tightly. The template adds the normals of the guards and the bad
+        // set, and makes up for the sides that give way in a cone that is not exact.
         let has_targets = !goal.is_bound() || !mode.jumps.is_empty();
         let is_wanted = has_targets || !partition.is_exact || partition.clock.is_some();
         // Nearly parallel rows spoil float programs, and the template may have its own rounding of an axis.
@@ -84,7 +85,8 @@ impl Sweep<'_> {
         normals
     }
 
-    /// Inputs widen the cone of velocities. Its faces are then tilted towards the pole, if that moves steadily.
+    /// Inputs widen the cone of velocities. Its faces are then tilted towards the pole, if that moves
+    /// steadily.
     fn pole_clock(&self, start: &mut HPolyhedron) -> Option<Clock> {
         let pole = self.geometry.pole.clone().filter(|_| !self.query.dynamics.flow.choices.is_empty())?;
         Clock::along(self.query, start, pole)

@@ -36,8 +36,8 @@ impl Clock {
         faces.filter_map(with_spread).min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, clock)| clock)
     }
 
-    /// The clock of a form, if that is bounded on `entry` and rises throughout it. Its way is taken to be that
-    /// of one time scale of the flow.
+    /// The clock of a form, if that is bounded on `entry` and rises throughout it. Its way is taken to be
+    /// that of one time scale of the flow.
     pub fn along(query: &Query<'_>, entry: &mut HPolyhedron, form: Linear) -> Option<Self> {
         let dynamics = query.dynamics;
         let mut upper = |form: &Affine| entry.estimate(&form.linear) + form.constant.to_f64();
@@ -61,8 +61,8 @@ impl Clock {
         Self { travel: self.travel / f64::from(count), ..self.clone() }
     }
 
-    /// The same result for all forms that differ by a multiple of the clock and a positive factor. `None` for a
-    /// multiple of the clock itself.
+    /// The same result for all forms that differ by a multiple of the clock and a positive factor. `None` for
+    /// a multiple of the clock itself.
     pub(super) fn across(&self, form: &Linear) -> Option<Linear> {
         let (variable, coefficient) = self.form.terms().first()?;
         let rest = form.add_scaled(&-(form.coefficient(*variable) / coefficient), &self.form);

@@ -53,9 +53,7 @@ impl<'a> FaceLifting<'a> {
             check_program(iteration.dimension())?;
         }
         loop {
-            while iteration.round() {
-                query.budget().poll()?;
-            }
+            while iteration.round()? {}
             let bound = iteration.bound();
             match check_closed(query.dynamics, iteration.frame.entry, &bound, within, query.budget()) {
                 Ok(()) => return Ok(bound),
@@ -138,7 +136,7 @@ impl<'a> Iteration<'a> {
     }
 
     /// Moves each face that the flow crosses, and says whether there was any.
-    fn round(&mut self) -> bool {
+    fn round(&mut self) -> Result<bool, Stop> {
         let mut program = None;
         let mut has_moved = false;
         for index in 0..self.faces.len() {
@@ -146,10 +144,11 @@ impl<'a> Iteration<'a> {
             if face.is_dropped || face.never_increases || self.supports[index].is_some() {
                 continue;
             }
+            self.lifting.query.budget().poll()?;
             let program = program.get_or_insert_with(|| self.program());
             has_moved |= self.examine(index, program);
         }
-        has_moved
+        Ok(has_moved)
     }
 
     /// Moves a face if the flow crosses it, and says whether it did.
@@ -198,7 +197,8 @@ impl<'a> Iteration<'a> {
         true
     }
 
-    /// The highest rate at which the flow crosses a face outward, if it does. The program is left at that point.
+    /// The highest rate at which the flow crosses a face outward, if it does. The program is left at that
+    /// point.
     fn outward_rate(&self, face: &Face, simplex: &mut Simplex<f64>) -> Option<f64> {
         let size = |form: &Linear| form.terms().iter().map(|(_, c)| c.to_f64().abs()).fold(0.0, f64::max);
         let gain = Some(size(&face.rate.linear) / size(&face.row.normal)).filter(|gain| gain.is_normal());

@@ -1,7 +1,8 @@
-//! The extrapolating narrowing, which guesses the limits of generators that move from one iterate to the next.
+//! The extrapolating narrowing, which guesses the limits of generators that move from one iterate to the
+//! next.
 //!
-//! Exact iterates are followed step by step, as in the paper. Simplified ones are too noisy for that, so their
-//! limits are computed from the flow.
+//! Exact iterates are followed step by step, as in the paper. Simplified ones are too noisy for that, so
+//! their limits are computed from the flow.
 
 use super::functions::Functions;
 use crate::elapse::lifting::{Clock, FaceLifting};
@@ -80,8 +81,8 @@ pub(super) fn eigenform_bounds(
 /// An invariant from the generators of the first and the `last` iterate, given that `known` holds. None is
 /// dropped for being unstable. Each moves on to where the flow stops crossing it.
 ///
-/// In a brief stay each starts again at the entry set, where tilting can make up for its rounding. Otherwise the
-/// generators form long chains of nearly parallel faces, which would rise from there too slowly.
+/// In a brief stay each starts again at the entry set, where tilting can make up for its rounding. Otherwise
+/// the generators form long chains of nearly parallel faces, which would rise from there too slowly.
 pub(super) fn lifted_and_tilted(
     query: &Query<'_>,
     initial: &Functions,

@@ -29,8 +29,8 @@ pub enum ConeNarrowing {
 /// The TimePass operator on exact cones, with its parameters.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct ConeIteration {
-    /// A stage for each scale factor, each within the result of those before. If there is none, they are chosen
-    /// for each entry set.
+    /// A stage for each scale factor, each within the result of those before. If there is none, they are
+    /// chosen for each entry set.
     pub lambdas: Vec<Rational>,
     /// The plain steps before the narrowing starts. If `None`, they are chosen likewise.
     pub steps: Option<usize>,

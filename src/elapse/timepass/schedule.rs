@@ -19,8 +19,9 @@ pub(super) struct Schedule {
     /// About how long the states stay in the mode, if they all leave it soon.
     stay: Option<f64>,
     precision: u32,
-    /// The power to which the tolerance is raised. The faces that a tolerance takes grow exponentially with the
-    /// number of variables, so a set in the plane can afford a far finer one than a set in four dimensions.
+    /// The power to which the tolerance is raised. The faces that a tolerance takes grow exponentially with
+    /// the number of variables, so a set in the plane can afford a far finer one than a set in four
+    /// dimensions.
     effort: f64,
 }
 
@@ -33,8 +34,8 @@ impl Schedule {
         Self { gain, stay, precision: query.precision.min(tuning::CONE_PRECISION), effort }
     }
 
-    /// A factor for a short step. If runs may stay for ever, two more come before it. Zero finds the directions
-    /// in which they escape, and the gain itself lets the fastest decay end in a single step.
+    /// A factor for a short step. If runs may stay for ever, two more come before it. Zero finds the
+    /// directions in which they escape, and the gain itself lets the fastest decay end in a single step.
     pub fn scale_factors(&self) -> Vec<Rational> {
         let Some(gain) = &self.gain else { return vec![Rational::ZERO, Rational::ONE] };
         let doublings = (self.effort * f64::from(self.precision) / 4.0).floor().min(tuning::MOST_DOUBLINGS);
@@ -48,8 +49,8 @@ impl Schedule {
         }
     }
 
-    /// The plain steps for a scale factor. They last for twice the stay, since a hull also has states that lag
-    /// behind, and for at most a few of the flow's time scales.
+    /// The plain steps for a scale factor. They last for twice the stay, since a hull also has states that
+    /// lag behind, and for at most a few of the flow's time scales.
     pub fn steps(&self, lambda: &Rational) -> usize {
         let Some(gain) = self.gain.as_ref().filter(|_| lambda.is_positive()) else {
             return tuning::FEWEST_CONE_STEPS;

@@ -31,7 +31,8 @@ pub(super) fn is_small(cone: &Functions) -> bool {
 }
 
 impl Simplification {
-    /// A cone with few, short generators between `J` and `(I ∩ C) ⊎ J`. `None` if no generator of `I` moves far.
+    /// A cone with few, short generators between `J` and `(I ∩ C) ⊎ J`. `None` if no generator of `I` moves
+    /// far.
     pub fn step(
         self,
         cone: &Functions,
@@ -50,7 +51,7 @@ impl Simplification {
         let mut candidates = Vec::new();
         for function in &moving {
             let floats = function.to_floats();
-            let (depth, state) = states.deepest(&floats);
+            let Some((depth, state)) = states.deepest(&floats) else { continue };
             let shifted = states.shortened(function, self.tolerance);
             if depth <= 0.5 * self.tolerance * states.width(&floats) && shifted.is_some() {
                 stable.extend(shifted);
@@ -171,9 +172,9 @@ impl Cloud {
     }
 
     /// The state at which a function is most negative, and by how much.
-    fn deepest(&self, function: &[f64]) -> (f64, &IntegerVector) {
+    fn deepest(&self, function: &[f64]) -> Option<(f64, &IntegerVector)> {
         let depths = self.floats.iter().map(|state| -dot(function, state)).zip(&self.states);
-        depths.max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or((0.0, &self.states[0]))
+        depths.max_by(|a, b| a.0.total_cmp(&b.0))
     }
 
     /// A function that is non-negative at every state, has short coefficients, and is about parallel to

@@ -4,26 +4,47 @@ mod outline;
 
 use rustc_hash::FxHashSet;
 
-use self::outline::outline;
+use self::outline::Outline;
 use super::style::rounded_up;
-use crate::api::{ModeRegions, Regions};
-use crate::export::{self, Spelling};
-use crate::linear::{Constraint, Linear};
+use crate::api::{ModeRegions, Model, Regions};
+use crate::export::Spelling;
+use crate::language::is_plain_name;
+use crate::linear::{Constraint, Linear, Relation};
 use crate::model::{Formula, Network};
 use crate::sets::HPolyhedron;
 
 /// With more variables than this, an invariant has only the range of each.
 const MAX_VARIABLES: usize = 8;
-/// So it has with more regions than this in all, as each costs a linear program for each direction.
+/// With more modes than this, it also has only those ranges.
+const MAX_MODES: usize = 256;
+/// With more regions than this in all, it also has only those ranges. Each region costs a linear program for
+/// each direction.
 const MAX_REGIONS: usize = 5_000;
+/// The most linear programs for trying further directions, in all modes together.
+const MAX_PROGRAMS: usize = 200_000;
 /// The most characters of a mode's name in the name of its assertion.
-const MAX_NAME: usize = 40;
+const MAX_NAME: usize = 80;
 
 /// An assertion for each mode that has regions. Each holds in every state of the regions.
-pub fn assertions(network: &Network, regions: &Regions) -> Vec<String> {
-    let spelling = export::spelling(network);
+pub fn assertions(model: &Model, regions: &Regions) -> Vec<String> {
+    let network = &model.network;
+    let spelling = model.spelling();
     let dimension = network.variables.len();
-    let is_small = dimension <= MAX_VARIABLES && regions.polytopes.len() <= MAX_REGIONS;
+    let is_small = dimension <= MAX_VARIABLES
+        && regions.modes.len() <= MAX_MODES
+        && regions.polytopes.len() <= MAX_REGIONS;
+    let style = is_small.then(|| Outline {
+        dimension,
+        stated: stated(network),
+        keeps_short_bounds: !regions.has_steps,
+        directions: MAX_PROGRAMS / (2 * regions.polytopes.len().max(1)),
+    });
+    // No formula can name a variable that is spelt like another, so the rows that have one are left out.
+    let doubles: FxHashSet<_> =
+        network.variables.iter().filter_map(|name| Some(name.rsplit_once('#')?.0)).collect();
+    let has_name = |i: usize| {
+        !doubles.contains(network.variables[i].rsplit_once('#').map_or(&*network.variables[i], |it| it.0))
+    };
     let mut names: FxHashSet<_> = network.properties.iter().map(|property| property.name.clone()).collect();
     let assertion = |(index, mode): (usize, &ModeRegions)| {
         let mut name = name(&network.describe(&mode.locations));
@@ -31,11 +52,23 @@ pub fn assertions(network: &Network, regions: &Regions) -> Vec<String> {
             name += &format!("_{index}");
         }
         let polyhedra = || mode.members.iter().map(|&k| HPolyhedron::new(&regions.polytopes[k].rows));
-        let rows =
-            if is_small { outline(&mut polyhedra().collect::<Vec<_>>(), dimension) } else { boxed(mode) };
-        format!("assert {name}: {};", implication(network, &spelling, mode, rows))
+        let mut rows = match &style {
+            Some(style) => style.around(&mut polyhedra().collect::<Vec<_>>()),
+            None => boxed(mode),
+        };
+        rows.retain(|row| row.normal.support().all(has_name));
+        format!("assert {name}: {};", implication(network, &spelling, mode, paired(rows)))
     };
     regions.modes.iter().enumerate().map(assertion).collect()
+}
+
+/// The comparisons of variables in the model's invariants and guards.
+fn stated(network: &Network) -> Vec<&Constraint> {
+    let formulas = network
+        .locations()
+        .flat_map(|it| it.transitions.iter().map(|jump| &jump.guard).chain([&it.invariant]));
+    let mut seen = FxHashSet::default();
+    formulas.flat_map(Formula::constraints).filter(|row| seen.insert(*row)).collect()
 }
 
 /// The ranges of the variables, rounded outward.
@@ -48,10 +81,30 @@ fn boxed(mode: &ModeRegions) -> Vec<Constraint> {
 
 /// A plain name from a mode's, such as `in_cell_0_1` from `cell[0,1]`.
 fn name(mode: &str) -> String {
-    let words = mode.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty());
+    let mode = mode.replace('-', "m");
+    let words =
+        mode.split(|c: char| !is_plain_name(&format!("in_{c}")) || c == '_').filter(|word| !word.is_empty());
     let name: String =
         words.fold("in".to_owned(), |name, word| name + "_" + word).chars().take(MAX_NAME).collect();
     if name == "in" { "in_mode".to_owned() } else { name }
+}
+
+/// The rows with each lower bound before the upper bound of its form, and the two as one equation if they
+/// meet.
+fn paired(mut rows: Vec<Constraint>) -> Vec<Constraint> {
+    let is_upper = |row: &Constraint| row.normal.terms().first().is_some_and(|(_, c)| c.is_positive());
+    rows.sort_by_cached_key(|row| {
+        let form = if is_upper(row) { row.normal.clone() } else { -&row.normal };
+        (form.terms().len(), form, is_upper(row))
+    });
+    rows.dedup_by(|upper, lower| {
+        let is_equation = lower.relation == Relation::Le && *upper == lower.reversed();
+        if is_equation {
+            *lower = upper.with_relation(Relation::Eq);
+        }
+        is_equation
+    });
+    rows
 }
 
 /// The formula that the rows hold in the mode, with a line for the bounds on each form.

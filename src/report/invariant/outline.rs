@@ -1,8 +1,8 @@
 //! A few readable inequalities around some polyhedra: an invariant as a person would write it.
 //!
 //! The outline starts as the box around the polyhedra. Further directions come from their own faces and from
-//! pairs of variables, and one is added only if it cuts off much. Floats choose all of this. Each bound is then
-//! rounded outward to a short decimal and proved for every polyhedron.
+//! pairs of variables, and one is added only if it cuts off much. Floats choose all of this. Each bound is
+//! then rounded outward to a short decimal and proved for every polyhedron.
 
 use crate::export::number;
 use crate::linear::{Constraint, Linear, Relation};
@@ -12,51 +12,99 @@ use crate::sets::{Directions, HPolyhedron};
 
 /// A direction is added only if it cuts off this share of the outline's width along it.
 const LEAST_CUT: f64 = 0.1;
-/// The most directions that are tried, times the number of polyhedra.
-const MAX_PROGRAMS: usize = 50_000;
 /// The most faces of the polyhedra that are tried as directions.
 const MAX_FACES: usize = 200;
-/// A bound that is rounded keeps this share of the width clear of the set. A search that is asked to prove the
-/// outline then need not be as precise as the one that found it.
+/// A bound that is rounded keeps this share of the width clear of the set. A search that is asked to prove
+/// the outline then need not be as precise as the one that found it.
 const MARGIN: f64 = 1.0 / 200.0;
 /// A decimal with at most this many significant digits is short, and so is a fraction with as many in all.
 const SHORT: usize = 4;
 
-/// Constraints that hold throughout `regions`, none of them redundant. Each lower bound on a form comes right
-/// before its upper bound. A single polyhedron is kept as it is if its constraints are few and short.
-pub fn outline(regions: &mut [HPolyhedron], dimension: usize) -> Vec<Constraint> {
-    let most = (3 * dimension).max(2 * dimension + 4);
-    if let [only] = regions
-        && only.rows().len() <= most
-        && let Some(rows) = only.rows().iter().map(readable).collect()
-    {
-        return paired(rows);
+/// What the outlines of one model have in common.
+pub struct Outline<'a> {
+    pub dimension: usize,
+    /// The model's own comparisons. A bound that is one of their constants is kept exactly.
+    pub stated: Vec<&'a Constraint>,
+    /// Whether any other short bound is kept exactly too. Time steps may hit one that they cannot prove
+    /// again.
+    pub keeps_short_bounds: bool,
+    /// The most directions that are tried.
+    pub directions: usize,
+}
+
+impl Outline<'_> {
+    /// Constraints that hold throughout `regions`, none of them redundant. A single polyhedron is kept as it
+    /// is if its constraints are few and short.
+    pub fn around(&self, regions: &mut [HPolyhedron]) -> Vec<Constraint> {
+        let dimension = self.dimension;
+        let most = (3 * dimension).max(2 * dimension + 4);
+        if let [only] = regions
+            && self.keeps_short_bounds
+            && only.rows().len() <= most
+            && let Some(rows) = only.rows().iter().map(readable).collect()
+        {
+            return rows;
+        }
+        let mut regions = Union(regions);
+        let units: Vec<_> = (0..dimension).map(Linear::unit).collect();
+        let mut rows: Vec<_> = units
+            .iter()
+            .flat_map(|unit| [-unit, unit.clone()])
+            .filter_map(|form| self.bound(&mut regions, form))
+            .collect();
+        let widths: Vec<_> = units.iter().map(|unit| regions.width(unit)).collect();
+        let mut candidates: Vec<_> = directions(regions.0, &widths, self.directions)
+            .into_iter()
+            .map(|form| (regions.support(&form), form))
+            .collect();
+        while rows.len() < most {
+            let mut so_far = HPolyhedron::new(&rows);
+            let cut = |(support, form): &(f64, Linear)| {
+                let depth = so_far.estimate(form) - support;
+                let width = Some(support + depth + so_far.estimate(&-form)).filter(|width| width.is_finite());
+                let share =
+                    if depth.is_infinite() { 1.0 } else { depth / width.unwrap_or(depth + support.abs()) };
+                // A shorter form wins unless a longer one cuts clearly deeper.
+                let is_deep = share >= LEAST_CUT && depth > 1e-6 * (so_far.unit() + support.abs());
+                if is_deep { share / (20.0 + length(form) as f64) } else { 0.0 }
+            };
+            let cuts: Vec<_> = candidates.iter().map(cut).collect();
+            let deepest =
+                (0..cuts.len()).rev().filter(|&k| cuts[k] > 0.0).max_by(|&a, &b| cuts[a].total_cmp(&cuts[b]));
+            let Some(deepest) = deepest else { break };
+            rows.extend(self.bound(&mut regions, candidates.remove(deepest).1));
+        }
+        without_redundant(rows, dimension)
     }
-    let mut regions = Union(regions);
-    let units: Vec<_> = (0..dimension).map(Linear::unit).collect();
-    let mut rows: Vec<_> =
-        units.iter().flat_map(|unit| [-unit, unit.clone()]).filter_map(|form| regions.bound(form)).collect();
-    let widths: Vec<_> = units.iter().map(|unit| regions.width(unit)).collect();
-    let mut candidates: Vec<_> =
-        directions(regions.0, &widths).into_iter().map(|form| (regions.support(&form), form)).collect();
-    while rows.len() < most {
-        let mut so_far = HPolyhedron::new(&rows);
-        let cut = |(support, form): &(f64, Linear)| {
-            let depth = so_far.estimate(form) - support;
-            let width = Some(support + depth + so_far.estimate(&-form)).filter(|width| width.is_finite());
-            let share =
-                if depth.is_infinite() { 1.0 } else { depth / width.unwrap_or(depth + support.abs()) };
-            // A shorter form wins unless a longer one cuts clearly deeper.
-            let is_deep = share >= LEAST_CUT && depth > 1e-6 * (so_far.unit() + support.abs());
-            if is_deep { share / (20.0 + length(form) as f64) } else { 0.0 }
-        };
-        let cuts: Vec<_> = candidates.iter().map(cut).collect();
-        let deepest =
-            (0..cuts.len()).rev().filter(|&k| cuts[k] > 0.0).max_by(|&a, &b| cuts[a].total_cmp(&cuts[b]));
-        let Some(deepest) = deepest else { break };
-        rows.extend(regions.bound(candidates.remove(deepest).1));
+
+    /// A proved upper bound on a form. It is the supremum itself where that may be kept, and else a short
+    /// decimal.
+    fn bound(&self, regions: &mut Union<'_>, form: Linear) -> Option<Constraint> {
+        let support = Some(regions.support(&form)).filter(|support| support.is_finite())?;
+        let unit = regions.0.iter().map(HPolyhedron::unit).fold(0.0, f64::max);
+        let width = Some(regions.width(&form)).filter(|width| width.is_finite());
+        let noise = 1e-10 * (unit + support.abs());
+        let is_flat = width.is_some_and(|width| width <= noise);
+        let stated = self.stated.iter().filter_map(|row| Some(&row.bound * form.ratio_to(&row.normal)?));
+        let exact = stated
+            .filter(|bound| (bound.to_f64() - support).abs() <= noise)
+            .chain(Rational::near(support, noise).filter(|bound| self.keeps_short_bounds && is_short(bound)))
+            .chain(is_flat.then(|| regions.0[0].supremum(&form)).flatten());
+        let tight = exact.flat_map(|bound| {
+            [Relation::Lt, Relation::Le].map(|relation| Constraint {
+                normal: form.clone(),
+                relation,
+                bound: bound.clone(),
+            })
+        });
+        let scale = width.unwrap_or(support.abs().max(unit)).max(1e-4 * support.abs()).max(1e-9 * unit);
+        let rounded = [1.0, 10.0].into_iter().filter_map(|factor| {
+            let spacing = power_of_ten(4.0 * MARGIN * scale * factor)?;
+            let bound = (Rational::from_f64(support + MARGIN * scale * factor)? / &spacing).ceil() * spacing;
+            Some(Constraint::at_most(form.clone(), bound))
+        });
+        tight.chain(rounded).find(|row| regions.implies(row))
     }
-    paired(without_redundant(rows, dimension))
 }
 
 /// The same constraint in short numbers, if there is such a one.
@@ -90,29 +138,6 @@ impl Union<'_> {
     fn implies(&mut self, row: &Constraint) -> bool {
         self.0.iter_mut().all(|region| region.implies(row))
     }
-
-    /// A short, proved upper bound on a form. It is the supremum itself if that is short.
-    fn bound(&mut self, form: Linear) -> Option<Constraint> {
-        let support = Some(self.support(&form)).filter(|support| support.is_finite())?;
-        let unit = self.0.iter().map(HPolyhedron::unit).fold(0.0, f64::max);
-        let width = Some(self.width(&form)).filter(|width| width.is_finite()).unwrap_or(support.abs());
-        let exact = Rational::near(support, 1e-10 * (unit + support.abs()))
-            .filter(|exact| is_short(exact) || width <= 0.0);
-        let tight = exact.into_iter().flat_map(|bound| {
-            [Relation::Lt, Relation::Le].map(|relation| Constraint {
-                normal: form.clone(),
-                relation,
-                bound: bound.clone(),
-            })
-        });
-        let scale = width.max(1e-4 * support.abs()).max(1e-9 * unit);
-        let rounded = [1.0, 10.0].into_iter().filter_map(|factor| {
-            let spacing = power_of_ten(4.0 * MARGIN * scale * factor)?;
-            let bound = (Rational::from_f64(support + MARGIN * scale * factor)? / &spacing).ceil() * spacing;
-            Some(Constraint::at_most(form.clone(), bound))
-        });
-        tight.chain(rounded).find(|row| self.implies(row))
-    }
 }
 
 fn is_short(value: &Rational) -> bool {
@@ -131,8 +156,8 @@ fn power_of_ten(value: f64) -> Option<Rational> {
     value.is_normal().then(|| format!("1e{}", value.log10().floor()).parse().ok())?
 }
 
-/// The directions to try, each with its opposite. `widths` are those of the variables.
-fn directions(regions: &[HPolyhedron], widths: &[f64]) -> Vec<Linear> {
+/// At most `most` directions to try, each with its opposite. `widths` are those of the variables.
+fn directions(regions: &[HPolyhedron], widths: &[f64], most: usize) -> Vec<Linear> {
     let widest = widths.iter().copied().filter(|width| width.is_normal()).reduce(f64::max).unwrap_or(1.0);
     let widths: Vec<_> = widths.iter().map(|&width| if width.is_normal() { width } else { widest }).collect();
     let pairs = (0..widths.len()).flat_map(|j| (0..j).map(move |i| (i, j)));
@@ -150,7 +175,7 @@ fn directions(regions: &[HPolyhedron], widths: &[f64]) -> Vec<Linear> {
         let count = seen.forms().len();
         form.terms().len() > 1 && seen.add(form) == Some(count)
     };
-    let forms = diagonals.chain(faces).filter(is_new).take(MAX_PROGRAMS / (2 * regions.len().max(1)));
+    let forms = diagonals.chain(faces).filter(is_new).take(most);
     forms.flat_map(|form| [-&form, form]).collect()
 }
 
@@ -173,21 +198,4 @@ fn shortened(form: &Linear, widths: &[f64]) -> Linear {
 /// The nearest decimal with this many significant digits, or zero if the value is out of range.
 fn with_digits(value: f64, digits: usize) -> Rational {
     format!("{value:.*e}", digits - 1).parse().unwrap_or_default()
-}
-
-/// The rows with each lower bound before the upper bound of its form, and the two as one equation if they meet.
-fn paired(mut rows: Vec<Constraint>) -> Vec<Constraint> {
-    let is_upper = |row: &Constraint| row.normal.terms().first().is_some_and(|(_, c)| c.is_positive());
-    rows.sort_by_cached_key(|row| {
-        let form = if is_upper(row) { row.normal.clone() } else { -&row.normal };
-        (form.terms().len(), form, is_upper(row))
-    });
-    rows.dedup_by(|upper, lower| {
-        let is_equation = lower.relation == Relation::Le && *upper == lower.reversed();
-        if is_equation {
-            *lower = upper.with_relation(Relation::Eq);
-        }
-        is_equation
-    });
-    rows
 }

@@ -2,9 +2,8 @@
 
 use serde_json::{Value, json};
 
-use crate::api::{Axis, Ending, Picture, Trajectory, View};
-use crate::export;
-use crate::model::{Automaton, Network, Transition};
+use crate::api::{Axis, Ending, Model, Picture, Trajectory, View};
+use crate::model::{Automaton, Transition};
 use crate::projection::Polygon;
 use crate::report::plot::MODES;
 use crate::report::style::one_line;
@@ -63,13 +62,14 @@ pub fn json(picture: &Picture) -> Value {
         "views": picture.views.iter().map(view).collect::<Vec<_>>(),
         "runs": picture.runs.iter().map(run).collect::<Vec<_>>(),
         "counterexamples": picture.counterexamples.iter().map(run).collect::<Vec<_>>(),
-        "automata": automata(&model.network),
+        "automata": automata(model),
         "undrawn": model.network.automata.len().saturating_sub(MAX_AUTOMATA),
     })
 }
 
-fn automata(network: &Network) -> Vec<Value> {
-    let spelling = export::spelling(network);
+fn automata(model: &Model) -> Vec<Value> {
+    let network = &model.network;
+    let spelling = model.spelling();
     let line = |text: String| plain_text(&one_line(&text));
     let listed = |lines: &mut dyn ExactSizeIterator<Item = String>| {
         let more = lines.len().checked_sub(MAX_LINES + 1).map(|more| format!("and {} more", more + 1));

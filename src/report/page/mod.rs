@@ -7,7 +7,7 @@ use super::invariant::assertions;
 use super::plot::title;
 use super::style::{count, markup, one_line};
 use crate::api::{Picture, PropertyResult, Report, Verification, method_in_words, rough};
-use crate::export::{self, number};
+use crate::export::number;
 use crate::model::{Formula, LocationId};
 use crate::proof::Evidence;
 
@@ -89,7 +89,7 @@ fn evidence(result: &PropertyResult) -> String {
 
 fn properties(verification: &Verification) -> String {
     let network = &verification.model.network;
-    let spelling = export::spelling(&verification.model.network);
+    let spelling = verification.model.spelling();
     let rows = verification.properties.iter().zip(&network.properties).map(|(result, property)| {
         let verdict = format!("<span class=\"badge {0}\">{0}</span>", result.verdict());
         vec![
@@ -110,7 +110,7 @@ fn properties(verification: &Verification) -> String {
 
 fn modes(picture: &Picture) -> String {
     let network = &picture.model.network;
-    let spelling = export::spelling(&picture.model.network);
+    let spelling = picture.model.spelling();
     let mut modes = picture.modes.clone();
     if let [automaton] = &network.automata[..] {
         let all = (0..automaton.locations.len()).map(|l| [LocationId(l as u32)].into());
@@ -151,12 +151,19 @@ fn modes(picture: &Picture) -> String {
 }
 
 fn invariants(picture: &Picture) -> String {
-    let Some((regions, span)) = &picture.invariants else { return String::new() };
-    let assertions = assertions(&picture.model.network, regions);
+    let Some((regions, span)) = &picture.invariants else {
+        return "<p class=\"note\">No invariants are stated here. <code>timecone reach</code> may give some.</p>\n".to_owned();
+    };
+    let assertions = assertions(&picture.model, regions);
+    let rest = if assertions.len() > MAX_MODES {
+        format!(" These are the first {MAX_MODES}.")
+    } else {
+        String::new()
+    };
     let lines: Vec<_> = assertions.iter().take(MAX_MODES).flat_map(|text| text.lines()).map(markup).collect();
     format!(
         "<h3>Proved invariants</h3>\n<p class=\"note\">These hold in every reachable state, {}. \
-         Each can be pasted into the model.</p>\n<pre>\n{}</pre>\n",
+         Each can be pasted into the model.{rest}</p>\n<pre>\n{}</pre>\n",
         markup(span),
         lines.join("\n")
     )

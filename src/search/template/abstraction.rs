@@ -33,8 +33,8 @@ impl<'a> Abstraction<'a> {
         self.templates.options.may_add_directions && !self.grid.is_complete
     }
 
-    /// The precision of the time-elapse operator. Where sets are divided, it rises every second round. Dividing
-    /// a set shortens its time steps too, so with a complete grid it rises one round later.
+    /// The precision of the time-elapse operator. Where sets are divided, it rises every second round.
+    /// Dividing a set shortens its time steps too, so with a complete grid it rises one round later.
     pub fn precision(&self) -> u32 {
         match self.grid.level {
             level if !self.templates.options.divides => level + 1,
