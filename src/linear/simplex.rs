@@ -318,8 +318,8 @@ impl<S: Scalar> Simplex<S> {
     fn leaving(&self, column: usize, direction: Ordering, bland: bool) -> Option<usize> {
         let n = self.dimension;
         let unit = self.unit();
-        // The best line with an ordinary slope and the best with a tiny one, each with its ratio.
-        let mut best: [Option<(usize, S)>; 2] = [None, None];
+        let mut best: Option<(usize, S)> = None;
+        let mut tiny = Vec::new();
         for line in n..self.ranges.len() {
             let slope = &self.line(line)[column];
             let slack = &self.line(line)[n];
@@ -330,22 +330,22 @@ impl<S: Scalar> Simplex<S> {
                 _ => S::ZERO,
             };
             let ratio = if ratio < S::ZERO { ratio.negated() } else { ratio };
-            let best = &mut best[usize::from(!S::EXACT && slope.size() < TINY_SLOPE)];
+            if !S::EXACT && slope.size() < TINY_SLOPE {
+                tiny.push((line, ratio.size(), slope.size()));
+                continue;
+            }
             let is_better = best.as_ref().is_none_or(|(other, least)| {
                 ratio < *least
                     || (!bland && ratio == *least && slope.size() > self.line(*other)[column].size())
             });
             if is_better {
-                *best = Some((line, ratio));
+                best = Some((line, ratio));
             }
         }
-        match best {
-            [Some((line, step)), Some((tiny, ratio))] => {
-                let excess = (step.size() - ratio.size()) * self.line(tiny)[column].size();
-                Some(if excess > TINY_SLOPE * unit { tiny } else { line })
-            }
-            [ordinary, tiny] => ordinary.or(tiny).map(|(line, _)| line),
-        }
+        let step = best.as_ref().map_or(f64::INFINITY, |(_, ratio)| ratio.size());
+        let blocking =
+            tiny.into_iter().filter(|(_, ratio, slope)| (step - ratio) * slope > TINY_SLOPE * unit);
+        blocking.min_by(|a, b| a.1.total_cmp(&b.1)).map(|(line, ..)| line).or(best.map(|(line, _)| line))
     }
 
     /// The supremum of `objective` over the constraints.
