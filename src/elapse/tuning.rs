@@ -46,22 +46,24 @@ pub const BRIEF_STAY: f64 = 4.0;
 
 /// A cone is iterated exactly while it has at most this many generators and vertices.
 pub const EXACT_GENERATORS: usize = 16;
-/// Its coefficients must also have at most this many bits. Exact steps can prove a bound that runs touch, and
-/// rounded ones cannot, so this is generous.
+/// An exact cone's coefficients must also have at most this many bits. Exact steps can prove a bound that
+/// runs touch, and rounded ones cannot, so this is generous.
 pub const EXACT_BITS: u64 = 160;
 /// A larger cone loses each generator that cuts off less than this share of the set's width. Two steps of
 /// precision halve it. It can be so coarse because in a brief stay the narrowing makes up for it.
 pub const SHALLOW_CUT: f64 = 1.0 / 4.0;
-/// The share never falls below this, which the longest rounding of a generator can still keep.
+/// The share of [`SHALLOW_CUT`] never falls below this, which the longest rounding of a generator can still
+/// keep.
 pub const LEAST_CUT: f64 = 4e-6;
 /// When a cut is compared with a set's width, the set counts as at least this share of its box thick.
 pub const LEAST_THICKNESS: f64 = 1.0 / 256.0;
 /// The Euler step `1/λ` fits this often into the flow's shortest time scale, and twice as often if runs
-/// may stay for ever. Four steps of precision double it.
+/// may stay for ever. Four steps of precision double `λ`.
 pub const STEPS_PER_TIME_SCALE: f64 = 2.0;
-/// It is doubled at most this often, so that the most steps still last for some time scales.
+/// The scale factor `λ` is doubled at most this often, so that the most steps still last for some time
+/// scales.
 pub const MOST_DOUBLINGS: f64 = 4.0;
-/// It also fits this often into the stay in the mode.
+/// The Euler step also fits this often into the stay in the mode.
 pub const STEPS_PER_STAY: f64 = 4.0;
 /// The plain steps last for at most this many time scales. Each step of precision adds as many again.
 pub const TIME_SCALES: f64 = 4.0;
@@ -74,7 +76,7 @@ pub const MOST_CONE_STEPS: usize = 512;
 pub const CONE_PHASE_WORK: Work = 100 * MILLISECOND;
 /// Beyond this precision, the parameters of the cone iteration stay as they are.
 pub const CONE_PRECISION: u32 = 12;
-/// The most work for listing the vertices of an entry set, which suffices for a box in about 15 variables.
+/// The most work for listing the vertices of an entry set. A box in `n` variables has `2ⁿ`.
 pub const ENTRY_VERTICES_WORK: Work = 1_000 * MILLISECOND;
 
 // Conic abstraction.

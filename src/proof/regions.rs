@@ -18,6 +18,9 @@ use crate::sets::{ConvexSet, HPolyhedron};
 
 /// With up to this many variables, ranges are exact, and redundant rows are dropped.
 const MAX_EXACT_DIMENSION: usize = 12;
+/// With more regions than this, redundant rows stay. No one reads so many, and the search for them would take
+/// almost as long as the analysis.
+const MAX_TIDIED: usize = 2_000;
 /// With `n` variables, the steps of one flowpipe are merged into at most `SIZE_PER_NODE / n²` polyhedra, or
 /// four if that is more.
 const SIZE_PER_NODE: usize = 2_048;
@@ -50,10 +53,16 @@ pub fn regions(
         of_node(&*modes.get(&node.mode)?, node, &directions, variables, modes.system.dimension(), budget)
     };
     let all: Result<Vec<_>, _> = proved.certificate().nodes.par_iter().map(of_node).collect();
+    let mut all: Vec<_> = all?.into_iter().flatten().collect();
+    if modes.system.dimension() <= MAX_EXACT_DIMENSION && all.len() <= MAX_TIDIED {
+        all.par_iter_mut().try_for_each(|polytope| {
+            polytope.rows = without_redundant(std::mem::take(&mut polytope.rows), variables);
+            budget.poll()
+        })?;
+    }
     let mut seen = FxHashSet::default();
-    Ok(all?
+    Ok(all
         .into_iter()
-        .flatten()
         .filter(|polytope| seen.insert((polytope.mode.clone(), polytope.rows.clone())))
         .collect())
 }
@@ -118,7 +127,7 @@ fn of_node(
     Ok(exact.into_iter().map(polytope).filter_map(Result::transpose).collect::<Result<_, _>>()?)
 }
 
-/// The polyhedron without redundant rows or rows that mention the clock of a horizon. `None` if it is proved
+/// The polyhedron without the rows that mention the clock of a horizon. `None` if it is proved
 /// empty.
 fn polytope(
     mode: &ModeId,
@@ -138,9 +147,6 @@ fn polytope(
         rows.extend(
             supremum(&mut polyhedron, &form, dimension).map(|bound| Constraint::at_most(form, bound)),
         );
-    }
-    if dimension <= MAX_EXACT_DIMENSION {
-        rows = without_redundant(rows, variables);
     }
     Some(Polytope { mode: mode.clone(), rows })
 }

@@ -119,6 +119,13 @@ fn takes_bounded_inputs_and_ranges_of_rates() {
     assert_eq!(verdict(&format!("{drifting} forbid late: t >= 2 and x >= 0.36;")), Verdict::Unsafe);
 }
 
+/// The flow runs along every wall, so the two nearest around the one run are found by bisection.
+#[test]
+fn walls_that_no_run_reaches_cost_nothing() {
+    let model = parse("var x, y; mode m { flow x' = -x, y' = -y; } init m where x == 1 and y == 2;");
+    assert_eq!(model.reach(&conic(Some(u32::MAX))).unwrap().regions().len(), 1);
+}
+
 #[test]
 fn goes_beyond_distinct_nonzero_eigenvalues() {
     let table = [

@@ -57,7 +57,7 @@ impl Slicing {
 pub struct ConicCell {
     /// By axis: whether its velocity is not negative.
     pub rises: Vec<bool>,
-    /// By axis after the pole: the two walls that the cell lies between, numbered from 0 to `K`.
+    /// By axis after the pole: the two walls that the cell lies between, numbered from 0 among those in use.
     pub between: Vec<[u32; 2]>,
     /// How many walls across the clock are still ahead.
     pub slab: usize,
@@ -84,8 +84,8 @@ pub struct RadialPartition {
     pub unsliced: Vec<Linear>,
     /// The number `K` of angles on each axis.
     pub slices: u32,
-    /// By axis after the pole: the walls that are in use, in rising order. They include 0 and `K`.
-    walls: Vec<Vec<u32>>,
+    /// By axis: the angles of the walls that are in use, rising from 0 to `K`. It is empty if all are.
+    in_use: Vec<Vec<u32>>,
     /// In a brief stay, the form across which the waits are cut into slabs.
     pub clock: Option<Clock>,
     /// The walls across the clock, the last to be crossed first.
@@ -142,7 +142,7 @@ impl RadialPartition {
             is_moving: axes.iter().map(is_moving).collect(),
             is_exact: axes.iter().all(|axis| axis.is_exact),
             conserved: conserved.iter().flat_map(|axis| [axis.position.clone(), -&axis.position]).collect(),
-            walls: vec![(0..=slices).collect(); axes.len().saturating_sub(1)],
+            in_use: Vec::new(),
             clock: None,
             slabs: Vec::new(),
             is_unbounded,
@@ -166,38 +166,30 @@ impl RadialPartition {
 
     /// Puts all walls out of use but the one in the middle of each axis.
     pub fn coarsen(&mut self) {
-        self.walls
-            .iter_mut()
-            .for_each(|walls| walls.retain(|&wall| [0, self.slices / 2, self.slices].contains(&wall)));
+        self.in_use = vec![vec![0, self.slices / 2, self.slices]; self.axes.len()];
     }
 
-    /// Puts the walls through the middle of some cells to use, and says whether there were any.
+    /// Puts the walls through the middle of some cells to use, and says whether there were any. That
+    /// renumbers the walls.
     pub fn bisect<'c>(&mut self, cells: impl Iterator<Item = &'c ConicCell>) -> bool {
-        let mut has_grown = false;
-        for (walls, &[low, high]) in cells.flat_map(|cell| (0..).zip(&cell.between)) {
-            if let Err(at) = self.walls[walls].binary_search(&low.midpoint(high)) {
-                self.walls[walls].insert(at, low.midpoint(high));
-                has_grown = true;
+        let mut in_use = self.in_use.clone();
+        for (axis, &[low, high]) in cells.flat_map(|cell| (1..).zip(&cell.between)) {
+            let middle = self.angle(axis, low).midpoint(self.angle(axis, high));
+            if let Err(at) = in_use[axis].binary_search(&middle) {
+                in_use[axis].insert(at, middle);
             }
         }
-        has_grown
+        std::mem::replace(&mut self.in_use, in_use) != self.in_use
     }
 
-    /// The walls in use that lie strictly between two others of an axis.
-    pub fn walls_between(&self, axis: usize, [low, high]: [u32; 2]) -> &[u32] {
-        let walls = &self.walls[axis - 1];
-        let first = walls.partition_point(|&wall| wall <= low);
-        &walls[first..walls.partition_point(|&wall| wall < high).max(first)]
+    /// The number of an axis's last wall, which is that of its slices.
+    pub fn last_wall(&self, axis: usize) -> u32 {
+        self.in_use.get(axis).map_or(self.slices, |angles| angles.len() as u32 - 1)
     }
 
-    /// The cell's walls on an axis, if `high` is the upper one.
-    pub fn below(&self, axis: usize, high: u32) -> [u32; 2] {
-        [self.walls_between(axis, [0, high]).last().copied().unwrap_or(0), high]
-    }
-
-    /// The walls of the cell that runs reach last on an axis.
-    pub fn last(&self, axis: usize) -> [u32; 2] {
-        [0, self.walls[axis - 1][1]]
+    /// The angle of a wall, in multiples of `π/2K`.
+    fn angle(&self, axis: usize, wall: u32) -> u32 {
+        self.in_use.get(axis).map_or(wall, |angles| angles[wall as usize])
     }
 
     /// Whether the flow crosses an axis's walls. With the pole's own eigenvalue it runs along them.
@@ -208,9 +200,9 @@ impl RadialPartition {
         (pole - own).to_f64() > least
     }
 
-    fn slope(&self, wall: u32) -> Rational {
+    fn slope(&self, axis: usize, wall: u32) -> Rational {
         let step = FRAC_PI_2 / f64::from(self.slices);
-        let slope = (step * f64::from(wall)).tan();
+        let slope = (step * f64::from(self.angle(axis, wall))).tan();
         Rational::near(slope, slope * SLOPE_ERROR.min(step / 8.0)).unwrap_or_default()
     }
 
@@ -221,7 +213,7 @@ impl RadialPartition {
 
     /// The constraint that an axis's speed is at least the wall's share of the pole's.
     pub fn above(&self, cell: &ConicCell, axis: usize, wall: u32) -> Constraint {
-        above(&self.turned(cell, axis), &self.turned(cell, 0), &self.slope(wall))
+        above(&self.turned(cell, axis), &self.turned(cell, 0), &self.slope(axis, wall))
     }
 
     pub fn geometry(&self, cell: &ConicCell) -> CellGeometry {
@@ -243,15 +235,15 @@ impl RadialPartition {
             let pole = &axes[0];
             let lag =
                 |slope: &Rational| pole.position.scale(slope).add_scaled(&-Rational::ONE, &axis.position);
-            if high < self.slices {
-                let slope = self.slope(high);
+            if high < self.last_wall(index + 1) {
+                let slope = self.slope(index + 1, high);
                 geometry.sides.push(above(axis, pole, &slope).reversed());
                 geometry.falling.push(-&lag(&(slope * (Rational::ONE + &margin))));
             }
             if low > 0 {
-                let slope = self.slope(low);
+                let slope = self.slope(index + 1, low);
                 let mut beyond = cell.clone();
-                beyond.between[index] = self.below(index + 1, low);
+                beyond.between[index] = [low - 1, low];
                 match self.is_crossed(index + 1) {
                     true => geometry.walls.push((above(axis, pole, &slope), beyond)),
                     false => geometry.sides.push(above(axis, pole, &slope)),

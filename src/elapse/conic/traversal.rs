@@ -68,8 +68,8 @@ impl Traversal<'_> {
             };
         }
         let axis = cell.between.len();
-        let inner = cell.between.last().map_or(&[][..], |&ends| partition.walls_between(axis, ends));
-        if let Some(&middle) = inner.get(inner.len() / 2) {
+        if let Some(&[low, high]) = cell.between.last().filter(|[low, high]| high - low > 1) {
+            let middle = low.midpoint(high);
             let mut sides = [cell.clone(), cell.clone()];
             sides[0].between[axis - 1][0] = middle;
             sides[1].between[axis - 1][1] = middle;
@@ -78,15 +78,14 @@ impl Traversal<'_> {
             }
             // The flow runs along these walls, so the two nearest around the states are enough.
             let wall = |wall| partition.above(&cell, axis, wall);
-            let [low, high] = &mut cell.clone().between[axis - 1];
-            let (below, rest) = inner.split_at(inner.partition_point(|&k| states.implies(&wall(k))));
-            let above = rest.get(rest.partition_point(|&k| !states.implies(&wall(k).reversed())));
-            cell.between[axis - 1] = [*below.last().unwrap_or(low), *above.unwrap_or(high)];
+            let low = last_that(low, high, |k| states.implies(&wall(k)));
+            let high = last_that(low, high, |k| !states.implies(&wall(k).reversed())) + 1;
+            cell.between[axis - 1] = [low, high];
         }
         if axis + 1 >= partition.axes.len() {
             return self.locate_slab(states, ConicCell { slab: partition.slabs.len(), ..cell });
         }
-        cell.between.push([0, partition.slices]);
+        cell.between.push([0, partition.last_wall(axis + 1)]);
         self.locate(states, cell)
     }
 
@@ -136,7 +135,7 @@ impl Traversal<'_> {
         if states.implies(&cut) {
             return self.arrive(next, states);
         }
-        last.between[index] = self.partition.last(index + 1);
+        last.between[index] = [0, 1];
         let outside = self.arrive(last, states.with([&cut.reversed()]))?;
         let inside = self.arrive(next, states.with([&cut]))?;
         Ok(self.split(Split { cut, inside, outside }))
@@ -172,6 +171,15 @@ impl Traversal<'_> {
             exits: Vec::new(),
         })
     }
+}
+
+/// The last number of `low..high` with a property that `low` is taken to have, by bisection.
+fn last_that(mut low: u32, mut high: u32, mut holds: impl FnMut(u32) -> bool) -> u32 {
+    while high - low > 1 {
+        let middle = low.midpoint(high);
+        if holds(middle) { low = middle } else { high = middle }
+    }
+    low
 }
 
 /// Renumbers the nodes in the order of their visits, since a wall must lead to a later node.
