@@ -4,7 +4,7 @@ use crate::limits::{Allowance, Halt};
 use crate::linear::{Constraint, impossible};
 use crate::model::Mode;
 use crate::proof::{Node, NodeId, Rule, Split, Target};
-use crate::sets::{Polyhedron, Segment};
+use crate::sets::{ConvexSet, HPolyhedron, Polyhedron, Segment};
 
 /// Nodes of one mode that together answer for an entry set. They have no exits yet, and their targets
 /// count nodes and splits from zero.
@@ -29,6 +29,21 @@ pub enum Computed {
     Segments(Vec<(usize, Segment)>),
     /// The part of the domain that satisfies the first node's bound.
     Polyhedron(Box<Polyhedron>),
+}
+
+impl Computed {
+    /// The part of this that concerns one node.
+    pub fn of_node(&self, index: usize) -> &Self {
+        if index == 0 || matches!(self, Self::Bounds) { self } else { &Self::Nothing }
+    }
+}
+
+/// The states of the domain within a rule's bound and its walls. For a `closed` or a `cell` rule that holds,
+/// these are all that the waits reach in its node.
+pub fn stated_set(mode: &Mode, rule: &Rule) -> ConvexSet<'static> {
+    let walls = if let Rule::Cell { walls, .. } = rule { &walls[..] } else { &[] };
+    let rows = rule.bound().iter().chain(walls.iter().map(|wall| &wall.inside)).chain(&mode.domain);
+    ConvexSet::Polyhedron(HPolyhedron::new(rows))
 }
 
 impl Fragment {

@@ -28,7 +28,7 @@ mod tuning;
 pub use conic::{ConicAbstraction, conic_obstacle};
 pub use constant_rate::ConstantRate;
 pub use flowpipe::{FlowpipeConstruction, Sets};
-pub use fragment::{Computed, Fragment};
+pub use fragment::{Computed, Fragment, stated_set};
 pub use goal::Goal;
 pub use operator::{OrElse, TimeElapse};
 pub use query::{Entry, Query};

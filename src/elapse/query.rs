@@ -28,7 +28,7 @@ pub struct Query<'a> {
     pub directions: &'a Directions,
     /// How often refinement has asked for tighter sets.
     pub precision: u32,
-    /// By how many more halvings than at first an offset is rounded. It is at least the precision.
+    /// By how many more halvings than at first an offset is rounded.
     pub fineness: u32,
     /// The answer for a smaller entry set, from which an iteration may start.
     pub earlier: Option<&'a Fragment>,

@@ -141,14 +141,17 @@ fn polytope(
     let is_own = |row: &&Constraint| (1..=variables).contains(&row.normal.dimension());
     let mut rows: Vec<_> = polyhedron.rows().iter().filter(is_own).cloned().collect();
     // The rows that are left out may have bounded a variable.
-    for form in
-        (0..variables).filter(|_| variables < dimension).flat_map(|i| [-&Linear::unit(i), Linear::unit(i)])
-    {
+    for form in box_normals(variables).filter(|_| variables < dimension) {
         rows.extend(
             supremum(&mut polyhedron, &form, dimension).map(|bound| Constraint::at_most(form, bound)),
         );
     }
     Some(Polytope { mode: mode.clone(), rows })
+}
+
+/// For each variable, the outward normal of its lower bound and then that of its upper bound.
+fn box_normals(variables: usize) -> impl Iterator<Item = Linear> {
+    (0..variables).flat_map(|i| [-&Linear::unit(i), Linear::unit(i)])
 }
 
 /// A proved upper bound on a form, which is the least one unless the dimension is high.
@@ -188,7 +191,7 @@ pub fn without_redundant(rows: Vec<Constraint>, dimension: usize) -> Vec<Constra
 ///
 /// A bound is raised only for a polyhedron that is not proved to satisfy it, so most need no exact program.
 pub fn ranges(polytopes: &[&Polytope], variables: usize, budget: &Budget) -> Result<Vec<Range>, Fault> {
-    let forms: Vec<_> = (0..variables).flat_map(|i| [-&Linear::unit(i), Linear::unit(i)]).collect();
+    let forms: Vec<_> = box_normals(variables).collect();
     let mut highest = Vec::<Option<Rational>>::new();
     // Neighbours in the list often bound a variable ever higher, so they are visited far apart.
     let mut order: Vec<_> = (0..polytopes.len()).collect();

@@ -158,8 +158,10 @@ impl Picture {
         let timed = bound.map(|bound| Layer::search(model, Some(&bound), options)).transpose()?.flatten();
 
         options.report("drawing", started);
-        let stated = main.as_ref().filter(|_| purpose == Purpose::Report);
-        let invariants = patient.run(|budget| Ok(stated.and_then(|layer| layer.regions(budget))))?;
+        let invariants = match &main {
+            Some(layer) if purpose == Purpose::Report => patient.run(|budget| Ok(layer.regions(budget)))?,
+            _ => None,
+        };
         let (mut views, main, timed) = patient.run(|budget| {
             let project = |layer: Option<Layer>, planes: &[[usize; 2]]| layer?.project(&axes, planes, budget);
             Ok((view::sets(&system, &axes, planes, budget), project(main, &plain), project(timed, &missed)))

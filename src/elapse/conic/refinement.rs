@@ -3,9 +3,9 @@
 
 use super::partition::RadialPartition;
 use super::traversal::traverse;
-use crate::elapse::{Fragment, Query, Stop};
+use crate::elapse::{Fragment, Query, Stop, stated_set};
 use crate::proof::{Rule, Target, meets};
-use crate::sets::{ConvexSet, HPolyhedron};
+use crate::sets::HPolyhedron;
 
 /// With up to this many slices, a coarser first pass would cost more than it can save.
 const FEW_SLICES: u32 = 4;
@@ -38,7 +38,7 @@ fn may_fail(query: &Query<'_>, fragment: &Fragment) -> Result<Vec<bool>, Stop> {
     let mut may_fail = vec![false; fragment.nodes.len()];
     // A wall leads only to later nodes.
     for (index, node) in fragment.nodes.iter().enumerate().rev() {
-        let Rule::Cell { bound, walls } = &node.rule else { continue };
+        let Rule::Cell { walls, .. } = &node.rule else { continue };
         let mut beyond: Vec<_> = walls.iter().map(|wall| wall.beyond).collect();
         while let Some(target) = beyond.pop() {
             match target {
@@ -49,8 +49,7 @@ fn may_fail(query: &Query<'_>, fragment: &Fragment) -> Result<Vec<bool>, Stop> {
                 Target::Nowhere => {}
             }
         }
-        let rows = bound.iter().chain(walls.iter().map(|wall| &wall.inside)).chain(&mode.domain);
-        let states = ConvexSet::Polyhedron(HPolyhedron::new(rows));
+        let states = stated_set(mode, &node.rule);
         let may_jump = |jump| !states.with(mode.enabled(jump, node.arrival_cut)).is_empty();
         may_fail[index] = may_fail[index]
             || (0..mode.jumps.len()).any(may_jump)

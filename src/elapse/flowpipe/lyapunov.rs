@@ -108,7 +108,7 @@ fn faces(
     let solve = (&forms * forms.transpose()).partial_piv_lu().inverse() * &forms;
     let radius = level.to_f64().sqrt().max(1e-9 * unit);
     let mut faces = Vec::new();
-    for form in normals.forms().iter().flat_map(|form| [form.clone(), -form]) {
+    for form in normals.both_ways() {
         let weights = &solve * Mat::from_fn(n, 1, |i, _| form.coefficient(i).to_f64());
         let rest = forms.transpose() * &weights;
         if (0..n).all(|i| (rest[(i, 0)] - form.coefficient(i).to_f64()).abs() < 1e-9) {

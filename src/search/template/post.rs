@@ -7,7 +7,7 @@ use super::graph::SetGraph;
 use super::image::{Arrival, Departure, Destination, Image};
 use super::locate;
 use super::mode_template::{Member, ModeTemplate};
-use crate::elapse::{Computed, Entry, Fragment, Query, Stop, TimeElapse};
+use crate::elapse::{Computed, Entry, Fragment, Query, Stop, TimeElapse, stated_set};
 use crate::flowpipe::duration;
 use crate::limits::{Allowance, work};
 use crate::linear::Constraint;
@@ -44,17 +44,9 @@ impl Post<'_> {
         let outcome = (0..template.members.len()).try_for_each(|member| {
             let source = EntryInMode { set, template, member, entry };
             let mut fragment = self.elapse(&source, earlier.and_then(|image| image.fragments.get(member)))?;
-            let mut computed = std::mem::take(&mut fragment.computed);
+            let computed = std::mem::take(&mut fragment.computed);
             for (index, node) in fragment.nodes.iter().enumerate() {
-                let rest =
-                    if matches!(computed, Computed::Bounds) { Computed::Bounds } else { Computed::Nothing };
-                self.leave_node(
-                    &source,
-                    index,
-                    node,
-                    std::mem::replace(&mut computed, rest),
-                    &mut image.departures,
-                )?;
+                self.leave_node(&source, index, node, computed.of_node(index), &mut image.departures)?;
             }
             image.fragments.push(fragment);
             Ok(())
@@ -92,7 +84,7 @@ impl Post<'_> {
         source: &EntryInMode<'_>,
         index: usize,
         node: &Node,
-        computed: Computed,
+        computed: &Computed,
         departures: &mut Vec<Departure>,
     ) -> Result<(), Stop> {
         let problem = self.abstraction.templates.problem;
@@ -126,24 +118,18 @@ impl Post<'_> {
             Ok(())
         };
 
-        let in_domain =
-            |rows: &[Constraint]| ConvexSet::Polyhedron(HPolyhedron::new(rows.iter().chain(&mode.domain)));
         if node.arrival_cut && matches!(computed, Computed::Segments(_) | Computed::Bounds) {
-            leave(Part::Entry, in_domain(&node.entry), false)?;
+            let entry = HPolyhedron::new(node.entry.iter().chain(&mode.domain));
+            leave(Part::Entry, ConvexSet::Polyhedron(entry), false)?;
         }
-        match (computed, &node.rule) {
-            (Computed::Segments(segments), _) => {
-                return segments.into_iter().try_for_each(|(step, segment)| {
-                    leave(Part::Flow(step), ConvexSet::Segment(CutSegment::new(&segment)), true)
+        match computed {
+            Computed::Segments(segments) => {
+                return segments.iter().try_for_each(|(step, segment)| {
+                    leave(Part::Flow(*step), ConvexSet::Segment(CutSegment::new(segment)), true)
                 });
             }
-            (Computed::Bounds, Rule::Cell { bound, walls }) => {
-                let rows: Vec<_> =
-                    bound.iter().chain(walls.iter().map(|wall| &wall.inside)).cloned().collect();
-                return leave(Part::Flow(0), in_domain(&rows), false);
-            }
-            (Computed::Bounds, rule) => return leave(Part::Flow(0), in_domain(rule.bound()), false),
-            _ => {}
+            Computed::Bounds => return leave(Part::Flow(0), stated_set(mode, &node.rule), false),
+            Computed::Nothing | Computed::Polyhedron(_) => {}
         }
         // The parts come from the checker's own rule. Only a fault can end that, so the real cause is kept
         // aside.
