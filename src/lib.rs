@@ -44,6 +44,7 @@ mod linear;
 mod load;
 mod model;
 mod number;
+mod periodic;
 mod projection;
 mod proof;
 mod report;

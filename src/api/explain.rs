@@ -57,6 +57,7 @@ fn obstacle(system: &System, stop: &Stop) -> String {
             format!("the over-approximation met the bad set in mode {}{near}", system.name(mode))
         }
         Stop::NoFixpoint => "the sets were still growing".to_owned(),
+        Stop::NoRun => "no run reached the bad set".to_owned(),
     }
 }
 
@@ -76,7 +77,7 @@ pub(crate) fn unknown(decider: &Decider<'_>, inconclusive: &Inconclusive) -> Str
             stops.min_by_key(|stop| (!matches!(stop, Stop::MetBadSet { .. }), **stop == Stop::NoFixpoint));
         let text = match stop {
             Some(stop) => obstacle(system, stop),
-            None if method == Method::Simulation => "no run reached the bad set".to_owned(),
+            None if method == Method::Simulation => obstacle(system, &Stop::NoRun),
             None => "no answer yet".to_owned(),
         };
         sentences.push(format!("{}: {text}", method_in_words(method.name(), method.operator())));

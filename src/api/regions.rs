@@ -43,7 +43,11 @@ impl Regions {
             Ok(ModeRegions { locations, ranges: ranges(&own, variables, budget)?, members })
         };
         let modes = by_mode.into_par_iter().map(with_ranges).collect::<Result<_, Fault>>()?;
-        let has_steps = proved.certificate().nodes.iter().any(|node| matches!(node.rule, Rule::Steps { .. }));
+        let has_steps = proved
+            .certificate()
+            .nodes
+            .iter()
+            .any(|node| matches!(node.rule, Rule::Steps { .. } | Rule::Loop(_)));
         Ok(Self { polytopes, modes, has_steps })
     }
 

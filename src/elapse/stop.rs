@@ -22,6 +22,8 @@ pub enum Stop {
     },
     /// The search gave up: it used up its work or its room for sets, or had nothing left to try.
     NoFixpoint,
+    /// A search for a run has tried all that it can.
+    NoRun,
 }
 
 impl Stop {

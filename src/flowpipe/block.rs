@@ -3,14 +3,14 @@
 //! The method is scaling and squaring: a Taylor series where `‖M‖∞·t ≤ 1/2`, and one squaring for each level
 //! above that. A matrix is held as a centre and a bound on the error of each entry, which covers truncation
 //! and rounding. `|M|` is the matrix of the entries' magnitudes, and inequalities hold entry by entry. The
-//! entries of `M` are assumed to be within four roundings of the true ones.
+//! entries of `M` are assumed to be within eight roundings of the true ones.
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, PoisonError, RwLock};
 
 use super::{MAX_LEVEL, duration};
-use crate::number::Sparse;
-use crate::number::matrix::{Matrix, TINY, larger, raised, rounding};
+use crate::number::matrix::{Matrix, larger, raised, rounding};
+use crate::number::{EnclosedMatrix, Sparse};
 
 /// The degree at which the Taylor series is cut off.
 const DEGREE: usize = 24;
@@ -20,35 +20,18 @@ const REMAINDER: f64 = 1e-32;
 /// An enclosure of `exp(M·t)` for one time `t = 2^level`, and a bound for the times before it.
 #[derive(Debug)]
 pub struct BlockEnclosure {
-    /// An approximation of `exp(M·t)`.
-    pub center: Matrix,
-    /// Bounds `|exp(Mt) − center|` plus the rounding error of a product with `center`: the computed
-    /// `center·v` is within `slack·|v|` of `exp(Mt)·v`, underflow aside.
-    pub slack: Matrix,
+    pub matrix: EnclosedMatrix,
     /// Bounds `|exp(Ms)|` for every `s` from 0 to `t`.
     pub peak: Matrix,
     /// Whether `peak` also holds for every `s` from `−t` to 0. It does if it is the series `exp(|M|·t)`.
     pub is_reversible: bool,
 }
 
-/// The `center` and the `slack` of a matrix that is within `radius` of the given centre. The smallest entries
-/// are flushed to zero and charged to the slack, which keeps slow subnormal numbers out of later products.
-fn rounded(center: &Matrix, radius: &Matrix) -> (Matrix, Matrix) {
-    let relative = rounding(center.width());
-    let slack = center.zip(radius, |center, radius| raised(radius + relative * center.abs() + TINY, 0));
-    (center.map(|entry| if entry.abs() < TINY { 0.0 } else { entry }), slack)
-}
-
-/// A bound on the magnitudes of the true matrix.
-fn size(center: &Matrix, slack: &Matrix) -> Matrix {
-    center.zip(slack, |center, slack| raised(center.abs() + slack, 0))
-}
-
 impl BlockEnclosure {
     /// Evaluates the Taylor series by Horner's rule, `P ← I + M·t/k·P`. The same series on `|M|` gives the
     /// peak.
     ///
-    /// The term of degree `d` passes through `d` stages, each of at most `density + 7` roundings. So the
+    /// The term of degree `d` passes through `d` stages, each of at most `density + 11` roundings. So the
     /// rounding error is proportional to `Σ d·(|M|·t)ᵈ/d!`, which is at most `|M|·t·peak`.
     fn series(matrix: &Sparse, time: f64) -> Self {
         let horner = |matrix: &Sparse| {
@@ -66,16 +49,8 @@ impl BlockEnclosure {
         let peak = horner(&sizes).map(|entry| raised(entry, DEGREE * (density + 8)) + REMAINDER);
         let error =
             |weighted: f64, peak: f64| weighted * time * rounding(density) + peak * f64::EPSILON + REMAINDER;
-        let (center, slack) = rounded(&horner(matrix), &sizes.times(&peak).zip(&peak, error));
-        Self { center, slack, peak, is_reversible: true }
-    }
-
-    /// The centre and the slack of the product `Φ·Φ₂`, where the arguments enclose `Φ₂`. The computed product
-    /// of the centres is within `slack·|Φ₂| + |Φ|·slack₂` of it.
-    fn times(&self, center: &Matrix, slack: &Matrix) -> (Matrix, Matrix) {
-        let first = self.slack.times(&size(center, slack));
-        let second = size(&self.center, &self.slack).times(slack);
-        rounded(&self.center.times(center), &first.zip(&second, |a, b| raised(a + b, 2 * center.width())))
+        let matrix = EnclosedMatrix::new(&horner(matrix), &sizes.times(&peak).zip(&peak, error));
+        Self { matrix, peak, is_reversible: true }
     }
 
     /// The enclosure for twice the time, by squaring.
@@ -85,25 +60,24 @@ impl BlockEnclosure {
     /// diagonal grows by more than half, the second half is therefore also bounded in four parts, with
     /// `quarter`, the enclosure for `t/4`. The excess of that bound compounds only at every third level.
     fn doubled<E>(&self, quarter: Option<&Self>, poll: &impl Fn() -> Result<(), E>) -> Result<Self, E> {
-        let n = self.center.width();
+        let n = self.peak.width();
         let peak_after = |starts: &Matrix, span: &Self| {
             starts.times(&span.peak).zip(&self.peak, |late, early| larger(raised(late, n), early))
         };
-        let mut starts = size(&self.center, &self.slack);
+        let mut starts = self.matrix.size();
         let mut peak = peak_after(&starts, self);
         if let Some(quarter) = quarter.filter(|_| (0..n).any(|i| peak.row(i)[i] > 1.5 * self.peak.row(i)[i]))
         {
-            let mut later = (self.center.clone(), self.slack.clone());
+            let mut later = self.matrix.clone();
             for _ in 1..4 {
                 poll()?;
-                later = quarter.times(&later.0, &later.1);
-                starts = starts.zip(&size(&later.0, &later.1), larger);
+                later = quarter.matrix.times(&later);
+                starts = starts.zip(&later.size(), larger);
             }
             peak = peak.zip(&peak_after(&starts, quarter), f64::min);
         }
         poll()?;
-        let (center, slack) = self.times(&self.center, &self.slack);
-        Ok(Self { center, slack, peak, is_reversible: false })
+        Ok(Self { matrix: self.matrix.times(&self.matrix), peak, is_reversible: false })
     }
 }
 
@@ -117,7 +91,7 @@ pub struct Block {
 }
 
 impl Block {
-    /// Each entry must be within four roundings of the true one. `None` if the norm is so large that even the
+    /// Each entry must be within eight roundings of the true one. `None` if the norm is so large that even the
     /// shortest step is too long for the series.
     pub fn new(matrix: Sparse) -> Option<Self> {
         let norm = matrix.bound_times(&vec![1.0; matrix.rows().len()]).into_iter().fold(0.0, larger);
@@ -147,36 +121,6 @@ impl Block {
 mod tests {
     use super::*;
 
-    fn single(entry: f64) -> Matrix {
-        Matrix::zeros(1, 1).map(|_| entry)
-    }
-
-    /// The errors are as large as the values, so that no term hides behind rounding.
-    #[test]
-    fn a_product_covers_the_errors_of_both_factors() {
-        let pairs = [(1.0, 0.0), (-0.25, 0.125), (0.125, 8.0), (8.0, 0.25), (-4.0, 4.0)];
-        for ((a, da), (b, db)) in pairs.into_iter().flat_map(|left| pairs.map(|right| (left, right))) {
-            let left = BlockEnclosure {
-                center: single(a),
-                slack: single(da),
-                peak: single(9.0),
-                is_reversible: false,
-            };
-            let (center, slack) = left.times(&single(b), &single(db));
-            let farthest = (a.abs() + da) * (b.abs() + db) - (a * b).abs();
-            assert!(center == single(a * b) && farthest <= slack.row(0)[0], "{a}, {b}");
-        }
-    }
-
-    #[test]
-    fn a_slack_covers_a_product_with_its_center_and_an_entry_that_is_flushed() {
-        for entry in [-1e30, 1.0, 1e-30, 0.5 * TINY] {
-            let (center, slack) = rounded(&single(entry), &single(0.0));
-            let lost = (entry - center.row(0)[0]).abs();
-            assert!(slack.row(0)[0] >= lost + 0.5 * f64::EPSILON * entry.abs() && lost < TINY, "{entry}");
-        }
-    }
-
     /// In a chain of 26, the first row holds the terms of the series one by one, and the first that is
     /// omitted.
     #[test]
@@ -185,13 +129,13 @@ mod tests {
         let series = BlockEnclosure::series(&chain, 0.5);
         for j in 0..26 {
             let truth: f64 = (1..=j).map(|k| 0.5 / k as f64).product();
-            assert!((truth - series.center.row(0)[j]).abs() <= series.slack.row(0)[j], "{j}");
+            assert!((truth - series.matrix.center.row(0)[j]).abs() <= series.matrix.slack.row(0)[j], "{j}");
             assert!(truth <= series.peak.row(0)[j], "{j}");
         }
         for (rate, time) in [(1.0, 0.5), (-1024.0, duration(-11))] {
             let series = BlockEnclosure::series(&Sparse::new(vec![vec![(0, rate)]]), time);
-            let error = (series.center.row(0)[0] - 0.5f64.copysign(rate).exp()).abs();
-            assert!(error <= series.slack.row(0)[0] && series.slack.row(0)[0] < 1e-13);
+            let error = (series.matrix.center.row(0)[0] - 0.5f64.copysign(rate).exp()).abs();
+            assert!(error <= series.matrix.slack.row(0)[0] && series.matrix.slack.row(0)[0] < 1e-13);
         }
     }
 
@@ -203,19 +147,9 @@ mod tests {
         // roundings.
         let paths = vec![vec![(1, 1.0), (3, 1.0)], vec![(2, 1.0)], vec![], vec![(2, -1.0)]];
         let series = BlockEnclosure::series(&Sparse::new(paths), 0.25);
-        assert!(series.center.row(0)[2] == 0.0 && series.slack.row(0)[2] >= 0.0625 * 18.0 * unit);
+        assert!(
+            series.matrix.center.row(0)[2] == 0.0 && series.matrix.slack.row(0)[2] >= 0.0625 * 18.0 * unit
+        );
         assert!(series.peak.row(0)[0] >= 1.0 + (DEGREE * 9) as f64 * unit);
-
-        // Each entry of the slack is a sum of 200 products.
-        let zeros = Matrix::zeros(200, 200);
-        let mut identity = zeros.clone();
-        (0..200).for_each(|i| identity.row_mut(i)[i] = 1.0);
-        let left = BlockEnclosure {
-            center: zeros.clone(),
-            slack: identity.clone(),
-            peak: identity.clone(),
-            is_reversible: false,
-        };
-        assert!(left.times(&identity, &zeros).1.row(0)[0] >= 1.0 + 200.0 * unit);
     }
 }

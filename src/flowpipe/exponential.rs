@@ -45,14 +45,14 @@ impl TransitionMatrix {
         for (layout, block) in &self.0 {
             let BlockLayout { coordinates, moving } = &**layout;
             if moving * coordinates.len() * columns.width() > SMALL_PRODUCT && *moving > 4 {
-                let own = block.center.times(&columns.select(coordinates));
+                let own = block.matrix.center.times(&columns.select(coordinates));
                 coordinates[..*moving]
                     .iter()
                     .zip(own.rows())
                     .for_each(|(&i, row)| product.row_mut(i).copy_from_slice(row));
                 continue;
             }
-            for (&i, factors) in coordinates[..*moving].iter().zip(block.center.rows()) {
+            for (&i, factors) in coordinates[..*moving].iter().zip(block.matrix.center.rows()) {
                 let target = product.row_mut(i);
                 target.fill(0.0);
                 factors
@@ -84,7 +84,7 @@ impl TransitionMatrix {
 
     /// `exp(M·t)·state`, approximately.
     pub fn apply(&self, state: &[f64]) -> Vector {
-        self.by_block(state, Vector::from_slice(state), |block, own| block.center.apply(own))
+        self.by_block(state, Vector::from_slice(state), |block, own| block.matrix.center.apply(own))
     }
 
     /// `form·exp(M·t)`, approximately: the form whose value now is that of `form` after the time `t`.
@@ -92,7 +92,7 @@ impl TransitionMatrix {
         let mut earlier = form.to_vec();
         for (layout, block) in &self.0 {
             let mut own = Vector::from_elem(0.0, layout.coordinates.len());
-            for (&i, row) in layout.coordinates[..layout.moving].iter().zip(block.center.rows()) {
+            for (&i, row) in layout.coordinates[..layout.moving].iter().zip(block.matrix.center.rows()) {
                 add_scaled(&mut own, std::mem::take(&mut earlier[i]), row);
             }
             layout.coordinates.iter().zip(&own).for_each(|(&j, entry)| earlier[j] += entry);
@@ -103,7 +103,9 @@ impl TransitionMatrix {
     /// For each row, a bound on the errors of [`Self::times`] summed over the columns. `sizes` must bound the
     /// sum of the magnitudes in each row of those columns.
     pub fn slack(&self, sizes: &[f64]) -> Vector {
-        self.by_block(sizes, Vector::from_elem(0.0, sizes.len()), |block, own| block.slack.bound_times(own))
+        self.by_block(sizes, Vector::from_elem(0.0, sizes.len()), |block, own| {
+            block.matrix.slack.bound_times(own)
+        })
     }
 
     /// Bounds `|exp(Ms)|·sizes` for every `s` from 0 to `t`.

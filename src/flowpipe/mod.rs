@@ -25,6 +25,7 @@ mod mode;
 mod representation;
 mod state_space;
 
+pub use block::Block;
 pub use dynamics::Dynamics;
 pub use enclosure::Flowpipe;
 pub use error::EnclosureError;

@@ -63,6 +63,18 @@ impl Matrix {
         Self { columns: columns.max(1), entries: vec![0.0; rows * columns.max(1)] }
     }
 
+    pub fn from_fn(rows: usize, columns: usize, entry: impl Fn(usize, usize) -> f64) -> Self {
+        let mut matrix = Self::zeros(rows, columns);
+        for i in 0..rows {
+            (0..columns).for_each(|j| matrix.row_mut(i)[j] = entry(i, j));
+        }
+        matrix
+    }
+
+    pub fn identity(size: usize) -> Self {
+        Self::from_fn(size, size, |i, j| f64::from(i == j))
+    }
+
     pub fn height(&self) -> usize {
         self.entries.len() / self.columns
     }
@@ -101,6 +113,31 @@ impl Matrix {
             columns: self.columns,
             entries: rows.iter().map(|&row| self.row(row)).collect::<Vec<_>>().concat(),
         }
+    }
+
+    /// The matrix of some of the columns. An empty range gives one column of zeros.
+    pub fn columns(&self, range: std::ops::Range<usize>) -> Self {
+        Self::from_fn(self.height(), range.len(), |i, j| self.row(i)[range.start + j])
+    }
+
+    /// The matrix with the columns of `other` after its own.
+    pub fn beside(&self, other: &Self) -> Self {
+        let rows = self.rows().zip(other.rows()).flat_map(|(left, right)| left.iter().chain(right));
+        Self { columns: self.columns + other.columns, entries: rows.copied().collect() }
+    }
+
+    /// Adds the rows of `other` after its own.
+    pub fn append(&mut self, other: &Self) {
+        self.entries.extend_from_slice(&other.entries);
+    }
+
+    pub fn transposed(&self) -> Self {
+        Self::from_fn(self.columns, self.height(), |i, j| self.row(j)[i])
+    }
+
+    /// An upper bound on the product `self · other`, where neither has a negative entry.
+    pub fn bound_product(&self, other: &Self) -> Self {
+        self.times(other).map(|entry| raised(entry, self.columns))
     }
 
     /// The product `self · other`, rounded.

@@ -184,6 +184,10 @@ impl Screen<'_> {
         let nodes = &proved.certificate().nodes;
         let parts = |node: &Node| match &node.rule {
             Rule::Steps { strides, .. } => strides.iter().map(|stride| stride.count).sum(),
+            Rule::Loop(claim) => {
+                let slices: usize = claim.phases.iter().map(|phase| phase.times.len().max(1)).sum();
+                slices * (claim.epochs.ends.len() + 1)
+            }
             _ => 1,
         };
         let work = nodes.iter().map(parts).sum::<usize>() * self.planes.len().max(1);
@@ -198,16 +202,17 @@ impl Screen<'_> {
         let rounds = if programs_per_part >= 100 { 3 } else { 0 };
         let group = work.div_ceil(MAX_STEPS).max(1);
         let of_node = |node: &Node| {
-            let mut projection = Projection::default();
+            let mut by_mode = BTreeMap::<_, Projection>::new();
             let mut groups = Vec::new();
             let mut steps = 0;
             budget.poll()?;
-            unfold(&*modes.get(&node.mode)?, node, budget, &mut |obligation| {
+            unfold(modes, node, budget, &mut |obligation| {
                 match obligation {
-                    Obligation::Part(_, ConvexSet::Polyhedron(polyhedron)) => {
-                        projection.add(self.outline(polyhedron, &directions, rounds))
-                    }
-                    Obligation::Part(_, ConvexSet::Segment(mut segment)) => {
+                    Obligation::Part { mode, states: ConvexSet::Polyhedron(polyhedron), .. } => by_mode
+                        .entry(mode.id.locations.clone())
+                        .or_default()
+                        .add(self.outline(polyhedron, &directions, rounds)),
+                    Obligation::Part { states: ConvexSet::Segment(mut segment), .. } => {
                         groups.resize(steps / group + 1, vec![f64::NEG_INFINITY; directions.forms.len()]);
                         for (bound, (form, _)) in groups[steps / group].iter_mut().zip(&directions.forms) {
                             *bound = segment.upper(form, *bound).max(*bound);
@@ -218,14 +223,15 @@ impl Screen<'_> {
                 }
                 Ok(())
             })?;
-            groups.iter().for_each(|bounds| projection.add(self.bounded(&directions, bounds)));
-            Ok::<_, Fault>(projection)
+            let own = by_mode.entry(node.mode.locations.clone()).or_default();
+            groups.iter().for_each(|bounds| own.add(self.bounded(&directions, bounds)));
+            Ok::<_, Fault>(by_mode)
         };
         let mut by_mode = BTreeMap::<_, Projection>::new();
-        for (node, projection) in
-            nodes.iter().zip(nodes.par_iter().map(of_node).collect::<Result<Vec<_>, _>>()?)
+        for (locations, projection) in
+            nodes.par_iter().map(of_node).collect::<Result<Vec<_>, _>>()?.into_iter().flatten()
         {
-            by_mode.entry(node.mode.locations.clone()).or_default().add(projection);
+            by_mode.entry(locations).or_default().add(projection);
         }
         by_mode.retain(|_, projection| !projection.ranges.is_empty());
         let allowed = (MAX_POLYGONS / by_mode.len().max(1)).max(64);

@@ -8,6 +8,7 @@ use crate::flowpipe::Representation;
 use crate::linear::{Affine, Constraint};
 use crate::model::ModeId;
 use crate::number::Rational;
+use crate::periodic::Loop;
 
 /// An index into [`Certificate::nodes`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -64,12 +65,20 @@ pub struct Node {
     pub exits: Vec<Exit>,
 }
 
+impl Node {
+    /// The modes in which the node has states. Some may repeat.
+    pub fn modes(&self) -> impl Iterator<Item = &ModeId> {
+        let phases = if let Rule::Loop(claim) = &self.rule { &claim.phases[..] } else { &[] };
+        std::iter::once(&self.mode).chain(phases.iter().map(|phase| &phase.mode))
+    }
+}
+
 /// One of the convex sets that make up the states of a node.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Part {
     /// The entry set, in a node with the arrival cut or in a mode where no time passes.
     Entry,
-    /// The bound of the rule (index zero), or one of its time steps.
+    /// The bound of the rule (index zero), one of its time steps, or one of a loop's polyhedra.
     Flow(usize),
 }
 
@@ -82,7 +91,7 @@ pub struct Exit {
     pub target: Target,
 }
 
-/// Why waiting stays within some bound. Ignored in a mode where no time passes.
+/// Why waiting stays within some bound. All but `Loop` are ignored in a mode where no time passes.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Rule {
     /// The entry set satisfies `bound`, and within the invariant no flow crosses a face of it outward.
@@ -94,16 +103,20 @@ pub enum Rule {
     Steps { bound: Vec<Constraint>, strides: Vec<Stride>, tail: Tail, representation: Representation },
     /// As `Closed`, and cut by half-spaces around an ellipsoid that no flow leaves.
     Ellipsoid { bound: Vec<Constraint>, ellipsoid: Box<Ellipsoid> },
+    /// A time-triggered loop. It covers the jumps that its phases follow as well as the waits, in all of their
+    /// modes.
+    Loop(Box<Loop>),
 }
 
 impl Rule {
-    /// The polyhedral invariant that every rule has, which is checked as in `Closed`.
+    /// The polyhedral invariant of a rule, which is checked as in `Closed`.
     pub fn bound(&self) -> &[Constraint] {
         match self {
             Self::Closed { bound }
             | Self::Cell { bound, .. }
             | Self::Steps { bound, .. }
             | Self::Ellipsoid { bound, .. } => bound,
+            Self::Loop(_) => &[],
         }
     }
 }

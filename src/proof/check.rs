@@ -6,7 +6,7 @@
 //! a bad state. Nothing is assumed about the certificate, and the nodes are checked in parallel.
 
 use rayon::prelude::*;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::rules::{Obligation, unfold};
 use super::{Certificate, Fault, NodeId, Part, Rejection, Target, meets, shape};
@@ -84,9 +84,8 @@ impl Checker<'_> {
     fn node(&self, index: usize) -> Result<(), Fault> {
         self.budget.poll()?;
         let node = &self.certificate.nodes[index];
-        let mode = self.modes.get(&node.mode)?;
-        let bad = self.bad.at(&node.mode.locations);
-        unfold(&mode, node, self.budget, &mut |obligation| match obligation {
+        let bad: FxHashMap<_, _> = node.modes().map(|mode| (mode, self.bad.at(&mode.locations))).collect();
+        unfold(self.modes, node, self.budget, &mut |obligation| match obligation {
             Obligation::HandOver { states, target, after_time } => self.cover(
                 states,
                 &Update::default(),
@@ -94,14 +93,15 @@ impl Checker<'_> {
                 target,
                 if after_time { 0 } else { index + 1 },
             ),
-            Obligation::Part(part, states) => {
-                if bad != Formula::FALSE && meets(&states.with(&mode.invariant), &bad, self.budget)?.is_some()
+            Obligation::Part { part, mode, links, states } => {
+                let bad = &bad[&mode.id];
+                if *bad != Formula::FALSE && meets(&states.with(&mode.invariant), bad, self.budget)?.is_some()
                 {
                     return Err(Fault::MeetsBadSet);
                 }
                 mode.jumps.iter().enumerate().try_for_each(|(index, jump)| {
                     let enabled = mode.enabled(index, node.arrival_cut && part != Part::Entry);
-                    if states.misses(enabled) {
+                    if links.iter().any(|link| link.jump == index) || states.misses(enabled) {
                         return Ok(());
                     }
                     let exit = node.exits.binary_search_by_key(&(part, index), |exit| (exit.part, exit.jump));

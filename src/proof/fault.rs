@@ -7,6 +7,7 @@ use crate::flowpipe::EnclosureError;
 use crate::limits::{Interrupted, TooLarge};
 use crate::linear::Constraint;
 use crate::model::ModeId;
+use crate::periodic::LoopError;
 
 /// An obligation that could not be shown.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -30,6 +31,9 @@ pub enum Fault {
     /// Never holds a limit that was reached, since those have the variants above.
     #[error(transparent)]
     Enclosure(EnclosureError),
+    /// The same holds for this.
+    #[error(transparent)]
+    Loop(LoopError),
     #[error("a state may be bad")]
     MeetsBadSet,
     /// A run fails at this step. Steps count from one, and zero is the start.
@@ -47,6 +51,16 @@ impl From<EnclosureError> for Fault {
             EnclosureError::Interrupted(cause) => Self::Interrupted(cause),
             EnclosureError::TooLarge(cause) => Self::TooLarge(cause),
             error => Self::Enclosure(error),
+        }
+    }
+}
+
+impl From<LoopError> for Fault {
+    fn from(error: LoopError) -> Self {
+        match error {
+            LoopError::Interrupted(cause) => Self::Interrupted(cause),
+            LoopError::TooLarge(cause) => Self::TooLarge(cause),
+            error => Self::Loop(error),
         }
     }
 }

@@ -32,10 +32,10 @@ pub use regions::{Polytope, Range, ranges, regions, without_redundant};
 pub use rules::closed::check as check_closed;
 pub use rules::ellipsoid::check as check_ellipsoid;
 pub use rules::{Obligation, unfold};
-pub use run::{Duration, Run, Step};
+pub use run::{Duration, Moment, Run, Step};
 pub use safety::meets;
-pub use shape::MAX_ORDER;
-pub use validate::{Moment, Validated, validate};
+pub use shape::{MAX_LOOP_STEPS, MAX_ORDER, MAX_PHASES};
+pub use validate::{Validated, validate};
 
 #[cfg(test)]
 mod tests;

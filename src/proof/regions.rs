@@ -49,9 +49,7 @@ pub fn regions(
         return Err(Fault::Malformed("the proof is about another system"));
     }
     let variables = subject.model.variables.len();
-    let of_node = |node: &Node| {
-        of_node(&*modes.get(&node.mode)?, node, &directions, variables, modes.system.dimension(), budget)
-    };
+    let of_node = |node: &Node| of_node(modes, node, &directions, variables, budget);
     let all: Result<Vec<_>, _> = proved.certificate().nodes.par_iter().map(of_node).collect();
     let mut all: Vec<_> = all?.into_iter().flatten().collect();
     if modes.system.dimension() <= MAX_EXACT_DIMENSION && all.len() <= MAX_TIDIED {
@@ -67,16 +65,16 @@ pub fn regions(
         .collect())
 }
 
-/// Polyhedra that contain the parts of one node. The model has `variables` of its own, and `dimension` also
-/// counts the clock of a horizon.
+/// Polyhedra that contain the parts of one node. The model has `variables` of its own, which do not include the
+/// clock of a horizon.
 fn of_node(
-    mode: &ModeData,
+    modes: &ModeCache<'_>,
     node: &Node,
     directions: impl Fn(&ModeData) -> Vec<Linear>,
     variables: usize,
-    dimension: usize,
     budget: &Budget,
 ) -> Result<Vec<Polytope>, Fault> {
+    let mode = &*modes.get(&node.mode)?;
     let (steps, closed) = match &node.rule {
         Rule::Steps { strides, bound, .. } => (strides.iter().map(|stride| stride.count).sum(), &bound[..]),
         _ => (0, &[][..]),
@@ -91,10 +89,12 @@ fn of_node(
     let mut exact = Vec::new();
     let mut groups = Vec::<Vec<f64>>::new();
     let mut step = 0;
-    unfold(mode, node, budget, &mut |obligation| {
+    unfold(modes, node, budget, &mut |obligation| {
         match obligation {
-            Obligation::Part(_, ConvexSet::Polyhedron(polyhedron)) => exact.push(polyhedron),
-            Obligation::Part(_, mut states) => {
+            Obligation::Part { mode, states: ConvexSet::Polyhedron(polyhedron), .. } => {
+                exact.push((mode.id.clone(), polyhedron))
+            }
+            Obligation::Part { mut states, .. } => {
                 if step % group == 0 || step == steps {
                     groups.push(vec![f64::NEG_INFINITY; forms.len()]);
                 }
@@ -119,10 +119,10 @@ fn of_node(
             Some(Constraint::at_most(form.clone(), Rational::from_f64(round_up(bounds[index], spacing))?))
         };
         let rows: Vec<_> = forms.iter().enumerate().filter_map(row).collect();
-        exact.push(HPolyhedron::new(rows.iter().chain(closed).chain(&mode.domain)));
+        exact.push((node.mode.clone(), HPolyhedron::new(rows.iter().chain(closed).chain(&mode.domain))));
     }
-    let polytope = |polyhedron: HPolyhedron| {
-        budget.poll().map(|()| polytope(&node.mode, polyhedron, variables, dimension))
+    let polytope = |(mode, polyhedron): (ModeId, HPolyhedron)| {
+        budget.poll().map(|()| polytope(&mode, polyhedron, variables, modes.system.dimension()))
     };
     Ok(exact.into_iter().map(polytope).filter_map(Result::transpose).collect::<Result<_, _>>()?)
 }

@@ -22,6 +22,35 @@ pub enum Step {
     Wait { duration: Duration, choices: Vec<Rational> },
     /// The jump with this index in the current mode, with these values for its reset's choices.
     Jump { jump: usize, choices: Vec<Rational> },
+    /// The same steps, `count` times in a row. They are jumps and waits of an exact length, and must end in the
+    /// mode in which they begin.
+    Repeat { count: u64, steps: Vec<Step> },
+}
+
+impl Run {
+    /// The number of waits and jumps.
+    pub fn length(&self) -> u64 {
+        self.steps.iter().map(Step::length).fold(0, u64::saturating_add)
+    }
+}
+
+impl Step {
+    /// The number of waits and jumps that this stands for.
+    pub fn length(&self) -> u64 {
+        match self {
+            Self::Repeat { count, steps } => count.saturating_mul(steps.len() as u64),
+            Self::Wait { .. } | Self::Jump { .. } => 1,
+        }
+    }
+}
+
+/// The approximate time and state of a run, at its start or after one of its steps. It serves only for
+/// output.
+#[derive(Clone, Debug)]
+pub struct Moment {
+    pub time: f64,
+    pub mode: ModeId,
+    pub state: Vec<f64>,
 }
 
 /// How long a wait lasts.

@@ -6,16 +6,29 @@
 
 use rustc_hash::FxHashSet;
 
-use super::{Certificate, Fault, Rule, Tail, Target};
+use super::{Certificate, Fault, Node, Rule, Tail, Target};
 use crate::flowpipe::Representation;
 use crate::linear::{Constraint, Relation};
 use crate::model::{ModeId, System};
+use crate::number::Rational;
+use crate::periodic::Loop;
 
 /// The most time steps of one node. The effect of the inputs is stored for each, and a few bytes of a
 /// file could otherwise ask for all memory.
 const MAX_STEPS: usize = 2_000_000;
 /// The highest order of a zonotope. Each step holds that many generators for each variable.
 pub const MAX_ORDER: usize = 1_000;
+
+/// The most steps of a loop's backward iteration.
+pub const MAX_LOOP_STEPS: usize = 100_000_000;
+/// The most phases of a loop. Each step of its iteration is for one pair of them.
+pub const MAX_PHASES: usize = 1_000;
+/// The most jumps of a loop's lookahead.
+const MAX_LOOKAHEAD: usize = 64;
+
+fn demand(holds: bool, complaint: &'static str) -> Result<(), Fault> {
+    if holds { Ok(()) } else { Err(Fault::Malformed(complaint)) }
+}
 
 /// Checks that a mode is one of the system's.
 pub fn check_mode(system: &System, mode: &ModeId) -> Result<(), Fault> {
@@ -28,7 +41,6 @@ pub fn check_mode(system: &System, mode: &ModeId) -> Result<(), Fault> {
 
 /// Checks the indices, the dimensions and the sizes of a certificate.
 pub fn check(system: &System, certificate: &Certificate) -> Result<(), Fault> {
-    let demand = |holds: bool, complaint| if holds { Ok(()) } else { Err(Fault::Malformed(complaint)) };
     let Certificate { starts, nodes, splits } = certificate;
     let target = |target: Target, splits_below: usize| match target {
         Target::Nowhere => Ok(()),
@@ -47,7 +59,7 @@ pub fn check(system: &System, certificate: &Certificate) -> Result<(), Fault> {
             .and(target(split.inside, index))
             .and(target(split.outside, index))?;
     }
-    for mode in nodes.iter().map(|node| &node.mode).collect::<FxHashSet<_>>() {
+    for mode in nodes.iter().flat_map(Node::modes).collect::<FxHashSet<_>>() {
         check_mode(system, mode)?;
     }
     for node in nodes {
@@ -87,7 +99,36 @@ pub fn check(system: &System, certificate: &Certificate) -> Result<(), Fault> {
                 ellipsoid.axes.iter().try_for_each(|(axis, _)| fits(axis.linear.dimension()))?;
                 ellipsoid.faces.iter().try_for_each(|(face, _)| fits(face.normal.dimension()))?;
             }
+            Rule::Loop(claim) => {
+                check_loop(node, claim)?;
+                rows(&claim.within)?;
+                claim.phases.iter().try_for_each(|phase| rows(&phase.timing))?;
+                claim.directions.iter().try_for_each(|form| fits(form.dimension()))?;
+            }
         }
     }
     Ok(())
+}
+
+fn check_loop(node: &Node, claim: &Loop) -> Result<(), Fault> {
+    let Loop { phases, .. } = claim;
+    demand(
+        phases.first().is_some_and(|first| first.mode == node.mode),
+        "a loop does not start in its node's mode",
+    )?;
+    demand(!node.arrival_cut, "a loop has the arrival cut")?;
+    demand(!claim.directions.is_empty(), "a loop has no direction")?;
+    demand(claim.tick.as_ref().is_none_or(Rational::is_positive), "a loop's tick is not positive")?;
+    demand(phases.len() <= MAX_PHASES, "a loop has more than 1,000 phases")?;
+    demand(claim.lookahead <= MAX_LOOKAHEAD, "a loop looks more than 64 jumps ahead")?;
+    demand(claim.steps <= MAX_LOOP_STEPS, "a loop has more than 100 million steps")?;
+    phases.iter().try_for_each(|phase| {
+        let increase =
+            phase.times.is_sorted_by(|a, b| a < b) && phase.times.iter().all(Rational::is_positive);
+        demand(increase, "the times of a phase are not positive and increasing")?;
+        demand(
+            phase.links.iter().all(|link| link.target < phases.len()),
+            "it refers to a phase that it does not have",
+        )
+    })
 }

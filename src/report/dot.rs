@@ -26,6 +26,7 @@ impl Reach {
                     ("flowpipe", vec![(vec![*next], String::new())])
                 }
                 Rule::Steps { .. } => ("flowpipe", Vec::new()),
+                Rule::Loop(_) => ("loop", Vec::new()),
                 _ => ("invariant", Vec::new()),
             };
             edges.push((node.exits.iter().map(|exit| exit.target).collect(), " [style=dashed]".to_owned()));

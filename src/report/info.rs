@@ -7,8 +7,9 @@ use super::dynamics::{Behaviour, Groups, analyse};
 use super::style::count;
 use crate::api::{Model, rough};
 use crate::export::number;
-use crate::model::{Automaton, Input, Network};
+use crate::model::{Automaton, Input, Network, System};
 use crate::number::Rational;
+use crate::search::{PeriodMap, period_maps, radius_text};
 use crate::source::plain_text;
 use crate::spectral::{Shape, Spectra, Spectrum, Stability};
 
@@ -53,6 +54,11 @@ impl Model {
                 format!("Each automaton's modes are taken with every other in its {place}."),
             ]);
         }
+        let periods = period_maps(&System::new(self.network.clone()));
+        if !periods.is_empty() {
+            lines.extend([String::new(), "time-triggered loop:".to_owned()]);
+            lines.extend(periods.iter().map(|map| format!("  {}", period_text(map))));
+        }
         let mut spectra = Spectra::default();
         for (index, behaviour) in groups.behaviours.iter().enumerate() {
             let mut members = members(network, &groups, Some(index));
@@ -62,7 +68,11 @@ impl Model {
                 members.splice(..0, initial.map(|(k, _)| format!("initial mode {}", k + 1)));
             }
             lines.extend([String::new(), format!("{}:", listed(members.into_iter()))]);
-            lines.extend(behaviour_text(behaviour, &mut spectra).iter().map(|line| format!("  {line}")));
+            lines.extend(
+                behaviour_text(behaviour, &mut spectra, !periods.is_empty())
+                    .iter()
+                    .map(|line| format!("  {line}")),
+            );
         }
         let rest = members(network, &groups, None);
         if !rest.is_empty() {
@@ -98,6 +108,7 @@ impl Model {
             "initial_modes": Value::from_iter(initial),
             "more_initial_modes": groups.has_more_initial,
             "properties": Value::from_iter(self.properties()),
+            "period_maps": Value::from_iter(period_maps(&System::new(self.network.clone())).iter().map(period_json)),
             "dynamics": Value::from_iter(groups.behaviours.iter().map(|b| behaviour_json(b, &mut spectra))),
         })
         .to_string()
@@ -166,7 +177,47 @@ fn eigenvalues(spectrum: &Spectrum) -> Vec<((f64, f64), Option<&Rational>, usize
     all
 }
 
-fn behaviour_text(behaviour: &Behaviour, spectra: &mut Spectra) -> Vec<String> {
+fn stability_text(stability: Stability) -> &'static str {
+    match stability {
+        Stability::Stable => "asymptotically stable",
+        Stability::Marginal => "marginally stable",
+        Stability::Unstable => "unstable",
+    }
+}
+
+fn stability_json(stability: Stability) -> &'static str {
+    match stability {
+        Stability::Stable => "stable",
+        Stability::Marginal => "marginal",
+        Stability::Unstable => "unstable",
+    }
+}
+
+fn period_text(map: &PeriodMap) -> String {
+    let jumps = count(map.jumps, "jump");
+    let period = if map.period.is_zero() { jumps } else { format!("{} ({jumps})", number(&map.period)) };
+    let verdict = if map.stability() == Stability::Marginal {
+        "it does not settle"
+    } else {
+        stability_text(map.stability())
+    };
+    format!(
+        "period {period}: the period map has spectral radius ~{}, {verdict}",
+        radius_text(map.spectral_radius)
+    )
+}
+
+fn period_json(map: &PeriodMap) -> Value {
+    json!({
+        "period": map.period.to_string(),
+        "jumps": map.jumps,
+        "spectral_radius": map.spectral_radius,
+        "stability": stability_json(map.stability()),
+    })
+}
+
+/// In a loop, the stability of a flow by itself says nothing, and is left out.
+fn behaviour_text(behaviour: &Behaviour, spectra: &mut Spectra, is_in_loop: bool) -> Vec<String> {
     let Behaviour::Flows(dynamics) = behaviour else { return vec![absence(behaviour)] };
     let (spectrum, fits) = analyse(dynamics, spectra);
     let eigenvalue = |((re, im), exact, times): ((f64, f64), Option<&Rational>, usize)| match exact {
@@ -182,24 +233,20 @@ fn behaviour_text(behaviour: &Behaviour, spectra: &mut Spectra) -> Vec<String> {
         Some(answer) => format!("{answer} (judged in floats)"),
         None => "not determined at this size".to_owned(),
     };
-    let stability = spectrum.stability.map(|stability| match stability {
-        Stability::Stable => "asymptotically stable",
-        Stability::Marginal => "marginally stable",
-        Stability::Unstable => "unstable",
-    });
     let shape = spectrum.shape.map(|shape| match shape {
         Shape::Diagonalizable => "yes",
         Shape::Complex => "no, an eigenvalue is complex",
         Shape::Defective => "no, a repeated eigenvalue has too few eigenvectors",
     });
-    let mut lines = vec![
-        format!(
-            "eigenvalues: {}",
-            if values.is_empty() { "none".to_owned() } else { listed(values.into_iter()) }
-        ),
-        format!("stability of the matrix: {}", judged(stability)),
-        format!("diagonalizable over the reals: {}", judged(shape)),
-    ];
+    let mut lines = vec![format!(
+        "eigenvalues: {}",
+        if values.is_empty() { "none".to_owned() } else { listed(values.into_iter()) }
+    )];
+    lines.extend(
+        (!is_in_loop)
+            .then(|| format!("stability of the matrix: {}", judged(spectrum.stability.map(stability_text)))),
+    );
+    lines.push(format!("diagonalizable over the reals: {}", judged(shape)));
     for fit in fits {
         let verb =
             fit.applies.map_or("may apply", |applies| if applies { "applies" } else { "does not apply" });
@@ -214,17 +261,12 @@ fn behaviour_json(behaviour: &Behaviour, spectra: &mut Spectra) -> Value {
     let values = eigenvalues(&spectrum).into_iter().map(|((re, im), exact, times)| {
         json!({"real": re, "imaginary": im, "exact": exact.map(ToString::to_string), "multiplicity": times})
     });
-    let stability = spectrum.stability.map(|stability| match stability {
-        Stability::Stable => "stable",
-        Stability::Marginal => "marginal",
-        Stability::Unstable => "unstable",
-    });
     let engines =
         fits.map(|fit| (fit.engine.to_owned(), json!({"applies": fit.applies, "reason": fit.reason})));
     json!({
         "eigenvalues": Value::from_iter(values),
         "eigenvalues_not_computed": spectrum.missing,
-        "stability": stability,
+        "stability": spectrum.stability.map(stability_json),
         "diagonalizable": spectrum.shape.map(|shape| shape == Shape::Diagonalizable),
         "decided_exactly": spectrum.is_exact,
         "engines": Map::from_iter(engines),

@@ -5,18 +5,23 @@ use serde_json::{Map, Value, json};
 use super::style;
 use crate::api::rough;
 use crate::export;
-use crate::model::Choice;
+use crate::model::{Choice, Formula, ModeId, System};
 use crate::number::Rational;
 use crate::proof::{Duration, Moment, Step, Validated};
+use crate::simulate::{Simulator, Unrolled};
 
 /// A longer table shows this many rows at each end.
 const ROWS_AT_EACH_END: usize = 7;
 /// The most variables in a table. If there are more, those that the properties mention are preferred.
 const MAX_COLUMNS: usize = 8;
 
+fn unrolled(system: &System, validated: &Validated) -> Unrolled {
+    Simulator::new(system, &Formula::FALSE).unroll(validated)
+}
+
 pub fn table(validated: &Validated) -> String {
     let network = &validated.subject().model;
-    let moments = validated.moments();
+    let Unrolled { moments, .. } = unrolled(&validated.subject().system(), validated);
     let rows = network.properties.iter().flat_map(|property| property.bad.constraints());
     let mentioned: Vec<_> = rows.flat_map(|row| row.normal.support()).collect();
     let mut columns: Vec<_> = (0..network.variables.len()).collect();
@@ -51,39 +56,16 @@ pub fn table(validated: &Validated) -> String {
     style::table(&rows) + if is_partial { "  (--json and --proof have the whole run)\n" } else { "" }
 }
 
+/// The run step by step. If that would be too long, its repetitions stay folded.
 pub fn json(validated: &Validated) -> Value {
     let system = validated.subject().system();
     let run = validated.run();
-    let network = system.network();
     let variables = &validated.subject().model.variables;
-    let exact = |value: &Rational| Value::from(value.to_string());
+    let unrolled = Some(unrolled(&system, validated)).filter(Unrolled::is_whole);
+    let steps = unrolled.as_ref().map_or(&run.steps, |unrolled| &unrolled.steps);
+    let moments = unrolled.as_ref().map_or(validated.moments(), |unrolled| &unrolled.moments);
     let step = |(step, ends): (&Step, &[Moment])| {
-        let mode = system.mode(&ends[0].mode).ok();
-        let (mut value, update, choices) = match step {
-            Step::Jump { jump, choices } => (
-                json!({"kind": "jump", "jump": jump}),
-                mode.map(|mode| mode.jumps[*jump].reset.clone()),
-                choices,
-            ),
-            Step::Wait { duration, choices } => {
-                let value = match duration {
-                    Duration::Exactly(length) => json!({"kind": "wait", "duration": exact(length)}),
-                    Duration::Until { crossing, earliest, latest } => json!({
-                        "kind": "wait",
-                        "until": export::constraint(crossing, &network.variables),
-                        "earliest": exact(earliest),
-                        "latest": exact(latest),
-                    }),
-                };
-                (value, mode.and_then(|mode| mode.flow.clone()), choices)
-            }
-        };
-        let name = |choice: &Choice| match *choice {
-            Choice::Primed(i) => format!("{}'", network.variables[i]),
-            Choice::Input(k) => network.inputs[k].name.clone(),
-        };
-        let names = update.iter().flat_map(|update| update.choices.iter().map(name));
-        value["choices"] = names.zip(choices.iter().map(exact)).collect::<Map<_, _>>().into();
+        let mut value = step_json(&system, step, &mut ends[0].mode.clone());
         value["time"] = ends[1].time.into();
         value["mode"] = system.name(&ends[1].mode).into();
         value["state"] = variables
@@ -97,6 +79,46 @@ pub fn json(validated: &Validated) -> Value {
     json!({
         "mode": system.name(&run.mode),
         "start": variables.iter().cloned().zip(run.state.iter().map(exact)).collect::<Map<_, _>>(),
-        "steps": run.steps.iter().zip(validated.moments().windows(2)).map(step).collect::<Vec<_>>(),
+        "steps": steps.iter().zip(moments.windows(2)).map(step).collect::<Vec<_>>(),
     })
+}
+
+fn exact(value: &Rational) -> Value {
+    value.to_string().into()
+}
+
+/// A step from the mode `at`, which becomes the mode after it.
+fn step_json(system: &System, step: &Step, at: &mut ModeId) -> Value {
+    let network = system.network();
+    let mode = system.mode(at).ok();
+    let (mut value, update, choices) = match step {
+        Step::Repeat { count, steps } => {
+            let steps = Value::from_iter(steps.iter().map(|step| step_json(system, step, at)));
+            return json!({"kind": "repeat", "count": count, "steps": steps});
+        }
+        Step::Jump { jump, choices } => {
+            let taken = mode.as_ref().map(|mode| &mode.jumps[*jump]);
+            taken.iter().for_each(|taken| *at = taken.target.clone());
+            (json!({"kind": "jump", "jump": jump}), taken.map(|taken| taken.reset.clone()), choices)
+        }
+        Step::Wait { duration, choices } => {
+            let value = match duration {
+                Duration::Exactly(length) => json!({"kind": "wait", "duration": exact(length)}),
+                Duration::Until { crossing, earliest, latest } => json!({
+                    "kind": "wait",
+                    "until": export::constraint(crossing, &network.variables),
+                    "earliest": exact(earliest),
+                    "latest": exact(latest),
+                }),
+            };
+            (value, mode.and_then(|mode| mode.flow.clone()), choices)
+        }
+    };
+    let name = |choice: &Choice| match *choice {
+        Choice::Primed(i) => format!("{}'", network.variables[i]),
+        Choice::Input(k) => network.inputs[k].name.clone(),
+    };
+    let names = update.iter().flat_map(|update| update.choices.iter().map(name));
+    value["choices"] = names.zip(choices.iter().map(exact)).collect::<Map<_, _>>().into();
+    value
 }

@@ -1,12 +1,13 @@
 //! The search for evidence that the checker will accept. Nothing here is trusted.
 //!
 //! A [`Decider`] asks `portfolio.rs` for the strategies that suit the model, and `scheduler.rs` lets them
-//! take turns until one offers a candidate that passes the check. There are three kinds of strategy:
+//! take turns until one offers a candidate that passes the check. There are four kinds of strategy:
 //!
 //! | Folder | Looks for | Method |
 //! | --- | --- | --- |
 //! | `template/` | A proof | A fixpoint over jumps on template polyhedra, refined where it meets the bad set |
 //! | `exact/` | A proof or a run | A fixpoint on exact polyhedra; and for constant rates, CEGAR with interpolants |
+//! | `loops/` | A proof or a run | For time-triggered loops: the support function over all periods, and its maximiser |
 //! | `falsify/` | A run | Simulation, steered towards the bad set |
 //!
 //! The template fixpoint takes any [`TimeElapse`](crate::elapse::TimeElapse) operator, and the exact one any
@@ -19,6 +20,7 @@ mod directions;
 mod exact;
 mod falsify;
 mod horizon;
+mod loops;
 mod portfolio;
 mod priority;
 mod problem;
@@ -35,6 +37,7 @@ pub use decide::{Decider, Decision, Inconclusive, Timings};
 pub use directions::region_directions;
 pub use exact::Join;
 pub use horizon::longest_safe_horizon;
+pub use loops::{PeriodMap, period_maps, radius_text};
 pub use settings::{Clustering, Engine, Narrowing, Settings};
 pub use strategy::Method;
 pub use structure::is_constant_rate;

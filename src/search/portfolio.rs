@@ -6,6 +6,7 @@
 
 use super::exact::{Cegar, ExactSearch, Join, PolyhedralFixpoint};
 use super::falsify::Falsifier;
+use super::loops::{Clocks, LoopProver, Maximiser};
 use super::priority::Priority;
 use super::problem::Problem;
 use super::relevance::relevant_variables;
@@ -25,6 +26,7 @@ pub fn strategies<'a>(problem: Problem<'a>, settings: &Settings) -> Vec<Strategy
     let has_constant_rates = is_constant_rate(problem.network());
     let mut portfolio = Portfolio { problem, settings, has_constant_rates, strategies: Vec::new() };
     portfolio.add_simulation();
+    portfolio.add_loops();
     portfolio.add_provers();
     portfolio.strategies
 }
@@ -44,6 +46,28 @@ impl Portfolio<'_, '_> {
         let priority = if is_second_best { tuning::RESERVE } else { tuning::SIMULATION };
         if !self.problem.goal.is_bound() {
             self.strategies.push(Strategy::new(Method::Simulation, Falsifier::new(self.problem), priority));
+        }
+    }
+
+    /// The searches for a time-triggered loop. The one for a proof is a flowpipe, but heeds none of its options.
+    fn add_loops(&mut self) {
+        let Self { problem, settings, .. } = *self;
+        let is_affordable = problem.dimension() <= tuning::LARGEST_LOOP;
+        let Some(clocks) = is_affordable.then(|| Clocks::of(problem.network())).flatten() else { return };
+        if !problem.goal.is_bound() {
+            let search = Maximiser::new(problem, clocks.clone());
+            self.strategies.push(Strategy::new(Method::Simulation, search, tuning::MAXIMISER));
+        }
+        if matches!(settings.engine, Engine::Auto | Engine::Flowpipe) && !settings.tunes_an_operator() {
+            // With constant rates, lists of exact polyhedra give the reachable states themselves, if they converge.
+            let is_second =
+                self.has_constant_rates && problem.goal.is_bound() && settings.engine == Engine::Auto;
+            let priority = tuning::LOOPS.after(if is_second { tuning::EXACT_REACH / 2 } else { 0 });
+            self.strategies.push(Strategy::new(
+                Method::PeriodMap,
+                LoopProver::new(problem, clocks),
+                priority,
+            ));
         }
     }
 

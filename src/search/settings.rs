@@ -59,6 +59,17 @@ pub struct Settings {
 }
 
 impl Settings {
+    /// Whether the user has set a parameter of any engine.
+    pub fn tunes_an_operator(&self) -> bool {
+        self.tunes_exact_search()
+            || self.narrowing.is_some()
+            || self.tolerance.is_some()
+            || self.sets.is_some()
+            || self.clustering.is_some()
+            || self.family.is_some()
+            || !self.directions.is_empty()
+    }
+
     /// Whether the user has set a parameter of the search on exact polyhedra.
     pub fn tunes_exact_search(&self) -> bool {
         !self.lambdas.is_empty()

@@ -14,6 +14,8 @@ pub enum Method {
     Conic,
     ConstantRate,
     Flowpipe,
+    /// The `loop` rule, which carries a flowpipe through the jumps that clocks trigger.
+    PeriodMap,
     Simulation,
     ConeIteration,
     FrozenNormals,
@@ -27,7 +29,7 @@ impl Method {
         match self {
             Self::Conic => "conic",
             Self::ConstantRate => "constant-rate",
-            Self::Flowpipe => "flowpipe",
+            Self::Flowpipe | Self::PeriodMap => "flowpipe",
             Self::Simulation => "simulation",
             Self::ConeIteration | Self::FrozenNormals | Self::TimePassSweep => "timepass",
         }
@@ -38,6 +40,7 @@ impl Method {
         match self {
             Self::ConeIteration => Some("cone-iteration"),
             Self::FrozenNormals => Some("frozen-normals"),
+            Self::PeriodMap => Some("period-map"),
             Self::TimePassSweep => Some("constant-rate"),
             Self::Conic | Self::ConstantRate | Self::Flowpipe | Self::Simulation => None,
         }

@@ -49,6 +49,11 @@ pub const CONIC: Priority = RESERVE.after(18 * SECOND);
 pub const CEGAR: Priority = Priority { half_life: 40, least_share: 1.0 / 8.0, ..MAIN };
 /// A fixpoint on exact polyhedra beside CEGAR.
 pub const POLYHEDRA: Priority = Priority { first_turn: MILLISECOND / 4, ..MAIN.with_share(1.0 / 8.0) };
+/// The `loop` rule, on a time-triggered model. Where it applies it wins, and no other strategy comes near. Each failed
+/// round is a sign that it does not.
+pub const LOOPS: Priority = Priority { first_share: 16.0, half_life: 1, least_share: 1.0 / 8.0, ..MAIN };
+/// The maximiser of a loop's support function. Its first scans find nearly all that it ever will.
+pub const MAXIMISER: Priority = Priority { first_share: 2.0, half_life: 1, least_share: 1.0 / 8.0, ..MAIN };
 /// When a bound is asked for, the first answer is the answer. So the strategies that give looser bounds wait
 /// this long for the one that gives the tightest.
 pub const TIGHTEST_FIRST: Work = 64 * SECOND;
@@ -126,6 +131,34 @@ pub const GROWTHS_PER_SPACING: u32 = 2;
 /// An offset that has grown this often with the widest spacing is dropped. Each step of fineness allows two
 /// more.
 pub const GROWTHS_TO_INFINITY: u32 = 10;
+
+// Time-triggered loops. The errors are those of the first precision.
+
+/// A model with more variables than this is not treated as a loop, since one step would take a large part of a second.
+pub const LARGEST_LOOP: usize = 400;
+/// The most initial sets from which a counterexample is sought.
+pub const LOOP_STARTS: usize = 8;
+/// The highest precision. Each costs about four times as much as the one before, where there is jitter.
+pub const LOOP_PRECISIONS: u32 = 4;
+/// The precision at which a bound starts, since its first answer is the answer.
+pub const BOUND_PRECISION: u32 = 2;
+/// The largest `(λ·δ)²` for an eigenvalue `λ` and a slice of length `δ`. The slice then strays from its chord by 0.5%.
+pub const SLICE_ERROR: f64 = 0.04;
+/// The share of the longest wait by which a wait may differ from a multiple of the tick.
+pub const TICK_ERROR: f64 = 0.01;
+/// The most paths from the start that are followed one by one. Two jumps are enough for a held input to be `K·x`.
+pub const LOOKAHEAD: usize = 4;
+/// The room on each side of a variable's range in the loop's box, as a share of that range.
+pub const BOX_ROOM: f64 = 0.5;
+/// A bound is final once closing it off widens no range by more than this share.
+pub const SETTLED: f64 = 1e-3;
+/// The most jumps that are followed one by one, and the most sets after any number of them.
+pub const GENERATIONS: usize = 512;
+pub const MOST_PIECES: usize = 64;
+/// The error of a time step between those jumps, as a share of the set's size. Hundreds of them add up.
+pub const TRANSIENT_ERROR: f64 = 1e-3;
+/// The same for the rounding of an invariant, in halvings.
+pub const TRANSIENT_FINENESS: u32 = 8;
 
 // Falsification.
 

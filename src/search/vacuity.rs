@@ -4,21 +4,24 @@ use rustc_hash::FxHashSet;
 
 use crate::flowpipe::ModeCache;
 use crate::model::{Formula, LocationId};
-use crate::proof::{Node, Proved};
+use crate::proof::{Node, Proved, Rule};
 
 #[derive(Clone, Debug, Default)]
 pub struct Vacuity {
     /// The locations that no run reaches and the property does not forbid, each with its automaton's index.
     pub unreached: Vec<(usize, LocationId)>,
-    /// Whether no run lets any time pass.
+    /// Whether no run lets any time pass, in a model that is not meant to be in discrete time.
     pub is_timeless: bool,
 }
 
 /// The signs of vacuity in a proof that `bad` is never reached.
 pub fn vacuity(modes: &ModeCache<'_>, proved: &Proved, bad: &Formula) -> Vacuity {
     let nodes = &proved.certificate().nodes;
-    let reached: FxHashSet<_> =
-        nodes.iter().flat_map(|node| node.mode.locations.iter().copied().enumerate()).collect();
+    let reached: FxHashSet<_> = nodes
+        .iter()
+        .flat_map(Node::modes)
+        .flat_map(|mode| mode.locations.iter().copied().enumerate())
+        .collect();
     let automata = modes.system.network().automata.iter().enumerate();
     let locations = automata
         .flat_map(|(a, automaton)| (0..automaton.locations.len()).map(move |l| (a, LocationId(l as u32))));
@@ -31,13 +34,20 @@ pub fn vacuity(modes: &ModeCache<'_>, proved: &Proved, bad: &Formula) -> Vacuity
             _ => {}
         }
     }
-    let waits = |node: &Node| {
-        modes
-            .get(&node.mode)
-            .is_ok_and(|mode| mode.dynamics.is_some() && !mode.departing(&node.entry, true).is_empty())
-    };
+    let entries = nodes.iter().flat_map(|node| match &node.rule {
+        Rule::Loop(claim) => claim.phases.iter().map(|phase| (&phase.mode, &phase.timing)).collect(),
+        _ => vec![(&node.mode, &node.entry)],
+    });
+    let flowing: Vec<_> = entries
+        .filter_map(|(mode, entry)| {
+            Some((modes.get(mode).ok().filter(|mode| mode.dynamics.is_some())?, entry))
+        })
+        .collect();
+    let jumps = |node: &Node| !node.exits.is_empty() || matches!(node.rule, Rule::Loop(_));
+    let is_discrete_time = nodes.iter().any(jumps) && modes.system.network().locations().all(|it| it.urgent);
     Vacuity {
         unreached: locations.filter(|at| !reached.contains(at) && !forbidden.contains(at)).collect(),
-        is_timeless: !nodes.iter().any(waits),
+        is_timeless: !is_discrete_time
+            && flowing.iter().all(|(mode, entry)| mode.departing(entry, true).is_empty()),
     }
 }

@@ -13,11 +13,15 @@ mod sampling;
 mod simulator;
 mod starts;
 mod stay;
+mod step_map;
 mod trace;
+mod unrolling;
 
 pub use mode::SimulatedMode;
 pub use motion::{FloatForm, MAX_DOUBLINGS};
 pub use plan::{Plan, Random};
 pub use simulator::{RunLimits, Simulator};
 pub use starts::StartSet;
+pub use step_map::StepMap;
 pub use trace::RunEnd;
+pub use unrolling::Unrolled;

@@ -112,8 +112,9 @@ impl Simulator<'_> {
 
     /// The checker's own states along a run, and float ones at the multiples of `step` between them.
     pub fn replay(&self, validated: &Validated, step: f64) -> Result<Vec<Moment>, TooLarge> {
-        let mut moments = validated.moments()[..1].to_vec();
-        for (taken, ends) in validated.run().steps.iter().zip(validated.moments().windows(2)) {
+        let unrolled = self.unroll(validated);
+        let mut moments = unrolled.moments[..1].to_vec();
+        for (taken, ends) in unrolled.steps.iter().zip(unrolled.moments.windows(2)) {
             let Moment { time: start, mode, state } = &ends[0];
             if let (Step::Wait { choices, .. }, Some(motion)) = (taken, &self.mode(mode)?.motion) {
                 let z: Vec<_> =

@@ -42,6 +42,10 @@ impl<'a> Simulator<'a> {
         Self { system, bad, modes: Cache::default(), motions: Cache::default() }
     }
 
+    pub fn system(&self) -> &'a System {
+        self.system
+    }
+
     /// The work of one step: a product with a dense matrix, and the search for events.
     pub fn step_work(&self) -> usize {
         500 + self.system.dimension().pow(2)

@@ -7,8 +7,11 @@
 use faer::Mat;
 
 use super::FlowMatrix;
+use crate::limits::work;
 use crate::linear::Linear;
 use crate::number::Rational;
+use crate::number::balanced;
+use crate::number::matrix::Matrix;
 
 /// A left eigenvector `real + i·imaginary`, scaled so that its largest entry is one.
 #[derive(Clone, Debug)]
@@ -37,6 +40,17 @@ pub fn eigenforms(rows: &[Linear]) -> Vec<Eigenform> {
         is_finite.then_some(Eigenform { value: (values[k].re, values[k].im), real, imaginary })
     };
     (0..n).filter(|&k| values[k].im >= 0.0).filter_map(form).collect()
+}
+
+/// The real and imaginary parts of a matrix's eigenvalues, whatever the units of its variables. `None` if the
+/// solver fails.
+pub fn eigenvalues(matrix: &Matrix) -> Option<Vec<(f64, f64)>> {
+    let n = matrix.height();
+    work::charge(30 * n * n * n + 5_000);
+    let (matrix, _) = balanced(matrix);
+    let dense = Mat::from_fn(n, n, |i, j| matrix.row(i)[j]);
+    let values = dense.is_all_finite().then(|| dense.eigenvalues())?.ok()?;
+    Some(values.iter().map(|value| (value.re, value.im)).collect())
 }
 
 /// A basis of the forms whose derivative does not depend on the state: the `c` with `c·A = 0`.

@@ -10,6 +10,6 @@ mod flow_matrix;
 mod polynomial;
 mod spectrum;
 
-pub use eigenvectors::{constant_rate_forms, eigenforms};
+pub use eigenvectors::{constant_rate_forms, eigenforms, eigenvalues};
 pub use flow_matrix::{FlowMatrix, MAX_EXACT, Shape, Stability, remove_nearest};
 pub use spectrum::{Spectra, Spectrum};

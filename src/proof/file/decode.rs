@@ -10,6 +10,7 @@ use crate::flowpipe::Representation;
 use crate::linear::{Affine, Constraint, Linear, Relation};
 use crate::model::{LocationId, ModeId, Network, make_distinct};
 use crate::number::Rational;
+use crate::periodic::{Epochs, Link, Loop, Phase};
 use crate::proof::{
     Certificate, Duration, Ellipsoid, Exit, Fault, Node, NodeId, Part, Rule, Run, Split, SplitId, Step,
     Stride, Tail, Target, Wall,
@@ -87,22 +88,7 @@ impl<'a> Decoder<'a> {
 
     pub fn run(&self, index: usize) -> Result<Run, Fault> {
         let run = entry(&self.file.runs, index)?;
-        let steps = each(&run.steps, |step| {
-            Ok(match step {
-                schema::Step::Jump { jump, choices } => Step::Jump { jump: *jump, choices: numbers(choices) },
-                schema::Step::Wait { duration, choices } => {
-                    Step::Wait { duration: Duration::Exactly(duration.0.clone()), choices: numbers(choices) }
-                }
-                schema::Step::WaitUntil { crossing, earliest, latest, choices } => Step::Wait {
-                    duration: Duration::Until {
-                        crossing: self.row(crossing)?,
-                        earliest: earliest.0.clone(),
-                        latest: latest.0.clone(),
-                    },
-                    choices: numbers(choices),
-                },
-            })
-        })?;
+        let steps = each(&run.steps, |step| self.step(step))?;
         let mut state = vec![Rational::ZERO; self.variables.len()];
         for (position, &variable) in self.variables.iter().enumerate() {
             let value =
@@ -110,6 +96,26 @@ impl<'a> Decoder<'a> {
             state[variable] = value.0.clone();
         }
         Ok(Run { mode: self.mode(run.mode)?, state, steps })
+    }
+
+    fn step(&self, step: &schema::Step) -> Result<Step, Fault> {
+        Ok(match step {
+            schema::Step::Jump { jump, choices } => Step::Jump { jump: *jump, choices: numbers(choices) },
+            schema::Step::Wait { duration, choices } => {
+                Step::Wait { duration: Duration::Exactly(duration.0.clone()), choices: numbers(choices) }
+            }
+            schema::Step::WaitUntil { crossing, earliest, latest, choices } => Step::Wait {
+                duration: Duration::Until {
+                    crossing: self.row(crossing)?,
+                    earliest: earliest.0.clone(),
+                    latest: latest.0.clone(),
+                },
+                choices: numbers(choices),
+            },
+            schema::Step::Repeat { count, steps } => {
+                Step::Repeat { count: *count, steps: each(steps, |step| self.step(step))? }
+            }
+        })
     }
 
     fn mode(&self, index: usize) -> Result<ModeId, Fault> {
@@ -129,6 +135,27 @@ impl<'a> Decoder<'a> {
 
     fn set(&self, index: usize) -> Result<Vec<Constraint>, Fault> {
         each(entry(&self.file.sets, index)?, |row| self.row(row))
+    }
+
+    fn claim(&self, claim: &schema::Loop) -> Result<Loop, Fault> {
+        let phase = |phase: &schema::Phase| {
+            Ok(Phase {
+                mode: self.mode(phase.mode)?,
+                timing: self.set(phase.timing)?,
+                times: numbers(&phase.times),
+                links: phase.links.iter().map(|&(jump, target)| Link { jump, target }).collect(),
+            })
+        };
+        let meter = claim.meter.map(|meter| entry(&self.variables, meter).copied()).transpose()?;
+        Ok(Loop {
+            phases: each(&claim.phases, phase)?,
+            directions: each(&claim.directions, |normal| entry(&self.normals, *normal).cloned())?,
+            within: self.set(claim.within)?,
+            epochs: Epochs { meter, ends: numbers(&claim.epochs) },
+            lookahead: claim.lookahead,
+            tick: claim.tick.as_ref().map(|tick| tick.0.clone()),
+            steps: claim.steps,
+        })
     }
 
     fn node(&self, node: &schema::Node) -> Result<Node, Fault> {
@@ -176,6 +203,7 @@ impl<'a> Decoder<'a> {
                 let gains = numbers(gains);
                 Rule::Ellipsoid { bound, ellipsoid: Box::new(Ellipsoid { axes, level, decay, gains, faces }) }
             }
+            schema::Rule::Loop(claim) => Rule::Loop(self.claim(claim)?.into()),
         };
         let exit = |&(part, jump, next): &(Option<usize>, _, _)| Exit {
             part: part.map_or(Part::Entry, Part::Flow),

@@ -12,6 +12,7 @@ use crate::flowpipe::Representation;
 use crate::linear::{Constraint, Linear, Relation};
 use crate::model::{ModeId, Network};
 use crate::number::Rational;
+use crate::periodic::{Loop, Phase};
 use crate::proof::{Certificate, Duration, Node, Part, Rule, Run, Step, Tail, Target};
 
 /// Builds a file in which each mode, normal and set is stored once.
@@ -62,7 +63,7 @@ impl<'a> Encoder<'a> {
         let horizon = horizon.map(number);
         let file = File {
             format,
-            version: schema::VERSION,
+            version: 1,
             horizon,
             variables,
             properties,
@@ -104,7 +105,18 @@ impl<'a> Encoder<'a> {
     }
 
     pub fn add_run(&mut self, run: &Run) -> schema::Evidence {
-        let step = |step: &Step| match step {
+        let steps = run.steps.iter().map(|step| self.step(step)).collect();
+        let run = schema::Run { mode: self.mode(&run.mode), state: numbers(&run.state), steps };
+        self.file.runs.push(run);
+        schema::Evidence::Run(self.file.runs.len() - 1)
+    }
+
+    pub fn finish(self) -> File {
+        self.file
+    }
+
+    fn step(&mut self, step: &Step) -> schema::Step {
+        match step {
             Step::Jump { jump, choices } => schema::Step::Jump { jump: *jump, choices: numbers(choices) },
             Step::Wait { duration: Duration::Exactly(duration), choices } => {
                 schema::Step::Wait { duration: number(duration), choices: numbers(choices) }
@@ -117,15 +129,14 @@ impl<'a> Encoder<'a> {
                     choices: numbers(choices),
                 }
             }
-        };
-        let steps = run.steps.iter().map(step).collect();
-        let run = schema::Run { mode: self.mode(&run.mode), state: numbers(&run.state), steps };
-        self.file.runs.push(run);
-        schema::Evidence::Run(self.file.runs.len() - 1)
-    }
-
-    pub fn finish(self) -> File {
-        self.file
+            Step::Repeat { count, steps } => {
+                self.file.version = self.file.version.max(2);
+                schema::Step::Repeat {
+                    count: *count,
+                    steps: steps.iter().map(|step| self.step(step)).collect(),
+                }
+            }
+        }
     }
 
     fn mode(&mut self, mode: &ModeId) -> usize {
@@ -158,6 +169,26 @@ impl<'a> Encoder<'a> {
     fn set(&mut self, rows: &[Constraint]) -> usize {
         let rows: Vec<_> = rows.iter().map(|row| self.row(row)).collect();
         intern(&mut self.sets, &mut self.file.sets, &rows, || rows.clone())
+    }
+
+    fn claim(&mut self, claim: &Loop) -> schema::Loop {
+        self.file.version = self.file.version.max(2);
+        let phase = |phase: &Phase| schema::Phase {
+            mode: self.mode(&phase.mode),
+            timing: self.set(&phase.timing),
+            times: numbers(&phase.times),
+            links: phase.links.iter().map(|link| (link.jump, link.target)).collect(),
+        };
+        schema::Loop {
+            phases: claim.phases.iter().map(phase).collect(),
+            directions: claim.directions.iter().map(|form| self.normal(form)).collect(),
+            within: self.set(&claim.within),
+            meter: claim.epochs.meter,
+            epochs: numbers(&claim.epochs.ends),
+            lookahead: claim.lookahead,
+            tick: claim.tick.as_ref().map(number),
+            steps: claim.steps,
+        }
     }
 
     fn node(&mut self, node: &Node) -> schema::Node {
@@ -196,6 +227,7 @@ impl<'a> Encoder<'a> {
                     .map(|(face, multiplier)| (self.row(face), number(multiplier)))
                     .collect(),
             },
+            Rule::Loop(claim) => schema::Rule::Loop(self.claim(claim).into()),
         };
         let part = |part| if let Part::Flow(step) = part { Some(step) } else { None };
         schema::Node {

@@ -14,8 +14,12 @@ impl File {
     /// Fails if a certificate would have too many constraints once each node has its own copy of its sets.
     pub(super) fn check_rows(&self, certificate: &Certificate) -> Result<(), &'static str> {
         let size = |set: usize| self.sets.get(set).map_or(0, Vec::len);
-        let within = |node: &Node| match node.rule {
-            Rule::Steps { tail: Tail::Within(set), .. } => size(set),
+        let within = |node: &Node| match &node.rule {
+            Rule::Steps { tail: Tail::Within(set), .. } => size(*set),
+            Rule::Loop(claim) => {
+                let timings: usize = claim.phases.iter().map(|phase| size(phase.timing)).sum();
+                timings + size(claim.within) + claim.directions.len()
+            }
             _ => 0,
         };
         let rows: usize =

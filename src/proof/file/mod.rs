@@ -19,7 +19,7 @@ pub enum Unreadable {
     Malformed(#[from] serde_json::Error),
     #[error("this is not a proof file: its `format` is not `{}`", schema::FORMAT)]
     OtherFormat,
-    #[error("this proof has format version {0}, and this timecone reads version {max}; try a newer one", max = schema::VERSION)]
+    #[error("this proof has format version {0}, and this timecone reads versions 1 to {max}; try a newer one", max = schema::VERSION)]
     OtherVersion(u64),
     #[error("this is not a proof file: its `horizon` is negative")]
     NegativeHorizon,
@@ -42,7 +42,9 @@ impl File {
         };
         match header {
             Header { format, .. } if format != schema::FORMAT => Err(Unreadable::OtherFormat),
-            Header { version, .. } if version != schema::VERSION => Err(Unreadable::OtherVersion(version)),
+            Header { version, .. } if !(1..=schema::VERSION).contains(&version) => {
+                Err(Unreadable::OtherVersion(version))
+            }
             _ => match file? {
                 Self { horizon: Some(horizon), .. } if horizon.0.is_negative() => {
                     Err(Unreadable::NegativeHorizon)

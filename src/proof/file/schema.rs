@@ -1,4 +1,4 @@
-//! Version 1 of the proof file, field for field as it is stored. See `docs/proof-format.md`.
+//! The proof file, field for field as it is stored. See `docs/proof-format.md`.
 //!
 //! Each type mirrors the one of the same name in the checker, with modes, normals and sets replaced by
 //! indices into the file's tables. Released files must stay readable, so no field here may be renamed or
@@ -9,7 +9,8 @@ use serde::{Deserialize, Serialize};
 use crate::number::Rational;
 
 pub const FORMAT: &str = "timecone-proof";
-pub const VERSION: u64 = 1;
+/// The latest version. Each has all that the earlier ones have, and a file states the lowest that it needs.
+pub const VERSION: u64 = 2;
 /// The most digits of a numerator or a denominator. That is several times the longest number of a model.
 pub const MAX_DIGITS: usize = 2_000_000;
 
@@ -123,6 +124,29 @@ pub enum Rule {
         gains: Vec<Number>,
         faces: Vec<(Row, Number)>,
     },
+    /// Since version 2.
+    Loop(Box<Loop>),
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Loop {
+    pub phases: Vec<Phase>,
+    pub directions: Vec<usize>,
+    pub within: usize,
+    pub meter: Option<usize>,
+    pub epochs: Vec<Number>,
+    pub lookahead: usize,
+    pub tick: Option<Number>,
+    pub steps: usize,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Phase {
+    pub mode: usize,
+    pub timing: usize,
+    pub times: Vec<Number>,
+    /// The jump and the target.
+    pub links: Vec<(usize, usize)>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -152,7 +176,23 @@ pub struct Run {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Step {
-    Wait { duration: Number, choices: Vec<Number> },
-    WaitUntil { crossing: Row, earliest: Number, latest: Number, choices: Vec<Number> },
-    Jump { jump: usize, choices: Vec<Number> },
+    Wait {
+        duration: Number,
+        choices: Vec<Number>,
+    },
+    WaitUntil {
+        crossing: Row,
+        earliest: Number,
+        latest: Number,
+        choices: Vec<Number>,
+    },
+    Jump {
+        jump: usize,
+        choices: Vec<Number>,
+    },
+    /// Since version 2.
+    Repeat {
+        count: u64,
+        steps: Vec<Step>,
+    },
 }

@@ -5,15 +5,11 @@
 //! rest is covered by a Taylor series with a bound on its remainder, and the units by repeated squares of
 //! `exp(M·unit)`.
 
+use super::powers::Powers;
 use super::refusal::Refusal;
 use crate::limits::Budget;
 use crate::model::Update;
 use crate::number::{Ball, Rational};
-
-/// A wait may last `2^MAX_DOUBLINGS` times the flow's shortest time scale.
-const MAX_DOUBLINGS: usize = 256;
-/// Numbers may grow this many bits beyond the precision.
-const MAX_GROWTH: u64 = 20_000;
 
 /// The solutions of one flow, at one precision.
 pub struct Integrator {
@@ -22,8 +18,8 @@ pub struct Integrator {
     rows: Vec<Vec<(usize, Ball)>>,
     /// A power of two with `‖M‖∞·unit ≤ 1/2`: the longest time that the series may be used for.
     pub unit: Rational,
-    /// The matrices `exp(M·unit·2ᵏ)` for `k = 0, 1, …`, by rows, as far as they have been needed.
-    powers: Vec<Vec<Vec<Ball>>>,
+    /// The powers of `exp(M·unit)`, once one has been needed.
+    powers: Powers,
 }
 
 impl Integrator {
@@ -47,7 +43,7 @@ impl Integrator {
         while &norm * &unit > Rational::new(1, 2) {
             unit *= Rational::new(1, 2);
         }
-        Self { bits, rows, unit, powers: Vec::new() }
+        Self { bits, rows, unit, powers: Powers::none(bits) }
     }
 
     /// Encloses the solution from `start` at every time in the ball `time`, which must be within `unit` of
@@ -101,65 +97,14 @@ impl Integrator {
 
     /// Encloses the solution from `start` at a time that is not negative.
     pub fn at(&mut self, start: &[Ball], time: &Rational, budget: &Budget) -> Result<Vec<Ball>, Refusal> {
-        let mut units = (time / &self.unit).floor();
-        let half = Rational::new(1, 2);
-        let mut state = self.series(start, &Ball::new(&(time - &units * &self.unit), self.bits));
-        for level in 0.. {
-            budget.poll()?;
-            if units.is_zero() {
-                break;
-            }
-            if level == self.powers.len() {
-                self.add_power(budget)?;
-            }
-            let halved = (&units * &half).floor();
-            if &halved + &halved != units {
-                state = self.powers[level]
-                    .iter()
-                    .map(|row| Ball::dot(row.iter().zip(&state), self.bits))
-                    .collect();
-            }
-            units = halved;
+        let units = (time / &self.unit).floor();
+        let state = self.series(start, &Ball::new(&(time - &units * &self.unit), self.bits));
+        if self.powers.is_empty() && !units.is_zero() {
+            let unit = Ball::new(&self.unit, self.bits);
+            self.powers =
+                Powers::of(self.rows.len(), self.bits, budget, |column| Ok(self.series(&column, &unit)))?;
         }
-        self.within_limits(state)
-    }
-
-    /// Passes the entries on, unless they or the time have grown beyond the limits.
-    fn within_limits(&self, entries: Vec<Ball>) -> Result<Vec<Ball>, Refusal> {
-        let is_too_large = entries.iter().any(|entry| entry.sizes().0 > self.bits + MAX_GROWTH);
-        if is_too_large || self.powers.len() > MAX_DOUBLINGS {
-            Err(Refusal::Imprecise("a state is too large to enclose"))
-        } else {
-            Ok(entries)
-        }
-    }
-
-    /// Computes the next of the `powers`: the first by the series, and each later one by squaring.
-    fn add_power(&mut self, budget: &Budget) -> Result<(), Refusal> {
-        let n = self.rows.len();
-        let mut columns = Vec::new();
-        for j in 0..n {
-            budget.poll()?;
-            columns.push(
-                self.within_limits(match self.powers.last() {
-                    Some(last) => last
-                        .iter()
-                        .map(|row| Ball::dot(row.iter().zip(last.iter().map(|other| &other[j])), self.bits))
-                        .collect(),
-                    None => {
-                        let mut unit = vec![Ball::default(); n];
-                        unit[j] = Ball::new(&Rational::ONE, self.bits);
-                        self.series(&unit, &Ball::new(&self.unit, self.bits))
-                    }
-                })?,
-            );
-        }
-        self.powers.push(
-            (0..n)
-                .map(|i| columns.iter_mut().map(|column| std::mem::take(&mut column[i])).collect())
-                .collect(),
-        );
-        Ok(())
+        self.powers.apply(state, units, budget)
     }
 }
 

@@ -77,6 +77,11 @@ impl EnclosedState {
         }
     }
 
+    /// The value of each variable, where the equalities determine it.
+    pub fn exact_values(&self) -> Vec<Option<Rational>> {
+        (0..self.balls.len()).map(|i| self.equalities.value(i).cloned()).collect()
+    }
+
     pub fn approximately(&self) -> Vec<f64> {
         self.balls.iter().map(|ball| ball.center(self.bits).to_f64()).collect()
     }

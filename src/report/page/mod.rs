@@ -70,7 +70,7 @@ fn evidence(result: &PropertyResult) -> String {
             )
         }
         Ok((Evidence::Run(run), engine)) => {
-            let steps = count(run.run().steps.len(), "step");
+            let steps = count(run.run().length() as usize, "step");
             let time = run.moments().last().map_or(0.0, |last| last.time);
             format!(
                 "A run of {steps} from {engine}, which the checker validated. It is bad at time {}",

@@ -7,11 +7,10 @@ use super::graph::SetGraph;
 use super::image::{Arrival, Departure, Destination, Image};
 use super::locate;
 use super::mode_template::{Member, ModeTemplate};
-use crate::elapse::{Computed, Entry, Fragment, Query, Stop, TimeElapse, stated_set};
-use crate::flowpipe::duration;
+use crate::elapse::{Computed, Entry, Fragment, Query, Stop, TimeElapse, for_each_part, stated_set, time_of};
 use crate::limits::{Allowance, work};
 use crate::linear::Constraint;
-use crate::proof::{Fault, Node, Obligation, Part, Rule, meets, unfold};
+use crate::proof::{Node, Part, Rule, meets};
 use crate::sets::{ConvexSet, CutSegment, HPolyhedron};
 
 /// The work of an image in one mode, apart from its linear programs and time steps.
@@ -104,7 +103,7 @@ impl Post<'_> {
                 let enabled = mode.enabled(jump, node.arrival_cut && part != Part::Entry);
                 if !states.misses(enabled)
                     && let Some(destination) =
-                        self.jump(source, jump, is_entry, states.with(enabled), stay(node, part))?
+                        self.jump(source, jump, is_entry, states.with(enabled), time_of(node, part))?
                 {
                     departures.push(Departure {
                         member: source.member,
@@ -131,20 +130,7 @@ impl Post<'_> {
             Computed::Bounds => return leave(Part::Flow(0), stated_set(mode, &node.rule), false),
             Computed::Nothing | Computed::Polyhedron(_) => {}
         }
-        // The parts come from the checker's own rule. Only a fault can end that, so the real cause is kept
-        // aside.
-        let mut cause = None;
-        let unfolded = unfold(mode, node, problem.budget, &mut |obligation| {
-            let Obligation::Part(part, states) = obligation else { return Ok(()) };
-            cause = leave(part, states, false).err();
-            if cause.is_some() { Err(Fault::MeetsBadSet) } else { Ok(()) }
-        });
-        unfolded.map_err(|fault| match (cause, fault) {
-            (Some(stop), _) => stop,
-            (None, Fault::Interrupted(cause)) => cause.into(),
-            (None, Fault::TooLarge(cause)) => cause.into(),
-            (None, fault) => Stop::Inapplicable { mode: mode.id.clone(), cause: fault.to_string() },
-        })
+        for_each_part(problem.modes, node, problem.budget, |part, states| leave(part, states, false))
     }
 
     /// The discrete post-operator: where `jump` takes the states at which it is `enabled`, if there are any.
@@ -170,23 +156,5 @@ impl Post<'_> {
                 stay,
             })),
         })
-    }
-}
-
-/// About how long after its entry a part of a node is reached. An invariant has no times, so one unit stands
-/// in.
-fn stay(node: &Node, part: Part) -> f64 {
-    match (part, &node.rule) {
-        (Part::Entry, _) => 0.0,
-        (Part::Flow(step), Rule::Steps { strides, .. }) => {
-            let mut steps = step + 1;
-            let mut time = 0.0;
-            for stride in strides {
-                time += duration(stride.level) * steps.min(stride.count) as f64;
-                steps = steps.saturating_sub(stride.count);
-            }
-            time
-        }
-        (Part::Flow(_), _) => 1.0,
     }
 }

@@ -8,7 +8,7 @@ use self::imports::{Crate, Use};
 use crate::common::{files, path};
 
 /// A layer may use only those before it.
-const LAYERS: [&str; 20] = [
+const LAYERS: [&str; 21] = [
     "limits",
     "number",
     "linear",
@@ -21,6 +21,7 @@ const LAYERS: [&str; 20] = [
     "export",
     "load",
     "flowpipe",
+    "periodic",
     "proof",
     "elapse",
     "simulate",
@@ -33,10 +34,10 @@ const LAYERS: [&str; 20] = [
 /// The layers that read and write the text of models.
 const FORMATS: [&str; 5] = ["source", "language", "import", "export", "load"];
 /// The layers that stand on the mathematics alone, and so may use none of [`FORMATS`].
-const ANALYSIS: [&str; 6] = ["flowpipe", "proof", "elapse", "simulate", "projection", "search"];
+const ANALYSIS: [&str; 7] = ["flowpipe", "periodic", "proof", "elapse", "simulate", "projection", "search"];
 /// The layers that confirm a verdict. Whatever they use has to be trusted too, so they may not use
 /// `spectral/`, whose eigenvalues are guesses in floating point.
-const CHECKER: [&str; 2] = ["flowpipe", "proof"];
+const CHECKER: [&str; 3] = ["flowpipe", "periodic", "proof"];
 /// The types and modules of `sets/` that are only for the search. A glob would import them too.
 const UNTRUSTED_SETS: [&str; 4] = ["Polyhedron", "polyhedron", "TemplatePolyhedron", "*"];
 

@@ -1,0 +1,100 @@
+//! Ellipsoids about the origin that contain the error of a costate, with rigorous rounding.
+//!
+//! The ellipsoid of a symmetric *shape* `Q` has the row vectors `e` with `(e·z)² ≤ zᵀ·Q·z` for all `z`. A linear map
+//! takes it to another ellipsoid, so it does not suffer from wrapping. Sums and unions are over-approximated.
+//!
+//! If each entry of a computed shape is off by at most `ε·sᵢ·sⱼ`, then its quadratic form is off by at most
+//! `ε·(s·|z|)² ≤ ε·n·Σ sᵢ²·zᵢ²`. Each operation adds that to the diagonal.
+
+use super::metric::Metric;
+use crate::limits::work;
+use crate::number::matrix::{Matrix, TINY, Vector, larger, raised, rounding};
+
+/// No term of a sum gets less than this share of the weight, which bounds the factor that it is scaled by.
+const LEAST_SHARE: f64 = 1e-9;
+
+#[derive(Clone, Debug)]
+pub struct ErrorEllipsoid {
+    shape: Matrix,
+    /// Bounds `√Qᵢᵢ`, which is the radius of the box around it. So `|Qᵢⱼ| ≤ extentᵢ·extentⱼ`. It is infinite after an
+    /// overflow.
+    pub extents: Vector,
+}
+
+/// Factors `fₖ` with `Σ 1/fₖ ≤ 1`, for terms of these sizes. By the Cauchy–Schwarz inequality, `(Σ aₖ)² ≤ Σ fₖ·aₖ²`.
+fn factors(sizes: &[f64]) -> Vector {
+    let least = sizes.iter().sum::<f64>() * LEAST_SHARE + TINY;
+    let total = raised(sizes.iter().map(|size| size.max(least)).sum(), sizes.len());
+    sizes.iter().map(|size| total / size.max(least)).collect()
+}
+
+impl ErrorEllipsoid {
+    /// Contains the ellipsoid of each shape whose upper triangle is within `relative·scaleᵢ·scaleⱼ` of `shape`.
+    fn rounded(mut shape: Matrix, scale: &[f64], relative: f64) -> Self {
+        let n = scale.len();
+        for (i, scale) in scale.iter().enumerate() {
+            (0..i).for_each(|j| shape.row_mut(i)[j] = shape.row(j)[i]);
+            shape.row_mut(i)[i] = raised(shape.row(i)[i] + raised(relative * n as f64 * scale * scale, 0), 0);
+        }
+        Self { extents: (0..n).map(|i| larger(raised(shape.row(i)[i].sqrt(), 0), 0.0)).collect(), shape }
+    }
+
+    /// Contains the segment from `−end` to `end`, where each entry may be off by a few roundings.
+    pub fn segment(end: &[f64]) -> Self {
+        let sizes: Vector = end.iter().map(|entry| entry.abs()).collect();
+        Self::rounded(Matrix::from_fn(end.len(), end.len(), |i, j| end[i] * end[j]), &sizes, rounding(0))
+    }
+
+    /// Contains the box with these radii.
+    pub fn around_box(radii: &[f64], metric: &Metric) -> Self {
+        let sizes: Vector = radii.iter().enumerate().map(|(i, radius)| radius * metric.of_axis(i)).collect();
+        let factors = factors(&sizes);
+        let entry = |i: usize, j: usize| if i == j { factors[i] * radii[i] * radii[i] } else { 0.0 };
+        Self::rounded(Matrix::from_fn(radii.len(), radii.len(), entry), radii, 0.0)
+    }
+
+    /// Contains the Minkowski sum.
+    pub fn plus(&self, other: &Self, metric: &Metric) -> Self {
+        let factors = factors(&[metric.of_shape(&self.shape), metric.of_shape(&other.shape)]);
+        let shape = self.shape.zip(&other.shape, |a, b| factors[0] * a + factors[1] * b);
+        let scale: Vector = (0..shape.width()).map(|i| shape.row(i)[i].sqrt()).collect();
+        Self::rounded(shape, &scale, rounding(0))
+    }
+
+    /// Contains each `e·A`, given `Aᵀ` too.
+    pub fn times(&self, matrix: &Matrix, transposed: &Matrix) -> Self {
+        let n = self.extents.len();
+        work::charge(n * n * n + 600);
+        let scale = transposed.map(f64::abs).bound_times(&self.extents);
+        Self::rounded(transposed.times(&self.shape.times(matrix)), &scale, rounding(2 * n))
+    }
+
+    /// Contains both. If the other shape is `Q + PᵀP − NᵀN`, then `Q + PᵀP` will do. The split is not trusted:
+    /// whatever it misses by counts as rounding.
+    pub fn hull(&self, other: &Self, metric: &Metric) -> Self {
+        let n = self.extents.len();
+        work::charge(10 * n * n * n + 8_000);
+        let difference = other.shape.zip(&self.shape, |a, b| a - b);
+        let [more, less] = metric.split(&difference).map(|factor| factor.transposed().times(&factor));
+        let square =
+            |i: usize| self.shape.row(i)[i] + other.shape.row(i)[i] + more.row(i)[i] + less.row(i)[i];
+        let scale: Vector = (0..n).map(|i| square(i).sqrt()).collect();
+        let missed = |i: usize, j: usize| {
+            (difference.row(i)[j] - more.row(i)[j] + less.row(i)[j]).abs() / (scale[i] * scale[j])
+        };
+        let missed = (0..n).flat_map(|i| (0..n).map(move |j| missed(i, j))).fold(0.0, larger);
+        Self::rounded(self.shape.zip(&more, |a, b| a + b), &scale, raised(missed + 2.0 * rounding(n), 0))
+    }
+
+    /// An upper bound on `Σ |e·g|` over the columns `g`.
+    pub fn support(&self, columns: &Matrix) -> f64 {
+        let n = self.extents.len();
+        let moved = self.shape.times(columns);
+        let of_column = |k: usize| {
+            let square: f64 = (0..n).map(|i| columns.row(i)[k] * moved.row(i)[k]).sum();
+            let size: f64 = (0..n).map(|i| columns.row(i)[k].abs() * self.extents[i]).sum();
+            (square + raised(rounding(2 * n) * size * size, n)).sqrt()
+        };
+        larger(raised((0..columns.width()).map(of_column).sum(), columns.width()), 0.0)
+    }
+}

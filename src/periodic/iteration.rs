@@ -1,0 +1,224 @@
+//! The backward iteration, which bounds the states at the ends of all paths of a phase graph.
+//!
+//! It keeps a *frontier* of costates, each for some paths between two phases. A step takes one off, records where
+//! its paths lead from the start, and puts each edge before them. So every path from the start is either recorded,
+//! or ends with a path of the frontier.
+//!
+//! In the second case, suppose that the state at which that last stretch begins is in the loop's box. Its costates
+//! then bound the end. If all bounds lie in the box, then by induction on the path's length every state does, which
+//! is also what the bounds on rounding assumed.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use super::costate::{Costates, EdgeMap};
+use super::map::AffineMap;
+use super::meters::{self, Progress};
+use super::metric::Metric;
+use super::{Bounds, Loop, LoopError, PhaseGraph};
+use crate::limits::{Budget, TooLarge};
+use crate::number::matrix::{Matrix, raised};
+use crate::number::{EnclosedMatrix, Interval};
+use crate::sets::HPolyhedron;
+
+/// The most paths that the lookahead may follow.
+const MAX_STARTS: usize = 4_096;
+
+/// The paths that are merged: those with the same length in ticks, the same first phase and the same last one.
+///
+/// An edge of no ticks leads to a later phase. So in this order, all paths of one key are in the frontier by the
+/// time that it is the least. Soundness does not depend on that.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+struct Key {
+    ticks: u64,
+    first: Reverse<usize>,
+    last: usize,
+}
+
+/// The states at the end of a path from the entry set.
+#[derive(Debug)]
+struct Start {
+    states: AffineMap,
+    progress: Progress,
+}
+
+/// An edge that leads into a phase.
+#[derive(Debug)]
+struct Arrival {
+    edge: usize,
+    ticks: u64,
+    map: EdgeMap,
+}
+
+#[derive(Debug)]
+pub struct Iteration {
+    graph: Arc<PhaseGraph>,
+    /// The loop's box, with a last range for the constant one.
+    within: Vec<Interval>,
+    /// The largest magnitudes in that box.
+    sizes: Vec<f64>,
+    /// By phase, as are the next two.
+    metrics: Vec<Metric>,
+    arrivals: Vec<Vec<Arrival>>,
+    /// The paths that the lookahead has followed to its end. The iteration takes these as its starts.
+    starts: Vec<Vec<Start>>,
+    frontier: BTreeMap<Key, Vec<Costates>>,
+    recorded: Bounds,
+}
+
+impl Iteration {
+    /// The iteration before its first counted step. `graph` must be that of the claim's phases and directions.
+    pub fn new(graph: Arc<PhaseGraph>, claim: &Loop, budget: &Budget) -> Result<Self, LoopError> {
+        let stated = HPolyhedron::new(&claim.within);
+        let range = |(position, &variable): (usize, &usize)| {
+            graph.constant(position).map_or(stated.range(variable), |constant| constant.start)
+        };
+        let mut within: Vec<_> = graph.tracked.variables.iter().enumerate().map(range).collect();
+        within.push(Interval::point(1.0));
+        if !within.iter().all(|range| range.is_bounded() && !range.is_empty()) {
+            return Err(LoopError::LeavesBox);
+        }
+        let sizes: Vec<_> = within.iter().map(|range| range.magnitude()).collect();
+        let mut arrivals: Vec<_> = graph.phases.iter().map(|_| Vec::new()).collect();
+        for (index, edge) in graph.edges.iter().enumerate() {
+            let ticks = claim.tick.as_ref().map_or(1, |tick| (edge.length / tick.to_f64()).round() as u32);
+            let ticks = ticks.max(u32::from(edge.source >= edge.target)).into();
+            arrivals[edge.target].push(Arrival { edge: index, ticks, map: EdgeMap::new(&edge.map, &sizes) });
+        }
+        let mut iteration = Self {
+            metrics: Metric::of_phases(&graph, &within),
+            recorded: Bounds::new(&graph, &claim.epochs)?,
+            starts: graph.phases.iter().map(|_| Vec::new()).collect(),
+            frontier: BTreeMap::new(),
+            graph,
+            within,
+            sizes,
+            arrivals,
+        };
+        iteration.starts[0]
+            .push(Start { states: iteration.graph.start.clone(), progress: iteration.graph.no_progress() });
+        for _ in 0..claim.lookahead {
+            budget.poll()?;
+            iteration.look_ahead()?;
+        }
+        for phase in 0..iteration.graph.phases.len() {
+            budget.poll()?;
+            iteration
+                .expand(Key { ticks: 0, first: Reverse(phase), last: phase }, &iteration.empty_path(phase))?;
+        }
+        Ok(iteration)
+    }
+
+    fn empty_path(&self, phase: usize) -> Costates {
+        Costates::new(self.recorded.outputs(phase), self.graph.no_progress())
+    }
+
+    /// Records the starts themselves, and replaces them by their images under each edge.
+    fn look_ahead(&mut self) -> Result<(), LoopError> {
+        for phase in 0..self.starts.len() {
+            let costates = self.empty_path(phase);
+            self.record(phase, phase, &costates, &costates.sizes()?);
+        }
+        let mut next: Vec<_> = self.starts.iter().map(|_| Vec::new()).collect();
+        if self.graph.edges.iter().map(|edge| self.starts[edge.source].len()).sum::<usize>() > MAX_STARTS {
+            return Err(TooLarge { what: "the lookahead of a loop", limit: MAX_STARTS, unit: "paths" }.into());
+        }
+        for edge in self.graph.edges.iter().filter(|edge| !self.starts[edge.source].is_empty()) {
+            let map =
+                edge.rest.as_ref().map_or_else(|| Ok(edge.map.clone()), |rest| edge.map.widened(rest))?;
+            for start in &self.starts[edge.source] {
+                let progress = meters::sum(&start.progress, &edge.progress);
+                next[edge.target].push(Start { states: start.states.then(&map)?, progress });
+            }
+        }
+        self.starts = next;
+        Ok(())
+    }
+
+    /// Whether a run can make this much progress within the invariants.
+    fn allows(&self, progress: &Progress) -> bool {
+        self.graph.meters.iter().zip(progress).all(|(meter, growth)| growth.lo <= meter.limit)
+    }
+
+    /// Records where the paths between two phases lead from the starts.
+    fn record(&mut self, first: usize, last: usize, costates: &Costates, sizes: &Matrix) {
+        for start in &self.starts[first] {
+            let ranges = costates.ranges(sizes, self.recorded.outputs(last), &start.states);
+            self.recorded.add(last, &ranges, &meters::sum(&start.progress, &costates.progress));
+        }
+    }
+
+    /// Records some paths, and adds them to the frontier with each edge before them.
+    fn expand(
+        &mut self,
+        Key { ticks, first: Reverse(first), last }: Key,
+        costates: &Costates,
+    ) -> Result<(), LoopError> {
+        let sizes = costates.sizes()?;
+        self.record(first, last, costates, &sizes);
+        for arrival in &self.arrivals[first] {
+            let edge = &self.graph.edges[arrival.edge];
+            let progress = meters::sum(&edge.progress, &costates.progress);
+            if !self.allows(&progress) {
+                continue;
+            }
+            let mut longer = costates.after(&sizes, self.recorded.outputs(last), &arrival.map);
+            longer.progress = progress;
+            if let Some(rest) = &edge.rest {
+                longer.widen(&sizes.bound_product(rest), &self.sizes, &self.metrics[edge.source]);
+            }
+            let key = Key { ticks: ticks.saturating_add(arrival.ticks), first: Reverse(edge.source), last };
+            self.frontier.entry(key).or_default().push(longer);
+        }
+        Ok(())
+    }
+
+    /// Takes a step. It does nothing once the frontier is empty.
+    pub fn step(&mut self) -> Result<(), LoopError> {
+        let Some((key, paths)) = self.frontier.pop_first() else { return Ok(()) };
+        self.expand(key, &Costates::merged(paths, &self.sizes, &self.metrics[key.first.0]))
+    }
+
+    /// Whether every path is recorded, as it is at a horizon.
+    pub fn is_complete(&self) -> bool {
+        self.frontier.is_empty()
+    }
+
+    /// The bounds of the paths so far. They are an estimate until [`Self::close`] succeeds.
+    pub fn recorded(&self) -> &Bounds {
+        &self.recorded
+    }
+
+    /// Whether the loop's box contains these bounds. A constant stays in its range whatever they say.
+    pub fn contains(&self, bounds: &Bounds) -> bool {
+        let fits = |(i, range): (usize, Interval)| {
+            self.graph.constant(i).is_some()
+                || (self.within[i].lo <= range.lo && range.hi <= self.within[i].hi)
+        };
+        bounds.hull().into_iter().enumerate().all(fits)
+    }
+
+    /// The bounds of all paths, however long.
+    pub fn close(&self) -> Result<Bounds, LoopError> {
+        let n = self.within.len();
+        let entry = |i: usize, j: usize| match j {
+            0 => self.within[i].center(),
+            _ if j == i + 1 => raised(self.within[i].radius(), 0),
+            _ => 0.0,
+        };
+        let within = AffineMap::new(EnclosedMatrix::near(&Matrix::from_fn(n, n, entry)), 1)?;
+        let mut bounds = self.recorded.clone();
+        let endless = Interval::new(0.0, f64::INFINITY);
+        let earlier =
+            self.graph.meters.iter().map(|meter| if meter.is_constant { Interval::ZERO } else { endless });
+        let earlier = earlier.chain([endless]).collect();
+        for (key, costates) in
+            self.frontier.iter().flat_map(|(key, paths)| paths.iter().map(move |it| (key, it)))
+        {
+            let ranges = costates.ranges(&costates.sizes()?, bounds.outputs(key.last), &within);
+            bounds.add(key.last, &ranges, &meters::sum(&earlier, &costates.progress));
+        }
+        if self.contains(&bounds) { Ok(bounds) } else { Err(LoopError::LeavesBox) }
+    }
+}

@@ -1,0 +1,121 @@
+//! What the clocks and counters alone say about one wait and the jump after it, by exact linear programs.
+//!
+//! The *timing variables* of a wait are those that the constraints on its start mention. Constraints on any
+//! other variable are ignored, which only allows more. The coordinates are the state at the end of the wait,
+//! then the choices of a jump, then the wait's length, and then the timing variables at its start.
+
+use std::collections::BTreeSet;
+
+use crate::flowpipe::ModeData;
+use crate::limits::{Budget, Interrupted};
+use crate::linear::{Constraint, Linear, impossible};
+use crate::number::Rational;
+use crate::sets::HPolyhedron;
+
+/// A range of lengths of a wait.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Lengths {
+    pub shortest: Rational,
+    /// `None` if there is no bound.
+    pub longest: Option<Rational>,
+}
+
+/// The waits in one mode from some values of the timing variables, or those of them that meet further
+/// constraints.
+#[derive(Clone)]
+pub struct Timing<'a> {
+    mode: &'a ModeData,
+    dimension: usize,
+    variables: Vec<usize>,
+    /// The coordinate of the length.
+    length: usize,
+    waits: HPolyhedron,
+}
+
+/// A constant that the derivative of a form never exceeds in a mode. It is zero if no time passes there.
+pub fn highest_rate(mode: &ModeData, form: &Linear) -> Option<Rational> {
+    mode.dynamics.as_ref().map_or(Some(Rational::ZERO), |dynamics| dynamics.highest_rate(form))
+}
+
+impl<'a> Timing<'a> {
+    /// `dimension` is the number of the system's variables.
+    pub fn new(mode: &'a ModeData, dimension: usize, start: &[Constraint]) -> Self {
+        let variables =
+            Vec::from_iter(BTreeSet::from_iter(start.iter().flat_map(|row| row.normal.support())));
+        let length = dimension + mode.jumps.iter().map(|jump| jump.reset.choices.len()).max().unwrap_or(0);
+        let initial = |i: usize| length + 1 + variables.partition_point(|&other| other < i);
+        let time = Linear::unit(length);
+        let mut rows: Vec<_> = start.iter().map(|row| row.rename(initial)).collect();
+        rows.push(Constraint::at_least(&time, &Rational::ZERO));
+        rows.extend(mode.dynamics.is_none().then(|| Constraint::at_most(time.clone(), Rational::ZERO)));
+        for form in variables.iter().flat_map(|&i| [Linear::unit(i), -&Linear::unit(i)]) {
+            let growth = &form - &form.rename(initial);
+            let limit =
+                |rate: Rational| Constraint::at_most(growth.add_scaled(&-rate, &time), Rational::ZERO);
+            rows.extend(highest_rate(mode, &form).map(limit));
+        }
+        Self { mode, dimension, variables, length, waits: HPolyhedron::new(&rows) }.known(&mode.domain)
+    }
+
+    /// Adds those of the rows that are about timing variables and choices only.
+    fn known(&self, rows: &[Constraint]) -> Self {
+        let is_known = |i: usize| i >= self.dimension || self.variables.binary_search(&i).is_ok();
+        self.with(rows.iter().filter(|row| row.normal.support().all(is_known)))
+    }
+
+    fn with<'r>(&self, rows: impl IntoIterator<Item = &'r Constraint>) -> Self {
+        Self { waits: self.waits.with(rows), variables: self.variables.clone(), ..*self }
+    }
+
+    /// The waits after which the timing allows a jump.
+    pub fn before(&self, jump: usize) -> Self {
+        self.known(&self.mode.jumps[jump].enabled)
+    }
+
+    /// The waits after which a jump leads to states that satisfy `rows`.
+    pub fn leading_to(&self, jump: usize, rows: &[Constraint]) -> Self {
+        self.with(&Vec::from_iter(rows.iter().map(|row| self.mode.jumps[jump].reset.before(row))))
+    }
+
+    /// A one-sided test that there is no such wait.
+    pub fn is_empty(&mut self) -> bool {
+        self.waits.surely_implies(&impossible())
+    }
+
+    /// An upper bound on a form of the state at the wait's end and of the jump's choices.
+    pub fn supremum(&mut self, form: &Linear) -> Option<Rational> {
+        self.waits.supremum(form)
+    }
+
+    /// Bounds on the lengths of the waits. `None` if there is provably no wait.
+    pub fn lengths(&mut self) -> Option<Lengths> {
+        let time = Linear::unit(self.length);
+        (!self.is_empty()).then(|| Lengths {
+            shortest: -self.supremum(&-&time).unwrap_or_default(),
+            longest: self.supremum(&time),
+        })
+    }
+
+    /// A one-sided test that a jump always leads into one of the `targets`. Each in turn is subtracted from
+    /// the waits that are left.
+    pub fn is_covered(
+        &self,
+        jump: usize,
+        targets: &[&[Constraint]],
+        budget: &Budget,
+    ) -> Result<bool, Interrupted> {
+        let mut open = vec![(self.before(jump), targets)];
+        while let Some((mut waits, targets)) = open.pop() {
+            budget.poll()?;
+            if waits.is_empty() {
+                continue;
+            }
+            let Some((first, others)) = targets.split_first() else { return Ok(false) };
+            for row in first.iter() {
+                open.extend(row.complement().map(|outside| (waits.leading_to(jump, &[outside]), others)));
+                waits = waits.leading_to(jump, std::slice::from_ref(row));
+            }
+        }
+        Ok(true)
+    }
+}

@@ -1,0 +1,87 @@
+//! The timing that takes a loop furthest in a direction, by successive approximation in the manner of Pontryagin's
+//! principle.
+//!
+//! A forward pass finds the states along the current path. A backward pass then keeps, for each node and depth, the
+//! rest of a path whose costate does best on the state at that depth. Where only the lengths of the waits vary, each
+//! pass is a coordinate ascent, and never makes the path worse.
+
+use std::sync::Arc;
+
+use super::lasso::Lasso;
+use super::route::{Leg, Route};
+use super::scan::End;
+use super::timetable::{Move, Timetable};
+use crate::number::matrix::{Matrix, Vector};
+use crate::proof::Run;
+
+const PASSES: usize = 12;
+
+/// A run into the case of `end`, with as many jumps as a schedule has taken there after some laps.
+pub fn improve(timetable: &Timetable, schedule: &Lasso<usize>, end: &End, laps: u64) -> Option<Run> {
+    let Timetable { moves, .. } = timetable;
+    let mut path = schedule.stem.clone();
+    let mut stages = end.stages;
+    if end.is_in_cycle {
+        path.extend(schedule.cycle.repeat(laps as usize));
+        stages += path.iter().map(|&index| moves[index].stages.len()).sum::<usize>();
+    }
+    path.extend(schedule.cycle.iter().chain(&schedule.cycle));
+    let mut depth = 0;
+    while let Some(rest) = stages.checked_sub(moves[*path.get(depth)?].stages.len()) {
+        stages = rest;
+        depth += 1;
+    }
+    let unfinished = &moves[path[depth]];
+    let tail = Leg::once(&unfinished.stages[..stages], timetable.initial.len());
+    path.truncate(depth);
+
+    let leg = |it: &Move| Leg {
+        stages: it.stages[..].into(),
+        laps: 1,
+        map: Arc::new(it.map.clone()),
+        is_repeatable: it.is_repeatable && it.source == it.target,
+    };
+    let legs: Vec<_> = moves.iter().map(leg).collect();
+    let objective = Matrix::from_fn(1, end.case.margins.height(), |_, k| f64::from(end.case.is_of_plant[k]))
+        .times(&end.case.margins);
+    for _ in 0..PASSES {
+        let route = Route {
+            timetable,
+            legs: path.iter().map(|&index| legs[index].clone()).chain([tail.clone()]).collect(),
+        };
+        if let Some(run) = route.run_into(&end.case) {
+            return Some(run);
+        }
+        let states = route.states(&route.maximiser(&objective));
+        let better = best_path(timetable, &states[..depth], unfinished.source, tail.map.pull(&objective))?;
+        if std::mem::replace(&mut path, better) == path {
+            break;
+        }
+    }
+    None
+}
+
+/// The moves from the start to the node `last`, one for each of the `states`, that the backward pass chooses.
+fn best_path(timetable: &Timetable, states: &[Vector], last: usize, objective: Matrix) -> Option<Vec<usize>> {
+    let mut costates = vec![None; timetable.nodes];
+    costates[last] = Some(objective);
+    let mut choices = Vec::new();
+    for state in states.iter().rev() {
+        let mut best = vec![None::<(f64, usize, Matrix)>; timetable.nodes];
+        for (index, option) in timetable.moves.iter().enumerate() {
+            let Some(costate) = costates[option.target].as_ref().map(|later| option.map.pull(later)) else {
+                continue;
+            };
+            let value = costate.apply(state)[0];
+            if best[option.source].as_ref().is_none_or(|(other, ..)| value > *other) {
+                best[option.source] = Some((value, index, costate));
+            }
+        }
+        choices.push(Vec::from_iter(best.iter().map(|best| best.as_ref().map(|(_, index, _)| *index))));
+        costates = best.into_iter().map(|best| best.map(|(.., costate)| costate)).collect();
+    }
+    let mut node = 0;
+    let follow =
+        |choices: &Vec<Option<usize>>| choices[node].inspect(|&index| node = timetable.moves[index].target);
+    choices.iter().rev().map(follow).collect()
+}
