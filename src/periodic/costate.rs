@@ -16,13 +16,16 @@ use super::ellipsoid::ErrorEllipsoid;
 use super::map::AffineMap;
 use super::meters::{self, Progress};
 use super::metric::Metric;
+use super::within::{Anchor, Within};
 use crate::limits::work;
-use crate::number::Interval;
 use crate::number::matrix::{HUGE, Matrix, Vector, larger, raised, rounding, total_magnitude};
+use crate::number::{EnclosedMatrix, Interval};
 
 /// An error below this share of a row's size goes into the box, so that a loop without jitter needs no
 /// ellipsoid.
 const NEGLIGIBLE: f64 = 1e-11;
+/// The share of an ellipsoid's size from which its part for the constants counts as nearly all.
+const SETTLED: f64 = 0.98;
 /// A costate is abandoned beyond this magnitude. Its square and two more factors must not overflow.
 const MAX_COSTATE: f64 = 1e40;
 
@@ -100,6 +103,22 @@ impl Costates {
         if is_in_range { Ok(sizes) } else { Err(LoopError::OutOfRange) }
     }
 
+    /// Bounds `|(Ψ + E)·matrix|`. `sizes` is from [`Self::sizes`].
+    pub fn sizes_before(&self, sizes: &Matrix, matrix: &EnclosedMatrix) -> Matrix {
+        let errors = sizes.bound_product(&matrix.slack);
+        let mut before =
+            self.rows.times(&matrix.center).zip(&errors, |entry, error| raised(entry.abs() + error, 0));
+        for (i, spread) in self.spreads.iter().enumerate() {
+            let extents = spread.iter().flat_map(|spread| spread.supports(&matrix.center));
+            before
+                .row_mut(i)
+                .iter_mut()
+                .zip(extents)
+                .for_each(|(size, extent)| *size = raised(*size + extent, 0));
+        }
+        before
+    }
+
     /// The bound on `r` after adding an error of the state at the beginning.
     fn error_with(&self, sizes: &Matrix, added: &[f64]) -> Vector {
         let mut error = sizes.bound_times(added);
@@ -113,7 +132,9 @@ impl Costates {
         work::charge(n * (n + outputs.rows.height()) * columns.width() / 2 + 200);
         let moved = self.rows.times(columns);
         for ((error, row), spread) in error.iter_mut().zip(moved.rows()).zip(&self.spreads) {
-            let spread = spread.as_ref().map_or(0.0, |spread| spread.support(columns));
+            let spread = spread
+                .as_ref()
+                .map_or(0.0, |spread| raised(spread.supports(columns).iter().sum(), columns.width()));
             *error = raised(*error + spread + rounding(n) * total_magnitude(row), 0);
         }
         outputs.rows.times(&moved)
@@ -150,9 +171,28 @@ impl Costates {
         }
     }
 
-    /// Allows `Ψ` to be off by `radius` more. `within` bounds the magnitudes in the loop's box.
-    pub fn widen(&mut self, radius: &Matrix, within: &[f64], metric: &Metric) {
-        self.absorb(radius, within, metric, |radii| ErrorEllipsoid::around_box(radii, metric));
+    /// Allows `Ψ` to be off by `radius` more. The column of the number one is an error that does not depend on the state.
+    pub fn widen(&mut self, mut radius: Matrix, within: &Within, metric: &Metric) {
+        let last = radius.width() - 1;
+        for (i, error) in self.error.iter_mut().enumerate() {
+            *error = raised(*error + std::mem::take(&mut radius.row_mut(i)[last]), 0);
+        }
+        self.absorb(&radius, within, metric, |radii| ErrorEllipsoid::around_box(radii, metric));
+    }
+
+    /// Moves the part of each ellipsoid that acts on the constants into the box, once it is nearly all that is left.
+    /// That part never contracts, and its weight in each sum would keep the rest from doing so.
+    fn settle(&mut self, within: &Within, anchor: &Anchor, metric: &Metric) {
+        for (spread, error) in self.spreads.iter_mut().zip(&mut self.error) {
+            let Some(spread) = spread else { continue };
+            let supports = spread.supports(&anchor.means);
+            let fixed = supports.iter().zip(&anchor.constants).map(|(support, &j)| support * within.sizes[j]);
+            let fixed = raised(fixed.sum(), supports.len());
+            if fixed >= SETTLED * spread.size(metric) {
+                *error = raised(*error + fixed, 0);
+                *spread = spread.times(&anchor.rest, &anchor.rest_transposed);
+            }
+        }
     }
 
     /// Adds to each row of `E` the ellipsoid that `enclose` makes of the same row of `errors`. The magnitudes in that
@@ -160,12 +200,12 @@ impl Costates {
     fn absorb(
         &mut self,
         errors: &Matrix,
-        within: &[f64],
+        within: &Within,
         metric: &Metric,
         enclose: impl Fn(&[f64]) -> ErrorEllipsoid,
     ) {
-        let effects = errors.map(f64::abs).bound_times(within);
-        let scales = self.rows.map(f64::abs).apply(within);
+        let effects = errors.map(f64::abs).bound_times(&within.sizes);
+        let scales = self.rows.map(f64::abs).apply(&within.sizes);
         for (i, spread) in self.spreads.iter_mut().enumerate() {
             match spread {
                 Some(spread) => *spread = spread.plus(&enclose(errors.row(i)), metric),
@@ -178,7 +218,7 @@ impl Costates {
     }
 
     /// The costates of all the paths together, of which there must be some.
-    pub fn merged(mut all: Vec<Self>, within: &[f64], metric: &Metric) -> Self {
+    pub fn merged(mut all: Vec<Self>, within: &Within, anchor: &Anchor, metric: &Metric) -> Self {
         if all.len() > 1 {
             let share = 1.0 / all.len() as f64;
             let zeros = all[0].rows.map(|_| 0.0);
@@ -203,6 +243,7 @@ impl Costates {
             bounds.for_each(|(own, other)| *own = larger(*own, *other));
             meters::join(&mut merged.progress, &other.progress);
         }
+        merged.settle(within, anchor, metric);
         merged
     }
 }

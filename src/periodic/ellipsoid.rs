@@ -53,9 +53,14 @@ impl ErrorEllipsoid {
         Self::rounded(Matrix::from_fn(radii.len(), radii.len(), entry), radii, 0.0)
     }
 
+    /// An estimate of its effect on the states that occur.
+    pub fn size(&self, metric: &Metric) -> f64 {
+        metric.of_shape(&self.shape)
+    }
+
     /// Contains the Minkowski sum.
     pub fn plus(&self, other: &Self, metric: &Metric) -> Self {
-        let factors = factors(&[metric.of_shape(&self.shape), metric.of_shape(&other.shape)]);
+        let factors = factors(&[self.size(metric), other.size(metric)]);
         let shape = self.shape.zip(&other.shape, |a, b| factors[0] * a + factors[1] * b);
         let scale: Vector = (0..shape.width()).map(|i| shape.row(i)[i].sqrt()).collect();
         Self::rounded(shape, &scale, rounding(0))
@@ -70,7 +75,7 @@ impl ErrorEllipsoid {
     }
 
     /// Contains both. If the other shape is `Q + PᵀP − NᵀN`, then `Q + PᵀP` will do. The split is not trusted:
-    /// whatever it misses by counts as rounding.
+    /// whatever it misses by is added to the diagonal.
     pub fn hull(&self, other: &Self, metric: &Metric) -> Self {
         let n = self.extents.len();
         work::charge(10 * n * n * n + 8_000);
@@ -79,22 +84,29 @@ impl ErrorEllipsoid {
         let square =
             |i: usize| self.shape.row(i)[i] + other.shape.row(i)[i] + more.row(i)[i] + less.row(i)[i];
         let scale: Vector = (0..n).map(|i| square(i).sqrt()).collect();
-        let missed = |i: usize, j: usize| {
-            (difference.row(i)[j] - more.row(i)[j] + less.row(i)[j]).abs() / (scale[i] * scale[j])
-        };
-        let missed = (0..n).flat_map(|i| (0..n).map(move |j| missed(i, j))).fold(0.0, larger);
-        Self::rounded(self.shape.zip(&more, |a, b| a + b), &scale, raised(missed + 2.0 * rounding(n), 0))
+        let mut shape = self.shape.zip(&more, |a, b| a + b);
+        for i in 0..n {
+            // For any positive weights, `2·|zᵢ·zⱼ| ≤ zᵢ²·wⱼ/wᵢ + zⱼ²·wᵢ/wⱼ`.
+            let missed = |j: usize| {
+                let [row, column] = [i.min(j), i.max(j)];
+                let missed = difference.row(row)[column] - more.row(row)[column] + less.row(row)[column];
+                missed.abs() * (metric.of_axis(j) / metric.of_axis(i))
+            };
+            shape.row_mut(i)[i] = raised(shape.row(i)[i] + (0..n).map(missed).sum::<f64>(), n);
+        }
+        Self::rounded(shape, &scale, 2.0 * rounding(n))
     }
 
-    /// An upper bound on `Σ |e·g|` over the columns `g`.
-    pub fn support(&self, columns: &Matrix) -> f64 {
+    /// An upper bound on `|e·g|` for each column `g`.
+    pub fn supports(&self, columns: &Matrix) -> Vector {
         let n = self.extents.len();
+        work::charge(n * n * columns.width() + 200);
         let moved = self.shape.times(columns);
         let of_column = |k: usize| {
             let square: f64 = (0..n).map(|i| columns.row(i)[k] * moved.row(i)[k]).sum();
             let size: f64 = (0..n).map(|i| columns.row(i)[k].abs() * self.extents[i]).sum();
-            (square + raised(rounding(2 * n) * size * size, n)).sqrt()
+            larger(raised((square + raised(rounding(2 * n) * size * size, n)).sqrt(), 0), 0.0)
         };
-        larger(raised((0..columns.width()).map(of_column).sum(), columns.width()), 0.0)
+        (0..columns.width()).map(of_column).collect()
     }
 }

@@ -21,7 +21,7 @@ use crate::limits::{Budget, check_entries};
 use crate::linear::{Affine, Constraint, Linear};
 use crate::model::Update;
 use crate::number::matrix::{Matrix, larger};
-use crate::number::{Interval, Rational};
+use crate::number::{EnclosedMatrix, Interval, Rational};
 use crate::sets::HPolyhedron;
 
 /// A wait of one of the lengths at which its phase is divided, and then a jump.
@@ -30,11 +30,19 @@ pub struct Edge {
     pub source: usize,
     pub target: usize,
     pub map: AffineMap,
-    /// The radius by which the map is widened, if it also serves the lengths near its own.
-    pub rest: Option<Matrix>,
+    /// `None` unless the edge also serves the lengths near its own.
+    pub rest: Option<Rest>,
     /// About how long the wait lasts.
     pub length: f64,
     pub progress: Progress,
+}
+
+/// What an edge may add to its matrix: `reset·D`, for any `|D| ≤ radius`. The two are kept apart, since a box around
+/// their product would forget what the reset makes exact, such as `u = K·x`.
+#[derive(Debug)]
+pub struct Rest {
+    pub radius: Matrix,
+    pub reset: EnclosedMatrix,
 }
 
 /// A phase, with what is known of the waits in it.
@@ -57,6 +65,17 @@ pub struct PhaseGraph {
     pub meters: Vec<Meter>,
     /// A zonotope around the entry set.
     pub start: AffineMap,
+}
+
+impl Edge {
+    /// A zonotope around the image of a zonotope.
+    pub(super) fn image(&self, states: &AffineMap) -> Result<AffineMap, LoopError> {
+        let image = states.then(&self.map)?;
+        let Some(Rest { radius, reset }) = &self.rest else { return Ok(image) };
+        let errors = radius.bound_times(&states.matrix.size().row_sizes(0));
+        let errors = Matrix::from_fn(errors.len(), errors.len(), |i, j| if i == j { errors[i] } else { 0.0 });
+        AffineMap::new(image.matrix.beside(&reset.times(&EnclosedMatrix::near(&errors))), 1)
+    }
 }
 
 impl PhaseGraph {
@@ -159,7 +178,7 @@ impl PhaseGraph {
                 source,
                 target: link.target,
                 map: stay.maps[vertex].then(reset)?,
-                rest: rest.map(|rest| reset.linear().size().bound_product(&rest)),
+                rest: rest.map(|radius| Rest { radius, reset: reset.linear() }),
                 length: if stay.rests.is_empty() { shortest } else { &stay.times[vertex] }.to_f64(),
                 progress: self.meters.iter().map(growth).chain([Interval::point(1.0)]).collect(),
             });

@@ -16,11 +16,11 @@ use super::costate::{Costates, EdgeMap};
 use super::map::AffineMap;
 use super::meters::{self, Progress};
 use super::metric::Metric;
+use super::within::{Anchor, Within};
 use super::{Bounds, Loop, LoopError, PhaseGraph};
 use crate::limits::{Budget, TooLarge};
-use crate::number::matrix::{Matrix, raised};
-use crate::number::{EnclosedMatrix, Interval};
-use crate::sets::HPolyhedron;
+use crate::number::Interval;
+use crate::number::matrix::Matrix;
 
 /// The most paths that the lookahead may follow.
 const MAX_STARTS: usize = 4_096;
@@ -54,12 +54,10 @@ struct Arrival {
 #[derive(Debug)]
 pub struct Iteration {
     graph: Arc<PhaseGraph>,
-    /// The loop's box, with a last range for the constant one.
-    within: Vec<Interval>,
-    /// The largest magnitudes in that box.
-    sizes: Vec<f64>,
-    /// By phase, as are the next two.
+    within: Within,
+    /// By phase, as are the next three.
     metrics: Vec<Metric>,
+    anchors: Vec<Anchor>,
     arrivals: Vec<Vec<Arrival>>,
     /// The paths that the lookahead has followed to its end. The iteration takes these as its starts.
     starts: Vec<Vec<Start>>,
@@ -70,30 +68,25 @@ pub struct Iteration {
 impl Iteration {
     /// The iteration before its first counted step. `graph` must be that of the claim's phases and directions.
     pub fn new(graph: Arc<PhaseGraph>, claim: &Loop, budget: &Budget) -> Result<Self, LoopError> {
-        let stated = HPolyhedron::new(&claim.within);
-        let range = |(position, &variable): (usize, &usize)| {
-            graph.constant(position).map_or(stated.range(variable), |constant| constant.start)
-        };
-        let mut within: Vec<_> = graph.tracked.variables.iter().enumerate().map(range).collect();
-        within.push(Interval::point(1.0));
-        if !within.iter().all(|range| range.is_bounded() && !range.is_empty()) {
-            return Err(LoopError::LeavesBox);
-        }
-        let sizes: Vec<_> = within.iter().map(|range| range.magnitude()).collect();
+        let within = Within::new(&graph, &claim.within)?;
         let mut arrivals: Vec<_> = graph.phases.iter().map(|_| Vec::new()).collect();
         for (index, edge) in graph.edges.iter().enumerate() {
             let ticks = claim.tick.as_ref().map_or(1, |tick| (edge.length / tick.to_f64()).round() as u32);
             let ticks = ticks.max(u32::from(edge.source >= edge.target)).into();
-            arrivals[edge.target].push(Arrival { edge: index, ticks, map: EdgeMap::new(&edge.map, &sizes) });
+            arrivals[edge.target].push(Arrival {
+                edge: index,
+                ticks,
+                map: EdgeMap::new(&edge.map, &within.sizes),
+            });
         }
         let mut iteration = Self {
-            metrics: Metric::of_phases(&graph, &within),
+            metrics: Vec::new(),
+            anchors: Vec::new(),
             recorded: Bounds::new(&graph, &claim.epochs)?,
             starts: graph.phases.iter().map(|_| Vec::new()).collect(),
             frontier: BTreeMap::new(),
             graph,
             within,
-            sizes,
             arrivals,
         };
         iteration.starts[0]
@@ -102,6 +95,10 @@ impl Iteration {
             budget.poll()?;
             iteration.look_ahead()?;
         }
+        let starts = iteration.starts.iter().map(|starts| starts.iter().map(|start| &start.states).collect());
+        iteration.metrics = Metric::of_phases(&iteration.graph, &iteration.within, &Vec::from_iter(starts));
+        iteration.anchors =
+            iteration.metrics.iter().map(|metric| Anchor::new(&iteration.within, &metric.means)).collect();
         for phase in 0..iteration.graph.phases.len() {
             budget.poll()?;
             iteration
@@ -124,12 +121,10 @@ impl Iteration {
         if self.graph.edges.iter().map(|edge| self.starts[edge.source].len()).sum::<usize>() > MAX_STARTS {
             return Err(TooLarge { what: "the lookahead of a loop", limit: MAX_STARTS, unit: "paths" }.into());
         }
-        for edge in self.graph.edges.iter().filter(|edge| !self.starts[edge.source].is_empty()) {
-            let map =
-                edge.rest.as_ref().map_or_else(|| Ok(edge.map.clone()), |rest| edge.map.widened(rest))?;
+        for edge in &self.graph.edges {
             for start in &self.starts[edge.source] {
                 let progress = meters::sum(&start.progress, &edge.progress);
-                next[edge.target].push(Start { states: start.states.then(&map)?, progress });
+                next[edge.target].push(Start { states: edge.image(&start.states)?, progress });
             }
         }
         self.starts = next;
@@ -166,7 +161,8 @@ impl Iteration {
             let mut longer = costates.after(&sizes, self.recorded.outputs(last), &arrival.map);
             longer.progress = progress;
             if let Some(rest) = &edge.rest {
-                longer.widen(&sizes.bound_product(rest), &self.sizes, &self.metrics[edge.source]);
+                let radius = costates.sizes_before(&sizes, &rest.reset).bound_product(&rest.radius);
+                longer.widen(radius, &self.within, &self.metrics[edge.source]);
             }
             let key = Key { ticks: ticks.saturating_add(arrival.ticks), first: Reverse(edge.source), last };
             self.frontier.entry(key).or_default().push(longer);
@@ -177,7 +173,10 @@ impl Iteration {
     /// Takes a step. It does nothing once the frontier is empty.
     pub fn step(&mut self) -> Result<(), LoopError> {
         let Some((key, paths)) = self.frontier.pop_first() else { return Ok(()) };
-        self.expand(key, &Costates::merged(paths, &self.sizes, &self.metrics[key.first.0]))
+        self.expand(
+            key,
+            &Costates::merged(paths, &self.within, &self.anchors[key.first.0], &self.metrics[key.first.0]),
+        )
     }
 
     /// Whether every path is recorded, as it is at a horizon.
@@ -190,24 +189,40 @@ impl Iteration {
         &self.recorded
     }
 
-    /// Whether the loop's box contains these bounds. A constant stays in its range whatever they say.
-    pub fn contains(&self, bounds: &Bounds) -> bool {
-        let fits = |(i, range): (usize, Interval)| {
-            self.graph.constant(i).is_some()
-                || (self.within[i].lo <= range.lo && range.hi <= self.within[i].hi)
+    /// An estimate of the largest share of a range of the loop's box by which the box itself still affects a bound. It
+    /// tends to zero if the loop contracts.
+    pub fn contraction(&self) -> f64 {
+        let Within { ranges, is_constant, .. } = &self.within;
+        let radii: Vec<_> = ranges
+            .iter()
+            .zip(is_constant)
+            .map(|(range, &fixed)| if fixed { 0.0 } else { range.radius() })
+            .collect();
+        let of = |costates: &Costates| {
+            let effects = costates.sizes().ok()?.apply(&radii);
+            Some(
+                effects
+                    .iter()
+                    .zip(&radii)
+                    .filter(|(_, radius)| **radius > 0.0)
+                    .map(|(a, b)| a / b)
+                    .fold(0.0, f64::max),
+            )
         };
-        bounds.hull().into_iter().enumerate().all(fits)
+        self.frontier
+            .values()
+            .flatten()
+            .map(|costates| of(costates).unwrap_or(f64::INFINITY))
+            .fold(0.0, f64::max)
+    }
+
+    /// Whether the loop's box contains the states of some bounds.
+    pub fn contains(&self, bounds: &Bounds) -> bool {
+        self.within.contains(&bounds.hull())
     }
 
     /// The bounds of all paths, however long.
     pub fn close(&self) -> Result<Bounds, LoopError> {
-        let n = self.within.len();
-        let entry = |i: usize, j: usize| match j {
-            0 => self.within[i].center(),
-            _ if j == i + 1 => raised(self.within[i].radius(), 0),
-            _ => 0.0,
-        };
-        let within = AffineMap::new(EnclosedMatrix::near(&Matrix::from_fn(n, n, entry)), 1)?;
         let mut bounds = self.recorded.clone();
         let endless = Interval::new(0.0, f64::INFINITY);
         let earlier =
@@ -216,7 +231,7 @@ impl Iteration {
         for (key, costates) in
             self.frontier.iter().flat_map(|(key, paths)| paths.iter().map(move |it| (key, it)))
         {
-            let ranges = costates.ranges(&costates.sizes()?, bounds.outputs(key.last), &within);
+            let ranges = costates.ranges(&costates.sizes()?, bounds.outputs(key.last), &self.within.states);
             bounds.add(key.last, &ranges, &meters::sum(&earlier, &costates.progress));
         }
         if self.contains(&bounds) { Ok(bounds) } else { Err(LoopError::LeavesBox) }

@@ -8,11 +8,14 @@ use faer::linalg::triangular_inverse::invert_lower_triangular;
 use faer::{Mat, Par, Side};
 
 use super::PhaseGraph;
-use crate::number::Interval;
+use super::map::AffineMap;
+use super::within::Within;
 use crate::number::matrix::{Matrix, TINY};
 
 /// How often the moments of a box are passed through the graph. That is enough for its thin directions to show.
 const SWEEPS: usize = 3;
+/// The weight of the starts beside that box. They may lie off the thin set that later states are in.
+const START_WEIGHT: f64 = 0.25;
 /// The share of each variance that is added to it, which keeps `Σ` well away from singular.
 const REGULARISATION: f64 = 1e-8;
 
@@ -23,18 +26,25 @@ pub struct Metric {
     /// `T`, and its inverse.
     factor: Mat<f64>,
     inverse: Mat<f64>,
+    /// The mean state as a linear function of the coordinates that never change. The columns of the others are zero.
+    pub means: Matrix,
 }
 
 impl Metric {
-    /// One for each phase, given a box around the states.
-    pub fn of_phases(graph: &PhaseGraph, within: &[Interval]) -> Vec<Self> {
-        let n = within.len();
+    /// One for each phase, given a box around the states, and the zonotopes from which paths start in each phase.
+    pub fn of_phases(graph: &PhaseGraph, within: &Within, starts: &[Vec<&AffineMap>]) -> Vec<Self> {
+        let n = within.ranges.len();
+        let ranges = &within.ranges;
         let moment = |i: usize, j: usize| {
-            within[i].center() * within[j].center() + if i == j { within[i].radius().powi(2) } else { 0.0 }
+            ranges[i].center() * ranges[j].center() + if i == j { ranges[i].radius().powi(2) } else { 0.0 }
         };
         let mut moments = vec![Matrix::from_fn(n, n, moment); graph.phases.len()];
+        let returns = graph.edges.iter().any(|edge| edge.target == 0);
         for phase in (0..SWEEPS).flat_map(|_| 0..graph.phases.len()) {
             let arrivals: Vec<_> = graph.edges.iter().filter(|edge| edge.target == phase).collect();
+            // A first phase that runs never come back to would keep the whole box for ever.
+            let later: Vec<_> = arrivals.iter().copied().filter(|edge| edge.source > 0 || returns).collect();
+            let arrivals = if later.is_empty() { arrivals } else { later };
             let images = arrivals.iter().map(|edge| {
                 let matrix = edge.map.linear().center;
                 let image = matrix.times(&moments[edge.source]).times(&matrix.transposed());
@@ -45,12 +55,19 @@ impl Metric {
                 moments[phase] = sum.map(|entry| entry / arrivals.len() as f64);
             }
         }
+        for (moments, starts) in moments.iter_mut().zip(starts) {
+            for columns in starts.iter().map(|start| &start.matrix.center) {
+                let weight = START_WEIGHT / starts.len() as f64;
+                *moments = moments.zip(&columns.times(&columns.transposed()), |old, own| old + weight * own);
+            }
+        }
         moments.into_iter().map(|moments| Self::new(moments, within)).collect()
     }
 
-    pub fn new(mut moments: Matrix, within: &[Interval]) -> Self {
-        let n = within.len();
-        for (i, range) in within.iter().enumerate() {
+    fn new(mut moments: Matrix, within: &Within) -> Self {
+        let n = within.ranges.len();
+        let means = regression(&moments, within);
+        for (i, range) in within.ranges.iter().enumerate() {
             let variance = moments.row(i)[i] + REGULARISATION * range.magnitude().powi(2);
             moments.row_mut(i)[i] += REGULARISATION * variance + TINY;
         }
@@ -58,7 +75,7 @@ impl Metric {
         let factor = cholesky.map_or_else(|_| Mat::identity(n, n), |cholesky| cholesky.L().to_owned());
         let mut inverse = Mat::zeros(n, n);
         invert_lower_triangular(inverse.as_mut(), factor.as_ref(), Par::Seq);
-        Self { moments, factor, inverse }
+        Self { moments, factor, inverse, means }
     }
 
     /// The norm of a unit vector.
@@ -92,4 +109,17 @@ impl Metric {
             Matrix::from_fn(n, n, |k, j| lengths[k] * axes[(k, j)])
         })
     }
+}
+
+/// The regression of the state on the constants, which are taken to be independent.
+fn regression(moments: &Matrix, within: &Within) -> Matrix {
+    let n = moments.width();
+    let moment = |i: usize, j: usize| moments.row(i)[j] / moments.row(n - 1)[n - 1];
+    let covariance = |i: usize, j: usize| moment(i, j) - moment(i, n - 1) * moment(j, n - 1);
+    let varies =
+        |j: usize| j < n - 1 && within.is_constant[j] && covariance(j, j) > REGULARISATION * moment(j, j);
+    let slopes =
+        Matrix::from_fn(n, n, |i, j| if varies(j) { covariance(i, j) / covariance(j, j) } else { 0.0 });
+    let explained = slopes.apply(&Vec::from_iter((0..n).map(|j| moment(j, n - 1))));
+    Matrix::from_fn(n, n, |i, j| if j == n - 1 { moment(i, j) - explained[i] } else { slopes.row(i)[j] })
 }

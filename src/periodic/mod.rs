@@ -32,6 +32,7 @@ mod metric;
 mod parallelotope;
 mod stay;
 mod timing;
+mod within;
 
 pub use bounds::Bounds;
 pub use claim::{Epochs, Link, Loop, Phase};

@@ -25,9 +25,21 @@ use crate::limits::work::Work;
 pub fn strategies<'a>(problem: Problem<'a>, settings: &Settings) -> Vec<Strategy<'a>> {
     let has_constant_rates = is_constant_rate(problem.network());
     let mut portfolio = Portfolio { problem, settings, has_constant_rates, strategies: Vec::new() };
-    portfolio.add_simulation();
-    portfolio.add_loops();
+    let clocks =
+        (problem.dimension() <= tuning::LARGEST_LOOP).then(|| Clocks::of(problem.network())).flatten();
+    let has_plant = clocks.as_ref().is_some_and(Clocks::has_plant);
+    portfolio.add_simulation(if has_plant { tuning::MAXIMISER_FIRST } else { 0 });
+    clocks.into_iter().for_each(|clocks| portfolio.add_loops(clocks));
+    let first = portfolio.strategies.len();
     portfolio.add_provers();
+    if problem.goal.is_bound() && first > 0 {
+        // Only lists of exact polyhedra, which come first among the exact searches, bound a loop more tightly.
+        for strategy in &mut portfolio.strategies
+            [first + usize::from(has_constant_rates && settings.engine == Engine::Auto)..]
+        {
+            strategy.priority = strategy.priority.after(tuning::LOOP_FIRST);
+        }
+    }
     portfolio.strategies
 }
 
@@ -40,25 +52,28 @@ struct Portfolio<'a, 's> {
 
 impl Portfolio<'_, '_> {
     /// Simulation is no time-elapse operator, so it goes with every engine.
-    fn add_simulation(&mut self) {
+    fn add_simulation(&mut self, delay: Work) {
         // In a constant-rate network, the exact searches find a run sooner than blind simulation does.
         let is_second_best = self.has_constant_rates && self.problem.network().automata.len() > 1;
-        let priority = if is_second_best { tuning::RESERVE } else { tuning::SIMULATION };
+        let priority = if is_second_best { tuning::RESERVE } else { tuning::SIMULATION }.after(delay);
         if !self.problem.goal.is_bound() {
             self.strategies.push(Strategy::new(Method::Simulation, Falsifier::new(self.problem), priority));
         }
     }
 
     /// The searches for a time-triggered loop. The one for a proof is a flowpipe, but heeds none of its options.
-    fn add_loops(&mut self) {
+    fn add_loops(&mut self, clocks: Clocks) {
         let Self { problem, settings, .. } = *self;
-        let is_affordable = problem.dimension() <= tuning::LARGEST_LOOP;
-        let Some(clocks) = is_affordable.then(|| Clocks::of(problem.network())).flatten() else { return };
         if !problem.goal.is_bound() {
+            // With no plant, the exact searches find all runs but the very long ones sooner.
+            let priority = if clocks.has_plant() { tuning::MAXIMISER } else { tuning::RESERVE };
             let search = Maximiser::new(problem, clocks.clone());
-            self.strategies.push(Strategy::new(Method::Simulation, search, tuning::MAXIMISER));
+            self.strategies.push(Strategy::new(Method::Simulation, search, priority));
         }
-        if matches!(settings.engine, Engine::Auto | Engine::Flowpipe) && !settings.tunes_an_operator() {
+        if clocks.has_plant()
+            && matches!(settings.engine, Engine::Auto | Engine::Flowpipe)
+            && !settings.tunes_an_operator()
+        {
             // With constant rates, lists of exact polyhedra give the reachable states themselves, if they converge.
             let is_second =
                 self.has_constant_rates && problem.goal.is_bound() && settings.engine == Engine::Auto;

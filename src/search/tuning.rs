@@ -54,6 +54,12 @@ pub const POLYHEDRA: Priority = Priority { first_turn: MILLISECOND / 4, ..MAIN.w
 pub const LOOPS: Priority = Priority { first_share: 16.0, half_life: 1, least_share: 1.0 / 8.0, ..MAIN };
 /// The maximiser of a loop's support function. Its first scans find nearly all that it ever will.
 pub const MAXIMISER: Priority = Priority { first_share: 2.0, half_life: 1, least_share: 1.0 / 8.0, ..MAIN };
+/// When a bound is asked for, the other strategies wait this long for the `loop` rule. They would soon answer that the
+/// states are unbounded.
+pub const LOOP_FIRST: Work = 4 * SECOND;
+/// Beside the maximiser, simulation waits for its first scan. A run that it finds by chance has thousands of steps, and
+/// takes the checker far longer.
+pub const MAXIMISER_FIRST: Work = 16 * MILLISECOND;
 /// When a bound is asked for, the first answer is the answer. So the strategies that give looser bounds wait
 /// this long for the one that gives the tightest.
 pub const TIGHTEST_FIRST: Work = 64 * SECOND;
@@ -140,17 +146,21 @@ pub const LARGEST_LOOP: usize = 400;
 pub const LOOP_STARTS: usize = 8;
 /// The highest precision. Each costs about four times as much as the one before, where there is jitter.
 pub const LOOP_PRECISIONS: u32 = 4;
-/// The precision at which a bound starts, since its first answer is the answer.
-pub const BOUND_PRECISION: u32 = 2;
+/// A bound is given slices and epochs that are this many precisions finer, since its first answer is the answer.
+pub const BOUND_DETAIL: u32 = 2;
+/// Most loops are decided with less work than this.
+pub const LONG_ROUND: Work = SECOND / 2;
 /// The largest `(λ·δ)²` for an eigenvalue `λ` and a slice of length `δ`. The slice then strays from its chord by 0.5%.
 pub const SLICE_ERROR: f64 = 0.04;
 /// The share of the longest wait by which a wait may differ from a multiple of the tick.
 pub const TICK_ERROR: f64 = 0.01;
 /// The most paths from the start that are followed one by one. Two jumps are enough for a held input to be `K·x`.
 pub const LOOKAHEAD: usize = 4;
+/// The same at any precision. Each of those paths costs a part of every step.
+pub const LONGEST_LOOKAHEAD: usize = 512;
 /// The room on each side of a variable's range in the loop's box, as a share of that range.
 pub const BOX_ROOM: f64 = 0.5;
-/// A bound is final once closing it off widens no range by more than this share.
+/// A bound is closed off once the loop has contracted by this factor, so that closing adds next to nothing.
 pub const SETTLED: f64 = 1e-3;
 /// The most jumps that are followed one by one, and the most sets after any number of them.
 pub const GENERATIONS: usize = 512;

@@ -11,13 +11,45 @@ use super::lasso::Lasso;
 use super::route::{Leg, Route};
 use super::scan::End;
 use super::timetable::{Move, Timetable};
+use crate::limits::Budget;
 use crate::number::matrix::{Matrix, Vector};
 use crate::proof::Run;
 
-const PASSES: usize = 12;
+/// The most passes for one number of jumps, and the most such numbers.
+const PASSES: usize = 6;
+const MAX_TRIALS: usize = 24;
 
-/// A run into the case of `end`, with as many jumps as a schedule has taken there after some laps.
-pub fn improve(timetable: &Timetable, schedule: &Lasso<usize>, end: &End, laps: u64) -> Option<Run> {
+/// A run into the case of `end`, which a schedule has come nearest to after some laps. Another timing has its peak
+/// after another number of jumps, so that number is varied by a pattern search.
+pub fn improve(timetable: &Timetable, schedule: &Lasso<usize>, end: &End, mut laps: u64) -> Option<Run> {
+    let mut best = f64::NEG_INFINITY;
+    let mut stride = laps / 8 + 1;
+    let mut trials = vec![laps];
+    for _ in 0..MAX_TRIALS {
+        if trials.is_empty() {
+            trials = [laps.checked_sub(stride), Some(laps + stride)]
+                .into_iter()
+                .flatten()
+                .filter(|_| stride > 0)
+                .collect();
+            stride /= 2;
+        }
+        let trial = trials.pop().filter(|_| !Budget::has_stopped_this_thread())?;
+        match ascend(timetable, schedule, end, trial)? {
+            Ok(run) => return Some(run),
+            Err(value) if value > best => {
+                trials = Vec::from_iter((2 * trial).checked_sub(laps).filter(|_| trial != laps));
+                best = value;
+                laps = trial;
+            }
+            Err(_) => {}
+        }
+    }
+    None
+}
+
+/// A run with as many jumps as the schedule has after some laps, or else the best sum of margins that was found.
+fn ascend(timetable: &Timetable, schedule: &Lasso<usize>, end: &End, laps: u64) -> Option<Result<Run, f64>> {
     let Timetable { moves, .. } = timetable;
     let mut path = schedule.stem.clone();
     let mut stages = end.stages;
@@ -44,21 +76,23 @@ pub fn improve(timetable: &Timetable, schedule: &Lasso<usize>, end: &End, laps: 
     let legs: Vec<_> = moves.iter().map(leg).collect();
     let objective = Matrix::from_fn(1, end.case.margins.height(), |_, k| f64::from(end.case.is_of_plant[k]))
         .times(&end.case.margins);
+    let mut best = f64::NEG_INFINITY;
     for _ in 0..PASSES {
         let route = Route {
             timetable,
             legs: path.iter().map(|&index| legs[index].clone()).chain([tail.clone()]).collect(),
         };
         if let Some(run) = route.run_into(&end.case) {
-            return Some(run);
+            return Some(Ok(run));
         }
         let states = route.states(&route.maximiser(&objective));
+        best = best.max(objective.apply(&states[depth + 1])[0]);
         let better = best_path(timetable, &states[..depth], unfinished.source, tail.map.pull(&objective))?;
         if std::mem::replace(&mut path, better) == path {
             break;
         }
     }
-    None
+    Some(Err(best))
 }
 
 /// The moves from the start to the node `last`, one for each of the `states`, that the backward pass chooses.

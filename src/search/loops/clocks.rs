@@ -24,7 +24,7 @@ pub struct Clocks {
 }
 
 impl Clocks {
-    /// `None` unless the network has a plant, and jumps that clocks trigger or that make up discrete time.
+    /// `None` unless the network has jumps that clocks trigger, or that make up discrete time.
     pub fn of(network: &Network) -> Option<Self> {
         network.transitions().next()?;
         let n = network.variables.len();
@@ -80,7 +80,12 @@ impl Clocks {
         }
         let is_timed = (0..n).any(|i| is_timing[i] && runs[i]) || is_constant_rate(network);
         let forms = forms.forms().to_vec();
-        (is_timed && is_counter.contains(&false)).then_some(Self { is_counter, is_meter, is_timing, forms })
+        is_timed.then_some(Self { is_counter, is_meter, is_timing, forms })
+    }
+
+    /// Whether any variable is more than a clock or a counter.
+    pub fn has_plant(&self) -> bool {
+        self.is_counter.contains(&false)
     }
 
     /// The variables that a loop follows by its matrices.
@@ -90,6 +95,10 @@ impl Clocks {
 
     pub fn is_state(&self, variable: usize) -> bool {
         !self.is_meter[variable] && !self.is_timing[variable]
+    }
+
+    pub fn is_meter(&self, variable: usize) -> bool {
+        self.is_meter[variable]
     }
 
     pub fn is_timing(&self, variable: usize) -> bool {

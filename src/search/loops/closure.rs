@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use super::nominal;
-use super::phases::{TimedPhase, is_guarded};
+use super::phases::{TimedPhase, Zone, is_guarded};
 use super::resolution::Resolution;
 use super::stability::{radius_text, stability};
 use crate::elapse::Stop;
@@ -24,11 +24,10 @@ use crate::spectral::Stability;
 
 /// The bounds are looked at each time that the number of steps has grown by this factor.
 const GROWTH: f64 = 1.25;
-/// The attempt ends if its box has closed this often and the bounds still meet the bad set. They are then as tight as
-/// they will get.
-const MAX_CLOSURES: u32 = 12;
+/// The attempt ends once the loop has contracted by this factor. Its bounds are then as tight as they will get.
+const FINAL_CONTRACTION: f64 = 1e-10;
 /// It also ends if the states have outgrown this many boxes.
-const MAX_BOXES: u32 = 12;
+const MAX_BOXES: u32 = 6;
 /// A loop takes about this many time constants to settle as far as a proof needs.
 const SETTLING: f64 = 4.0;
 
@@ -78,12 +77,13 @@ pub fn is_exit(resolution: &Resolution<'_>, mode: &ModeData, jump: usize) -> Res
 pub struct Closure {
     pub claim: Loop,
     pub graph: Arc<PhaseGraph>,
+    /// By phase.
+    pub zones: Vec<Zone>,
     iteration: Iteration,
     /// The ranges from which the claim's box was made.
     ranges: Vec<Interval>,
     next_look: usize,
     looks: u32,
-    closures: u32,
     boxes: u32,
 }
 
@@ -120,14 +120,15 @@ impl Closure {
         };
         let iteration =
             Iteration::new(graph.clone(), &claim, problem.budget).map_err(|error| failure(mode, error))?;
+        let zones = timed.iter().map(|phase| phase.zone.clone()).collect();
         Ok(Self {
+            zones,
             next_look: 8 * claim.phases.len(),
             claim,
             graph,
             iteration,
             ranges,
             looks: 0,
-            closures: 0,
             boxes: 0,
         })
     }
@@ -150,6 +151,17 @@ impl Closure {
         Ok(None)
     }
 
+    /// The jumps from a phase that are not part of the loop.
+    pub fn leaving(&self, phase: usize) -> impl Iterator<Item = usize> {
+        let links = &self.claim.phases[phase].links;
+        (0..self.graph.phases[phase].mode.jumps.len())
+            .filter(move |&jump| links.iter().all(|link| link.jump != jump))
+    }
+
+    pub fn may_be_left(&self) -> bool {
+        (0..self.zones.len()).any(|phase| self.leaving(phase).next().is_some())
+    }
+
     fn failure(&self, error: LoopError) -> Failure {
         failure(&self.claim.phases[0].mode, error)
     }
@@ -159,21 +171,24 @@ impl Closure {
         self.next_look = (self.next_look as f64 * GROWTH) as usize;
         let recorded = self.iteration.recorded();
         let fits = self.iteration.contains(recorded);
-        if let Some(closed) = fits.then(|| self.iteration.close().ok()).flatten() {
-            self.closures += 1;
-            let is_last = self.closures >= MAX_CLOSURES || self.iteration.is_complete();
+        let contraction = self.iteration.contraction();
+        let is_due = fits && (contraction <= tuning::SETTLED || !resolution.problem.goal.is_bound());
+        if let Some(closed) = is_due.then(|| self.iteration.close().ok()).flatten() {
             match self.test(resolution, &closed) {
-                Ok(()) if is_last || !resolution.problem.goal.is_bound() || is_settled(recorded, &closed) => {
-                    return Ok(Some(closed));
+                Ok(()) => return Ok(Some(closed)),
+                Err(failure) if contraction <= FINAL_CONTRACTION || matches!(failure, Failure::Fatal(_)) => {
+                    return Err(failure);
                 }
-                Err(failure) if is_last || matches!(failure, Failure::Fatal(_)) => return Err(failure),
-                _ => {}
+                Err(_) => {}
             }
         }
         if !fits || self.looks.is_multiple_of(3) {
             self.test(resolution, recorded)?;
         }
-        if self.boxes >= MAX_BOXES || self.next_look > MAX_LOOP_STEPS {
+        if self.boxes >= MAX_BOXES
+            || (fits && self.iteration.is_complete())
+            || self.next_look > MAX_LOOP_STEPS
+        {
             return Err(Failure::Imprecise(Stop::NoFixpoint));
         } else if !fits {
             self.ranges.iter_mut().zip(recorded.hull()).for_each(|(range, more)| *range = range.hull(more));
@@ -189,12 +204,14 @@ impl Closure {
     /// Fails if a part meets the bad set, or the guard of a jump that is neither in the loop nor an exit.
     fn test(&self, resolution: &Resolution<'_>, bounds: &Bounds) -> Result<(), Failure> {
         let problem = resolution.problem;
+        if problem.goal.is_bound() && !self.may_be_left() {
+            return Ok(());
+        }
         for (phase, states) in bounds.parts() {
             work::charge(3_000 * states.rows().len());
             let mode = &self.graph.phases[phase].mode;
             let states = ConvexSet::Polyhedron(states);
-            let leaves = |jump: &usize| !self.claim.phases[phase].links.iter().any(|link| link.jump == *jump);
-            for jump in (0..mode.jumps.len()).filter(leaves) {
+            for jump in self.leaving(phase) {
                 let enabled = &mode.jumps[jump].enabled;
                 if !states.misses(enabled)
                     && !is_exit(resolution, mode, jump)?
@@ -235,11 +252,4 @@ fn within(graph: &PhaseGraph, ranges: &[Interval]) -> Vec<Constraint> {
         ]
     };
     graph.tracked.variables.iter().zip(ranges).flat_map(rows).flatten().collect()
-}
-
-/// Whether closing the bounds off has added next to nothing to them.
-fn is_settled(recorded: &Bounds, closed: &Bounds) -> bool {
-    let is_alike =
-        |(inner, outer): (Interval, Interval)| outer.width() <= inner.width() * (1.0 + tuning::SETTLED);
-    recorded.hull().into_iter().zip(closed.hull()).all(is_alike)
 }

@@ -12,7 +12,8 @@ use crate::periodic::{Lengths, Link, Timing};
 use crate::proof::MAX_PHASES;
 use crate::search::problem::Problem;
 
-/// With more phases than this, the search starts again, and lets a phase stand for any zone within its own.
+/// With more phases than this, the search starts again with no cells, and then lets a phase stand for any zone
+/// within its own.
 const MAX_DISTINCT: usize = 400;
 
 /// The least and the greatest value of each timing form, where they are bounded.
@@ -100,7 +101,7 @@ pub struct PhaseSearch<'a> {
     pub problem: Problem<'a>,
     pub clocks: &'a Clocks,
     /// Whether a clocked jump with a guard is part of the loop.
-    pub follows: &'a dyn Fn(&ModeId, usize) -> bool,
+    pub follows: &'a dyn Fn(&ModeId, &Zone, usize) -> bool,
     /// Into how many phases a zone of a positive width is cut. That keeps track of an offset from a fixed grid.
     pub cells: i64,
 }
@@ -108,9 +109,13 @@ pub struct PhaseSearch<'a> {
 impl PhaseSearch<'_> {
     /// The phases that are reached from a zone, which is the first of them.
     pub fn from(&self, mode: &ModeId, zone: &Zone) -> Result<Vec<TimedPhase>, Stop> {
-        let distinct = self.explore(mode, zone, MAX_DISTINCT, |known, new| known == new)?;
-        let phases = distinct
-            .map_or_else(|| self.explore(mode, zone, MAX_PHASES, Zone::contains), |it| Ok(Some(it)))?;
+        let equal: fn(&Zone, &Zone) -> bool = |known, new| known == new;
+        let attempts =
+            [(self.cells, MAX_DISTINCT, equal), (1, MAX_DISTINCT, equal), (1, MAX_PHASES, Zone::contains)];
+        let explore = |&(cells, limit, stands_for): &(_, _, _)| {
+            Self { cells, ..*self }.explore(mode, zone, limit, stands_for).transpose()
+        };
+        let phases = attempts[usize::from(self.cells == 1)..].iter().find_map(explore).transpose()?;
         let cause = || format!("the clocks go through more than {MAX_PHASES} phases");
         phases.ok_or_else(|| Stop::Inapplicable { mode: mode.clone(), cause: cause() })
     }
@@ -137,7 +142,7 @@ impl PhaseSearch<'_> {
                 let has_guard = is_guarded(clocks, &mode, jump);
                 phase.has_guard |= has_guard;
                 if !is_clocked(clocks, &mode, jump, &lengths)
-                    || (has_guard && !(self.follows)(&phase.mode, jump))
+                    || (has_guard && !(self.follows)(&phase.mode, &phase.zone, jump))
                 {
                     continue;
                 }

@@ -28,17 +28,47 @@ const MAX_SHOWN: usize = 12;
 /// Epochs that grow geometrically cover this many doublings of the number of jumps.
 const DOUBLINGS: u32 = 20;
 
+/// Which paths share their costates.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Merging {
+    /// Those with as many jumps. That suits a loop which changes much in one period, and takes fewer steps.
+    ByJumps,
+    /// Those that take the same time. Where little changes in one period, jitter mostly stretches time, and that then
+    /// costs no precision.
+    ByTime,
+}
+
+impl Merging {
+    pub fn other(self) -> Self {
+        if self == Self::ByJumps { Self::ByTime } else { Self::ByJumps }
+    }
+}
+
 #[derive(Clone, Copy)]
 pub struct Resolution<'a> {
     pub problem: Problem<'a>,
     pub clocks: &'a Clocks,
     pub precision: u32,
+    pub merging: Merging,
 }
 
 impl Resolution<'_> {
+    /// The precision of slices and epochs, which cost little.
+    fn detail(&self) -> u32 {
+        self.precision + if self.problem.goal.is_bound() { tuning::BOUND_DETAIL } else { 0 }
+    }
+
     /// Into how many cells an uncertain clock is cut.
     pub fn cells(&self) -> i64 {
         1 << self.precision.div_ceil(2)
+    }
+
+    /// Into how many slices a range of lengths is cut. The time at which a path ends is known only to within one slice
+    /// for each wait, so a property that depends on the time needs more.
+    fn slices_per_range(&self) -> u32 {
+        let mut tested =
+            self.problem.goal.bad().constraints().into_iter().flat_map(|row| row.normal.support());
+        1 << if tested.any(|i| self.clocks.is_meter(i)) { self.precision } else { self.precision / 2 }
     }
 
     /// The phases with the times at which their waits are divided.
@@ -51,7 +81,7 @@ impl Resolution<'_> {
                 (known == rates.len())
                     .then(|| (flow.clone(), flow.as_deref().map(flow_rates).unwrap_or_default())),
             );
-            let mut tolerances = (0..16).map(|k| tuning::SLICE_ERROR * 4f64.powi(k - self.precision as i32));
+            let mut tolerances = (0..16).map(|k| tuning::SLICE_ERROR * 4f64.powi(k - self.detail() as i32));
             Ok(Phase {
                 mode: timed.mode.clone(),
                 timing: timed.zone.rows(self.clocks),
@@ -75,8 +105,8 @@ impl Resolution<'_> {
             let is_jitter =
                 lengths().any(|it| it.shortest <= *pair[0] && it.longest.as_ref() >= Some(pair[1]));
             let widest = match is_jitter {
-                true => (pair[1] - pair[0]).to_f64() / f64::from(1 << (self.precision / 2)),
-                false => longest.to_f64() / f64::from(4 << self.precision),
+                true => (pair[1] - pair[0]).to_f64() / f64::from(self.slices_per_range()),
+                false => longest.to_f64() / f64::from(4 << self.detail().min(5)),
             };
             let mut open = vec![(pair[0].clone(), pair[1].clone(), 0)];
             while let Some((from, to, halvings)) = open.pop() {
@@ -168,17 +198,15 @@ impl Resolution<'_> {
         corners
     }
 
-    /// The longest time of which the length of each edge is nearly a multiple. A mismatch acts as jitter that is not
-    /// made up for by merging. `None` if no time passes.
+    /// The longest time of which the length of each recurring edge is nearly a multiple. A mismatch acts as jitter that
+    /// merging does not make up for. `None` if paths are merged by their jumps.
     pub fn tick(&self, graph: &PhaseGraph) -> Option<Rational> {
-        let longest = graph.edges.iter().map(|edge| edge.length).reduce(f64::max).filter(|it| *it > 0.0)?;
+        let lengths = || recurring(graph).map(|edge| edge.length);
+        let longest = lengths().reduce(f64::max).filter(|it| *it > 0.0 && self.merging == Merging::ByTime)?;
         let tolerance = longest * tuning::TICK_ERROR * 0.5f64.powi(self.precision as i32);
         let fits = |count: &i64| {
             let tick = longest / *count as f64;
-            graph
-                .edges
-                .iter()
-                .all(|edge| (edge.length - (edge.length / tick).round() * tick).abs() <= tolerance)
+            lengths().all(|length| (length - (length / tick).round() * tick).abs() <= tolerance)
         };
         let tick = longest / (1..MAX_TICKS).find(fits).unwrap_or(MAX_TICKS) as f64;
         Rational::near(tick, tick * 1e-6).or_else(|| Rational::from_f64(tick)).filter(Rational::is_positive)
@@ -194,11 +222,10 @@ impl Resolution<'_> {
             paths = next;
             paths.iter().sum::<usize>()
         });
-        let counts: Vec<_> =
-            counts.take_while(|&count| count <= tuning::LOOKAHEAD << (2 * self.precision)).collect();
-        let branches =
-            |edge: &Edge| graph.edges.iter().filter(|other| other.source == edge.source).count() > 1;
-        if graph.edges.iter().any(branches) { counts.len() } else { 0 }
+        let opening = (graph.edges.len() - recurring(graph).count()).max(1);
+        let most = ((opening * tuning::LOOKAHEAD) << (2 * self.precision)).min(tuning::LONGEST_LOOKAHEAD);
+        let branches = graph.edges.windows(2).any(|pair| pair[0].source == pair[1].source);
+        if branches { counts.take_while(|&count| count <= most).count() } else { 0 }
     }
 
     /// Epochs that end where a test on a meter changes its answer, and one period before. For a bound, and from the
@@ -227,8 +254,8 @@ impl Resolution<'_> {
                 ends.push(at + 1e-3 * period);
             }
         }
-        if self.precision > 0 {
-            let count = DOUBLINGS << (self.precision - 1);
+        if self.detail() > 0 {
+            let count = DOUBLINGS << (self.detail().min(4) - 1);
             ends.extend((0..count).map(|k| {
                 match chosen.map(|(_, meter)| meter.limit).filter(|limit| limit.is_finite()) {
                     Some(limit) => limit * f64::from(k + 1) / f64::from(count + 1),
@@ -245,6 +272,19 @@ impl Resolution<'_> {
             ends: Vec::from_iter(BTreeSet::from_iter(ends)),
         })
     }
+}
+
+/// The edges, less those of a first phase that runs never come back to.
+fn recurring(graph: &PhaseGraph) -> impl Iterator<Item = &Edge> {
+    let returns = graph.edges.iter().any(|edge| edge.target == 0);
+    graph.edges.iter().filter(move |edge| returns || edge.source > 0)
+}
+
+/// Whether the two ways of merging differ, as they do once the edges of a loop branch and differ in length.
+pub fn merging_matters(graph: &PhaseGraph) -> bool {
+    let edges: Vec<_> = recurring(graph).collect();
+    edges.windows(2).any(|pair| pair[0].source == pair[1].source)
+        && edges.windows(2).any(|pair| pair[0].length != pair[1].length)
 }
 
 /// The eigenvalues of a flow's matrix.

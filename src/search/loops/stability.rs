@@ -60,7 +60,9 @@ pub fn spectral_radius(matrix: &Matrix, coordinates: &[usize]) -> Option<f64> {
 /// time-triggered loop.
 pub fn period_maps(system: &System) -> Vec<PeriodMap> {
     let find = || {
-        let clocks = Clocks::of(system.network()).filter(|_| system.dimension() <= tuning::LARGEST_LOOP)?;
+        let clocks = Clocks::of(system.network())
+            .filter(Clocks::has_plant)
+            .filter(|_| system.dimension() <= tuning::LARGEST_LOOP)?;
         let problem =
             Problem { modes: &ModeCache::new(system), goal: Goal::Bound, budget: &Budget::default() };
         let starts = system.starts().ok()?;

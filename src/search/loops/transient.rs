@@ -3,34 +3,48 @@
 //! Each wait is an ordinary flowpipe, which is cut at the guards. The states that take a jump become a *piece*: a
 //! polyhedron whose normals move with the states, so that it loses next to nothing where no guard cuts it.
 
-use rustc_hash::FxHashMap;
-
 use super::closure::Closure;
 use super::frame::Frame;
+use super::history::History;
 use super::phases::{Zone, is_clocked};
 use super::resolution::Resolution;
 use crate::elapse::{
-    Entry, FlowpipeConstruction, Fragment, Query, Sets, Stop, TemplateFamily, TimeElapse, for_each_part,
-    time_of,
+    Entry, FlowpipeConstruction, Fragment, Goal, Query, Sets, Stop, TemplateFamily, TimeElapse,
+    for_each_part, time_of,
 };
-use crate::flowpipe::ModeData;
+use crate::flowpipe::{MAX_LEVEL, ModeData, duration};
 use crate::limits::{Allowance, work};
 use crate::linear::{Affine, Constraint, Linear, at_most};
-use crate::model::{Formula, ModeId};
+use crate::model::{ModeId, Update};
 use crate::number::{Rational, round_up};
-use crate::periodic::{Bounds, Timing};
-use crate::proof::{Certificate, Duration, Exit, Node, NodeId, Part, Rule, Step, Tail, Target, meets};
+use crate::periodic::{Bounds, Lengths, Timing};
+use crate::proof::{
+    Certificate, Duration, Exit, Node, NodeId, Part, Rule, Step, Stride, Tail, Target, meets,
+};
+use crate::search::problem::Problem;
 use crate::search::tuning;
 use crate::sets::{ConvexSet, Directions, HPolyhedron};
 use crate::simulate::Simulator;
+
+/// How often the time step at which a clock triggers a jump is halved.
+const HALVINGS: i32 = 8;
 
 /// An entry set whose node has no rule yet.
 pub struct Piece {
     pub node: NodeId,
     pub zone: Zone,
     frame: Frame,
-    /// How many jumps on the way here a guard has triggered. Pieces that differ in this are at different times.
-    detours: usize,
+    pub history: History,
+}
+
+/// A jump from some states of a piece, whose wait began in a zone.
+struct Departure<'a> {
+    piece: &'a Piece,
+    mode: &'a ModeData,
+    zone: &'a Zone,
+    jump: usize,
+    /// About how long the wait has lasted. `None` after a loop, where the piece's frame means nothing any more.
+    time: Option<f64>,
 }
 
 /// A piece in the making.
@@ -42,27 +56,26 @@ struct Arrivals {
     offsets: Vec<(Linear, f64)>,
 }
 
-pub struct Transient {
+pub struct Transient<'a> {
+    simulator: Simulator<'a>,
     pub certificate: Certificate,
     /// The number of jumps before the open pieces.
     pub generation: usize,
     /// The pieces of the next generation.
     next: Vec<Arrivals>,
-    /// The last generation in which each jump was taken.
-    pub last_taken: FxHashMap<(ModeId, usize), usize>,
     /// The largest magnitude of each variable so far.
     sizes: Vec<f64>,
 }
 
-impl Transient {
+impl<'a> Transient<'a> {
     /// The transient before any jump, and the pieces of the initial sets.
-    pub fn new(resolution: &Resolution<'_>) -> Result<(Self, Vec<Piece>), Stop> {
-        let Resolution { problem, clocks, .. } = *resolution;
+    pub fn new(problem: Problem<'a>, resolution: &Resolution<'_>) -> Result<(Self, Vec<Piece>), Stop> {
+        let clocks = resolution.clocks;
         let mut transient = Self {
             certificate: Certificate::default(),
             generation: 0,
             next: Vec::new(),
-            last_taken: FxHashMap::default(),
+            simulator: Simulator::new(problem.system(), Goal::Bound.bad()),
             sizes: vec![0.0; problem.dimension()],
         };
         let mut pieces = Vec::new();
@@ -79,7 +92,7 @@ impl Transient {
             let zone = Zone::new(clocks, |form| states.supremum(form));
             let node = transient.add_node(&start.mode, start.states);
             transient.certificate.starts.push(Target::Node(node));
-            pieces.push(Piece { node, zone, frame: transient.axes(resolution), detours: 0 });
+            pieces.push(Piece { node, zone, frame: transient.axes(resolution), history: History::default() });
         }
         Ok((transient, pieces))
     }
@@ -116,25 +129,15 @@ impl Transient {
         closure: Closure,
         bounds: &Bounds,
     ) -> Result<(), Stop> {
-        for (index, (phase, states)) in bounds.parts().enumerate() {
+        let parts = closure.may_be_left().then(|| bounds.parts());
+        for (index, (phase, states)) in parts.into_iter().flatten().enumerate() {
             let mode = &closure.graph.phases[phase].mode;
-            let claim = &closure.claim.phases[phase];
             let states = ConvexSet::Polyhedron(states);
-            for jump in
-                (0..mode.jumps.len()).filter(|&jump| !claim.links.iter().any(|link| link.jump == jump))
-            {
+            for jump in closure.leaving(phase) {
                 let mut states = states.with(&mode.jumps[jump].enabled);
                 if !states.is_surely_empty() {
-                    let frame = self.axes(resolution);
-                    let target = self.arrive(
-                        resolution,
-                        mode,
-                        jump,
-                        &claim.timing,
-                        piece.detours,
-                        &mut states,
-                        || Ok(frame),
-                    )?;
+                    let departure = Departure { piece, mode, zone: &closure.zones[phase], jump, time: None };
+                    let target = self.arrive(resolution, &departure, &mut states)?;
                     self.certificate.nodes[piece.node.0].exits.push(Exit {
                         part: Part::Flow(index),
                         jump,
@@ -149,15 +152,17 @@ impl Transient {
 
     /// Covers one wait from a piece by a flowpipe, and follows its jumps.
     pub fn unroll(&mut self, resolution: &Resolution<'_>, piece: &Piece) -> Result<(), Stop> {
-        let Resolution { problem, clocks, .. } = *resolution;
+        let problem = resolution.problem;
         let Node { mode, entry, .. } = &self.certificate.nodes[piece.node.0];
         let mode = &*problem.modes.get(mode)?;
-        let mut set = HPolyhedron::new(entry);
-        let widths: Vec<_> =
-            piece.frame.normals().iter().map(|form| set.estimate(form) + set.estimate(&-form)).collect();
         let bad = problem.goal.bad().at(&mode.id.locations);
-        let timing = piece.zone.rows(clocks);
         let mut nodes = elapse(resolution, mode, entry)?.nodes;
+        if let Rule::Steps { strides, .. } = &mut nodes[0].rule {
+            let waits = Timing::new(mode, problem.dimension(), &piece.zone.rows(resolution.clocks));
+            let lengths = (0..mode.jumps.len()).filter_map(|jump| waits.before(jump).lengths());
+            let ends = lengths.flat_map(|lengths| [Some(lengths.shortest), lengths.longest]).flatten();
+            *strides = narrowed(strides, &Vec::from_iter(ends.map(|end| end.to_f64())));
+        }
         for node in &mut nodes {
             let mut exits = Vec::new();
             for_each_part(problem.modes, node, problem.budget, |part, states| {
@@ -170,12 +175,18 @@ impl Transient {
                         continue;
                     };
                     if !states.is_surely_empty() {
-                        let frame = || {
-                            moved(resolution, &piece.frame, &widths, mode, jump, &timing, time_of(node, part))
+                        let departure = Departure {
+                            piece,
+                            mode,
+                            zone: &piece.zone,
+                            jump,
+                            time: Some(time_of(node, part)),
                         };
-                        let target =
-                            self.arrive(resolution, mode, jump, &timing, piece.detours, &mut states, frame)?;
-                        exits.push(Exit { part, jump, target });
+                        exits.push(Exit {
+                            part,
+                            jump,
+                            target: self.arrive(resolution, &departure, &mut states)?,
+                        });
                     }
                 }
                 Ok(())
@@ -193,38 +204,33 @@ impl Transient {
         Ok(())
     }
 
-    /// Adds the image of some states under a jump to a piece of the next generation. Their wait began within `timing`.
-    #[expect(clippy::too_many_arguments, reason = "they share no other use")]
+    /// Adds the image of some states under a jump to a piece of the next generation.
     fn arrive(
         &mut self,
         resolution: &Resolution<'_>,
-        mode: &ModeData,
-        jump: usize,
-        timing: &[Constraint],
-        detours: usize,
+        departure: &Departure<'_>,
         states: &mut ConvexSet<'_>,
-        frame: impl FnOnce() -> Result<Frame, Stop>,
     ) -> Result<Target, Stop> {
         let Resolution { problem, clocks, .. } = *resolution;
-        let mut waits = Timing::new(mode, problem.dimension(), timing).before(jump);
-        let is_regular = waits.lengths().is_none_or(|lengths| is_clocked(clocks, mode, jump, &lengths));
-        let detours = detours + usize::from(!is_regular);
+        let Departure { piece, mode, jump, .. } = *departure;
+        let mut waits = Timing::new(mode, problem.dimension(), &departure.zone.rows(clocks)).before(jump);
+        let clocked = waits.lengths().filter(|lengths| is_clocked(clocks, mode, jump, lengths));
+        let history = piece.history.after(clocks, mode, departure.zone, jump, clocked.is_some());
         let zone = Zone::after(clocks, mode, jump, &mut waits);
         let from = (mode.id.clone(), jump);
-        let known = self
-            .next
-            .iter()
-            .position(|it| it.from == from && it.piece.zone == zone && it.piece.detours == detours);
+        let is_alike = |it: &Arrivals| {
+            it.from == from && it.piece.zone == zone && it.piece.history.switches == history.switches
+        };
+        let known = self.next.iter().position(is_alike);
         if known.is_none() {
-            let frame = frame()?;
+            let frame = self.frame_after(resolution, departure, clocked)?;
             let target = problem.modes.get(&mode.jumps[jump].target)?;
             let offsets = normals(resolution, &frame, &target)
                 .into_iter()
                 .map(|form| (form, f64::NEG_INFINITY))
                 .collect();
             let node = self.add_node(&target.id, zone.rows(clocks));
-            self.last_taken.insert(from.clone(), self.generation);
-            self.next.push(Arrivals { piece: Piece { node, zone, frame, detours }, from, offsets });
+            self.next.push(Arrivals { piece: Piece { node, zone, frame, history }, from, offsets });
         }
         let index = known.unwrap_or(self.next.len() - 1);
         let arrivals = &mut self.next[index];
@@ -238,7 +244,37 @@ impl Transient {
         Ok(Target::Node(arrivals.piece.node))
     }
 
-    /// Completes the pieces of the next generation, and returns them.
+    /// The frame after a departure. If the clocks decide its `lengths`, they say best how long it has waited.
+    fn frame_after(
+        &self,
+        resolution: &Resolution<'_>,
+        departure: &Departure<'_>,
+        lengths: Option<Lengths>,
+    ) -> Result<Frame, Stop> {
+        let Departure { piece, mode, jump, time: Some(time), .. } = *departure else {
+            return Ok(self.axes(resolution));
+        };
+        let middle = lengths
+            .map(|it| (it.longest.as_ref().unwrap_or(&it.shortest) + &it.shortest) * Rational::new(1, 2));
+        let time = middle.or(Rational::from_f64(time)).filter(|_| mode.flow.is_some()).unwrap_or_default();
+        let zeros =
+            |update: Option<&Update>| vec![Rational::ZERO; update.map_or(0, |update| update.choices.len())];
+        let wait = Step::Wait { duration: Duration::Exactly(time), choices: zeros(mode.flow.as_deref()) };
+        let jump = Step::Jump { jump, choices: zeros(Some(&mode.jumps[jump].reset)) };
+        let simulator = &self.simulator;
+        let (Some((wait, _)), Some((jump, _))) =
+            (simulator.step_map(&mode.id, &wait, &[])?, simulator.step_map(&mode.id, &jump, &[])?)
+        else {
+            return Ok(piece.frame.clone());
+        };
+        let mut set = HPolyhedron::new(&self.certificate.nodes[piece.node.0].entry);
+        let widths: Vec<_> =
+            piece.frame.normals().iter().map(|form| set.estimate(form) + set.estimate(&-form)).collect();
+        Ok(piece.frame.after(&wait.then(&jump).matrix, &widths))
+    }
+
+    /// Completes the pieces of the next generation, and returns them. Those with the most switches come last, and so are
+    /// followed first: a piece then keeps its own frame when the slivers of an earlier one join it.
     pub fn advance(&mut self) -> Vec<Piece> {
         self.generation += 1;
         let mut pieces = Vec::new();
@@ -253,6 +289,7 @@ impl Transient {
             self.certificate.nodes[piece.node.0].entry.extend(rows);
             pieces.push(Piece { frame: piece.frame.rescaled(&self.sizes), ..piece });
         }
+        pieces.sort_by_key(|piece| piece.history.switches);
         pieces
     }
 }
@@ -277,34 +314,29 @@ fn elapse(resolution: &Resolution<'_>, mode: &ModeData, entry: &[Constraint]) ->
     })
 }
 
-/// The frame after a wait of about `time` and a jump. The wait began within `timing`, which may know its length better.
-fn moved(
-    resolution: &Resolution<'_>,
-    frame: &Frame,
-    widths: &[f64],
-    mode: &ModeData,
-    jump: usize,
-    timing: &[Constraint],
-    time: f64,
-) -> Result<Frame, Stop> {
-    let Resolution { problem, clocks, .. } = *resolution;
-    let lengths = Timing::new(mode, problem.dimension(), timing).before(jump).lengths();
-    let clocked = lengths.filter(|lengths| is_clocked(clocks, mode, jump, lengths));
-    let middle =
-        clocked.map(|it| (it.longest.as_ref().unwrap_or(&it.shortest) + &it.shortest) * Rational::new(1, 2));
-    let time = middle.or(Rational::from_f64(time)).filter(|_| mode.flow.is_some()).unwrap_or_default();
-    let zeros = |count: usize| vec![Rational::ZERO; count];
-    let wait = Step::Wait {
-        duration: Duration::Exactly(time),
-        choices: zeros(mode.flow.as_ref().map_or(0, |it| it.choices.len())),
-    };
-    let jump = Step::Jump { jump, choices: zeros(mode.jumps[jump].reset.choices.len()) };
-    let nothing = Formula::FALSE;
-    let simulator = Simulator::new(problem.system(), &nothing);
-    Ok(match (simulator.step_map(&mode.id, &wait, &[])?, simulator.step_map(&mode.id, &jump, &[])?) {
-        (Some((wait, _)), Some((jump, _))) => frame.after(&wait.then(&jump).matrix, widths),
-        _ => frame.clone(),
-    })
+/// The same strides, with ever shorter steps around each of some times. A guard on a clock cuts a step to a slice, whose
+/// bound is loose in proportion to the step's length.
+fn narrowed(strides: &[Stride], times: &[f64]) -> Vec<Stride> {
+    let mut narrowed = Vec::<Stride>::new();
+    let mut now = 0.0;
+    for stride in strides {
+        let mut open = vec![stride.level; stride.count];
+        while let Some(level) = open.pop() {
+            let end = now + duration(level);
+            if level > (stride.level - HALVINGS).max(-MAX_LEVEL)
+                && times.iter().any(|&time| now < time && time < end)
+            {
+                open.extend([level - 1; 2]);
+                continue;
+            }
+            now = end;
+            match narrowed.last_mut() {
+                Some(last) if last.level == level => last.count += 1,
+                _ => narrowed.push(Stride { level, count: 1 }),
+            }
+        }
+    }
+    narrowed
 }
 
 /// The normals of a piece, in opposite pairs: those of its frame, the axes, and those of its mode's guards. The `loop`
