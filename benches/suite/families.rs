@@ -2,10 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::maps;
 use crate::peers::Peer;
+use crate::{loops, maps};
 
-pub const NAMES: [&str; 11] = [
+pub const NAMES: [&str; 12] = [
     "nav",
     "maps",
     "cone-iteration",
@@ -15,6 +15,7 @@ pub const NAMES: [&str; 11] = [
     "fischer",
     "grids",
     "constant-rate",
+    "loops",
     "large",
     "small",
 ];
@@ -29,7 +30,7 @@ pub struct Job {
 }
 
 /// `command` is split at spaces, and `extra` is not.
-fn job(name: impl ToString, wrong: Option<&'static str>, command: &str, extra: &[&str]) -> Job {
+pub fn job(name: impl ToString, wrong: Option<&'static str>, command: &str, extra: &[&str]) -> Job {
     Job {
         name: name.to_string(),
         wrong,
@@ -74,6 +75,7 @@ pub fn jobs(family: &str, scratch: &Path) -> Option<Vec<Job>> {
         "oscillator" => sized("oscillator", "filters", &[4, 16, 32, 64, 128, 196]),
         "fischer" => sized("fischer", "processes", &[2, 3, 4, 5, 6]),
         "grids" => [5, 10, 20, 40, 80].map(grid).into(),
+        "loops" => loops::jobs(scratch),
         "small" => small(&corpus()?),
         "constant-rate" => constant_rate(&corpus()?),
         "large" => large(&corpus()?),

@@ -5,6 +5,7 @@
 
 mod conversion;
 mod families;
+mod loops;
 mod maps;
 mod measure;
 mod peers;
@@ -16,8 +17,8 @@ use std::process::Command;
 use families::Job;
 use measure::{Usage, measure, short};
 
-/// Tables that compare settings or tools, and are no list of models.
-const COMPARISONS: [&str; 3] = ["threads", "sets", "conversion"];
+/// Tables that sum models up, or compare settings or tools.
+const COMPARISONS: [&str; 4] = ["random-loops", "threads", "sets", "conversion"];
 /// The navigation instance that ends only at its time limit.
 const OPEN: &str = "NAV26";
 /// Threads are compared on the others that take more than this many seconds on one.
@@ -53,6 +54,11 @@ fn main() {
     for family in asked {
         match (family.as_str(), families::jobs(&family, suite.scratch)) {
             (_, Some(jobs)) => suite.table(&family, &jobs),
+            ("random-loops", _) => loops::table(suite.scratch, |job| {
+                Some(suite.run(job, &[]))
+                    .filter(|outcome| outcome.verdict != "unknown")
+                    .map(|it| it.usage.wall)
+            }),
             ("threads", _) => suite.threads(),
             ("sets", _) => suite.sets(),
             ("conversion", _) => conversion::table(),

@@ -21,6 +21,9 @@ pub struct Loop {
     /// Paths are merged if their lengths are the same multiple of this time, after rounding. If there is
     /// none, they are merged if they have the same number of jumps.
     pub tick: Option<Rational>,
+    /// Whether the differences between merged paths are kept in ellipsoids. Otherwise they count as rounding errors,
+    /// which is far cheaper and does for very little jitter.
+    pub has_ellipsoids: bool,
     /// The number of steps of the backward iteration.
     pub steps: usize,
 }

@@ -67,6 +67,8 @@ pub struct Costates {
     rows: Matrix,
     /// For each row, the ellipsoid of `E`, unless that row is zero.
     spreads: Vec<Option<ErrorEllipsoid>>,
+    /// Whether a row may get an ellipsoid.
+    has_ellipsoids: bool,
     /// Bounds `|r|`.
     error: Vector,
     /// Bounds `|outputs·v|`.
@@ -76,11 +78,12 @@ pub struct Costates {
 
 impl Costates {
     /// Those of the path with no edge.
-    pub fn new(outputs: &Outputs, progress: Progress) -> Self {
+    pub fn new(outputs: &Outputs, progress: Progress, has_ellipsoids: bool) -> Self {
         let n = outputs.rows.width();
         Self {
             rows: Matrix::identity(n),
             spreads: vec![None; n],
+            has_ellipsoids,
             error: Vector::from_elem(0.0, n),
             cost: Vector::from_elem(0.0, outputs.rows.height()),
             progress,
@@ -167,6 +170,7 @@ impl Costates {
             spreads: self.spreads.iter().map(spread).collect(),
             error,
             cost,
+            has_ellipsoids: self.has_ellipsoids,
             progress: self.progress.clone(),
         }
     }
@@ -209,7 +213,7 @@ impl Costates {
         for (i, spread) in self.spreads.iter_mut().enumerate() {
             match spread {
                 Some(spread) => *spread = spread.plus(&enclose(errors.row(i)), metric),
-                None if effects[i] <= NEGLIGIBLE * scales[i] => {
+                None if !self.has_ellipsoids || effects[i] <= NEGLIGIBLE * scales[i] => {
                     self.error[i] = raised(self.error[i] + effects[i], 0)
                 }
                 None => *spread = Some(enclose(errors.row(i))),

@@ -110,3 +110,58 @@ impl ErrorEllipsoid {
         (0..columns.width()).map(of_column).collect()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::number::Interval;
+    use crate::periodic::within::Within;
+    use crate::testing::seeded;
+
+    fn metric(scales: [f64; 3]) -> Metric {
+        let within = Within::of(scales.map(Interval::point).into(), vec![false; 3]).unwrap();
+        Metric::new(Matrix::from_fn(3, 3, |i, j| f64::from(i == j) * scales[i] * scales[i]), &within)
+    }
+
+    fn support(ellipsoid: &ErrorEllipsoid, z: [f64; 3]) -> f64 {
+        ellipsoid.supports(&Matrix::from_fn(3, 1, |i, _| z[i]))[0]
+    }
+
+    /// Small whole numbers, so that the expected values are exact.
+    fn vector() -> impl Strategy<Value = [f64; 3]> {
+        prop::array::uniform3((-9..=9).prop_map(f64::from))
+    }
+
+    proptest! {
+        #![proptest_config(seeded(500))]
+
+        #[test]
+        fn operations_contain_the_exact_sets_in_any_metric(
+            [a, b, c, z, first, second, third] in prop::array::uniform7(vector()),
+            scales in prop::array::uniform3((-9..=9).prop_map(|k| 10f64.powi(k))),
+        ) {
+            let metric = metric(scales);
+            let along = |e: [f64; 3], z: [f64; 3]| (0..3).map(|i| e[i] * z[i]).sum::<f64>();
+            let radii = c.map(f64::abs);
+            let sum = ErrorEllipsoid::segment(&a).plus(&ErrorEllipsoid::around_box(&radii, &metric), &metric);
+            let union = sum.hull(&ErrorEllipsoid::segment(&b), &metric);
+            let exact = |z: [f64; 3]| (along(a, z).abs() + along(radii, z.map(f64::abs))).max(along(b, z).abs());
+            prop_assert!(support(&union, z) >= exact(z));
+            let rows = [first, second, third];
+            let matrix = Matrix::from_fn(3, 3, |i, j| rows[i][j]);
+            prop_assert!(support(&union.times(&matrix, &matrix.transposed()), z) >= exact(rows.map(|row| along(row, z))));
+        }
+    }
+
+    /// Neither has any extent along the third axis, or across their common direction.
+    #[test]
+    fn a_union_of_thin_ellipsoids_stays_thin() {
+        let metric = metric([1.0, 3.0, 1.0]);
+        let union = ErrorEllipsoid::segment(&[1.0, -1.0, 0.0])
+            .hull(&ErrorEllipsoid::segment(&[2.0, -2.0, 0.0]), &metric);
+        assert!((2.0..2.0001).contains(&support(&union, [1.0, 0.0, 0.0])));
+        assert!(support(&union, [1.0, 1.0, 1.0]) < 1e-5);
+    }
+}

@@ -63,6 +63,7 @@ pub struct Iteration {
     starts: Vec<Vec<Start>>,
     frontier: BTreeMap<Key, Vec<Costates>>,
     recorded: Bounds,
+    has_ellipsoids: bool,
 }
 
 impl Iteration {
@@ -85,6 +86,7 @@ impl Iteration {
             recorded: Bounds::new(&graph, &claim.epochs)?,
             starts: graph.phases.iter().map(|_| Vec::new()).collect(),
             frontier: BTreeMap::new(),
+            has_ellipsoids: claim.has_ellipsoids,
             graph,
             within,
             arrivals,
@@ -108,7 +110,7 @@ impl Iteration {
     }
 
     fn empty_path(&self, phase: usize) -> Costates {
-        Costates::new(self.recorded.outputs(phase), self.graph.no_progress())
+        Costates::new(self.recorded.outputs(phase), self.graph.no_progress(), self.has_ellipsoids)
     }
 
     /// Records the starts themselves, and replaces them by their images under each edge.

@@ -64,7 +64,8 @@ impl Metric {
         moments.into_iter().map(|moments| Self::new(moments, within)).collect()
     }
 
-    fn new(mut moments: Matrix, within: &Within) -> Self {
+    /// The norm of these second moments, whose last coordinate is the number one.
+    pub fn new(mut moments: Matrix, within: &Within) -> Self {
         let n = within.ranges.len();
         let means = regression(&moments, within);
         for (i, range) in within.ranges.iter().enumerate() {

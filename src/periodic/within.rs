@@ -29,7 +29,12 @@ impl Within {
                 .map_or((stated.range(variable), false), |constant| (constant.start, true))
         };
         let all = graph.tracked.variables.iter().enumerate().map(range).chain([(Interval::point(1.0), true)]);
-        let (ranges, is_constant): (Vec<_>, Vec<_>) = all.unzip();
+        let (ranges, is_constant) = all.unzip();
+        Self::of(ranges, is_constant)
+    }
+
+    /// Fails unless each range is bounded.
+    pub fn of(ranges: Vec<Interval>, is_constant: Vec<bool>) -> Result<Self, LoopError> {
         if !ranges.iter().all(|range| range.is_bounded() && !range.is_empty()) {
             return Err(LoopError::LeavesBox);
         }

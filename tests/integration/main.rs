@@ -17,8 +17,11 @@ mod fuzz_targets;
 mod info;
 mod invariants;
 mod layers;
+mod loops;
 mod notices;
 mod proofs;
+#[path = "../loops/random.rs"]
+mod random_loops;
 mod released;
 mod timepass;
 mod usage;

@@ -154,6 +154,7 @@ impl<'a> Decoder<'a> {
             epochs: Epochs { meter, ends: numbers(&claim.epochs) },
             lookahead: claim.lookahead,
             tick: claim.tick.as_ref().map(|tick| tick.0.clone()),
+            has_ellipsoids: claim.ellipsoids,
             steps: claim.steps,
         })
     }

@@ -187,6 +187,7 @@ impl<'a> Encoder<'a> {
             epochs: numbers(&claim.epochs.ends),
             lookahead: claim.lookahead,
             tick: claim.tick.as_ref().map(number),
+            ellipsoids: claim.has_ellipsoids,
             steps: claim.steps,
         }
     }

@@ -137,6 +137,7 @@ pub struct Loop {
     pub epochs: Vec<Number>,
     pub lookahead: usize,
     pub tick: Option<Number>,
+    pub ellipsoids: bool,
     pub steps: usize,
 }
 

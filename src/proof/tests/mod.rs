@@ -4,6 +4,7 @@ mod answers;
 mod cell;
 mod closed;
 mod ellipsoid;
+mod loops;
 mod passages;
 mod representations;
 mod runs;

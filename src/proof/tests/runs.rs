@@ -283,3 +283,67 @@ fn a_sign_that_cannot_be_told_does_not_move_a_crossing() {
     assert!(with("y in [0.693147180559945309417, 0.693147180559945309418]").is_ok());
     assert_invalid!(with("y <= 0.693147180559945309417 or y >= 0.693147180559945309418"));
 }
+
+/// The mode must have the clock `y`, and a first jump that resets it.
+fn repeat(mode_a: &str, bad: &str, count: u64) -> Result<Validated, Fault> {
+    follow(mode_a, bad, vec![Step::Repeat { count, steps: vec![wait("1", &[]), jump(0)] }])
+}
+
+/// `x = exp(t/10⁶)` is `e = 2.718281828…` after a million laps.
+#[test]
+fn a_million_laps_end_where_the_flow_takes_them() {
+    let mode = "flow x' = 1e-6 * x, y' = 1; invariant y <= 1; jump a when y == 1 do y := 0;";
+    let run = repeat(mode, "x in [2.718281828, 2.718281829] and y == 0", 1_000_000).unwrap();
+    assert_eq!((run.latest(), run.run().length()), (&number("1e6"), 2_000_000));
+    assert_invalid!(repeat(mode, "x >= 2.718281829", 1_000_000));
+    assert_invalid!(repeat(mode, "x >= 2.718281828", 999_999));
+}
+
+#[test]
+fn a_counter_is_exact_after_any_number_of_laps_and_obeys_its_guard() {
+    let mode = |guard: &str| {
+        format!(
+            "flow x' = 0, y' = 1; invariant y <= 1; jump a when y == 1 and {guard} do y := 0, x := x + 1;"
+        )
+    };
+    for count in [0, 1, 2, 3, 4, 5, 1_000, 1 << 40] {
+        assert!(
+            repeat(&mode(&format!("x <= {count}")), &format!("x == {count} + 1"), count).is_ok(),
+            "{count}"
+        );
+        assert_invalid!(repeat(&mode("true"), &format!("x == {count} + 2"), count));
+    }
+    assert_invalid!(repeat(&mode("x < 1000"), "true", 1_000));
+    assert_invalid!(repeat(&mode("x > 1"), "true", 1_000));
+}
+
+/// The first laps and the last one would pass in each of these.
+#[test]
+fn laps_are_not_skipped_past_a_constraint_that_may_fail_in_between() {
+    let flipping = "flow x' = 0, y' = 1; invariant y <= 1; jump a when y == 1 do y := 0, x := -x;";
+    assert!(repeat(flipping, "x in [0.9, 1.1]", 100).is_ok());
+    assert_invalid!(repeat(flipping, "x <= 0", 100));
+    // `x` rises by 1 in each of the first two laps, because the third variable has yet to change sign.
+    let system = system(
+        "discrete x, y, z; mode a { jump a when x <= 10 do x := x + y, y := z, z := z - 1; }
+         init a where x == 0 and y == 1 and z == 1; forbid bad: x >= 50;",
+    );
+    let steps = vec![Step::Repeat { count: 100, steps: vec![jump(0)] }];
+    let run = Run { mode: mode(0), state: ["0", "1", "1"].map(number).into(), steps };
+    assert_invalid!(validate(&system, &system.network().properties[0].bad, run, &Budget::default()));
+    // The state turns by one radian in each lap, and `x ≥ −0.5` fails from the third to the fifth of seven.
+    let turning = "flow x' = y, y' = -x; invariant x >= -0.5; jump a;";
+    assert_invalid!(repeat(turning, "true", 7));
+}
+
+#[test]
+fn a_lap_has_exact_lengths_and_ends_where_it_begins() {
+    let mode = "flow x' = 0, y' = 1; jump a; jump b;";
+    let laps = |steps| follow(mode, "true", vec![Step::Repeat { count: 9, steps }]);
+    assert!(laps(vec![jump(0)]).is_ok());
+    assert_invalid!(laps(vec![jump(1)]));
+    assert_invalid!(laps(vec![jump(2)]));
+    assert_invalid!(laps(vec![wait("-1", &[])]));
+    assert_invalid!(laps(vec![until("y == 1", "0", "2")]));
+    assert_invalid!(laps(vec![Step::Repeat { count: 2, steps: vec![jump(0)] }]));
+}

@@ -42,7 +42,9 @@ fn replay(system: &System, run: &Run, bad: &Formula) {
         system.starts().unwrap().iter().any(|start| start.mode == run.mode && hold(&start.states, &state))
     );
     for step in &run.steps {
-        let (Step::Wait { choices, .. } | Step::Jump { choices, .. }) = step;
+        let (Step::Wait { choices, .. } | Step::Jump { choices, .. }) = step else {
+            panic!("the exact searches repeat no step")
+        };
         let point: Vec<_> = state.iter().cloned().chain(choices.iter().map(oracle)).collect();
         let values = |update: &Update| -> Vec<_> {
             update
@@ -59,7 +61,7 @@ fn replay(system: &System, run: &Run, bad: &Formula) {
                 );
                 values(flow).into_iter().for_each(|(i, rate)| state[i] += rate * oracle(time));
             }
-            Step::Wait { .. } => panic!("constant rates need no enclosure"),
+            Step::Wait { .. } | Step::Repeat { .. } => panic!("constant rates need no enclosure"),
             Step::Jump { jump, .. } => {
                 let jump = &mode.jumps[*jump];
                 assert!(hold(&jump.enabled, &point));

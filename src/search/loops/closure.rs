@@ -114,6 +114,7 @@ impl Closure {
             lookahead: resolution.lookahead(&graph),
             tick: resolution.tick(&graph),
             within: within(&graph, &ranges),
+            has_ellipsoids: resolution.needs_ellipsoids(&graph),
             phases,
             directions,
             steps: 0,

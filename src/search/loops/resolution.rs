@@ -212,6 +212,17 @@ impl Resolution<'_> {
         Rational::near(tick, tick * 1e-6).or_else(|| Rational::from_f64(tick)).filter(Rational::is_positive)
     }
 
+    /// Only the very first attempt does without ellipsoids, and only if the edges out of each phase differ by next to
+    /// nothing in length.
+    pub fn needs_ellipsoids(&self, graph: &PhaseGraph) -> bool {
+        let differ = |pair: &[Edge]| {
+            let gap = pair[1].length - pair[0].length;
+            pair[0].source == pair[1].source
+                && !(gap > 0.0 && gap <= tuning::TICK_ERROR / 2.0 * pair[0].length)
+        };
+        self.detail() > 0 || self.merging == Merging::ByTime || graph.edges.windows(2).any(differ)
+    }
+
     /// The most jumps for which the paths from the start are few enough to be followed one by one.
     pub fn lookahead(&self, graph: &PhaseGraph) -> usize {
         let mut paths = vec![0; graph.phases.len()];

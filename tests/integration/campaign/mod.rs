@@ -4,6 +4,7 @@
 //! `TIMECONE_MILLISECONDS` the time limit of an analysis.
 
 mod generate;
+mod loops;
 mod mutate;
 mod random;
 mod simulate;
@@ -343,7 +344,9 @@ fn no_verdict_on_a_random_network_is_wrong() {
 #[test]
 fn no_mutant_of_a_small_proof_of_any_rule_gives_a_wrong_verdict() {
     let mut random = Random(0);
-    for name in ["closed", "cell", "split", "steps", "within", "ellipsoid", "arrival", "run"] {
+    for name in
+        ["closed", "cell", "split", "steps", "within", "ellipsoid", "arrival", "loop", "run", "repeat"]
+    {
         let path = format!("{}/tests/fixtures/proofs/{name}.json", env!("CARGO_MANIFEST_DIR"));
         let proof = serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap();
         let mutants = (0..SMALL_MUTANTS).map(|_| mutate::mutated(&proof, &mut random));

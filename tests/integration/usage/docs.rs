@@ -28,7 +28,7 @@ fn shell(folder: &Folder, line: &str) -> (i32, String) {
 /// The time taken varies, and so may the engine that is first, its proof and its counterexample.
 fn steady(text: &str) -> String {
     let varying =
-        Regex::new(r"in [0-9.]+ s|\(\w+, checked[^)]*\)|\(\w+, validated run\)(\n  .*)*| +").unwrap();
+        Regex::new(r"in [0-9.]+ s|\([\w ]+, checked[^)]*\)|\(\w+, validated run\)(\n  .*)*| +").unwrap();
     varying.replace_all(text.trim(), " ").into_owned()
 }
 

@@ -1,0 +1,195 @@
+//! Digital control loops, with no options. Each must be decided by the search for loops itself.
+
+use std::time::Duration;
+
+use num_traits::ToPrimitive;
+use serde_json::Value;
+use timecone::{LoadOptions, Model, Options, Proof, Verdict, Verification};
+
+use crate::common::{files, open, parse, path, verify};
+use crate::random_loops::{KINDS, Loop};
+
+fn options() -> Options {
+    let mut options = Options::default();
+    options.timeout = Some(Duration::from_secs(120));
+    options
+}
+
+#[track_caller]
+fn decide(model: &Model, expected: Verdict) -> Verification {
+    let verification = verify(model, &options());
+    assert_eq!(verification.verdict(), expected, "{}\n{}", verification.to_text(false), model.to_ha());
+    if expected == Verdict::Safe {
+        assert_eq!(verification.properties()[0].operator(), Some("period-map"), "{}", model.to_ha());
+    }
+    verification
+}
+
+/// `x` decays at `rate` towards `u`, which a sample each second sets to `gain·x`.
+fn lag(rate: &str, gain: &str, property: &str) -> Model {
+    parse(&format!(
+        "var x; discrete u; clock c, t;
+         mode m {{ flow x' = {rate} * (u - x); invariant c <= 1; jump m when c == 1 do c := 0, u := {gain}; }}
+         init m where x == 1 and u == 0 and c == 0 and t == 0; assert holds: {property};"
+    ))
+}
+
+fn json(text: &str) -> Value {
+    serde_json::from_str(text).unwrap()
+}
+
+#[test]
+fn each_textbook_loop_gets_its_verdict() {
+    let models = files(&path("tests/loops"), "ha");
+    assert_eq!(models.len(), 16);
+    for file in models {
+        let is_safe = std::fs::read_to_string(&file).unwrap().starts_with("// expect: safe");
+        let model = Model::open(&file, &LoadOptions::default()).unwrap();
+        let verification = decide(&model, if is_safe { Verdict::Safe } else { Verdict::Unsafe });
+        assert_eq!(verification.warnings(), [""; 0], "{file:?}");
+    }
+}
+
+#[test]
+fn each_kind_of_loop_is_proved_above_its_worst_case_and_refuted_below() {
+    for kind in KINDS {
+        let drawn = Loop::random(kind, 1_000, Some(2));
+        decide(&parse(&drawn.model(1.1 * drawn.worst)), Verdict::Safe);
+        decide(&parse(&drawn.model(0.95 * drawn.worst)), Verdict::Unsafe);
+    }
+}
+
+#[test]
+fn an_imported_loop_is_recognised_too() {
+    let folder = tempfile::tempdir().unwrap();
+    let (xml, cfg) = open("tests/loops/motor-safe.ha", &[]).to_spaceex().unwrap();
+    std::fs::write(folder.path().join("motor.xml"), xml).unwrap();
+    std::fs::write(folder.path().join("motor.cfg"), cfg).unwrap();
+    decide(&Model::open(folder.path().join("motor.xml"), &LoadOptions::default()).unwrap(), Verdict::Safe);
+}
+
+/// With `u = 0`, `x = e⁻ᵗ`, and `e^−2.5 = 0.08208`. The deadline falls between two samples.
+#[test]
+fn a_property_may_apply_only_after_some_time_or_some_steps() {
+    decide(&lag("1", "0 * x", "t < 2.5 or x <= 0.09"), Verdict::Safe);
+    decide(&lag("1", "0 * x", "t < 2.5 or x <= 0.08"), Verdict::Unsafe);
+    // `0.9²⁰ = 0.12158`.
+    let counted = |limit: &str| {
+        parse(&format!(
+            "var x, k; urgent mode m {{ jump m do x := 0.9 * x, k := k + 1; }}
+             init m where x in [-1, 1] and k == 0; assert holds: k < 20 or x <= {limit};"
+        ))
+    };
+    decide(&counted("0.122"), Verdict::Safe);
+    decide(&counted("0.121"), Verdict::Unsafe);
+}
+
+/// `x` approaches 2 from below, with a time constant of `2/rate` periods.
+#[test]
+fn neither_a_proof_nor_a_run_grows_with_the_number_of_periods() {
+    for (property, verdict) in [("x <= 2.1", Verdict::Safe), ("x <= 1.9", Verdict::Unsafe)] {
+        let size = |rate: &str| decide(&lag(rate, "1 + x / 2", property), verdict).proof().to_json().len();
+        assert!(size("2e-5") < size("2e-2") + 40, "{property}");
+    }
+}
+
+#[test]
+fn a_short_run_is_reported_step_by_step_and_a_long_one_folded() {
+    let steps = |rate: &str| {
+        let verification = decide(&lag(rate, "1 + x / 2", "x <= 1.9"), Verdict::Unsafe);
+        assert!(verification.proof().to_json().contains("\"repeat\""));
+        let samples = verification.counterexamples(None).unwrap().runs()[0].samples.clone();
+        assert!(samples[2..].is_sorted_by(|a, b| a.time <= b.time && a.state[0] <= b.state[0] + 1e-9));
+        assert!(samples.len() > 100 && samples.last().unwrap().state[0] > 1.9);
+        json(&verification.to_json())["properties"][0]["run"]["steps"].as_array().unwrap().clone()
+    };
+    assert!(steps("2e-2").iter().all(|step| step["kind"] == "wait" || step["kind"] == "jump"));
+    let folded = steps("2e-6");
+    // `2 − x = exp(−t/10⁶)`, and `ln 10 = 2.3026`.
+    let laps: u64 = folded.iter().filter_map(|step| step["count"].as_u64()).sum();
+    assert!(folded.len() < 9 && (2_302_000..2_303_000).contains(&laps), "{laps}");
+}
+
+#[test]
+fn a_proof_states_the_lowest_version_that_it_needs() {
+    let version = |verification: Verification| json(&verification.proof().to_json())["version"].clone();
+    assert_eq!(version(decide(&lag("1", "x / 2", "x <= 1.1"), Verdict::Safe)), 2);
+    assert_eq!(version(verify(&open("examples/thermostat.ha", &[]), &options())), 1);
+}
+
+/// The period map is `x ↦ (e⁻¹ + gain·(1 − e⁻¹))·x`.
+#[test]
+fn info_and_reasons_name_the_spectral_radius_of_the_period_map() {
+    let radius = |gain: f64| ((-1f64).exp() + gain * (1.0 - (-1f64).exp())).abs();
+    for (gain, stability) in [(-1.0, "stable"), (1.0, "marginal"), (-3.0, "unstable")] {
+        let map = &json(&lag("1", &format!("{gain} * x"), "true").describe_json())["period_maps"][0];
+        assert!(
+            (map["spectral_radius"].as_f64().unwrap() - radius(gain)).abs() < 1e-12 && map["period"] == "1"
+        );
+        assert_eq!(map["stability"], stability);
+    }
+    // The flow by itself has a double integrator.
+    let text = open("examples/sampled-loop.ha", &[]).describe();
+    assert!(text.contains("spectral radius") && !text.contains("unstable"), "{text}");
+
+    decide(&lag("1", "-3 * x", "x <= 1e30"), Verdict::Unsafe);
+    let mut brief = Options::default();
+    brief.engine = timecone::Engine::Flowpipe;
+    brief.timeout = Some(Duration::from_secs(3));
+    let verification = lag("1", "-3 * x", "x <= 1 or u <= 1000 * x").verify(&brief).unwrap();
+    let reason = verification.properties()[0].reason().unwrap();
+    assert!(reason.contains("the loop is unstable: its period map has spectral radius 1.528"), "{reason}");
+}
+
+/// With a gain of 2, `x` is `e⁻¹` at time 1 and then grows by `2 − e⁻¹` each period, to 2.6104 at time 5.
+#[test]
+fn a_horizon_bounds_an_unstable_loop() {
+    let mut options = options();
+    options.horizon = Some(timecone::parse_number("5").unwrap());
+    let verification = verify(&lag("1", "2 * x", "x <= 2.9"), &options);
+    assert_eq!(verification.properties()[0].operator(), Some("period-map"));
+    assert_eq!(verify(&lag("1", "2 * x", "x <= 2.6"), &options).verdict(), Verdict::Unsafe);
+    let unbounded = lag("1", "2 * x", "x <= 2.9")
+        .check(&Proof::from_json(&verification.proof().to_json()).unwrap(), &self::options());
+    assert_eq!(unbounded.unwrap().verdict(), Verdict::Unknown);
+}
+
+/// Each period multiplies `x` by a factor from 0.53 to 0.63.
+#[test]
+fn reach_bounds_a_jittered_loop_tightly() {
+    let reach = open("tests/loops/bounds-jittered-loop.ha", &[]).reach(&options()).unwrap();
+    for (variable, limit) in [("x", 1.0), ("u", 0.5)] {
+        let highest = reach.bounds(variable).unwrap().1.unwrap().to_f64().unwrap();
+        assert!((limit..1.01 * limit).contains(&highest), "{variable}: {highest}");
+    }
+}
+
+/// Saturated, `x` falls from at most 10 by 0.1 a period. From 1 on it shrinks by a tenth, and never gets to 0.
+#[test]
+fn a_loop_takes_over_once_the_states_are_clear_of_a_guard() {
+    let saturated = parse(
+        "var x; discrete u; clock c;
+         mode m { flow x' = u; invariant c <= 0.1;
+           jump m when c == 0.1 and x in [-1, 1] do c := 0, u := -x;
+           jump m when c == 0.1 and x >= 1 do c := 0, u := -1;
+           jump m when c == 0.1 and x <= -1 do c := 0, u := 1; }
+         init m where x in [9, 10] and u == 0 and c == 0; assert holds: x >= -0.05;",
+    );
+    decide(&saturated, Verdict::Safe);
+}
+
+/// Each step halves the distance from a goal, which moves from 0 to 1 at time 500.
+#[test]
+fn another_loop_takes_over_at_a_given_time() {
+    let stepped = |limit: &str| {
+        parse(&format!(
+            "discrete x; clock c, t; input w in [-0.1, 0.1];
+             mode before {{ invariant c <= 1 and t <= 500.5; jump before when c == 1 do c := 0, x := x / 2 + w;
+               jump after when t >= 500.5; }}
+             mode after {{ invariant c <= 1; jump after when c == 1 do c := 0, x := (x + 1) / 2 + w; }}
+             init before where x == 0 and c == 0 and t == 0; assert holds: x <= {limit} and (at after or x <= 0.21);"
+        ))
+    };
+    decide(&stepped("1.21"), Verdict::Safe);
+    decide(&stepped("1.19"), Verdict::Unsafe);
+}
