@@ -4,7 +4,7 @@
 //!
 //! - `Ψ` is the product of the paths' matrices, roughly. Its rows are the costates of the variables;
 //! - each row of `E` lies in an ellipsoid, which covers how the paths differ;
-//! - `r` lies in a box, which covers the rounding;
+//! - `r` lies in a box, which covers the rounding and the errors that do not depend on `z`;
 //! - `v` is the effect of the inputs. It is bounded only in the directions that are the rows of a matrix
 //!   `outputs`, which must be the same in every call.
 //!
@@ -17,7 +17,7 @@ use super::map::AffineMap;
 use super::meters::{self, Progress};
 use super::metric::Metric;
 use super::within::{Anchor, Within};
-use crate::limits::work;
+use crate::limits::{Budget, work};
 use crate::number::matrix::{HUGE, Matrix, Vector, larger, raised, rounding, total_magnitude};
 use crate::number::{EnclosedMatrix, Interval};
 
@@ -186,7 +186,7 @@ impl Costates {
 
     /// Moves the part of each ellipsoid that acts on the constants into the box, once it is nearly all that is left.
     /// That part never contracts, and its weight in each sum would keep the rest from doing so.
-    fn settle(&mut self, within: &Within, anchor: &Anchor, metric: &Metric) {
+    pub fn settle(&mut self, within: &Within, anchor: &Anchor, metric: &Metric) {
         for (spread, error) in self.spreads.iter_mut().zip(&mut self.error) {
             let Some(spread) = spread else { continue };
             let supports = spread.supports(&anchor.means);
@@ -222,13 +222,19 @@ impl Costates {
     }
 
     /// The costates of all the paths together, of which there must be some.
-    pub fn merged(mut all: Vec<Self>, within: &Within, anchor: &Anchor, metric: &Metric) -> Self {
+    pub fn merged(
+        mut all: Vec<Self>,
+        within: &Within,
+        metric: &Metric,
+        budget: &Budget,
+    ) -> Result<Self, LoopError> {
         if all.len() > 1 {
             let share = 1.0 / all.len() as f64;
             let zeros = all[0].rows.map(|_| 0.0);
             let center =
                 all.iter().fold(zeros, |sum, one| sum.zip(&one.rows, |sum, entry| sum + share * entry));
             for one in &mut all {
+                budget.poll()?;
                 let offset = one.rows.zip(&center, |own, center| own - center);
                 one.rows = center.clone();
                 one.absorb(&offset, within, metric, ErrorEllipsoid::segment);
@@ -237,6 +243,9 @@ impl Costates {
         let mut merged = all.swap_remove(0);
         for other in all {
             for (spread, other) in merged.spreads.iter_mut().zip(other.spreads) {
+                if other.is_some() {
+                    budget.poll()?;
+                }
                 *spread = match (spread.take(), other) {
                     (Some(own), Some(other)) => Some(own.hull(&other, metric)),
                     (own, other) => own.or(other),
@@ -247,7 +256,6 @@ impl Costates {
             bounds.for_each(|(own, other)| *own = larger(*own, *other));
             meters::join(&mut merged.progress, &other.progress);
         }
-        merged.settle(within, anchor, metric);
-        merged
+        Ok(merged)
     }
 }

@@ -18,7 +18,7 @@ use super::meters::{self, Progress};
 use super::metric::Metric;
 use super::within::{Anchor, Within};
 use super::{Bounds, Loop, LoopError, PhaseGraph};
-use crate::limits::{Budget, TooLarge};
+use crate::limits::{Budget, TooLarge, check_entries};
 use crate::number::Interval;
 use crate::number::matrix::Matrix;
 
@@ -94,8 +94,7 @@ impl Iteration {
         iteration.starts[0]
             .push(Start { states: iteration.graph.start.clone(), progress: iteration.graph.no_progress() });
         for _ in 0..claim.lookahead {
-            budget.poll()?;
-            iteration.look_ahead()?;
+            iteration.look_ahead(budget)?;
         }
         let starts = iteration.starts.iter().map(|starts| starts.iter().map(|start| &start.states).collect());
         iteration.metrics = Metric::of_phases(&iteration.graph, &iteration.within, &Vec::from_iter(starts));
@@ -103,8 +102,11 @@ impl Iteration {
             iteration.metrics.iter().map(|metric| Anchor::new(&iteration.within, &metric.means)).collect();
         for phase in 0..iteration.graph.phases.len() {
             budget.poll()?;
-            iteration
-                .expand(Key { ticks: 0, first: Reverse(phase), last: phase }, &iteration.empty_path(phase))?;
+            iteration.expand(
+                Key { ticks: 0, first: Reverse(phase), last: phase },
+                &iteration.empty_path(phase),
+                budget,
+            )?;
         }
         Ok(iteration)
     }
@@ -114,19 +116,24 @@ impl Iteration {
     }
 
     /// Records the starts themselves, and replaces them by their images under each edge.
-    fn look_ahead(&mut self) -> Result<(), LoopError> {
+    fn look_ahead(&mut self, budget: &Budget) -> Result<(), LoopError> {
         for phase in 0..self.starts.len() {
             let costates = self.empty_path(phase);
-            self.record(phase, phase, &costates, &costates.sizes()?);
+            self.record(phase, phase, &costates, &costates.sizes()?, budget)?;
         }
         let mut next: Vec<_> = self.starts.iter().map(|_| Vec::new()).collect();
         if self.graph.edges.iter().map(|edge| self.starts[edge.source].len()).sum::<usize>() > MAX_STARTS {
             return Err(TooLarge { what: "the lookahead of a loop", limit: MAX_STARTS, unit: "paths" }.into());
         }
+        let mut entries = 0;
         for edge in &self.graph.edges {
             for start in &self.starts[edge.source] {
+                budget.poll()?;
+                let states = edge.image(&start.states)?;
+                entries += states.matrix.center.height() * states.matrix.center.width();
+                check_entries(entries)?;
                 let progress = meters::sum(&start.progress, &edge.progress);
-                next[edge.target].push(Start { states: edge.image(&start.states)?, progress });
+                next[edge.target].push(Start { states, progress });
             }
         }
         self.starts = next;
@@ -139,11 +146,20 @@ impl Iteration {
     }
 
     /// Records where the paths between two phases lead from the starts.
-    fn record(&mut self, first: usize, last: usize, costates: &Costates, sizes: &Matrix) {
+    fn record(
+        &mut self,
+        first: usize,
+        last: usize,
+        costates: &Costates,
+        sizes: &Matrix,
+        budget: &Budget,
+    ) -> Result<(), LoopError> {
         for start in &self.starts[first] {
+            budget.poll()?;
             let ranges = costates.ranges(sizes, self.recorded.outputs(last), &start.states);
             self.recorded.add(last, &ranges, &meters::sum(&start.progress, &costates.progress));
         }
+        Ok(())
     }
 
     /// Records some paths, and adds them to the frontier with each edge before them.
@@ -151,10 +167,12 @@ impl Iteration {
         &mut self,
         Key { ticks, first: Reverse(first), last }: Key,
         costates: &Costates,
+        budget: &Budget,
     ) -> Result<(), LoopError> {
         let sizes = costates.sizes()?;
-        self.record(first, last, costates, &sizes);
+        self.record(first, last, costates, &sizes, budget)?;
         for arrival in &self.arrivals[first] {
+            budget.poll()?;
             let edge = &self.graph.edges[arrival.edge];
             let progress = meters::sum(&edge.progress, &costates.progress);
             if !self.allows(&progress) {
@@ -173,12 +191,12 @@ impl Iteration {
     }
 
     /// Takes a step. It does nothing once the frontier is empty.
-    pub fn step(&mut self) -> Result<(), LoopError> {
+    pub fn step(&mut self, budget: &Budget) -> Result<(), LoopError> {
         let Some((key, paths)) = self.frontier.pop_first() else { return Ok(()) };
-        self.expand(
-            key,
-            &Costates::merged(paths, &self.within, &self.anchors[key.first.0], &self.metrics[key.first.0]),
-        )
+        let first = key.first.0;
+        let mut costates = Costates::merged(paths, &self.within, &self.metrics[first], budget)?;
+        costates.settle(&self.within, &self.anchors[first], &self.metrics[first]);
+        self.expand(key, &costates, budget)
     }
 
     /// Whether every path is recorded, as it is at a horizon.
@@ -224,7 +242,7 @@ impl Iteration {
     }
 
     /// The bounds of all paths, however long.
-    pub fn close(&self) -> Result<Bounds, LoopError> {
+    pub fn close(&self, budget: &Budget) -> Result<Bounds, LoopError> {
         let mut bounds = self.recorded.clone();
         let endless = Interval::new(0.0, f64::INFINITY);
         let earlier =
@@ -233,6 +251,7 @@ impl Iteration {
         for (key, costates) in
             self.frontier.iter().flat_map(|(key, paths)| paths.iter().map(move |it| (key, it)))
         {
+            budget.poll()?;
             let ranges = costates.ranges(&costates.sizes()?, bounds.outputs(key.last), &self.within.states);
             bounds.add(key.last, &ranges, &meters::sum(&earlier, &costates.progress));
         }

@@ -150,6 +150,8 @@ pub const LOOP_PRECISIONS: u32 = 4;
 pub const BOUND_DETAIL: u32 = 2;
 /// Most loops are decided with less work than this.
 pub const LONG_ROUND: Work = SECOND / 2;
+/// Each doubling of that work halves the share of the search, up to this often. A slow loop needs millions of steps.
+pub const LONG_ROUNDS: u32 = 3;
 /// The largest `(λ·δ)²` for an eigenvalue `λ` and a slice of length `δ`. The slice then strays from its chord by 0.5%.
 pub const SLICE_ERROR: f64 = 0.04;
 /// The share of the longest wait by which a wait may differ from a multiple of the tick.

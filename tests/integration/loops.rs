@@ -84,13 +84,15 @@ fn a_property_may_apply_only_after_some_time_or_some_steps() {
     decide(&counted("0.121"), Verdict::Unsafe);
 }
 
-/// `x` approaches 2 from below, with a time constant of `2/rate` periods.
+/// The brake's slowest time constant is 10 s. The lag approaches 2 from below, with one of `2/rate` periods.
 #[test]
 fn neither_a_proof_nor_a_run_grows_with_the_number_of_periods() {
-    for (property, verdict) in [("x <= 2.1", Verdict::Safe), ("x <= 1.9", Verdict::Unsafe)] {
-        let size = |rate: &str| decide(&lag(rate, "1 + x / 2", property), verdict).proof().to_json().len();
-        assert!(size("2e-5") < size("2e-2") + 40, "{property}");
-    }
+    let size = |model: Model, verdict| decide(&model, verdict).proof().to_json().len();
+    let proof =
+        |period| size(open("tests/loops/brake-fast-sampling.ha", &[("period", period)]), Verdict::Safe);
+    assert!(proof("1e-4") < proof("2e-3") + 40);
+    let run = |rate| size(lag(rate, "1 + x / 2", "x <= 1.9"), Verdict::Unsafe);
+    assert!(run("2e-5") < run("2e-2") + 40);
 }
 
 #[test]
@@ -133,12 +135,18 @@ fn info_and_reasons_name_the_spectral_radius_of_the_period_map() {
     assert!(text.contains("spectral radius") && !text.contains("unstable"), "{text}");
 
     decide(&lag("1", "-3 * x", "x <= 1e30"), Verdict::Unsafe);
+    // The position and the speed grow with the same sign, which no bounded set can show.
+    let runaway = parse(
+        "var p, v; discrete u; clock c;
+         mode m { flow p' = v, v' = u; invariant c <= 1; jump m when c == 1 do c := 0, u := 2 * p; }
+         init m where p in [-1, 1] and v in [-1, 1] and u == 0 and c == 0; forbid apart: p >= 1000 and v <= -10;",
+    );
     let mut brief = Options::default();
-    brief.engine = timecone::Engine::Flowpipe;
-    brief.timeout = Some(Duration::from_secs(3));
-    let verification = lag("1", "-3 * x", "x <= 1 or u <= 1000 * x").verify(&brief).unwrap();
+    brief.timeout = Some(Duration::from_secs(1));
+    let verification = runaway.verify(&brief).unwrap();
     let reason = verification.properties()[0].reason().unwrap();
-    assert!(reason.contains("the loop is unstable: its period map has spectral radius 1.528"), "{reason}");
+    // The period map has the trace 3 and the determinant 0.
+    assert!(reason.contains("the loop is unstable: its period map has spectral radius 3.00"), "{reason}");
 }
 
 /// With a gain of 2, `x` is `e⁻¹` at time 1 and then grows by `2 − e⁻¹` each period, to 2.6104 at time 5.
@@ -178,18 +186,24 @@ fn a_loop_takes_over_once_the_states_are_clear_of_a_guard() {
     decide(&saturated, Verdict::Safe);
 }
 
-/// Each step halves the distance from a goal, which moves from 0 to 1 at time 500.
+/// Between samples `x` moves towards a goal plus the disturbance, by half the distance in a period. The goal is 0 until
+/// time 500.5, and then 1.
 #[test]
 fn another_loop_takes_over_at_a_given_time() {
     let stepped = |limit: &str| {
+        let mode = |name: &str, goal: u32, rest: &str| {
+            format!(
+                "mode {name} {{ flow x' = u + w / 2; invariant c <= 1; jump {name} when c == 1 do c := 0, u := ({goal} - x) / 2; {rest} }}"
+            )
+        };
         parse(&format!(
-            "discrete x; clock c, t; input w in [-0.1, 0.1];
-             mode before {{ invariant c <= 1 and t <= 500.5; jump before when c == 1 do c := 0, x := x / 2 + w;
-               jump after when t >= 500.5; }}
-             mode after {{ invariant c <= 1; jump after when c == 1 do c := 0, x := (x + 1) / 2 + w; }}
-             init before where x == 0 and c == 0 and t == 0; assert holds: x <= {limit} and (at after or x <= 0.21);"
+            "var x; discrete u; clock c, t; input w in [-0.1, 0.1]; {} {}
+             init before where x == 0 and u == 0 and c == 0 and t == 0;
+             assert holds: x <= {limit} and (at after or x <= 0.11);",
+            mode("before", 0, "invariant t <= 500.5; jump after when t >= 500.5;"),
+            mode("after", 1, ""),
         ))
     };
-    decide(&stepped("1.21"), Verdict::Safe);
-    decide(&stepped("1.19"), Verdict::Unsafe);
+    decide(&stepped("1.11"), Verdict::Safe);
+    decide(&stepped("1.09"), Verdict::Unsafe);
 }

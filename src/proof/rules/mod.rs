@@ -146,9 +146,9 @@ fn unfold_loop(
     let mut iteration = Iteration::new(graph.clone(), claim, budget)?;
     for _ in 0..claim.steps {
         budget.poll()?;
-        iteration.step()?;
+        iteration.step(budget)?;
     }
-    iteration.close()?.parts().enumerate().try_for_each(|(index, (phase, states))| {
+    iteration.close(budget)?.parts().enumerate().try_for_each(|(index, (phase, states))| {
         budget.poll()?;
         visit(Obligation::Part {
             part: Part::Flow(index),

@@ -143,7 +143,7 @@ impl Closure {
         while !turn.is_over() {
             resolution.problem.budget.poll()?;
             if self.claim.steps < self.next_look && !self.iteration.is_complete() {
-                self.iteration.step().map_err(|error| self.failure(error))?;
+                self.iteration.step(resolution.problem.budget).map_err(|error| self.failure(error))?;
                 self.claim.steps += 1;
             } else if let Some(bounds) = self.look(resolution)? {
                 return Ok(Some(bounds));
@@ -174,7 +174,7 @@ impl Closure {
         let fits = self.iteration.contains(recorded);
         let contraction = self.iteration.contraction();
         let is_due = fits && (contraction <= tuning::SETTLED || !resolution.problem.goal.is_bound());
-        if let Some(closed) = is_due.then(|| self.iteration.close().ok()).flatten() {
+        if let Some(closed) = is_due.then(|| self.iteration.close(resolution.problem.budget).ok()).flatten() {
             match self.test(resolution, &closed) {
                 Ok(()) => return Ok(Some(closed)),
                 Err(failure) if contraction <= FINAL_CONTRACTION || matches!(failure, Failure::Fatal(_)) => {

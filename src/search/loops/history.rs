@@ -10,12 +10,12 @@ use crate::model::ModeId;
 pub struct History {
     /// How often a guard has triggered a jump, or has chosen another one than the time before.
     pub switches: usize,
-    /// For each mode and zone, the clocked jump with a guard that was last taken from there.
+    /// For each mode and zone, the clocked jump that was last taken from there.
     choices: Vec<(ModeId, Zone, usize)>,
 }
 
 impl History {
-    /// Whether a clocked jump with a guard is the one that was last taken from a phase, if any was.
+    /// Whether a clocked jump is the one that was last taken from a phase, if any was.
     pub fn favours(&self, mode: &ModeId, zone: &Zone, jump: usize) -> bool {
         self.choices.iter().all(|(other, from, taken)| other != mode || from != zone || *taken == jump)
     }
@@ -32,8 +32,9 @@ impl History {
         let mut next = self.clone();
         if !is_clocked {
             next.switches += 1;
-        } else if is_guarded(clocks, mode, jump) {
-            next.switches += usize::from(!self.favours(&mode.id, zone, jump));
+        } else {
+            next.switches +=
+                usize::from(is_guarded(clocks, mode, jump) && !self.favours(&mode.id, zone, jump));
             next.choices.retain(|(other, from, _)| *other != mode.id || from != zone);
             next.choices.push((mode.id.clone(), zone.clone(), jump));
         }

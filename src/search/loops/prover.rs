@@ -92,9 +92,9 @@ impl Search for LoopProver<'_> {
         Ok(None)
     }
 
-    /// Each doubling of its work counts as a failed round too, since a single round may go on for very long.
+    /// The first doublings of its work count as failed rounds too, since a single round may go on for very long.
     fn failed_rounds(&self) -> u32 {
-        self.precision + (self.spent / tuning::LONG_ROUND + 1).ilog2()
+        self.precision + (self.spent / tuning::LONG_ROUND + 1).ilog2().min(tuning::LONG_ROUNDS)
     }
 
     fn obstacle(&self) -> Option<Stop> {

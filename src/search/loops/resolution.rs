@@ -235,6 +235,9 @@ impl Resolution<'_> {
         });
         let opening = (graph.edges.len() - recurring(graph).count()).max(1);
         let most = ((opening * tuning::LOOKAHEAD) << (2 * self.precision)).min(tuning::LONGEST_LOOKAHEAD);
+        // Without ellipsoids, there is nothing to gain beyond the opening.
+        let counts =
+            counts.take(if self.needs_ellipsoids(graph) { usize::MAX } else { usize::from(opening > 1) });
         let branches = graph.edges.windows(2).any(|pair| pair[0].source == pair[1].source);
         if branches { counts.take_while(|&count| count <= most).count() } else { 0 }
     }
