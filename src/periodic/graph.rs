@@ -7,6 +7,7 @@
 //!
 //! Guards and invariants on variables other than the timing are ignored, which only allows more runs.
 
+use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
@@ -128,15 +129,15 @@ impl PhaseGraph {
             if flow.is_some() && longest.as_ref().is_none_or(|longest| longest > last) {
                 return Err(LoopError::WaitTooLong);
             }
-            let key = (mode.flow.as_deref(), &phase.times);
-            if !stays.contains_key(&key) {
-                let still = || Ok(Stay::still(graph.tracked.states()));
-                stays.insert(
-                    key,
-                    Arc::new(flow.map_or_else(still, |flow| Stay::new(&flow, &phase.times, budget))?),
-                );
-            }
-            let stay = stays[&key].clone();
+            let stay = match (stays.entry((mode.flow.as_deref(), &phase.times)), flow) {
+                (Entry::Occupied(known), _) => Arc::clone(known.get()),
+                (Entry::Vacant(new), Some(flow)) => {
+                    new.insert(Arc::new(Stay::new(&flow, &phase.times, budget)?)).clone()
+                }
+                (Entry::Vacant(new), None) => {
+                    new.insert(Arc::new(Stay::still(graph.tracked.states()))).clone()
+                }
+            };
             graph.phases.push(PhaseData { mode: mode.clone(), timing: phase.timing.clone(), longest, stay });
             for (index, link @ &Link { jump, target }) in phase.links.iter().enumerate() {
                 let is_first = !phase.links[..index].iter().any(|other| other.jump == jump);

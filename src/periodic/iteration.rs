@@ -19,8 +19,8 @@ use super::metric::Metric;
 use super::within::{Anchor, Within};
 use super::{Bounds, Loop, LoopError, PhaseGraph};
 use crate::limits::{Budget, TooLarge, check_entries};
-use crate::number::Interval;
 use crate::number::matrix::Matrix;
+use crate::number::{Interval, Rational};
 
 /// The most paths that the lookahead may follow.
 const MAX_STARTS: usize = 4_096;
@@ -70,16 +70,6 @@ impl Iteration {
     /// The iteration before its first counted step. `graph` must be that of the claim's phases and directions.
     pub fn new(graph: Arc<PhaseGraph>, claim: &Loop, budget: &Budget) -> Result<Self, LoopError> {
         let within = Within::new(&graph, &claim.within)?;
-        let mut arrivals: Vec<_> = graph.phases.iter().map(|_| Vec::new()).collect();
-        for (index, edge) in graph.edges.iter().enumerate() {
-            let ticks = claim.tick.as_ref().map_or(1, |tick| (edge.length / tick.to_f64()).round() as u32);
-            let ticks = ticks.max(u32::from(edge.source >= edge.target)).into();
-            arrivals[edge.target].push(Arrival {
-                edge: index,
-                ticks,
-                map: EdgeMap::new(&edge.map, &within.sizes),
-            });
-        }
         let mut iteration = Self {
             metrics: Vec::new(),
             anchors: Vec::new(),
@@ -89,13 +79,14 @@ impl Iteration {
             has_ellipsoids: claim.has_ellipsoids,
             graph,
             within,
-            arrivals,
+            arrivals: Vec::new(),
         };
         iteration.starts[0]
             .push(Start { states: iteration.graph.start.clone(), progress: iteration.graph.no_progress() });
         for _ in 0..claim.lookahead {
             iteration.look_ahead(budget)?;
         }
+        iteration.arrivals = iteration.arrivals(claim.tick.as_ref());
         let starts = iteration.starts.iter().map(|starts| starts.iter().map(|start| &start.states).collect());
         iteration.metrics = Metric::of_phases(&iteration.graph, &iteration.within, &Vec::from_iter(starts));
         iteration.anchors =
@@ -109,6 +100,24 @@ impl Iteration {
             )?;
         }
         Ok(iteration)
+    }
+
+    /// By phase, the edges into it that a path from the starts can take.
+    fn arrivals(&self, tick: Option<&Rational>) -> Vec<Vec<Arrival>> {
+        let mut arrivals: Vec<_> = self.starts.iter().map(|_| Vec::new()).collect();
+        let mut is_reached: Vec<_> = self.starts.iter().map(|starts| !starts.is_empty()).collect();
+        let mut open: Vec<_> = (0..is_reached.len()).filter(|&phase| is_reached[phase]).collect();
+        while let Some(phase) = open.pop() {
+            for (index, edge) in self.graph.edges.iter().enumerate().filter(|(_, edge)| edge.source == phase)
+            {
+                let ticks = tick.map_or(1, |tick| (edge.length / tick.to_f64()).round() as u32);
+                let ticks = ticks.max(u32::from(edge.source >= edge.target)).into();
+                let map = EdgeMap::new(&edge.map, &self.within.sizes);
+                arrivals[edge.target].push(Arrival { edge: index, ticks, map });
+                open.extend((!std::mem::replace(&mut is_reached[edge.target], true)).then_some(edge.target));
+            }
+        }
+        arrivals
     }
 
     fn empty_path(&self, phase: usize) -> Costates {

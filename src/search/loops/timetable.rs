@@ -62,6 +62,9 @@ pub struct Timetable {
     pub moves: Vec<Move>,
 }
 
+/// A move whose source and target are not set yet, with the mode and the values that it leads to.
+type Successor = (Move, ModeId, Vec<Rational>);
+
 struct Builder<'a> {
     problem: Problem<'a>,
     clocks: &'a Clocks,
@@ -155,13 +158,8 @@ fn initial_state(clocks: &Clocks, start: &Start, n: usize) -> Option<Vec<Affine>
 }
 
 impl Builder<'_> {
-    /// The moves from exact values of the timing variables, each with the mode and the values that it leads to. Their
-    /// source and target are not set. `None` if an input is unbounded.
-    fn moves(
-        &mut self,
-        mode: &ModeData,
-        values: &[Rational],
-    ) -> Result<Option<Vec<(Move, ModeId, Vec<Rational>)>>, Stop> {
+    /// The moves from exact values of the timing variables. `None` if an input is unbounded.
+    fn moves(&mut self, mode: &ModeData, values: &[Rational]) -> Result<Option<Vec<Successor>>, Stop> {
         let Some((flow_choices, _)) =
             mode.flow.as_deref().map_or(Some(Default::default()), |flow| self.choices(flow, 0))
         else {
