@@ -80,8 +80,9 @@ impl PropertyResult {
         self.evidence().ok().map(|(_, engine)| engine)
     }
 
-    /// Which operator of the engine `timepass` proved the property: `cone-iteration`, `frozen-normals` or
-    /// `constant-rate`. `None` for any other engine, and after [`Model::check`], since a proof does not say.
+    /// Which operator proved the property: `cone-iteration`, `frozen-normals` or `constant-rate` for the
+    /// engine `timepass`, and `period-map` where `flowpipe` bounded a digital loop. `None` otherwise, and
+    /// after [`Model::check`], since a proof does not say.
     pub fn operator(&self) -> Option<&str> {
         match self.finding {
             Finding::Decided { operator, .. } => operator,

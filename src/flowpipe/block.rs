@@ -91,8 +91,8 @@ pub struct Block {
 }
 
 impl Block {
-    /// Each entry must be within eight roundings of the true one. `None` if the norm is so large that even the
-    /// shortest step is too long for the series.
+    /// Each entry must be within eight roundings of the true one. `None` if the norm is so large that even
+    /// the shortest step is too long for the series.
     pub fn new(matrix: Sparse) -> Option<Self> {
         let norm = matrix.bound_times(&vec![1.0; matrix.rows().len()]).into_iter().fold(0.0, larger);
         let base = (-MAX_LEVEL..=MAX_LEVEL).rev().find(|&level| norm * duration(level) <= 0.5)?;
@@ -143,13 +143,13 @@ mod tests {
     #[test]
     fn margins_cover_the_worst_case_of_each_rounding() {
         let unit = 0.5 * f64::EPSILON;
-        // Two paths of two entries lead from 0 to 2, and cancel. Each is worth t²/2, and has 2·(2 + 7)
+        // Two paths of two entries lead from 0 to 2, and cancel. Each is worth t²/2, and has 2·(2 + 11)
         // roundings.
         let paths = vec![vec![(1, 1.0), (3, 1.0)], vec![(2, 1.0)], vec![], vec![(2, -1.0)]];
         let series = BlockEnclosure::series(&Sparse::new(paths), 0.25);
         assert!(
-            series.matrix.center.row(0)[2] == 0.0 && series.matrix.slack.row(0)[2] >= 0.0625 * 18.0 * unit
+            series.matrix.center.row(0)[2] == 0.0 && series.matrix.slack.row(0)[2] >= 0.0625 * 26.0 * unit
         );
-        assert!(series.peak.row(0)[0] >= 1.0 + (DEGREE * 9) as f64 * unit);
+        assert!(series.peak.row(0)[0] >= 1.0 + (DEGREE * 13) as f64 * unit);
     }
 }

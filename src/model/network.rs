@@ -158,6 +158,11 @@ impl Network {
         bounded
     }
 
+    /// Whether every location is urgent, so that runs are meant to be jumps alone.
+    pub fn is_discrete_time(&self) -> bool {
+        self.locations().all(|location| location.urgent)
+    }
+
     /// The name of a vector of locations: `heating` in a flat model, and `pump.on, tank.filling` in a
     /// network.
     pub fn describe(&self, locations: &[LocationId]) -> String {

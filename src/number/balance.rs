@@ -1,14 +1,16 @@
-//! Balancing of a square matrix by the iteration of Osborne, which removes the effect of the variables' units.
+//! Balancing of a square matrix by the iteration of Osborne, which removes the effect of the variables'
+//! units.
 //!
-//! The scales are powers of two, so the balanced matrix is exactly similar to the given one, unless an entry is
-//! near the ends of the range of doubles.
+//! The scales are powers of two, so the balanced matrix is exactly similar to the given one, unless an entry
+//! is near the ends of the range of doubles.
 
 use super::matrix::Matrix;
 
 /// No variable is scaled by more than this many doublings, so that no entry overflows or underflows.
 const MAX_SCALE: i32 = 100;
 const SWEEPS: usize = 32;
-/// A row or a column that is smaller than this counts as this large, so that a triangular matrix has a balance too.
+/// A row or a column that is smaller than this counts as this large, so that a triangular matrix has a
+/// balance too.
 const SMALL: f64 = 1.0 / 16.0;
 
 /// `S⁻¹·M·S`, in which each row is about as large as its column, and the binary logarithms of `S`.

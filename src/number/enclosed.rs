@@ -47,6 +47,11 @@ impl EnclosedMatrix {
         Self::new(&self.center.times(&other.center), &radius)
     }
 
+    /// Encloses `M − N`.
+    pub fn minus(&self, other: &Self) -> Self {
+        Self::new(&self.center.zip(&other.center, |a, b| a - b), &self.slack.zip(&other.slack, |a, b| a + b))
+    }
+
     /// Some of the columns, of which there must be at least one.
     pub fn columns(&self, range: std::ops::Range<usize>) -> Self {
         Self { center: self.center.columns(range.clone()), slack: self.slack.columns(range) }
@@ -87,8 +92,8 @@ mod tests {
         }
     }
 
-    /// Real errors are far below the worst case, so the margin is compared with the analysis itself. Each entry
-    /// of this slack is a sum of 200 products.
+    /// Real errors are far below the worst case, so the margin is compared with the analysis itself. Each
+    /// entry of this slack is a sum of 200 products.
     #[test]
     fn a_slack_covers_its_own_rounding() {
         let zeros = Matrix::zeros(200, 200);

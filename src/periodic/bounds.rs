@@ -1,7 +1,8 @@
 //! The ranges that a loop's outputs take, by phase and epoch, and the polyhedra that follow from them.
 //!
-//! The *outputs* of a phase are linear functions of the state at which it is entered: first that state itself,
-//! and then the value of each direction at each of the phase's times, without the inputs of that last wait.
+//! The *outputs* of a phase are linear functions of the state at which it is entered: first that state
+//! itself, and then the value of each direction at each of the phase's times, without the inputs of that last
+//! wait.
 
 use std::sync::Arc;
 
@@ -97,8 +98,8 @@ impl Bounds {
         (0..self.graph.tracked.variables.len()).map(|i| range(i).unwrap_or(Interval::ALL)).collect()
     }
 
-    /// Polyhedra that contain each state of a wait after the recorded paths, each with its phase. There is one for
-    /// each phase, epoch and slice of the wait.
+    /// Polyhedra that contain each state of a wait after the recorded paths, each with its phase. There is
+    /// one for each phase, epoch and slice of the wait.
     pub fn parts(&self) -> impl Iterator<Item = (usize, HPolyhedron)> {
         let cells = self.ranges.iter().enumerate().flat_map(|(phase, epochs)| {
             epochs
@@ -113,7 +114,7 @@ impl Bounds {
     }
 
     fn part(&self, index: usize, epoch: usize, ranges: &Ranges, slice: usize) -> HPolyhedron {
-        let PhaseData { mode, timing, longest, stay } = &self.graph.phases[index];
+        let PhaseData { mode, timing, until: end, longest, stay } = &self.graph.phases[index];
         let from = &stay.times[slice];
         let until = stay.times.get(slice + 1).or(longest.as_ref());
         let mut rows = Vec::new();
@@ -131,13 +132,13 @@ impl Bounds {
                 growth =
                     growth.intersect(Interval::new(begins, *self.ends.get(epoch).unwrap_or(&f64::INFINITY)));
             }
-            let values = meter.start + growth + meter.during(mode, lengths);
+            let values = meter.start + growth + meter.rate(mode) * lengths;
             rows.extend(between(&Linear::unit(meter.variable), values, 0.0));
         }
         for (form, values) in self.graph.directions.iter().zip(self.values(index, ranges, slice)) {
             rows.extend(between(form, values, values.width() * SPACING));
         }
-        HPolyhedron::new(rows.iter().chain(&mode.domain))
+        HPolyhedron::new(rows.iter().chain(end).chain(&mode.domain))
     }
 
     /// The range of each direction during one slice of a wait.
@@ -158,8 +159,8 @@ impl Bounds {
     }
 }
 
-/// The constraints that keep a form in a range, where its ends are finite. They are rounded outward to a positive
-/// `spacing`.
+/// The constraints that keep a form in a range, where its ends are finite. They are rounded outward to a
+/// positive `spacing`.
 fn between(form: &Linear, range: Interval, spacing: f64) -> impl Iterator<Item = Constraint> {
     [(form.clone(), range.hi), (-form, -range.lo)].into_iter().filter_map(move |(form, bound)| {
         let bound = if spacing > 0.0 { round_up(bound, spacing) } else { bound };

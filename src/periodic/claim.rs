@@ -1,8 +1,10 @@
 //! What a certificate says about a time-triggered loop. These types are plain data, and nothing in them is
 //! believed. Their size does not depend on the number of periods.
 
+use std::sync::Arc;
+
 use crate::linear::{Constraint, Linear};
-use crate::model::ModeId;
+use crate::model::{Jump, ModeId};
 use crate::number::Rational;
 
 /// The phases of a loop, and the choices that decide how tightly its states are bounded.
@@ -21,8 +23,8 @@ pub struct Loop {
     /// Paths are merged if their lengths are the same multiple of this time, after rounding. If there is
     /// none, they are merged if they have the same number of jumps.
     pub tick: Option<Rational>,
-    /// Whether the differences between merged paths are kept in ellipsoids. Otherwise they count as rounding errors,
-    /// which is far cheaper and does for very little jitter.
+    /// Whether the differences between merged paths are kept in ellipsoids. Otherwise they count as rounding
+    /// errors, which is far cheaper and does for very little jitter.
     pub has_ellipsoids: bool,
     /// The number of steps of the backward iteration.
     pub steps: usize,
@@ -36,9 +38,32 @@ pub struct Phase {
     /// The times at which a wait is divided, in increasing order. The last is at least its longest length.
     pub times: Vec<Rational>,
     pub links: Vec<Link>,
+    pub handover: Option<Handover>,
 }
 
-/// A jump that may lead to a phase. The links of one jump must together cover all that it does.
+/// The end of a phase in the middle of a wait, which goes on in another phase of the same mode. That one must
+/// have no handover of its own.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Handover {
+    /// A non-strict inequality that holds throughout the phase.
+    pub until: Constraint,
+    /// An index into the phases.
+    pub target: usize,
+}
+
+impl Handover {
+    /// The jump that changes nothing, and is enabled where the phase ends.
+    pub fn jump(&self, mode: &ModeId) -> Jump {
+        Jump {
+            target: mode.clone(),
+            enabled: vec![self.until.reversed()],
+            optional: 0,
+            reset: Arc::default(),
+        }
+    }
+}
+
+/// A jump, and the phase that it always leads to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Link {
     /// An index into the mode's jumps.

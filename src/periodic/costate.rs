@@ -8,8 +8,8 @@
 //! - `v` is the effect of the inputs. It is bounded only in the directions that are the rows of a matrix
 //!   `outputs`, which must be the same in every call.
 //!
-//! Putting an edge before the paths changes only `Ψ` and `E` by its matrix. The bounds on `r` and `v` just grow by a
-//! term, so nothing is wrapped.
+//! Putting an edge before the paths changes only `Ψ` and `E` by its matrix. The bounds on `r` and `v` just
+//! grow by a term, so nothing is wrapped.
 
 use super::LoopError;
 use super::ellipsoid::ErrorEllipsoid;
@@ -175,7 +175,8 @@ impl Costates {
         }
     }
 
-    /// Allows `Ψ` to be off by `radius` more. The column of the number one is an error that does not depend on the state.
+    /// Allows `Ψ` to be off by `radius` more. The column of the number one is an error that does not depend
+    /// on the state.
     pub fn widen(&mut self, mut radius: Matrix, within: &Within, metric: &Metric) {
         let last = radius.width() - 1;
         for (i, error) in self.error.iter_mut().enumerate() {
@@ -184,8 +185,8 @@ impl Costates {
         self.absorb(&radius, within, metric, |radii| ErrorEllipsoid::around_box(radii, metric));
     }
 
-    /// Moves the part of each ellipsoid that acts on the constants into the box, once it is nearly all that is left.
-    /// That part never contracts, and its weight in each sum would keep the rest from doing so.
+    /// Moves the part of each ellipsoid that acts on the constants into the box, once it is nearly all that
+    /// is left. That part never contracts, and its weight in each sum would keep the rest from doing so.
     pub fn settle(&mut self, within: &Within, anchor: &Anchor, metric: &Metric) {
         for (spread, error) in self.spreads.iter_mut().zip(&mut self.error) {
             let Some(spread) = spread else { continue };
@@ -199,8 +200,8 @@ impl Costates {
         }
     }
 
-    /// Adds to each row of `E` the ellipsoid that `enclose` makes of the same row of `errors`. The magnitudes in that
-    /// row must bound the error.
+    /// Adds to each row of `E` the ellipsoid that `enclose` makes of the same row of `errors`. The magnitudes
+    /// in that row must bound the error.
     fn absorb(
         &mut self,
         errors: &Matrix,

@@ -1,7 +1,8 @@
 //! Ellipsoids about the origin that contain the error of a costate, with rigorous rounding.
 //!
-//! The ellipsoid of a symmetric *shape* `Q` has the row vectors `e` with `(e·z)² ≤ zᵀ·Q·z` for all `z`. A linear map
-//! takes it to another ellipsoid, so it does not suffer from wrapping. Sums and unions are over-approximated.
+//! The ellipsoid of a symmetric *shape* `Q` has the row vectors `e` with `(e·z)² ≤ zᵀ·Q·z` for all `z`. A
+//! linear map takes it to another ellipsoid, so it does not suffer from wrapping. Sums and unions are
+//! over-approximated.
 //!
 //! If each entry of a computed shape is off by at most `ε·sᵢ·sⱼ`, then its quadratic form is off by at most
 //! `ε·(s·|z|)² ≤ ε·n·Σ sᵢ²·zᵢ²`. Each operation adds that to the diagonal.
@@ -16,12 +17,13 @@ const LEAST_SHARE: f64 = 1e-9;
 #[derive(Clone, Debug)]
 pub struct ErrorEllipsoid {
     shape: Matrix,
-    /// Bounds `√Qᵢᵢ`, which is the radius of the box around it. So `|Qᵢⱼ| ≤ extentᵢ·extentⱼ`. It is infinite after an
-    /// overflow.
+    /// Bounds `√Qᵢᵢ`, which is the radius of the box around it. So `|Qᵢⱼ| ≤ extentᵢ·extentⱼ`. It is infinite
+    /// after an overflow.
     pub extents: Vector,
 }
 
-/// Factors `fₖ` with `Σ 1/fₖ ≤ 1`, for terms of these sizes. By the Cauchy–Schwarz inequality, `(Σ aₖ)² ≤ Σ fₖ·aₖ²`.
+/// Factors `fₖ` with `Σ 1/fₖ ≤ 1`, for terms of these sizes. By the Cauchy–Schwarz inequality,
+/// `(Σ aₖ)² ≤ Σ fₖ·aₖ²`.
 fn factors(sizes: &[f64]) -> Vector {
     let least = sizes.iter().sum::<f64>() * LEAST_SHARE + TINY;
     let total = raised(sizes.iter().map(|size| size.max(least)).sum(), sizes.len());
@@ -29,7 +31,8 @@ fn factors(sizes: &[f64]) -> Vector {
 }
 
 impl ErrorEllipsoid {
-    /// Contains the ellipsoid of each shape whose upper triangle is within `relative·scaleᵢ·scaleⱼ` of `shape`.
+    /// Contains the ellipsoid of each shape whose upper triangle is within `relative·scaleᵢ·scaleⱼ` of
+    /// `shape`.
     fn rounded(mut shape: Matrix, scale: &[f64], relative: f64) -> Self {
         let n = scale.len();
         for (i, scale) in scale.iter().enumerate() {
@@ -74,8 +77,8 @@ impl ErrorEllipsoid {
         Self::rounded(transposed.times(&self.shape.times(matrix)), &scale, rounding(2 * n))
     }
 
-    /// Contains both. If the other shape is `Q + PᵀP − NᵀN`, then `Q + PᵀP` will do. The split is not trusted:
-    /// whatever it misses by is added to the diagonal.
+    /// Contains both. If the other shape is `Q + PᵀP − NᵀN`, then `Q + PᵀP` will do. The split is not
+    /// trusted: whatever it misses by is added to the diagonal.
     pub fn hull(&self, other: &Self, metric: &Metric) -> Self {
         let n = self.extents.len();
         work::charge(10 * n * n * n + 8_000);

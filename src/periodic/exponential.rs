@@ -1,7 +1,7 @@
 //! Enclosures of `exp(M·δ)` for any length `δ`, whose accuracy does not depend on the variables' units.
 //!
-//! Each squaring doubles the error, and their number follows the norm of `M·δ`. So the matrix is balanced first:
-//! `exp(M) = S·exp(S⁻¹·M·S)·S⁻¹` for a diagonal `S`.
+//! Each squaring doubles the error, and their number follows the norm of `M·δ`. So the matrix is balanced
+//! first: `exp(M) = S·exp(S⁻¹·M·S)·S⁻¹` for a diagonal `S`.
 
 use super::LoopError;
 use crate::flowpipe::Block;

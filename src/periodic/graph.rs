@@ -1,56 +1,38 @@
 //! A loop as a switched affine system: a graph whose nodes are the phases and whose edges are affine maps.
 //!
-//! Building it checks what the loop claims about its timing. Afterwards, each run from the entry set that takes
-//! only jumps which its phases follow is matched by paths of the graph. They go through the same phases, and the
-//! state at which the run enters its last phase is a convex combination of states at their ends. The growth of
-//! each meter along the run is within the range of each of those paths.
+//! Building it checks what the loop claims about its timing. Afterwards, each run from the entry set that
+//! takes only jumps which its phases follow is matched by paths of the graph. The state at which the run
+//! enters its last phase is a convex combination of states at their ends. The growth of each meter along the
+//! run is within the range of each of those paths.
 //!
 //! Guards and invariants on variables other than the timing are ignored, which only allows more runs.
 
-use std::collections::hash_map::Entry;
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use super::edge::{Edge, Leg};
 use super::map::{AffineMap, Tracked};
 use super::meters::{Meter, Progress};
 use super::parallelotope::Parametrised;
+use super::schedule::{Passage, Schedule};
 use super::stay::Stay;
-use super::{Lengths, Link, LoopError, Phase, Timing};
+use super::{LoopError, Phase};
 use crate::flowpipe::{ModeCache, ModeData};
 use crate::limits::{Budget, check_entries};
 use crate::linear::{Affine, Constraint, Linear};
 use crate::model::Update;
-use crate::number::matrix::{Matrix, larger};
-use crate::number::{EnclosedMatrix, Interval, Rational};
+use crate::number::{Interval, Rational};
 use crate::sets::HPolyhedron;
-
-/// A wait of one of the lengths at which its phase is divided, and then a jump.
-#[derive(Debug)]
-pub struct Edge {
-    pub source: usize,
-    pub target: usize,
-    pub map: AffineMap,
-    /// `None` unless the edge also serves the lengths near its own.
-    pub rest: Option<Rest>,
-    /// About how long the wait lasts.
-    pub length: f64,
-    pub progress: Progress,
-}
-
-/// What an edge may add to its matrix: `reset·D`, for any `|D| ≤ radius`. The two are kept apart, since a box around
-/// their product would forget what the reset makes exact, such as `u = K·x`.
-#[derive(Debug)]
-pub struct Rest {
-    pub radius: Matrix,
-    pub reset: EnclosedMatrix,
-}
 
 /// A phase, with what is known of the waits in it.
 #[derive(Debug)]
 pub struct PhaseData {
     pub mode: Arc<ModeData>,
     pub timing: Vec<Constraint>,
+    /// The constraint at which the phase hands its waits over.
+    pub(super) until: Option<Constraint>,
     pub(super) longest: Option<Rational>,
     pub(super) stay: Arc<Stay>,
 }
@@ -58,6 +40,7 @@ pub struct PhaseData {
 #[derive(Debug)]
 pub struct PhaseGraph {
     pub phases: Vec<PhaseData>,
+    /// In the order of their sources.
     pub edges: Vec<Edge>,
     pub(super) directions: Vec<Linear>,
     /// The map from a state to the values of the directions.
@@ -68,20 +51,9 @@ pub struct PhaseGraph {
     pub start: AffineMap,
 }
 
-impl Edge {
-    /// A zonotope around the image of a zonotope.
-    pub(super) fn image(&self, states: &AffineMap) -> Result<AffineMap, LoopError> {
-        let image = states.then(&self.map)?;
-        let Some(Rest { radius, reset }) = &self.rest else { return Ok(image) };
-        let errors = radius.bound_times(&states.matrix.size().row_sizes(0));
-        let errors = Matrix::from_fn(errors.len(), errors.len(), |i, j| if i == j { errors[i] } else { 0.0 });
-        AffineMap::new(image.matrix.beside(&reset.times(&EnclosedMatrix::near(&errors))), 1)
-    }
-}
-
 impl PhaseGraph {
-    /// There must be a phase. Its modes and the targets of its links must exist, its times must be positive and
-    /// increasing, and all forms must mention only variables.
+    /// There must be a phase. Its modes and the targets of its links and handovers must exist, its times must
+    /// be positive and increasing, and all forms must mention only variables.
     pub fn new(
         modes: &ModeCache<'_>,
         entry: &[Constraint],
@@ -90,102 +62,42 @@ impl PhaseGraph {
         budget: &Budget,
     ) -> Result<Self, LoopError> {
         let dimension = modes.system.dimension();
-        let modes: Vec<_> = phases.iter().map(|phase| modes.get(&phase.mode)).collect::<Result<_, _>>()?;
-        let mut entry = HPolyhedron::new(entry.iter().chain(&modes[0].domain));
-        if !phases[0].timing.iter().all(|row| entry.surely_implies(row)) {
-            return Err(LoopError::EntryOutsidePhase);
-        }
-        let mut resets = Vec::new();
-        for (phase, mode) in phases.iter().zip(&modes) {
-            for link in &phase.links {
-                let jump = mode.jumps.get(link.jump).filter(|jump| jump.target == phases[link.target].mode);
-                resets.push(&*jump.ok_or(LoopError::JumpLeavesPhases)?.reset);
-            }
-        }
+        let mut entry = HPolyhedron::new(entry.iter().chain(&modes.get(&phases[0].mode)?.domain));
+        let schedule = Schedule::new(modes, &mut entry, phases, budget)?;
+        let visited: Vec<_> = schedule.modes.iter().map(|mode| &**mode).collect();
+        let resets: Vec<_> = schedule.passages.iter().map(|passage| &*passage.jump.reset).collect();
         let mut updates = FxHashMap::<&Update, _>::default();
-        for update in modes.iter().filter_map(|mode| mode.flow.as_deref()).chain(resets.iter().copied()) {
+        for update in visited.iter().filter_map(|mode| mode.flow.as_deref()).chain(resets.iter().copied()) {
             budget.poll()?;
             updates.entry(update).or_insert_with(|| Parametrised::new(update, dimension));
         }
         let tracked = Tracked::new(directions, &Vec::from_iter(updates.values()), dimension);
-        check_entries(tracked.states() * tracked.states().max(directions.len()))?;
-        let visited: Vec<_> = modes.iter().map(|mode| &**mode).collect();
-        let mut graph = Self {
-            phases: Vec::new(),
-            edges: Vec::new(),
+        check_entries(
+            tracked.states().saturating_mul(directions.len() + tracked.states() * (1 + resets.len())),
+        )?;
+        let flow = |mode: &&ModeData| {
+            Ok(mode.flow.as_deref().map(|flow| tracked.flow(&updates[flow])).transpose()?.flatten())
+        };
+        let mut builder = Builder {
+            flows: visited.iter().map(flow).collect::<Result<_, LoopError>>()?,
+            resets: resets.iter().map(|reset| tracked.reset(&updates[reset])).collect::<Result<_, _>>()?,
+            meters: (0..dimension).filter_map(|i| Meter::new(i, &visited, &resets, &mut entry)).collect(),
+            states: tracked.states(),
+            stays: FxHashMap::default(),
+            schedule: &schedule,
+            phases,
+            budget,
+        };
+        let data: Vec<_> = (0..phases.len()).map(|index| builder.phase(index)).collect::<Result<_, _>>()?;
+        Ok(Self {
+            edges: builder.edges(&data)?,
+            phases: data,
             directions: directions.to_vec(),
             view: tracked.map(&Vec::from_iter(directions.iter().cloned().map(Affine::from)), dimension)?,
-            meters: (0..dimension).filter_map(|i| Meter::new(i, &visited, &resets, &mut entry)).collect(),
+            meters: builder.meters,
             start: tracked.zonotope(entry.rows())?,
             tracked,
-        };
-        let mut stays = FxHashMap::default();
-        for (phase, mode) in phases.iter().zip(&modes) {
-            let mut timing = Timing::new(mode, dimension, &phase.timing);
-            let longest = timing.lengths().map_or(Some(Rational::ZERO), |lengths| lengths.longest);
-            let flow =
-                mode.flow.as_deref().map(|flow| graph.tracked.flow(&updates[flow])).transpose()?.flatten();
-            let last = phase.times.last().unwrap_or(&Rational::ZERO);
-            if flow.is_some() && longest.as_ref().is_none_or(|longest| longest > last) {
-                return Err(LoopError::WaitTooLong);
-            }
-            let stay = match (stays.entry((mode.flow.as_deref(), &phase.times)), flow) {
-                (Entry::Occupied(known), _) => Arc::clone(known.get()),
-                (Entry::Vacant(new), Some(flow)) => {
-                    new.insert(Arc::new(Stay::new(&flow, &phase.times, budget)?)).clone()
-                }
-                (Entry::Vacant(new), None) => {
-                    new.insert(Arc::new(Stay::still(graph.tracked.states()))).clone()
-                }
-            };
-            graph.phases.push(PhaseData { mode: mode.clone(), timing: phase.timing.clone(), longest, stay });
-            for (index, link @ &Link { jump, target }) in phase.links.iter().enumerate() {
-                let is_first = !phase.links[..index].iter().any(|other| other.jump == jump);
-                let alike = phase.links.iter().filter(|other| other.jump == jump);
-                let targets: Vec<_> = alike.map(|other| &phases[other.target].timing[..]).collect();
-                if is_first && !timing.is_covered(jump, &targets, budget)? {
-                    return Err(LoopError::JumpLeavesPhases);
-                }
-                budget.poll()?;
-                if let Some(lengths) = timing.before(jump).leading_to(jump, &phases[target].timing).lengths()
-                {
-                    let reset = graph.tracked.reset(&updates[&*mode.jumps[jump].reset])?;
-                    graph.add_edges(link, &reset, &lengths)?;
-                }
-            }
-        }
-        Ok(graph)
-    }
-
-    /// Adds the edges of a link from the latest phase: one for each of the fewest times that span `lengths`.
-    fn add_edges(&mut self, link: &Link, reset: &AffineMap, lengths: &Lengths) -> Result<(), LoopError> {
-        let source = self.phases.len() - 1;
-        let PhaseData { mode, stay, .. } = &self.phases[source];
-        let Lengths { shortest, longest } = lengths;
-        let first = stay.times.partition_point(|time| time <= shortest).saturating_sub(1);
-        let reaches = |time: &Rational| longest.as_ref().is_some_and(|longest| time >= longest);
-        let last = stay.times.iter().position(reaches).unwrap_or(stay.rests.len()).max(first);
-        let longest = longest.as_ref().map_or(f64::INFINITY, |longest| longest.enclosure().hi);
-        for vertex in first..=last {
-            // The vertex serves the slices on both of its sides, as far as they are in range.
-            let slices = vertex.saturating_sub(1).max(first)..(vertex + 1).min(last);
-            let from = if slices.start == first { shortest } else { &stay.times[slices.start] };
-            let until = if slices.end == last { longest } else { stay.times[slices.end].enclosure().hi };
-            let served = Interval::new(from.enclosure().lo, until);
-            let growth =
-                |meter: &Meter| meter.during(mode, served) + meter.across(&mode.jumps[link.jump].reset);
-            let rest = stay.rests[slices].iter().cloned().reduce(|a, b| a.zip(&b, larger));
-            self.edges.push(Edge {
-                source,
-                target: link.target,
-                map: stay.maps[vertex].then(reset)?,
-                rest: rest.map(|radius| Rest { radius, reset: reset.linear() }),
-                length: if stay.rests.is_empty() { shortest } else { &stay.times[vertex] }.to_f64(),
-                progress: self.meters.iter().map(growth).chain([Interval::point(1.0)]).collect(),
-            });
-        }
-        check_entries(self.edges.len() * self.tracked.states().pow(2))?;
-        Ok(())
+        })
     }
 
     /// The progress along the path with no edge.
@@ -198,5 +110,140 @@ impl PhaseGraph {
         self.meters
             .iter()
             .find(|meter| meter.is_constant && meter.variable == self.tracked.variables[position])
+    }
+}
+
+struct Builder<'a> {
+    phases: &'a [Phase],
+    schedule: &'a Schedule,
+    budget: &'a Budget,
+    states: usize,
+    /// By phase. `None` if no tracked variable moves.
+    flows: Vec<Option<AffineMap>>,
+    /// By passage.
+    resets: Vec<AffineMap>,
+    meters: Vec<Meter>,
+    stays: FxHashMap<(Option<&'a Update>, Vec<Rational>), Arc<Stay>>,
+}
+
+impl Builder<'_> {
+    fn stay(&mut self, phase: usize, times: Vec<Rational>) -> Result<Arc<Stay>, LoopError> {
+        let key = (self.schedule.modes[phase].flow.as_deref(), times);
+        if let Some(known) = self.stays.get(&key) {
+            return Ok(known.clone());
+        }
+        let flow = self.flows[phase].as_ref();
+        let stay = Arc::new(
+            flow.map_or_else(|| Ok(Stay::still(self.states)), |flow| Stay::new(flow, &key.1, self.budget))?,
+        );
+        self.stays.insert(key, stay.clone());
+        Ok(stay)
+    }
+
+    fn phase(&mut self, index: usize) -> Result<PhaseData, LoopError> {
+        let Phase { timing, times, handover, .. } = &self.phases[index];
+        let longest = self.schedule.longest[index].clone();
+        let last = times.last().unwrap_or(&Rational::ZERO);
+        if self.flows[index].is_some() && longest.as_ref().is_none_or(|longest| longest > last) {
+            return Err(LoopError::WaitTooLong);
+        }
+        Ok(PhaseData {
+            mode: self.schedule.modes[index].clone(),
+            timing: timing.clone(),
+            until: handover.as_ref().map(|handover| handover.until.clone()),
+            longest,
+            stay: self.stay(index, times.clone())?,
+        })
+    }
+
+    fn leg<'b>(&'b self, index: usize, stay: &'b Stay) -> Leg<'b> {
+        let Passage { source, target, jump, lengths, .. } = &self.schedule.passages[index];
+        let mode = &self.schedule.modes[*source];
+        Leg {
+            source: *source,
+            target: *target,
+            mode,
+            stay,
+            lengths,
+            update: &jump.reset,
+            reset: &self.resets[index],
+        }
+    }
+
+    /// A phase that is bridged has no edges out of it. Those into it serve only the runs that end there.
+    fn edges(&mut self, data: &[PhaseData]) -> Result<Vec<Edge>, LoopError> {
+        let passages = &self.schedule.passages;
+        let mut bridges = BTreeMap::new();
+        let mut is_bridged = vec![false; data.len()];
+        let mut has_bridge = vec![false; data.len()];
+        for phase in 1..data.len() {
+            let into = || passages.iter().filter(|passage| passage.target == phase);
+            let is_free = !has_bridge[phase] && into().all(|it| it.source != phase && !is_bridged[it.source]);
+            if is_free && let Some(totals) = self.totals(phase, data)? {
+                is_bridged[phase] = true;
+                into().for_each(|passage| has_bridge[passage.source] = true);
+                bridges.extend(totals);
+            }
+        }
+        let mut edges = Vec::new();
+        for (index, passage) in passages.iter().enumerate().filter(|(_, passage)| !is_bridged[passage.source])
+        {
+            let stay = &data[passage.source].stay;
+            for (&[_, next], total) in bridges.range([index, 0]..[index + 1, 0]) {
+                let mirrored: Vec<_> = self
+                    .leg(index, stay)
+                    .vertices()
+                    .rev()
+                    .map(|vertex| total - &stay.times[vertex])
+                    .collect();
+                let earlier =
+                    self.phases[passage.target].times.iter().take_while(|time| **time < mirrored[0]);
+                let later = self.stay(
+                    passage.target,
+                    earlier.chain(&mirrored).filter(|time| time.is_positive()).cloned().collect(),
+                )?;
+                edges.extend(self.leg(index, stay).bridge(
+                    &self.leg(next, &later),
+                    total,
+                    &self.meters,
+                    self.budget,
+                )?);
+                check_entries(edges.len() * self.states.pow(2))?;
+            }
+            edges.extend(self.leg(index, stay).edges(&self.meters, self.budget)?);
+            check_entries(edges.len() * self.states.pow(2))?;
+        }
+        Ok(edges)
+    }
+
+    /// The total length of the two waits, for each passage into a phase and each one out of it. `None` unless
+    /// all are fixed, both waits move, and the first has a range of lengths in some pair.
+    fn totals(
+        &self,
+        phase: usize,
+        data: &[PhaseData],
+    ) -> Result<Option<BTreeMap<[usize; 2], Rational>>, LoopError> {
+        let passages = || self.schedule.passages.iter().enumerate();
+        let into = || passages().filter(|(_, passage)| passage.target == phase);
+        if self.flows[phase].is_none()
+            || into().all(|(_, it)| it.lengths.longest.as_ref() == Some(&it.lengths.shortest))
+        {
+            return Ok(None);
+        }
+        let mut totals = BTreeMap::new();
+        for ((index, first), (next, second)) in into().flat_map(|first| {
+            passages().filter(|(_, it)| it.source == phase).map(move |second| (first, second))
+        }) {
+            self.budget.poll()?;
+            let stay = &data[first.source].stay;
+            let longest = &stay.times[*self.leg(index, stay).vertices().end()];
+            let total = self.schedule.total(first, second, &self.phases[phase].timing);
+            let Some(total) = total.filter(|total| total >= longest && self.flows[first.source].is_some())
+            else {
+                return Ok(None);
+            };
+            totals.insert([index, next], total);
+        }
+        Ok(Some(totals))
     }
 }

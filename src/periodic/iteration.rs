@@ -1,12 +1,12 @@
 //! The backward iteration, which bounds the states at the ends of all paths of a phase graph.
 //!
-//! It keeps a *frontier* of costates, each for some paths between two phases. A step takes one off, records where
-//! its paths lead from the start, and puts each edge before them. So every path from the start is either recorded,
-//! or ends with a path of the frontier.
+//! It keeps a *frontier* of costates, each for some paths between two phases. A step takes one off, records
+//! where its paths lead from the start, and puts each edge before them. So every path from the start is
+//! either recorded, or ends with a path of the frontier.
 //!
-//! In the second case, suppose that the state at which that last stretch begins is in the loop's box. Its costates
-//! then bound the end. If all bounds lie in the box, then by induction on the path's length every state does, which
-//! is also what the bounds on rounding assumed.
+//! In the second case, suppose that the state at which that last stretch begins is in the loop's box. Its
+//! costates then bound the end. If all bounds lie in the box, then by induction on the path's length every
+//! state does, which is also what the bounds on rounding assumed.
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
@@ -25,10 +25,11 @@ use crate::number::{Interval, Rational};
 /// The most paths that the lookahead may follow.
 const MAX_STARTS: usize = 4_096;
 
-/// The paths that are merged: those with the same length in ticks, the same first phase and the same last one.
+/// The paths that are merged: those with the same length in ticks, the same first phase and the same last
+/// one.
 ///
-/// An edge of no ticks leads to a later phase. So in this order, all paths of one key are in the frontier by the
-/// time that it is the least. Soundness does not depend on that.
+/// An edge of no ticks leads to a later phase. So in this order, all paths of one key are in the frontier by
+/// the time that it is the least. Soundness does not depend on that.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 struct Key {
     ticks: u64,
@@ -67,7 +68,8 @@ pub struct Iteration {
 }
 
 impl Iteration {
-    /// The iteration before its first counted step. `graph` must be that of the claim's phases and directions.
+    /// The iteration before its first counted step. `graph` must be that of the claim's phases and
+    /// directions.
     pub fn new(graph: Arc<PhaseGraph>, claim: &Loop, budget: &Budget) -> Result<Self, LoopError> {
         let within = Within::new(&graph, &claim.within)?;
         let mut iteration = Self {
@@ -218,8 +220,8 @@ impl Iteration {
         &self.recorded
     }
 
-    /// An estimate of the largest share of a range of the loop's box by which the box itself still affects a bound. It
-    /// tends to zero if the loop contracts.
+    /// An estimate of the largest share of a range of the loop's box by which the box itself still affects a
+    /// bound. It tends to zero if the loop contracts.
     pub fn contraction(&self) -> f64 {
         let Within { ranges, is_constant, .. } = &self.within;
         let radii: Vec<_> = ranges

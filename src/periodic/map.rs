@@ -1,7 +1,7 @@
 //! Enclosures of affine maps with inputs, over the variables that a loop tracks.
 //!
-//! A state is `z = (x, 1)`, where `x` has the tracked variables only. A map sends it to `A·z + G·q` for any `q`
-//! with entries from −1 to 1. The columns of `G` are its *generators*.
+//! A state is `z = (x, 1)`, where `x` has the tracked variables only. A map sends it to `A·z + G·q` for any
+//! `q` with entries from −1 to 1. The columns of `G` are its *generators*.
 
 use std::collections::BTreeSet;
 
@@ -47,6 +47,19 @@ impl AffineMap {
         let entry = |i, j| slack.row(i)[j] + radius.row(i).get(j).unwrap_or(&0.0);
         let radius = Matrix::from_fn(slack.height(), slack.width(), entry);
         Self::new(EnclosedMatrix::new(center, &radius), self.states)
+    }
+
+    /// A matrix `S` with `|A·z + G·q| ≤ S·|z|`. The inputs are in its last column, as the last entry of `z`
+    /// is one.
+    pub fn size(&self) -> Matrix {
+        let size = self.matrix.size();
+        let last = self.states - 1;
+        let constants = size.row_sizes(last);
+        Matrix::from_fn(
+            size.height(),
+            self.states,
+            |i, j| if j == last { constants[i] } else { size.row(i)[j] },
+        )
     }
 
     /// For each row, a bound on the error of using the centre of the matrix, where `|z|` is at most `sizes`.

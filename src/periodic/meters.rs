@@ -1,5 +1,5 @@
-//! The *meters* of a loop: variables that never fall, and whose growth does not depend on the state. The total
-//! time is one, and so are a count of the periods and a parameter.
+//! The *meters* of a loop: variables that never fall, and whose growth does not depend on the state. The
+//! total time is one, and so are a count of the periods and a parameter.
 //!
 //! A meter may be unbounded, so it is not tracked by matrices. Each path has a range for its growth instead.
 
@@ -47,9 +47,9 @@ impl Meter {
         Some(Self { variable, start, is_constant, limit })
     }
 
-    /// The growth during a wait in one of the loop's modes, whose length is in `lengths`.
-    pub fn during(&self, mode: &ModeData, lengths: Interval) -> Interval {
-        rate(self.variable, mode).map_or(Interval::ALL, |rate| rate * lengths)
+    /// Its rate in one of the loop's modes.
+    pub fn rate(&self, mode: &ModeData) -> Interval {
+        rate(self.variable, mode).unwrap_or(Interval::ALL)
     }
 
     /// The growth at one of the loop's resets.

@@ -1,8 +1,8 @@
 //! The norm in which the errors of costates are kept small. Any norm is sound, so this file is not trusted.
 //!
-//! An error `e` matters as much as `e·z` does on the states `z` that occur. So the norm is `√(e·Σ·eᵀ)`, where `Σ`
-//! is a second moment of those states. It must know of thin directions: a held input is nearly `K·x`, and jitter
-//! makes large errors along `u − K·x`, which are harmless.
+//! An error `e` matters as much as `e·z` does on the states `z` that occur. So the norm is `√(e·Σ·eᵀ)`, where
+//! `Σ` is a second moment of those states. It must know of thin directions: a held input is nearly `K·x`, and
+//! jitter makes large errors along `u − K·x`, which are harmless.
 
 use faer::linalg::triangular_inverse::invert_lower_triangular;
 use faer::{Mat, Par, Side};
@@ -12,7 +12,8 @@ use super::map::AffineMap;
 use super::within::Within;
 use crate::number::matrix::{Matrix, TINY};
 
-/// How often the moments of a box are passed through the graph. That is enough for its thin directions to show.
+/// How often the moments of a box are passed through the graph. That is enough for its thin directions to
+/// show.
 const SWEEPS: usize = 3;
 /// The weight of the starts beside that box. They may lie off the thin set that later states are in.
 const START_WEIGHT: f64 = 0.25;
@@ -26,12 +27,14 @@ pub struct Metric {
     /// `T`, and its inverse.
     factor: Mat<f64>,
     inverse: Mat<f64>,
-    /// The mean state as a linear function of the coordinates that never change. The columns of the others are zero.
+    /// The mean state as a linear function of the coordinates that never change. The columns of the others
+    /// are zero.
     pub means: Matrix,
 }
 
 impl Metric {
-    /// One for each phase, given a box around the states, and the zonotopes from which paths start in each phase.
+    /// One for each phase, given a box around the states, and the zonotopes from which paths start in each
+    /// phase.
     pub fn of_phases(graph: &PhaseGraph, within: &Within, starts: &[Vec<&AffineMap>]) -> Vec<Self> {
         let n = within.ranges.len();
         let ranges = &within.ranges;
@@ -96,8 +99,8 @@ impl Metric {
             .sqrt()
     }
 
-    /// Matrices `P` and `N` for which a symmetric matrix is about `PᵀP − NᵀN`, and which are as small as they can
-    /// be.
+    /// Matrices `P` and `N` for which a symmetric matrix is about `PᵀP − NᵀN`, and which are as small as they
+    /// can be.
     pub fn split(&self, symmetric: &Matrix) -> [Matrix; 2] {
         let n = symmetric.width();
         let whitened =

@@ -1,8 +1,8 @@
 //! Rigorous bounds on a time-triggered loop, for any number of periods and with no wrapping at its jumps. The
 //! search and the checker share them.
 //!
-//! Where only clocks trigger the jumps, a wait and the jump after it are one affine map of the state, plus the
-//! effect of the inputs. No set has to be cut. The largest `d·x` after `k` such maps is then
+//! Where only clocks trigger the jumps, a wait and the jump after it are one affine map of the state, plus
+//! the effect of the inputs. No set has to be cut. The largest `d·x` after `k` such maps is then
 //! `ρ(d·Φᵏ, X₀) + Σ ρ(d·Φʲ, V)`, in terms of the support function `ρ` (Le Guernic and Girard 2010). So the
 //! *costate* `d·Φᵏ` is followed backward, and the sets are never built.
 //!
@@ -15,12 +15,13 @@
 //! 4. Once the costates are small, a box that contains all states so far also contains all later ones.
 //! 5. The [`Bounds`] that were met on the way become polyhedra.
 //!
-//! Verdicts rest on this code, so it is trusted, apart from `metric.rs`. `docs/loops.md` is an introduction, and
-//! `docs/proofs.md` has the argument.
+//! Verdicts rest on this code, so it is trusted, apart from `metric.rs`. `docs/loops.md` is an introduction,
+//! and `docs/proofs.md` has the argument.
 
 mod bounds;
 mod claim;
 mod costate;
+mod edge;
 mod ellipsoid;
 mod error;
 mod exponential;
@@ -30,14 +31,16 @@ mod map;
 mod meters;
 mod metric;
 mod parallelotope;
+mod schedule;
 mod stay;
 mod timing;
 mod within;
 
 pub use bounds::Bounds;
-pub use claim::{Epochs, Link, Loop, Phase};
+pub use claim::{Epochs, Handover, Link, Loop, Phase};
+pub use edge::Edge;
 pub use error::LoopError;
-pub use graph::{Edge, PhaseGraph};
+pub use graph::PhaseGraph;
 pub use iteration::Iteration;
 pub use parallelotope::parallelotope;
 pub use timing::{Lengths, Timing};

@@ -1,10 +1,11 @@
 //! The map of a wait at some given times, and how far it strays from their interpolation in between.
 //!
-//! The flow is `z′ = M·z + B·u` with `|u| ≤ 1`. Let `X(t) = exp(M·t)·[I B]`. Within a slice of length `δ`, `X`
-//! strays from its chord by at most `δ²/8` times its largest second derivative, and by at most twice its own
-//! size. The inputs' effect in a direction `d` is `∫ ‖d·exp(Ms)·B‖₁ ds`. Over whole slices that is at most the
-//! trapezoid rule plus `δ` times the error of the chord, which makes it a zonotope plus a box. Over a share `θ` of a
-//! slice it exceeds `θ` times the trapezoid by at most `δ/8·‖d·(exp(M·t₁) − exp(M·t₀))·B‖₁` more.
+//! The flow is `z′ = M·z + B·u` with `|u| ≤ 1`. Let `X(t) = exp(M·t)·[I B]`. Within a slice of length `δ`,
+//! `X` strays from its chord by at most `δ²/8` times its largest second derivative, and by at most twice its
+//! own size. The inputs' effect in a direction `d` is `∫ ‖d·exp(Ms)·B‖₁ ds`. Over whole slices that is at
+//! most the trapezoid rule plus `δ` times the error of the chord, which makes it a zonotope plus a box. Over
+//! a share `θ` of a slice it exceeds `θ` times the trapezoid by at most `δ/8·‖d·(exp(M·t₁) − exp(M·t₀))·B‖₁`
+//! more.
 
 use rustc_hash::FxHashMap;
 

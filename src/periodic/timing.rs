@@ -7,8 +7,8 @@
 use std::collections::BTreeSet;
 
 use crate::flowpipe::ModeData;
-use crate::limits::{Budget, Interrupted};
-use crate::linear::{Constraint, Linear, impossible};
+use crate::linear::{Affine, Constraint, Linear, impossible};
+use crate::model::{Jump, Update};
 use crate::number::Rational;
 use crate::sets::HPolyhedron;
 
@@ -23,8 +23,7 @@ pub struct Lengths {
 /// The waits in one mode from some values of the timing variables, or those of them that meet further
 /// constraints.
 #[derive(Clone)]
-pub struct Timing<'a> {
-    mode: &'a ModeData,
+pub struct Timing {
     dimension: usize,
     variables: Vec<usize>,
     /// The coordinate of the length.
@@ -37,9 +36,9 @@ pub fn highest_rate(mode: &ModeData, form: &Linear) -> Option<Rational> {
     mode.dynamics.as_ref().map_or(Some(Rational::ZERO), |dynamics| dynamics.highest_rate(form))
 }
 
-impl<'a> Timing<'a> {
+impl Timing {
     /// `dimension` is the number of the system's variables.
-    pub fn new(mode: &'a ModeData, dimension: usize, start: &[Constraint]) -> Self {
+    pub fn new(mode: &ModeData, dimension: usize, start: &[Constraint]) -> Self {
         let variables =
             Vec::from_iter(BTreeSet::from_iter(start.iter().flat_map(|row| row.normal.support())));
         let length = dimension + mode.jumps.iter().map(|jump| jump.reset.choices.len()).max().unwrap_or(0);
@@ -54,7 +53,7 @@ impl<'a> Timing<'a> {
                 |rate: Rational| Constraint::at_most(growth.add_scaled(&-rate, &time), Rational::ZERO);
             rows.extend(highest_rate(mode, &form).map(limit));
         }
-        Self { mode, dimension, variables, length, waits: HPolyhedron::new(&rows) }.known(&mode.domain)
+        Self { dimension, variables, length, waits: HPolyhedron::new(&rows) }.known(&mode.domain)
     }
 
     /// Adds those of the rows that are about timing variables and choices only.
@@ -63,18 +62,14 @@ impl<'a> Timing<'a> {
         self.with(rows.iter().filter(|row| row.normal.support().all(is_known)))
     }
 
-    fn with<'r>(&self, rows: impl IntoIterator<Item = &'r Constraint>) -> Self {
+    /// The waits at whose end some rows hold.
+    pub fn with<'r>(&self, rows: impl IntoIterator<Item = &'r Constraint>) -> Self {
         Self { waits: self.waits.with(rows), variables: self.variables.clone(), ..*self }
     }
 
     /// The waits after which the timing allows a jump.
-    pub fn before(&self, jump: usize) -> Self {
-        self.known(&self.mode.jumps[jump].enabled)
-    }
-
-    /// The waits after which a jump leads to states that satisfy `rows`.
-    pub fn leading_to(&self, jump: usize, rows: &[Constraint]) -> Self {
-        self.with(&Vec::from_iter(rows.iter().map(|row| self.mode.jumps[jump].reset.before(row))))
+    pub fn before(&self, jump: &Jump) -> Self {
+        self.known(&jump.enabled)
     }
 
     /// A one-sided test that there is no such wait.
@@ -96,26 +91,16 @@ impl<'a> Timing<'a> {
         })
     }
 
-    /// A one-sided test that a jump always leads into one of the `targets`. Each in turn is subtracted from
-    /// the waits that are left.
-    pub fn is_covered(
-        &self,
-        jump: usize,
-        targets: &[&[Constraint]],
-        budget: &Budget,
-    ) -> Result<bool, Interrupted> {
-        let mut open = vec![(self.before(jump), targets)];
-        while let Some((mut waits, targets)) = open.pop() {
-            budget.poll()?;
-            if waits.is_empty() {
-                continue;
-            }
-            let Some((first, others)) = targets.split_first() else { return Ok(false) };
-            for row in first.iter() {
-                open.extend(row.complement().map(|outside| (waits.leading_to(jump, &[outside]), others)));
-                waits = waits.leading_to(jump, std::slice::from_ref(row));
-            }
-        }
-        Ok(true)
+    /// A one-sided test that a jump after any of the waits leads to a state that satisfies `rows`.
+    pub fn lands_in(&mut self, jump: &Jump, rows: &[Constraint]) -> bool {
+        rows.iter().all(|row| self.waits.surely_implies(&jump.reset.before(row)))
+    }
+
+    /// The value of `form − rate·length` after a reset, if it is the same for all of the waits.
+    pub fn fixed(&mut self, reset: &Update, form: &Linear, rate: &Rational) -> Option<Rational> {
+        let Affine { linear, constant } = form.substitute(|i| reset.value(i));
+        let form = linear.add_scaled(&-rate, &Linear::unit(self.length));
+        let value = self.supremum(&form)?;
+        (self.supremum(&-&form)? == -&value).then(|| value + constant)
     }
 }

@@ -1,5 +1,5 @@
-//! The box that a loop claims to stay in. The iteration assumes it for the states before the current one, and shows it
-//! for that one.
+//! The box that a loop claims to stay in. The iteration assumes it for the states before the current one, and
+//! shows it for that one.
 
 use super::map::AffineMap;
 use super::{LoopError, PhaseGraph};
@@ -59,8 +59,8 @@ impl Within {
     }
 }
 
-/// An exact split `z = means·c + rest·z` of any state, where `c` has its coordinates that never change. So `rest·z` is
-/// the distance from a mean state, and has zeros for `c`.
+/// An exact split `z = means·c + rest·z` of any state, where `c` has its coordinates that never change. So
+/// `rest·z` is the distance from a mean state, and has zeros for `c`.
 #[derive(Debug)]
 pub struct Anchor {
     /// The positions of `c`.
@@ -71,7 +71,8 @@ pub struct Anchor {
 }
 
 impl Anchor {
-    /// Only the entries of `guess` that take a constant to another coordinate are used, and any values are sound.
+    /// Only the entries of `guess` that take a constant to another coordinate are used, and any values are
+    /// sound.
     pub fn new(within: &Within, guess: &Matrix) -> Self {
         let n = within.ranges.len();
         let mean = |i: usize, j: usize| match guess.row(i)[j] {

@@ -103,8 +103,8 @@ pub enum Rule {
     Steps { bound: Vec<Constraint>, strides: Vec<Stride>, tail: Tail, representation: Representation },
     /// As `Closed`, and cut by half-spaces around an ellipsoid that no flow leaves.
     Ellipsoid { bound: Vec<Constraint>, ellipsoid: Box<Ellipsoid> },
-    /// A time-triggered loop. It covers the jumps that its phases follow as well as the waits, in all of their
-    /// modes.
+    /// A time-triggered loop. It covers the jumps that its phases follow as well as the waits, in all of
+    /// their modes.
     Loop(Box<Loop>),
 }
 

@@ -65,8 +65,8 @@ pub fn regions(
         .collect())
 }
 
-/// Polyhedra that contain the parts of one node. The model has `variables` of its own, which do not include the
-/// clock of a horizon.
+/// Polyhedra that contain the parts of one node. The model has `variables` of its own, which do not include
+/// the clock of a horizon.
 fn of_node(
     modes: &ModeCache<'_>,
     node: &Node,

@@ -22,8 +22,8 @@ pub enum Step {
     Wait { duration: Duration, choices: Vec<Rational> },
     /// The jump with this index in the current mode, with these values for its reset's choices.
     Jump { jump: usize, choices: Vec<Rational> },
-    /// The same steps, `count` times in a row. They are jumps and waits of an exact length, and must end in the
-    /// mode in which they begin.
+    /// The same steps, `count` times in a row. They are jumps and waits of an exact length, and must end in
+    /// the mode in which they begin.
     Repeat { count: u64, steps: Vec<Step> },
 }
 

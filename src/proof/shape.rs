@@ -103,6 +103,8 @@ pub fn check(system: &System, certificate: &Certificate) -> Result<(), Fault> {
                 check_loop(node, claim)?;
                 rows(&claim.within)?;
                 claim.phases.iter().try_for_each(|phase| rows(&phase.timing))?;
+                let mut handovers = claim.phases.iter().flat_map(|phase| &phase.handover);
+                handovers.try_for_each(|handover| fits(handover.until.normal.dimension()))?;
                 claim.directions.iter().try_for_each(|form| fits(form.dimension()))?;
             }
         }
@@ -126,9 +128,8 @@ fn check_loop(node: &Node, claim: &Loop) -> Result<(), Fault> {
         let increase =
             phase.times.is_sorted_by(|a, b| a < b) && phase.times.iter().all(Rational::is_positive);
         demand(increase, "the times of a phase are not positive and increasing")?;
-        demand(
-            phase.links.iter().all(|link| link.target < phases.len()),
-            "it refers to a phase that it does not have",
-        )
+        let mut targets =
+            phase.links.iter().map(|link| link.target).chain(phase.handover.iter().map(|it| it.target));
+        demand(targets.all(|target| target < phases.len()), "it refers to a phase that it does not have")
     })
 }

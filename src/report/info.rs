@@ -56,7 +56,10 @@ impl Model {
         }
         let periods = period_maps(&System::new(self.network.clone()));
         if !periods.is_empty() {
-            lines.extend([String::new(), "time-triggered loop:".to_owned()]);
+            lines.extend([
+                String::new(),
+                "time-triggered loop, under each regular choice of its periods and jumps:".to_owned(),
+            ]);
             lines.extend(periods.iter().map(|map| format!("  {}", period_text(map))));
         }
         let mut spectra = Spectra::default();
@@ -195,7 +198,11 @@ fn stability_json(stability: Stability) -> &'static str {
 
 fn period_text(map: &PeriodMap) -> String {
     let jumps = count(map.jumps, "jump");
-    let period = if map.period.is_zero() { jumps } else { format!("{} ({jumps})", number(&map.period)) };
+    let period = if map.period.is_zero() {
+        format!("of {jumps}")
+    } else {
+        format!("{} ({jumps})", number(&map.period))
+    };
     let verdict = if map.stability() == Stability::Marginal {
         "it does not settle"
     } else {

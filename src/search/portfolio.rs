@@ -33,7 +33,8 @@ pub fn strategies<'a>(problem: Problem<'a>, settings: &Settings) -> Vec<Strategy
     let first = portfolio.strategies.len();
     portfolio.add_provers();
     if problem.goal.is_bound() && first > 0 {
-        // Only lists of exact polyhedra, which come first among the exact searches, bound a loop more tightly.
+        // Only lists of exact polyhedra, which come first among the exact searches, bound a loop more
+        // tightly.
         for strategy in &mut portfolio.strategies
             [first + usize::from(has_constant_rates && settings.engine == Engine::Auto)..]
         {
@@ -61,7 +62,8 @@ impl Portfolio<'_, '_> {
         }
     }
 
-    /// The searches for a time-triggered loop. The one for a proof is a flowpipe, but heeds none of its options.
+    /// The searches for a time-triggered loop. The one for a proof is a flowpipe, but heeds none of its
+    /// options.
     fn add_loops(&mut self, clocks: Clocks) {
         let Self { problem, settings, .. } = *self;
         if !problem.goal.is_bound() {
@@ -74,7 +76,8 @@ impl Portfolio<'_, '_> {
             && matches!(settings.engine, Engine::Auto | Engine::Flowpipe)
             && !settings.tunes_an_operator()
         {
-            // With constant rates, lists of exact polyhedra give the reachable states themselves, if they converge.
+            // With constant rates, lists of exact polyhedra give the reachable states themselves, if they
+            // converge.
             let is_second =
                 self.has_constant_rates && problem.goal.is_bound() && settings.engine == Engine::Auto;
             let priority = tuning::LOOPS.after(if is_second { tuning::EXACT_REACH / 2 } else { 0 });

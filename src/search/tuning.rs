@@ -49,16 +49,16 @@ pub const CONIC: Priority = RESERVE.after(18 * SECOND);
 pub const CEGAR: Priority = Priority { half_life: 40, least_share: 1.0 / 8.0, ..MAIN };
 /// A fixpoint on exact polyhedra beside CEGAR.
 pub const POLYHEDRA: Priority = Priority { first_turn: MILLISECOND / 4, ..MAIN.with_share(1.0 / 8.0) };
-/// The `loop` rule, on a time-triggered model. Where it applies it wins, and no other strategy comes near. Each failed
-/// round is a sign that it does not.
+/// The `loop` rule, on a time-triggered model. Where it applies it wins, and no other strategy comes near.
+/// Each failed round is a sign that it does not.
 pub const LOOPS: Priority = Priority { first_share: 16.0, half_life: 1, least_share: 1.0 / 8.0, ..MAIN };
 /// The maximiser of a loop's support function. Its first scans find nearly all that it ever will.
 pub const MAXIMISER: Priority = Priority { first_share: 2.0, half_life: 1, least_share: 1.0 / 8.0, ..MAIN };
-/// When a bound is asked for, the other strategies wait this long for the `loop` rule. They would soon answer that the
-/// states are unbounded.
+/// When a bound is asked for, the other strategies wait this long for the `loop` rule. They would soon answer
+/// that the states are unbounded.
 pub const LOOP_FIRST: Work = 4 * SECOND;
-/// Beside the maximiser, simulation waits for its first scan. A run that it finds by chance has thousands of steps, and
-/// takes the checker far longer.
+/// Beside the maximiser, simulation waits for its first scan. A run that it finds by chance has thousands of
+/// steps, and takes the checker far longer.
 pub const MAXIMISER_FIRST: Work = 16 * MILLISECOND;
 /// When a bound is asked for, the first answer is the answer. So the strategies that give looser bounds wait
 /// this long for the one that gives the tightest.
@@ -140,23 +140,28 @@ pub const GROWTHS_TO_INFINITY: u32 = 10;
 
 // Time-triggered loops. The errors are those of the first precision.
 
-/// A model with more variables than this is not treated as a loop, since one step would take a large part of a second.
+/// A model with more variables than this is not treated as a loop, since one step would take a large part of
+/// a second.
 pub const LARGEST_LOOP: usize = 400;
 /// The most initial sets from which a counterexample is sought.
 pub const LOOP_STARTS: usize = 8;
 /// The highest precision. Each costs about four times as much as the one before, where there is jitter.
 pub const LOOP_PRECISIONS: u32 = 4;
-/// A bound is given slices and epochs that are this many precisions finer, since its first answer is the answer.
+/// A bound is given slices and epochs that are this many precisions finer, since its first answer is the
+/// answer.
 pub const BOUND_DETAIL: u32 = 2;
 /// Most loops are decided with less work than this.
 pub const LONG_ROUND: Work = SECOND / 2;
-/// Each doubling of that work halves the share of the search, up to this often. A slow loop needs millions of steps.
+/// Each doubling of that work halves the share of the search, up to this often. A slow loop needs millions of
+/// steps.
 pub const LONG_ROUNDS: u32 = 3;
-/// The largest `(λ·δ)²` for an eigenvalue `λ` and a slice of length `δ`. The slice then strays from its chord by 0.5%.
+/// The largest `(λ·δ)²` for an eigenvalue `λ` and a slice of length `δ`. The slice then strays from its chord
+/// by 0.5%.
 pub const SLICE_ERROR: f64 = 0.04;
 /// The share of the longest wait by which a wait may differ from a multiple of the tick.
 pub const TICK_ERROR: f64 = 0.01;
-/// The most paths from the start that are followed one by one. Two jumps are enough for a held input to be `K·x`.
+/// The most paths from the start that are followed one by one. Two jumps are enough for a held input to be
+/// `K·x`.
 pub const LOOKAHEAD: usize = 4;
 /// The same at any precision. Each of those paths costs a part of every step.
 pub const LONGEST_LOOKAHEAD: usize = 512;

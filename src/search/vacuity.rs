@@ -44,7 +44,7 @@ pub fn vacuity(modes: &ModeCache<'_>, proved: &Proved, bad: &Formula) -> Vacuity
         })
         .collect();
     let jumps = |node: &Node| !node.exits.is_empty() || matches!(node.rule, Rule::Loop(_));
-    let is_discrete_time = nodes.iter().any(jumps) && modes.system.network().locations().all(|it| it.urgent);
+    let is_discrete_time = nodes.iter().any(jumps) && modes.system.network().is_discrete_time();
     Vacuity {
         unreached: locations.filter(|at| !reached.contains(at) && !forbidden.contains(at)).collect(),
         is_timeless: !is_discrete_time

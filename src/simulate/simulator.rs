@@ -31,6 +31,7 @@ pub struct RunLimits {
 pub struct Simulator<'a> {
     system: &'a System,
     bad: &'a Formula,
+    is_discrete_time: bool,
     modes: Cache<ModeId, Result<Arc<SimulatedMode>, TooLarge>>,
     /// By the address of the flow, which the system keeps alive.
     motions: Cache<usize, Option<Arc<Motion>>>,
@@ -39,7 +40,13 @@ pub struct Simulator<'a> {
 impl<'a> Simulator<'a> {
     /// Runs stop at their first state in `bad`.
     pub fn new(system: &'a System, bad: &'a Formula) -> Self {
-        Self { system, bad, modes: Cache::default(), motions: Cache::default() }
+        Self {
+            system,
+            bad,
+            is_discrete_time: system.network().is_discrete_time(),
+            modes: Cache::default(),
+            motions: Cache::default(),
+        }
     }
 
     pub fn system(&self) -> &'a System {
@@ -116,7 +123,7 @@ impl<'a> Simulator<'a> {
             state.copy_from_slice(&until.z[..variables]);
             taken.reset.iter().for_each(|(i, value)| state[*i] = value.snapped(&until.z));
             time += until.time;
-            stalled = if until.time <= 1e-7 * time { stalled + 1 } else { 0 };
+            stalled = if until.time <= 1e-7 * time && !self.is_discrete_time { stalled + 1 } else { 0 };
             let next = self.mode(&simulated.mode.jumps[taken.jump].target)?;
             trace.visits.push(Visit {
                 simulated: std::mem::replace(&mut simulated, next),

@@ -11,7 +11,8 @@ use crate::proof::{Duration, Step};
 /// An entry below this is flushed to zero, which keeps slow subnormal numbers out of long products.
 const FLUSHED: f64 = 1e-140;
 
-/// The map from `z` to `matrix·z + gains·q`. Each entry of `q` is from −1 to 1, and moves one choice within its range.
+/// The map from `z` to `matrix·z + gains·q`. Each entry of `q` is from −1 to 1, and moves one choice within
+/// its range.
 #[derive(Clone, Debug)]
 pub struct StepMap {
     pub matrix: Matrix,
@@ -69,9 +70,9 @@ impl StepMap {
 }
 
 impl Simulator<'_> {
-    /// The map of a jump or of a wait of an exact length, and the mode after it. The step's choices may move by
-    /// `radii`, and those with a radius other than zero are the map's inputs. `None` for any other step, or if the
-    /// flow is out of the range of floats.
+    /// The map of a jump or of a wait of an exact length, and the mode after it. The step's choices may move
+    /// by `radii`, and those with a radius other than zero are the map's inputs. `None` for any other step,
+    /// or if the flow is out of the range of floats.
     pub fn step_map(
         &self,
         mode: &ModeId,

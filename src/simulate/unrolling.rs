@@ -1,5 +1,5 @@
-//! A validated run with its repeated steps spelt out, for people and programs that read it step by step. The states
-//! within a repetition are computed in floats.
+//! A validated run with its repeated steps spelt out, for people and programs that read it step by step. The
+//! states within a repetition are computed in floats.
 
 use super::simulator::Simulator;
 use super::step_map::StepMap;
@@ -58,8 +58,8 @@ impl Simulator<'_> {
         unrolled
     }
 
-    /// Spells out the laps at both ends and one in each `stride`. `None`, with nothing added, if floats cannot follow
-    /// the steps.
+    /// Spells out the laps at both ends and one in each `stride`. `None`, with nothing added, if floats
+    /// cannot follow the steps.
     fn spell(&self, unrolled: &mut Unrolled, steps: &[Step], count: u64, stride: u64) -> Option<()> {
         let start = unrolled.moments.last()?.mode.clone();
         let mut maps = Vec::<(StepMap, ModeId)>::new();

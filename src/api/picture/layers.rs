@@ -13,7 +13,7 @@ use crate::model::LocationId;
 use crate::number::Rational;
 use crate::projection::{Projection, Screen};
 use crate::proof::Proved;
-use crate::search::{Engine, Settings, is_constant_rate};
+use crate::search::{Engine, Settings, is_constant_rate, period_maps};
 
 /// How long a search for sets that only the picture needs may take.
 const PATIENCE: Duration = Duration::from_millis(1_500);
@@ -58,7 +58,8 @@ impl Layer {
         })
     }
 
-    /// The sets that a short search finds. Time steps follow a bounded run most closely, so they go first.
+    /// The sets that a short search finds. Time steps follow a bounded run most closely, so they go first,
+    /// unless the model is a time-triggered loop.
     pub fn search(
         model: &Model,
         horizon: Option<&Rational>,
@@ -68,7 +69,9 @@ impl Layer {
         let proved = model.with_decider(horizon, options, |decider, budget| {
             let budget = budget.until(deadline);
             let settings = decider.settings.clone();
-            if horizon.is_some() && settings.engine == Engine::Auto && !is_constant_rate(&model.network) {
+            let suits_steps =
+                || !is_constant_rate(&model.network) && period_maps(decider.modes.system).is_empty();
+            if horizon.is_some() && settings.engine == Engine::Auto && suits_steps() {
                 let is_affordable = model.variables().len() <= FINE_VARIABLES;
                 let tolerance = settings.tolerance.or(is_affordable.then_some(FINE));
                 decider.settings = Settings { engine: Engine::Flowpipe, tolerance, ..settings.clone() };

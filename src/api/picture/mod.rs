@@ -11,12 +11,14 @@ pub(crate) use self::axes::Axis;
 use self::layers::Layer;
 pub(crate) use self::view::{OPACITY, View};
 use super::simulate::Spacing;
+use super::simulate::round_step;
 use super::{
     Error, Model, Options, Regions, Sample, Simulation, SimulationOptions, Trajectory, Verification,
 };
 use crate::model::LocationId;
 use crate::number::Rational;
 use crate::projection::boxed;
+use crate::search::period_maps;
 
 /// Enough runs to show the spread, and few enough to follow one by eye.
 const RUNS: usize = 8;
@@ -230,8 +232,8 @@ fn sample_runs(model: &Model, horizon: Option<&Rational>, options: &Options) -> 
     let spacing = Spacing::Count(SAMPLES);
     let mut brief = options.clone();
     brief.timeout = Some(SAMPLING);
-    let simulation =
-        brief.run(|budget| model.sample_runs(&wanted, horizon.map(Rational::to_f64), spacing, budget));
+    let length = horizon.map(Rational::to_f64).or_else(|| settling_time(model));
+    let simulation = brief.run(|budget| model.sample_runs(&wanted, length, spacing, budget));
     let Ok(Simulation { mut runs, duration, .. }) = simulation else { return (Vec::new(), 1.0) };
     // Runs that jump often would hide the regions, and each other.
     let jumps = |run: &Trajectory| run.samples.windows(2).filter(|pair| pair[0].time == pair[1].time).count();
@@ -239,6 +241,15 @@ fn sample_runs(model: &Model, horizon: Option<&Rational>, options: &Options) -> 
         runs.truncate(RUNS / 2 - 1);
     }
     (runs, duration)
+}
+
+/// A few time constants of a time-triggered loop that settles, as far as the jumps of a sample run reach.
+fn settling_time(model: &Model) -> Option<f64> {
+    let map = period_maps(&model.system(None).ok()?).into_iter().next()?;
+    let periods = (-3.0 / map.spectral_radius.ln()).max(8.0).min((JUMPS / map.jumps) as f64 / 2.5);
+    Some(periods * map.period.to_f64())
+        .filter(|time| *time > 0.0 && map.spectral_radius < 1.0)
+        .map(round_step)
 }
 
 /// The scaled values that some samples take.

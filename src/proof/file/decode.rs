@@ -10,7 +10,7 @@ use crate::flowpipe::Representation;
 use crate::linear::{Affine, Constraint, Linear, Relation};
 use crate::model::{LocationId, ModeId, Network, make_distinct};
 use crate::number::Rational;
-use crate::periodic::{Epochs, Link, Loop, Phase};
+use crate::periodic::{Epochs, Handover, Link, Loop, Phase};
 use crate::proof::{
     Certificate, Duration, Ellipsoid, Exit, Fault, Node, NodeId, Part, Rule, Run, Split, SplitId, Step,
     Stride, Tail, Target, Wall,
@@ -138,12 +138,15 @@ impl<'a> Decoder<'a> {
     }
 
     fn claim(&self, claim: &schema::Loop) -> Result<Loop, Fault> {
+        let handover =
+            |(row, target): &(Row, usize)| self.row(row).map(|until| Handover { until, target: *target });
         let phase = |phase: &schema::Phase| {
             Ok(Phase {
                 mode: self.mode(phase.mode)?,
                 timing: self.set(phase.timing)?,
                 times: numbers(&phase.times),
                 links: phase.links.iter().map(|&(jump, target)| Link { jump, target }).collect(),
+                handover: phase.handover.as_ref().map(handover).transpose()?,
             })
         };
         let meter = claim.meter.map(|meter| entry(&self.variables, meter).copied()).transpose()?;

@@ -178,6 +178,7 @@ impl<'a> Encoder<'a> {
             timing: self.set(&phase.timing),
             times: numbers(&phase.times),
             links: phase.links.iter().map(|link| (link.jump, link.target)).collect(),
+            handover: phase.handover.as_ref().map(|handover| (self.row(&handover.until), handover.target)),
         };
         schema::Loop {
             phases: claim.phases.iter().map(phase).collect(),

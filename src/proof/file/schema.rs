@@ -148,6 +148,9 @@ pub struct Phase {
     pub times: Vec<Number>,
     /// The jump and the target.
     pub links: Vec<(usize, usize)>,
+    /// The row and the target.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub handover: Option<(Row, usize)>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

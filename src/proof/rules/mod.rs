@@ -25,8 +25,8 @@ use crate::sets::{ConvexSet, CutSegment, HPolyhedron};
 
 /// What a node's rule leaves to be shown.
 pub enum Obligation<'a> {
-    /// No state of this part may be bad, and the image of each jump from it must lie in the exit's target. The
-    /// jumps of `links` are exempt, since the rule covers what they lead to.
+    /// No state of this part may be bad, and the image of each jump from it must lie in the exit's target.
+    /// The jumps of `links` are exempt, since the rule covers what they lead to.
     Part { part: Part, mode: &'a ModeData, links: &'a [Link], states: ConvexSet<'a> },
     /// Waits go on from these states, which must lie in nodes of the same mode. Unless a positive time has
     /// passed, as `after_time` says, those nodes must come later in the certificate. A wait is therefore

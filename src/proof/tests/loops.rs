@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::linear::Linear;
-use crate::periodic::{Epochs, Link, Loop, LoopError, Phase};
+use crate::periodic::{Epochs, Handover, Link, Loop, LoopError, Phase};
 use crate::testing::{constraints, number};
 
 /// The variables are `x`, `y`, the clock `c` and the total time `t`.
@@ -26,6 +26,7 @@ fn claim(times: &str, steps: usize) -> Loop {
             timing: set("c == 0"),
             times,
             links: vec![Link { jump: 0, target: 0 }],
+            handover: None,
         }],
         directions: vec![Linear::unit(0)],
         within: set("x >= -8, x <= 8, y >= -8, y <= 8"),
@@ -103,6 +104,7 @@ fn jitter_is_charged_within_its_range_and_not_only_at_its_ends() {
             timing: Vec::new(),
             times: Vec::new(),
             links: Vec::new(),
+            handover: None,
         });
         judge_loop(&model(mode, "x == 0 and y == 1", &format!("at other and {bad}")), claim)
     };
@@ -115,8 +117,8 @@ fn jitter_is_charged_within_its_range_and_not_only_at_its_ends() {
     assert_eq!(jittered("x >= 2.01", &slices(1, 2, 16), 1, true), Ok(()));
 }
 
-/// A period of 1 maps `(x, y)` to `(0, 0.9·x)`, and one of 2 to `(2·y, 0)`. Each by itself dies out at once, and in turn
-/// they grow by 1.8.
+/// A period of 1 maps `(x, y)` to `(0, 0.9·x)`, and one of 2 to `(2·y, 0)`. Each by itself dies out at once,
+/// and in turn they grow by 1.8.
 #[test]
 fn a_loop_that_is_stable_for_each_period_may_grow_when_they_alternate() {
     let mode = "flow x' = 0, y' = 0; invariant c <= 2;
@@ -169,8 +171,8 @@ fn the_phases_must_cover_what_the_clocks_do() {
     assert_fault!(timed("c := 0", &|it| it.phases[0].times.push(number("0.5"))), Fault::Malformed(_));
 }
 
-/// `x = e⁻ᵗ` whatever the periods are, and `e⁻⁵ = 0.006738`. At any one number of periods from 1 to 2, some runs are far
-/// older than others.
+/// `x = e⁻ᵗ` whatever the periods are, and `e⁻⁵ = 0.006738`. At any one number of periods from 1 to 2, some
+/// runs are far older than others.
 #[test]
 fn a_deadline_counts_for_every_run_that_has_reached_it() {
     let mode = "flow x' = -x, y' = 0; invariant c <= 2; jump m when c >= 1 do c := 0;";
@@ -220,4 +222,81 @@ fn an_entry_set_and_a_choice_keep_their_relations_and_must_be_bounded() {
     assert_fault!(related("x in [-1, 1] and y in [-1, 1]", "-x"), Fault::MeetsBadSet);
     assert_fault!(related("x in [-1, 1] and y >= -x", "-x"), Fault::Loop(LoopError::Unbounded));
     assert_fault!(related("x in [-1, 1] and y == -x", "*"), Fault::Loop(LoopError::Unbounded));
+}
+
+/// The first phase hands over to the second at `c = 1`, and the second leads back.
+fn handed_over(times: [&str; 2], steps: usize) -> Loop {
+    let mut claim = claim(times[1], steps);
+    claim.phases[0].timing = set("c == 1");
+    let first = Phase {
+        timing: set("c >= -0.5, c <= 0.5"),
+        times: times[0].split_whitespace().map(number).collect(),
+        links: Vec::new(),
+        handover: Some(Handover { until: set("c <= 1").remove(0), target: 1 }),
+        mode: mode(0),
+    };
+    // Runs start in a copy of the first phase, so that the first itself can be bridged.
+    claim.phases[0].links[0].target = 2;
+    claim.phases.insert(0, first.clone());
+    claim.phases.push(first);
+    claim
+}
+
+/// Samples fall within 0.5 of each multiple of 2, and a period of length `h` multiplies `x` by `1 − h/4`.
+#[test]
+fn a_handover_must_catch_every_wait_once() {
+    let mode = "flow x' = y, y' = 0; invariant c <= 2.5; jump m when c >= 1.5 do c := c - 2, y := -0.25 * x;";
+    let on_grid = |bad: &str, change: &dyn Fn(&mut Loop)| {
+        let mut claim = Loop { lookahead: 4, ..handed_over(["0.5 1.5", "0.5 1 1.5"], 200) };
+        change(&mut claim);
+        judge_loop(&model(mode, "x == 1 and y == 0", bad), claim)
+    };
+    // The first sample may be 3 before the second, which takes `x` from 1 to 0.25.
+    assert_eq!(on_grid("x <= -0.3", &|_| {}), Ok(()));
+    assert_fault!(on_grid("t <= 4.5 and x <= 0.2501", &|_| {}), Fault::MeetsBadSet);
+    let hand = |it: &mut Loop, until: &str, target| {
+        it.phases[2].handover = Some(Handover { until: set(until).remove(0), target })
+    };
+    for (until, target) in [("c <= 0.25", 1), ("c <= 1.25", 1), ("c < 1", 1), ("c <= 0.5", 2), ("c >= -1", 1)]
+    {
+        let verdict = on_grid("x <= -0.3", &|it| hand(it, until, target));
+        assert_fault!(verdict, Fault::Loop(LoopError::JumpLeavesPhases | LoopError::WaitTooLong));
+    }
+    assert_fault!(on_grid("x <= -0.3", &|it| hand(it, "c <= 1", 3)), Fault::Malformed(_));
+}
+
+/// `x` rises for a time `τ` from 0 to 2, and is then the rate of `y` for `2 − τ`. So `y = τ·(2 − τ)`, which
+/// is 0 for both extreme delays and 1 in between. Neither wait has any curvature of its own.
+#[test]
+fn a_bridge_is_charged_for_the_product_of_its_two_waits() {
+    let delayed = |bad: &str, times: &str| {
+        let model = format!(
+            "var x, y; clock c, t;
+             mode m {{ flow x' = 1, y' = 0; invariant c <= 2; jump other; }}
+             mode other {{ flow x' = 0, y' = x; invariant c <= 2; jump done when c == 2; }}
+             mode done {{ flow x' = 0, y' = 0; }}
+             init m where x == 0 and y == 0 and c == 0 and t == 0; forbid bad: at done and {bad};"
+        );
+        let mut claim = Loop { directions: vec![Linear::unit(1)], lookahead: 1, ..claim(times, 9) };
+        claim.phases[0].links[0].target = 1;
+        let links = vec![Link { jump: 0, target: 2 }];
+        claim.phases.push(Phase {
+            mode: mode(1),
+            timing: set("c >= 0, c <= 2"),
+            links,
+            ..claim.phases[0].clone()
+        });
+        claim.phases.push(Phase {
+            mode: mode(2),
+            timing: Vec::new(),
+            links: Vec::new(),
+            ..claim.phases[0].clone()
+        });
+        judge_loop(&model, claim)
+    };
+    // Taken apart, the two waits could both last 2.
+    assert_eq!(delayed("y >= 1.01", &slices(0, 2, 16)), Ok(()));
+    for times in ["2", "0.5 2", &slices(0, 2, 3), &slices(0, 2, 15)] {
+        assert_fault!(delayed("y >= 0.9999", times), Fault::MeetsBadSet);
+    }
 }

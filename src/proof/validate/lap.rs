@@ -1,12 +1,12 @@
 //! Steps that a run repeats, and the state after any number of such *laps*.
 //!
-//! Waits of exact lengths and jumps, with fixed choices, make up an affine map. Its powers give the state. It remains
-//! to show that each lap is allowed, and that is done for constraints on *steady* variables only.
+//! Waits of exact lengths and jumps, with fixed choices, make up an affine map. Its powers give the state. It
+//! remains to show that each lap is allowed, and that is done for constraints on *steady* variables only.
 //!
-//! The steady variables depend on each other alone, so a lap is an affine map `τ ↦ A·τ + b` of them. The first two
-//! laps change them by exactly the same `Δ`. Then `A·Δ = Δ`, so every lap does. Their values at any one moment of a
-//! lap are therefore affine in the lap's number, and a constraint that holds in the second and the last lap holds in
-//! each one between.
+//! The steady variables depend on each other alone, so a lap is an affine map `τ ↦ A·τ + b` of them. The
+//! first two laps change them by exactly the same `Δ`. Then `A·Δ = Δ`, so every lap does. Their values at any
+//! one moment of a lap are therefore affine in the lap's number, and a constraint that holds in the second
+//! and the last lap holds in each one between.
 
 use std::sync::Arc;
 
@@ -91,8 +91,8 @@ impl Lap {
         self.mode == mode.id && self.steps == steps
     }
 
-    /// The state `count` laps after `point`. Two laps must just have been followed, and `values` are the exact
-    /// values before, between and after them.
+    /// The state `count` laps after `point`. Two laps must just have been followed, and `values` are the
+    /// exact values before, between and after them.
     pub fn skip(
         &mut self,
         point: &EnclosedState,

@@ -1,5 +1,5 @@
-//! High powers of a matrix in ball arithmetic, by repeated squaring. They serve for long waits and for repeated
-//! steps.
+//! High powers of a matrix in ball arithmetic, by repeated squaring. They serve for long waits and for
+//! repeated steps.
 
 use super::refusal::Refusal;
 use crate::limits::Budget;

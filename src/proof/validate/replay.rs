@@ -71,8 +71,8 @@ impl<'a> Replay<'a> {
         }
     }
 
-    /// Follows the first two laps and the last one step by step, and those between by a matrix power. `lap.rs` says
-    /// why that is enough.
+    /// Follows the first two laps and the last one step by step, and those between by a matrix power.
+    /// `lap.rs` says why that is enough.
     fn repeat(&mut self, count: u64, steps: &[Step]) -> Result<(), Refusal> {
         let known = self.laps.iter().position(|lap| lap.is(&self.mode, steps));
         let index = known.unwrap_or(self.laps.len());

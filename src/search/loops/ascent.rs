@@ -1,9 +1,9 @@
-//! The timing that takes a loop furthest in a direction, by successive approximation in the manner of Pontryagin's
-//! principle.
+//! The timing that takes a loop furthest in a direction, by successive approximation in the manner of
+//! Pontryagin's principle.
 //!
-//! A forward pass finds the states along the current path. A backward pass then keeps, for each node and depth, the
-//! rest of a path whose costate does best on the state at that depth. Where only the lengths of the waits vary, each
-//! pass is a coordinate ascent, and never makes the path worse.
+//! A forward pass finds the states along the current path. A backward pass then keeps, for each node and
+//! depth, the rest of a path whose costate does best on the state at that depth. Where only the lengths of
+//! the waits vary, each pass is a coordinate ascent, and never makes the path worse.
 
 use std::sync::Arc;
 
@@ -19,8 +19,8 @@ use crate::proof::Run;
 const PASSES: usize = 6;
 const MAX_TRIALS: usize = 24;
 
-/// A run into the case of `end`, which a schedule has come nearest to after some laps. Another timing has its peak
-/// after another number of jumps, so that number is varied by a pattern search.
+/// A run into the case of `end`, which a schedule has come nearest to after some laps. Another timing has its
+/// peak after another number of jumps, so that number is varied by a pattern search.
 pub fn improve(timetable: &Timetable, schedule: &Lasso<usize>, end: &End, mut laps: u64) -> Option<Run> {
     let mut best = f64::NEG_INFINITY;
     let mut stride = laps / 8 + 1;
@@ -48,7 +48,8 @@ pub fn improve(timetable: &Timetable, schedule: &Lasso<usize>, end: &End, mut la
     None
 }
 
-/// A run with as many jumps as the schedule has after some laps, or else the best sum of margins that was found.
+/// A run with as many jumps as the schedule has after some laps, or else the best sum of margins that was
+/// found.
 fn ascend(timetable: &Timetable, schedule: &Lasso<usize>, end: &End, laps: u64) -> Option<Result<Run, f64>> {
     let Timetable { moves, .. } = timetable;
     let mut path = schedule.stem.clone();

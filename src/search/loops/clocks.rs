@@ -1,22 +1,24 @@
-//! The parts of a network that decide when its jumps happen. They are read off the flows and resets as they are
-//! written, with no mode composed.
+//! The parts of a network that decide when its jumps happen. They are read off the flows and resets as they
+//! are written, with no mode composed.
 
 use crate::linear::{Constraint, Linear, Relation};
 use crate::model::{Formula, Network};
 use crate::search::structure::is_constant_rate;
 use crate::sets::Directions;
 
-/// With up to this many clocks, the difference of each two is a timing form too. It stays fixed under jitter that
-/// moves both.
+/// With up to this many clocks, the difference of each two is a timing form too. It stays fixed under jitter
+/// that moves both.
 const MAX_COMPARED: usize = 4;
 
 #[derive(Clone, Debug)]
 pub struct Clocks {
-    /// By variable: whether its rate does not depend on the state, and its resets only set it or shift it. The
-    /// others make up the *plant*, the controller's state included.
+    /// By variable: whether its rate does not depend on the state, and its resets only set it or shift it.
+    /// The others make up the *plant*, the controller's state included.
     is_counter: Vec<bool>,
     /// By variable: whether it is a counter that never falls, such as the total time.
     is_meter: Vec<bool>,
+    /// By variable: whether it never changes, as a `param` does not.
+    is_constant: Vec<bool>,
     /// By variable: whether a timing form mentions it.
     is_timing: Vec<bool>,
     /// The forms of counters that guards and invariants test, other than those that only ever grow.
@@ -80,7 +82,9 @@ impl Clocks {
         }
         let is_timed = (0..n).any(|i| is_timing[i] && runs[i]) || is_constant_rate(network);
         let forms = forms.forms().to_vec();
-        is_timed.then_some(Self { is_counter, is_meter, is_timing, forms })
+        let mut is_constant: Vec<_> = (0..n).map(|i| is_meter[i] && !runs[i]).collect();
+        network.transitions().flat_map(|jump| &jump.assigned).for_each(|&i| is_constant[i] = false);
+        is_timed.then_some(Self { is_counter, is_meter, is_constant, is_timing, forms })
     }
 
     /// Whether any variable is more than a clock or a counter.
@@ -95,6 +99,10 @@ impl Clocks {
 
     pub fn is_state(&self, variable: usize) -> bool {
         !self.is_meter[variable] && !self.is_timing[variable]
+    }
+
+    pub fn is_constant(&self, variable: usize) -> bool {
+        self.is_constant[variable]
     }
 
     pub fn is_meter(&self, variable: usize) -> bool {

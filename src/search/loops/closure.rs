@@ -1,7 +1,8 @@
 //! One attempt to cover an entry set for all time by the `loop` rule.
 //!
-//! It runs the checker's own iteration, and looks at the bounds at steps that grow geometrically. It ends once the
-//! loop's box closes them off and they miss the bad set, or once those of the paths so far already meet it.
+//! It runs the checker's own iteration, and looks at the bounds at steps that grow geometrically. It ends
+//! once the loop's box closes them off and they miss the bad set, or once those of the paths so far already
+//! meet it.
 
 use std::sync::Arc;
 
@@ -24,7 +25,8 @@ use crate::spectral::Stability;
 
 /// The bounds are looked at each time that the number of steps has grown by this factor.
 const GROWTH: f64 = 1.25;
-/// The attempt ends once the loop has contracted by this factor. Its bounds are then as tight as they will get.
+/// The attempt ends once the loop has contracted by this factor. Its bounds are then as tight as they will
+/// get.
 const FINAL_CONTRACTION: f64 = 1e-10;
 /// It also ends if the states have outgrown this many boxes.
 const MAX_BOXES: u32 = 6;
@@ -65,8 +67,8 @@ fn failure(mode: &ModeId, error: LoopError) -> Failure {
     }
 }
 
-/// Whether runs may leave a loop by this jump, to be covered by other nodes. That ends only if they cannot go on doing
-/// so: the jump must wait for a meter, or lead to a mode with no way out.
+/// Whether runs may leave a loop by this jump, to be covered by other nodes. That ends only if they cannot go
+/// on doing so: the jump must wait for a meter, or lead to a mode with no way out.
 pub fn is_exit(resolution: &Resolution<'_>, mode: &ModeData, jump: usize) -> Result<bool, Stop> {
     let clocks = resolution.clocks;
     let is_metered = is_guarded(clocks, mode, jump)

@@ -1,7 +1,8 @@
-//! A basis that moves with a set of states, so that a parallelotope along it follows the set without wrapping.
+//! A basis that moves with a set of states, so that a parallelotope along it follows the set without
+//! wrapping.
 //!
-//! This is the parallelepiped method of validated integration. Where the edges become nearly dependent, the shorter
-//! ones are replaced by orthogonal ones, as in Lohner's QR method.
+//! This is the parallelepiped method of validated integration. Where the edges become nearly dependent, the
+//! shorter ones are replaced by orthogonal ones, as in Lohner's QR method.
 
 use faer::linalg::solvers::DenseSolveCore;
 use faer::{Col, Mat};
@@ -57,8 +58,8 @@ impl Frame {
         (0..self.variables.len()).map(normal).collect()
     }
 
-    /// The frame of a parallelotope's image under a matrix over all variables. `widths` is the parallelotope's extent
-    /// along each of the [normals](Self::normals).
+    /// The frame of a parallelotope's image under a matrix over all variables. `widths` is the
+    /// parallelotope's extent along each of the [normals](Self::normals).
     pub fn after(&self, matrix: &Matrix, widths: &[f64]) -> Self {
         let n = self.variables.len();
         let entry = |i: usize, j: usize| {

@@ -1,5 +1,5 @@
-//! Which way the guards have sent a set of states. Sets with different histories are kept apart, since they are at
-//! different times or move differently.
+//! Which way the guards have sent a set of states. Sets with different histories are kept apart, since they
+//! are at different times or move differently.
 
 use super::Clocks;
 use super::phases::{Zone, is_guarded};

@@ -1,8 +1,8 @@
 //! The main loop of the search for a counterexample of a time-triggered loop.
 //!
-//! For each initial set and each regular schedule, it scans for the first moment at which the support function reaches
-//! the bad set, and offers its maximiser as a run. If there is none, it varies the timing around the nearest miss. Then
-//! it does all of that again with shorter stages.
+//! For each initial set and each regular schedule, it scans for the first moment at which the support
+//! function reaches the bad set, and offers its maximiser as a run. If there is none, it varies the timing
+//! around the nearest miss. Then it does all of that again with shorter stages.
 
 use super::Clocks;
 use super::ascent::improve;
@@ -18,7 +18,8 @@ use crate::search::tuning;
 
 /// The levels of detail of the timetables.
 const DETAILS: u32 = 3;
-/// The most runs that one scan offers. If the checker refuses these, a guard that the timetable ignores is in the way.
+/// The most runs that one scan offers. If the checker refuses these, a guard that the timetable ignores is in
+/// the way.
 const MAX_OFFERS: u32 = 4;
 
 pub struct Maximiser<'a> {

@@ -11,9 +11,18 @@ use crate::simulate::StepMap;
 const SAMPLES: usize = 16;
 const MAX_DOUBLINGS: usize = 24;
 
+/// Whether paths go on after an edge. They do not after one into a phase that is bridged.
+pub fn leads_on(graph: &PhaseGraph, edge: &Edge) -> bool {
+    graph.edges.binary_search_by_key(&edge.target, |other| other.source).is_ok()
+}
+
 fn schedules(graph: &PhaseGraph) -> [Lasso<&Edge>; 2] {
     let out_of = |phase: usize| {
-        graph.edges.iter().filter(move |edge| edge.source == phase).map(|edge| (edge, edge.target))
+        graph
+            .edges
+            .iter()
+            .filter(move |edge| edge.source == phase && leads_on(graph, edge))
+            .map(|edge| (edge, edge.target))
     };
     [Lasso::follow(|phase| out_of(phase).next()), Lasso::follow(|phase| out_of(phase).next_back())]
 }
@@ -29,8 +38,8 @@ fn lap(cycle: &[&Edge]) -> Option<StepMap> {
     cycle.iter().map(|edge| step(edge)).reduce(|a, b| a.then(&b))
 }
 
-/// The larger spectral radius of the two period maps, without the variables that never change. `None` if no run
-/// goes on for ever, because there is no cycle or a meter ends it.
+/// The larger spectral radius of the two period maps, without the variables that never change. `None` if no
+/// run goes on for ever, because there is no cycle or a meter ends it.
 pub fn radius(graph: &PhaseGraph) -> Option<f64> {
     let changing: Vec<_> =
         (0..graph.tracked.variables.len()).filter(|&i| graph.constant(i).is_none()).collect();
@@ -55,6 +64,12 @@ pub fn ranges(graph: &PhaseGraph) -> Vec<Interval> {
             hull[i] = hull[i].hull(Interval::ball(states.row(i)[0], radius + driven[i]));
         }
     };
+    for step in graph.edges.iter().filter(|edge| edge.source == 0).map(step) {
+        record(
+            &step.matrix.times(&graph.start.matrix.center),
+            &step.gains.map_or(vec![0.0; n], |it| it.row_sizes(0).to_vec()),
+        );
+    }
     for Lasso { stem, cycle } in schedules(graph) {
         let mut states = graph.start.matrix.center.clone();
         let mut driven = vec![0.0; n];

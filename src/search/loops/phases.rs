@@ -1,19 +1,19 @@
-//! The phases that the clocks of a loop go through: a forward search on exact ranges of the timing forms, like the
-//! zone graph of a timed automaton.
+//! The phases that the clocks of a loop go through: a forward search on exact ranges of the timing forms,
+//! like the zone graph of a timed automaton.
 
 use super::Clocks;
 use crate::elapse::Stop;
 use crate::flowpipe::ModeData;
 use crate::limits::work;
 use crate::linear::{Affine, Constraint, Linear};
-use crate::model::ModeId;
+use crate::model::{Jump, ModeId};
 use crate::number::Rational;
-use crate::periodic::{Lengths, Link, Timing};
+use crate::periodic::{Handover, Lengths, Link, Timing};
 use crate::proof::MAX_PHASES;
 use crate::search::problem::Problem;
+use crate::search::tuning;
 
-/// With more phases than this, the search starts again with no cells, and then lets a phase stand for any zone
-/// within its own.
+/// With more phases than this, the search starts again, and lets a phase stand for any zone within its own.
 const MAX_DISTINCT: usize = 400;
 
 /// The least and the greatest value of each timing form, where they are bounded.
@@ -28,9 +28,9 @@ impl Zone {
     }
 
     /// The zone after a jump that ends these waits.
-    pub fn after(clocks: &Clocks, mode: &ModeData, jump: usize, waits: &mut Timing<'_>) -> Self {
+    pub fn after(clocks: &Clocks, jump: &Jump, waits: &mut Timing) -> Self {
         Self::new(clocks, |form| {
-            let Affine { linear, constant } = form.substitute(|i| mode.jumps[jump].reset.value(i));
+            let Affine { linear, constant } = form.substitute(|i| jump.reset.value(i));
             Some(constant + if linear.is_zero() { Rational::ZERO } else { waits.supremum(&linear)? })
         })
     }
@@ -52,19 +52,8 @@ impl Zone {
         })
     }
 
-    /// Constraints that cut the first range of a positive length into equal cells.
-    fn cells(&self, clocks: &Clocks, count: i64) -> Vec<Vec<Constraint>> {
-        let wide = clocks.forms.iter().zip(&self.0).find_map(|(form, ends)| match ends {
-            [Some(low), Some(high)] if low < high && count > 1 => Some((form, low, high)),
-            _ => None,
-        });
-        let Some((form, low, high)) = wide else { return vec![Vec::new()] };
-        let edge = |k: i64| low + (high - low) * Rational::new(k, count);
-        (0..count)
-            .map(|k| {
-                vec![Constraint::at_least(form, &edge(k)), Constraint::at_most(form.clone(), edge(k + 1))]
-            })
-            .collect()
+    fn is_point(&self) -> bool {
+        self.0.iter().all(|[low, high]| low.is_some() && low == high)
     }
 }
 
@@ -76,12 +65,13 @@ pub struct TimedPhase {
     /// `None` if no clock ends the wait.
     pub longest: Option<Rational>,
     pub links: Vec<(Link, Lengths)>,
+    pub handover: Option<(Handover, Lengths)>,
     /// Whether the timing allows a jump that also depends on other variables.
     pub has_guard: bool,
 }
 
-/// Whether the clocks decide when a jump is taken, and the state at most whether it is. That is not so for a jump
-/// that a guard on the state may trigger at any moment of a wait.
+/// Whether the clocks decide when a jump is taken, and the state at most whether it is. That is not so for a
+/// jump that a guard on the state may trigger at any moment of a wait.
 pub fn is_clocked(clocks: &Clocks, mode: &ModeData, jump: usize, lengths: &Lengths) -> bool {
     let rests =
         |i: usize| mode.flow.as_ref().is_none_or(|flow| flow.lie(&Linear::unit(i)) == Affine::default());
@@ -91,7 +81,8 @@ pub fn is_clocked(clocks: &Clocks, mode: &ModeData, jump: usize, lengths: &Lengt
         || clocks.states().all(rests)
 }
 
-/// Whether a jump depends on more than the timing. Bounds on a choice, such as the size of an error, do not count.
+/// Whether a jump depends on more than the timing. Bounds on a choice, such as the size of an error, do not
+/// count.
 pub fn is_guarded(clocks: &Clocks, mode: &ModeData, jump: usize) -> bool {
     let jump = &mode.jumps[jump];
     !jump.enabled.iter().all(|row| clocks.is_timing_row(row) || jump.reset.constraints.contains(row))
@@ -102,20 +93,15 @@ pub struct PhaseSearch<'a> {
     pub clocks: &'a Clocks,
     /// Whether a clocked jump with a guard is part of the loop.
     pub follows: &'a dyn Fn(&ModeId, &Zone, usize) -> bool,
-    /// Into how many phases a zone of a positive width is cut. That keeps track of an offset from a fixed grid.
-    pub cells: i64,
 }
 
 impl PhaseSearch<'_> {
     /// The phases that are reached from a zone, which is the first of them.
     pub fn from(&self, mode: &ModeId, zone: &Zone) -> Result<Vec<TimedPhase>, Stop> {
-        let equal: fn(&Zone, &Zone) -> bool = |known, new| known == new;
-        let attempts =
-            [(self.cells, MAX_DISTINCT, equal), (1, MAX_DISTINCT, equal), (1, MAX_PHASES, Zone::contains)];
-        let explore = |&(cells, limit, stands_for): &(_, _, _)| {
-            Self { cells, ..*self }.explore(mode, zone, limit, stands_for).transpose()
+        let phases = match self.explore(mode, zone, MAX_DISTINCT, Zone::eq)? {
+            None => self.explore(mode, zone, MAX_PHASES, Zone::contains)?,
+            distinct => distinct,
         };
-        let phases = attempts[usize::from(self.cells == 1)..].iter().find_map(explore).transpose()?;
         let cause = || format!("the clocks go through more than {MAX_PHASES} phases");
         phases.ok_or_else(|| Stop::Inapplicable { mode: mode.clone(), cause: cause() })
     }
@@ -135,30 +121,30 @@ impl PhaseSearch<'_> {
             let mode = self.problem.modes.get(&id)?;
             let mut waits = Timing::new(&mode, self.problem.dimension(), &zone.rows(clocks));
             let longest = waits.lengths().map_or(Some(Rational::ZERO), |lengths| lengths.longest);
-            let mut phase = TimedPhase { mode: id, zone, longest, links: Vec::new(), has_guard: false };
-            for (jump, target) in mode.jumps.iter().map(|jump| &jump.target).enumerate() {
-                let mut waits = waits.before(jump);
+            let mut phase =
+                TimedPhase { mode: id, zone, longest, links: Vec::new(), handover: None, has_guard: false };
+            let mut index = |target: &ModeId, zone: Zone| {
+                let known = found.iter().position(|(mode, known)| mode == target && stands_for(known, &zone));
+                found.extend(known.is_none().then(|| (target.clone(), zone)));
+                known.unwrap_or(found.len() - 1)
+            };
+            if let Some((until, zone)) = self.midway(&mode, &phase.zone, &waits) {
+                waits = waits.with([&until]);
+                let handover = Handover { until, target: index(&mode.id, zone) };
+                phase.longest = waits.lengths().and_then(|lengths| lengths.longest);
+                phase.handover =
+                    waits.before(&handover.jump(&mode.id)).lengths().map(|lengths| (handover, lengths));
+            }
+            for (jump, taken) in mode.jumps.iter().enumerate() {
+                let mut waits = waits.before(taken);
                 let Some(lengths) = waits.lengths() else { continue };
                 let has_guard = is_guarded(clocks, &mode, jump);
                 phase.has_guard |= has_guard;
-                if !is_clocked(clocks, &mode, jump, &lengths)
-                    || (has_guard && !(self.follows)(&phase.mode, &phase.zone, jump))
+                if is_clocked(clocks, &mode, jump, &lengths)
+                    && (!has_guard || (self.follows)(&phase.mode, &phase.zone, jump))
                 {
-                    continue;
-                }
-                let whole = Zone::after(clocks, &mode, jump, &mut waits);
-                for cell in whole.cells(clocks, self.cells) {
-                    let mut waits = waits.leading_to(jump, &cell);
-                    let Some(lengths) = waits.lengths() else { continue };
-                    let zone = if cell.is_empty() {
-                        whole.clone()
-                    } else {
-                        Zone::after(clocks, &mode, jump, &mut waits)
-                    };
-                    let known =
-                        found.iter().position(|(mode, known)| mode == target && stands_for(known, &zone));
-                    phase.links.push((Link { jump, target: known.unwrap_or(found.len()) }, lengths));
-                    found.extend(known.is_none().then(|| (target.clone(), zone)));
+                    let target = index(&taken.target, Zone::after(clocks, taken, &mut waits));
+                    phase.links.push((Link { jump, target }, lengths));
                 }
             }
             if found.len() > limit {
@@ -167,5 +153,31 @@ impl PhaseSearch<'_> {
             phases.push(phase);
         }
         Ok(Some(phases))
+    }
+
+    /// Where a phase should hand its waits over, and the zone there. It should if a clock is uncertain both
+    /// at its start and at its jumps, as with an offset from a fixed grid, and all of the timing is certain
+    /// at some value between. The checker then bridges the phase, and the offsets of two samples do not add
+    /// up.
+    fn midway(&self, mode: &ModeData, zone: &Zone, waits: &Timing) -> Option<(Constraint, Zone)> {
+        let mut ranges = self.clocks.forms.iter().zip(&zone.0);
+        let (form, [_, latest]) =
+            ranges.find(|(_, [low, high])| low != high).filter(|_| mode.flow.is_some())?;
+        let mut jumps: Vec<_> = mode.jumps.iter().map(|jump| waits.before(jump)).collect();
+        jumps.retain_mut(|waits| !waits.is_empty());
+        // A guard on the state may fire at any time, and must not stand in the way.
+        let windows =
+            jumps.iter_mut().filter_map(|waits| Some((-waits.supremum(&-form)?, waits.supremum(form)?)));
+        let (earliest, last) = windows.filter(|(earliest, _)| Some(earliest) > latest.as_ref()).min()?;
+        let handover = Handover {
+            until: Constraint::at_most(form.clone(), (latest.as_ref()? + &earliest) * Rational::new(1, 2)),
+            target: 0,
+        };
+        let jump = handover.jump(&mode.id);
+        let zone = Zone::after(self.clocks, &jump, &mut waits.with([&handover.until]).before(&jump));
+        // Very little jitter costs less to charge as a range of periods.
+        let is_wide =
+            (last - &earliest).to_f64() > tuning::TICK_ERROR / 4.0 * (earliest - latest.as_ref()?).to_f64();
+        (is_wide && zone.is_point()).then_some((handover.until, zone))
     }
 }

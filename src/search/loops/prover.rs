@@ -1,12 +1,13 @@
 //! The main loop of the search for a proof of a time-triggered loop.
 //!
-//! A round tries to close each initial set off by the `loop` rule. Where a guard on the state stands in the way, it
-//! follows the first jumps one by one, and tries again at generations that grow geometrically. A round that fails is
-//! repeated with the other way of merging paths, and then at the next precision. For a bound, both ways are tried, and
-//! the tighter counts.
+//! A round tries to close each initial set off by the `loop` rule. Where a guard on the state stands in the
+//! way, it follows the first jumps one by one, and tries again at generations that grow geometrically. A
+//! round that fails is repeated with the other way of merging paths, and then at the next precision. For a
+//! bound, both ways are tried, and the tighter counts.
 
 use super::Clocks;
 use super::closure::{Closure, Failure};
+use super::nominal::leads_on;
 use super::phases::{PhaseSearch, Zone};
 use super::resolution::{Merging, Resolution, merging_matters};
 use super::transient::{Piece, Transient};
@@ -25,8 +26,8 @@ pub struct LoopProver<'a> {
     spent: Work,
     /// The round that was under way when the last turn ended.
     paused: Option<Round<'a>>,
-    /// For a bound: the round that has succeeded with the first way of merging, and the work by then. The other way
-    /// gets as much again.
+    /// For a bound: the round that has succeeded with the first way of merging, and the work by then. The
+    /// other way gets as much again.
     rival: Option<(Round<'a>, Work)>,
     obstacle: Option<Stop>,
 }
@@ -92,7 +93,8 @@ impl Search for LoopProver<'_> {
         Ok(None)
     }
 
-    /// The first doublings of its work count as failed rounds too, since a single round may go on for very long.
+    /// The first doublings of its work count as failed rounds too, since a single round may go on for very
+    /// long.
     fn failed_rounds(&self) -> u32 {
         self.precision + (self.spent / tuning::LONG_ROUND + 1).ilog2().min(tuning::LONG_ROUNDS)
     }
@@ -108,7 +110,8 @@ struct Round<'a> {
     open: Vec<Piece>,
     /// The attempt to close the last of them off.
     attempt: Option<Closure>,
-    /// Whether the jumps from that piece can be followed one by one, with some hope that a later attempt succeeds.
+    /// Whether the jumps from that piece can be followed one by one, with some hope that a later attempt
+    /// succeeds.
     may_unroll: bool,
     /// The next generation whose pieces get an attempt.
     next_attempt: usize,
@@ -186,26 +189,32 @@ impl<'a> Round<'a> {
         Ok(true)
     }
 
-    /// At first the loop has every clocked jump. Later it has one with a guard only if the piece has taken it last.
+    /// At first the loop has every clocked jump. Later it has one with a guard only if the piece has taken it
+    /// last.
     fn begin(&mut self, resolution: &Resolution<'_>, piece: &Piece) -> Result<Closure, Failure> {
         let Transient { certificate, generation, .. } = &self.transient;
         let node = &certificate.nodes[piece.node.0];
         let follows = |mode: &ModeId, zone: &Zone, jump: usize| piece.history.favours(mode, zone, jump);
-        let search = PhaseSearch {
-            problem: resolution.problem,
-            clocks: resolution.clocks,
-            follows: &follows,
-            cells: resolution.cells(),
-        };
+        let search =
+            PhaseSearch { problem: resolution.problem, clocks: resolution.clocks, follows: &follows };
         self.may_unroll = false;
         let phases = search.from(&node.mode, &piece.zone)?;
         // A start that runs never come back to may set a value which is constant from then on.
-        let is_left = phases.iter().flat_map(|phase| &phase.links).all(|(link, _)| link.target > 0);
+        let is_left = phases.iter().all(|phase| {
+            phase.links.iter().all(|(link, _)| link.target > 0)
+                && phase.handover.iter().all(|(it, _)| it.target > 0)
+        });
         let is_timed = phases[0].longest.is_some() || !phases[0].links.is_empty() || *generation > 0;
         self.may_unroll = is_timed && (phases.iter().any(|phase| phase.has_guard) || is_left);
         let closure = Closure::new(resolution, &node.entry, &phases)?;
-        // Each edge out of such a start would add to the cost of every step, so it is cheaper to take that jump first.
-        let edges = closure.graph.edges.iter().filter(|edge| edge.source == 0).count();
+        // Each edge out of such a start would add to the cost of every step, so it is cheaper to take that
+        // jump first.
+        let edges = closure
+            .graph
+            .edges
+            .iter()
+            .filter(|edge| edge.source == 0 && leads_on(&closure.graph, edge))
+            .count();
         let is_costly = is_left && is_timed && edges > tuning::LOOKAHEAD << (2 * resolution.precision);
         if is_costly { Err(Failure::Guard) } else { Ok(closure) }
     }

@@ -1,9 +1,10 @@
-//! The choices that decide how tight the bounds on a loop are, and what they cost. Each step of precision makes all
-//! of them finer.
+//! The choices that decide how tight the bounds on a loop are, and what they cost. Each step of precision
+//! makes all of them finer.
 
 use std::collections::BTreeSet;
 
 use super::Clocks;
+use super::nominal::leads_on;
 use super::phases::TimedPhase;
 use crate::elapse::{Goal, Stop};
 use crate::flowpipe::ModeData;
@@ -33,8 +34,8 @@ const DOUBLINGS: u32 = 20;
 pub enum Merging {
     /// Those with as many jumps. That suits a loop which changes much in one period, and takes fewer steps.
     ByJumps,
-    /// Those that take the same time. Where little changes in one period, jitter mostly stretches time, and that then
-    /// costs no precision.
+    /// Those that take the same time. Where little changes in one period, jitter mostly stretches time, and
+    /// that then costs no precision.
     ByTime,
 }
 
@@ -58,17 +59,16 @@ impl Resolution<'_> {
         self.precision + if self.problem.goal.is_bound() { tuning::BOUND_DETAIL } else { 0 }
     }
 
-    /// Into how many cells an uncertain clock is cut.
-    pub fn cells(&self) -> i64 {
-        1 << self.precision.div_ceil(2)
-    }
-
-    /// Into how many slices a range of lengths is cut. The time at which a path ends is known only to within one slice
-    /// for each wait, so a property that depends on the time needs more.
+    /// Into how many slices a range of lengths is cut. The time at which a path ends is known only to within
+    /// one slice for each wait, so a property that depends on the time needs more.
     fn slices_per_range(&self) -> u32 {
         let mut tested =
             self.problem.goal.bad().constraints().into_iter().flat_map(|row| row.normal.support());
-        1 << if tested.any(|i| self.clocks.is_meter(i)) { self.precision } else { self.precision / 2 }
+        1 << if tested.any(|i| self.clocks.is_meter(i) && !self.clocks.is_constant(i)) {
+            self.precision
+        } else {
+            self.precision / 2
+        }
     }
 
     /// The phases with the times at which their waits are divided.
@@ -87,16 +87,23 @@ impl Resolution<'_> {
                 timing: timed.zone.rows(self.clocks),
                 times: tolerances.find_map(|it| self.times(timed, &rates[known].1, it)).unwrap_or_default(),
                 links: timed.links.iter().map(|(link, _)| *link).collect(),
+                handover: timed.handover.as_ref().map(|(handover, _)| handover.clone()),
             })
         };
         timed.iter().map(phase).collect()
     }
 
-    /// The ends of each link's lengths, and enough times between them that no eigenvalue bends a slice by more than
-    /// the `tolerance`. A fast one counts only until it has decayed. `None` if that takes too many.
+    /// The ends of each link's lengths, and enough times between them that no eigenvalue bends a slice by
+    /// more than the `tolerance`. A fast one counts only until it has decayed. `None` if that takes too many.
     fn times(&self, phase: &TimedPhase, rates: &[(f64, f64)], tolerance: f64) -> Option<Vec<Rational>> {
         let Some(longest) = &phase.longest else { return Some(Vec::new()) };
-        let lengths = || phase.links.iter().map(|(_, lengths)| lengths);
+        let lengths = || {
+            phase
+                .links
+                .iter()
+                .map(|(_, lengths)| lengths)
+                .chain(phase.handover.iter().map(|(_, lengths)| lengths))
+        };
         let ends = lengths().flat_map(|it| [&it.shortest, it.longest.as_ref().unwrap_or(longest)]);
         let ends = Vec::from_iter(BTreeSet::from_iter(ends.chain([&Rational::ZERO, longest])));
         let mut times = Vec::new();
@@ -127,7 +134,8 @@ impl Resolution<'_> {
         Some(times)
     }
 
-    /// The rows that the loop's states are tested against: those of the bad set, and of each jump that leaves the loop.
+    /// The rows that the loop's states are tested against: those of the bad set, and of each jump that leaves
+    /// the loop.
     fn tests(&self, phases: &[Phase]) -> Result<Vec<Constraint>, Stop> {
         let mut rows: Vec<_> = self.problem.goal.bad().constraints().into_iter().cloned().collect();
         for phase in phases {
@@ -144,8 +152,9 @@ impl Resolution<'_> {
         Ok(rows)
     }
 
-    /// The forms that are tested, without their clocks. With `is_complete`, every state is a direction too. From the
-    /// second precision on, so are the sums and differences of the first few forms, for a bad set that is a corner.
+    /// The forms that are tested, without their clocks. With `is_complete`, every state is a direction too.
+    /// From the second precision on, so are the sums and differences of the first few forms, for a bad set
+    /// that is a corner.
     pub fn directions(
         &self,
         phases: &[Phase],
@@ -154,7 +163,11 @@ impl Resolution<'_> {
     ) -> Result<Vec<Linear>, Stop> {
         let dimension = self.problem.dimension();
         let of_states = |form: &Linear| -> Linear {
-            form.terms().iter().filter(|(i, _)| *i < dimension && self.clocks.is_state(*i)).cloned().collect()
+            form.terms()
+                .iter()
+                .filter(|(i, _)| *i < dimension && (self.clocks.is_state(*i) || self.clocks.is_constant(*i)))
+                .cloned()
+                .collect()
         };
         let mut directions = Directions::default();
         directions.extend(&Vec::from_iter(self.tests(phases)?.iter().map(|row| of_states(&row.normal))));
@@ -198,8 +211,8 @@ impl Resolution<'_> {
         corners
     }
 
-    /// The longest time of which the length of each recurring edge is nearly a multiple. A mismatch acts as jitter that
-    /// merging does not make up for. `None` if paths are merged by their jumps.
+    /// The longest time of which the length of each recurring edge is nearly a multiple. A mismatch acts as
+    /// jitter that merging does not make up for. `None` if paths are merged by their jumps.
     pub fn tick(&self, graph: &PhaseGraph) -> Option<Rational> {
         let lengths = || recurring(graph).map(|edge| edge.length);
         let longest = lengths().reduce(f64::max).filter(|it| *it > 0.0 && self.merging == Merging::ByTime)?;
@@ -212,8 +225,8 @@ impl Resolution<'_> {
         Rational::near(tick, tick * 1e-6).or_else(|| Rational::from_f64(tick)).filter(Rational::is_positive)
     }
 
-    /// Only the very first attempt does without ellipsoids, and only if the edges out of each phase differ by next to
-    /// nothing in length.
+    /// Only the very first attempt does without ellipsoids, and only if the edges out of each phase differ by
+    /// next to nothing in length.
     pub fn needs_ellipsoids(&self, graph: &PhaseGraph) -> bool {
         let differ = |pair: &[Edge]| {
             let gap = pair[1].length - pair[0].length;
@@ -229,11 +242,20 @@ impl Resolution<'_> {
         paths[0] = 1;
         let counts = (0..8 * (self.precision + 1)).map(|_| {
             let mut next = vec![0_usize; paths.len()];
-            graph.edges.iter().for_each(|edge| next[edge.target] += paths[edge.source]);
+            graph
+                .edges
+                .iter()
+                .filter(|edge| leads_on(graph, edge))
+                .for_each(|edge| next[edge.target] += paths[edge.source]);
             paths = next;
             paths.iter().sum::<usize>()
         });
-        let opening = (graph.edges.len() - recurring(graph).count()).max(1);
+        let opening = graph
+            .edges
+            .iter()
+            .filter(|edge| edge.source == 0 && !returns(graph) && leads_on(graph, edge))
+            .count()
+            .max(1);
         let most = ((opening * tuning::LOOKAHEAD) << (2 * self.precision)).min(tuning::LONGEST_LOOKAHEAD);
         // Without ellipsoids, there is nothing to gain beyond the opening.
         let counts =
@@ -242,8 +264,8 @@ impl Resolution<'_> {
         if branches { counts.take_while(|&count| count <= most).count() } else { 0 }
     }
 
-    /// Epochs that end where a test on a meter changes its answer, and one period before. For a bound, and from the
-    /// second precision on, many more follow the loop as it settles.
+    /// Epochs that end where a test on a meter changes its answer, and one period before. For a bound, up to
+    /// a horizon, and from the second precision on, many more follow the loop as it settles.
     pub fn epochs(&self, phases: &[Phase], graph: &PhaseGraph) -> Result<Epochs, Stop> {
         let tests = self.tests(phases)?;
         let meters = || {
@@ -268,8 +290,8 @@ impl Resolution<'_> {
                 ends.push(at + 1e-3 * period);
             }
         }
-        if self.detail() > 0 {
-            let count = DOUBLINGS << (self.detail().min(4) - 1);
+        if self.detail() > 0 || chosen.is_some_and(|(_, meter)| meter.limit.is_finite()) {
+            let count = DOUBLINGS << (self.detail().clamp(1, 4) - 1);
             ends.extend((0..count).map(|k| {
                 match chosen.map(|(_, meter)| meter.limit).filter(|limit| limit.is_finite()) {
                     Some(limit) => limit * f64::from(k + 1) / f64::from(count + 1),
@@ -288,10 +310,13 @@ impl Resolution<'_> {
     }
 }
 
+fn returns(graph: &PhaseGraph) -> bool {
+    graph.edges.iter().any(|edge| edge.target == 0)
+}
+
 /// The edges, less those of a first phase that runs never come back to.
 fn recurring(graph: &PhaseGraph) -> impl Iterator<Item = &Edge> {
-    let returns = graph.edges.iter().any(|edge| edge.target == 0);
-    graph.edges.iter().filter(move |edge| returns || edge.source > 0)
+    graph.edges.iter().filter(move |edge| returns(graph) || edge.source > 0)
 }
 
 /// Whether the two ways of merging differ, as they do once the edges of a loop branch and differ in length.

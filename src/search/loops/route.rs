@@ -1,7 +1,9 @@
-//! A path through a timetable, the inputs that take it furthest towards a case of the bad set, and the run that results.
+//! A path through a timetable, the inputs that take it furthest towards a case of the bad set, and the run
+//! that results.
 //!
-//! For one constraint these are the maximiser of the support function: each input is at the end of its range that the
-//! costate favours. For several, the costate is a weighted sum, and the weights shift towards those that still fail.
+//! For one constraint these are the maximiser of the support function: each input is at the end of its range
+//! that the costate favours. For several, the costate is a weighted sum, and the weights shift towards those
+//! that still fail.
 
 use std::sync::Arc;
 

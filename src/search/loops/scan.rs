@@ -1,8 +1,9 @@
 //! The first moment of a regular schedule at which the bad set can be reached.
 //!
-//! Each constraint of the bad set, at each stage of the cycle, is pulled back one lap after another. Its value at the
-//! start is then the largest that it can have after that many laps. Later laps are taken in blocks that double in
-//! length, with the same inputs throughout a block, so that a million laps cost little more than a thousand.
+//! Each constraint of the bad set, at each stage of the cycle, is pulled back one lap after another. Its
+//! value at the start is then the largest that it can have after that many laps. Later laps are taken in
+//! blocks that double in length, with the same inputs throughout a block, so that a million laps cost little
+//! more than a thousand.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -49,7 +50,8 @@ pub struct Scan {
     /// The binary logarithm of each block's laps, from the last block of the run to its first.
     blocks: Vec<usize>,
     pub laps: u64,
-    /// The end and the number of laps at which the plant has come nearest to a case, and its least margin there.
+    /// The end and the number of laps at which the plant has come nearest to a case, and its least margin
+    /// there.
     pub nearest: Option<(usize, u64, f64)>,
 }
 
@@ -150,8 +152,8 @@ impl Scan {
         None
     }
 
-    /// Adds a block of laps, and says whether anything may still change. A block is halved while it may step over the
-    /// first lap at which an end is reached.
+    /// Adds a block of laps, and says whether anything may still change. A block is halved while it may step
+    /// over the first lap at which an end is reached.
     pub fn advance(&mut self) -> bool {
         if self.costates.height() == 0 {
             return false;

@@ -1,5 +1,5 @@
-//! The spectral radius of a loop's period map, which says whether it settles. It is computed in floats, and no verdict
-//! rests on it.
+//! The spectral radius of a loop's period map, which says whether it settles. It is computed in floats, and
+//! no verdict rests on it.
 
 use super::Clocks;
 use super::timetable::Timetable;

@@ -1,5 +1,5 @@
-//! The concrete schedules of a loop: a graph whose nodes have exact values of the timing forms, and whose edges, the
-//! *moves*, are a wait of an exact length and a jump. Of a range of lengths it has the two ends.
+//! The concrete schedules of a loop: a graph whose nodes have exact values of the timing forms, and whose
+//! edges, the *moves*, are a wait of an exact length and a jump. Of a range of lengths it has the two ends.
 //!
 //! Guards and invariants on other variables are ignored here. The checker refuses a run that breaks one.
 
@@ -75,8 +75,8 @@ struct Builder<'a> {
 }
 
 impl Timetable {
-    /// The timetable from one timing of an initial set. Each level of `detail` has four times as many stages in a wait.
-    /// `None` if the set is empty, an input is unbounded or the timing takes too many values.
+    /// The timetable from one timing of an initial set. Each level of `detail` has four times as many stages
+    /// in a wait. `None` if the set is empty, an input is unbounded or the timing takes too many values.
     pub fn new(
         problem: Problem<'_>,
         clocks: &Clocks,
@@ -117,7 +117,8 @@ impl Timetable {
         Ok(Some(Self { start: start.clone(), initial, entry, nodes: nodes.len(), moves }))
     }
 
-    /// The regular schedules, as indices of moves: each prefers one jump, and its shortest or its longest wait.
+    /// The regular schedules, as indices of moves: each prefers one jump, and its shortest or its longest
+    /// wait.
     pub fn schedules(&self) -> Vec<Lasso<usize>> {
         let mut schedules = Vec::new();
         for (preferred, is_late) in (0..MAX_PREFERRED).flat_map(|rank| [(rank, false), (rank, true)]) {
@@ -142,8 +143,8 @@ impl Timetable {
     }
 }
 
-/// A parallelotope around the initial states with the earliest timing. A variable that is unbounded starts at zero, or
-/// at its one bound.
+/// A parallelotope around the initial states with the earliest timing. A variable that is unbounded starts at
+/// zero, or at its one bound.
 fn initial_state(clocks: &Clocks, start: &Start, n: usize) -> Option<Vec<Affine>> {
     let mut states = Some(HPolyhedron::new(&start.states)).filter(|states| !states.clone().is_empty())?;
     for i in 0..n {
@@ -223,8 +224,8 @@ impl Builder<'_> {
         Ok(Some(moves))
     }
 
-    /// The middle and the radius of each choice's range. A choice that affects the timing is fixed instead, at its lower
-    /// end, its middle or its upper end as `side` is −1, 0 or 1. `None` if a range is unbounded.
+    /// The middle and the radius of each choice's range. A choice that affects the timing is fixed instead,
+    /// at its lower end, its middle or its upper end as `side` is −1, 0 or 1. `None` if a range is unbounded.
     fn choices(&self, update: &Update, side: i64) -> Option<(Vec<Rational>, Vec<Rational>)> {
         let mut allowed = HPolyhedron::new(&update.constraints);
         let choice = |coordinate: usize| {
@@ -271,7 +272,8 @@ impl Builder<'_> {
     }
 }
 
-/// The least and the greatest length that satisfy constraints on it. An end that is excluded is moved a little inward.
+/// The least and the greatest length that satisfy constraints on it. An end that is excluded is moved a
+/// little inward.
 fn lengths(mut rows: Vec<Constraint>, time_passes: bool) -> Option<Lengths> {
     rows.push(Constraint::new(
         -&Affine::from(Linear::unit(0)),

@@ -1,7 +1,8 @@
 //! The first jumps of a loop, one by one, for as long as a guard on the state may still fire.
 //!
-//! Each wait is an ordinary flowpipe, which is cut at the guards. The states that take a jump become a *piece*: a
-//! polyhedron whose normals move with the states, so that it loses next to nothing where no guard cuts it.
+//! Each wait is an ordinary flowpipe, which is cut at the guards. The states that take a jump become a
+//! *piece*: a polyhedron whose normals move with the states, so that it loses next to nothing where no guard
+//! cuts it.
 
 use super::closure::Closure;
 use super::frame::Frame;
@@ -43,7 +44,8 @@ struct Departure<'a> {
     mode: &'a ModeData,
     zone: &'a Zone,
     jump: usize,
-    /// About how long the wait has lasted. `None` after a loop, where the piece's frame means nothing any more.
+    /// About how long the wait has lasted. `None` after a loop, where the piece's frame means nothing any
+    /// more.
     time: Option<f64>,
 }
 
@@ -159,7 +161,7 @@ impl<'a> Transient<'a> {
         let mut nodes = elapse(resolution, mode, entry)?.nodes;
         if let Rule::Steps { strides, .. } = &mut nodes[0].rule {
             let waits = Timing::new(mode, problem.dimension(), &piece.zone.rows(resolution.clocks));
-            let lengths = (0..mode.jumps.len()).filter_map(|jump| waits.before(jump).lengths());
+            let lengths = mode.jumps.iter().filter_map(|jump| waits.before(jump).lengths());
             let ends = lengths.flat_map(|lengths| [Some(lengths.shortest), lengths.longest]).flatten();
             *strides = narrowed(strides, &Vec::from_iter(ends.map(|end| end.to_f64())));
         }
@@ -213,10 +215,11 @@ impl<'a> Transient<'a> {
     ) -> Result<Target, Stop> {
         let Resolution { problem, clocks, .. } = *resolution;
         let Departure { piece, mode, jump, .. } = *departure;
-        let mut waits = Timing::new(mode, problem.dimension(), &departure.zone.rows(clocks)).before(jump);
+        let mut waits =
+            Timing::new(mode, problem.dimension(), &departure.zone.rows(clocks)).before(&mode.jumps[jump]);
         let clocked = waits.lengths().filter(|lengths| is_clocked(clocks, mode, jump, lengths));
         let history = piece.history.after(clocks, mode, departure.zone, jump, clocked.is_some());
-        let zone = Zone::after(clocks, mode, jump, &mut waits);
+        let zone = Zone::after(clocks, &mode.jumps[jump], &mut waits);
         let from = (mode.id.clone(), jump);
         let is_alike = |it: &Arrivals| {
             it.from == from && it.piece.zone == zone && it.piece.history.switches == history.switches
@@ -273,8 +276,9 @@ impl<'a> Transient<'a> {
         Ok(piece.frame.after(&wait.then(&jump).matrix, &widths))
     }
 
-    /// Completes the pieces of the next generation, and returns them. Those with the most switches come last, and so are
-    /// followed first: a piece then keeps its own frame when the slivers of an earlier one join it.
+    /// Completes the pieces of the next generation, and returns them. Those with the most switches come last,
+    /// and so are followed first: a piece then keeps its own frame when the slivers of an earlier one join
+    /// it.
     pub fn advance(&mut self) -> Vec<Piece> {
         self.generation += 1;
         let mut pieces = Vec::new();
@@ -314,8 +318,8 @@ fn elapse(resolution: &Resolution<'_>, mode: &ModeData, entry: &[Constraint]) ->
     })
 }
 
-/// The same strides, with ever shorter steps around each of some times. A guard on a clock cuts a step to a slice, whose
-/// bound is loose in proportion to the step's length.
+/// The same strides, with ever shorter steps around each of some times. A guard on a clock cuts a step to a
+/// slice, whose bound is loose in proportion to the step's length.
 fn narrowed(strides: &[Stride], times: &[f64]) -> Vec<Stride> {
     let mut narrowed = Vec::<Stride>::new();
     let mut now = 0.0;
@@ -339,8 +343,8 @@ fn narrowed(strides: &[Stride], times: &[f64]) -> Vec<Stride> {
     narrowed
 }
 
-/// The normals of a piece, in opposite pairs: those of its frame, the axes, and those of its mode's guards. The `loop`
-/// rule makes its parallelotope of the first.
+/// The normals of a piece, in opposite pairs: those of its frame, the axes, and those of its mode's guards.
+/// The `loop` rule makes its parallelotope of the first.
 fn normals(resolution: &Resolution<'_>, frame: &Frame, mode: &ModeData) -> Vec<Linear> {
     let dimension = resolution.problem.dimension();
     let mut directions = Directions::default();
