@@ -124,10 +124,10 @@ fn a_run_is_rejected_by_a_model_that_cannot_take_it() {
 fn another_format_or_version_is_an_error() {
     let proof = saved(&parse(THERMOSTAT), Engine::Auto, None).to_string();
     assert!(
-        Proof::from_json(&proof.replace("\"version\":1", "\"version\":2"))
+        Proof::from_json(&proof.replace("\"version\":1", "\"version\":3"))
             .unwrap_err()
             .to_string()
-            .contains("version 2")
+            .contains("version 3")
     );
     assert!(Proof::from_json(&proof[..proof.len() / 2]).unwrap_err().to_string().contains("line 1 column"));
     assert!(Proof::from_json("{}").is_err());

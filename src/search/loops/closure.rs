@@ -9,7 +9,7 @@ use std::sync::Arc;
 use super::nominal;
 use super::phases::{TimedPhase, Zone, is_guarded};
 use super::resolution::Resolution;
-use super::stability::{radius_text, stability};
+use super::spectrum::{radius_text, stability};
 use crate::elapse::Stop;
 use crate::flowpipe::ModeData;
 use crate::limits::work;

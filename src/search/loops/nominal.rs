@@ -1,7 +1,7 @@
 //! Estimates from two regular schedules of a loop: always its first edge, and always its last.
 
 use super::lasso::Lasso;
-use super::stability::spectral_radius;
+use super::spectrum::spectral_radius;
 use crate::number::Interval;
 use crate::number::matrix::Matrix;
 use crate::periodic::{Edge, PhaseGraph};

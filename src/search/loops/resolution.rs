@@ -6,17 +6,15 @@ use std::collections::BTreeSet;
 use super::Clocks;
 use super::nominal::leads_on;
 use super::phases::TimedPhase;
+use super::spectrum::flow_rates;
 use crate::elapse::{Goal, Stop};
 use crate::flowpipe::ModeData;
 use crate::linear::{Constraint, Linear, rounded_direction};
-use crate::model::Update;
 use crate::number::Rational;
-use crate::number::matrix::Matrix;
 use crate::periodic::{Edge, Epochs, Phase, PhaseGraph};
 use crate::search::problem::Problem;
 use crate::search::{region_directions, tuning};
 use crate::sets::Directions;
-use crate::spectral::eigenvalues;
 
 /// The most slices of one wait.
 const MAX_SLICES: usize = 256;
@@ -324,11 +322,4 @@ pub fn merging_matters(graph: &PhaseGraph) -> bool {
     let edges: Vec<_> = recurring(graph).collect();
     edges.windows(2).any(|pair| pair[0].source == pair[1].source)
         && edges.windows(2).any(|pair| pair[0].length != pair[1].length)
-}
-
-/// The eigenvalues of a flow's matrix.
-pub fn flow_rates(flow: &Update) -> Vec<(f64, f64)> {
-    let rows = flow.matrix();
-    eigenvalues(&Matrix::from_fn(rows.len(), rows.len(), |i, j| rows[i].coefficient(j).to_f64()))
-        .unwrap_or_default()
 }

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use super::Clocks;
 use super::lasso::Lasso;
 use super::phases::is_clocked;
-use super::resolution::flow_rates;
+use super::spectrum::flow_rates;
 use crate::elapse::Stop;
 use crate::flowpipe::ModeData;
 use crate::linear::{Affine, Constraint, Linear, Relation};
