@@ -55,6 +55,10 @@ impl Bounds {
         let outputs: usize =
             graph.phases.iter().map(|it| n + it.stay.maps.len() * graph.directions.len()).sum();
         check_entries(outputs.saturating_mul(n.max(epochs.ends.len() + 1)))?;
+        let maps = graph.phases.iter().flat_map(|phase| &phase.stay.maps);
+        check_entries(
+            (maps.map(AffineMap::entries).sum::<usize>() / n).saturating_mul(graph.directions.len()),
+        )?;
         let view = |phase: &PhaseData| {
             let maps: Vec<_> =
                 phase.stay.maps.iter().map(|map| map.then(&graph.view)).collect::<Result<_, _>>()?;

@@ -8,6 +8,7 @@
 //! Guards and invariants on variables other than the timing are ignored, which only allows more runs.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
@@ -75,13 +76,18 @@ impl PhaseGraph {
         check_entries(
             tracked.states().saturating_mul(directions.len() + tracked.states() * (1 + resets.len())),
         )?;
+        let mut meters = Vec::new();
+        for variable in 0..dimension {
+            budget.poll()?;
+            meters.extend(Meter::new(variable, &visited, &resets, &mut entry));
+        }
         let flow = |mode: &&ModeData| {
             Ok(mode.flow.as_deref().map(|flow| tracked.flow(&updates[flow])).transpose()?.flatten())
         };
         let mut builder = Builder {
             flows: visited.iter().map(flow).collect::<Result<_, LoopError>>()?,
             resets: resets.iter().map(|reset| tracked.reset(&updates[reset])).collect::<Result<_, _>>()?,
-            meters: (0..dimension).filter_map(|i| Meter::new(i, &visited, &resets, &mut entry)).collect(),
+            meters,
             states: tracked.states(),
             stays: FxHashMap::default(),
             schedule: &schedule,
@@ -98,6 +104,12 @@ impl PhaseGraph {
             start: tracked.zonotope(entry.rows())?,
             tracked,
         })
+    }
+
+    /// The indices of the edges out of a phase.
+    pub fn out_of(&self, phase: usize) -> Range<usize> {
+        let first = |phase: usize| self.edges.partition_point(|edge| edge.source < phase);
+        first(phase)..first(phase + 1)
     }
 
     /// The progress along the path with no edge.
@@ -186,6 +198,12 @@ impl Builder<'_> {
             }
         }
         let mut edges = Vec::new();
+        let mut entries = 0;
+        let mut add = |more: Vec<Edge>| {
+            entries += more.iter().map(|edge| edge.map.entries()).sum::<usize>();
+            edges.extend(more);
+            check_entries(entries)
+        };
         for (index, passage) in passages.iter().enumerate().filter(|(_, passage)| !is_bridged[passage.source])
         {
             let stay = &data[passage.source].stay;
@@ -202,16 +220,14 @@ impl Builder<'_> {
                     passage.target,
                     earlier.chain(&mirrored).filter(|time| time.is_positive()).cloned().collect(),
                 )?;
-                edges.extend(self.leg(index, stay).bridge(
+                add(self.leg(index, stay).bridge(
                     &self.leg(next, &later),
                     total,
                     &self.meters,
                     self.budget,
-                )?);
-                check_entries(edges.len() * self.states.pow(2))?;
+                )?)?;
             }
-            edges.extend(self.leg(index, stay).edges(&self.meters, self.budget)?);
-            check_entries(edges.len() * self.states.pow(2))?;
+            add(self.leg(index, stay).edges(&self.meters, self.budget)?)?;
         }
         Ok(edges)
     }

@@ -88,9 +88,10 @@ impl Iteration {
         for _ in 0..claim.lookahead {
             iteration.look_ahead(budget)?;
         }
-        iteration.arrivals = iteration.arrivals(claim.tick.as_ref());
+        iteration.arrivals = iteration.arrivals(claim.tick.as_ref().map(Rational::to_f64), budget)?;
         let starts = iteration.starts.iter().map(|starts| starts.iter().map(|start| &start.states).collect());
-        iteration.metrics = Metric::of_phases(&iteration.graph, &iteration.within, &Vec::from_iter(starts));
+        iteration.metrics =
+            Metric::of_phases(&iteration.graph, &iteration.within, &Vec::from_iter(starts), budget)?;
         iteration.anchors =
             iteration.metrics.iter().map(|metric| Anchor::new(&iteration.within, &metric.means)).collect();
         for phase in 0..iteration.graph.phases.len() {
@@ -105,21 +106,22 @@ impl Iteration {
     }
 
     /// By phase, the edges into it that a path from the starts can take.
-    fn arrivals(&self, tick: Option<&Rational>) -> Vec<Vec<Arrival>> {
+    fn arrivals(&self, tick: Option<f64>, budget: &Budget) -> Result<Vec<Vec<Arrival>>, LoopError> {
         let mut arrivals: Vec<_> = self.starts.iter().map(|_| Vec::new()).collect();
         let mut is_reached: Vec<_> = self.starts.iter().map(|starts| !starts.is_empty()).collect();
         let mut open: Vec<_> = (0..is_reached.len()).filter(|&phase| is_reached[phase]).collect();
         while let Some(phase) = open.pop() {
-            for (index, edge) in self.graph.edges.iter().enumerate().filter(|(_, edge)| edge.source == phase)
-            {
-                let ticks = tick.map_or(1, |tick| (edge.length / tick.to_f64()).round() as u32);
+            for index in self.graph.out_of(phase) {
+                budget.poll()?;
+                let edge = &self.graph.edges[index];
+                let ticks = tick.map_or(1, |tick| (edge.length / tick).round() as u32);
                 let ticks = ticks.max(u32::from(edge.source >= edge.target)).into();
                 let map = EdgeMap::new(&edge.map, &self.within.sizes);
                 arrivals[edge.target].push(Arrival { edge: index, ticks, map });
                 open.extend((!std::mem::replace(&mut is_reached[edge.target], true)).then_some(edge.target));
             }
         }
-        arrivals
+        Ok(arrivals)
     }
 
     fn empty_path(&self, phase: usize) -> Costates {
@@ -141,7 +143,7 @@ impl Iteration {
             for start in &self.starts[edge.source] {
                 budget.poll()?;
                 let states = edge.image(&start.states)?;
-                entries += states.matrix.center.height() * states.matrix.center.width();
+                entries += states.entries();
                 check_entries(entries)?;
                 let progress = meters::sum(&start.progress, &edge.progress);
                 next[edge.target].push(Start { states, progress });

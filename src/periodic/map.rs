@@ -24,6 +24,11 @@ impl AffineMap {
         if matrix.is_in_range() { Ok(Self { matrix, states }) } else { Err(LoopError::OutOfRange) }
     }
 
+    /// The number of entries of the matrix.
+    pub fn entries(&self) -> usize {
+        self.matrix.center.height() * self.matrix.center.width()
+    }
+
     /// `A`.
     pub fn linear(&self) -> EnclosedMatrix {
         self.matrix.columns(0..self.states)

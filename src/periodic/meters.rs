@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 
 use super::timing::highest_rate;
 use crate::flowpipe::ModeData;
-use crate::linear::{Affine, Linear};
+use crate::linear::{Affine, Constraint, Linear};
 use crate::model::Update;
 use crate::number::{Interval, Rational};
 use crate::sets::HPolyhedron;
@@ -39,7 +39,10 @@ impl Meter {
             rates.chain(resets.iter().map(|reset| increment(variable, reset))).collect::<Option<_>>()?;
         let form = Linear::unit(variable);
         let start = Interval::new(-entry.upper(&-&form), entry.upper(&form));
-        let ceiling = modes.iter().map(|mode| HPolyhedron::new(&mode.domain).range(variable).hi);
+        let ceiling = modes.iter().map(|mode| {
+            let ranges = mode.domain.iter().filter_map(Constraint::range).filter(|(i, _)| *i == variable);
+            ranges.map(|(_, range)| range.hi).fold(f64::INFINITY, f64::min)
+        });
         let limit = (Interval::point(ceiling.fold(f64::MIN, f64::max)) - start).hi;
         let mut flows = modes.iter().filter_map(|mode| mode.flow.as_ref());
         let is_constant = growths.iter().all(|growth| *growth == Interval::ZERO)

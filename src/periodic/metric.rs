@@ -10,6 +10,7 @@ use faer::{Mat, Par, Side};
 use super::PhaseGraph;
 use super::map::AffineMap;
 use super::within::Within;
+use crate::limits::{Budget, Interrupted};
 use crate::number::matrix::{Matrix, TINY};
 
 /// How often the moments of a box are passed through the graph. That is enough for its thin directions to
@@ -35,7 +36,12 @@ pub struct Metric {
 impl Metric {
     /// One for each phase, given a box around the states, and the zonotopes from which paths start in each
     /// phase.
-    pub fn of_phases(graph: &PhaseGraph, within: &Within, starts: &[Vec<&AffineMap>]) -> Vec<Self> {
+    pub fn of_phases(
+        graph: &PhaseGraph,
+        within: &Within,
+        starts: &[Vec<&AffineMap>],
+        budget: &Budget,
+    ) -> Result<Vec<Self>, Interrupted> {
         let n = within.ranges.len();
         let ranges = &within.ranges;
         let moment = |i: usize, j: usize| {
@@ -44,6 +50,7 @@ impl Metric {
         let mut moments = vec![Matrix::from_fn(n, n, moment); graph.phases.len()];
         let returns = graph.edges.iter().any(|edge| edge.target == 0);
         for phase in (0..SWEEPS).flat_map(|_| 0..graph.phases.len()) {
+            budget.poll()?;
             let arrivals: Vec<_> = graph.edges.iter().filter(|edge| edge.target == phase).collect();
             // A first phase that runs never come back to would keep the whole box for ever.
             let later: Vec<_> = arrivals.iter().copied().filter(|edge| edge.source > 0 || returns).collect();
@@ -64,7 +71,7 @@ impl Metric {
                 *moments = moments.zip(&columns.times(&columns.transposed()), |old, own| old + weight * own);
             }
         }
-        moments.into_iter().map(|moments| Self::new(moments, within)).collect()
+        moments.into_iter().map(|moments| budget.poll().map(|()| Self::new(moments, within))).collect()
     }
 
     /// The norm of these second moments, whose last coordinate is the number one.

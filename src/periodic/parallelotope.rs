@@ -6,6 +6,7 @@
 
 use std::collections::BTreeMap;
 
+use crate::limits::Budget;
 use crate::linear::{Affine, Constraint, Elimination, Linear, Relation};
 use crate::model::Update;
 use crate::number::Rational;
@@ -14,7 +15,8 @@ use crate::sets::HPolyhedron;
 /// The values of as many `unknowns` as can be bounded, which must be sorted. At each point of the polyhedron
 /// they hold for some values of the parameters, whose coordinates start at `spare`.
 ///
-/// The rows that are `usable` become faces in their order, equalities first, unless they add nothing.
+/// The rows that are `usable` become faces in their order, equalities first, unless they add nothing. Once the
+/// budget has ended, the remaining unknowns count as unbounded.
 pub fn parallelotope(
     rows: &[Constraint],
     unknowns: &[usize],
@@ -28,7 +30,8 @@ pub fn parallelotope(
         solved.add(&row.form(), is_unknown);
     }
     let axes = unknowns.iter().map(|&i| Linear::unit(i));
-    for normal in rows.iter().map(|row| row.normal.clone()).filter(usable).chain(axes) {
+    let normals = rows.iter().map(|row| row.normal.clone()).filter(usable).chain(axes);
+    for normal in normals.take_while(|_| !Budget::has_stopped_this_thread()) {
         let form = Affine::from(normal.clone());
         if !solved.reduce(&form).linear.support().any(is_unknown) {
             continue;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::timing::highest_rate;
+use super::timing::{highest_rate, satisfies};
 use super::{Lengths, LoopError, Phase, Timing};
 use crate::flowpipe::{ModeCache, ModeData};
 use crate::limits::Budget;
@@ -39,11 +39,12 @@ impl Schedule {
         phases: &[Phase],
         budget: &Budget,
     ) -> Result<Self, LoopError> {
-        if !phases[0].timing.iter().all(|row| entry.surely_implies(row)) {
+        if !satisfies(entry, phases[0].timing.iter().cloned()) {
             return Err(LoopError::EntryOutsidePhase);
         }
         let mut schedule = Self { modes: Vec::new(), longest: Vec::new(), passages: Vec::new() };
         for (source, phase) in phases.iter().enumerate() {
+            budget.poll()?;
             let mode = modes.get(&phase.mode)?;
             let until = phase.handover.iter().map(|handover| &handover.until);
             let mut all = Timing::new(&mode, modes.system.dimension(), &phase.timing).with(until);
@@ -84,15 +85,17 @@ impl Schedule {
     }
 
     /// The length of two waits in a row together, if it is fixed. That is so if one of the `timing` forms
-    /// between them has a constant rate in the second wait and a fixed value at its end, and starts it at a
-    /// fixed value plus that rate times the first wait's length.
+    /// between them has a constant rate other than zero in the second wait and a fixed value at its end, and
+    /// starts it at a fixed value plus that rate times the first wait's length.
     pub fn total(&self, first: &Passage, second: &Passage, timing: &[Constraint]) -> Option<Rational> {
         let mode = &self.modes[second.source];
-        timing.iter().map(|row| &row.normal).find_map(|form| {
-            let rate = highest_rate(mode, form)
-                .filter(|rate| !rate.is_zero() && highest_rate(mode, &-form) == Some(-rate))?;
-            let end = second.waits.clone().fixed(&Update::default(), form, &Rational::ZERO)?;
-            Some((end - first.waits.clone().fixed(&first.jump.reset, form, &rate)?) / rate)
-        })
+        timing.iter().take_while(|_| !Budget::has_stopped_this_thread()).map(|row| &row.normal).find_map(
+            |form| {
+                let rate = highest_rate(mode, form)
+                    .filter(|rate| !rate.is_zero() && highest_rate(mode, &-form) == Some(-rate))?;
+                let end = second.waits.clone().fixed(&Update::default(), form, &Rational::ZERO)?;
+                Some((end - first.waits.clone().fixed(&first.jump.reset, form, &rate)?) / rate)
+            },
+        )
     }
 }

@@ -7,6 +7,7 @@
 use std::collections::BTreeSet;
 
 use crate::flowpipe::ModeData;
+use crate::limits::Budget;
 use crate::linear::{Affine, Constraint, Linear, impossible};
 use crate::model::{Jump, Update};
 use crate::number::Rational;
@@ -34,6 +35,11 @@ pub struct Timing {
 /// A constant that the derivative of a form never exceeds in a mode. It is zero if no time passes there.
 pub fn highest_rate(mode: &ModeData, form: &Linear) -> Option<Rational> {
     mode.dynamics.as_ref().map_or(Some(Rational::ZERO), |dynamics| dynamics.highest_rate(form))
+}
+
+/// A one-sided test that a polyhedron satisfies some rows. It gives up once the budget has ended.
+pub fn satisfies(states: &mut HPolyhedron, mut rows: impl Iterator<Item = Constraint>) -> bool {
+    rows.all(|row| !Budget::has_stopped_this_thread() && states.surely_implies(&row))
 }
 
 impl Timing {
@@ -93,7 +99,7 @@ impl Timing {
 
     /// A one-sided test that a jump after any of the waits leads to a state that satisfies `rows`.
     pub fn lands_in(&mut self, jump: &Jump, rows: &[Constraint]) -> bool {
-        rows.iter().all(|row| self.waits.surely_implies(&jump.reset.before(row)))
+        satisfies(&mut self.waits, rows.iter().map(|row| jump.reset.before(row)))
     }
 
     /// The value of `form − rate·length` after a reset, if it is the same for all of the waits.

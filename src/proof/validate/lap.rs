@@ -44,7 +44,13 @@ pub struct Lap {
 
 impl Lap {
     /// The lap of `steps` from a mode. Whether they are allowed is not checked here.
-    pub fn new(system: &System, start: &Arc<Mode>, steps: &[Step], bits: u64) -> Result<Self, Refusal> {
+    pub fn new(
+        system: &System,
+        start: &Arc<Mode>,
+        steps: &[Step],
+        bits: u64,
+        budget: &Budget,
+    ) -> Result<Self, Refusal> {
         let mut is_constrained = vec![false; system.dimension()];
         let mut constrain = |rows: &[Constraint]| {
             let variables =
@@ -53,7 +59,9 @@ impl Lap {
         };
         let mut mode = start.clone();
         let mut actions = Vec::new();
+        let mut duration = Rational::ZERO;
         for step in steps {
+            budget.poll()?;
             match step {
                 Step::Wait { duration: Duration::Exactly(time), .. } if time.is_zero() => {}
                 Step::Wait { duration: Duration::Exactly(time), choices } => {
@@ -62,6 +70,7 @@ impl Lap {
                     [&mode.invariant, &mode.domain, &flow.constraints]
                         .into_iter()
                         .for_each(|rows| constrain(rows));
+                    duration += time;
                     actions.push(Action { update: flow, choices: choices.clone(), time: Some(time.clone()) });
                 }
                 Step::Jump { jump, choices } => {
@@ -80,7 +89,7 @@ impl Lap {
         Ok(Self {
             mode: start.id.clone(),
             steps: steps.to_vec(),
-            duration: actions.iter().filter_map(|action| action.time.clone()).sum(),
+            duration,
             actions,
             is_constrained,
             powers: Powers::none(bits),

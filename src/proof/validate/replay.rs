@@ -76,9 +76,9 @@ impl<'a> Replay<'a> {
     fn repeat(&mut self, count: u64, steps: &[Step]) -> Result<(), Refusal> {
         let known = self.laps.iter().position(|lap| lap.is(&self.mode, steps));
         let index = known.unwrap_or(self.laps.len());
-        self.laps.extend(
-            known.is_none().then(|| Lap::new(self.system, &self.mode, steps, self.point.bits)).transpose()?,
-        );
+        if known.is_none() {
+            self.laps.push(Lap::new(self.system, &self.mode, steps, self.point.bits, self.budget)?);
+        }
         let mut values = vec![self.point.exact_values()];
         for lap in 0..count.min(3) {
             if lap == 2 && count > 3 {

@@ -13,15 +13,14 @@ const MAX_DOUBLINGS: usize = 24;
 
 /// Whether paths go on after an edge. They do not after one into a phase that is bridged.
 pub fn leads_on(graph: &PhaseGraph, edge: &Edge) -> bool {
-    graph.edges.binary_search_by_key(&edge.target, |other| other.source).is_ok()
+    !graph.out_of(edge.target).is_empty()
 }
 
 fn schedules(graph: &PhaseGraph) -> [Lasso<&Edge>; 2] {
     let out_of = |phase: usize| {
-        graph
-            .edges
+        graph.edges[graph.out_of(phase)]
             .iter()
-            .filter(move |edge| edge.source == phase && leads_on(graph, edge))
+            .filter(move |edge| leads_on(graph, edge))
             .map(|edge| (edge, edge.target))
     };
     [Lasso::follow(|phase| out_of(phase).next()), Lasso::follow(|phase| out_of(phase).next_back())]
@@ -64,7 +63,7 @@ pub fn ranges(graph: &PhaseGraph) -> Vec<Interval> {
             hull[i] = hull[i].hull(Interval::ball(states.row(i)[0], radius + driven[i]));
         }
     };
-    for step in graph.edges.iter().filter(|edge| edge.source == 0).map(step) {
+    for step in graph.edges[graph.out_of(0)].iter().map(step) {
         record(
             &step.matrix.times(&graph.start.matrix.center),
             &step.gains.map_or(vec![0.0; n], |it| it.row_sizes(0).to_vec()),
