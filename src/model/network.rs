@@ -6,7 +6,7 @@
 use std::collections::BTreeSet;
 
 use super::{Formula, LabelId, LocationId};
-use crate::linear::{Affine, Constraint, Linear};
+use crate::linear::{Affine, Constraint, Linear, Relation};
 use crate::number::Rational;
 
 /// Automata that run side by side over shared real variables.
@@ -158,9 +158,12 @@ impl Network {
         bounded
     }
 
-    /// Whether every location is urgent, so that runs are meant to be jumps alone.
+    /// Whether no variable ever moves between jumps, since each location is urgent or has only rates of zero.
     pub fn is_discrete_time(&self) -> bool {
-        self.locations().all(|location| location.urgent)
+        let rests = |row: &Constraint| {
+            row.relation == Relation::Eq && row.normal.terms().len() == 1 && row.bound.is_zero()
+        };
+        self.locations().all(|location| location.urgent || location.flow.iter().all(rests))
     }
 
     /// The name of a vector of locations: `heating` in a flat model, and `pump.on, tank.filling` in a

@@ -187,12 +187,10 @@ impl Costates {
 
     /// Moves the part of each ellipsoid that acts on the constants into the box, once it is nearly all that
     /// is left. That part never contracts, and its weight in each sum would keep the rest from doing so.
-    pub fn settle(&mut self, within: &Within, anchor: &Anchor, metric: &Metric) {
+    pub fn settle(&mut self, anchor: &Anchor, metric: &Metric) {
         for (spread, error) in self.spreads.iter_mut().zip(&mut self.error) {
             let Some(spread) = spread else { continue };
-            let supports = spread.supports(&anchor.means);
-            let fixed = supports.iter().zip(&anchor.constants).map(|(support, &j)| support * within.sizes[j]);
-            let fixed = raised(fixed.sum(), supports.len());
+            let fixed = spread.over(&anchor.means);
             if fixed >= SETTLED * spread.size(metric) {
                 *error = raised(*error + fixed, 0);
                 *spread = spread.times(&anchor.rest, &anchor.rest_transposed);

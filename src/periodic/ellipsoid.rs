@@ -9,6 +9,7 @@
 
 use super::metric::Metric;
 use crate::limits::work;
+use crate::number::EnclosedMatrix;
 use crate::number::matrix::{Matrix, TINY, Vector, larger, raised, rounding};
 
 /// No term of a sum gets less than this share of the weight, which bounds the factor that it is scaled by.
@@ -98,6 +99,14 @@ impl ErrorEllipsoid {
             shape.row_mut(i)[i] = raised(shape.row(i)[i] + (0..n).map(missed).sum::<f64>(), n);
         }
         Self::rounded(shape, &scale, 2.0 * rounding(n))
+    }
+
+    /// An upper bound on `|e·z|` for each `z` in the zonotope with this centre and these generators.
+    pub fn over(&self, zonotope: &EnclosedMatrix) -> f64 {
+        let supports = self.supports(&zonotope.center);
+        let errors = zonotope.slack.row_sizes(0);
+        let errors = errors.iter().zip(&self.extents).map(|(error, extent)| error * extent);
+        raised(supports.iter().copied().chain(errors).sum(), supports.len() + self.extents.len())
     }
 
     /// An upper bound on `|e·g|` for each column `g`.

@@ -208,7 +208,7 @@ impl Iteration {
         let Some((key, paths)) = self.frontier.pop_first() else { return Ok(()) };
         let first = key.first.0;
         let mut costates = Costates::merged(paths, &self.within, &self.metrics[first], budget)?;
-        costates.settle(&self.within, &self.anchors[first], &self.metrics[first]);
+        costates.settle(&self.anchors[first], &self.metrics[first]);
         self.expand(key, &costates, budget)
     }
 

@@ -97,9 +97,10 @@ impl Timing {
         })
     }
 
-    /// A one-sided test that a jump after any of the waits leads to a state that satisfies `rows`.
-    pub fn lands_in(&mut self, jump: &Jump, rows: &[Constraint]) -> bool {
-        satisfies(&mut self.waits, rows.iter().map(|row| jump.reset.before(row)))
+    /// A one-sided test that a jump after any of the waits leads to a state that satisfies `rows`. The
+    /// whole guard counts here, so the rows may be about other variables too.
+    pub fn lands_in(&self, jump: &Jump, rows: &[Constraint]) -> bool {
+        satisfies(&mut self.waits.with(&jump.enabled), rows.iter().map(|row| jump.reset.before(row)))
     }
 
     /// The value of `form − rate·length` after a reset, if it is the same for all of the waits.

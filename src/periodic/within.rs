@@ -63,9 +63,8 @@ impl Within {
 /// `rest·z` is the distance from a mean state, and has zeros for `c`.
 #[derive(Debug)]
 pub struct Anchor {
-    /// The positions of `c`.
-    pub constants: Vec<usize>,
-    pub means: Matrix,
+    /// The centre and the generators of a zonotope around `means·c`.
+    pub means: EnclosedMatrix,
     pub rest: Matrix,
     pub rest_transposed: Matrix,
 }
@@ -80,9 +79,11 @@ impl Anchor {
             entry if within.is_constant[j] && entry.abs() < HUGE => entry,
             _ => 0.0,
         };
-        let constants: Vec<_> = (0..n).filter(|&i| within.is_constant[i]).collect();
         let rest = Matrix::from_fn(n, n, |i, j| f64::from(i == j) - mean(i, j));
-        let means = Matrix::from_fn(n, constants.len(), |i, k| mean(i, constants[k]));
-        Self { constants, means, rest_transposed: rest.transposed(), rest }
+        let states = &within.states.matrix;
+        let constants = (0..n - 1).filter(|&i| within.is_constant[i]).map(|i| states.columns(i + 1..i + 2));
+        let constants = constants.fold(states.columns(0..1), |all, generator| all.beside(&generator));
+        let means = EnclosedMatrix::near(&Matrix::from_fn(n, n, mean)).times(&constants);
+        Self { means, rest_transposed: rest.transposed(), rest }
     }
 }

@@ -67,6 +67,14 @@ fn ascend(timetable: &Timetable, schedule: &Lasso<usize>, end: &End, laps: u64) 
     let unfinished = &moves[path[depth]];
     let tail = Leg::once(&unfinished.stages[..stages], timetable.initial.len());
     path.truncate(depth);
+    let can_end = |it: &&Move| {
+        it.mode == unfinished.mode
+            && it
+                .stages
+                .get(..stages)
+                .is_some_and(|own| own.iter().zip(&*tail.stages).all(|(a, b)| Arc::ptr_eq(a, b)))
+    };
+    let last: Vec<_> = moves.iter().filter(can_end).map(|it| it.source).collect();
 
     let leg = |it: &Move| Leg {
         stages: it.stages[..].into(),
@@ -88,7 +96,7 @@ fn ascend(timetable: &Timetable, schedule: &Lasso<usize>, end: &End, laps: u64) 
         }
         let states = route.states(&route.maximiser(&objective));
         best = best.max(objective.apply(&states[depth + 1])[0]);
-        let better = best_path(timetable, &states[..depth], unfinished.source, tail.map.pull(&objective))?;
+        let better = best_path(timetable, &states[..depth], &last, tail.map.pull(&objective))?;
         if std::mem::replace(&mut path, better) == path {
             break;
         }
@@ -96,10 +104,15 @@ fn ascend(timetable: &Timetable, schedule: &Lasso<usize>, end: &End, laps: u64) 
     Some(Err(best))
 }
 
-/// The moves from the start to the node `last`, one for each of the `states`, that the backward pass chooses.
-fn best_path(timetable: &Timetable, states: &[Vector], last: usize, objective: Matrix) -> Option<Vec<usize>> {
+/// The moves from the start to one of the nodes `last`, one for each of the `states`, that the backward pass chooses.
+fn best_path(
+    timetable: &Timetable,
+    states: &[Vector],
+    last: &[usize],
+    objective: Matrix,
+) -> Option<Vec<usize>> {
     let mut costates = vec![None; timetable.nodes];
-    costates[last] = Some(objective);
+    last.iter().for_each(|&node| costates[node] = Some(objective.clone()));
     let mut choices = Vec::new();
     for state in states.iter().rev() {
         let mut best = vec![None::<(f64, usize, Matrix)>; timetable.nodes];

@@ -7,14 +7,14 @@
 use std::sync::Arc;
 
 use super::nominal;
-use super::phases::{TimedPhase, Zone, is_guarded};
+use super::phases::{TimedPhase, Zone, is_metered};
 use super::resolution::Resolution;
 use super::spectrum::{radius_text, stability};
 use crate::elapse::Stop;
 use crate::flowpipe::ModeData;
 use crate::limits::work;
 use crate::linear::{Constraint, Linear, at_most};
-use crate::model::ModeId;
+use crate::model::{ModeId, Network};
 use crate::number::{Interval, round_up};
 use crate::periodic::{Bounds, Iteration, Loop, LoopError, PhaseGraph};
 use crate::proof::{MAX_LOOP_STEPS, meets};
@@ -70,10 +70,8 @@ fn failure(mode: &ModeId, error: LoopError) -> Failure {
 /// Whether runs may leave a loop by this jump, to be covered by other nodes. That ends only if they cannot go
 /// on doing so: the jump must wait for a meter, or lead to a mode with no way out.
 pub fn is_exit(resolution: &Resolution<'_>, mode: &ModeData, jump: usize) -> Result<bool, Stop> {
-    let clocks = resolution.clocks;
-    let is_metered = is_guarded(clocks, mode, jump)
-        && mode.jumps[jump].enabled.iter().all(|row| clocks.is_counter_row(row));
-    Ok(is_metered || resolution.problem.modes.get(&mode.jumps[jump].target)?.jumps.is_empty())
+    Ok(is_metered(resolution.clocks, mode, jump)
+        || resolution.problem.modes.get(&mode.jumps[jump].target)?.jumps.is_empty())
 }
 
 pub struct Closure {
@@ -98,16 +96,20 @@ impl Closure {
         let problem = resolution.problem;
         let mode = &timed[0].mode;
         let phases = resolution.phases(timed)?;
-        let graph = |is_complete: bool| {
-            let directions = resolution.directions(&phases, &*problem.modes.get(mode)?, is_complete)?;
+        let first = problem.modes.get(mode)?;
+        let graph = |directions: Vec<Linear>| {
             work::charge(phases.len() * 200_000);
             let graph = PhaseGraph::new(problem.modes, entry, &phases, &directions, problem.budget);
             let graph = graph.map_err(|error| failure(mode, error))?;
-            check_contraction(&graph).map_err(|cause| Failure::Unsuitable(inapplicable(mode, cause)))?;
+            check_contraction(&graph, problem.network())
+                .map_err(|cause| Failure::Unsuitable(inapplicable(mode, cause)))?;
             Ok((Arc::new(graph), directions))
         };
-        let (graph, directions) = match graph(resolution.shows_all_states()) {
-            Err(Failure::Unsuitable(_)) if resolution.shows_all_states() => graph(false),
+        let all = resolution.directions(&phases, &first, true)?;
+        let needed = resolution.directions(&phases, &first, false)?;
+        let has_fewer = needed != all;
+        let (graph, directions) = match graph(all) {
+            Err(Failure::Unsuitable(_)) if has_fewer => graph(needed),
             built => built,
         }?;
         let ranges = nominal::ranges(&graph);
@@ -233,10 +235,18 @@ impl Closure {
 }
 
 /// Fails, with the cause in words, unless the loop settles within the steps that a proof may have.
-fn check_contraction(graph: &PhaseGraph) -> Result<(), String> {
+fn check_contraction(graph: &PhaseGraph, network: &Network) -> Result<(), String> {
     let Some(radius) = nominal::radius(graph) else { return Ok(()) };
+    let ramp =
+        graph.meters.iter().find(|it| !it.is_constant && graph.tracked.position(it.variable).is_some());
     let state = match stability(radius) {
         Stability::Unstable => "is unstable",
+        Stability::Marginal if let Some(ramp) = ramp => {
+            return Err(format!(
+                "the loop depends on {}, which grows for ever",
+                network.variables[ramp.variable]
+            ));
+        }
         Stability::Marginal => "does not settle",
         Stability::Stable if SETTLING / (1.0 - radius) > MAX_LOOP_STEPS as f64 => "settles too slowly",
         Stability::Stable => return Ok(()),

@@ -62,6 +62,8 @@ impl Zone {
 pub struct TimedPhase {
     pub mode: ModeId,
     pub zone: Zone,
+    /// The lower bounds on meters that guards have tested on the way here.
+    pub passed: Vec<Constraint>,
     /// `None` if no clock ends the wait.
     pub longest: Option<Rational>,
     pub links: Vec<(Link, Lengths)>,
@@ -86,6 +88,27 @@ pub fn is_clocked(clocks: &Clocks, mode: &ModeData, jump: usize, lengths: &Lengt
 pub fn is_guarded(clocks: &Clocks, mode: &ModeData, jump: usize) -> bool {
     let jump = &mode.jumps[jump];
     !jump.enabled.iter().all(|row| clocks.is_timing_row(row) || jump.reset.constraints.contains(row))
+}
+
+/// Whether a jump waits for a meter, and otherwise only for clocks and counters.
+pub fn is_metered(clocks: &Clocks, mode: &ModeData, jump: usize) -> bool {
+    is_guarded(clocks, mode, jump) && mode.jumps[jump].enabled.iter().all(|row| clocks.is_counter_row(row))
+}
+
+/// The lower bounds on meters that hold after a jump, given those before it.
+fn passed_after(clocks: &Clocks, before: &[Constraint], jump: &Jump) -> Vec<Constraint> {
+    let is_passed = |row: &Constraint| match row.normal.terms() {
+        [(i, c)] => c.is_negative() && clocks.is_growing(*i),
+        _ => false,
+    };
+    let mut passed = before.to_vec();
+    for row in jump.enabled.iter().flat_map(Constraint::inequalities).filter(is_passed) {
+        if !passed.iter().any(|other| other.subsumes(&row)) {
+            passed.retain(|other| !row.subsumes(other));
+            passed.push(row);
+        }
+    }
+    passed
 }
 
 pub struct PhaseSearch<'a> {
@@ -114,23 +137,31 @@ impl PhaseSearch<'_> {
         stands_for: impl Fn(&Zone, &Zone) -> bool,
     ) -> Result<Option<Vec<TimedPhase>>, Stop> {
         let clocks = self.clocks;
-        let mut found = vec![(mode.clone(), zone.clone())];
+        let mut found = vec![(mode.clone(), zone.clone(), Vec::new())];
         let mut phases = Vec::new();
-        while let Some((id, zone)) = found.get(phases.len()).cloned() {
+        while let Some((id, zone, passed)) = found.get(phases.len()).cloned() {
             self.problem.budget.poll()?;
             let mode = self.problem.modes.get(&id)?;
             let mut waits = Timing::new(&mode, self.problem.dimension(), &zone.rows(clocks));
             let longest = waits.lengths().map_or(Some(Rational::ZERO), |lengths| lengths.longest);
-            let mut phase =
-                TimedPhase { mode: id, zone, longest, links: Vec::new(), handover: None, has_guard: false };
-            let mut index = |target: &ModeId, zone: Zone| {
-                let known = found.iter().position(|(mode, known)| mode == target && stands_for(known, &zone));
-                found.extend(known.is_none().then(|| (target.clone(), zone)));
+            let mut phase = TimedPhase {
+                mode: id,
+                zone,
+                passed,
+                longest,
+                links: Vec::new(),
+                handover: None,
+                has_guard: false,
+            };
+            let mut index = |target: &ModeId, zone: Zone, passed: Vec<Constraint>| {
+                let known =
+                    found.iter().position(|it| it.0 == *target && stands_for(&it.1, &zone) && it.2 == passed);
+                found.extend(known.is_none().then(|| (target.clone(), zone, passed)));
                 known.unwrap_or(found.len() - 1)
             };
             if let Some((until, zone)) = self.midway(&mode, &phase.zone, &waits) {
                 waits = waits.with([&until]);
-                let handover = Handover { until, target: index(&mode.id, zone) };
+                let handover = Handover { until, target: index(&mode.id, zone, phase.passed.clone()) };
                 phase.longest = waits.lengths().and_then(|lengths| lengths.longest);
                 phase.handover =
                     waits.before(&handover.jump(&mode.id)).lengths().map(|lengths| (handover, lengths));
@@ -140,10 +171,11 @@ impl PhaseSearch<'_> {
                 let Some(lengths) = waits.lengths() else { continue };
                 let has_guard = is_guarded(clocks, &mode, jump);
                 phase.has_guard |= has_guard;
-                if is_clocked(clocks, &mode, jump, &lengths)
+                if (is_clocked(clocks, &mode, jump, &lengths) || self.is_silent(&mode, jump)?)
                     && (!has_guard || (self.follows)(&phase.mode, &phase.zone, jump))
                 {
-                    let target = index(&taken.target, Zone::after(clocks, taken, &mut waits));
+                    let passed = passed_after(clocks, &phase.passed, taken);
+                    let target = index(&taken.target, Zone::after(clocks, taken, &mut waits), passed);
                     phase.links.push((Link { jump, target }, lengths));
                 }
             }
@@ -153,6 +185,15 @@ impl PhaseSearch<'_> {
             phases.push(phase);
         }
         Ok(Some(phases))
+    }
+
+    /// Whether a jump waits for a meter, and the plant takes no notice of it, as with a monitor. The loop then
+    /// loses nothing by allowing it at any time.
+    fn is_silent(&self, mode: &ModeData, jump: usize) -> Result<bool, Stop> {
+        let Jump { target, reset, .. } = &mode.jumps[jump];
+        Ok(is_metered(self.clocks, mode, jump)
+            && !reset.values().iter().any(|(i, _)| self.clocks.is_state(*i))
+            && self.problem.modes.get(target)?.flow == mode.flow)
     }
 
     /// Where a phase should hand its waits over, and the zone there. It should if a clock is uncertain both

@@ -82,7 +82,7 @@ impl Resolution<'_> {
             let mut tolerances = (0..16).map(|k| tuning::SLICE_ERROR * 4f64.powi(k - self.detail() as i32));
             Ok(Phase {
                 mode: timed.mode.clone(),
-                timing: timed.zone.rows(self.clocks),
+                timing: [timed.zone.rows(self.clocks), timed.passed.clone()].concat(),
                 times: tolerances.find_map(|it| self.times(timed, &rates[known].1, it)).unwrap_or_default(),
                 links: timed.links.iter().map(|(link, _)| *link).collect(),
                 handover: timed.handover.as_ref().map(|(handover, _)| handover.clone()),
@@ -150,9 +150,9 @@ impl Resolution<'_> {
         Ok(rows)
     }
 
-    /// The forms that are tested, without their clocks. With `is_complete`, every state is a direction too.
-    /// From the second precision on, so are the sums and differences of the first few forms, for a bad set
-    /// that is a corner.
+    /// The forms that are tested, without their clocks. From the second precision on, the sums and
+    /// differences of the first few are directions too, for a bad set that is a corner. With `is_complete`, so
+    /// are all states if they are few, and a bound includes the tallies, which seldom settle.
     pub fn directions(
         &self,
         phases: &[Phase],
@@ -170,21 +170,16 @@ impl Resolution<'_> {
         let mut directions = Directions::default();
         directions.extend(&Vec::from_iter(self.tests(phases)?.iter().map(|row| of_states(&row.normal))));
         if let Goal::Bound = self.problem.goal {
-            directions.extend(&Vec::from_iter(
-                region_directions(self.problem.system(), first).iter().map(of_states),
-            ));
+            let wanted = region_directions(self.problem.system(), first);
+            let settles = |form: &Linear| is_complete || !form.support().any(|i| self.clocks.is_tally(i));
+            directions.extend(&Vec::from_iter(wanted.iter().map(of_states).filter(settles)));
         } else if self.precision > 0 {
             directions.extend(&self.corners(&of_states));
         }
-        if is_complete || directions.forms().is_empty() {
+        if (is_complete && self.clocks.states().count() <= MAX_SHOWN) || directions.forms().is_empty() {
             directions.extend(&Vec::from_iter(self.clocks.states().map(Linear::unit)));
         }
         Ok(directions.forms().to_vec())
-    }
-
-    /// Whether there are few enough states to bound them all, needed or not.
-    pub fn shows_all_states(&self) -> bool {
-        self.clocks.states().count() <= MAX_SHOWN
     }
 
     /// Weighted sums of two rows of one case of the bad set, each scaled by its bound.
@@ -265,7 +260,9 @@ impl Resolution<'_> {
     /// Epochs that end where a test on a meter changes its answer, and one period before. For a bound, up to
     /// a horizon, and from the second precision on, many more follow the loop as it settles.
     pub fn epochs(&self, phases: &[Phase], graph: &PhaseGraph) -> Result<Epochs, Stop> {
-        let tests = self.tests(phases)?;
+        let mut tests = self.tests(phases)?;
+        let timings = phases.iter().flat_map(|phase| &phase.timing);
+        tests.extend(timings.filter(|row| row.normal.support().all(|i| self.clocks.is_growing(i))).cloned());
         let meters = || {
             graph
                 .meters

@@ -43,6 +43,8 @@ pub struct Stage {
 pub struct Move {
     pub source: usize,
     pub target: usize,
+    /// The mode of its wait.
+    pub mode: ModeId,
     jump: usize,
     pub length: Rational,
     pub stages: Vec<Arc<Stage>>,
@@ -208,6 +210,7 @@ impl Builder<'_> {
                     let found = Move {
                         source: 0,
                         target: 0,
+                        mode: mode.id.clone(),
                         jump: index,
                         map: stages
                             .iter()
@@ -289,7 +292,7 @@ fn lengths(mut rows: Vec<Constraint>, time_passes: bool) -> Option<Lengths> {
     let shortest = ends(false).max()?;
     let longest = ends(true).min();
     let nudge =
-        longest.as_ref().map_or(Rational::ONE, |longest| longest - &shortest) * Rational::power_of_two(-20);
+        longest.as_ref().map_or(Rational::ONE, |longest| longest - &shortest) * Rational::new(1, 1_000_000);
     let holds = |length: &Rational| rows.iter().all(|row| row.holds_at(std::slice::from_ref(length)));
     Some(Lengths {
         shortest: [shortest.clone(), shortest + &nudge].into_iter().find(holds)?,
