@@ -161,6 +161,11 @@ mod tests {
             let union = sum.hull(&ErrorEllipsoid::segment(&b), &metric);
             let exact = |z: [f64; 3]| (along(a, z).abs() + along(radii, z.map(f64::abs))).max(along(b, z).abs());
             prop_assert!(support(&union, z) >= exact(z));
+            let zonotope = EnclosedMatrix::new(
+                &Matrix::from_fn(3, 2, |i, k| [z, first][k][i]),
+                &Matrix::from_fn(3, 2, |i, k| f64::from(k == 0) * second[i].abs()),
+            );
+            prop_assert!(union.over(&zonotope) >= exact([0, 1, 2].map(|i| z[i] - first[i] + second[i])));
             let rows = [first, second, third];
             let matrix = Matrix::from_fn(3, 3, |i, j| rows[i][j]);
             prop_assert!(support(&union.times(&matrix, &matrix.transposed()), z) >= exact(rows.map(|row| along(row, z))));

@@ -32,9 +32,10 @@ impl Trace {
         self.visits.iter().map(|visit| visit.until.time).sum()
     }
 
-    /// Whether next to nothing changes at its last state.
+    /// Whether next to nothing changes at its last state, and no jump could change it either.
     pub fn is_at_rest(&self) -> bool {
-        let Some(Visit { simulated, until, .. }) = self.visits.last() else { return false };
+        let last = self.visits.last().filter(|visit| visit.stay.windows.is_empty());
+        let Some(Visit { simulated, until, .. }) = last else { return false };
         simulated.motion.as_ref().is_some_and(|motion| {
             motion
                 .rate(&until.z)

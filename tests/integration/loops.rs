@@ -207,3 +207,116 @@ fn another_loop_takes_over_at_a_given_time() {
     decide(&stepped("1.11"), Verdict::Safe);
     decide(&stepped("1.09"), Verdict::Unsafe);
 }
+
+/// Each model samples every 2 s, and each sample takes `x` half way to 1. So `x` tends to 1 from below.
+#[test]
+fn the_timing_may_be_written_with_copies_of_clocks_and_counters() {
+    let sample = "x := (x + 1) / 2";
+    for (timing, start) in [
+        (format!("invariant t - a <= 2; jump m when t - a == 2 do a := t, {sample};"), "a == 0"),
+        (format!("invariant t <= a; jump m when t == a do a := t + 2, {sample};"), "a == 2"),
+        (
+            format!(
+                "invariant c <= 1; jump m when c == 1 and a == 0 do c := 0, a := 1 - a;
+                 jump m when c == 1 and a == 1 do c := 0, a := 1 - a, {sample};"
+            ),
+            "a == 0",
+        ),
+    ] {
+        let model = |limit: &str| {
+            parse(&format!(
+                "var y; discrete x, a; clock c, t; mode m {{ flow y' = -y; {timing} }}
+                 init m where x == 0 and y == 1 and c == 0 and t == 0 and {start};
+                 assert holds: x <= {limit};"
+            ))
+        };
+        decide(&model("1.01"), Verdict::Safe);
+        decide(&model("0.9999"), Verdict::Unsafe);
+    }
+}
+
+/// A sample halves `x`, and a miss adds 1. With at most one miss in three, the peak `p` is `p/4 + 1`.
+#[test]
+fn a_register_may_limit_the_missed_deadlines() {
+    let model = |limit: &str| {
+        parse(&format!(
+            "discrete x, last, before; clock c;
+             mode m {{ invariant c <= 1;
+               jump m when c == 1 do c := 0, x := x / 2, last := 0, before := last;
+               jump m when c == 1 and last + before == 0 do c := 0, x := x + 1, last := 1, before := last; }}
+             init m where x == 0 and last == 0 and before == 0 and c == 0; assert holds: x <= {limit};"
+        ))
+    };
+    let mut options = options();
+    options.engine = timecone::Engine::Flowpipe;
+    assert_eq!(verify(&model("1.4"), &options).properties()[0].operator(), Some("period-map"));
+    decide(&model("1.333"), Verdict::Unsafe);
+}
+
+/// An enumeration of the schedules finds `x = −0.48745`, after 7 samples and then 6 misses across two windows.
+#[test]
+fn the_worst_misses_may_end_anywhere_in_a_window() {
+    let model = parse(
+        "var x, v; discrete u, k, misses; clock c;
+         mode run { flow x' = v, v' = u; invariant c <= 0.1;
+           jump count when c >= 0.1 do c := 0, k := k + 1, u := -4 * x - 2 * v;
+           jump count when c >= 0.1 and misses < 3 do c := 0, k := k + 1, misses := misses + 1; }
+         urgent mode count { jump run when k < 10; jump run when k == 10 do k := 0, misses := 0; }
+         init run where x in [0.9, 1.1] and v in [-0.2, 0.2] and u == 0 and c == 0.1 and k == 0 and misses == 0;
+         assert holds: x >= -0.463;",
+    );
+    decide(&model, Verdict::Unsafe);
+}
+
+/// The monitor wakes between two samples, after 1,000 periods. From then on the largest `x` is
+/// `1 + 99·exp(−10.005) = 1.00447`.
+#[test]
+fn a_monitor_may_say_when_a_property_applies() {
+    let monitored = |limit: &str| {
+        parse(&format!(
+            "var x; discrete u; input w in [-1, 1];
+             automaton plant {{ clock c; init m where x == 100 and u == 0 and c == 0;
+               mode m {{ flow x' = u - x + w; invariant c <= 0.01; jump m when c == 0.01 do c := 0, u := u / 2; }} }}
+             automaton monitor {{ clock t; init early where t == 0;
+               mode early {{ invariant t <= 10.005; jump late when t >= 10.005; }} mode late {{ }} }}
+             forbid unsettled: at monitor.late and x > {limit};"
+        ))
+    };
+    assert!(decide(&monitored("1.02"), Verdict::Safe).to_text(false).contains("of 1 node"));
+    assert!(decide(&monitored("1.0044"), Verdict::Unsafe).proof().to_json().len() < 1_000);
+}
+
+/// The period map has the determinant `1.000001`, so the swing doubles in 1.4 million periods.
+#[test]
+fn a_swing_that_grows_very_slowly_is_followed_to_its_limit() {
+    let model = parse(
+        "var x, v; discrete u; clock c;
+         mode m { flow x' = v, v' = u; invariant c <= 0.1; jump m when c == 0.1 do c := 0, u := -4 * x - 0.19999 * v; }
+         init m where x == 1 and v == 0 and u == -4 and c == 0; assert holds: x >= -2;",
+    );
+    assert!(decide(&model, Verdict::Unsafe).proof().to_json().len() < 1_000);
+}
+
+/// The speed halves its distance from 1 in each period, and the odometer grows for ever.
+#[test]
+fn an_odometer_does_not_count_against_a_loop() {
+    let model = parse(
+        "var speed, odometer; discrete u; clock c;
+         mode m { flow speed' = u, odometer' = speed; invariant c <= 1; jump m when c == 1 do c := 0, u := (1 - speed) / 2; }
+         init m where speed == 0 and odometer == 0 and u == 0 and c == 0;",
+    );
+    let radius = json(&model.describe_json())["period_maps"][0]["spectral_radius"].as_f64().unwrap();
+    assert!((radius - 0.5).abs() < 1e-12, "{radius}");
+    let reach = model.reach(&options()).unwrap();
+    assert!((1.0..1.01).contains(&reach.bounds("speed").unwrap().1.unwrap().to_f64().unwrap()));
+    assert!(reach.bounds("odometer").unwrap().1.is_none());
+}
+
+#[test]
+fn a_run_in_discrete_time_is_neither_zeno_nor_at_rest() {
+    for mode in ["mode", "urgent mode"] {
+        let model = parse(&format!("discrete x; {mode} m {{ jump m do x := 1 - x; }} init m where x == 0;"));
+        let simulation = model.simulate(&timecone::SimulationOptions::default(), &options()).unwrap();
+        assert_eq!(simulation.runs()[0].ending, timecone::Ending::Limit);
+    }
+}

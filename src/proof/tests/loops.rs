@@ -210,6 +210,41 @@ fn only_a_variable_that_never_changes_is_exempt_from_the_box() {
     assert_fault!(follows(", y := y + 1e-9", "x >= 2.001"), Fault::Loop(LoopError::LeavesBox));
 }
 
+/// A period of up to 2 adds up to `2·y` and then halves, so `x` tends to 52 before a jump if `y` is 13.
+#[test]
+fn jitter_on_a_parameter_is_charged_over_all_of_its_range() {
+    let mode = "flow x' = y, y' = 0; invariant c <= 2; jump m when c >= 1 do c := 0, x := x / 2;";
+    let driven = |range: &str, bad: &str| {
+        let claim = Loop { within: set("x >= -64, x <= 64"), ..claim("1 2", 40) };
+        judge_loop(&model(mode, &format!("x == 0 and y in {range}"), bad), claim)
+    };
+    for range in ["[13, 13]", "[11, 13]", "[-13, 13]"] {
+        assert_eq!(driven(range, "x >= 52.5"), Ok(()), "{range}");
+        assert_fault!(driven(range, "x >= 51.999"), Fault::MeetsBadSet);
+    }
+}
+
+#[test]
+fn a_guard_gives_the_next_phase_no_more_than_it_says() {
+    let landed = |guard: &str, timing: &str| {
+        let mode = format!("{HALVING} jump other when {guard};");
+        let mut claim = claim("1", 60);
+        claim.phases[0].links.push(Link { jump: 1, target: 1 });
+        claim.phases.push(Phase {
+            mode: super::mode(1),
+            timing: set(timing),
+            links: Vec::new(),
+            ..claim.phases[0].clone()
+        });
+        judge_loop(&model(&mode, "x == 0 and y == 0", "at other and t < 3"), claim)
+    };
+    assert_eq!(landed("t >= 3", "t >= 3"), Ok(()));
+    assert_fault!(landed("t >= 2.999", "t >= 2.999"), Fault::MeetsBadSet);
+    for guard in ["t >= 2.999", "t + x >= 3", "t >= 3 do t := t - 1e-9"] {
+        assert_fault!(landed(guard, "t >= 3"), Fault::Loop(LoopError::JumpLeavesPhases));
+    }
+}
+
 #[test]
 fn an_entry_set_and_a_choice_keep_their_relations_and_must_be_bounded() {
     let related = |start: &str, value: &str| {

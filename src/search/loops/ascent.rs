@@ -8,9 +8,11 @@
 use std::sync::Arc;
 
 use super::lasso::Lasso;
-use super::route::{Leg, Route};
+use super::leg::Leg;
+use super::moves::Move;
+use super::route::Route;
 use super::scan::End;
-use super::timetable::{Move, Timetable};
+use super::timetable::Timetable;
 use crate::limits::Budget;
 use crate::number::matrix::{Matrix, Vector};
 use crate::proof::Run;
@@ -79,7 +81,7 @@ fn ascend(timetable: &Timetable, schedule: &Lasso<usize>, end: &End, laps: u64) 
     let leg = |it: &Move| Leg {
         stages: it.stages[..].into(),
         laps: 1,
-        map: Arc::new(it.map.clone()),
+        map: it.map.clone(),
         is_repeatable: it.is_repeatable && it.source == it.target,
     };
     let legs: Vec<_> = moves.iter().map(leg).collect();
@@ -111,11 +113,11 @@ fn best_path(
     last: &[usize],
     objective: Matrix,
 ) -> Option<Vec<usize>> {
-    let mut costates = vec![None; timetable.nodes];
+    let mut costates = vec![None; timetable.nodes.len()];
     last.iter().for_each(|&node| costates[node] = Some(objective.clone()));
     let mut choices = Vec::new();
     for state in states.iter().rev() {
-        let mut best = vec![None::<(f64, usize, Matrix)>; timetable.nodes];
+        let mut best = vec![None::<(f64, usize, Matrix)>; timetable.nodes.len()];
         for (index, option) in timetable.moves.iter().enumerate() {
             let Some(costate) = costates[option.target].as_ref().map(|later| option.map.pull(later)) else {
                 continue;

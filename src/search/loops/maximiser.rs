@@ -7,6 +7,7 @@
 use super::Clocks;
 use super::ascent::improve;
 use super::lasso::Lasso;
+use super::moves::MoveFinder;
 use super::scan::Scan;
 use super::timetable::Timetable;
 use crate::elapse::Stop;
@@ -21,12 +22,15 @@ const DETAILS: u32 = 3;
 /// The most runs that one scan offers. If the checker refuses these, a guard that the timetable ignores is in
 /// the way.
 const MAX_OFFERS: u32 = 4;
+/// The most switches on the way from an initial set.
+const MAX_SWITCHES: u32 = 8;
 
 pub struct Maximiser<'a> {
     problem: Problem<'a>,
     clocks: Clocks,
-    /// The number of timetables that have been begun.
+    /// How often an initial set has been begun with, and the number of switches since.
     begun: usize,
+    switches: u32,
     detail: u32,
     timetable: Option<Timetable>,
     /// The schedules of that timetable that have yet to be scanned.
@@ -43,6 +47,7 @@ impl<'a> Maximiser<'a> {
             problem,
             clocks,
             begun: 0,
+            switches: 0,
             detail: 0,
             timetable: None,
             schedules: Vec::new(),
@@ -52,7 +57,7 @@ impl<'a> Maximiser<'a> {
         }
     }
 
-    /// Takes the next schedule, or else the next timetable.
+    /// Takes the next schedule, or else the next timetable: the one after a switch, or that of another start.
     fn begin(&mut self) -> Result<(), Stop> {
         if let (Some(schedule), Some(timetable)) = (self.schedules.pop(), &self.timetable) {
             self.scan = Scan::new(self.problem, &self.clocks, timetable, schedule)?;
@@ -60,12 +65,22 @@ impl<'a> Maximiser<'a> {
             self.offers = 0;
             return Ok(());
         }
-        let starts = self.problem.system().starts()?;
-        let count = starts.len().clamp(1, tuning::LOOP_STARTS);
-        self.detail = (self.begun / count) as u32;
-        let start = starts.get(self.begun % count).filter(|_| self.detail < DETAILS).ok_or(Stop::NoRun)?;
-        self.begun += 1;
-        self.timetable = Timetable::new(self.problem, &self.clocks, start, self.detail)?;
+        let is_switching = self.timetable.is_some() && self.switches < MAX_SWITCHES;
+        self.switches = if is_switching { self.switches + 1 } else { 0 };
+        self.timetable = match self.timetable.take().filter(|_| is_switching) {
+            Some(earlier) => {
+                earlier.switched(&mut MoveFinder::new(self.problem, &self.clocks, self.detail))?
+            }
+            None => {
+                let starts = self.problem.system().starts()?;
+                let count = starts.len().clamp(1, tuning::LOOP_STARTS);
+                self.detail = (self.begun / count) as u32;
+                let start =
+                    starts.get(self.begun % count).filter(|_| self.detail < DETAILS).ok_or(Stop::NoRun)?;
+                self.begun += 1;
+                Timetable::new(&mut MoveFinder::new(self.problem, &self.clocks, self.detail), start)?
+            }
+        };
         self.schedules = self.timetable.iter().flat_map(Timetable::schedules).rev().collect();
         Ok(())
     }
@@ -84,7 +99,7 @@ impl<'a> Maximiser<'a> {
             return run;
         }
         let scan = self.scan.take()?;
-        let nearest = scan.nearest.filter(|_| timetable.moves.len() > timetable.nodes);
+        let nearest = scan.nearest.filter(|_| timetable.moves.len() > timetable.nodes.len());
         run.or_else(|| {
             nearest.and_then(|(end, laps, _)| improve(timetable, &scan.schedule, &scan.ends[end], laps))
         })

@@ -5,7 +5,7 @@
 //! | Which variables are clocks, counters and meters | `clocks.rs`, with `changes.rs` |
 //! | A proof by the `loop` rule | `prover.rs` is the main loop. `closure.rs` tries the rule on one entry set, with the phases of `phases.rs`, the choices of `resolution.rs` and the estimates of `nominal.rs` |
 //! | The first periods, in which a guard on the state may still fire | `transient.rs`, with `frame.rs` and `history.rs` |
-//! | A counterexample, from the maximiser of the support function | `maximiser.rs` is the main loop. It takes the schedules of `timetable.rs`, finds the worst time with `scan.rs` and the worst timing with `ascent.rs`, and writes the run with `route.rs` |
+//! | A counterexample, from the maximiser of the support function | `maximiser.rs` is the main loop. It takes the schedules of `timetable.rs`, which are made of `moves.rs` and `leg.rs`, finds the worst time with `scan.rs` and the worst timing with `ascent.rs`, and writes the run with `route.rs` |
 //! | The spectral radius of the period map | `stability.rs`, with `spectrum.rs` |
 
 mod ascent;
@@ -15,7 +15,9 @@ mod closure;
 mod frame;
 mod history;
 mod lasso;
+mod leg;
 mod maximiser;
+mod moves;
 mod nominal;
 mod phases;
 mod prover;

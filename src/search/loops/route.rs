@@ -5,15 +5,13 @@
 //! that the costate favours. For several, the costate is a weighted sum, and the weights shift towards those
 //! that still fail.
 
-use std::sync::Arc;
-
 use super::Clocks;
-use super::timetable::{Stage, Timetable};
+use super::leg::Leg;
+use super::timetable::Timetable;
 use crate::linear::{Constraint, Relation};
 use crate::number::Rational;
 use crate::number::matrix::{Matrix, Vector};
-use crate::proof::{Duration, Run, Step};
-use crate::simulate::StepMap;
+use crate::proof::{Run, Step};
 
 /// How often the weights of a case's constraints are changed.
 const REWEIGHTINGS: usize = 12;
@@ -59,52 +57,6 @@ impl Case {
     }
 }
 
-/// Some stages, taken some times in a row with the same inputs.
-#[derive(Clone)]
-pub struct Leg {
-    pub stages: Arc<[Arc<Stage>]>,
-    pub laps: u64,
-    /// The map of all those laps.
-    pub map: Arc<StepMap>,
-    /// Whether the stages end where they begin, and the checker can skip their repetitions.
-    pub is_repeatable: bool,
-}
-
-impl Leg {
-    /// One pass through some stages.
-    pub fn once(stages: &[Arc<Stage>], dimension: usize) -> Self {
-        let map = stages.iter().fold(StepMap::identity(dimension), |map, stage| map.then(&stage.map));
-        Self { stages: stages.into(), laps: 1, map: map.into(), is_repeatable: false }
-    }
-
-    /// The steps of one lap. Consecutive waits with the same choices become one.
-    fn steps(&self, inputs: &[f64]) -> Vec<Step> {
-        let mut inputs = inputs.iter();
-        let mut steps = Vec::new();
-        for stage in self.stages.iter() {
-            let mut step = stage.step.clone();
-            if let Step::Wait { choices, .. } | Step::Jump { choices, .. } = &mut step {
-                for ((choice, radius), input) in choices
-                    .iter_mut()
-                    .zip(&stage.radii)
-                    .filter(|(_, radius)| !radius.is_zero())
-                    .zip(&mut inputs)
-                {
-                    *choice += if *input < 0.0 { -radius } else { radius.clone() };
-                }
-            }
-            match (steps.last_mut(), step) {
-                (
-                    Some(Step::Wait { duration: Duration::Exactly(earlier), choices: same }),
-                    Step::Wait { duration: Duration::Exactly(time), choices },
-                ) if *same == choices => *earlier += time,
-                (_, step) => steps.push(step),
-            }
-        }
-        steps
-    }
-}
-
 /// The values of all that is open along some legs.
 pub struct Inputs {
     start: Vec<f64>,
@@ -114,10 +66,15 @@ pub struct Inputs {
 
 pub struct Route<'a> {
     pub timetable: &'a Timetable,
+    /// Those after the timetable's own past.
     pub legs: Vec<Leg>,
 }
 
 impl Route<'_> {
+    fn all_legs(&self) -> impl DoubleEndedIterator<Item = &Leg> {
+        self.timetable.past.iter().chain(&self.legs)
+    }
+
     /// The inputs under which a form, given as one row, is largest at the end.
     pub fn maximiser(&self, objective: &Matrix) -> Inputs {
         let mut costate = objective.clone();
@@ -126,19 +83,19 @@ impl Route<'_> {
             costate = leg.map.pull(&costate);
             inputs
         };
-        let mut legs: Vec<_> = self.legs.iter().rev().map(pull).collect();
+        let mut legs: Vec<_> = self.all_legs().rev().map(pull).collect();
         legs.reverse();
-        Inputs { start: self.timetable.entry.maximiser(&costate), legs }
+        Inputs { start: self.timetable.origin.maximiser(&costate), legs }
     }
 
-    /// The state at the start, and after each leg.
+    /// The state before its own legs, and after each.
     pub fn states(&self, inputs: &Inputs) -> Vec<Vector> {
-        let entry = &self.timetable.entry;
-        let mut states = vec![entry.apply(&vec![1.0; entry.matrix.width()], &inputs.start)];
-        for (leg, inputs) in self.legs.iter().zip(&inputs.legs) {
+        let origin = &self.timetable.origin;
+        let mut states = vec![origin.apply(&vec![1.0; origin.matrix.width()], &inputs.start)];
+        for (leg, inputs) in self.all_legs().zip(&inputs.legs) {
             states.push(leg.map.apply(&states[states.len() - 1], inputs));
         }
-        states
+        states.split_off(self.timetable.past.len())
     }
 
     /// A run along the route that ends in a case, as far as floats can tell.
@@ -173,7 +130,7 @@ impl Route<'_> {
             [Rational::ONE, Rational::ONE - Rational::power_of_two(-30)].into_iter().map(corner);
         let state = corners.find(|state| start.states.iter().all(|row| row.holds_at(state)))?;
         let mut blocks = Vec::<(Vec<Step>, u64, bool)>::new();
-        for (leg, inputs) in self.legs.iter().zip(&inputs.legs) {
+        for (leg, inputs) in self.all_legs().zip(&inputs.legs) {
             match (blocks.last_mut(), leg.steps(inputs)) {
                 (Some((last, laps, true)), steps) if leg.is_repeatable && *last == steps => *laps += leg.laps,
                 (_, steps) => blocks.push((steps, leg.laps, leg.is_repeatable)),

@@ -10,15 +10,14 @@ use std::sync::Arc;
 
 use super::Clocks;
 use super::lasso::Lasso;
-use super::route::{Case, Leg, Route};
-use super::timetable::{Stage, Timetable};
+use super::leg::{BLOCKS_PER_DOUBLING, Leg, Stage};
+use super::route::{Case, Route};
+use super::timetable::Timetable;
 use crate::elapse::Stop;
 use crate::number::matrix::Matrix;
 use crate::search::problem::Problem;
 use crate::simulate::StepMap;
 
-/// A block is at most this share of the laps so far.
-const BLOCKS_PER_DOUBLING: u64 = 1_024;
 const MAX_LAPS: u64 = 1 << 40;
 const MAX_BLOCKS: usize = 100_000;
 /// The most stages of a schedule at which a run may end, and the most cases of the bad set at each.
@@ -50,6 +49,8 @@ pub struct Scan {
     /// The binary logarithm of each block's laps, from the last block of the run to its first.
     blocks: Vec<usize>,
     pub laps: u64,
+    /// A number of laps by which some end may have been reached. Blocks stay short of it, and so bisect.
+    bracket: u64,
     /// The end and the number of laps at which the plant has come nearest to a case, and its least margin
     /// there.
     pub nearest: Option<(usize, u64, f64)>,
@@ -64,12 +65,8 @@ impl Scan {
         schedule: Lasso<usize>,
     ) -> Result<Option<Self>, Stop> {
         let n = problem.dimension();
-        let stages = |moves: &[usize]| {
-            Vec::from_iter(moves.iter().flat_map(|&index| timetable.moves[index].stages.iter().cloned()))
-        };
-        let stem = Leg::once(&stages(&schedule.stem), n);
-        let is_repeatable = schedule.cycle.iter().all(|&index| timetable.moves[index].is_repeatable);
-        let cycle = Leg { is_repeatable, ..Leg::once(&stages(&schedule.cycle), n) };
+        let stem = timetable.leg(&schedule.stem);
+        let cycle = timetable.lap(&schedule.cycle);
         let mut ends = Vec::new();
         let mut margins = Vec::new();
         let mut costates = Matrix::zeros(0, n + 1);
@@ -83,7 +80,7 @@ impl Scan {
                 if (leg.stages.len() - count) % spacing != 0 || (is_in_cycle && count == 0) {
                     continue;
                 }
-                let mode = problem.modes.get(last.map_or(&timetable.start.mode, |stage| &stage.mode))?;
+                let mode = problem.modes.get(last.map_or(&timetable.nodes[0].mode, |stage| &stage.mode))?;
                 for mut rows in problem
                     .goal
                     .bad()
@@ -118,6 +115,7 @@ impl Scan {
             margins,
             blocks: Vec::new(),
             laps: 0,
+            bracket: 0,
             nearest: None,
         };
         let first = scan.values(&scan.costates);
@@ -158,10 +156,10 @@ impl Scan {
         if self.costates.height() == 0 {
             return false;
         }
-        let longest = (self.laps / BLOCKS_PER_DOUBLING).checked_ilog2().unwrap_or(0) as usize;
+        let room = self.bracket.checked_sub(self.laps + 1).unwrap_or(u64::MAX);
+        let longest = (self.laps / BLOCKS_PER_DOUBLING).min(room).checked_ilog2().unwrap_or(0) as usize;
         while self.cycles.len() <= longest {
-            let last = &self.cycles[self.cycles.len() - 1];
-            self.cycles.push(Leg { laps: 2 * last.laps, map: last.map.doubled().into(), ..last.clone() });
+            self.cycles.push(self.cycles[self.cycles.len() - 1].doubled());
         }
         for level in (0..=longest).rev() {
             let costates = self.cycles[level].map.pull(&self.costates);
@@ -179,6 +177,7 @@ impl Scan {
                 self.laps += 1 << level;
                 return is_moving && self.laps < MAX_LAPS && self.blocks.len() < MAX_BLOCKS;
             }
+            self.bracket = self.laps + (1 << level);
         }
         false
     }

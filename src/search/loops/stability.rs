@@ -1,6 +1,7 @@
 //! The period maps of a loop's regular schedules, whose spectral radii say whether it settles.
 
 use super::Clocks;
+use super::moves::MoveFinder;
 use super::spectrum::{radius_text, spectral_radius, stability};
 use super::timetable::Timetable;
 use crate::elapse::Goal;
@@ -41,17 +42,17 @@ pub fn period_maps(system: &System) -> Vec<PeriodMap> {
         let timetable = starts
             .iter()
             .take(tuning::LOOP_STARTS)
-            .find_map(|start| Timetable::new(problem, &clocks, start, 0).ok()?)?;
+            .find_map(|start| Timetable::new(&mut MoveFinder::new(problem, &clocks, 0), start).ok()?)?;
         let bad = Formula::any(system.network().properties.iter().map(|property| property.bad.clone()));
         let is_tested = |i: usize| bad.constraints().iter().any(|row| row.normal.mentions(i));
         let states: Vec<_> = clocks.states().filter(|&i| !clocks.is_tally(i) || is_tested(i)).collect();
         let mut maps = Vec::<PeriodMap>::new();
         for cycle in timetable.schedules().into_iter().map(|schedule| schedule.cycle) {
-            let matrix = timetable.map(&cycle).matrix;
+            let matrix = &timetable.leg(&cycle).map.matrix;
             let changes =
                 |i: &usize| matrix.row(*i).iter().enumerate().any(|(j, &it)| it != f64::from(j == *i));
             let Some(spectral_radius) =
-                spectral_radius(&matrix, &Vec::from_iter(states.iter().copied().filter(changes)))
+                spectral_radius(matrix, &Vec::from_iter(states.iter().copied().filter(changes)))
             else {
                 continue;
             };
