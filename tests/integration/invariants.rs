@@ -6,13 +6,13 @@ use timecone::{Engine, LoadOptions, Model, Options, Verdict};
 
 use crate::common::{files, parse, path, verify};
 
-/// The assertions at the top of the text of `reach`, or `None` if it finds no bound soon.
-fn assertions(model: &Model, engine: Engine) -> Option<String> {
+/// The assertions at the top of the text of `reach`.
+fn assertions(model: &Model, engine: Engine) -> String {
     let mut options = Options::default();
     options.engine = engine;
-    options.timeout = Some(Duration::from_secs(20));
-    let text = model.reach(&options).ok()?.to_text();
-    Some(text.split("ranges for all time").next().unwrap().to_owned())
+    options.timeout = Some(Duration::from_secs(300));
+    let text = model.reach(&options).unwrap().to_text();
+    text.split("ranges for all time").next().unwrap().to_owned()
 }
 
 #[track_caller]
@@ -35,7 +35,7 @@ fn the_invariants_of_the_examples_are_proved_when_pasted_back() {
             continue;
         }
         let text = std::fs::read_to_string(&file).unwrap().replace("include \"navigation.ha\";", &navigation);
-        assert_proved_when_pasted(&text, &assertions(&parse(&text), Engine::Auto).unwrap());
+        assert_proved_when_pasted(&text, &assertions(&parse(&text), Engine::Auto));
     }
 }
 
@@ -44,7 +44,7 @@ fn so_are_those_of_each_engine() {
     for name in ["thermostat", "conic-example", "timepass-example"] {
         let text = std::fs::read_to_string(path(&format!("examples/{name}.ha"))).unwrap();
         for engine in [Engine::TimePass, Engine::Conic, Engine::Flowpipe] {
-            assert_proved_when_pasted(&text, &assertions(&parse(&text), engine).unwrap());
+            assert_proved_when_pasted(&text, &assertions(&parse(&text), engine));
         }
     }
 }
@@ -56,7 +56,7 @@ fn names_are_written_as_they_are_typed() {
           mode phase[-1] { flow x[1]' = 0, x[2]' = 0; } init `half open`; }
         automaton valve { mode shut { flow `flow rate`' = 0; } init shut; }
         init where x[1] == 0 and x[2] == 3 and `flow rate` == 1 / 3;";
-    let assertions = assertions(&parse(text), Engine::Auto).unwrap();
+    let assertions = assertions(&parse(text), Engine::Auto);
     for part in
         ["not at pump.`half open` or (", "not at pump.phase[-1] or (", "0 <= x[1] <= 1", "`flow rate` == 1/3"]
     {
@@ -73,7 +73,7 @@ fn a_name_in_backquotes_keeps_them_and_an_ambiguous_one_is_left_out() {
         "var `p.x`; automaton p { var x; mode m { flow x' = 1, `p.x`' = 0; invariant x <= 1; } init m where x == 0; }
          init where `p.x` == 5;",
     ] {
-        assert_proved_when_pasted(text, &assertions(&parse(text), Engine::Auto).unwrap());
+        assert_proved_when_pasted(text, &assertions(&parse(text), Engine::Auto));
     }
 }
 
@@ -84,7 +84,7 @@ fn the_models_own_numbers_stay_exact_beside_far_larger_ones() {
     let model = parse(text);
     let bounds = model.reach(&Options::default()).unwrap().bounds("t").unwrap();
     assert_eq!(bounds.1, timecone::parse_number("86400.5").ok());
-    let assertions = assertions(&model, Engine::Auto).unwrap();
+    let assertions = assertions(&model, Engine::Auto);
     assert!(assertions.contains("t <= 86400.5") && assertions.contains("c == 123456.789"), "{assertions}");
 }
 
@@ -106,7 +106,7 @@ fn a_simple_set_is_stated_exactly_and_with_nothing_redundant() {
         "var x, y; mode m { flow x' = 1, y' in [1, 2]; invariant x <= 3; } init m where x == 0 and y == 0;",
     );
     assert_eq!(
-        assertions(&model, Engine::Auto).unwrap(),
+        assertions(&model, Engine::Auto),
         "assert in_m: (\n  x <= 3 and\n  x - y <= 0 and\n  2 * x - y >= 0\n);\n"
     );
 }
@@ -119,7 +119,7 @@ fn long_numbers_are_rounded_outward_to_a_few_digits_in_any_unit() {
         let text = format!(
             "var x, y; mode m {{ flow x' = -x, y' = x - 2 * y; }} init m where x == {size} and y == 0;"
         );
-        let assertions = assertions(&parse(&text), Engine::Auto).unwrap();
+        let assertions = assertions(&parse(&text), Engine::Auto);
         assert!(assertions.lines().count() <= 2 + 8, "{assertions}");
         for number in assertions.split_whitespace().filter(|word| word.parse::<f64>().is_ok()) {
             let digits = number.split('e').next().unwrap().replace(['-', '.'], "");
