@@ -27,17 +27,22 @@ pub fn strategies<'a>(problem: Problem<'a>, settings: &Settings) -> Vec<Strategy
     let mut portfolio = Portfolio { problem, settings, has_constant_rates, strategies: Vec::new() };
     let clocks =
         (problem.dimension() <= tuning::LARGEST_LOOP).then(|| Clocks::of(problem.network())).flatten();
-    let has_plant = clocks.as_ref().is_some_and(Clocks::has_plant);
-    portfolio.add_simulation(if has_plant { tuning::MAXIMISER_FIRST } else { 0 });
-    clocks.into_iter().for_each(|clocks| portfolio.add_loops(clocks));
+    let network = problem.network();
+    // A bound by the `loop` rule would ignore the guards on the plant, and so be loose.
+    let loops_lead = clocks.as_ref().is_some_and(|clocks| {
+        clocks.has_plant()
+            && clocks.set_the_pace(network)
+            && !(problem.goal.is_bound() && clocks.is_overruled(network))
+    });
+    portfolio.add_simulation(if loops_lead { tuning::MAXIMISER_FIRST } else { 0 });
+    clocks.into_iter().for_each(|clocks| portfolio.add_loops(clocks, loops_lead));
     let first = portfolio.strategies.len();
     portfolio.add_provers();
-    if problem.goal.is_bound() && first > 0 {
+    if problem.goal.is_bound() && loops_lead && first > 0 {
         // Only lists of exact polyhedra, which come first among the exact searches, bound a loop more
         // tightly.
-        for strategy in &mut portfolio.strategies
-            [first + usize::from(has_constant_rates && settings.engine == Engine::Auto)..]
-        {
+        let exact = usize::from(has_constant_rates && settings.engine == Engine::Auto);
+        for strategy in &mut portfolio.strategies[first + exact..] {
             strategy.priority = strategy.priority.after(tuning::LOOP_FIRST);
         }
     }
@@ -62,13 +67,23 @@ impl Portfolio<'_, '_> {
         }
     }
 
-    /// The searches for a time-triggered loop. The one for a proof is a flowpipe, but heeds none of its
-    /// options.
-    fn add_loops(&mut self, clocks: Clocks) {
+    /// The searches for a time-triggered loop, which go first if they `lead`. The one for a proof is a
+    /// flowpipe, but heeds none of its options.
+    fn add_loops(&mut self, clocks: Clocks, lead: bool) {
         let Self { problem, settings, .. } = *self;
+        let delay = match (lead, problem.goal.is_bound()) {
+            // With constant rates, lists of exact polyhedra give the reachable states themselves, if they
+            // converge.
+            (true, true) if self.has_constant_rates && settings.engine == Engine::Auto => {
+                tuning::EXACT_REACH / 2
+            }
+            (true, _) => 0,
+            (false, true) => tuning::TIGHTEST_FIRST,
+            (false, false) => tuning::DOUBTFUL_LOOP,
+        };
         if !problem.goal.is_bound() {
             // With no plant, the exact searches find all runs but the very long ones sooner.
-            let priority = if clocks.has_plant() { tuning::MAXIMISER } else { tuning::RESERVE };
+            let priority = if clocks.has_plant() { tuning::MAXIMISER.after(delay) } else { tuning::RESERVE };
             let search = Maximiser::new(problem, clocks.clone());
             self.strategies.push(Strategy::new(Method::Simulation, search, priority));
         }
@@ -76,16 +91,8 @@ impl Portfolio<'_, '_> {
             && matches!(settings.engine, Engine::Auto | Engine::Flowpipe)
             && !settings.tunes_an_operator()
         {
-            // With constant rates, lists of exact polyhedra give the reachable states themselves, if they
-            // converge.
-            let is_second =
-                self.has_constant_rates && problem.goal.is_bound() && settings.engine == Engine::Auto;
-            let priority = tuning::LOOPS.after(if is_second { tuning::EXACT_REACH / 2 } else { 0 });
-            self.strategies.push(Strategy::new(
-                Method::PeriodMap,
-                LoopProver::new(problem, clocks),
-                priority,
-            ));
+            let search = LoopProver::new(problem, clocks);
+            self.strategies.push(Strategy::new(Method::PeriodMap, search, tuning::LOOPS.after(delay)));
         }
     }
 

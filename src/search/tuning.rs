@@ -54,6 +54,9 @@ pub const POLYHEDRA: Priority = Priority { first_turn: MILLISECOND / 4, ..MAIN.w
 pub const LOOPS: Priority = Priority { first_share: 16.0, half_life: 1, least_share: 1.0 / 8.0, ..MAIN };
 /// The maximiser of a loop's support function. Its first scans find nearly all that it ever will.
 pub const MAXIMISER: Priority = Priority { first_share: 2.0, half_life: 1, least_share: 1.0 / 8.0, ..MAIN };
+/// Where clocks trigger only some of the jumps, the searches for loops wait until easy models are decided.
+/// Their first turns can be long, since they list all that the clocks can do.
+pub const DOUBTFUL_LOOP: Work = 100 * MILLISECOND;
 /// When a bound is asked for, the other strategies wait this long for the `loop` rule. They would soon answer
 /// that the states are unbounded.
 pub const LOOP_FIRST: Work = 4 * SECOND;

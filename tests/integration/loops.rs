@@ -320,3 +320,17 @@ fn a_run_in_discrete_time_is_neither_zeno_nor_at_rest() {
         assert_eq!(simulation.runs()[0].ending, timecone::Ending::Limit);
     }
 }
+
+/// The heater goes off at the first sample above 0.5, and `x` rises by at most `0.5·(1 − exp(−0.1))` in a period.
+/// With the guards ignored, it could tend to 1.
+#[test]
+fn reach_heeds_the_guards_of_a_sampled_relay() {
+    let model = parse(
+        "var x; discrete u; clock c;
+         mode m { flow x' = u - x; invariant c <= 0.1;
+           jump m when c == 0.1 and x <= 0.5 do c := 0, u := 1; jump m when c == 0.1 and x >= 0.5 do c := 0, u := 0; }
+         init m where x == 0.5 and u == 0 and c == 0;",
+    );
+    let highest = model.reach(&options()).unwrap().bounds("x").unwrap().1.unwrap().to_f64().unwrap();
+    assert!((0.5475..0.75).contains(&highest), "{highest}");
+}

@@ -2,8 +2,8 @@
 //! are written, with no mode composed.
 
 use super::changes::Changes;
-use crate::linear::{Constraint, Linear};
-use crate::model::{Formula, Network};
+use crate::linear::{Constraint, Linear, Relation};
+use crate::model::{Formula, Location, Network, Transition};
 use crate::search::structure::is_constant_rate;
 use crate::sets::Directions;
 
@@ -56,6 +56,39 @@ impl Clocks {
         self.is_counter.contains(&false)
     }
 
+    /// Whether the network is plainly a digital loop: it is in discrete time, or a clock ends each wait of
+    /// some automaton. With constant rates, nothing but clocks may move, or it is a timed automaton with drift.
+    pub fn set_the_pace(&self, network: &Network) -> bool {
+        let is_timed = |formula: &Formula| formula.constraints().iter().any(|row| self.is_timing_row(row));
+        let is_paced = |Location { urgent, invariant, transitions, .. }: &Location| {
+            *urgent
+                || transitions
+                    .iter()
+                    .any(|jump| is_timed(&jump.guard) && (jump.urgent || is_timed(invariant)))
+        };
+        let has_pacer = network.automata.iter().any(|automaton| {
+            let mut passing = automaton.locations.iter().filter(|it| !it.transitions.is_empty()).peekable();
+            passing.peek().is_some() && passing.all(is_paced)
+        });
+        let only_counts = |row: &Constraint| match row.normal.terms() {
+            [(i, _)] if row.relation == Relation::Eq => {
+                row.bound.is_zero() || !self.states().any(|state| network.primed(state) == *i)
+            }
+            _ => false,
+        };
+        let mut flows = network.locations().flat_map(|location| &location.flow);
+        network.is_discrete_time() || (has_pacer && (!is_constant_rate(network) || flows.all(only_counts)))
+    }
+
+    /// Whether the plant's state may decide which jumps are taken.
+    pub fn is_overruled(&self, network: &Network) -> bool {
+        let is_overdetermined = |jump: &Transition| {
+            jump.reset.iter().filter(|row| row.relation == Relation::Eq).count() > jump.assigned.len()
+        };
+        conditions(network).any(|row| !self.is_counter_row(row))
+            || network.transitions().any(is_overdetermined)
+    }
+
     /// The variables that a loop follows by its matrices.
     pub fn states(&self) -> impl Iterator<Item = usize> {
         (0..self.is_meter.len()).filter(|&i| self.is_state(i))
@@ -99,14 +132,17 @@ impl Clocks {
     }
 }
 
+/// The rows of all invariants and guards.
+fn conditions(network: &Network) -> impl Iterator<Item = &Constraint> {
+    let invariants = network.locations().map(|location| &location.invariant);
+    invariants.chain(network.transitions().map(|jump| &jump.guard)).flat_map(Formula::constraints)
+}
+
 /// The tested forms of counters, and each counter that they depend on, unless it grows for ever.
 fn timing_forms(network: &Network, changes: &[Changes]) -> Vec<Linear> {
-    let invariants = network.locations().map(|location| &location.invariant);
-    let tests =
-        invariants.chain(network.transitions().map(|jump| &jump.guard)).flat_map(Formula::constraints);
     let mut forms = Directions::default();
     let mut is_needed = vec![false; changes.len()];
-    for normal in tests.map(|row| &row.normal) {
+    for normal in conditions(network).map(|row| &row.normal) {
         let is_monotone = normal.support().all(|i| changes[i].is_meter())
             && normal.terms().windows(2).all(|pair| pair[0].1.sign() == pair[1].1.sign());
         if is_monotone || !normal.support().all(|i| changes[i].is_counter) {

@@ -33,14 +33,6 @@ pub struct Situation {
     pub values: Vec<Rational>,
 }
 
-impl Situation {
-    /// Whether two situations differ in no more than their meters.
-    pub fn is_like(&self, other: &Self, clocks: &Clocks) -> bool {
-        self.mode == other.mode
-            && clocks.forms.iter().all(|form| form.evaluate(&self.values) == form.evaluate(&other.values))
-    }
-}
-
 #[derive(Debug)]
 pub struct Move {
     /// Nodes of a timetable, which sets them.

@@ -6,6 +6,8 @@
 
 use std::ops::Range;
 
+use rustc_hash::FxHashMap;
+
 use super::Clocks;
 use super::lasso::Lasso;
 use super::leg::{Leg, joined};
@@ -79,6 +81,11 @@ impl Timetable {
 
     /// Adds all nodes and moves that follow from the first node.
     fn explored(mut self, finder: &mut MoveFinder<'_>) -> Result<Option<Self>, Stop> {
+        let clocks = finder.clocks;
+        let timing = |at: &Situation| {
+            (at.mode.clone(), Vec::from_iter(clocks.forms.iter().map(|form| form.evaluate(&at.values))))
+        };
+        let mut indices = FxHashMap::from_iter([(timing(&self.nodes[0]), 0)]);
         let mut source = 0;
         while let Some(node) = self.nodes.get(source) {
             finder.problem.budget.poll()?;
@@ -86,9 +93,9 @@ impl Timetable {
                 return Ok(None);
             };
             for (found, next) in found {
-                let known = self.nodes.iter().position(|node| node.is_like(&next, finder.clocks));
-                self.moves.push(Move { source, target: known.unwrap_or(self.nodes.len()), ..found });
-                self.nodes.extend(known.is_none().then_some(next));
+                let target = *indices.entry(timing(&next)).or_insert(self.nodes.len());
+                self.moves.push(Move { source, target, ..found });
+                self.nodes.extend((target == self.nodes.len()).then_some(next));
             }
             source += 1;
         }
