@@ -1,19 +1,18 @@
 //! The cone of influence: which variables can affect whether the bad set is reached.
 
 use super::digraph::Digraph;
+use super::structure::conditions;
 use crate::elapse::Goal;
 use crate::linear::Constraint;
-use crate::model::{Formula, Network};
+use crate::model::Network;
 
 /// By variable: whether the property, a guard or an invariant depends on it, directly or through flows and
 /// resets. For a bound, every variable is relevant.
 pub fn relevant_variables(network: &Network, goal: Goal<'_>) -> Vec<bool> {
     let n = network.variables.len();
     let Goal::Avoid(bad) = goal else { return vec![true; n] };
-    let invariants = network.locations().map(|location| &location.invariant);
-    let conditions = invariants.chain(network.transitions().map(|jump| &jump.guard)).chain([bad]);
     let mut tested: Vec<_> =
-        conditions.flat_map(Formula::constraints).flat_map(|row| row.normal.support()).collect();
+        conditions(network).chain(bad.constraints()).flat_map(|row| row.normal.support()).collect();
     let mut influences = Digraph::new(n);
     let flows = network.locations().flat_map(|location| &location.flow);
     for Constraint { normal, .. } in flows.chain(network.transitions().flat_map(|jump| &jump.reset)) {

@@ -1,11 +1,17 @@
-//! The properties of a network's flows that decide which strategies suit it. They are read off the flows as
-//! they are written, with no mode composed.
+//! The properties of a network that decide which strategies suit it. They are read off the network as it
+//! is written, with no mode composed.
 
 use crate::linear::{Constraint, Relation};
-use crate::model::Network;
+use crate::model::{Formula, Network};
 
 fn flow_constraints(network: &Network) -> impl Iterator<Item = &Constraint> {
     network.locations().flat_map(|location| &location.flow)
+}
+
+/// The rows of all invariants and guards.
+pub fn conditions(network: &Network) -> impl Iterator<Item = &Constraint> {
+    let invariants = network.locations().map(|location| &location.invariant);
+    invariants.chain(network.transitions().map(|jump| &jump.guard)).flat_map(Formula::constraints)
 }
 
 fn reads_state(network: &Network, row: &Constraint) -> bool {

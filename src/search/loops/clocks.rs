@@ -4,7 +4,7 @@
 use super::changes::Changes;
 use crate::linear::{Constraint, Linear, Relation};
 use crate::model::{Formula, Location, Network, Transition};
-use crate::search::structure::is_constant_rate;
+use crate::search::structure::{conditions, is_constant_rate};
 use crate::sets::Directions;
 
 /// With up to this many clocks, the difference of each two is a timing form too. It stays fixed under jitter
@@ -130,12 +130,6 @@ impl Clocks {
     pub fn is_counter_row(&self, row: &Constraint) -> bool {
         row.normal.support().all(|i| self.is_counter.get(i).is_none_or(|is_counter| *is_counter))
     }
-}
-
-/// The rows of all invariants and guards.
-fn conditions(network: &Network) -> impl Iterator<Item = &Constraint> {
-    let invariants = network.locations().map(|location| &location.invariant);
-    invariants.chain(network.transitions().map(|jump| &jump.guard)).flat_map(Formula::constraints)
 }
 
 /// The tested forms of counters, and each counter that they depend on, unless it grows for ever.

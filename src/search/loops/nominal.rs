@@ -16,6 +16,11 @@ pub fn leads_on(graph: &PhaseGraph, edge: &Edge) -> bool {
     !graph.out_of(edge.target).is_empty()
 }
 
+/// The number of edges out of the first phase after which paths go on.
+pub fn opening_edges(graph: &PhaseGraph) -> usize {
+    graph.edges[graph.out_of(0)].iter().filter(|edge| leads_on(graph, edge)).count()
+}
+
 fn schedules(graph: &PhaseGraph) -> [Lasso<&Edge>; 2] {
     let out_of = |phase: usize| {
         graph.edges[graph.out_of(phase)]

@@ -7,7 +7,7 @@
 
 use super::Clocks;
 use super::closure::{Closure, Failure};
-use super::nominal::leads_on;
+use super::nominal::opening_edges;
 use super::phases::{PhaseSearch, Zone};
 use super::resolution::{Merging, Resolution, merging_matters};
 use super::transient::{Piece, Transient};
@@ -209,12 +209,7 @@ impl<'a> Round<'a> {
         let closure = Closure::new(resolution, &node.entry, &phases)?;
         // Each edge out of such a start would add to the cost of every step, so it is cheaper to take that
         // jump first.
-        let edges = closure
-            .graph
-            .edges
-            .iter()
-            .filter(|edge| edge.source == 0 && leads_on(&closure.graph, edge))
-            .count();
+        let edges = opening_edges(&closure.graph);
         let is_costly = is_left && is_timed && edges > tuning::LOOKAHEAD << (2 * resolution.precision);
         if is_costly { Err(Failure::Guard) } else { Ok(closure) }
     }

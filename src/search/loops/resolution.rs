@@ -4,7 +4,7 @@
 use std::collections::BTreeSet;
 
 use super::Clocks;
-use super::nominal::leads_on;
+use super::nominal::{leads_on, opening_edges};
 use super::phases::TimedPhase;
 use super::spectrum::flow_rates;
 use crate::elapse::{Goal, Stop};
@@ -243,12 +243,7 @@ impl Resolution<'_> {
             paths = next;
             paths.iter().sum::<usize>()
         });
-        let opening = graph
-            .edges
-            .iter()
-            .filter(|edge| edge.source == 0 && !returns(graph) && leads_on(graph, edge))
-            .count()
-            .max(1);
+        let opening = if returns(graph) { 1 } else { opening_edges(graph).max(1) };
         let most = ((opening * tuning::LOOKAHEAD) << (2 * self.precision)).min(tuning::LONGEST_LOOKAHEAD);
         // Without ellipsoids, there is nothing to gain beyond the opening.
         let counts =

@@ -1,13 +1,12 @@
 //! Verdicts on random digital loops, against an oracle that computes their support function.
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Duration;
 
 use num_traits::ToPrimitive;
 use timecone::{Options, Proof, Verdict};
 
 use super::random::Random;
-use super::{Counts, Format, converted, mutate, parse, setting};
+use super::{Counts, Format, converted, examine_all, mutate, parse, setting};
 use crate::random_loops::{KINDS, Kind, Loop};
 
 /// One of each kind.
@@ -62,14 +61,6 @@ fn examine(seed: u64, counts: &mut Counts) {
 
 #[test]
 fn no_verdict_on_a_random_loop_is_wrong() {
-    let first = setting("TIMECONE_FIRST_MODEL", 0);
-    let mut counts = Counts::new();
-    let failed: Vec<_> = (first..first + setting("TIMECONE_MODELS", DEFAULT_LOOPS))
-        .filter(|&seed| catch_unwind(AssertUnwindSafe(|| examine(seed, &mut counts))).is_err())
-        .collect();
-    for (what, count) in &counts {
-        println!("{count:>9}  {what}");
-    }
-    assert!(failed.is_empty(), "these loops failed: {failed:?}");
+    let counts = examine_all(DEFAULT_LOOPS, examine);
     assert!(counts.keys().any(|what| !what.ends_with("Unknown")), "nothing was decided in time");
 }

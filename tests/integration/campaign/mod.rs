@@ -321,17 +321,23 @@ fn examine(seed: u64, counts: &mut Counts) {
     }
 }
 
-#[test]
-fn no_verdict_on_a_random_network_is_wrong() {
+/// Examines each seed, prints the counts and returns them. It fails only after the last seed, if any did.
+fn examine_all(default_count: u64, examine: fn(u64, &mut Counts)) -> Counts {
     let first = setting("TIMECONE_FIRST_MODEL", 0);
     let mut counts = Counts::new();
-    let failed: Vec<_> = (first..first + setting("TIMECONE_MODELS", DEFAULT_MODELS))
+    let failed: Vec<_> = (first..first + setting("TIMECONE_MODELS", default_count))
         .filter(|&seed| catch_unwind(AssertUnwindSafe(|| examine(seed, &mut counts))).is_err())
         .collect();
     for (what, count) in &counts {
         println!("{count:>9}  {what}");
     }
     assert!(failed.is_empty(), "these models failed: {failed:?}");
+    counts
+}
+
+#[test]
+fn no_verdict_on_a_random_network_is_wrong() {
+    let counts = examine_all(DEFAULT_MODELS, examine);
     let is_one_model = counts["models"] == 1;
     assert!(
         is_one_model || counts.contains_key("reach: states inside"),
