@@ -5,7 +5,7 @@ pub mod linear;
 use num_rational::BigRational;
 use proptest::test_runner::{Config, RngSeed};
 
-use crate::linear::{Affine, Constraint, Linear, Relation};
+use crate::linear::{Affine, Constraint, Linear, Quadratic, Relation};
 use crate::load;
 use crate::model::{LocationId, ModeId, System};
 use crate::number::Rational;
@@ -66,4 +66,13 @@ pub fn rows(text: &str) -> Vec<Constraint> {
 /// A mode of a model with one automaton.
 pub fn mode(location: u32) -> ModeId {
     ModeId { locations: [LocationId(location)].into(), piece: 0 }
+}
+
+/// A sum of products of forms over `x`, `y` and `z`, such as `x * x; y - 1 * 2y`. Each `*` binds loosest.
+pub fn quadratic(text: &str) -> Quadratic {
+    let mut sum = Quadratic::default();
+    for (left, right) in text.split(';').map(|product| product.split_once('*').unwrap()) {
+        sum.add_product(&Rational::ONE, &form("xyz", left.trim()), &form("xyz", right.trim()));
+    }
+    sum
 }

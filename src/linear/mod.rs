@@ -1,4 +1,4 @@
-//! Linear and affine forms, constraints, Gaussian elimination, and linear programs.
+//! Linear, affine and quadratic forms, constraints, Gaussian elimination, and linear programs.
 //!
 //! A space has the coordinates `0..dimension`. Forms are sparse and do not know the dimension of their space.
 //! A constraint is also called a *row*. Forms, constraints and [`Elimination`] are exact, and are trusted.
@@ -16,6 +16,7 @@ mod cube;
 mod elimination;
 mod exact;
 mod form;
+mod quadratic;
 mod rounding;
 mod simplex;
 mod sparse;
@@ -26,6 +27,7 @@ pub use cube::CubeLp;
 pub use elimination::{Elimination, left_kernel};
 pub use exact::{ExactLp, Maximum, Multipliers};
 pub use form::{Affine, Linear};
+pub use quadratic::{Quadratic, homogeneous};
 pub use rounding::{at_most, impossible, rounded_direction, rounded_form};
 pub use simplex::{Optimum, Simplex};
 pub use sparse::SparseLp;

@@ -5,7 +5,7 @@
 //! believed until it is checked. `docs/proofs.md` has the meaning of each rule.
 
 use crate::flowpipe::Representation;
-use crate::linear::{Affine, Constraint};
+use crate::linear::{Affine, Constraint, Quadratic};
 use crate::model::ModeId;
 use crate::number::Rational;
 use crate::periodic::Loop;
@@ -78,7 +78,8 @@ impl Node {
 pub enum Part {
     /// The entry set, in a node with the arrival cut or in a mode where no time passes.
     Entry,
-    /// The bound of the rule (index zero), one of its time steps, or one of a loop's polyhedra.
+    /// The bound of the rule (index zero), one of its time steps, or one of the polyhedra of a loop or a
+    /// quadratic invariant.
     Flow(usize),
 }
 
@@ -91,7 +92,8 @@ pub struct Exit {
     pub target: Target,
 }
 
-/// Why waiting stays within some bound. All but `Loop` are ignored in a mode where no time passes.
+/// Why waiting stays within some bound. All but `Quadratic` and `Loop` are ignored in a mode where no time
+/// passes.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Rule {
     /// The entry set satisfies `bound`, and within the invariant no flow crosses a face of it outward.
@@ -103,6 +105,9 @@ pub enum Rule {
     Steps { bound: Vec<Constraint>, strides: Vec<Stride>, tail: Tail, representation: Representation },
     /// As `Closed`, and cut by half-spaces around an ellipsoid that no flow leaves.
     Ellipsoid { bound: Vec<Constraint>, ellipsoid: Box<Ellipsoid> },
+    /// The states of `bound`, which is as in `Closed`, at which no barrier is positive. It covers the jumps
+    /// that it has links for.
+    Quadratic { bound: Vec<Constraint>, barriers: Box<Barriers> },
     /// A time-triggered loop. It covers the jumps that its phases follow as well as the waits, in all of
     /// their modes.
     Loop(Box<Loop>),
@@ -115,7 +120,8 @@ impl Rule {
             Self::Closed { bound }
             | Self::Cell { bound, .. }
             | Self::Steps { bound, .. }
-            | Self::Ellipsoid { bound, .. } => bound,
+            | Self::Ellipsoid { bound, .. }
+            | Self::Quadratic { bound, .. } => bound,
             Self::Loop(_) => &[],
         }
     }
@@ -150,6 +156,57 @@ pub struct Ellipsoid {
     pub gains: Vec<Rational>,
     /// Half-spaces that contain the ellipsoid, each with its multiplier.
     pub faces: Vec<(Constraint, Rational)>,
+}
+
+/// The functions of a quadratic invariant in one mode, with all that the S-procedure needs.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Barriers {
+    pub functions: Vec<Barrier>,
+    /// The node's parts are what these leave of its bound.
+    pub holes: Vec<Hole>,
+    pub links: Vec<BarrierLink>,
+}
+
+/// A quadratic function `q` that is at most zero in the entry set, and has `q′ ≤ −decay·q`.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Barrier {
+    pub function: Quadratic,
+    pub entry: Multipliers,
+    /// It may have either sign.
+    pub decay: Rational,
+    pub flow: Multipliers,
+}
+
+/// A polyhedron on which one of a node's functions is positive, so that it has none of the node's states.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Hole {
+    pub rows: Vec<Constraint>,
+    /// An index into the node's functions.
+    pub function: usize,
+    pub multipliers: Multipliers,
+}
+
+/// A jump from the states of one quadratic node to those of another. These may exceed its entry set.
+#[derive(Clone, Debug, PartialEq)]
+pub struct BarrierLink {
+    /// An index into the mode's jumps.
+    pub jump: usize,
+    /// `None` if the holes leave no state from which to jump.
+    pub target: Option<NodeId>,
+    /// Holes among the states that enable the jump. Their rows may mention the reset's choices.
+    pub holes: Vec<Hole>,
+    /// For each of the target's functions: the factor on the source's function with the same index that
+    /// bounds it after the jump.
+    pub gains: Vec<(Rational, Multipliers)>,
+}
+
+/// The multipliers of one use of the S-procedure.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Multipliers {
+    /// Constraints that hold wherever the obligation applies. They may mention choices.
+    pub facts: Vec<Constraint>,
+    /// Two indices into the facts, and the weight of the product of their slacks.
+    pub products: Vec<(usize, usize, Rational)>,
 }
 
 /// A face of a cell through which runs may leave.

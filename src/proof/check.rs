@@ -8,8 +8,8 @@
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::rules::{Obligation, unfold};
-use super::{Certificate, Fault, NodeId, Part, Rejection, Target, meets, shape};
+use super::rules::{Obligation, quadratic, unfold};
+use super::{Certificate, Fault, NodeId, Part, Rejection, Rule, Target, meets, shape};
 use crate::flowpipe::ModeCache;
 use crate::limits::Budget;
 use crate::linear::Constraint;
@@ -93,7 +93,7 @@ impl Checker<'_> {
                 target,
                 if after_time { 0 } else { index + 1 },
             ),
-            Obligation::Part { part, mode, links, states } => {
+            Obligation::Part { part, mode, linked, states } => {
                 let bad = &bad[&mode.id];
                 if *bad != Formula::FALSE && meets(&states.with(&mode.invariant), bad, self.budget)?.is_some()
                 {
@@ -101,7 +101,7 @@ impl Checker<'_> {
                 }
                 mode.jumps.iter().enumerate().try_for_each(|(index, jump)| {
                     let enabled = mode.enabled(index, node.arrival_cut && part != Part::Entry);
-                    if links.iter().any(|link| link.jump == index) || states.misses(enabled) {
+                    if linked.contains(&index) || states.misses(enabled) {
                         return Ok(());
                     }
                     let exit = node.exits.binary_search_by_key(&(part, index), |exit| (exit.part, exit.jump));
@@ -109,7 +109,10 @@ impl Checker<'_> {
                     self.cover(states.with(enabled), &jump.reset, &jump.target, target, 0)
                 })
             }
-        })
+        })?;
+        let Rule::Quadratic { bound, barriers } = &node.rule else { return Ok(()) };
+        let mode = self.modes.get(&node.mode)?;
+        quadratic::check_links(&mode, bound, barriers, &self.certificate.nodes, self.budget)
     }
 
     /// Checks that `reset` maps `states` into the entry sets that `target` names. Those must belong to nodes

@@ -22,10 +22,14 @@ pub enum Fault {
     EntryOutsideBound(Constraint),
     #[error("the flow may cross a face of the bound")]
     FlowLeavesBound(Constraint),
-    #[error("the entry set is not within the ellipsoid")]
-    EntryOutsideEllipsoid,
-    #[error("the flow may leave the ellipsoid")]
-    FlowLeavesEllipsoid,
+    #[error("a quadratic function may be above its level in the entry set")]
+    EntryOutsideQuadratic,
+    #[error("the flow may take a quadratic function above its level")]
+    FlowLeavesQuadratic,
+    #[error("a jump may take a quadratic function above its level")]
+    JumpLeavesQuadratic,
+    #[error("a hole may have states of the quadratic invariant")]
+    HoleMeetsInvariant,
     #[error("the ellipsoid is not within a face")]
     FaceCutsEllipsoid(Constraint),
     /// Never holds a limit that was reached, since those have the variants above.

@@ -24,7 +24,8 @@ mod validate;
 
 pub use answer::{Answer, Evidence, Mismatch, Question};
 pub use certificate::{
-    Certificate, Ellipsoid, Exit, Node, NodeId, Part, Rule, Split, SplitId, Stride, Tail, Target, Wall,
+    Barrier, BarrierLink, Barriers, Certificate, Ellipsoid, Exit, Hole, Multipliers, Node, NodeId, Part,
+    Rule, Split, SplitId, Stride, Tail, Target, Wall,
 };
 pub use check::{Proved, check};
 pub use fault::{Fault, Rejection};

@@ -6,7 +6,7 @@
 
 use rustc_hash::FxHashSet;
 
-use super::{Certificate, Fault, Node, Rule, Tail, Target};
+use super::{Barriers, Certificate, Fault, Hole, Multipliers, Node, Rule, Tail, Target};
 use crate::flowpipe::Representation;
 use crate::linear::{Constraint, Relation};
 use crate::model::{ModeId, System};
@@ -99,6 +99,9 @@ pub fn check(system: &System, certificate: &Certificate) -> Result<(), Fault> {
                 ellipsoid.axes.iter().try_for_each(|(axis, _)| fits(axis.linear.dimension()))?;
                 ellipsoid.faces.iter().try_for_each(|(face, _)| fits(face.normal.dimension()))?;
             }
+            Rule::Quadratic { bound, barriers } => {
+                rows(bound).and(check_barriers(system, node, barriers, nodes.len()))?
+            }
             Rule::Loop(claim) => {
                 check_loop(node, claim)?;
                 rows(&claim.within)?;
@@ -110,6 +113,43 @@ pub fn check(system: &System, certificate: &Certificate) -> Result<(), Fault> {
         }
     }
     Ok(())
+}
+
+/// An obligation about a flow or a jump may mention its choices, whose coordinates follow the variables.
+fn check_barriers(system: &System, node: &Node, barriers: &Barriers, nodes: usize) -> Result<(), Fault> {
+    let mode = system.mode(&node.mode)?;
+    let fits = |dimension: usize, choices: usize| {
+        demand(dimension <= system.dimension() + choices, "it has more variables than the model")
+    };
+    let rows =
+        |rows: &[Constraint], choices| rows.iter().try_for_each(|row| fits(row.normal.dimension(), choices));
+    let multipliers = |Multipliers { facts, products }: &Multipliers, choices| {
+        let exist = products.iter().all(|(left, right, _)| *left.max(right) < facts.len());
+        demand(exist, "it multiplies a fact that it does not have").and(rows(facts, choices))
+    };
+    let holes = |holes: &[Hole], choices| {
+        holes.iter().try_for_each(|hole| {
+            demand(
+                hole.function < barriers.functions.len(),
+                "it refers to a function that it does not have",
+            )?;
+            rows(&hole.rows, choices).and(multipliers(&hole.multipliers, choices))
+        })
+    };
+    demand(!node.arrival_cut, "a quadratic node has the arrival cut")?;
+    for barrier in &barriers.functions {
+        fits(barrier.function.dimension(), 0)?;
+        multipliers(&barrier.entry, 0)?;
+        multipliers(&barrier.flow, mode.flow.as_ref().map_or(0, |flow| flow.choices.len()))?;
+    }
+    for link in &barriers.links {
+        let jump =
+            mode.jumps.get(link.jump).ok_or(Fault::Malformed("it links a jump that its mode lacks"))?;
+        demand(link.target.is_none_or(|it| it.0 < nodes), "it refers to a node that it does not have")?;
+        holes(&link.holes, jump.reset.choices.len())?;
+        link.gains.iter().try_for_each(|(_, it)| multipliers(it, jump.reset.choices.len()))?;
+    }
+    holes(&barriers.holes, 0)
 }
 
 fn check_loop(node: &Node, claim: &Loop) -> Result<(), Fault> {

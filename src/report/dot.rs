@@ -26,6 +26,10 @@ impl Reach {
                     ("flowpipe", vec![(vec![*next], String::new())])
                 }
                 Rule::Steps { .. } => ("flowpipe", Vec::new()),
+                Rule::Quadratic { barriers, .. } => {
+                    let targets = barriers.links.iter().filter_map(|link| link.target.map(Target::Node));
+                    ("quadratic", vec![(targets.collect(), " [style=dashed]".to_owned())])
+                }
                 Rule::Loop(_) => ("loop", Vec::new()),
                 _ => ("invariant", Vec::new()),
             };

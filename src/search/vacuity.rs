@@ -36,6 +36,7 @@ pub fn vacuity(modes: &ModeCache<'_>, proved: &Proved, bad: &Formula) -> Vacuity
     }
     let entries = nodes.iter().flat_map(|node| match &node.rule {
         Rule::Loop(claim) => claim.phases.iter().map(|phase| (&phase.mode, &phase.timing)).collect(),
+        Rule::Quadratic { bound, .. } => vec![(&node.mode, bound)],
         _ => vec![(&node.mode, &node.entry)],
     });
     let flowing: Vec<_> = entries
@@ -43,7 +44,8 @@ pub fn vacuity(modes: &ModeCache<'_>, proved: &Proved, bad: &Formula) -> Vacuity
             Some((modes.get(mode).ok().filter(|mode| mode.dynamics.is_some())?, entry))
         })
         .collect();
-    let jumps = |node: &Node| !node.exits.is_empty() || matches!(node.rule, Rule::Loop(_));
+    let jumps =
+        |node: &Node| !node.exits.is_empty() || matches!(node.rule, Rule::Quadratic { .. } | Rule::Loop(_));
     let is_discrete_time = nodes.iter().any(jumps) && modes.system.network().is_discrete_time();
     Vacuity {
         unreached: locations.filter(|at| !reached.contains(at) && !forbidden.contains(at)).collect(),

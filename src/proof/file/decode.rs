@@ -7,14 +7,17 @@ use rustc_hash::FxHashMap;
 
 use super::schema::{self, File, Number, Row};
 use crate::flowpipe::Representation;
-use crate::linear::{Affine, Constraint, Linear, Relation};
+use crate::linear::{Affine, Constraint, Linear, Quadratic, Relation};
 use crate::model::{LocationId, ModeId, Network, make_distinct};
 use crate::number::Rational;
 use crate::periodic::{Epochs, Handover, Link, Loop, Phase};
 use crate::proof::{
-    Certificate, Duration, Ellipsoid, Exit, Fault, Node, NodeId, Part, Rule, Run, Split, SplitId, Step,
-    Stride, Tail, Target, Wall,
+    Barrier, BarrierLink, Barriers, Certificate, Duration, Ellipsoid, Exit, Fault, Hole, Multipliers, Node,
+    NodeId, Part, Rule, Run, Split, SplitId, Step, Stride, Tail, Target, Wall,
 };
+
+/// No model has a variable or a choice with so high an index.
+const MAX_COORDINATE: usize = u32::MAX as usize;
 
 /// Reads a file's evidence in terms of one network.
 pub struct Decoder<'a> {
@@ -58,7 +61,12 @@ impl<'a> Decoder<'a> {
         let variables = variables
             .filter(|variables| variables.len() == network.variables.len())
             .ok_or(Fault::Malformed("it is about other variables than the model has"))?;
-        let term = |(i, c): &(usize, Number)| Ok((*entry(&variables, *i)?, c.0.clone()));
+        // The coordinates after the variables are choices. The checker sees to it that those exist.
+        let term = |(i, c): &(usize, Number)| match variables.get(*i) {
+            Some(variable) => Ok((*variable, c.0.clone())),
+            None if *i < MAX_COORDINATE => Ok((*i, c.0.clone())),
+            None => Err(Fault::Malformed("it has more variables than the model")),
+        };
         let locations: Vec<FxHashMap<_, _>> = (network.automata.iter())
             .map(|automaton| {
                 automaton.locations.iter().map(|location| &location.name).zip((0..).map(LocationId)).collect()
@@ -162,6 +170,45 @@ impl<'a> Decoder<'a> {
         })
     }
 
+    fn multipliers(&self, stored: &schema::Multipliers) -> Result<Multipliers, Fault> {
+        Ok(Multipliers {
+            facts: each(&stored.facts, |fact| self.row(fact))?,
+            products: stored.products.iter().map(|(left, right, it)| (*left, *right, it.0.clone())).collect(),
+        })
+    }
+
+    fn barrier(&self, barrier: &schema::Barrier) -> Result<Barrier, Fault> {
+        let index =
+            |variable: Option<usize>| variable.map_or(Ok(0), |i| entry(&self.variables, i).map(|i| i + 1));
+        let mut function = Quadratic::default();
+        for (i, j, value) in &barrier.matrix {
+            function.add_entry((index(*i)?, index(*j)?), &value.0);
+        }
+        Ok(Barrier {
+            function,
+            entry: self.multipliers(&barrier.entry)?,
+            decay: barrier.decay.0.clone(),
+            flow: self.multipliers(&barrier.flow)?,
+        })
+    }
+
+    fn hole(&self, hole: &schema::Hole) -> Result<Hole, Fault> {
+        Ok(Hole {
+            rows: each(&hole.rows, |row| self.row(row))?,
+            function: hole.function,
+            multipliers: self.multipliers(&hole.multipliers)?,
+        })
+    }
+
+    fn link(&self, link: &schema::BarrierLink) -> Result<BarrierLink, Fault> {
+        Ok(BarrierLink {
+            jump: link.jump,
+            target: link.target.map(NodeId),
+            holes: each(&link.holes, |hole| self.hole(hole))?,
+            gains: each(&link.gains, |(gain, it)| Ok((gain.0.clone(), self.multipliers(it)?)))?,
+        })
+    }
+
     fn node(&self, node: &schema::Node) -> Result<Node, Fault> {
         let bound = self.set(node.bound)?;
         let rule = match &node.rule {
@@ -206,6 +253,14 @@ impl<'a> Decoder<'a> {
                 let decay = decay.0.clone();
                 let gains = numbers(gains);
                 Rule::Ellipsoid { bound, ellipsoid: Box::new(Ellipsoid { axes, level, decay, gains, faces }) }
+            }
+            schema::Rule::Quadratic { functions, holes, links } => {
+                let barriers = Barriers {
+                    functions: each(functions, |barrier| self.barrier(barrier))?,
+                    holes: each(holes, |hole| self.hole(hole))?,
+                    links: each(links, |link| self.link(link))?,
+                };
+                Rule::Quadratic { bound, barriers: barriers.into() }
             }
             schema::Rule::Loop(claim) => Rule::Loop(self.claim(claim)?.into()),
         };

@@ -13,7 +13,10 @@ use crate::linear::{Constraint, Linear, Relation};
 use crate::model::{ModeId, Network};
 use crate::number::Rational;
 use crate::periodic::{Loop, Phase};
-use crate::proof::{Certificate, Duration, Node, Part, Rule, Run, Step, Tail, Target};
+use crate::proof::{
+    Barrier, BarrierLink, Barriers, Certificate, Duration, Hole, Multipliers, Node, Part, Rule, Run, Step,
+    Tail, Target,
+};
 
 /// Builds a file in which each mode, normal and set is stored once.
 pub struct Encoder<'a> {
@@ -193,6 +196,44 @@ impl<'a> Encoder<'a> {
         }
     }
 
+    fn multipliers(&mut self, Multipliers { facts, products }: &Multipliers) -> schema::Multipliers {
+        schema::Multipliers {
+            facts: facts.iter().map(|fact| self.row(fact)).collect(),
+            products: products.iter().map(|(left, right, weight)| (*left, *right, number(weight))).collect(),
+        }
+    }
+
+    fn holes(&mut self, holes: &[Hole]) -> Vec<schema::Hole> {
+        let hole = |hole: &Hole| schema::Hole {
+            rows: hole.rows.iter().map(|row| self.row(row)).collect(),
+            function: hole.function,
+            multipliers: self.multipliers(&hole.multipliers),
+        };
+        holes.iter().map(hole).collect()
+    }
+
+    fn barriers(&mut self, barriers: &Barriers) -> schema::Rule {
+        self.file.version = self.file.version.max(2);
+        let entry = |((i, j), value): ((usize, usize), &Rational)| {
+            (i.checked_sub(1), j.checked_sub(1), number(value))
+        };
+        let barrier = |barrier: &Barrier| schema::Barrier {
+            matrix: barrier.function.entries().map(entry).collect(),
+            entry: self.multipliers(&barrier.entry),
+            decay: number(&barrier.decay),
+            flow: self.multipliers(&barrier.flow),
+        };
+        let functions = barriers.functions.iter().map(barrier).collect();
+        let link = |link: &BarrierLink| schema::BarrierLink {
+            jump: link.jump,
+            target: link.target.map(|target| target.0),
+            holes: self.holes(&link.holes),
+            gains: link.gains.iter().map(|(gain, it)| (number(gain), self.multipliers(it))).collect(),
+        };
+        let links = barriers.links.iter().map(link).collect();
+        schema::Rule::Quadratic { functions, holes: self.holes(&barriers.holes), links }
+    }
+
     fn node(&mut self, node: &Node) -> schema::Node {
         let rule = match &node.rule {
             Rule::Closed { .. } => schema::Rule::Closed,
@@ -229,6 +270,7 @@ impl<'a> Encoder<'a> {
                     .map(|(face, multiplier)| (self.row(face), number(multiplier)))
                     .collect(),
             },
+            Rule::Quadratic { barriers, .. } => self.barriers(barriers),
             Rule::Loop(claim) => schema::Rule::Loop(self.claim(claim).into()),
         };
         let part = |part| if let Part::Flow(step) = part { Some(step) } else { None };

@@ -126,6 +126,42 @@ pub enum Rule {
     },
     /// Since version 2.
     Loop(Box<Loop>),
+    /// Since version 2.
+    Quadratic {
+        functions: Vec<Barrier>,
+        holes: Vec<Hole>,
+        links: Vec<BarrierLink>,
+    },
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Barrier {
+    /// The entries of the symmetric matrix, by their two variables. `None` stands for the number one.
+    pub matrix: Vec<(Option<usize>, Option<usize>, Number)>,
+    pub entry: Multipliers,
+    pub decay: Number,
+    pub flow: Multipliers,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Hole {
+    pub rows: Vec<Row>,
+    pub function: usize,
+    pub multipliers: Multipliers,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct BarrierLink {
+    pub jump: usize,
+    pub target: Option<usize>,
+    pub holes: Vec<Hole>,
+    pub gains: Vec<(Number, Multipliers)>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Multipliers {
+    pub facts: Vec<Row>,
+    pub products: Vec<(usize, usize, Number)>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -5,6 +5,7 @@
 //! | `closed` | A polyhedron that the flow does not leave | The Lie derivative on each face, in [`closed`] |
 //! | `cell` | The same within some walls, through which waits go on to other nodes | The same, and [`unfold`] |
 //! | `ellipsoid` | A sublevel set of a quadratic function | The S-procedure, in [`ellipsoid`] |
+//! | `quadratic` | Where some quadratic functions are at most zero, across jumps | The same, in [`quadratic`] |
 //! | `steps` | A flowpipe | The enclosures of [`crate::flowpipe`] |
 //! | `loop` | All periods of a time-triggered loop | The backward iteration of [`crate::periodic`] |
 //!
@@ -13,6 +14,7 @@
 
 pub mod closed;
 pub mod ellipsoid;
+pub mod quadratic;
 
 use std::sync::Arc;
 
@@ -20,14 +22,14 @@ use super::{Fault, Node, Part, Rule, Tail, Target};
 use crate::flowpipe::{EnclosureError, Flowpipe, ModeCache, ModeData};
 use crate::limits::Budget;
 use crate::linear::Relation;
-use crate::periodic::{Iteration, Link, Loop, PhaseGraph};
+use crate::periodic::{Iteration, Loop, PhaseGraph};
 use crate::sets::{ConvexSet, CutSegment, HPolyhedron};
 
 /// What a node's rule leaves to be shown.
 pub enum Obligation<'a> {
     /// No state of this part may be bad, and the image of each jump from it must lie in the exit's target.
-    /// The jumps of `links` are exempt, since the rule covers what they lead to.
-    Part { part: Part, mode: &'a ModeData, links: &'a [Link], states: ConvexSet<'a> },
+    /// The `linked` jumps are exempt, since the rule covers what they lead to.
+    Part { part: Part, mode: &'a ModeData, linked: &'a [usize], states: ConvexSet<'a> },
     /// Waits go on from these states, which must lie in nodes of the same mode. Unless a positive time has
     /// passed, as `after_time` says, those nodes must come later in the certificate. A wait is therefore
     /// handed over only finitely often in a finite time.
@@ -37,12 +39,13 @@ pub enum Obligation<'a> {
 impl<'a> Obligation<'a> {
     /// A part in the node's own mode.
     fn own(part: Part, mode: &'a ModeData, states: ConvexSet<'a>) -> Self {
-        Self::Part { part, mode, links: &[], states }
+        Self::Part { part, mode, linked: &[], states }
     }
 }
 
 /// Checks a node's rule, and passes what remains to `visit`. Together, the parts contain every state
-/// of a wait from the entry set, up to the moment at which it is handed over.
+/// of a wait from the entry set, up to the moment at which it is handed over. The links of a quadratic node
+/// concern other nodes, and are left to [`quadratic::check_links`].
 pub fn unfold(
     modes: &ModeCache<'_>,
     node: &Node,
@@ -53,6 +56,14 @@ pub fn unfold(
         return unfold_loop(modes, node, claim, budget, visit);
     }
     let mode = &*modes.get(&node.mode)?;
+    if let Rule::Quadratic { bound, barriers } = &node.rule {
+        let linked: Vec<_> = barriers.links.iter().map(|link| link.jump).collect();
+        let parts = quadratic::check_waits(mode, &node.entry, bound, barriers, budget)?;
+        return parts.into_iter().map(ConvexSet::Polyhedron).enumerate().try_for_each(|(index, states)| {
+            budget.poll()?;
+            visit(Obligation::Part { part: Part::Flow(index), mode, linked: &linked, states })
+        });
+    }
     let domain = &mode.domain;
     if node.arrival_cut || mode.dynamics.is_none() {
         let entry = HPolyhedron::new(node.entry.iter().chain(domain));
@@ -131,7 +142,7 @@ pub fn unfold(
                 }
             }
         }
-        Rule::Loop(_) => unreachable!("a loop is unfolded above"),
+        Rule::Quadratic { .. } | Rule::Loop(_) => unreachable!("these are unfolded above"),
     }
 }
 
@@ -148,12 +159,14 @@ fn unfold_loop(
         budget.poll()?;
         iteration.step(budget)?;
     }
+    let linked: Vec<Vec<_>> =
+        claim.phases.iter().map(|phase| phase.links.iter().map(|link| link.jump).collect()).collect();
     iteration.close(budget)?.parts().enumerate().try_for_each(|(index, (phase, states))| {
         budget.poll()?;
         visit(Obligation::Part {
             part: Part::Flow(index),
             mode: &graph.phases[phase].mode,
-            links: &claim.phases[phase].links,
+            linked: &linked[phase],
             states: ConvexSet::Polyhedron(states),
         })
     })

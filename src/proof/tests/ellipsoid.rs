@@ -29,10 +29,10 @@ fn a_circle_holds_a_rotation_and_nothing_that_spirals_out() {
     assert_eq!(with("x' = y, y' = -x", disc(CIRCLE, ["1", "0"], &[], TANGENT)), Ok(()));
     assert_fault!(
         with("x' = y + 1e-30 * x, y' = -x", disc(CIRCLE, ["1", "0"], &[], TANGENT)),
-        Fault::FlowLeavesEllipsoid
+        Fault::FlowLeavesQuadratic
     );
     // The derivative `2xy` has zeros on its diagonal, and is not definite.
-    assert_fault!(with("x' = y, y' = 0", disc(CIRCLE, ["1", "0"], &[], TANGENT)), Fault::FlowLeavesEllipsoid);
+    assert_fault!(with("x' = y, y' = 0", disc(CIRCLE, ["1", "0"], &[], TANGENT)), Fault::FlowLeavesQuadratic);
 }
 
 #[test]
@@ -40,23 +40,23 @@ fn the_offset_and_the_inputs_count() {
     let interval = |gains| disc(&[("x", "1")], ["1", "1"], gains, TANGENT);
     assert_eq!(with("x' = -x, y' = 0", interval(&[])), Ok(()));
     assert_eq!(with("x' = -x + u, y' = 0", interval(&["1"])), Ok(()));
-    assert_fault!(with("x' = -x + 5, y' = 0", interval(&[])), Fault::FlowLeavesEllipsoid);
+    assert_fault!(with("x' = -x + 5, y' = 0", interval(&[])), Fault::FlowLeavesQuadratic);
     for gains in [&[][..], &["1"], &["-1"], &["1", "1"]] {
-        assert_fault!(with("x' = -x + 1.01 * u, y' = 0", interval(gains)), Fault::FlowLeavesEllipsoid);
+        assert_fault!(with("x' = -x + 1.01 * u, y' = 0", interval(gains)), Fault::FlowLeavesQuadratic);
     }
 }
 
 #[test]
 fn the_entry_set_is_inside_and_the_faces_are_outside() {
     let rotation = |rule| with("x' = y, y' = -x", rule);
-    assert_fault!(rotation(disc(CIRCLE, ["0.99", "0"], &[], TANGENT)), Fault::EntryOutsideEllipsoid);
+    assert_fault!(rotation(disc(CIRCLE, ["0.99", "0"], &[], TANGENT)), Fault::EntryOutsideQuadratic);
     assert_fault!(
         rotation(disc(&[("x", "0.9"), ("y", "0")], ["1", "0"], &[], TANGENT)),
-        Fault::EntryOutsideEllipsoid
+        Fault::EntryOutsideQuadratic
     );
     assert_fault!(
         rotation(disc(&[("-x", "0.9"), ("y", "0")], ["1", "0"], &[], TANGENT)),
-        Fault::EntryOutsideEllipsoid
+        Fault::EntryOutsideQuadratic
     );
     for face in [("x <= 0.99", "1/2"), ("x < 1", "1/2"), ("x == 1", "1/2"), ("x <= 1", "-1"), ("x <= 1", "0")]
     {
@@ -71,9 +71,9 @@ fn an_axis_is_measured_from_its_own_center() {
         with("x' = -x - 1, y' = 0", disc(&[("x + 1", radius)], [level, "0"], &[], ("x <= 1", "1/4")))
     };
     assert_eq!(with_radius("2", "4"), Ok(()));
-    assert_fault!(with_radius("1.9", "4"), Fault::EntryOutsideEllipsoid);
+    assert_fault!(with_radius("1.9", "4"), Fault::EntryOutsideQuadratic);
     let shifted = disc(&[("x + 1", "0")], ["0", "0"], &[], TANGENT);
-    assert_fault!(with("x' = 0, y' = 0", shifted), Fault::EntryOutsideEllipsoid);
+    assert_fault!(with("x' = 0, y' = 0", shifted), Fault::EntryOutsideQuadratic);
 }
 
 #[test]
@@ -86,8 +86,8 @@ fn each_gain_is_positive_and_belongs_to_its_own_choice() {
         judge(&model, vec![node(0, "x == 1, y == 0", disc(&[("x", "1")], ["1", "1"], gains, TANGENT))])
     };
     assert_eq!(with_gains("-x + v", &["0", "1"]), Ok(()));
-    assert_fault!(with_gains("-x + v", &["1", "0"]), Fault::FlowLeavesEllipsoid);
-    assert_fault!(with_gains("-x + v", &["0", "1", "1"]), Fault::FlowLeavesEllipsoid);
-    assert_fault!(with_gains("-x + y", &["0", "1"]), Fault::FlowLeavesEllipsoid);
-    assert_fault!(with_gains("-x + v", &["-1", "1"]), Fault::FlowLeavesEllipsoid);
+    assert_fault!(with_gains("-x + v", &["1", "0"]), Fault::FlowLeavesQuadratic);
+    assert_fault!(with_gains("-x + v", &["0", "1", "1"]), Fault::FlowLeavesQuadratic);
+    assert_fault!(with_gains("-x + y", &["0", "1"]), Fault::FlowLeavesQuadratic);
+    assert_fault!(with_gains("-x + v", &["-1", "1"]), Fault::FlowLeavesQuadratic);
 }

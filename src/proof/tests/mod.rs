@@ -6,6 +6,7 @@ mod closed;
 mod ellipsoid;
 mod loops;
 mod passages;
+mod quadratic;
 mod representations;
 mod runs;
 mod steps;
