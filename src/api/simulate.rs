@@ -12,6 +12,8 @@ use crate::simulate::{Plan, Random, RunEnd, RunLimits, Simulator};
 
 /// The rows that a table has between its jumps, unless a step is given.
 const ROWS: f64 = 20.0;
+/// A stay that takes more steps than this is taken to have no end.
+const ENDLESS_STEPS: usize = 4_000;
 /// The most numbers that a simulation holds.
 const MAX_VALUES: usize = 20_000_000;
 /// The most float steps in one stay.
@@ -200,7 +202,7 @@ impl Model {
             None => {
                 let state = probe.start_set.state(&probe.weights);
                 let typical =
-                    simulator.typical_duration(&probe.start_set.mode, &state, &mut probe.pilot(), budget);
+                    simulator.typical_duration(&probe.start_set.mode, &state, &mut probe.pilot(), ENDLESS_STEPS, budget);
                 let typical = typical.map_err(Error::input)?;
                 let unit = round_step(typical / ROWS);
                 (typical / unit).ceil() * unit

@@ -30,10 +30,6 @@ impl Quadratic {
         self.0.iter().map(|(at, entry)| (*at, entry))
     }
 
-    pub fn is_zero(&self) -> bool {
-        self.0.is_empty()
-    }
-
     /// One more than the highest coordinate that it mentions.
     pub fn dimension(&self) -> usize {
         self.0.keys().map(|(_, j)| *j).max().unwrap_or(0)

@@ -231,6 +231,12 @@ pub fn total_magnitude(entries: &[f64]) -> f64 {
     sum_of(entries, entries, |a, _| a.abs())
 }
 
+/// `Σ aᵢ·bᵢ`, rounded.
+#[inline(always)]
+pub fn sum_of_products(a: &[f64], b: &[f64]) -> f64 {
+    sum_of(a, b, |a, b| a * b)
+}
+
 /// `Σ term(aᵢ, bᵢ)`, in independent lanes that the compiler can vectorise.
 #[inline(always)]
 fn sum_of(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {

@@ -1,12 +1,13 @@
 //! The search for evidence that the checker will accept. Nothing here is trusted.
 //!
 //! A [`Decider`] asks `portfolio.rs` for the strategies that suit the model, and `scheduler.rs` lets them
-//! take turns until one offers a candidate that passes the check. There are four kinds of strategy:
+//! take turns until one offers a candidate that passes the check. There are five kinds of strategy:
 //!
 //! | Folder | Looks for | Method |
 //! | --- | --- | --- |
 //! | `template/` | A proof | A fixpoint over jumps on template polyhedra, refined where it meets the bad set |
 //! | `exact/` | A proof or a run | A fixpoint on exact polyhedra; and for constant rates, CEGAR with interpolants |
+//! | `invariant/` | A proof | One set for all modes: quadratic functions by semidefinite programs, or a polytope |
 //! | `loops/` | A proof or a run | For time-triggered loops: the support function over all periods, and its maximiser |
 //! | `falsify/` | A run | Simulation, steered towards the bad set |
 //!
@@ -20,6 +21,7 @@ mod directions;
 mod exact;
 mod falsify;
 mod horizon;
+mod invariant;
 mod loops;
 mod portfolio;
 mod priority;

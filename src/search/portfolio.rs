@@ -6,13 +6,14 @@
 
 use super::exact::{Cegar, ExactSearch, Join, PolyhedralFixpoint};
 use super::falsify::Falsifier;
+use super::invariant::{PolytopeSearch, QuadraticSearch};
 use super::loops::{Clocks, LoopProver, Maximiser};
 use super::priority::Priority;
 use super::problem::Problem;
 use super::relevance::relevant_variables;
 use super::settings::{Clustering, Engine, Narrowing, Settings};
 use super::strategy::{Method, Strategy};
-use super::structure::{is_constant_rate, is_damped};
+use super::structure::{has_linear_resets, is_constant_rate, is_damped};
 use super::template::{TemplateFixpoint, TemplateOptions, has_complete_grid};
 use super::tuning::{self, MAIN};
 use crate::elapse::{
@@ -38,6 +39,8 @@ pub fn strategies<'a>(problem: Problem<'a>, settings: &Settings) -> Vec<Strategy
     clocks.into_iter().for_each(|clocks| portfolio.add_loops(clocks, loops_lead));
     let first = portfolio.strategies.len();
     portfolio.add_provers();
+    portfolio.add_invariants(loops_lead);
+    if let Ok(only) = std::env::var("DBGONLY") { portfolio.strategies.retain(|s| format!("{:?}", s.method) == only); return portfolio.strategies; } // DBG
     if problem.goal.is_bound() && loops_lead && first > 0 {
         // Only lists of exact polyhedra, which come first among the exact searches, bound a loop more
         // tightly.
@@ -93,6 +96,26 @@ impl Portfolio<'_, '_> {
         {
             let search = LoopProver::new(problem, clocks);
             self.strategies.push(Strategy::new(Method::PeriodMap, search, tuning::LOOPS.after(delay)));
+        }
+    }
+
+    /// The searches for one invariant of all modes. They need a property, and states that are scaled or mixed.
+    fn add_invariants(&mut self, loops_lead: bool) {
+        let Self { problem, settings, .. } = *self;
+        let is_linear = !self.has_constant_rates || has_linear_resets(problem.network());
+        let is_free = settings.engine == Engine::Auto && !settings.tunes_an_operator();
+        if is_linear
+            && is_free
+            && !problem.goal.is_bound()
+            && problem.dimension() <= tuning::LARGEST_INVARIANT
+        {
+            let head_start = tuning::INVARIANT_HEAD_START * problem.dimension().pow(3) as Work;
+            let priority = |priority| if loops_lead { tuning::RESERVE } else { priority }.after(head_start);
+            let quadratic = if self.has_constant_rates { tuning::DISCRETE_QUADRATIC } else { tuning::QUADRATIC };
+            self.strategies.extend([
+                Strategy::new(Method::Quadratic, QuadraticSearch::new(problem), priority(quadratic)),
+                Strategy::new(Method::Polytope, PolytopeSearch::new(problem), priority(tuning::POLYTOPE)),
+            ]);
         }
     }
 

@@ -9,10 +9,16 @@ use crate::model::Network;
 /// By variable: whether the property, a guard or an invariant depends on it, directly or through flows and
 /// resets. For a bound, every variable is relevant.
 pub fn relevant_variables(network: &Network, goal: Goal<'_>) -> Vec<bool> {
+    match goal {
+        Goal::Avoid(bad) => cone_of_influence(network, conditions(network).chain(bad.constraints())),
+        Goal::Bound => vec![true; network.variables.len()],
+    }
+}
+
+/// By variable: whether one of `rows` depends on it, directly or through flows and resets.
+pub fn cone_of_influence<'a>(network: &Network, rows: impl Iterator<Item = &'a Constraint>) -> Vec<bool> {
     let n = network.variables.len();
-    let Goal::Avoid(bad) = goal else { return vec![true; n] };
-    let mut tested: Vec<_> =
-        conditions(network).chain(bad.constraints()).flat_map(|row| row.normal.support()).collect();
+    let mut tested: Vec<_> = rows.flat_map(|row| row.normal.support()).collect();
     let mut influences = Digraph::new(n);
     let flows = network.locations().flat_map(|location| &location.flow);
     for Constraint { normal, .. } in flows.chain(network.transitions().flat_map(|jump| &jump.reset)) {

@@ -16,6 +16,10 @@ pub enum Method {
     Flowpipe,
     /// The `loop` rule, which carries a flowpipe through the jumps that clocks trigger.
     PeriodMap,
+    /// Quadratic functions that no flow and no jump takes above zero.
+    Quadratic,
+    /// One polytope that no flow and no jump leaves.
+    Polytope,
     Simulation,
     ConeIteration,
     FrozenNormals,
@@ -30,6 +34,7 @@ impl Method {
             Self::Conic => "conic",
             Self::ConstantRate => "constant-rate",
             Self::Flowpipe | Self::PeriodMap => "flowpipe",
+            Self::Quadratic | Self::Polytope => "invariant",
             Self::Simulation => "simulation",
             Self::ConeIteration | Self::FrozenNormals | Self::TimePassSweep => "timepass",
         }
@@ -41,6 +46,8 @@ impl Method {
             Self::ConeIteration => Some("cone-iteration"),
             Self::FrozenNormals => Some("frozen-normals"),
             Self::PeriodMap => Some("period-map"),
+            Self::Polytope => Some("polytope"),
+            Self::Quadratic => Some("quadratic-forms"),
             Self::TimePassSweep => Some("constant-rate"),
             Self::Conic | Self::ConstantRate | Self::Flowpipe | Self::Simulation => None,
         }

@@ -23,6 +23,16 @@ pub fn is_constant_rate(network: &Network) -> bool {
     flow_constraints(network).all(|row| !reads_state(network, row))
 }
 
+/// Whether some reset scales or mixes variables, and does not only copy, shift or set them.
+pub fn has_linear_resets(network: &Network) -> bool {
+    let is_linear = |row: &Constraint| {
+        let terms: Vec<_> = row.normal.terms().iter().filter(|(i, _)| *i < network.input(0)).collect();
+        reads_state(network, row)
+            && !matches!(terms[..], [_] | [_, _] if terms.iter().all(|(_, c)| c.abs() == terms[0].1.abs()))
+    };
+    network.transitions().flat_map(|jump| &jump.reset).any(is_linear)
+}
+
 /// Whether each derivative that depends on the state falls as its own variable rises, as in `x′ = −a·x + …`
 /// with `a > 0`. Only such a flow can have an invariant box. A position, which integrates a velocity, is not
 /// damped.

@@ -36,6 +36,16 @@ pub const INVARIANTS: Priority =
     Priority { delay: 96 * MILLISECOND, first_share: 3.0, half_life: 1, least_share: 1.0 / 16.0, ..MAIN };
 /// The cone iteration beside frozen normals. It costs ten times as much for each set, and proves more.
 pub const CONES: Priority = MAIN.after(250 * MILLISECOND);
+/// Quadratic invariants. They decide what flowpipes never will, mostly with their first few guesses. Those
+/// cost more than a whole proof of an easy model does, so they wait for that.
+pub const QUADRATIC: Priority =
+    Priority { delay: 40 * MILLISECOND, first_share: 1.0, half_life: 2, least_share: 1.0 / 8.0, ..MAIN };
+/// The same where only resets mix the variables. The exact searches then unroll them into ever longer numbers,
+/// which take far more time than their work says.
+pub const DISCRETE_QUADRATIC: Priority = Priority { delay: 4 * MILLISECOND, ..QUADRATIC };
+/// An invariant polytope. It is tighter than a quadratic invariant, and takes longer to find and to check.
+pub const POLYTOPE: Priority =
+    Priority { delay: 160 * MILLISECOND, first_share: 1.0, half_life: 3, least_share: 1.0 / 8.0, ..MAIN };
 /// Conic abstraction on whole entry sets beside flowpipes, where invariants suit the model. Its few rounds
 /// decide tight properties of cycles in many variables, where a grid and unrolling only multiply the sets.
 pub const WHOLE_SETS: Priority = MAIN.after(2 * SECOND);
@@ -179,6 +189,23 @@ pub const MOST_PIECES: usize = 64;
 pub const TRANSIENT_ERROR: f64 = 1e-3;
 /// The same for the rounding of an invariant, in halvings.
 pub const TRANSIENT_FINENESS: u32 = 8;
+
+// Invariants for all modes at once.
+
+/// The most variables. A semidefinite program costs their sixth power.
+pub const LARGEST_INVARIANT: usize = 42;
+/// Times the cube of the variables, this is about the work of a first guess. The other searches get that first.
+pub const INVARIANT_HEAD_START: Work = 10_000;
+/// The most modes, sets at the end of the prefix, and polyhedra to rule out. Each adds a matrix inequality.
+pub const MOST_INVARIANT_MODES: usize = 12;
+pub const MOST_OPEN_SETS: usize = 12;
+pub const MOST_HAZARDS: usize = 256;
+/// The prefix doubles until it has grown by this many jumps at once.
+pub const LONGEST_PREFIX: usize = 8;
+/// A longer prefix is tried when the guesses on the last one have become this much costlier.
+pub const PREFIX_COST: u32 = 3;
+/// The most faces of a polytope. The checker solves a linear program over all of them for each.
+pub const MOST_FACES: usize = 4_000;
 
 // Falsification.
 

@@ -13,8 +13,6 @@ use crate::proof::{Moment, Step, Validated};
 const TYPICAL_JUMPS: usize = 12;
 /// This many steps show what an endless stay does. Each lasts about 0.7 time constants, or 0.7 radians.
 const TYPICAL_STEPS: usize = 24;
-/// A stay that takes more steps than this is taken to have no end.
-const ENDLESS_STEPS: usize = 4_000;
 /// An unstable run is followed until its speed has grown by this factor, so that its beginning can still be
 /// seen.
 const MAX_GROWTH: f64 = 10.0;
@@ -69,17 +67,19 @@ impl Trace {
 }
 
 impl Simulator<'_> {
-    /// How long a run must be to show what the model does from a state.
+    /// How long a run must be to show what the model does from a state. A stay of more than `endless_steps` is
+    /// taken to have no end.
     pub fn typical_duration(
         &self,
         mode: &ModeId,
         state: &[f64],
         pilot: &mut impl Pilot,
+        endless_steps: usize,
         budget: &Budget,
     ) -> Result<f64, TooLarge> {
         let limits = RunLimits {
             jumps: TYPICAL_JUMPS,
-            steps: ENDLESS_STEPS,
+            steps: endless_steps,
             total_steps: usize::MAX,
             time: f64::INFINITY,
         };

@@ -1,0 +1,175 @@
+//! One attempt at an invariant polytope: cut it until no flow and no reset leaves it.
+
+use std::collections::VecDeque;
+
+use super::super::graph::Vertex;
+use super::super::stage::Stage;
+use super::setting::Setting;
+use crate::linear::{Affine, Constraint, Linear, Optimum, Simplex, at_most};
+use crate::number::{Rational, round_up};
+use crate::proof::{Certificate, Exit, Node, NodeId, Part, Rule, Target};
+use crate::sets::HPolyhedron;
+
+/// The box around the samples first reaches this many times their scale beyond them.
+const FIRST_ROOM: f64 = 4.0;
+
+/// A row of the polytope.
+#[derive(Clone)]
+struct Face {
+    row: Constraint,
+    /// The index of the first face of its chain.
+    origin: usize,
+}
+
+/// One attempt, with fixed steps and a fixed box.
+pub struct Round {
+    faces: Vec<Face>,
+    /// The faces that have yet to be tested.
+    pub open: VecDeque<usize>,
+    /// For each vertex: its states in the polytope, with the flow's choices.
+    programs: Vec<Simplex<f64>>,
+    starts: Vec<HPolyhedron>,
+    /// For each basis form, its largest magnitude in the box.
+    sizes: Vec<f64>,
+}
+
+/// The end of a round that cut off a start, by the chain from this origin.
+pub struct CutOff(pub usize);
+
+impl Round {
+    pub fn new(setting: &Setting) -> Result<Self, CutOff> {
+        let Setting { stage, subspace, origins, dimension, .. } = setting;
+        let program = |vertex: &Vertex| {
+            let flow = vertex.mode.flow.clone().unwrap_or_default();
+            Simplex::new(dimension + flow.choices.len(), vertex.rows().iter().chain(&flow.constraints))
+        };
+        let room = |failures: u32| FIRST_ROOM * f64::from(1 << failures.div_ceil(2).min(20));
+        let widest = room(origins.iter().map(|origin| origin.failures).max().unwrap_or(0));
+        let size = |(_, form): &(usize, Linear)| {
+            stage.samples.range(form).magnitude() + widest * stage.samples.scale(form)
+        };
+        let mut round = Self {
+            faces: Vec::new(),
+            open: VecDeque::new(),
+            programs: stage.graph.vertices.iter().map(program).collect(),
+            starts: stage.prefix.open.iter().map(|start| HPolyhedron::new(&start.states)).collect(),
+            sizes: subspace.basis.iter().map(size).collect(),
+        };
+        for (index, origin) in origins.iter().enumerate() {
+            let room = room(origin.failures) * stage.samples.scale(&origin.normal);
+            let side = || {
+                at_most(&origin.normal, round_up(stage.samples.range(&origin.normal).hi + room, room / 8.0))
+            };
+            let row = origin.given.clone().or_else(side).ok_or(CutOff(index))?;
+            round.add(Face { row, origin: index })?;
+        }
+        Ok(round)
+    }
+
+    pub fn face_count(&self) -> usize {
+        self.faces.len()
+    }
+
+    fn add(&mut self, face: Face) -> Result<(), CutOff> {
+        let bound = face.row.bound.to_f64();
+        if self.starts.iter_mut().any(|start| start.estimate(&face.row.normal) >= bound) {
+            return Err(CutOff(face.origin));
+        }
+        self.programs.iter_mut().for_each(|program| program.push(&face.row));
+        self.open.push_back(self.faces.len());
+        self.faces.push(face);
+        Ok(())
+    }
+
+    /// Cuts the polytope wherever a flow or a reset may leave it through one face.
+    pub fn test(&mut self, setting: &Setting, index: usize) -> Result<(), CutOff> {
+        let Face { row, origin } = self.faces[index].clone();
+        let step = setting.step(&setting.origins[origin]);
+        let first = &self.faces[origin].row;
+        let distance = first.bound.to_f64() - setting.stage.samples.range(&first.normal).hi;
+        let margin = setting.contraction(&setting.origins[origin]) * distance * setting.decay * step;
+        for (at, vertex) in setting.stage.graph.vertices.iter().enumerate() {
+            let exceeds = |program: &mut Simplex<f64>, form: &Affine| match program.maximize(&form.linear) {
+                Optimum::Finite(value) => value + form.constant.to_f64() > -margin / 4.0,
+                optimum => optimum != Optimum::Infeasible,
+            };
+            let mut cuts = Vec::new();
+            if let Some(dynamics) =
+                vertex.mode.dynamics.as_ref().filter(|it| !it.never_increases(&row.normal))
+            {
+                let step = Rational::from_f64(step).unwrap_or_default();
+                let program = &mut self.programs[at];
+                // A face that the polytope no longer touches needs no cut.
+                let touches = exceeds(program, &row.form());
+                let mut face = program.clone();
+                face.push(&row.reversed());
+                if touches && exceeds(&mut face, &dynamics.flow.lie(&row.normal).scale(&step)) {
+                    cuts.push(
+                        row.form()
+                            .add_scaled(&step, &dynamics.rate_bound(&row.normal).ok_or(CutOff(origin))?),
+                    );
+                }
+            }
+            for jump in vertex.edges.iter().map(|edge| &vertex.mode.jumps[edge.jump]) {
+                let before = jump.reset.before(&row);
+                if before != row {
+                    let rows = self.faces.iter().map(|face| &face.row).chain(&jump.enabled);
+                    let mut states = HPolyhedron::new(rows.chain(&vertex.rows()));
+                    if states.estimate(&before.normal) - before.bound.to_f64() > -margin / 4.0 {
+                        cuts.push(
+                            for_worst_choice(&mut states, &before.form(), setting.dimension)
+                                .ok_or(CutOff(origin))?,
+                        );
+                    }
+                }
+            }
+            for cut in cuts {
+                let row = setting.subspace.row(&cut, margin, &self.sizes).ok_or(CutOff(origin))?;
+                self.add(Face { row, origin })?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The certificate, with a node for each vertex. The box stays even where it is redundant, since the checker
+    /// is faster with it.
+    pub fn certificate(&mut self, setting: &Setting) -> Certificate {
+        let Stage { prefix, graph, .. } = &setting.stage;
+        let node_of = |vertex: usize| NodeId(prefix.next_node() + vertex);
+        let mut nodes = Vec::new();
+        for (vertex, program) in graph.vertices.iter().zip(&mut self.programs) {
+            let is_needed = |(index, face): &(usize, &Face)| {
+                let bound = face.row.bound.to_f64();
+                let reach = program.maximize(&face.row.normal);
+                *index < setting.origins.len()
+                    || !matches!(reach, Optimum::Finite(value) if value < bound - 1e-7 * bound.abs() - 1e-9 * program.unit())
+            };
+            let faces = self.faces.iter().enumerate().filter(is_needed).map(|(_, face)| face.row.clone());
+            let bound: Vec<_> = vertex.bound.iter().cloned().chain(faces).collect();
+            let part = if vertex.mode.flow.is_some() { Part::Flow(0) } else { Part::Entry };
+            let exits = vertex.edges.iter().filter_map(|edge| {
+                Some(Exit { part, jump: edge.jump, target: Target::Node(node_of(edge.target?)) })
+            });
+            let mode = vertex.mode.id.clone();
+            let entry = bound.clone();
+            nodes.push(Node {
+                mode,
+                entry,
+                rule: Rule::Closed { bound },
+                arrival_cut: false,
+                exits: exits.collect(),
+            });
+        }
+        let targets: Vec<_> =
+            prefix.open.iter().filter_map(|start| graph.index(&start.mode)).map(node_of).collect();
+        prefix.complete(nodes, &targets)
+    }
+}
+
+/// A form of the variables that is at least `form`, whatever the reset's choices are in `states`.
+fn for_worst_choice(states: &mut HPolyhedron, form: &Affine, n: usize) -> Option<Affine> {
+    let (linear, chosen) = form.linear.split_at(n);
+    let worst = if chosen.is_zero() { Rational::ZERO } else { Rational::from_f64(states.estimate(&chosen))? };
+    Some(Affine { linear, constant: &form.constant + worst })
+}
+

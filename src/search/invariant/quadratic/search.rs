@@ -1,0 +1,177 @@
+//! The main loop of the search for quadratic invariants: try one guess after another, on ever later stages.
+
+use std::collections::VecDeque;
+
+use super::super::graph::ModeGraph;
+use super::super::prefix::Prefix;
+use super::super::stage::Stage;
+use super::guess::{Guess, guesses};
+use super::obligations::Obligations;
+use super::partial::PartialInvariant;
+use super::program::Outcome;
+use crate::elapse::Stop;
+use crate::linear::{Constraint, Linear, at_most};
+use crate::number::round_up;
+use crate::search::problem::{Candidate, Problem};
+use crate::search::strategy::{Search, Turn};
+use crate::search::tuning;
+
+/// The room above the samples that a conserved form is given, as a share of its scale, and the cost of
+/// trying that.
+const ROOMS: [(f64, u32); 3] = [(0.08, 0), (0.5, 3), (0.01, 3)];
+/// The groups of hazards are tried all together, and then in at most this many lots.
+const MOST_LOTS: usize = 8;
+
+/// Something to try.
+enum Task {
+    /// To follow this many more jumps from the latest stage.
+    Unroll(usize),
+    /// To find one function for some of the groups of a partial invariant, or with `None` for all that are left.
+    Solve { partial: usize, guess: Guess, lot: Option<Vec<usize>> },
+}
+
+/// A program that is being solved.
+struct Attempt {
+    partial: usize,
+    groups: Vec<usize>,
+    obligations: Obligations,
+    /// The tasks that come next if it fails.
+    fallback: Vec<Task>,
+}
+
+pub struct QuadraticSearch<'a> {
+    problem: Problem<'a>,
+    latest: Option<Stage>,
+    partials: Vec<PartialInvariant>,
+    /// Each with its cost, cheapest first.
+    tasks: VecDeque<(u32, Task)>,
+    attempt: Option<Attempt>,
+    /// The cost of the latest task.
+    cost: u32,
+}
+
+impl<'a> QuadraticSearch<'a> {
+    pub fn new(problem: Problem<'a>) -> Self {
+        let tasks = [(0, Task::Unroll(0))].into();
+        Self { problem, latest: None, partials: Vec::new(), tasks, attempt: None, cost: 0 }
+    }
+
+    fn schedule(&mut self, cost: u32, task: Task) {
+        let cost = self.cost + cost;
+        self.tasks.insert(self.tasks.partition_point(|(other, _)| *other <= cost), (cost, task));
+    }
+
+    fn unroll(&mut self, jumps: usize) -> Result<(), Stop> {
+        let problem = self.problem;
+        let stage = match self.latest.take() {
+            None => Stage::new(problem, Prefix::new(problem)?)?,
+            Some(earlier) => earlier.later(problem, jumps)?,
+        };
+        let mut variants = vec![(stage.graph.clone(), 0)];
+        for (room, cost) in ROOMS {
+            let assumed = converging_rows(problem, &stage, room);
+            if !assumed.is_empty() {
+                variants.push((ModeGraph::new(problem, &stage.prefix.open, &assumed)?, cost));
+            }
+        }
+        let guesses = guesses(&stage);
+        for (graph, cost) in variants {
+            self.partials.push(PartialInvariant::new(problem, Stage { graph, ..stage.clone() })?);
+            for guess in guesses.iter().cloned() {
+                self.schedule(
+                    cost + guess.cost,
+                    Task::Solve { partial: self.partials.len() - 1, guess, lot: None },
+                );
+            }
+        }
+        if stage.graph.resets().next().is_some() && jumps < tuning::LONGEST_PREFIX {
+            self.schedule(tuning::PREFIX_COST, Task::Unroll((2 * jumps).max(1)));
+        }
+        self.latest = Some(stage);
+        Ok(())
+    }
+
+    fn begin(&mut self, index: usize, guess: Guess, lot: Option<Vec<usize>>) {
+        let partial = &self.partials[index];
+        let is_whole = lot.is_none();
+        let mut groups = lot.unwrap_or_else(|| (0..partial.groups.len()).collect());
+        groups.retain(|&group| !partial.groups[group].is_empty());
+        let lots =
+            groups.chunks(groups.len().div_ceil(MOST_LOTS).max(1)).filter(|_| is_whole && groups.len() > 1);
+        let task =
+            |lot: &[usize]| Task::Solve { partial: index, guess: guess.clone(), lot: Some(lot.to_vec()) };
+        let fallback = lots.map(task).collect();
+        let hazards: Vec<_> = groups.iter().flat_map(|&group| partial.groups[group].clone()).collect();
+        if !hazards.is_empty() {
+            if std::env::var("DBGQ").is_ok() { eprintln!("begin p{index} c{} {groups:?} d={} g={} pw={} r={:?} at {}", self.cost, guess.decay.to_f64(), guess.gain.to_f64(), guess.is_piecewise, guess.reach, crate::limits::work::done()/1000000); } // DBG
+            let obligations = Obligations::new(partial, hazards, guess);
+            self.attempt = Some(Attempt { partial: index, groups, obligations, fallback });
+        }
+    }
+
+    fn advance(&mut self) -> Result<(), Stop> {
+        let Some(mut attempt) = self.attempt.take() else {
+            let (cost, task) = self.tasks.pop_front().ok_or(Stop::NoFixpoint)?;
+            self.cost = cost;
+            match task {
+                Task::Solve { partial, guess, lot } => self.begin(partial, guess, lot),
+                // The other tasks remain if a stage cannot be had.
+                Task::Unroll(jumps) => _ = self.unroll(jumps),
+            }
+            return Ok(());
+        };
+        match attempt.obligations.program.advance(self.problem.budget)? {
+            Outcome::Unfinished => self.attempt = Some(attempt),
+            Outcome::Failed => attempt.fallback.into_iter().for_each(|task| self.schedule(0, task)),
+            Outcome::Solved(values) => {
+                let partial = &mut self.partials[attempt.partial];
+                attempt.obligations.record(&values, partial);
+                attempt.groups.iter().for_each(|&group| partial.groups[group].clear());
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Bounds a little above the samples on the conserved forms that lead towards the bad set, and that jumps
+/// change. Such a form may converge over infinitely many jumps, as the time at which a ball next comes to
+/// rest in the air does. That jumps keep the bound is left to a quadratic function.
+fn converging_rows(problem: Problem<'_>, stage: &Stage, room: f64) -> Vec<Constraint> {
+    let bad = problem.goal.bad().constraints();
+    let approaches = |form: &Linear| {
+        let opposes = |row: &&Constraint| {
+            form.terms().iter().any(|(i, c)| (c * row.normal.coefficient(*i)).is_negative())
+        };
+        bad.iter().any(opposes)
+    };
+    let is_bounded = |form: &Linear| {
+        let bounds = |row: &Constraint| row.normal.ratio_to(form).is_some_and(|ratio| ratio.is_positive());
+        stage.graph.vertices.iter().all(|vertex| vertex.rows().iter().any(bounds))
+    };
+    let is_reset =
+        |form: &Linear| stage.graph.resets().any(|reset| form.support().any(|i| reset.value(i).is_some()));
+    let forms = stage.graph.conserved_forms();
+    let forms = forms.both_ways().filter(|form| approaches(form) && is_reset(form) && !is_bounded(form));
+    let row = |form: Linear| {
+        let room = room * stage.samples.scale(&form);
+        at_most(&form, round_up(stage.samples.range(&form).hi + room, room / 8.0))
+    };
+    forms.filter_map(row).collect()
+}
+
+impl Search for QuadraticSearch<'_> {
+    fn resume(&mut self, turn: &Turn<'_>) -> Result<Option<Candidate>, Stop> {
+        while !turn.is_over() {
+            self.problem.budget.poll()?;
+            self.advance()?;
+            if let Some(done) = self.partials.iter().find(|it| it.groups.iter().all(Vec::is_empty)) {
+                return Ok(Some(Candidate::Proof(done.certificate())));
+            }
+        }
+        Ok(None)
+    }
+
+    fn failed_rounds(&self) -> u32 {
+        self.cost
+    }
+}
