@@ -201,8 +201,13 @@ impl Model {
             Some(horizon) => horizon,
             None => {
                 let state = probe.start_set.state(&probe.weights);
-                let typical =
-                    simulator.typical_duration(&probe.start_set.mode, &state, &mut probe.pilot(), ENDLESS_STEPS, budget);
+                let typical = simulator.typical_duration(
+                    &probe.start_set.mode,
+                    &state,
+                    &mut probe.pilot(),
+                    ENDLESS_STEPS,
+                    budget,
+                );
                 let typical = typical.map_err(Error::input)?;
                 let unit = round_step(typical / ROWS);
                 (typical / unit).ceil() * unit

@@ -40,7 +40,10 @@ pub fn strategies<'a>(problem: Problem<'a>, settings: &Settings) -> Vec<Strategy
     let first = portfolio.strategies.len();
     portfolio.add_provers();
     portfolio.add_invariants(loops_lead);
-    if let Ok(only) = std::env::var("DBGONLY") { portfolio.strategies.retain(|s| format!("{:?}", s.method) == only); return portfolio.strategies; } // DBG
+    if let Ok(only) = std::env::var("DBGONLY") {
+        portfolio.strategies.retain(|s| format!("{:?}", s.method) == only);
+        return portfolio.strategies;
+    } // DBG
     if problem.goal.is_bound() && loops_lead && first > 0 {
         // Only lists of exact polyhedra, which come first among the exact searches, bound a loop more
         // tightly.
@@ -111,7 +114,8 @@ impl Portfolio<'_, '_> {
         {
             let head_start = tuning::INVARIANT_HEAD_START * problem.dimension().pow(3) as Work;
             let priority = |priority| if loops_lead { tuning::RESERVE } else { priority }.after(head_start);
-            let quadratic = if self.has_constant_rates { tuning::DISCRETE_QUADRATIC } else { tuning::QUADRATIC };
+            let quadratic =
+                if self.has_constant_rates { tuning::DISCRETE_QUADRATIC } else { tuning::QUADRATIC };
             self.strategies.extend([
                 Strategy::new(Method::Quadratic, QuadraticSearch::new(problem), priority(quadratic)),
                 Strategy::new(Method::Polytope, PolytopeSearch::new(problem), priority(tuning::POLYTOPE)),

@@ -45,7 +45,7 @@ pub const QUADRATIC: Priority =
 pub const DISCRETE_QUADRATIC: Priority = Priority { delay: 4 * MILLISECOND, ..QUADRATIC };
 /// An invariant polytope. It is tighter than a quadratic invariant, and takes longer to find and to check.
 pub const POLYTOPE: Priority =
-    Priority { delay: 160 * MILLISECOND, first_share: 1.0, half_life: 3, least_share: 1.0 / 8.0, ..MAIN };
+    Priority { delay: 80 * MILLISECOND, first_share: 1.0, half_life: 4, least_share: 1.0 / 8.0, ..MAIN };
 /// Conic abstraction on whole entry sets beside flowpipes, where invariants suit the model. Its few rounds
 /// decide tight properties of cycles in many variables, where a grid and unrolling only multiply the sets.
 pub const WHOLE_SETS: Priority = MAIN.after(2 * SECOND);

@@ -46,7 +46,8 @@ impl Samples {
             let state = set.state(&plan.weights);
             if stretch == 1.0 {
                 let pilot = &mut plan.pilot();
-                duration = simulator.typical_duration(&set.mode, &state, pilot, ENDLESS_STEPS, problem.budget)?;
+                duration =
+                    simulator.typical_duration(&set.mode, &state, pilot, ENDLESS_STEPS, problem.budget)?;
             }
             let limits = RunLimits { jumps: 128, steps: 256, total_steps: 1_024, time: stretch * duration };
             let trace = simulator.run(&set.mode, &state, &mut plan.pilot(), limits, problem.budget)?;
@@ -58,7 +59,8 @@ impl Samples {
         early.retain(|state| state.iter().all(|x| x.is_finite()));
         let size = |i: usize| early.iter().map(|state| state[i].abs()).fold(0.0, f64::max);
         let sizes: Vec<_> = (0..n).map(size).collect();
-        let is_near = |(x, size): (&f64, &f64)| x.is_finite() && (*size == 0.0 || x.abs() <= MAX_GROWTH * size);
+        let is_near =
+            |(x, size): (&f64, &f64)| x.is_finite() && (*size == 0.0 || x.abs() <= MAX_GROWTH * size);
         early.extend(late.into_iter().filter(|state| state.iter().zip(&sizes).all(is_near)));
         if early.is_empty() { Err(Stop::NoFixpoint) } else { Ok(Self(early)) }
     }

@@ -34,14 +34,16 @@ impl Search for PolytopeSearch<'_> {
             self.problem.budget.poll()?;
             let outcome = match &mut self.round {
                 None => Round::new(setting).map(|round| self.round = Some(round)),
-                Some(round) if round.face_count() > tuning::MOST_FACES => return Err(Stop::NoFixpoint),
+                Some(round) if round.rows.len() > tuning::MOST_FACES => return Err(Stop::NoFixpoint),
                 Some(round) => match round.open.pop_front() {
                     Some(face) => round.test(setting, face),
                     None => return Ok(Some(Candidate::Proof(round.certificate(setting)))),
                 },
             };
             if let Err(CutOff(origin)) = outcome {
-                if std::env::var("DBGQ").is_ok() { eprintln!("cutoff {origin} {:?}", self.round.as_ref().map(|r| r.face_count())); } // DBG
+                if std::env::var("DBGQ").is_ok() {
+                    eprintln!("cutoff {origin} {:?}", self.round.as_ref().map(|r| r.rows.len()));
+                } // DBG
                 setting.origins[origin].failures += 1;
                 self.failures = self.failures.max(setting.origins[origin].failures);
                 self.round = None;

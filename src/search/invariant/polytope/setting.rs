@@ -111,4 +111,3 @@ fn safe_rows(problem: Problem<'_>, stage: &Stage) -> Result<Vec<Constraint>, Sto
     }
     Ok(rows)
 }
-

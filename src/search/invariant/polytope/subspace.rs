@@ -63,4 +63,3 @@ impl Subspace {
         at_most(&normal, round_up(-constant.to_f64() - margin, margin / 8.0))
     }
 }
-

@@ -151,7 +151,9 @@ impl Program {
             return Ok(if self.prepare(budget)? { Outcome::Unfinished } else { Outcome::Failed });
         };
         let progress = solver.advance();
-        if std::env::var("DBGQ").is_ok() && !matches!(progress, Progress::Unfinished) { eprintln!("   free {} margin {:e} at {}", free.len(), solver.margin(), work::done()/1000000); } // DBG
+        if std::env::var("DBGQ").is_ok() && !matches!(progress, Progress::Unfinished) {
+            eprintln!("   free {} margin {:e} at {}", free.len(), solver.margin(), work::done() / 1000000);
+        } // DBG
         match progress {
             Progress::Unfinished => Ok(Outcome::Unfinished),
             Progress::Feasible => {
@@ -168,7 +170,8 @@ impl Program {
                 let kernels: Vec<_> =
                     (0..self.inequalities.len()).map(|k| solver.forced_kernel(k, KERNEL_WEIGHT)).collect();
                 let is_large = free.len() > LARGE_PROGRAM;
-                let zeros = free.iter().zip(solver.values()).filter(|(_, value)| is_large && value.abs() < ZERO);
+                let zeros =
+                    free.iter().zip(solver.values()).filter(|(_, value)| is_large && value.abs() < ZERO);
                 let zeros: Vec<_> = zeros.map(|(unknown, _)| Linear::unit(*unknown)).collect();
                 self.solver = None;
                 let mut equations = Vec::new();
