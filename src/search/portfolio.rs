@@ -40,10 +40,6 @@ pub fn strategies<'a>(problem: Problem<'a>, settings: &Settings) -> Vec<Strategy
     let first = portfolio.strategies.len();
     portfolio.add_provers();
     portfolio.add_invariants(loops_lead);
-    if let Ok(only) = std::env::var("DBGONLY") {
-        portfolio.strategies.retain(|s| format!("{:?}", s.method) == only);
-        return portfolio.strategies;
-    } // DBG
     if problem.goal.is_bound() && loops_lead && first > 0 {
         // Only lists of exact polyhedra, which come first among the exact searches, bound a loop more
         // tightly.

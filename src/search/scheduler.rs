@@ -45,15 +45,6 @@ impl Entrant<'_> {
             budget.poll()?;
             self.strategy.search.resume(&Turn::begin(suspects, self.spent, length))
         });
-        if std::env::var("DBGT").is_ok() {
-            eprintln!(
-                "{:?} work {} ms, took {:?} {:?}",
-                self.strategy.method,
-                work / work::MILLISECOND,
-                started.elapsed(),
-                outcome.as_ref().map(|o| o.is_some()).map_err(|e| format!("{e:?}"))
-            );
-        } // DBG
         let work = work.max(length);
         self.pass = self.pass_after(work);
         self.spent += work;

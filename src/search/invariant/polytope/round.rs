@@ -50,7 +50,7 @@ impl Round {
         };
         let mut round = Self {
             rows: Vec::new(),
- next_pruning: FIRST_PRUNING,
+            next_pruning: FIRST_PRUNING,
             open: VecDeque::new(),
             programs: programs(setting, &[]),
             starts: stage.prefix.open.iter().map(|start| HPolyhedron::new(&start.states)).collect(),

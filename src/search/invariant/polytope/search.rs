@@ -41,9 +41,6 @@ impl Search for PolytopeSearch<'_> {
                 },
             };
             if let Err(CutOff(origin)) = outcome {
-                if std::env::var("DBGQ").is_ok() {
-                    eprintln!("cutoff {origin} {:?}", self.round.as_ref().map(|r| r.rows.len()));
-                } // DBG
                 setting.origins[origin].failures += 1;
                 self.failures = self.failures.max(setting.origins[origin].failures);
                 self.round = None;

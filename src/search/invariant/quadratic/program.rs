@@ -150,11 +150,7 @@ impl Program {
         let Some((solver, free)) = &mut self.solver else {
             return Ok(if self.prepare(budget)? { Outcome::Unfinished } else { Outcome::Failed });
         };
-        let progress = solver.advance();
-        if std::env::var("DBGQ").is_ok() && !matches!(progress, Progress::Unfinished) {
-            eprintln!("   free {} margin {:e} at {}", free.len(), solver.margin(), work::done() / 1000000);
-        } // DBG
-        match progress {
+        match solver.advance() {
             Progress::Unfinished => Ok(Outcome::Unfinished),
             Progress::Feasible => {
                 let mut values = vec![Rational::ZERO; self.unknowns];

@@ -103,17 +103,6 @@ impl<'a> QuadraticSearch<'a> {
         let fallback = lots.map(task).collect();
         let hazards: Vec<_> = groups.iter().flat_map(|&group| partial.groups[group].clone()).collect();
         if !hazards.is_empty() {
-            if std::env::var("DBGQ").is_ok() {
-                eprintln!(
-                    "begin p{index} c{} {groups:?} d={} g={} pw={} r={:?} at {}",
-                    self.cost,
-                    guess.decay.to_f64(),
-                    guess.gain.to_f64(),
-                    guess.is_piecewise,
-                    guess.reach,
-                    crate::limits::work::done() / 1000000
-                );
-            } // DBG
             let obligations = Obligations::new(partial, hazards, guess);
             self.attempt = Some(Attempt { partial: index, groups, obligations, fallback });
         }
