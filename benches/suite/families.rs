@@ -3,9 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use crate::peers::Peer;
-use crate::{loops, maps};
+use crate::{loops, maps, plants};
 
-pub const NAMES: [&str; 12] = [
+pub const NAMES: [&str; 13] = [
     "nav",
     "maps",
     "cone-iteration",
@@ -16,6 +16,7 @@ pub const NAMES: [&str; 12] = [
     "grids",
     "constant-rate",
     "loops",
+    "textbook",
     "large",
     "small",
 ];
@@ -75,6 +76,7 @@ pub fn jobs(family: &str, scratch: &Path) -> Option<Vec<Job>> {
         "oscillator" => sized("oscillator", "filters", &[4, 16, 32, 64, 128, 196]),
         "fischer" => sized("fischer", "processes", &[2, 3, 4, 5, 6]),
         "grids" => [5, 10, 20, 40, 80].map(grid).into(),
+        "textbook" => plants::jobs(scratch),
         "loops" => loops::jobs(scratch),
         "small" => small(&corpus()?),
         "constant-rate" => constant_rate(&corpus()?),

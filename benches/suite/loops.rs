@@ -8,45 +8,16 @@ use std::path::Path;
 use random::{KINDS, Kind, Loop};
 
 use crate::families::{Job, job};
-use crate::measure::short;
+use crate::rates::{self, Question, SEEDS};
 
-const SEEDS: u64 = 25;
-/// The limit as a share of the worst case, and the verdict that would then be wrong if the oracle is exact.
-const LIMITS: [(f64, &str); 2] = [(1.1, "unsafe"), (0.95, "safe")];
-
-fn question(name: &str, drawn: &Loop, (share, wrong): (f64, &'static str), scratch: &Path) -> Job {
-    let path = scratch.join(format!("{name} {share}.ha"));
-    std::fs::write(&path, drawn.model(share * drawn.worst)).expect("a temporary file");
-    job(
-        format!("{name}, limit at {:.0}%", 100.0 * share),
-        Some(wrong),
-        "verify --timeout 10",
-        &[&path.to_string_lossy()],
-    )
+fn question(drawn: &Loop) -> Question {
+    Question { above: drawn.model(1.1 * drawn.worst), below: drawn.model(0.95 * drawn.worst) }
 }
 
 /// One row for each kind. `run` gives a job's wall seconds, if it is decided.
 pub fn table(scratch: &Path, run: impl Fn(&Job) -> Option<f64>) {
-    println!(
-        "\n| random-loops | Proved at 110% | Median s | Longest s | Refuted at 95% | Median s | Longest s |"
-    );
-    println!("| --- |{}", " --: |".repeat(6));
-    for kind in KINDS {
-        let drawn: Vec<_> = (0..SEEDS).map(|seed| Loop::random(kind, seed, None)).collect();
-        let cells = |limit| {
-            let mut seconds: Vec<_> =
-                drawn.iter().filter_map(|drawn| run(&question("loop", drawn, limit, scratch))).collect();
-            seconds.sort_by(f64::total_cmp);
-            let at = |index: usize| seconds.get(index).map_or(String::new(), |seconds| short(*seconds));
-            format!(
-                "{} of {SEEDS} | {} | {}",
-                seconds.len(),
-                at(SEEDS as usize / 2),
-                at(seconds.len().saturating_sub(1))
-            )
-        };
-        println!("| {kind:?} | {} |", LIMITS.map(cells).join(" | "));
-    }
+    let row = |kind| (kind, (0..SEEDS).map(|seed| question(&Loop::random(kind, seed, None))).collect());
+    rates::table("random-loops", KINDS.into_iter().map(row), scratch, run);
 }
 
 /// The textbook loops of the tests, the brake of the ARCH competition, and a large plant.
@@ -61,6 +32,6 @@ pub fn jobs(scratch: &Path) -> Vec<Job> {
     jobs.push(job("BRKDC01", Some("unsafe"), brake, &["--set", "early=0", "--set", "late=0"]));
     jobs.push(job("BRKNC01", Some("unsafe"), brake, &[]));
     let large = Loop::random(Kind::Sampled, 0, Some(50));
-    jobs.extend(LIMITS.map(|limit| question("50 states", &large, limit, scratch)));
+    jobs.extend(question(&large).jobs("50 states", scratch));
     jobs
 }

@@ -9,6 +9,8 @@ mod loops;
 mod maps;
 mod measure;
 mod peers;
+mod plants;
+mod rates;
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -18,7 +20,7 @@ use families::Job;
 use measure::{Usage, measure, short};
 
 /// Tables that sum models up, or compare settings or tools.
-const COMPARISONS: [&str; 4] = ["random-loops", "threads", "sets", "conversion"];
+const COMPARISONS: [&str; 5] = ["random-loops", "random-plants", "threads", "sets", "conversion"];
 /// The navigation instance that ends only at its time limit.
 const OPEN: &str = "NAV26";
 /// Threads are compared on the others that take more than this many seconds on one.
@@ -54,11 +56,8 @@ fn main() {
     for family in asked {
         match (family.as_str(), families::jobs(&family, suite.scratch)) {
             (_, Some(jobs)) => suite.table(&family, &jobs),
-            ("random-loops", _) => loops::table(suite.scratch, |job| {
-                Some(suite.run(job, &[]))
-                    .filter(|outcome| outcome.verdict != "unknown")
-                    .map(|it| it.usage.wall)
-            }),
+            ("random-loops", _) => loops::table(suite.scratch, |job| suite.seconds(job)),
+            ("random-plants", _) => plants::table(suite.scratch, |job| suite.seconds(job)),
             ("threads", _) => suite.threads(),
             ("sets", _) => suite.sets(),
             ("conversion", _) => conversion::table(),
@@ -90,6 +89,11 @@ impl Suite<'_> {
             verdict: verdict.to_owned(),
             usage,
         }
+    }
+
+    /// A job's wall seconds, if it is decided.
+    fn seconds(&self, job: &Job) -> Option<f64> {
+        Some(self.run(job, &[])).filter(|outcome| outcome.verdict != "unknown").map(|it| it.usage.wall)
     }
 
     fn table(&mut self, family: &str, jobs: &[Job]) {

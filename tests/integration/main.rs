@@ -22,7 +22,10 @@ mod notices;
 mod proofs;
 #[path = "../loops/random.rs"]
 mod random_loops;
+#[path = "../textbook/random.rs"]
+mod random_plants;
 mod released;
+mod textbook;
 mod timepass;
 mod usage;
 mod verdicts;

@@ -6,6 +6,7 @@
 mod generate;
 mod loops;
 mod mutate;
+mod plants;
 mod random;
 mod simulate;
 mod write;
@@ -36,11 +37,12 @@ const RUNS: usize = 6;
 const MUTANTS: usize = 20;
 const SMALL_MUTANTS: usize = 300;
 /// The parts of a certificate, each with the text by which a proof file shows that it has one.
-const RULES: [(&str, &str); 5] = [
+const RULES: [(&str, &str); 6] = [
     ("closed", "\"closed\""),
     ("cell", "\"walls\""),
     ("steps", "\"strides\""),
     ("ellipsoid", "\"axes\""),
+    ("quadratic", "\"functions\""),
     ("split", "\"splits\":[["),
 ];
 /// Far above the simulator's error.
@@ -350,9 +352,19 @@ fn no_verdict_on_a_random_network_is_wrong() {
 #[test]
 fn no_mutant_of_a_small_proof_of_any_rule_gives_a_wrong_verdict() {
     let mut random = Random(0);
-    for name in
-        ["closed", "cell", "split", "steps", "within", "ellipsoid", "arrival", "loop", "run", "repeat"]
-    {
+    for name in [
+        "closed",
+        "cell",
+        "split",
+        "steps",
+        "within",
+        "ellipsoid",
+        "arrival",
+        "quadratic",
+        "loop",
+        "run",
+        "repeat",
+    ] {
         let path = format!("{}/tests/fixtures/proofs/{name}.json", env!("CARGO_MANIFEST_DIR"));
         let proof = serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap();
         let mutants = (0..SMALL_MUTANTS).map(|_| mutate::mutated(&proof, &mut random));

@@ -1,0 +1,40 @@
+//! Textbook models, and random plants with the limit above and below their worst case.
+
+#[path = "../../tests/textbook/random.rs"]
+mod random;
+
+use std::path::Path;
+
+use random::{KINDS, Kind, Plant};
+
+use crate::families::{Job, job};
+use crate::rates::{self, Question, SEEDS};
+
+fn question(plant: &Plant) -> Question {
+    Question { above: plant.model(1.1 * plant.ceiling), below: plant.model(0.95 * plant.reached) }
+}
+
+/// One row for each kind. `run` gives a job's wall seconds, if it is decided.
+pub fn table(scratch: &Path, run: impl Fn(&Job) -> Option<f64>) {
+    let row = |kind| (kind, (0..SEEDS).map(|seed| question(&Plant::random(kind, seed, None))).collect());
+    rates::table("random-plants", KINDS.into_iter().map(row), scratch, run);
+}
+
+/// The textbook models of the tests, and two kinds of plant with many variables.
+pub fn jobs(scratch: &Path) -> Vec<Job> {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/textbook");
+    let mut paths: Vec<_> = folder.read_dir().expect("the models").flatten().map(|it| it.path()).collect();
+    paths.retain(|path| path.extension().is_some_and(|extension| extension == "ha"));
+    paths.sort();
+    let named = |path: &Path| {
+        let name = path.file_stem().unwrap_or_default().to_string_lossy();
+        job(name, Some("unsafe"), "verify --timeout 10", &[&path.to_string_lossy()])
+    };
+    let mut jobs: Vec<_> = paths.iter().map(|path| named(path)).collect();
+    for kind in [Kind::Switched, Kind::Elastic] {
+        let [safe, _] =
+            question(&Plant::random(kind, 0, Some(30))).jobs(&format!("{kind:?}, 30 variables"), scratch);
+        jobs.push(safe);
+    }
+    jobs
+}
