@@ -10,6 +10,7 @@ mod quadratic;
 mod representations;
 mod runs;
 mod steps;
+mod touches;
 
 use super::*;
 use crate::flowpipe::{Flowpipe, ModeCache};

@@ -3,14 +3,14 @@
 use super::*;
 use crate::testing::number;
 
-fn wait(length: &str, choices: &[&str]) -> Step {
+pub(super) fn wait(length: &str, choices: &[&str]) -> Step {
     Step::Wait {
         duration: Duration::Exactly(number(length)),
         choices: choices.iter().map(|value| number(value)).collect(),
     }
 }
 
-fn until(crossing: &str, earliest: &str, latest: &str) -> Step {
+pub(super) fn until(crossing: &str, earliest: &str, latest: &str) -> Step {
     let duration = Duration::Until {
         crossing: rows(crossing).remove(0),
         earliest: number(earliest),
@@ -19,7 +19,7 @@ fn until(crossing: &str, earliest: &str, latest: &str) -> Step {
     Step::Wait { duration, choices: Vec::new() }
 }
 
-fn jump(jump: usize) -> Step {
+pub(super) fn jump(jump: usize) -> Step {
     Step::Jump { jump, choices: Vec::new() }
 }
 
@@ -128,7 +128,7 @@ fn a_run_starts_in_an_initial_state() {
 }
 
 /// A run in mode `a` of a model with any variables.
-fn follow_from(model: &str, state: &[&str], steps: Vec<Step>) -> Result<Validated, Fault> {
+pub(super) fn follow_from(model: &str, state: &[&str], steps: Vec<Step>) -> Result<Validated, Fault> {
     let system = system(model);
     let state = state.iter().map(|value| number(value)).collect();
     validate(

@@ -22,6 +22,11 @@ impl Equalities {
         equalities
     }
 
+    /// A basis of the forms that are known to be zero.
+    pub fn zeros(&self) -> impl Iterator<Item = Affine> + '_ {
+        self.0.equations()
+    }
+
     /// A form with the same value at the state. It is a constant if the equalities determine that value.
     pub fn reduce(&self, form: &Affine) -> Affine {
         self.0.reduce(form)
@@ -55,9 +60,17 @@ impl Equalities {
     /// they stay zero. None is kept once the budget has ended.
     ///
     /// Each round keeps the combinations whose derivative is zero by the present equalities, until all are.
-    pub fn invariant_under(mut self, derivative: impl Fn(&Linear) -> Affine) -> Self {
+    pub fn invariant_under(self, derivative: impl Fn(&Linear) -> Affine) -> Self {
+        self.short_invariant_under(u64::MAX, derivative)
+    }
+
+    /// The same, but none is kept if a coefficient on the way is longer than `max_bits`.
+    pub fn short_invariant_under(mut self, max_bits: u64, derivative: impl Fn(&Linear) -> Affine) -> Self {
         loop {
             let zeros: Vec<_> = self.0.equations().collect();
+            if zeros.iter().flat_map(|zero| zero.linear.terms()).any(|(_, c)| c.bits() > max_bits) {
+                return Self::default();
+            }
             // Each derivative is a row, with its constant in column zero and its coefficients after that.
             let row = |zero: &Affine| {
                 let Affine { linear, constant } = self.reduce(&derivative(&zero.linear));

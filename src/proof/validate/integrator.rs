@@ -5,11 +5,23 @@
 //! rest is covered by a Taylor series with a bound on its remainder, and the units by repeated squares of
 //! `exp(M·unit)`.
 
+use rustc_hash::FxHashMap;
+
+use super::gramian::Gramian;
 use super::powers::Powers;
 use super::refusal::Refusal;
 use crate::limits::Budget;
+use crate::linear::{Affine, Linear};
 use crate::model::Update;
 use crate::number::{Ball, Rational};
+
+/// A ball that contains the values of a form, where each coordinate ranges over its ball.
+pub fn enclose(form: &Affine, balls: &[Ball], bits: u64) -> Ball {
+    let factors: Vec<_> = form.linear.terms().iter().map(|(i, c)| (Ball::new(c, bits), &balls[*i])).collect();
+    let mut value = Ball::dot(factors.iter().map(|(factor, ball)| (factor, *ball)), bits);
+    value.add(&Ball::new(&form.constant, bits));
+    value
+}
 
 /// The solutions of one flow, at one precision.
 pub struct Integrator {
@@ -20,6 +32,7 @@ pub struct Integrator {
     pub unit: Rational,
     /// The powers of `exp(M·unit)`, once one has been needed.
     powers: Powers,
+    gramians: FxHashMap<Linear, Gramian>,
 }
 
 impl Integrator {
@@ -43,7 +56,15 @@ impl Integrator {
         while &norm * &unit > Rational::new(1, 2) {
             unit *= Rational::new(1, 2);
         }
-        Self { bits, rows, unit, powers: Powers::none(bits) }
+        Self { bits, rows, unit, powers: Powers::none(bits), gramians: FxHashMap::default() }
+    }
+
+    /// Encloses `M·z`.
+    pub fn rate(&self, z: &[Ball]) -> Vec<Ball> {
+        self.rows
+            .iter()
+            .map(|row| Ball::dot(row.iter().map(|(j, entry)| (entry, &z[*j])), self.bits))
+            .collect()
     }
 
     /// Encloses the solution from `start` at every time in the ball `time`, which must be within `unit` of
@@ -55,10 +76,7 @@ impl Integrator {
         let mut rest = Ball::default();
         let moving = self.moving(start);
         for k in 1..=self.bits {
-            let rate = |row: &Vec<(usize, Ball)>| {
-                Ball::dot(row.iter().map(|(j, entry)| (entry, &term[*j])), self.bits)
-            };
-            term = self.rows.iter().map(|row| Ball::dot([(&rate(row), time)], self.bits).over(k)).collect();
+            term = self.rate(&term).iter().map(|rate| Ball::dot([(rate, time)], self.bits).over(k)).collect();
             sum.iter_mut().zip(&term).for_each(|(sum, term)| sum.add(term));
             rest = term.iter().fold(Ball::default(), |rest, entry| rest.larger(entry));
             // More terms gain nothing once they are far below the radii that the sum already has.
@@ -99,12 +117,57 @@ impl Integrator {
     pub fn at(&mut self, start: &[Ball], time: &Rational, budget: &Budget) -> Result<Vec<Ball>, Refusal> {
         let units = (time / &self.unit).floor();
         let state = self.series(start, &Ball::new(&(time - &units * &self.unit), self.bits));
-        if self.powers.is_empty() && !units.is_zero() {
+        if !units.is_zero() {
+            self.prepare_powers(budget)?;
+        }
+        self.powers.apply(state, units, budget)
+    }
+
+    fn prepare_powers(&mut self, budget: &Budget) -> Result<(), Refusal> {
+        if self.powers.is_empty() {
             let unit = Ball::new(&self.unit, self.bits);
             self.powers =
                 Powers::of(self.rows.len(), self.bits, budget, |column| Ok(self.series(&column, &unit)))?;
         }
-        self.powers.apply(state, units, budget)
+        Ok(())
+    }
+
+    /// Encloses a number that is at least `(∫|form·exp(Ms)·rate| ds)²`, where `s` runs from 0 to `time`. If
+    /// `rate` is the derivative of a solution, that bounds the square of the form's change within that time.
+    /// By the Cauchy–Schwarz inequality, it is at most `time` times the integral of the square.
+    pub fn squared_change(
+        &mut self,
+        form: &Linear,
+        rate: &[Ball],
+        time: &Rational,
+        budget: &Budget,
+    ) -> Result<Ball, Refusal> {
+        self.prepare_powers(budget)?;
+        let mut gramian = self.gramians.remove(form).map_or_else(|| self.gramian(form, budget), Ok)?;
+        let mut level = 0;
+        while &self.unit * Rational::power_of_two(level as i64) < *time {
+            if level == gramian.top() {
+                gramian.double(self.powers.square(level, budget)?, budget)?;
+            }
+            level += 1;
+        }
+        let factor = Ball::new(&(time * &self.unit * Rational::new(4, 3)), self.bits);
+        let bound = Ball::dot([(&factor, &gramian.at(level, rate))], self.bits);
+        self.gramians.insert(form.clone(), gramian);
+        Ok(bound)
+    }
+
+    fn gramian(&self, form: &Linear, budget: &Budget) -> Result<Gramian, Refusal> {
+        let twice = Ball::new(&(&self.unit + &self.unit), self.bits);
+        let stretch = |weights: &[Ball]| {
+            let mut sums = vec![Ball::default(); weights.len()];
+            for (weight, row) in weights.iter().zip(&self.rows) {
+                row.iter().for_each(|(j, entry)| sums[*j].add(&Ball::dot([(weight, entry)], self.bits)));
+            }
+            sums.iter().map(|sum| Ball::dot([(sum, &twice)], self.bits)).collect()
+        };
+        let form = (0..self.rows.len()).map(|i| Ball::new(&form.coefficient(i), self.bits)).collect();
+        Gramian::new(form, stretch, self.bits, budget)
     }
 }
 

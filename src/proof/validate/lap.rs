@@ -13,10 +13,11 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::equalities::Equalities;
-use super::integrator::Integrator;
+use super::integrator::{Integrator, enclose};
 use super::powers::Powers;
+use super::quadrics::Quadrics;
 use super::refusal::{Refusal, demand};
-use super::state::{EnclosedState, enclose};
+use super::state::EnclosedState;
 use crate::limits::Budget;
 use crate::linear::{Affine, Constraint, Linear};
 use crate::model::{Mode, ModeId, System, Update};
@@ -132,7 +133,8 @@ impl Lap {
         let state = point.balls.iter().cloned().chain([Ball::new(&Rational::ONE, bits)]).collect();
         let mut balls = self.powers.apply(state, count, budget)?;
         balls.truncate(n);
-        let mut point = EnclosedState { balls, equalities, bits };
+        let quadrics = point.quadrics.as_ref().map(|_| Quadrics::new(n));
+        let mut point = EnclosedState { balls, equalities, quadrics, bits };
         point.tighten();
         Ok(point)
     }

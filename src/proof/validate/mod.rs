@@ -2,19 +2,24 @@
 //!
 //! It replays the one real run that the steps describe, by validated integration in ball arithmetic, and
 //! tracks the equalities that hold exactly beside the balls. If a comparison cannot be decided, it starts
-//! again with twice the precision. No decision depends on floats, and nothing is assumed about the run.
+//! again with twice the precision. No precision decides a run that just touches a hyperplane, so some attempts
+//! also track equalities of degree two. No decision depends on floats, and nothing is assumed about the run.
 
 mod equalities;
+mod gramian;
 mod integrator;
 mod lap;
 mod powers;
+mod quadrics;
 mod refusal;
 mod replay;
 mod state;
 mod wait;
 
-use self::refusal::Refusal;
+use self::quadrics::Quadrics;
+use self::refusal::{LAST_PRECISION, Refusal};
 use self::replay::Replay;
+use self::state::EnclosedState;
 use super::{Fault, Moment, Run, Step, shape};
 use crate::limits::Budget;
 use crate::model::{Formula, Start, Subject, System};
@@ -22,9 +27,13 @@ use crate::number::Rational;
 
 /// The first precision, in bits.
 const FIRST_PRECISION: u64 = 128;
-/// The precision stops doubling beyond this, plus [`BITS_PER_STEP`] for each step of the run.
-const LAST_PRECISION: u64 = 1_024;
+/// The precision stops doubling beyond [`LAST_PRECISION`], plus this for each step of the run.
 const BITS_PER_STEP: u64 = 16;
+/// The attempts at these precisions look for touches, for at most so many variables and steps. Their exact
+/// eliminations grow with the sixth power of the number of variables.
+const TOUCH_PRECISIONS: [u64; 2] = [256, 1_024];
+const TOUCH_VARIABLES: usize = 10;
+const TOUCH_STEPS: usize = 256;
 
 /// A run that the checker has followed to a bad state, with what it proves. Nothing else can make one.
 #[derive(Clone, Debug)]
@@ -72,8 +81,11 @@ pub fn validate(system: &System, bad: &Formula, run: Run, budget: &Budget) -> Re
     let lines = |step: &Step| if let Step::Repeat { steps, .. } = step { 4 * (steps.len() + 1) } else { 1 };
     let written: usize = run.steps.iter().map(lines).sum();
     let mut bits = FIRST_PRECISION;
+    let is_small = run.state.len() <= TOUCH_VARIABLES && written <= TOUCH_STEPS;
     loop {
-        let mut replay = Replay::new(system, system.mode(&run.mode)?, &run.state, bits, budget);
+        let quadrics = (is_small && TOUCH_PRECISIONS.contains(&bits)).then(|| Quadrics::new(run.state.len()));
+        let start = EnclosedState { quadrics, ..EnclosedState::new(&run.state, bits) };
+        let mut replay = Replay::new(system, system.mode(&run.mode)?, start, budget);
         match replay.follow(&run.steps, bad) {
             Ok(()) => {
                 let Replay { moments, latest, .. } = replay;

@@ -73,6 +73,14 @@ impl Powers {
         self.within_limits(state)
     }
 
+    /// The matrix `A^(2^level)`. There must be a matrix.
+    pub fn square(&mut self, level: usize, budget: &Budget) -> Result<&[Vec<Ball>], Refusal> {
+        while self.squares.len() <= level {
+            self.add_square(budget)?;
+        }
+        Ok(&self.squares[level])
+    }
+
     /// Passes the entries on, unless they or the exponent have grown beyond the limits.
     fn within_limits(&self, entries: Vec<Ball>) -> Result<Vec<Ball>, Refusal> {
         let is_too_large = entries.iter().any(|entry| entry.sizes().0 > self.bits + MAX_GROWTH);

@@ -3,6 +3,9 @@
 use crate::limits::{Interrupted, TooLarge};
 use crate::proof::Fault;
 
+/// An attempt that is too imprecise is always repeated if it had fewer bits than this.
+pub const LAST_PRECISION: u64 = 1_024;
+
 /// The cause of a failed attempt. The texts complete the sentence "it seems that …".
 pub enum Refusal {
     /// The run is refused, and more precision would not help.

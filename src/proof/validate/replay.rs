@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::integrator::Integrator;
+use super::integrator::{Integrator, enclose};
 use super::lap::Lap;
 use super::refusal::{Refusal, demand};
-use super::state::{EnclosedState, enclose};
+use super::state::EnclosedState;
 use super::wait::Wait;
 use crate::limits::Budget;
 use crate::linear::{Affine, Constraint};
@@ -31,18 +31,12 @@ pub struct Replay<'a> {
 }
 
 impl<'a> Replay<'a> {
-    pub fn new(
-        system: &'a System,
-        mode: Arc<Mode>,
-        state: &[Rational],
-        bits: u64,
-        budget: &'a Budget,
-    ) -> Self {
+    pub fn new(system: &'a System, mode: Arc<Mode>, point: EnclosedState, budget: &'a Budget) -> Self {
         Self {
             system,
             budget,
             mode,
-            point: EnclosedState::new(state, bits),
+            point,
             latest: Rational::ZERO,
             has_waited: false,
             integrators: FxHashMap::default(),
@@ -137,6 +131,7 @@ impl<'a> Replay<'a> {
         let old = self.point.balls.clone();
         assigned.iter().for_each(|(i, value)| self.point.balls[*i] = enclose(value, &old, self.point.bits));
         self.point.equalities.assign(&assigned, n);
+        self.point.quadrics.iter_mut().for_each(|quadrics| quadrics.assign(&assigned));
         self.point.tighten();
         self.mode = self.system.mode(&jump.target)?;
         self.has_waited = false;

@@ -6,6 +6,8 @@
 use std::cmp::Ordering;
 
 use super::equalities::Equalities;
+use super::integrator::enclose;
+use super::quadrics::Quadrics;
 use crate::linear::{Affine, Constraint};
 use crate::model::Formula;
 use crate::number::{Ball, Rational};
@@ -15,16 +17,10 @@ use crate::number::{Ball, Rational};
 pub struct EnclosedState {
     pub balls: Vec<Ball>,
     pub equalities: Equalities,
+    /// `None` unless the replay looks for touches, which is costly.
+    pub quadrics: Option<Quadrics>,
     /// The precision of the balls.
     pub bits: u64,
-}
-
-/// A ball that contains the values of a form, where each coordinate ranges over its ball.
-pub fn enclose(form: &Affine, balls: &[Ball], bits: u64) -> Ball {
-    let factors: Vec<_> = form.linear.terms().iter().map(|(i, c)| (Ball::new(c, bits), &balls[*i])).collect();
-    let mut value = Ball::dot(factors.iter().map(|(factor, ball)| (factor, *ball)), bits);
-    value.add(&Ball::new(&form.constant, bits));
-    value
 }
 
 impl EnclosedState {
@@ -32,6 +28,7 @@ impl EnclosedState {
         Self {
             balls: values.iter().map(|value| Ball::new(value, bits)).collect(),
             equalities: Equalities::of_point(values),
+            quadrics: None,
             bits,
         }
     }

@@ -8,9 +8,10 @@
 use std::cmp::Ordering;
 
 use super::equalities::Equalities;
-use super::integrator::Integrator;
-use super::refusal::Refusal;
-use super::state::{EnclosedState, enclose};
+use super::integrator::{Integrator, enclose};
+use super::quadrics::Quadrics;
+use super::refusal::{LAST_PRECISION, Refusal};
+use super::state::EnclosedState;
 use crate::limits::Budget;
 use crate::linear::{Affine, Constraint, Linear, Relation};
 use crate::model::Update;
@@ -22,6 +23,12 @@ use crate::proof::Duration;
 const EXACT_DIMENSION: usize = 12;
 /// The highest derivative that is used to show that a wait leaves or approaches a boundary from inside.
 const MAX_DERIVATIVE: usize = 4;
+/// A Gramian costs about as much as checking this many units of time for each coordinate, so a shorter wait
+/// does without.
+const UNITS_PER_GRAMIAN: i64 = 8;
+/// A stretch of more units than this is worth more precision, if that could save dividing it.
+const LONG_STRETCH: i64 = 256;
+const BROKEN: &str = "a wait breaks the invariant or a constraint of the flow";
 
 /// A continuous evolution from one state, with constant choices.
 pub struct Wait<'a> {
@@ -34,6 +41,8 @@ pub struct Wait<'a> {
     rates: Vec<Affine>,
     /// The equalities that hold throughout the wait, over the variables and that clock.
     invariants: Equalities,
+    /// The same of degree two, if the start has such.
+    quadrics: Option<Quadrics>,
 }
 
 /// Where a wait ends, and bounds on its length.
@@ -60,6 +69,7 @@ impl<'a> Wait<'a> {
             .filter(|&i| n > EXACT_DIMENSION && rates[i].as_constant().is_none())
             .for_each(|i| equalities.forget(i));
         equalities.add(&Linear::unit(n).into());
+        let quadrics = start.quadrics.clone().map(|quadrics| quadrics.throughout(&equalities, &rates));
         let invariants = equalities.invariant_under(|form| form.substitute(|i| rates.get(i)));
         let constants = choices.iter().chain([&Rational::ONE]).map(|value| Ball::new(value, start.bits));
         Self {
@@ -69,6 +79,7 @@ impl<'a> Wait<'a> {
             extended: start.balls.iter().cloned().chain(constants).collect(),
             rates,
             invariants,
+            quadrics,
         }
     }
 
@@ -101,21 +112,55 @@ impl<'a> Wait<'a> {
                 (length.clone(), length.clone())
             }
             Duration::Until { crossing, earliest, latest } => {
-                let bracket = self.bracket_zero(&crossing.form(), earliest.clone(), latest.clone())?;
                 equalities.add(&crossing.form());
+                // Where the equalities give the time of the crossing, it only remains to show that there is one.
+                let rounds = if equalities.value(n).is_some() { 0 } else { 2 * bits };
+                let bracket =
+                    self.bracket_zero(&crossing.form(), earliest.clone(), latest.clone(), rounds)?;
                 equalities.value(n).map_or(bracket, |exact| (exact.clone(), exact.clone()))
             }
         };
-        equalities.forget(n);
         let is_exact = (0..n).all(|i| equalities.value(i).is_some());
         if &latest - &earliest > self.integrator.unit {
             return Err(Refusal::Imprecise("a crossing cannot be located"));
         }
         let mut balls = if is_exact { self.start.balls.clone() } else { self.during(&earliest, &latest)? };
         balls.truncate(n);
-        let mut point = EnclosedState { balls, equalities, bits };
+        let mut quadrics = self.quadrics.clone();
+        if let Some(quadrics) = &mut quadrics {
+            if !is_exact {
+                let coordinates = [&balls[..], &[Ball::between(&earliest, &latest, bits)]].concat();
+                quadrics.exchange(&mut equalities, &coordinates, bits);
+                if let Some(time) = equalities.value(n).cloned() {
+                    (0..n).filter_map(|i| self.polynomial(i, &time)).for_each(|zero| equalities.add(&zero));
+                    quadrics.exchange(&mut equalities, &coordinates, bits);
+                }
+            }
+            quadrics.forget(n);
+        }
+        let (earliest, latest) =
+            equalities.value(n).map_or((earliest, latest), |exact| (exact.clone(), exact.clone()));
+        equalities.forget(n);
+        let mut point = EnclosedState { balls, equalities, quadrics, bits };
         point.tighten();
         Ok(End { point, earliest, latest })
+    }
+
+    /// The form `x − value` that is zero at a time, if the variable `x` is a polynomial in time: one of its
+    /// derivatives is zero throughout, and those before it are known exactly at the start.
+    fn polynomial(&self, variable: usize, time: &Rational) -> Option<Affine> {
+        let mut derivative = Affine::from(Linear::unit(variable));
+        let mut value = Rational::ZERO;
+        let mut weight = Rational::ONE;
+        for order in 1..=self.rates.len() {
+            value += self.start.equalities.reduce(&derivative).as_constant()? * &weight;
+            weight *= time * Rational::new(1, order as i64);
+            derivative = self.derivative(&derivative);
+            if self.invariants.reduce(&derivative) == Affine::default() {
+                return Some(Affine { linear: Linear::unit(variable), constant: -value });
+            }
+        }
+        None
     }
 
     /// A short interval of time in which `form` has a zero, by the intermediate value theorem. Its signs at
@@ -128,6 +173,7 @@ impl<'a> Wait<'a> {
         form: &Affine,
         mut from: Rational,
         mut to: Rational,
+        rounds: u64,
     ) -> Result<(Rational, Rational), Refusal> {
         let bits = self.start.bits;
         let mut value = |time: &Rational| Ok::<_, Refusal>(enclose(form, &self.at(time)?, bits));
@@ -143,7 +189,7 @@ impl<'a> Wait<'a> {
         let mut gain = 4;
         let grid = Rational::power_of_two(bits as i64);
         let snap = |time: Rational| (time * &grid).floor() / &grid;
-        for _ in 0..2 * bits {
+        for _ in 0..rounds {
             let a = first.center(bits);
             let b = last.center(bits);
             let width = &to - &from;
@@ -172,12 +218,44 @@ impl<'a> Wait<'a> {
         Ok((from, to))
     }
 
+    /// The sign that each of a form and its successive derivatives has throughout a stretch of time, where that
+    /// can be shown. On a stretch of more than one unit, it is the sign at its beginning if the value there
+    /// is larger in magnitude than any change.
+    fn signs(
+        &mut self,
+        derivatives: &[Affine],
+        from: &Rational,
+        to: &Rational,
+    ) -> Result<Vec<Option<Ordering>>, Refusal> {
+        let bits = self.start.bits;
+        let length = to - from;
+        if length <= self.integrator.unit {
+            let states = self.during(from, to)?;
+            return Ok(derivatives.iter().map(|form| enclose(form, &states, bits).sign()).collect());
+        }
+        let state = self.at(from)?;
+        let mut rate = state.clone();
+        let mut signs = Vec::new();
+        for form in derivatives {
+            rate = self.integrator.rate(&rate);
+            let value = enclose(form, &state, bits);
+            let mut excess =
+                self.integrator.squared_change(&derivatives[0].linear, &rate, &length, self.budget)?;
+            excess.add(&Ball::dot([(&value, &enclose(&form.scale(&-Rational::ONE), &state, bits))], bits));
+            let is_worth_precision =
+                || bits < LAST_PRECISION && length > &self.integrator.unit * Rational::from(LONG_STRETCH);
+            if signs.is_empty() && excess.sign().is_none() && is_worth_precision() {
+                return Err(Refusal::Imprecise(BROKEN));
+            }
+            signs.push(value.sign().filter(|_| excess.sign() == Some(Ordering::Less)));
+        }
+        Ok(signs)
+    }
+
     /// Checks that `row` holds at every time strictly between the start and the end, and that its closure
     /// holds at both.
     pub fn check_throughout(&mut self, row: &Constraint, end: &End) -> Result<(), Refusal> {
-        const BROKEN: &str = "a wait breaks the invariant or a constraint of the flow";
         let form = row.form();
-        let n = self.start.balls.len();
         let (Some(first), Some(last)) = (self.start.sign(&form), end.point.sign(&form)) else {
             return Err(Refusal::Imprecise(BROKEN));
         };
@@ -201,6 +279,8 @@ impl<'a> Wait<'a> {
         let leaves = order_at(self.start);
         let arrives = order_at(&end.point);
         let bits = self.start.bits;
+        let is_long = end.latest
+            > &self.integrator.unit * Rational::from(UNITS_PER_GRAMIAN * self.extended.len() as i64);
 
         // These intervals of time remain to be checked. The form is negative at every time at which the wait
         // has been divided. An upper end of `None` is the end of the wait, which may be known only within
@@ -208,9 +288,9 @@ impl<'a> Wait<'a> {
         let mut open = vec![(Rational::ZERO, None, 0)];
         while let Some((from, to, depth)) = open.pop() {
             let until: &Rational = to.as_ref().unwrap_or(&end.latest);
-            if until - &from <= self.integrator.unit {
-                let states = self.during(&from, until)?;
-                let sign = |order: usize| enclose(&derivatives[order], &states[..n], bits).sign();
+            if is_long || until - &from <= self.integrator.unit {
+                let signs = self.signs(&derivatives[..=leaves.max(arrives).max(2)], &from, until)?;
+                let sign = |order: usize| signs[order];
                 let approach = if arrives % 2 == 0 { Ordering::Less } else { Ordering::Greater };
                 // The form is negative inside the interval if its enclosure is. It also is if it is strictly
                 // monotone or strictly convex, since it is not positive at either end. At the start or the
