@@ -1,17 +1,21 @@
 //! Reasons and warnings in words.
 
 use std::collections::BTreeSet;
+use std::fmt;
 
-use crate::elapse::Stop;
+use crate::elapse::{NearMiss, Stop};
 use crate::export;
 use crate::limits::Interrupted;
-use crate::model::{Network, System};
+use crate::linear::{Constraint, Linear};
+use crate::model::{Formula, LocationId, Network, System};
 use crate::number::Rational;
 use crate::proof::{Fault, Mismatch, Rejection};
 use crate::search::{Decider, Engine, Inconclusive, Method, Vacuity};
 
 /// The most variables or modes that one message lists.
 const MAX_LISTED: usize = 6;
+/// A run that misses a bound by less than this share of it may well touch it.
+const TOUCHING: f64 = 1e-10;
 
 fn listed(items: impl ExactSizeIterator<Item = String>) -> String {
     let rest = items.len().saturating_sub(MAX_LISTED);
@@ -58,14 +62,103 @@ fn obstacle(system: &System, stop: &Stop) -> String {
         }
         Stop::NoFixpoint => "the sets were still growing".to_owned(),
         Stop::NoRun => "no run reached the bad set".to_owned(),
+        Stop::Missed(miss) => format!("no run reached the bad set. {}", near_miss(system, miss)),
     }
 }
 
-/// The reason for an `unknown`: what was tried, what stood in the way, and what to try next.
-pub(crate) fn unknown(decider: &Decider<'_>, inconclusive: &Inconclusive) -> String {
+/// An inequality as a comparison of one quantity with a number: of an output, if it is about one, and else of
+/// a variable or a sum.
+struct Comparison {
+    quantity: String,
+    symbol: &'static str,
+    bound: Rational,
+    /// What the quantity gains when the inequality's normal gains one.
+    slope: Rational,
+}
+
+impl Comparison {
+    fn new(system: &System, row: &Constraint) -> Self {
+        let network = system.network();
+        let mut outputs = network.outputs.iter().filter(|_| row.normal.terms().len() > 1);
+        let output = outputs.find_map(|output| {
+            Some((output, output.value.linear.ratio_to(&row.normal).filter(|ratio| !ratio.is_zero())?))
+        });
+        let (quantity, slope, offset) = match output {
+            Some((output, ratio)) => (output.name.clone(), ratio, output.value.constant.clone()),
+            None => {
+                let slope = row.normal.terms().first().map_or(Rational::ONE, |(_, first)| first.recip());
+                let sum: Linear = row.normal.scale(&slope);
+                (export::sum(&sum.into(), &|i| network.variables[i].clone()), slope, Rational::ZERO)
+            }
+        };
+        Self {
+            quantity,
+            symbol: export::symbol(row.relation, &slope),
+            bound: &row.bound * &slope + offset,
+            slope,
+        }
+    }
+}
+
+impl fmt::Display for Comparison {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(out, "{} {} {}", self.quantity, self.symbol, export::number(&self.bound))
+    }
+}
+
+fn near_miss(system: &System, miss: &NearMiss) -> String {
+    let needed = Comparison::new(system, &miss.row);
+    let shortfall = miss.value - miss.row.bound.to_f64();
+    let how = if shortfall > TOUCHING * miss.value.abs() {
+        let gap = shortfall * needed.slope.to_f64();
+        let value = rough(needed.bound.to_f64() + gap);
+        format!("has {} = {value}, which is {} short of {needed}", needed.quantity, rough(gap.abs()))
+    } else {
+        format!("is within rounding of {needed}")
+    };
+    let purpose = if miss.case.is_some() { "" } else { " for a jump into it" };
+    format!("The nearest, at time {} in mode {}, {how}{purpose}", rough(miss.time), system.name(&miss.mode))
+}
+
+fn location_name(network: &Network, automaton: usize, location: LocationId) -> String {
+    let automaton = &network.automata[automaton];
+    let location = &automaton.locations[location.index()].name;
+    if network.automata.len() == 1 || automaton.name.is_empty() {
+        location.clone()
+    } else {
+        format!("{}.{location}", automaton.name)
+    }
+}
+
+fn excluded_case(system: &System, atoms: &[Formula]) -> String {
+    let in_words = |atom: &Formula| match *atom {
+        Formula::Holds(ref row) => Some(Comparison::new(system, row).to_string()),
+        Formula::At { automaton, location, is } => {
+            let name = location_name(system.network(), automaton, location);
+            Some(if is { format!("at {name}") } else { format!("not at {name}") })
+        }
+        Formula::All(_) | Formula::Any(_) => None,
+    };
+    let atoms: Vec<_> = atoms.iter().filter_map(in_words).collect();
+    let within = if system.subject().horizon.is_some() { " within the horizon" } else { "" };
+    format!("it is proved that no run{within} reaches {}", atoms.join(" and "))
+}
+
+/// What has been proved in place of a property that stays open.
+#[derive(Default)]
+pub(crate) struct Progress {
+    /// The atoms of a set near the bad set that no run reaches.
+    pub excluded: Option<Vec<Formula>>,
+    pub has_safe_horizon: bool,
+}
+
+/// The reason for an `unknown`: what was tried, what stood in the way, what is proved, and what to try next.
+pub(crate) fn unknown(decider: &Decider<'_>, inconclusive: &Inconclusive, progress: &Progress) -> String {
     let system = decider.modes.system;
     let mut sentences: Vec<_> = inconclusive.interrupted.iter().map(ToString::to_string).collect();
     let methods: BTreeSet<_> = inconclusive.attempts.iter().map(|(method, _)| *method).collect();
+    let has_met = |is_it: fn(&Stop) -> bool| inconclusive.obstacles().any(is_it);
+    let has_met_bad_set = has_met(|stop| matches!(stop, Stop::MetBadSet { .. }));
     for method in methods {
         // Several strategies may share a method. The most telling of their obstacles is reported.
         let stops = inconclusive
@@ -73,26 +166,30 @@ pub(crate) fn unknown(decider: &Decider<'_>, inconclusive: &Inconclusive) -> Str
             .iter()
             .filter(|(other, _)| *other == method)
             .filter_map(|(_, stop)| stop.as_ref());
-        let stop =
-            stops.min_by_key(|stop| (!matches!(stop, Stop::MetBadSet { .. }), **stop == Stop::NoFixpoint));
+        let is_vague = |stop: &Stop| matches!(stop, Stop::NoFixpoint | Stop::NoRun);
+        let stop = stops.min_by_key(|stop| (!matches!(stop, Stop::MetBadSet { .. }), is_vague(stop)));
         let text = match stop {
             Some(stop) => obstacle(system, stop),
             None if method == Method::Simulation => obstacle(system, &Stop::NoRun),
+            None if has_met_bad_set => continue,
             None => "no answer yet".to_owned(),
         };
         sentences.push(format!("{}: {text}", method_in_words(method.name(), method.operator())));
     }
     sentences.extend(inconclusive.rejection.iter().map(|fault| rejection(system, fault)));
+    sentences.extend(progress.excluded.iter().map(|atoms| excluded_case(system, atoms)));
+    let grows = has_met(|stop| matches!(stop, Stop::NoFixpoint | Stop::Inapplicable { .. }));
+    let is_endless = system.subject().horizon.is_none();
     let hints = [
         (inconclusive.interrupted == Some(Interrupted::Timeout), "a longer --timeout"),
         (inconclusive.interrupted == Some(Interrupted::Memory), "more --memory"),
         (decider.settings.engine != Engine::Auto, "--engine auto"),
         (inconclusive.is_too_large(), "a smaller model"),
-        (!inconclusive.is_too_large() && system.subject().horizon.is_none(), "a --horizon"),
-        (!inconclusive.is_too_large(), "a property with more margin"),
+        (is_endless && (progress.has_safe_horizon || (grows && !has_met_bad_set)), "a --horizon"),
+        (has_met_bad_set || progress.excluded.is_some(), "a property with more margin"),
     ];
-    if inconclusive.interrupted != Some(Interrupted::Cancelled) {
-        let hints: Vec<_> = hints.iter().filter(|(applies, _)| *applies).map(|(_, hint)| *hint).collect();
+    let hints: Vec<_> = hints.iter().filter(|(applies, _)| *applies).map(|(_, hint)| *hint).collect();
+    if inconclusive.interrupted != Some(Interrupted::Cancelled) && !hints.is_empty() {
         sentences.push(format!("try {}", hints.join(", or ")));
     }
     sentences.join("; ")
@@ -138,16 +235,7 @@ pub(crate) fn vacuity(network: &Network, vacuity: &Vacuity, horizon: Option<&Rat
                 .to_owned(),
         );
     }
-    let name = |&(automaton, location): &(usize, crate::model::LocationId)| {
-        let automaton = &network.automata[automaton];
-        let is_alone = network.automata.len() == 1;
-        let location = &automaton.locations[location.index()].name;
-        if is_alone || automaton.name.is_empty() {
-            location.clone()
-        } else {
-            format!("{}.{location}", automaton.name)
-        }
-    };
+    let name = |&(automaton, location): &(usize, LocationId)| location_name(network, automaton, location);
     if !vacuity.unreached.is_empty() {
         let modes = if vacuity.unreached.len() == 1 { "mode" } else { "modes" };
         warnings.push(format!("no run reaches the {modes} {}", listed(vacuity.unreached.iter().map(name))));

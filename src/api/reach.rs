@@ -111,8 +111,9 @@ impl Model {
         let horizon = options.exact_horizon()?;
         self.with_decider(horizon.as_ref(), options, |decider, budget| {
             let bound = decider.bound(budget);
-            let (proved, method) =
-                bound.map_err(|why| Error::inconclusive(explain::unknown(decider, &why)))?;
+            let (proved, method) = bound.map_err(|why| {
+                Error::inconclusive(explain::unknown(decider, &why, &explain::Progress::default()))
+            })?;
             let regions = Regions::of(&decider.modes, &proved, budget)
                 .map_err(|fault| Error::inconclusive(fault.to_string()))?;
             Ok(Reach { model: self.clone(), regions, proved, method, elapsed: started.elapsed() })

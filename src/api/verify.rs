@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 
 use num_rational::BigRational;
 
+use super::explain::Progress;
 use super::number::public;
 use super::{Error, Model, Options, Proof, explain};
 use crate::limits::Budget;
@@ -12,9 +13,9 @@ use crate::model::{Formula, Subject};
 use crate::number::Rational;
 use crate::proof::file::Encoder;
 use crate::proof::{Answer, Evidence, Proved, Question};
-use crate::search::{Decider, Decision, Timings, longest_safe_horizon, vacuity};
+use crate::search::{Decider, Decision, Timings, longest_safe_horizon, nearest_excluded_case, vacuity};
 
-/// The share of the time that is kept for bounded questions, in case the one asked stays open.
+/// The share of the time that is kept for easier questions, in case the one asked stays open.
 const FALLBACK_SHARE: f64 = 0.04;
 
 /// The answer to whether a bad state can be reached. A worse one compares as greater.
@@ -240,7 +241,7 @@ impl Model {
 }
 
 /// The answer to a question. If it stays open, the rest of the budget goes to the same question with shorter
-/// horizons.
+/// horizons, and with more margin.
 fn finding(decider: &Decider<'_>, question: &Question, decision: Decision, budget: &Budget) -> Finding {
     let open = |reason, shorter| Finding::Open { question: question.clone(), reason, shorter };
     match decision {
@@ -250,12 +251,16 @@ fn finding(decider: &Decider<'_>, question: &Question, decision: Decision, budge
             }
             Err(mismatch) => open(explain::mismatch(&mismatch), None),
         },
+        Err(inconclusive) if inconclusive.is_too_large() => {
+            open(explain::unknown(decider, &inconclusive, &Progress::default()), None)
+        }
         Err(inconclusive) => {
-            let shorter = || longest_safe_horizon(question, &decider.settings, &budget.share(0.8));
-            open(
-                explain::unknown(decider, &inconclusive),
-                (!inconclusive.is_too_large()).then(shorter).flatten(),
-            )
+            let miss = inconclusive.near_miss();
+            let share = if miss.is_some() { 0.5 } else { 0.8 };
+            let shorter = longest_safe_horizon(question, &decider.settings, &budget.share(share));
+            let excluded = miss.and_then(|miss| nearest_excluded_case(decider, miss, &budget.share(0.7)));
+            let progress = Progress { excluded, has_safe_horizon: shorter.is_some() };
+            open(explain::unknown(decider, &inconclusive, &progress), shorter)
         }
     }
 }

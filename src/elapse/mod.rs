@@ -34,7 +34,7 @@ pub use goal::Goal;
 pub use operator::{OrElse, TimeElapse};
 pub use parts::{for_each_part, time_of};
 pub use query::{Entry, Query};
-pub use stop::Stop;
+pub use stop::{NearMiss, Stop};
 pub use templates::TemplateFamily;
 pub use timepass::{ConeIteration, ConeNarrowing, FrozenNormals};
 pub use tuning::{affords_invariants, invariant_work};

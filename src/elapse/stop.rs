@@ -1,8 +1,8 @@
 //! Why an operator or a search ended with nothing to show.
 
 use crate::limits::{Halt, Interrupted, TooLarge};
-use crate::linear::Linear;
-use crate::model::ModeId;
+use crate::linear::{Constraint, Linear};
+use crate::model::{Formula, ModeId};
 use crate::sets::ConvexSet;
 
 /// The cause of an `unknown`.
@@ -24,6 +24,22 @@ pub enum Stop {
     NoFixpoint,
     /// A search for a run has tried all that it can.
     NoRun,
+    /// No simulated run has reached the bad set, and this one came nearest.
+    Missed(Box<NearMiss>),
+}
+
+/// Where a run in floats comes nearest to the bad set.
+#[derive(Clone, Debug, PartialEq)]
+pub struct NearMiss {
+    pub mode: ModeId,
+    pub time: f64,
+    /// The inequality that the state there fails by most.
+    pub row: Constraint,
+    /// The value of its normal at that state.
+    pub value: f64,
+    /// The atoms of the convex case of the bad set to which `row` belongs. `None` if it is a condition for a
+    /// jump into the bad set.
+    pub case: Option<Vec<Formula>>,
 }
 
 impl Stop {

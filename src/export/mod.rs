@@ -8,6 +8,6 @@ mod spaceex;
 mod spelling;
 
 pub use language::{ha, spelling};
-pub use notation::{constraint, number};
+pub use notation::{constraint, number, sum, symbol};
 pub use spaceex::spaceex;
 pub use spelling::Spelling;

@@ -82,11 +82,6 @@ impl TransitionMatrix {
         result
     }
 
-    /// `exp(M·t)·state`, approximately.
-    pub fn apply(&self, state: &[f64]) -> Vector {
-        self.by_block(state, Vector::from_slice(state), |block, own| block.matrix.center.apply(own))
-    }
-
     /// `form·exp(M·t)`, approximately: the form whose value now is that of `form` after the time `t`.
     pub fn pull(&self, form: &[f64]) -> Vec<f64> {
         let mut earlier = form.to_vec();
@@ -255,14 +250,13 @@ mod tests {
             for (i, j) in (0..9).map(|k| (k / 3, k % 3)) {
                 let unit = |j: usize| [0, 1, 2].map(|k| f64::from(k == j));
                 let entry = |vector: &[f64]| BigRational::from_float(vector[i]);
-                let center = transition.apply(&unit(j));
+                let center: Vec<_> = (0..3).map(|i| transition.pull(&unit(i))[j]).collect();
                 let slack = transition.slack(&unit(j));
                 let peak = transition.peak(&unit(j));
                 prop_assert!((&end[i][j] - entry(&center).unwrap()).abs() <= entry(&slack).unwrap());
                 prop_assert!(inner[i][j].abs() <= entry(&peak).unwrap());
                 prop_assert!(entry(&transition.backward_peak(&unit(j))).is_none_or(|peak| before[i][j].abs() <= peak));
                 prop_assert!(slack[i] <= 1e-10 * peak[i] + 1e-25);
-                prop_assert_eq!(transition.pull(&unit(i))[j], center[i]);
             }
         }
     }

@@ -1,8 +1,8 @@
 //! A dual simplex method with bounded variables, for a few rows over the unit cube, in floats.
 //!
 //! This gives the support function of a zonotope that is cut by half-spaces. It starts at the best corner of
-//! the cube, and pivots until no row is violated. Only the multipliers are used. The caller derives a
-//! rigorous bound from them, so nothing here is trusted.
+//! the cube, and pivots until no row is violated. The caller derives a rigorous bound from the
+//! multipliers, so nothing here is trusted.
 
 use crate::limits::work;
 use crate::number::matrix::add_scaled;
@@ -68,6 +68,20 @@ impl CubeLp {
             6 => self.solve::<6>(),
             _ => self.solve::<0>(),
         }
+    }
+
+    /// The point at which the last solve ended.
+    pub fn point(&self) -> Vec<f64> {
+        let n = self.width - 1;
+        let basic = |line| {
+            self.line::<0>(line).iter().zip(&self.values[..n]).map(|(a, v)| a * v).sum::<f64>()
+                + self.line::<0>(line)[n]
+        };
+        let mut point = vec![0.0; n];
+        for (at, &variable) in self.variables.iter().enumerate().filter(|(_, variable)| **variable < n) {
+            point[variable] = if at < n { self.values[at] } else { basic(at - n).clamp(-1.0, 1.0) };
+        }
+        point
     }
 
     /// The width, as a constant where possible. The methods below are compiled separately for the usual
@@ -212,7 +226,13 @@ mod tests {
             }
             dual += rest.iter().map(|c| c.abs()).sum::<f64>();
             match oracle.solve() {
-                Ok(solution) => prop_assert!(feasible && (solution.eval(form(&objective)) - dual).abs() < 1e-7),
+                Ok(solution) => {
+                    prop_assert!(feasible && (solution.eval(form(&objective)) - dual).abs() < 1e-7);
+                    let point = lp.point();
+                    let at_point = |row: &[i32; 4]| row.iter().zip(&point).map(|(&c, p)| f64::from(c) * p).sum::<f64>();
+                    prop_assert!((at_point(&objective) - dual).abs() < 1e-7);
+                    prop_assert!(rows.iter().all(|(row, bound)| at_point(row) <= f64::from(*bound) + 0.37 + 1e-7));
+                }
                 Err(_) => prop_assert!(!feasible && dual < 0.0),
             }
         }

@@ -9,7 +9,7 @@ use super::scheduler::{Scheduler, TurnResult};
 use super::settings::Settings;
 use super::strategy::Method;
 use super::tuning;
-use crate::elapse::{Goal, Stop};
+use crate::elapse::{Goal, NearMiss, Stop};
 use crate::flowpipe::ModeCache;
 use crate::limits::work::Work;
 use crate::limits::{Budget, Interrupted};
@@ -30,6 +30,16 @@ pub struct Inconclusive {
 }
 
 impl Inconclusive {
+    /// What stood in the way of each search that met something.
+    pub fn obstacles(&self) -> impl Iterator<Item = &Stop> {
+        self.attempts.iter().filter_map(|(_, stop)| stop.as_ref())
+    }
+
+    /// Where a simulated run came nearest to the bad set.
+    pub fn near_miss(&self) -> Option<&NearMiss> {
+        self.obstacles().find_map(|stop| if let Stop::Missed(miss) = stop { Some(&**miss) } else { None })
+    }
+
     /// Whether every search for a proof ended at a limit on the model's size, which no easier question lifts.
     pub fn is_too_large(&self) -> bool {
         let mut stops = self.attempts.iter().filter(|(method, _)| *method != Method::Simulation).peekable();
@@ -117,7 +127,7 @@ impl<'a> Decider<'a> {
     }
 
     /// Lets the strategies take turns until the checker accepts a candidate. After turns of `patience` in
-    /// all, it gives up as soon as some strategy has met an obstacle.
+    /// all, it gives up as soon as some search for a proof has met an obstacle.
     pub fn search(&mut self, goal: Goal<'_>, budget: &Budget, patience: Work) -> Decision {
         let problem = Problem { modes: &self.modes, goal, budget };
         let mut scheduler = Scheduler::new(strategies(problem, &self.settings));
@@ -127,7 +137,8 @@ impl<'a> Decider<'a> {
             if scheduler.strategies().any(|strategy| strategy.method != Method::Simulation) {
                 simulation_ends = scheduler.granted + tuning::LONE_SIMULATION;
             }
-            let is_stuck = || scheduler.strategies().any(|strategy| strategy.search.obstacle().is_some());
+            let provers = || scheduler.strategies().filter(|strategy| strategy.method != Method::Simulation);
+            let is_stuck = || provers().any(|strategy| strategy.search.obstacle().is_some());
             if scheduler.granted > simulation_ends || (scheduler.granted >= patience && is_stuck()) {
                 break;
             }

@@ -31,7 +31,7 @@ pub fn longest_safe_horizon(question: &Question, settings: &Settings, budget: &B
         let shorter = question.up_to(horizon);
         let system = shorter.subject().system();
         let mut decider = Decider::new(&system, settings.clone(), &|_| {});
-        match decider.search(Goal::Avoid(&shorter.property().bad), budget, tuning::HORIZON_PATIENCE) {
+        match decider.search(Goal::Avoid(&shorter.property().bad), budget, tuning::FALLBACK_PATIENCE) {
             Ok((proof @ Evidence::Proof(_), _)) => shorter.answer(proof).ok(),
             _ => None,
         }

@@ -87,7 +87,7 @@ pub const JOINT_SHARE: f64 = 2.0 / 3.0;
 /// That joint search ends after this much work if some strategy has met an obstacle, such as the bad set.
 pub const JOINT_PATIENCE: Work = 8 * SECOND;
 /// The same for a search up to a shorter horizon, which only adds a note to an `unknown`.
-pub const HORIZON_PATIENCE: Work = SECOND / 2;
+pub const FALLBACK_PATIENCE: Work = SECOND / 2;
 /// Simulation goes on for this long once every search for a proof has given up.
 pub const LONE_SIMULATION: Work = 1_200 * MILLISECOND;
 
@@ -219,5 +219,16 @@ pub const EPOCH: u64 = 2_048;
 pub const RUNS_PER_ROUND: u64 = 256;
 /// The limits on a run's length grow by their first values each time that simulation has done this much work.
 pub const LONGER_RUNS: Work = 1_600 * MILLISECOND;
+/// The share by which costates change within one piece of an input, for the descents in turn. The coarsest
+/// looks farthest ahead, and the finest tells apart peaks that differ by a thousandth.
+pub const RESOLUTIONS: [f64; 3] = [0.5, 0.25, 0.1];
+/// A scan or a run of a descent may always take this many steps.
+pub const DESCENT_RUN_STEPS: usize = 512;
+/// A descent ends after this many steps, in which the time of its approach can grow by a factor of 10⁷.
+pub const DESCENT_STEPS: usize = 40;
+/// It also ends when a step gains less than this share both of the gap and of all gains before it.
+pub const DESCENT_PROGRESS: f64 = 1e-3;
+/// It also ends when its moves have shrunk to this share of their ranges.
+pub const LEAST_TRUST: f64 = 1e-3;
 /// The work that is charged for a run that goes to the checker, which is slow to refuse a wrong one.
 pub const REFUSAL: Work = 12 * MILLISECOND;

@@ -1,27 +1,36 @@
 //! Simulation: single runs in plain floats, with their events located. Nothing here is trusted.
 //!
 //! A flow is followed by its matrix exponential, so steps can be long. A [`Plan`] holds a run's start and
-//! decisions, the [`Simulator`] follows it, and the resulting trace can be sampled for people or written as
-//! steps for the checker.
+//! random decisions, and a [`Script`] holds them as a timetable. The [`Simulator`] follows either, and the
+//! resulting trace can be sampled for people or written as steps for the checker.
 
+mod choices;
+mod deflection;
+mod events;
 mod mode;
 mod motion;
 mod pilot;
 mod plan;
 mod points;
 mod sampling;
+mod script;
 mod simulator;
 mod starts;
 mod stay;
 mod step_map;
 mod trace;
+mod transitions;
 mod unrolling;
+mod waits;
 
-pub use mode::SimulatedMode;
-pub use motion::{FloatForm, MAX_DOUBLINGS};
+pub use events::{Contact, Event};
+pub use mode::{SimulatedMode, is_clock};
+pub use motion::{FloatForm, Motion};
 pub use plan::{Plan, Random};
+pub use script::{Exit, Script, Timing};
 pub use simulator::{RunLimits, Simulator};
 pub use starts::StartSet;
+pub use stay::{Pace, Window};
 pub use step_map::StepMap;
-pub use trace::RunEnd;
+pub use trace::{RunEnd, Trace, Visit};
 pub use unrolling::Unrolled;

@@ -4,16 +4,13 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use super::choices::Choices;
 use super::motion::{FloatForm, Motion};
-use super::points::points;
 use crate::linear::{Affine, Constraint, Relation};
-use crate::model::{Formula, Mode, Network, Update};
+use crate::model::{Formula, Mode, Network};
 use crate::number::Rational;
+use crate::number::matrix::Vector;
 
-/// A flow or a reset is tried with this many corners of its choices, and with their mean.
-const CORNERS: usize = 6;
-/// An unbounded choice is tried within this distance of zero.
-const CHOICE_RANGE: i64 = 1_000;
 /// What being in the wrong location adds to the distance from the bad set.
 const WRONG_LOCATION: f64 = 1e-3;
 
@@ -23,14 +20,16 @@ pub struct Watched {
     pub form: FloatForm,
     /// The equation that the form is zero.
     pub crossing: Constraint,
+    /// Whether the form has a constant rate, whatever the state and the choices.
+    pub is_clock: bool,
 }
 
 /// A constraint, as the comparison of `sign · watched[index]` with zero.
 #[derive(Clone, Copy, Debug)]
 pub struct SignTest {
-    index: usize,
-    sign: f64,
-    relation: Relation,
+    pub index: usize,
+    pub sign: f64,
+    pub relation: Relation,
 }
 
 impl SignTest {
@@ -46,10 +45,6 @@ impl SignTest {
 
     pub fn all_hold(tests: &[Self], values: &[f64]) -> bool {
         tests.iter().all(|test| test.shortfall(values) == 0.0)
-    }
-
-    pub fn closures_hold(tests: &[Self], values: &[f64]) -> bool {
-        tests.iter().all(|test| test.shortfall(values) <= f64::MIN_POSITIVE)
     }
 }
 
@@ -90,8 +85,8 @@ pub struct SimulatedMode {
     pub mode: Arc<Mode>,
     /// `None` if no time can pass.
     pub motion: Option<Arc<Motion>>,
-    /// Sample values of the flow's choices. The first is the middle one.
-    pub choices: Vec<Vec<Rational>>,
+    /// Those of the flow.
+    pub choices: Choices,
     pub watched: Vec<Watched>,
     /// The index in `watched` of each crossing. A bad set may have many thousands.
     indices: FxHashMap<Constraint, usize>,
@@ -105,14 +100,20 @@ pub struct SimulatedMode {
 }
 
 impl SimulatedMode {
-    pub fn new(network: &Network, mode: Arc<Mode>, motion: Option<Arc<Motion>>, bad: &Formula) -> Self {
+    pub fn new(
+        network: &Network,
+        mode: Arc<Mode>,
+        motion: Option<Arc<Motion>>,
+        bad: &Formula,
+        samples_far: bool,
+    ) -> Self {
         let n = network.variables.len();
-        let choices =
-            mode.flow.as_deref().map_or(vec![Vec::new()], |flow| samples(flow, &flow.constraints, n));
+        let count = mode.flow.as_ref().map_or(0, |flow| flow.choices.len());
+        let choices = Choices::new(count, mode.flow.as_ref().map_or(&[], |flow| &flow.constraints), n);
         let mut simulated = Self {
-            one: n + mode.flow.as_ref().map_or(0, |flow| flow.choices.len()),
+            one: n + count,
             mode: mode.clone(),
-            motion: motion.filter(|_| !choices.is_empty()),
+            motion: motion.filter(|_| !choices.samples.is_empty()),
             choices,
             watched: Vec::new(),
             indices: FxHashMap::default(),
@@ -129,7 +130,10 @@ impl SimulatedMode {
             .filter(|row| row.normal.support().any(|i| i < n));
         simulated.conditions = conditions.map(|row| simulated.watch(row)).collect();
         for (index, jump) in mode.jumps.iter().enumerate() {
-            for choices in samples(&jump.reset, &jump.enabled, n) {
+            let choices = Choices::new(jump.reset.choices.len(), &jump.enabled, n);
+            for choices in
+                if samples_far { choices.with_far_samples(&jump.enabled, n) } else { choices.samples }
+            {
                 let values: Vec<Affine> = choices.iter().map(|value| value.clone().into()).collect();
                 let chosen = |i: usize| values.get(i.checked_sub(n)?);
                 let enabled =
@@ -147,6 +151,31 @@ impl SimulatedMode {
         simulated
     }
 
+    /// The number of variables.
+    pub fn variables(&self) -> usize {
+        self.one - self.mode.flow.as_ref().map_or(0, |flow| flow.choices.len())
+    }
+
+    /// The values of the watched forms.
+    pub fn values(&self, z: &[f64]) -> Vector {
+        self.watched.iter().map(|watched| watched.form.snapped(z)).collect()
+    }
+
+    /// The constraints that must hold throughout a wait.
+    pub fn walls(&self) -> impl Iterator<Item = &SignTest> {
+        self.invariant.iter().chain(&self.conditions)
+    }
+
+    /// Whether the watched form with this index is that of a wall.
+    pub fn is_wall(&self, index: usize) -> bool {
+        self.walls().any(|wall| wall.index == index)
+    }
+
+    /// Whether a wait may go on to a state, where the watched forms have these values.
+    pub fn allows(&self, values: &[f64]) -> bool {
+        self.walls().all(|test| test.shortfall(values) <= f64::MIN_POSITIVE)
+    }
+
     fn watch(&mut self, row: &Constraint) -> SignTest {
         let factor = row.normal.terms().first().map_or(Rational::ONE, |(_, c)| c.recip());
         let crossing = Constraint::equal(row.normal.scale(&factor), &row.bound * &factor);
@@ -154,6 +183,7 @@ impl SimulatedMode {
             self.watched.push(Watched {
                 form: FloatForm::new(&crossing.form(), self.one),
                 crossing: crossing.clone(),
+                is_clock: is_clock(&self.mode, crossing),
             });
             self.watched.len() - 1
         });
@@ -185,12 +215,7 @@ impl SimulatedMode {
     }
 }
 
-/// Some values of an update's choices that satisfy the rows that mention nothing else: the middle, then
-/// corners.
-fn samples(update: &Update, rows: &[Constraint], n: usize) -> Vec<Vec<Rational>> {
-    let own = rows.iter().filter(|row| row.normal.support().all(|i| i >= n)).map(|row| row.rename(|i| i - n));
-    match update.choices.len() {
-        0 => vec![Vec::new()],
-        count => points(count, &own.collect::<Vec<_>>(), &CHOICE_RANGE.into(), CORNERS),
-    }
+/// Whether a constraint's form has a constant rate in a mode, whatever the state and the choices.
+pub fn is_clock(mode: &Mode, row: &Constraint) -> bool {
+    mode.flow.as_ref().is_none_or(|flow| flow.lie(&row.normal).as_constant().is_some())
 }

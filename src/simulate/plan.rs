@@ -5,9 +5,11 @@ use std::sync::Arc;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
+use super::events::Event;
 use super::mode::SimulatedMode;
 use super::pilot::Pilot;
 use super::starts::StartSet;
+use super::stay::{Stay, Window};
 use crate::number::Rational;
 
 /// How many decisions can be varied. Later ones follow from the seed.
@@ -25,15 +27,10 @@ pub struct Plan {
     seed: u64,
     /// The chance of considering a jump at once.
     haste: f64,
-    inputs: Inputs,
-}
-
-#[derive(Clone, Debug)]
-enum Inputs {
-    /// Values drawn anew after this many of the flow's time units.
-    Random(f64),
-    /// Values, each with the time at which it ends. The last values hold for ever.
-    Schedule(Arc<[(f64, Vec<Rational>)]>),
+    /// A jump is taken within this many steps after it is enabled, or else anywhere in its window.
+    dwell: Option<f64>,
+    /// The inputs are drawn anew after about this many of the flow's time units.
+    hold: f64,
 }
 
 impl Plan {
@@ -49,17 +46,13 @@ impl Plan {
             decisions: (0..DECISIONS).map(|_| random.random()).collect(),
             seed: random.random(),
             haste: [0.0, 0.0, 0.1, 0.6][random.random_range(0..4)],
-            inputs: Inputs::Random(if random.random_bool(0.3) {
+            dwell: random.random_bool(0.3).then(|| random.random_range(1.0..5f64).exp2()),
+            hold: if random.random_bool(0.3) {
                 f64::INFINITY
             } else {
                 random.random_range(2.0..12f64).exp2()
-            }),
+            },
         }
-    }
-
-    /// This plan with a given start, and given inputs with the time at which each ends.
-    pub fn scheduled(self, weights: Vec<f64>, schedule: Vec<(f64, Vec<Rational>)>) -> Self {
-        Self { weights, inputs: Inputs::Schedule(schedule.into()), haste: 0.0, ..self }
     }
 
     /// A neighbour, at a distance that is as likely to be of one order of magnitude as of another.
@@ -85,37 +78,45 @@ struct PlanPilot<'a> {
     random: Random,
 }
 
-impl Pilot for PlanPilot<'_> {
+impl PlanPilot<'_> {
+    /// A number from 0 to 1.
     fn decide(&mut self) -> f64 {
         self.decided += 1;
         self.plan.decisions.get(self.decided - 1).copied().unwrap_or_else(|| self.random.random())
     }
+}
 
-    fn is_hasty(&mut self) -> bool {
-        self.plan.haste > 0.0 && self.random.random_bool(self.plan.haste)
+impl Pilot for PlanPilot<'_> {
+    /// The ends of a jump's window are as likely as its inside, since the extreme runs jump there.
+    fn exit(&mut self, simulated: &SimulatedMode, stay: &Stay, _: f64) -> Option<(usize, Event)> {
+        let is_hasty =
+            (self.plan.haste > 0.0 && self.random.random_bool(self.plan.haste)) || stay.end.time == 0.0;
+        let windows: Vec<_> =
+            stay.windows.iter().filter(|window| is_hasty || window.last.time > 0.0).collect();
+        let pick = if windows.len() > 1 { (self.decide() * windows.len() as f64) as usize } else { 0 };
+        let Window { index, first, last } = windows.get(pick).or(windows.last())?;
+        let length = last.time - first.time;
+        let dwell = self
+            .plan
+            .dwell
+            .map(|steps| steps * last.stride / length)
+            .filter(|dwell| *dwell > 0.0 && *dwell < 1.0);
+        let number = if length > 0.0 { self.decide() } else { 0.0 };
+        let share = dwell.map_or(2.0 * number - 0.5, |dwell| number * dwell);
+        let inside = |motion| stay.at(motion, first.time + share * length);
+        let event = simulated.motion.as_deref().filter(|_| 0.0 < share && share < 1.0).and_then(inside);
+        Some((*index, event.unwrap_or_else(|| if share < 0.5 { first } else { last }.clone())))
     }
 
-    fn flow_choices(&mut self, simulated: &SimulatedMode, time: f64) -> (Vec<Rational>, f64) {
-        let units = match &self.plan.inputs {
-            _ if simulated.choices.len() == 1 => return (simulated.choices[0].clone(), f64::INFINITY),
-            Inputs::Random(units) => *units,
-            Inputs::Schedule(schedule) => {
-                let next = schedule.partition_point(|(end, _)| *end <= time * (1.0 + 1e-12));
-                match schedule.get(next).or(schedule.last()) {
-                    Some((end, values)) if values.len() == simulated.choices[0].len() => {
-                        return (
-                            values.clone(),
-                            if next + 1 < schedule.len() { end - time } else { f64::INFINITY },
-                        );
-                    }
-                    _ => f64::INFINITY,
-                }
-            }
-        };
+    fn flow_choices(&mut self, simulated: &SimulatedMode, _: f64) -> (Vec<Rational>, f64) {
+        let samples = &simulated.choices.samples;
+        if let [only] = &samples[..] {
+            return (only.clone(), f64::INFINITY);
+        }
         let unit = simulated.motion.as_ref().map_or(1.0, |motion| motion.unit());
         (
-            simulated.choices[self.random.random_range(0..simulated.choices.len())].clone(),
-            units * unit * self.random.random_range(0.5..1.5),
+            samples[self.random.random_range(0..samples.len())].clone(),
+            self.plan.hold * unit * self.random.random_range(0.5..1.5),
         )
     }
 }

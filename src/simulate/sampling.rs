@@ -2,7 +2,7 @@
 
 use super::pilot::Pilot;
 use super::simulator::{RunLimits, Simulator};
-use super::stay::{Stay, StayEnd};
+use super::stay::{Pace, Stay, StayEnd, StayLimits};
 use super::trace::{RunEnd, Trace, Visit};
 use crate::limits::{Budget, TooLarge};
 use crate::model::ModeId;
@@ -97,7 +97,8 @@ impl Simulator<'_> {
                 let entry = &first.z[..state.len()];
                 let steady = &mut |_: &_, _| (flow_choices.clone(), f64::INFINITY);
                 let longest = PLAIN_DURATION.max(64.0 * motion.unit());
-                let time = Stay::new(&visit.simulated, entry, steady, TYPICAL_STEPS, longest).end.time;
+                let limits = StayLimits { steps: TYPICAL_STEPS, time: longest, pace: Pace::Plain };
+                let time = Stay::new(&visit.simulated, entry, steady, limits).end.time;
                 let speed = |time| {
                     motion.rate(&motion.advance(&first.z, time)).iter().map(|rate| rate.abs()).sum::<f64>()
                 };

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::mode::SimulatedMode;
 use super::motion::Motion;
 use super::pilot::Pilot;
-use super::stay::{Event, Stay, StayEnd, Window};
+use super::stay::{Pace, Stay, StayEnd, StayLimits};
 use super::trace::{RunEnd, Trace, Visit};
 use crate::limits::{Budget, Cache, TooLarge, check_entries, check_program, work};
 use crate::model::{Formula, ModeId, System, Update};
@@ -32,6 +32,7 @@ pub struct Simulator<'a> {
     system: &'a System,
     bad: &'a Formula,
     is_discrete_time: bool,
+    samples_far: bool,
     modes: Cache<ModeId, Result<Arc<SimulatedMode>, TooLarge>>,
     /// By the address of the flow, which the system keeps alive.
     motions: Cache<usize, Option<Arc<Motion>>>,
@@ -44,9 +45,16 @@ impl<'a> Simulator<'a> {
             system,
             bad,
             is_discrete_time: system.network().is_discrete_time(),
+            samples_far: false,
             modes: Cache::default(),
             motions: Cache::default(),
         }
+    }
+
+    /// The same simulator, but an unbounded reset may also choose huge values. They serve a search, and would
+    /// spoil a run that is to show what the model does.
+    pub fn sampling_far(self) -> Self {
+        Self { samples_far: true, ..self }
     }
 
     pub fn system(&self) -> &'a System {
@@ -69,13 +77,26 @@ impl<'a> Simulator<'a> {
             let mut updates =
                 mode.flow.as_deref().into_iter().chain(mode.jumps.iter().map(|jump| &*jump.reset));
             updates.try_for_each(|update| check_program(update.choices.len()))?;
-            Ok(Arc::new(SimulatedMode::new(self.system.network(), mode, motion, self.bad)))
+            Ok(Arc::new(SimulatedMode::new(self.system.network(), mode, motion, self.bad, self.samples_far)))
         })
     }
 
     /// Follows one run from a state, with the pilot's decisions.
     pub fn run(
         &self,
+        mode: &ModeId,
+        state: &[f64],
+        pilot: &mut impl Pilot,
+        limits: RunLimits,
+        budget: &Budget,
+    ) -> Result<Trace, TooLarge> {
+        self.run_at(Pace::Plain, mode, state, pilot, limits, budget)
+    }
+
+    /// The same at a given pace.
+    pub fn run_at(
+        &self,
+        pace: Pace,
         mode: &ModeId,
         state: &[f64],
         pilot: &mut impl Pilot,
@@ -94,8 +115,7 @@ impl<'a> Simulator<'a> {
                 &simulated,
                 &state,
                 &mut |simulated, since| pilot.flow_choices(simulated, time + since),
-                limits.steps,
-                limits.time - time,
+                StayLimits { steps: limits.steps, time: limits.time - time, pace },
             );
             let cost = stay.steps * (1 + simulated.watched.len() / WATCHED_PER_STEP);
             trace.closest = trace.closest.min(stay.closest);
@@ -107,7 +127,7 @@ impl<'a> Simulator<'a> {
                 && stalled < ZENO_JUMPS
                 && time < limits.time * (1.0 - 1e-12)
                 && budget.poll().is_ok();
-            let Some((index, until)) = may_jump.then(|| choose(&simulated, &stay, pilot)).flatten() else {
+            let Some((index, until)) = may_jump.then(|| pilot.exit(&simulated, &stay, time)).flatten() else {
                 trace.ending = match stay.ending {
                     StayEnd::Bad => RunEnd::Bad,
                     _ if stalled >= ZENO_JUMPS => RunEnd::Zeno,
@@ -115,18 +135,26 @@ impl<'a> Simulator<'a> {
                     StayEnd::Invariant if may_jump => RunEnd::Blocked,
                     _ => RunEnd::Limit,
                 };
-                trace.visits.push(Visit { simulated, until: stay.end.clone(), stay, exit: None });
+                trace.visits.push(Visit {
+                    simulated,
+                    began: time,
+                    until: stay.end.clone(),
+                    stay,
+                    exit: None,
+                });
                 return Ok(trace);
             };
             let taken = &simulated.jumps[index];
             let variables = state.len();
             state.copy_from_slice(&until.z[..variables]);
             taken.reset.iter().for_each(|(i, value)| state[*i] = value.snapped(&until.z));
+            let began = time;
             time += until.time;
             stalled = if until.time <= 1e-7 * time && !self.is_discrete_time { stalled + 1 } else { 0 };
             let next = self.mode(&simulated.mode.jumps[taken.jump].target)?;
             trace.visits.push(Visit {
                 simulated: std::mem::replace(&mut simulated, next),
+                began,
                 stay,
                 until,
                 exit: Some(index),
@@ -140,17 +168,4 @@ fn is_dwindling(visits: &[Visit], time: f64) -> bool {
     let stays: Vec<_> =
         visits.iter().rev().map(|visit| visit.until.time).filter(|stay| *stay > 0.0).take(6).collect();
     matches!(stays[..], [a, b, c, d, e, f] if a + b < c + d && c + d < e + f && a < 1e-4 * time)
-}
-
-/// The index of a jump that is enabled at some time of the stay, and that time. The ends of the jump's window
-/// are as likely as its inside, since the extreme runs jump there.
-fn choose(simulated: &SimulatedMode, stay: &Stay, pilot: &mut impl Pilot) -> Option<(usize, Event)> {
-    let is_hasty = pilot.is_hasty() || stay.end.time == 0.0;
-    let windows: Vec<_> = stay.windows.iter().filter(|window| is_hasty || window.last.time > 0.0).collect();
-    let pick = if windows.len() > 1 { (pilot.decide() * windows.len() as f64) as usize } else { 0 };
-    let Window { index, first, last } = windows.get(pick).or(windows.last())?;
-    let share = if last.time > first.time { 2.0 * pilot.decide() - 0.5 } else { 0.0 };
-    let inside = |motion| stay.at(motion, first.time + share * (last.time - first.time));
-    let event = simulated.motion.as_deref().filter(|_| 0.0 < share && share < 1.0).and_then(inside);
-    Some((*index, event.unwrap_or_else(|| if share < 0.5 { first } else { last }.clone())))
 }

@@ -1,8 +1,9 @@
 //! Initial states as functions of a few *weights* from 0 to 1, which a search can vary freely.
 
+use super::choices::ends;
 use super::points::points;
 use crate::limits::{TooLarge, check_program};
-use crate::linear::Constraint;
+use crate::linear::{Constraint, ExactLp, Linear, Maximum, Relation, rounded_direction};
 use crate::model::{ModeId, Start};
 use crate::number::Rational;
 
@@ -91,6 +92,26 @@ impl StartSet {
         let best = (0..self.size()).max_by(|a, b| value(a).total_cmp(&value(b)));
         (0..self.size()).map(|k| f64::from(Some(k) == best)).collect()
     }
+
+    /// Displacements of a state of the set. It stays in the set if any share of each is added to it, and with
+    /// the right shares `direction` becomes largest.
+    pub fn moves(&self, state: &[Rational], direction: &[f64]) -> Vec<Linear> {
+        let is_open = self.rows.iter().any(|row| row.relation == Relation::Lt);
+        let share = Rational::ONE - if is_open { Rational::power_of_two(-30) } else { Rational::ZERO };
+        let towards = |corner: &[Rational]| {
+            Linear::from_dense(corner.iter().zip(state).map(|(to, from)| (to - from) * &share))
+        };
+        if self.is_box {
+            let moves = self.corners.iter().flat_map(|corner| towards(corner).terms().to_vec());
+            return moves.map(|term| Linear::from_iter([term])).collect();
+        }
+        let mut program = ExactLp::new(state.len(), &self.rows);
+        let corner = match program.maximize(&rounded_direction(&direction[..state.len()], 30)) {
+            Maximum::Finite(_) => program.vertex(),
+            _ => self.exact_state(&self.farthest(direction)),
+        };
+        vec![towards(&corner)]
+    }
 }
 
 /// The share by which each point in turn moves a running mean. The weights are raised to a power, so that a
@@ -103,21 +124,12 @@ fn shares(weights: &[f64]) -> impl Iterator<Item = f64> {
 }
 
 fn box_corners(rows: &[Constraint], dimension: usize, range: &Rational) -> Option<Vec<Vec<Rational>>> {
-    let mut ends = vec![[None::<Rational>, None]; dimension];
-    for side in rows.iter().flat_map(Constraint::inequalities) {
-        let (i, factor) = &side.normal.terms()[0];
-        let edge = &side.bound / factor;
-        let end = &mut ends[*i][usize::from(factor.is_positive())];
-        if end.as_ref().is_none_or(|old| (edge < *old) == factor.is_positive()) {
-            *end = Some(edge);
-        }
-    }
     let close = |ends: [Option<Rational>; 2]| match ends {
         [Some(low), Some(high)] => (low <= high).then_some((low, high)),
         [Some(low), None] => Some((low.clone(), low + range)),
         [None, Some(high)] => Some((&high - range, high)),
         [None, None] => Some((-range, range.clone())),
     };
-    let (low, high) = ends.into_iter().map(close).collect::<Option<(Vec<_>, Vec<_>)>>()?;
+    let (low, high) = ends(rows, dimension).into_iter().map(close).collect::<Option<(Vec<_>, Vec<_>)>>()?;
     Some(vec![low, high])
 }

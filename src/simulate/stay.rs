@@ -1,24 +1,39 @@
 //! One stay in a mode, followed from event to event for as long as the invariant allows.
 
+use super::deflection::deflect;
+use super::events::{Contact, Event, TimeStep};
 use super::mode::{SignTest, SimulatedMode};
-use super::motion::{MAX_DOUBLINGS, Motion};
+use super::motion::Motion;
+use super::transitions::MAX_DOUBLINGS;
 use crate::limits::Budget;
 use crate::number::Rational;
 use crate::number::matrix::Vector;
-use crate::proof::{Duration, Step};
 
 /// The steps between two looks at the clock. One look costs a good part of a small model's step.
 const POLLED_STEPS: usize = 16;
+/// The steps between two leaps, which are enough for some turns of an oscillation.
+const STEPS_BETWEEN_LEAPS: usize = 48;
+/// No leap is longer than this many steps, beyond which rounding errors would pass for growth.
+const LONGEST_LEAP: f64 = 1e11;
+/// The same where a wall depends on the state. The checker must then visit all of the time that is skipped.
+const LONGEST_LEAP_BY_WALLS: f64 = 4_096.0;
 
-/// A state of a stay, at the end of a step or where something happens.
-#[derive(Clone, Debug)]
-pub struct Event {
-    /// The time since the stay began.
+/// How closely a run is followed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Pace {
+    Plain,
+    /// Every event is kept, and every peak towards a watched hyperplane is one.
+    Recording,
+    /// A stay leaps now and then by a share of its age, and ignores what it skips. That finds slow growth.
+    Leaping,
+}
+
+/// Where a stay is cut off, and how closely it is followed.
+#[derive(Clone, Copy)]
+pub struct StayLimits {
+    pub steps: usize,
     pub time: f64,
-    /// The variables, the flow's choices, and one.
-    pub z: Vector,
-    /// The watched form that reaches zero here, if that is what makes the event.
-    pub crossing: Option<usize>,
+    pub pace: Pace,
 }
 
 /// A stretch of time, perhaps a single instant, in which a jump is enabled.
@@ -41,9 +56,12 @@ pub enum StayEnd {
 
 #[derive(Debug)]
 pub struct Stay {
-    /// The events at which the flow's choices take new values, and those values.
+    /// The events at which a wait begins, and the values of the flow's choices in it. A wait ends where those
+    /// change, and where the run touches a wall.
     pub choices: Vec<(Event, Vec<Rational>)>,
     pub windows: Vec<Window>,
+    /// Every event, if the pace is [`Pace::Recording`].
+    pub path: Vec<Event>,
     pub end: Event,
     pub ending: StayEnd,
     /// The least distance from the bad set.
@@ -53,6 +71,7 @@ pub struct Stay {
     /// The least distance on the way back from there, as on a later orbit.
     pub closest_again: f64,
     pub steps: usize,
+    pace: Pace,
 }
 
 /// The values of the flow's choices from a time on, and how long they last.
@@ -63,28 +82,29 @@ impl Stay {
         simulated: &SimulatedMode,
         state: &[f64],
         choose: ChoiceSource<'_>,
-        max_steps: usize,
-        max_time: f64,
+        limits: StayLimits,
     ) -> Self {
         let mut z = Vector::from_slice(state);
         z.resize(simulated.one, 0.0);
         z.push(1.0);
-        let end = Event { time: 0.0, z, crossing: None };
+        let end = Event::plain(0.0, z);
         let mut stay = Self {
             choices: Vec::new(),
             windows: Vec::new(),
+            path: Vec::new(),
             end,
             ending: StayEnd::Invariant,
             closest: f64::INFINITY,
             farthest: 0.0,
             closest_again: f64::INFINITY,
             steps: 1,
+            pace: limits.pace,
         };
         let mut open = vec![None; simulated.jumps.len()];
         if stay.observe(simulated, stay.end.clone(), &mut open) {
             stay.ending = StayEnd::Bad;
         } else if let Some(motion) = &simulated.motion {
-            stay.ending = stay.follow(simulated, motion, choose, &mut open, max_steps, max_time);
+            stay.ending = stay.follow(simulated, motion, choose, &mut open, limits);
         }
         stay
     }
@@ -95,117 +115,83 @@ impl Stay {
         motion: &Motion,
         choose: ChoiceSource<'_>,
         open: &mut [Option<usize>],
-        max_steps: usize,
-        max_time: f64,
+        limits: StayLimits,
     ) -> StayEnd {
         let mut switch = 0.0;
         let mut doublings = 0;
+        let mut next_leap = STEPS_BETWEEN_LEAPS;
         let mut now = self.end.clone();
-        while self.steps < max_steps && now.time < max_time {
+        let mut rate = Vector::new();
+        while self.steps < limits.steps && now.time < limits.time {
+            let mut choices = None;
             if now.time >= switch {
-                let (choices, lasting) = choose(simulated, now.time);
-                choices
-                    .iter()
-                    .zip(&mut now.z[simulated.one - choices.len()..])
-                    .for_each(|(value, entry)| *entry = value.to_f64());
+                let (chosen, lasting) = choose(simulated, now.time);
                 switch = now.time + lasting.max(now.time * 1e-9);
-                self.choices.push((now.clone(), choices));
+                rate = apply_choices(motion, &mut now, &chosen);
+                choices = Some(chosen);
             }
-            let rate = motion.rate(&now.z);
-            let curving = rate.iter().zip(motion.rate(&rate)).filter(|(_, change)| *change != 0.0);
-            let (speed, acceleration) = curving
-                .fold((0.0, 0.0), |(speed, most): (f64, f64), (rate, change)| {
-                    (speed.max(rate.abs()), most.max(change.abs()))
-                });
-            let is_settled = rate
-                .iter()
-                .zip(&now.z)
-                .all(|(rate, x)| rate.abs() * motion.unit() <= 1e-15 * x.abs() + 1e-200);
-            if !speed.is_finite() || (is_settled && !switch.is_finite()) || doublings >= MAX_DOUBLINGS {
+            let present = choices.as_ref().or(self.choices.last().map(|(_, choices)| choices));
+            let is_cornered =
+                (choices.is_some() || now.contact.is_some()) && open.iter().all(Option::is_none);
+            let deflection =
+                present.filter(|_| is_cornered).and_then(|it| deflect(simulated, &now.z, &rate, it));
+            if let Some(deflection) = deflection {
+                if !deflection.is_lasting {
+                    switch = switch.min(now.time + motion.unit() * (1u64 << doublings) as f64);
+                }
+                rate = apply_choices(motion, &mut now, &deflection.choices);
+                choices = Some(deflection.choices);
+            } else if matches!(now.contact, Some(Contact::Touch(index)) if simulated.is_wall(index)) {
+                choices = present.cloned();
+            }
+            self.choices.extend(choices.map(|choices| (now.clone(), choices)));
+            let is_over =
+                !switch.is_finite() && (doublings == MAX_DOUBLINGS || motion.is_at_rest(&now.z, &rate));
+            if is_over || !rate.iter().all(|entry| entry.is_finite()) {
                 return StayEnd::Limit;
             }
-            // A step is short against the time in which the velocity turns.
-            doublings = if acceleration == 0.0 {
-                doublings + 1
-            } else {
-                ((0.7 * speed / acceleration / motion.unit()).log2() as usize).min(doublings + 1)
-            };
-            let span =
-                (motion.unit() * (1u64 << doublings) as f64).min(switch - now.time).min(max_time - now.time);
+            doublings = straight_doublings(motion, &rate).min(doublings + 1);
+            let stride = motion.unit() * (1u64 << doublings) as f64;
+            let room = switch.min(limits.time) - now.time;
+            let is_leap = limits.pace == Pace::Leaping && self.steps >= next_leap;
+            let leap = is_leap.then(|| leap_length(simulated, &now, &rate, stride, room)).flatten();
+            let span = leap.unwrap_or(stride.min(room));
             if (self.steps.is_multiple_of(POLLED_STEPS) && Budget::has_stopped_this_thread())
                 || !motion.prepare(span)
             {
                 return StayEnd::Limit;
             }
-            let next = self.next_event(simulated, motion, &now, &rate, span);
-            let values = simulated.values(&next.z);
-            if !(SignTest::closures_hold(&simulated.invariant, &values)
-                && SignTest::closures_hold(&simulated.conditions, &values))
-            {
+            let mut step = TimeStep::new(simulated, motion, &now, &rate, span);
+            let mut next = match leap {
+                Some(_) => step.end(),
+                None => step.first_event(stride, limits.pace == Pace::Recording),
+            };
+            self.steps += step.cost;
+            rate = step.rate;
+            if next.time == now.time + room {
+                next.time = switch.min(limits.time);
+            }
+            if is_leap {
+                next_leap = self.steps + STEPS_BETWEEN_LEAPS;
+            }
+            if leap.is_some() {
+                open.fill(None);
+            }
+            if !simulated.allows(&simulated.values(&next.z)) {
                 return StayEnd::Invariant;
             }
             // The open interval between two crossings may enable other jumps than its ends do, so it is
             // visited too.
-            let between =
-                (next.crossing.is_some() && (now.crossing.is_some() || now.time == 0.0)).then(|| {
-                    let half = 0.5 * (next.time - now.time);
-                    Event { time: now.time + half, z: motion.advance(&now.z, half), crossing: None }
-                });
+            let between = (next.contact.is_some() && (now.contact.is_some() || now.time == 0.0)).then(|| {
+                let half = 0.5 * (next.time - now.time);
+                Event::plain(now.time + half, motion.advance(&now.z, half))
+            });
             if between.into_iter().chain([next.clone()]).any(|event| self.observe(simulated, event, open)) {
                 return StayEnd::Bad;
             }
             now = next;
         }
         StayEnd::Limit
-    }
-
-    /// The first crossing within `span`, or a turning point close to a hyperplane, or else the end.
-    fn next_event(
-        &mut self,
-        simulated: &SimulatedMode,
-        motion: &Motion,
-        now: &Event,
-        rate: &[f64],
-        mut span: f64,
-    ) -> Event {
-        let mut z = motion.advance(&now.z, span);
-        let mut crossing = None;
-        let mut end_rate = motion.rate(&z);
-        self.steps += 1;
-        for (index, watched) in simulated.watched.iter().enumerate() {
-            let form = &watched.form;
-            let first = if now.crossing == Some(index) { 0.0 } else { form.snapped(&now.z) };
-            let leaving = form.snapped(rate);
-            let arriving = form.at(&end_rate);
-            if leaving * arriving < 0.0 && first * leaving <= 0.0 && first.abs() < 2.0 * span * leaving.abs()
-            {
-                let turn = motion.zero(&now.z, span, |z| form.at(&motion.rate(z)));
-                if turn.0 > 1e-5 * span {
-                    span = turn.0;
-                    z = turn.1.clone();
-                    crossing = None;
-                    end_rate = motion.rate(&turn.1);
-                }
-                self.steps += 4;
-            }
-            let last = form.snapped(&z);
-            if first * last < 0.0 {
-                (span, z) = motion.zero(&now.z, span, |z| form.at(z));
-                crossing = Some(index);
-                end_rate = motion.rate(&z);
-                self.steps += 4;
-            } else if first != 0.0
-                && last == 0.0
-                && crossing.is_none()
-                && form.at(&end_rate).abs() * span > 1e-6 * first.abs()
-            {
-                crossing = Some(index);
-            }
-        }
-        if let Some(index) = crossing {
-            simulated.settle(index, &mut z);
-        }
-        Event { time: now.time + span, z, crossing }
     }
 
     /// Notes which jumps are enabled at an event and how near the bad set is, and says whether the state is
@@ -233,6 +219,7 @@ impl Stay {
         if distance < 0.5 * self.farthest {
             self.closest_again = self.closest_again.min(distance);
         }
+        self.path.extend((self.pace == Pace::Recording).then(|| event.clone()));
         self.end = event;
         distance == 0.0 && SignTest::all_hold(&simulated.invariant, &values)
     }
@@ -241,49 +228,36 @@ impl Stay {
     pub fn at(&self, motion: &Motion, time: f64) -> Option<Event> {
         let (from, _) = self.choices.iter().rfind(|(from, _)| from.time <= time)?;
         let since = time - from.time;
-        motion.prepare(since).then(|| Event { time, z: motion.advance(&from.z, since), crossing: None })
-    }
-
-    /// The waits that lead to an event, for the checker. The last one ends at the event's crossing, if it has
-    /// one.
-    pub fn waits(&self, simulated: &SimulatedMode, until: &Event) -> Vec<Step> {
-        let exact = |time: f64| Rational::near(time, time * 1e-14).unwrap_or_default();
-        let ends = self.choices.iter().skip(1).map(|(from, _)| from.time).chain([f64::INFINITY]);
-        let wait = |((from, choices), end): (&(Event, Vec<Rational>), f64)| {
-            let length = end.min(until.time) - from.time;
-            let crossing =
-                until.crossing.filter(|_| end >= until.time).map(|index| &simulated.watched[index].crossing);
-            let duration = match crossing
-                .filter(|crossing| crossing.normal.dimension() + choices.len() <= simulated.one)
-            {
-                Some(crossing) => {
-                    let edge = |side: f64| {
-                        Rational::near(length * (1.0 + side * BRACKET), length * BRACKET / 4.0)
-                            .unwrap_or_default()
-                    };
-                    Duration::Until { crossing: crossing.clone(), earliest: edge(-1.0), latest: edge(1.0) }
-                }
-                None => Duration::Exactly(exact(length)),
-            };
-            Step::Wait { duration, choices: choices.clone() }
-        };
-        self.choices.iter().zip(ends).take_while(|((from, _), _)| from.time < until.time).map(wait).collect()
+        motion.prepare(since).then(|| Event::plain(time, motion.advance(&from.z, since)))
     }
 }
 
-/// A crossing is claimed to within this share of its wait, as the true run drifts from the float one.
-const BRACKET: f64 = 1.0 / 2_048.0;
+/// Gives the flow's choices new values at an event, and returns the derivative there.
+fn apply_choices(motion: &Motion, event: &mut Event, choices: &[Rational]) -> Vector {
+    let first = event.z.len() - 1 - choices.len();
+    choices.iter().zip(&mut event.z[first..]).for_each(|(value, entry)| *entry = value.to_f64());
+    motion.rate(&event.z)
+}
 
-impl SimulatedMode {
-    fn values(&self, z: &[f64]) -> Vector {
-        self.watched.iter().map(|watched| watched.form.snapped(z)).collect()
+/// The doublings of the flow's unit that are short against the time in which the velocity `rate` turns.
+fn straight_doublings(motion: &Motion, rate: &[f64]) -> usize {
+    let curving = rate.iter().zip(motion.rate(rate)).filter(|(_, change)| *change != 0.0);
+    let (speed, acceleration) = curving.fold((0.0, 0.0), |(speed, most): (f64, f64), (rate, change)| {
+        (speed.max(rate.abs()), most.max(change.abs()))
+    });
+    if acceleration == 0.0 {
+        return MAX_DOUBLINGS;
     }
+    ((0.7 * speed / acceleration / motion.unit()).log2() as usize).min(MAX_DOUBLINGS)
+}
 
-    /// Moves a state that is within rounding of a hyperplane onto it. The form's first coefficient is one.
-    fn settle(&self, index: usize, z: &mut [f64]) {
-        let form = &self.watched[index].form;
-        if let Some(&(i, _)) = form.0.first().filter(|(i, _)| *i < self.one) {
-            z[i] -= form.at(z);
-        }
-    }
+/// How far a stay may leap from an event, if that is worth it: a whole number of steps of length `stride`, up
+/// to half of its age, of the `room`, and of the time until a clock reaches a watched value.
+fn leap_length(simulated: &SimulatedMode, now: &Event, rate: &[f64], stride: f64, room: f64) -> Option<f64> {
+    let clocks = simulated.watched.iter().filter(|watched| watched.is_clock);
+    let times = clocks.map(|clock| -clock.form.at(&now.z) / clock.form.at(rate)).filter(|time| *time > 0.0);
+    let steps = (0.5 * times.fold(now.time.min(room), f64::min) / stride).floor();
+    let has_walls = simulated.walls().any(|wall| !simulated.watched[wall.index].is_clock);
+    let steps = if has_walls { steps.min(LONGEST_LEAP_BY_WALLS) } else { steps };
+    (2.0..LONGEST_LEAP).contains(&steps).then_some(steps * stride)
 }

@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
+use super::events::Event;
 use super::mode::SimulatedMode;
-use super::stay::{Event, Stay};
+use super::stay::Stay;
 use crate::proof::Step;
 
 /// Why a run ends.
@@ -22,6 +23,8 @@ pub enum RunEnd {
 /// A stay in a mode, as far as the run takes it.
 pub struct Visit {
     pub simulated: Arc<SimulatedMode>,
+    /// The time of the run at which the stay begins.
+    pub began: f64,
     pub stay: Stay,
     /// Where the run leaves the stay, which may be before its end.
     pub until: Event,
@@ -48,7 +51,7 @@ impl Trace {
 
     /// The run's steps, for the checker.
     pub fn steps(&self) -> Vec<Step> {
-        let of_visit = |Visit { simulated, stay, until, exit }: &Visit| {
+        let of_visit = |Visit { simulated, stay, until, exit, .. }: &Visit| {
             let jump = exit
                 .map(|index| &simulated.jumps[index])
                 .map(|taken| Step::Jump { jump: taken.jump, choices: taken.choices.clone() });

@@ -9,6 +9,7 @@ mod command_line;
 mod common;
 mod conic;
 mod corpus;
+mod counterexamples;
 mod flowpipe;
 mod formats;
 mod fuzz;

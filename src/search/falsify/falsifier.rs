@@ -1,14 +1,14 @@
-//! The falsifier's main loop: plan a batch of runs, simulate them, and keep those that came nearest to the
-//! bad set.
+//! The falsifier's main loop. It alternates between batches of random runs, of which it keeps those that came
+//! nearest to the bad set, and steps of a descent.
 
 use std::sync::Arc;
 
 use rand::{RngExt, SeedableRng};
 
-use super::support::{self, Lookahead};
-use crate::elapse::Stop;
+use super::aim::{Aim, Gap};
+use super::descent::{Descent, Means, Outcome};
+use crate::elapse::{NearMiss, Stop};
 use crate::limits::work::{self, Work};
-use crate::linear::Constraint;
 use crate::model::Start;
 use crate::number::Rational;
 use crate::proof::Run;
@@ -16,12 +16,12 @@ use crate::search::problem::{Candidate, Problem};
 use crate::search::strategy::{Search, Suspects, Turn};
 use crate::search::tuning;
 use crate::sets::HPolyhedron;
-use crate::simulate::{Plan, Random, RunEnd, RunLimits, Simulator, StartSet};
+use crate::simulate::{Pace, Plan, Random, RunEnd, RunLimits, Simulator, StartSet};
 
 /// The most runs that are simulated side by side.
 const BATCH: u64 = 32;
-/// Support vectors are tried for at most this many starts, and as many constraints of the bad set.
-const MAX_SUPPORTS: usize = 8;
+/// At most this many starts are scanned, for as many cases of the bad set.
+const MAX_SCANNED: usize = 8;
 
 pub struct Falsifier<'a> {
     problem: Problem<'a>,
@@ -33,10 +33,15 @@ pub struct Falsifier<'a> {
     suspect_starts: Vec<Arc<StartSet>>,
     /// The plans that came nearest to the bad set, each with its distance, nearest first.
     near_misses: Vec<(f64, Plan)>,
-    /// The plans along support vectors that have yet to be tried.
-    extremes: Vec<Plan>,
-    /// How often support vectors have been computed.
-    support_rounds: usize,
+    /// The scans that have yet to be made in this round.
+    scans: Vec<(Aim, Arc<StartSet>)>,
+    scan_rounds: usize,
+    descent: Option<Descent>,
+    /// How many descents have begun at a plan.
+    descents: usize,
+    /// The work of all scans and descents.
+    descent_work: Work,
+    nearest: Option<(Gap, NearMiss)>,
     runs: u64,
 }
 
@@ -44,26 +49,30 @@ impl<'a> Falsifier<'a> {
     pub fn new(problem: Problem<'a>) -> Self {
         Self {
             problem,
-            simulator: Simulator::new(problem.system(), problem.goal.bad()),
+            simulator: Simulator::new(problem.system(), problem.goal.bad()).sampling_far(),
             random: Random::seed_from_u64(2006),
             starts: Vec::new(),
             suspects: Suspects::default(),
             suspect_starts: Vec::new(),
             near_misses: Vec::new(),
-            extremes: Vec::new(),
-            support_rounds: 0,
+            scans: Vec::new(),
+            scan_rounds: 0,
+            descent: None,
+            descents: 0,
+            descent_work: 0,
+            nearest: None,
             runs: 0,
         }
     }
 
-    /// An unbounded set gives several start sets, cut off at distances from 1 to 2^40.
+    /// An unbounded set gives several start sets, cut off at distances from 1 to 2^100.
     fn start_sets(&self, starts: &[Start]) -> Result<Vec<Arc<StartSet>>, Stop> {
         let n = self.problem.dimension();
         let mut sets = Vec::new();
         for start in starts.iter().take_while(|_| self.problem.budget.poll().is_ok()) {
             let mut states = HPolyhedron::new(&start.states);
             let is_bounded = (0..n).all(|i| states.range(i).is_bounded());
-            let exponents = if is_bounded { &[0][..] } else { &[0, 7, 20, 40] };
+            let exponents = if is_bounded { &[0][..] } else { &[0, 7, 20, 40, 100] };
             if !states.is_empty() {
                 for &exponent in exponents {
                     sets.extend(StartSet::new(start, n, &Rational::power_of_two(exponent))?.map(Arc::new));
@@ -73,38 +82,57 @@ impl<'a> Falsifier<'a> {
         Ok(sets)
     }
 
-    /// Plans the runs that go farthest towards each constraint of the bad set within their first mode. Calls
-    /// cycle through three lengths of step, and each cycle doubles the number of steps.
-    fn plan_extremes(&mut self) -> Result<(), Stop> {
-        let steps = 256 << (self.support_rounds / 3).min(8);
-        let doublings = [2, 5, 8][self.support_rounds % 3];
-        let uses_clock = self.support_rounds.is_multiple_of(3);
-        self.support_rounds += 1;
-        for start in self.starts.iter().take(MAX_SUPPORTS) {
-            let simulated = self.simulator.mode(&start.mode)?;
-            let Some(dynamics) = &self.problem.modes.get(&start.mode)?.dynamics else { continue };
-            let rows = self.problem.goal.bad().constraints().into_iter().flat_map(Constraint::inequalities);
-            let (clocks, rows): (Vec<_>, Vec<_>) =
-                rows.partition(|row| dynamics.flow.lie(&row.normal).as_constant().is_some());
-            let deadline = clocks.iter().find_map(|row| support::deadline(start, dynamics, row));
-            let ahead = Lookahead { steps, doublings, deadline: deadline.filter(|_| uses_clock) };
-            for row in rows.iter().take(MAX_SUPPORTS) {
-                work::charge(steps * self.simulator.step_work() / 2);
-                if let Some(extreme) =
-                    support::extreme(start, &simulated, dynamics, row, ahead, self.problem.budget)
-                {
-                    let plan = Plan::random(start.clone(), &mut self.random);
-                    self.extremes.push(plan.scheduled(extreme.weights, extreme.schedule));
-                }
-            }
+    /// Lists a scan for each start and each case of the bad set.
+    fn plan_scans(&mut self) {
+        self.scan_rounds += 1;
+        let aim = |number| Aim::new(self.problem.goal.bad(), number);
+        let is_new = |number: &usize| (0..*number).all(|other| !aim(other).is_same_case(&aim(*number)));
+        for number in (0..MAX_SCANNED).filter(is_new).rev() {
+            self.scans
+                .extend(self.starts.iter().take(MAX_SCANNED).rev().map(|start| (aim(number), start.clone())));
         }
-        Ok(())
     }
 
-    /// Runs get longer as the search goes on. An early run of each round is much longer, as is every run
-    /// along a support vector.
-    fn limits(&self, spent: Work) -> RunLimits {
-        let is_long = self.runs % tuning::RUNS_PER_ROUND == 3 || !self.extremes.is_empty();
+    /// Takes one step of the present descent, or begins another: at a scan, of which a round is due each time
+    /// that the work has doubled, or else at a plan. Most plans skip a part of their run, since a close
+    /// first pass can hide a later one that could hit.
+    fn descend(&mut self, spent: Work) -> Result<Option<Run>, Stop> {
+        let due = self
+            .scan_rounds
+            .checked_sub(1)
+            .map_or(0, |rounds| tuning::SIMULATION.first_turn << rounds.min(40));
+        if self.descent.is_none() && self.scans.is_empty() && spent >= due {
+            self.plan_scans();
+        }
+        let plan = (self.descent.is_none() && self.scans.is_empty()).then(|| self.next_plan());
+        let limits = self.limits(spent, false);
+        let means = Means {
+            simulator: &self.simulator,
+            budget: self.problem.budget,
+            steps: (limits.total_steps / 2).max(tuning::DESCENT_RUN_STEPS),
+            resolution: tuning::RESOLUTIONS[(self.scan_rounds - 1) % tuning::RESOLUTIONS.len()],
+        };
+        let mut outcome = Outcome::Going;
+        if let Some(descent) = &mut self.descent {
+            outcome = descent.step(means)?;
+        } else if let Some((aim, start_set)) = self.scans.pop() {
+            self.descent = Descent::from_scan(means, aim, start_set)?;
+        } else if let Some(plan) = plan {
+            self.descents += 1;
+            let aim = Aim::new(self.problem.goal.bad(), self.random.random::<u32>() as usize);
+            let skipped = if self.descents % 3 == 1 { 0.0 } else { self.random.random() };
+            self.descent = Descent::from_plan(means, aim, &plan, limits, skipped)?;
+        }
+        let least = self.nearest.as_ref().map_or(Gap::INFINITE, |(gap, _)| *gap);
+        if let Some(descent) = self.descent.as_ref().filter(|descent| descent.gap() < least) {
+            self.nearest = descent.near_miss().map(|miss| (descent.gap(), miss));
+        }
+        self.descent.take_if(|_| !matches!(outcome, Outcome::Going));
+        Ok(if let Outcome::Hit(run) = outcome { Some(run) } else { None })
+    }
+
+    /// Runs get longer as the search goes on.
+    fn limits(&self, spent: Work, is_long: bool) -> RunLimits {
         let stretch = if is_long { 64 } else { 1 } * (1 + spent / tuning::LONGER_RUNS) as usize;
         RunLimits {
             jumps: (128 * stretch).min(200_000),
@@ -116,12 +144,6 @@ impl<'a> Falsifier<'a> {
     }
 
     fn next_plan(&mut self) -> Plan {
-        if self.runs.is_multiple_of(tuning::EPOCH) {
-            self.near_misses.clear();
-        }
-        if let Some(plan) = self.extremes.pop() {
-            return plan;
-        }
         if !self.near_misses.is_empty() && self.random.random_bool(tuning::LOCAL_SEARCH) {
             let (_, plan) = &self.near_misses[self.random.random_range(0..self.near_misses.len())];
             return plan.varied(&mut self.random);
@@ -137,14 +159,23 @@ impl<'a> Falsifier<'a> {
         let mut plans = Vec::new();
         for _ in 0..(self.runs / 2).clamp(1, BATCH) {
             self.runs += 1;
-            plans.push((self.limits(spent), self.next_plan()));
+            if self.runs.is_multiple_of(tuning::EPOCH) {
+                self.near_misses.clear();
+            }
+            // An early run of each round is much longer, and another one leaps.
+            let place = self.runs % tuning::RUNS_PER_ROUND;
+            let pace = if place == 4 { Pace::Leaping } else { Pace::Plain };
+            let mut limits = self.limits(spent, place == 3);
+            limits.steps *= if pace == Pace::Leaping { 16 } else { 1 };
+            plans.push((limits, pace, self.next_plan()));
         }
         // A close first pass can hide a later one that hits, so every other epoch looks only at later passes.
         let skips_first_pass = self.runs / tuning::EPOCH % 2 == 1;
-        let simulate = |(limits, plan): (RunLimits, Plan)| {
+        let simulate = |(limits, pace, plan): (RunLimits, Pace, Plan)| {
             let Plan { start_set, weights, .. } = &plan;
             let state = start_set.state(weights);
-            let trace = self.simulator.run(
+            let trace = self.simulator.run_at(
+                pace,
                 &start_set.mode,
                 &state,
                 &mut plan.pilot(),
@@ -194,12 +225,19 @@ impl Search for Falsifier<'_> {
             if self.starts.is_empty() {
                 return Err(Stop::NoFixpoint);
             }
-            // Three rounds of support vectors are due each time that the work has doubled.
-            let is_due = turn.spent() >> (self.support_rounds / 3).min(40) >= tuning::SIMULATION.first_turn;
-            if is_due && self.extremes.is_empty() && self.runs > 0 {
-                self.plan_extremes()?;
-            }
-            if let Some(run) = self.batch(turn.spent())? {
+            let spent = turn.spent();
+            // The first scans decide most linear models, so they do not wait for their share of the work.
+            let is_first_round = self.scan_rounds == 1
+                && self.descents == 0
+                && (self.descent.is_some() || !self.scans.is_empty());
+            let hit = if self.runs > 0 && (is_first_round || spent >= 2 * self.descent_work) {
+                let hit = self.descend(spent)?;
+                self.descent_work += (turn.spent() - spent).max(self.simulator.step_work() as Work);
+                hit
+            } else {
+                self.batch(spent)?
+            };
+            if let Some(run) = hit {
                 work::charge(tuning::REFUSAL as usize);
                 return Ok(Some(Candidate::Run(run)));
             }
@@ -207,6 +245,10 @@ impl Search for Falsifier<'_> {
                 return Ok(None);
             }
         }
+    }
+
+    fn obstacle(&self) -> Option<Stop> {
+        self.nearest.as_ref().map(|(_, miss)| Stop::Missed(miss.clone().into()))
     }
 
     fn failed_rounds(&self) -> u32 {
