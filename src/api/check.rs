@@ -23,8 +23,9 @@ impl Model {
     /// counts only if one is given here too.
     pub fn check(&self, proof: &Proof, options: &Options) -> Result<Verification, Error> {
         let started = Instant::now();
-        let questions = self.questions(options.exact_horizon()?.as_ref())?;
-        let system = self.system(proof.0.horizon.as_ref().map(|claimed| &claimed.0))?;
+        let units = Arc::new(proof.0.units_of(&self.network));
+        let questions = self.questions(options.exact_horizon()?.as_ref(), units.clone())?;
+        let system = self.subject(proof.0.horizon.as_ref().map(|claimed| &claimed.0), units)?.system();
         let properties = options.run(|budget| {
             options.report("checker", started);
             let modes = ModeCache::new(&system);
@@ -60,7 +61,7 @@ impl Model {
 
 struct Session<'a> {
     file: &'a File,
-    /// Of the system with the file's horizon.
+    /// Of the system with the file's horizon and units.
     modes: &'a ModeCache<'a>,
     questions: &'a [Question],
     budget: &'a Budget,

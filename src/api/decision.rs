@@ -18,7 +18,7 @@ impl Model {
     ) -> Result<T, Error> {
         let started = Instant::now();
         let settings = options.settings(self)?;
-        let system = self.system(horizon)?;
+        let system = self.subject(horizon, self.balanced_units())?.system();
         options.run(|budget| {
             let progress = |activity| options.report(activity, started);
             work(&mut Decider::new(&system, settings, &progress), budget)

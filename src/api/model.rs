@@ -1,14 +1,15 @@
 //! A model that has been read.
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::Error;
 use crate::export;
 use crate::load::{self, Loaded, Request};
-use crate::model::{Network, Subject, System};
+use crate::model::{Network, Subject, System, Units};
 use crate::number::Rational;
 use crate::proof::Question;
+use crate::search::balancing_units;
 use crate::source::{Diagnostics, composed_name};
 
 /// How to read a model.
@@ -35,6 +36,8 @@ pub struct Model {
     pub(crate) files: Arc<[(PathBuf, String)]>,
     warnings: Diagnostics,
     describe_only: bool,
+    /// The units in which the model is analysed, once they are needed.
+    units: Arc<OnceLock<Arc<Units>>>,
 }
 
 impl LoadOptions {
@@ -77,6 +80,7 @@ impl Model {
             files: files.into(),
             warnings,
             describe_only: options.describe_only,
+            units: Arc::default(),
         })
     }
 
@@ -124,25 +128,32 @@ impl Model {
         self.variables().iter().position(|variable| *variable == name)
     }
 
-    pub(crate) fn subject(&self, horizon: Option<&Rational>) -> Result<Subject, Error> {
+    /// The model in the given units.
+    pub(crate) fn subject(&self, horizon: Option<&Rational>, units: Arc<Units>) -> Result<Subject, Error> {
         if self.describe_only {
             return Err(Error::input("the model was read with `describe_only`, so it cannot be analysed"));
         }
-        Ok(Subject { model: self.network.clone(), horizon: horizon.cloned() })
+        Ok(Subject { model: self.network.clone(), horizon: horizon.cloned(), units })
     }
 
-    pub(crate) fn system(&self, horizon: Option<&Rational>) -> Result<System, Error> {
-        Ok(self.subject(horizon)?.system())
+    /// The units in which the searches work.
+    pub(crate) fn balanced_units(&self) -> Arc<Units> {
+        self.units.get_or_init(|| balancing_units(&self.network).into()).clone()
+    }
+
+    /// The system for all time, in the model's own units.
+    pub(crate) fn system(&self) -> Result<System, Error> {
+        Ok(self.subject(None, Arc::default())?.system())
     }
 
     /// One for each property, and there is at least one.
-    pub(crate) fn questions(&self, horizon: Option<&Rational>) -> Result<Vec<Question>, Error> {
+    pub(crate) fn questions(&self, horizon: Option<&Rational>, units: Arc<Units>) -> Result<Vec<Question>, Error> {
         if self.network.properties.is_empty() {
             let path = self.files().next().unwrap_or(Path::new("the model")).display();
             return Err(Error::input(format!(
                 "{path} has no property; add an `assert` or a `forbid`, or give --forbid FORMULA"
             )));
         }
-        Ok(Question::all(&self.subject(horizon)?))
+        Ok(Question::all(&self.subject(horizon, units)?))
     }
 }

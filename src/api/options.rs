@@ -11,7 +11,7 @@ use super::number::private;
 use super::{Error, Model};
 use crate::elapse::{Sets, TemplateFamily};
 use crate::limits::{Budget, Interrupted, watch_memory};
-use crate::linear::Linear;
+use crate::linear::{Constraint, Linear};
 use crate::number::Rational;
 use crate::proof::MAX_ORDER;
 use crate::search::{Clustering, Engine, Join, Narrowing, Settings};
@@ -193,12 +193,19 @@ impl Options {
                 private(coefficient)?,
             ))
         };
+        let units = model.balanced_units();
+        let direction = |terms: &Vec<_>| {
+            let normal = terms.iter().map(term).collect::<Result<Linear, Error>>()?;
+            Ok(units.rescaled_constraint(&Constraint::at_most(normal, Rational::ZERO)).normal)
+        };
+        // A scale factor is a rate, since its reciprocal is the length of an Euler step.
+        let lambda = |rate| private(rate).map(|rate| rate * units.time());
         let uniform =
             if let Some(Template::Uniform(count)) = self.template { count.min(MAX_UNIFORM) } else { 0 };
         let uniform = uniform_directions(model.variables().len(), uniform.into());
         Ok(Settings {
             engine: self.engine,
-            lambdas: self.lambdas.iter().map(private).collect::<Result<_, _>>()?,
+            lambdas: self.lambdas.iter().map(lambda).collect::<Result<_, _>>()?,
             steps: self.steps,
             narrowing: self.narrowing,
             join: self.join,
@@ -214,7 +221,7 @@ impl Options {
             directions: self
                 .directions
                 .iter()
-                .map(|terms| terms.iter().map(term).collect::<Result<Linear, Error>>())
+                .map(direction)
                 .chain(uniform.into_iter().map(Ok))
                 .collect::<Result<_, _>>()?,
         })

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use crate::flowpipe::ModeCache;
 use crate::limits::Budget;
-use crate::model::LocationId;
+use crate::model::{LocationId, Units};
 use crate::proof::{Fault, Polytope, Proved, Range, Rule, ranges, regions};
 use crate::search::region_directions;
 
@@ -19,6 +19,8 @@ pub(crate) struct Regions {
     pub modes: Vec<ModeRegions>,
     /// Whether the proof has time steps.
     pub has_steps: bool,
+    /// The units of the proof, which suit floats. The polyhedra and the ranges are in the model's own.
+    pub units: Arc<Units>,
 }
 
 #[derive(Clone, Debug)]
@@ -32,23 +34,30 @@ pub(crate) struct ModeRegions {
 
 impl Regions {
     pub fn of(modes: &ModeCache<'_>, proved: &Proved, budget: &Budget) -> Result<Self, Fault> {
-        let polytopes = regions(modes, proved, |mode| region_directions(modes.system, mode), budget)?;
+        let mut polytopes = regions(modes, proved, |mode| region_directions(modes.system, mode), budget)?;
         let variables = proved.subject().model.variables.len();
+        let units = proved.subject().units.clone();
+        let stated = |(i, range): (usize, Range)| range.map(|end| end.map(|end| end * units.variable(i)));
         let mut by_mode = BTreeMap::<_, Vec<_>>::new();
         for (index, polytope) in polytopes.iter().enumerate() {
             by_mode.entry(polytope.mode.locations.clone()).or_default().push(index);
         }
         let with_ranges = |(locations, members): (_, Vec<usize>)| {
             let own: Vec<_> = members.iter().map(|&index| &polytopes[index]).collect();
-            Ok(ModeRegions { locations, ranges: ranges(&own, variables, budget)?, members })
+            let ranges = ranges(&own, variables, budget)?.into_iter().enumerate().map(stated).collect();
+            Ok(ModeRegions { locations, ranges, members })
         };
         let modes = by_mode.into_par_iter().map(with_ranges).collect::<Result<_, Fault>>()?;
+        if !units.are_stated() {
+            let rows = polytopes.iter_mut().flat_map(|polytope| &mut polytope.rows);
+            rows.for_each(|row| *row = units.stated_constraint(row));
+        }
         let has_steps = proved
             .certificate()
             .nodes
             .iter()
             .any(|node| matches!(node.rule, Rule::Steps { .. } | Rule::Loop(_)));
-        Ok(Self { polytopes, modes, has_steps })
+        Ok(Self { polytopes, modes, has_steps, units })
     }
 
     /// The range of a variable over all modes.

@@ -175,7 +175,7 @@ impl Model {
         spacing: Spacing,
         budget: &Budget,
     ) -> Result<Simulation, Error> {
-        let system = self.system(None)?;
+        let system = self.system()?;
         let n = self.variables().len();
         if !(1..=MAX_VALUES / (n + 2)).contains(&wanted.runs) {
             return Err(if wanted.runs == 0 {
@@ -244,7 +244,8 @@ impl Model {
 fn samples(system: &System, variables: usize, moments: Vec<Moment>) -> Vec<Sample> {
     let sample = |Moment { time, mode, mut state }| {
         state.truncate(variables);
-        Sample { time, mode: system.name(&mode), state }
+        let units = system.units();
+        Sample { time: units.stated_time(time), mode: system.name(&mode), state: units.stated_state(&state) }
     };
     let mut samples: Vec<_> = moments.into_iter().map(sample).collect();
     samples.dedup();
@@ -262,13 +263,15 @@ impl Verification {
         let n = self.model.variables().len();
         // The run is known to be valid, so nothing need stop it.
         let nothing = Formula::FALSE;
-        let length = |run: &Validated| run.moments().last().map_or(0.0, |last| last.time);
+        let units = system.units();
+        let length = |run: &Validated| units.stated_time(run.moments().last().map_or(0.0, |last| last.time));
         let simulator = Simulator::new(&system, &nothing);
         let mut runs = Vec::new();
         let mut duration = 0f64;
         for result in &self.properties {
             let Ok((Evidence::Run(run), _)) = result.evidence() else { continue };
-            let moments = simulator.replay(run, spacing.step(length(run), n + 2)?).map_err(Error::input)?;
+            let step = spacing.step(length(run), n + 2)? / units.time().to_f64();
+            let moments = simulator.replay(run, step).map_err(Error::input)?;
             runs.push(Trajectory {
                 samples: samples(&system, n, moments),
                 ending: Ending::Violates(result.name().to_owned()),

@@ -180,7 +180,7 @@ impl Verification {
     /// The evidence for each decided property.
     pub fn proof(&self) -> Proof {
         let network = self.checked.network();
-        let mut encoder = Encoder::new(&network, self.checked.horizon.as_ref());
+        let mut encoder = Encoder::new(&network, &self.checked);
         let mut stored = Vec::new();
         for result in &self.properties {
             let Ok((evidence, engine)) = result.evidence() else { continue };
@@ -212,7 +212,7 @@ impl Model {
     pub fn verify(&self, options: &Options) -> Result<Verification, Error> {
         let started = Instant::now();
         let horizon = options.exact_horizon()?;
-        let questions = self.questions(horizon.as_ref())?;
+        let questions = self.questions(horizon.as_ref(), self.balanced_units())?;
         self.with_decider(horizon.as_ref(), options, |decider, budget| {
             let bad: Vec<_> = questions.iter().map(|question| &question.property().bad).collect();
             let decisions = decider.decide(&bad, &budget.share(1.0 - FALLBACK_SHARE));

@@ -4,11 +4,15 @@
 //! above that. A matrix is held as a centre and a bound on the error of each entry, which covers truncation
 //! and rounding. `|M|` is the matrix of the entries' magnitudes, and inequalities hold entry by entry. The
 //! entries of `M` are assumed to be within eight roundings of the true ones.
+//!
+//! Where the exact `M` is known too, the levels far above the series come from [`PreciseExponential`].
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, PoisonError, RwLock};
 
+use super::precise::PreciseExponential;
 use super::{MAX_LEVEL, duration};
+use crate::linear::Linear;
 use crate::number::matrix::{Matrix, larger, raised, rounding};
 use crate::number::{EnclosedMatrix, Sparse};
 
@@ -25,6 +29,19 @@ pub struct BlockEnclosure {
     pub peak: Matrix,
     /// Whether `peak` also holds for every `s` from `−t` to 0. It does if it is the series `exp(|M|·t)`.
     pub is_reversible: bool,
+    pub precise: Option<Precise>,
+}
+
+/// What is also known of an enclosure that was computed in ball arithmetic.
+#[derive(Debug)]
+pub struct Precise {
+    balls: PreciseExponential,
+    /// Bounds `|exp(M·t)|`.
+    pub size: Matrix,
+    /// Encloses `M²·exp(M·t)`.
+    pub acceleration: EnclosedMatrix,
+    /// Bounds the magnitudes of that.
+    pub acceleration_size: Matrix,
 }
 
 impl BlockEnclosure {
@@ -50,7 +67,7 @@ impl BlockEnclosure {
         let error =
             |weighted: f64, peak: f64| weighted * time * rounding(density) + peak * f64::EPSILON + REMAINDER;
         let matrix = EnclosedMatrix::new(&horner(matrix), &sizes.times(&peak).zip(&peak, error));
-        Self { matrix, peak, is_reversible: true }
+        Self { matrix, peak, is_reversible: true, precise: None }
     }
 
     /// The enclosure for twice the time, by squaring.
@@ -77,7 +94,19 @@ impl BlockEnclosure {
             peak = peak.zip(&peak_after(&starts, quarter), f64::min);
         }
         poll()?;
-        Ok(Self { matrix: self.matrix.times(&self.matrix), peak, is_reversible: false })
+        Ok(Self { matrix: self.matrix.times(&self.matrix), peak, is_reversible: false, precise: None })
+    }
+
+    /// Lowers the peak, given the enclosure `half` for half the time, which is `span`.
+    ///
+    /// Over the second half, `Φ` is within `span²/8` times its second derivative of its chord, and that
+    /// derivative is `M²·Φ(span)·Φ(s)`. Once the fast part has decayed, this has no excess that compounds.
+    fn lower_peak(&mut self, half: &Self, span: f64) {
+        let (Some(end), Some(middle)) = (&self.precise, &half.precise) else { return };
+        let bend = middle.acceleration_size.bound_product(&half.peak);
+        let chord = middle.size.zip(&end.size, larger);
+        let late = chord.zip(&bend, |chord, bend| raised(chord + span * span / 8.0 * bend, 0));
+        self.peak = self.peak.zip(&late.zip(&half.peak, larger), f64::min);
     }
 }
 
@@ -87,6 +116,8 @@ pub struct Block {
     matrix: Sparse,
     /// The highest level at which the series is used.
     pub base: i32,
+    /// The exact rows of the matrix, and the lowest level that is computed from them.
+    exact: Option<(Vec<Linear>, i32)>,
     levels: RwLock<BTreeMap<i32, Arc<BlockEnclosure>>>,
 }
 
@@ -96,7 +127,41 @@ impl Block {
     pub fn new(matrix: Sparse) -> Option<Self> {
         let norm = matrix.bound_times(&vec![1.0; matrix.rows().len()]).into_iter().fold(0.0, larger);
         let base = (-MAX_LEVEL..=MAX_LEVEL).rev().find(|&level| norm * duration(level) <= 0.5)?;
-        Some(Self { matrix, base, levels: RwLock::default() })
+        Some(Self { matrix, base, exact: None, levels: RwLock::default() })
+    }
+
+    /// The same block, in which the levels from `base + delay` on are computed from the exact `rows`. The
+    /// delay must be positive.
+    pub fn with_exact(self, rows: Vec<Linear>, delay: i32) -> Self {
+        Self { exact: Some((rows, self.base + delay)), ..self }
+    }
+
+    /// Replaces the matrix of `enclosure` by a precise one, if this level has one and it is in range. `half`
+    /// is the enclosure of the level below.
+    fn sharpen<E>(
+        &self,
+        enclosure: &mut BlockEnclosure,
+        half: &BlockEnclosure,
+        level: i32,
+        poll: &impl Fn() -> Result<(), E>,
+    ) -> Result<(), E> {
+        let Some((rows, first)) = &self.exact else { return Ok(()) };
+        let balls = match &half.precise {
+            Some(half) => half.balls.doubled(),
+            // A flow that grows fast would need numbers of any length.
+            None if level == *first && enclosure.matrix.is_in_range() => {
+                PreciseExponential::new(rows, self.base, level, poll)?
+            }
+            None => return Ok(()),
+        };
+        poll()?;
+        if let Some((matrix, acceleration)) = balls.matrix().zip(balls.acceleration(rows, self.base)) {
+            let acceleration_size = acceleration.size();
+            enclosure.precise = Some(Precise { balls, size: matrix.size(), acceleration, acceleration_size });
+            enclosure.matrix = matrix;
+            enclosure.lower_peak(half, duration(level - 1));
+        }
+        Ok(())
     }
 
     /// The enclosure for the time `2^level`, where the level is within `±MAX_LEVEL`. It calls `poll` between
@@ -109,7 +174,11 @@ impl Block {
         let quarter = if level - 3 >= self.base { Some(self.at(level - 3, poll)?) } else { None };
         poll()?;
         let enclosure = match half {
-            Some(half) => half.doubled(quarter.as_deref(), poll)?,
+            Some(half) => {
+                let mut enclosure = half.doubled(quarter.as_deref(), poll)?;
+                self.sharpen(&mut enclosure, &half, level, poll)?;
+                enclosure
+            }
             None => BlockEnclosure::series(&self.matrix, duration(level)),
         };
         let mut levels = self.levels.write().unwrap_or_else(PoisonError::into_inner);

@@ -13,12 +13,23 @@ use petgraph::unionfind::UnionFind;
 
 use super::MAX_LEVEL;
 use super::block::{Block, BlockEnclosure};
+use crate::linear::Linear;
 use crate::number::Sparse;
-use crate::number::matrix::{Matrix, Vector, add_scaled};
+use crate::number::matrix::{Matrix, Vector, add_scaled, raised};
 
 /// A block's product of at most this many multiplications is done in place, since copying its rows out for
 /// the dense kernel would cost more.
 const SMALL_PRODUCT: usize = 2_000;
+/// A block with more coordinates than this is computed in doubles only. At this size, ball arithmetic takes
+/// about 30 ms for each level.
+const LARGEST_PRECISE: usize = 48;
+
+/// How many levels above its series a block is computed in doubles, in a flow with this many coordinates. A
+/// larger flow waits longer, since it has more to lose if it is not stiff. After 14 levels, rounding errors
+/// begin to limit the steps.
+fn precise_delay(coordinates: usize) -> i32 {
+    8 + (coordinates / 4).min(6) as i32
+}
 
 /// Where a block lies in the whole matrix.
 #[derive(Debug)]
@@ -108,6 +119,37 @@ impl TransitionMatrix {
         })
     }
 
+    /// Whether some block was computed in ball arithmetic.
+    pub fn is_precise(&self) -> bool {
+        self.0.iter().any(|(_, block)| block.precise.is_some())
+    }
+
+    /// Bounds `|exp(M·t)|·sizes`. It is infinite for a block that is not precise.
+    pub fn precise_size(&self, sizes: &[f64]) -> Vector {
+        self.by_block(sizes, Vector::from_slice(sizes), |block, own| match &block.precise {
+            Some(precise) => precise.size.bound_times(own),
+            None => Vector::from_elem(f64::INFINITY, own.len()),
+        })
+    }
+
+    /// For each row, a bound on the sum of the magnitudes of `M²·exp(M·t)·G`, where each row of `G` is within
+    /// its `error` of `columns` in sum. It is infinite outside the precise blocks. `sizes` is as for
+    /// [`Self::slack`].
+    pub fn acceleration(&self, columns: &Matrix, sizes: &[f64], error: &[f64]) -> Vector {
+        let mut bounds = Vector::from_elem(f64::INFINITY, sizes.len());
+        for (layout, block) in &self.0 {
+            let Some(precise) = &block.precise else { continue };
+            let own = |vector: &[f64]| layout.coordinates.iter().map(|&j| vector[j]).collect::<Vector>();
+            let computed = precise.acceleration.center.times(&columns.select(&layout.coordinates)).row_sizes(0);
+            let rounding = precise.acceleration.slack.bound_times(&own(sizes));
+            let carried = precise.acceleration_size.bound_times(&own(error));
+            for (k, &i) in layout.coordinates[..layout.moving].iter().enumerate() {
+                bounds[i] = raised(computed[k] + rounding[k] + carried[k], 0);
+            }
+        }
+        bounds
+    }
+
     /// Bounds `|exp(Ms)|·sizes` for every `s` from 0 to `t`.
     pub fn peak(&self, sizes: &[f64]) -> Vector {
         self.by_block(sizes, Vector::from_slice(sizes), |block, own| block.peak.bound_times(own))
@@ -136,12 +178,25 @@ impl Exponential {
     /// Each entry must be within four roundings of the true one. `None` if the norm is so large that even the
     /// shortest step is too long for the Taylor series.
     pub fn new(matrix: Sparse) -> Option<Self> {
+        Self::with_exact(matrix, None)
+    }
+
+    /// As [`Self::new`], and `exact` gives the true value of each row that is not empty. The errors of small
+    /// blocks then stay as small as one rounding, however long the time.
+    pub fn with_exact(matrix: Sparse, exact: Option<&dyn Fn(usize) -> Linear>) -> Option<Self> {
         let rows = matrix.rows();
         let mut local = vec![0; matrix.rows().len()];
         let block = |layout: BlockLayout| {
             layout.coordinates.iter().enumerate().for_each(|(k, &i)| local[i] = k);
             let row = |&i: &usize| rows[i].iter().map(|&(j, entry)| (local[j], entry)).collect();
-            let block = Block::new(Sparse::new(layout.coordinates.iter().map(row).collect()))?;
+            let mut block = Block::new(Sparse::new(layout.coordinates.iter().map(row).collect()))?;
+            if let Some(exact) = exact.filter(|_| layout.coordinates.len() <= LARGEST_PRECISE) {
+                let row = |&i: &usize| match rows[i].is_empty() {
+                    true => Linear::default(),
+                    false => exact(i).rename(|j| local[j]),
+                };
+                block = block.with_exact(layout.coordinates.iter().map(row).collect(), precise_delay(rows.len()));
+            }
             Some((Arc::new(layout), block))
         };
         let blocks: Vec<_> = layouts(rows).into_iter().map(block).collect::<Option<_>>()?;

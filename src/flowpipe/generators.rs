@@ -28,6 +28,9 @@ pub struct GeneratorMatrix {
     local_errors: Vector,
     /// The result of [`Self::acceleration`], once it is computed.
     acceleration: OnceLock<Vector>,
+    /// Another such bound, if a precise step led here: that step's `M²·exp(M·δ)` times the matrix before it.
+    /// The fast part of the errors decays within the step, so the square of its rate does not multiply them.
+    damped_acceleration: Option<Vector>,
 }
 
 impl GeneratorMatrix {
@@ -59,6 +62,7 @@ impl GeneratorMatrix {
             error,
             local_errors,
             acceleration: OnceLock::new(),
+            damped_acceleration: None,
         })
     }
 
@@ -88,12 +92,20 @@ impl GeneratorMatrix {
     ///
     /// The time of `whole` must be at least that of all steps together, this one included. Each local error
     /// has since been multiplied by `exp(M·s)` for some `s` within that time, so the peak of `whole` bounds
-    /// them all.
+    /// them all. A precise step also carries the last error forward by itself, which lets it decay.
     pub fn advance(&self, step: &TransitionMatrix, whole: &TransitionMatrix) -> Option<Self> {
         work::charge(4_000 + (step.entries() + 100 * self.size.len()) * (self.columns.width() + 12) / 8);
-        let mut local_errors = step.slack(&self.size);
-        local_errors.iter_mut().zip(&self.local_errors).for_each(|(new, old)| *new = raised(*new + old, 0));
-        Self::finish(step.times(&self.columns), whole.peak(&local_errors), local_errors)
+        let added = step.slack(&self.size);
+        let plus_added =
+            |errors: &[f64]| -> Vector { errors.iter().zip(&added).map(|(old, new)| raised(new + old, 0)).collect() };
+        let local_errors = plus_added(&self.local_errors);
+        let mut error = whole.peak(&local_errors);
+        let mut damped_acceleration = None;
+        if step.is_precise() {
+            lower(&mut error, &plus_added(&step.precise_size(&self.error)));
+            damped_acceleration = Some(step.acceleration(&self.columns, &self.size, &self.error));
+        }
+        Some(Self { damped_acceleration, ..Self::finish(step.times(&self.columns), error, local_errors)? })
     }
 
     /// For each row, a bound on the sum of the magnitudes of the true second derivative `M²·G(t)`. The result
@@ -111,6 +123,7 @@ impl GeneratorMatrix {
             now.iter_mut()
                 .zip(&matrix.bound_times(&matrix.bound_times(&uncertainty)))
                 .for_each(|(a, b)| *a = raised(*a + b, 0));
+            self.damped_acceleration.iter().for_each(|damped| lower(&mut now, damped));
             now
         })
     }
@@ -120,10 +133,14 @@ impl GeneratorMatrix {
     /// forward from the start of the step and backward from its end, and the smaller bound counts.
     pub fn curvature(&self, next: &Self, matrix: &Sparse, step: &TransitionMatrix) -> Vector {
         let mut curvature = step.peak(self.acceleration(matrix));
-        let backward = step.backward_peak(next.acceleration(matrix));
-        curvature.iter_mut().zip(&backward).for_each(|(forward, backward)| *forward = forward.min(*backward));
+        lower(&mut curvature, &step.backward_peak(next.acceleration(matrix)));
         curvature
     }
+}
+
+/// Replaces each upper bound by the other one, where that is lower.
+fn lower(bounds: &mut [f64], others: &[f64]) {
+    bounds.iter_mut().zip(others).for_each(|(bound, other)| *bound = bound.min(*other));
 }
 
 #[cfg(test)]

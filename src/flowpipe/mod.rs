@@ -22,6 +22,7 @@ mod exponential;
 mod generators;
 mod level;
 mod mode;
+mod precise;
 mod representation;
 mod state_space;
 

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use super::{Exponential, GeneratorMatrix};
 use crate::limits::Cache;
-use crate::linear::Affine;
+use crate::linear::{Affine, Linear};
 use crate::model::Update;
 use crate::number::matrix::{HUGE, Matrix, TINY};
 use crate::number::{Interval, Rational, Sparse};
@@ -18,6 +18,7 @@ use crate::number::{Interval, Rational, Sparse};
 pub struct StateSpace {
     /// `M`, with its transition matrices.
     pub exponential: Arc<Exponential>,
+    exact: ExactMatrix,
     /// The results of [`Self::without_unknown`], by the variables whose rows were cleared.
     reduced: Cache<Vec<usize>, Option<Arc<Exponential>>>,
     /// `B`, or `None` if it is zero.
@@ -30,10 +31,29 @@ pub struct StateSpace {
     pub is_constant: Vec<bool>,
 }
 
+/// `M` in exact numbers.
+#[derive(Debug)]
+struct ExactMatrix {
+    flow: Arc<Update>,
+    last_column: Vec<Rational>,
+}
+
+impl ExactMatrix {
+    /// The exponential of `M`, given its rounded `rows`. A row that is empty there counts as zero.
+    fn exponential(&self, rows: Vec<Vec<(usize, f64)>>) -> Option<Arc<Exponential>> {
+        let n = self.last_column.len();
+        let row = |i: usize| {
+            let of_state = self.flow.values()[i].1.linear.split_at(n).0;
+            of_state.add_scaled(&self.last_column[i], &Linear::unit(n))
+        };
+        Exponential::with_exact(Sparse::new(rows), Some(&row)).map(Arc::new)
+    }
+}
+
 impl StateSpace {
     /// `ranges` has the range of each of the flow's choices, if it is bounded. The result is `None` if a
     /// coefficient is too large or too small for the error bounds to hold.
-    pub fn new(flow: &Update, ranges: &[Option<(Rational, Rational)>]) -> Option<Self> {
+    pub fn new(flow: &Arc<Update>, ranges: &[Option<(Rational, Rational)>]) -> Option<Self> {
         let n = flow.values().len();
         let float = |value: &Rational| {
             Some(value.to_f64()).filter(|f| value.is_zero() || (TINY..HUGE).contains(&f.abs()))
@@ -42,6 +62,7 @@ impl StateSpace {
         let mut inputs = Matrix::zeros(n + 1, ranges.len());
         let mut is_inert = vec![true; n];
         let mut has_unbounded_rate = vec![false; n];
+        let mut last_column = Vec::with_capacity(n);
         let half = Rational::new(1, 2);
         for (i, rate) in flow.values() {
             let mut constant = rate.constant.clone();
@@ -57,10 +78,13 @@ impl StateSpace {
                 }
             }
             rows[*i].extend(Some((n, float(&constant)?)).filter(|_| !constant.is_zero()));
+            last_column.push(constant);
         }
+        let exact = ExactMatrix { flow: flow.clone(), last_column };
         let has_inputs = inputs.rows().flatten().any(|&entry| entry != 0.0);
         Some(Self {
-            exponential: Arc::new(Exponential::new(Sparse::new(rows))?),
+            exponential: exact.exponential(rows)?,
+            exact,
             reduced: Cache::default(),
             inputs: has_inputs.then_some(inputs),
             is_constant: flow.values().iter().map(|(_, rate)| *rate == Affine::default()).collect(),
@@ -113,7 +137,7 @@ impl StateSpace {
         self.reduced.get_or_build(&unknown, || {
             let mut rows = rows.to_vec();
             unknown.iter().for_each(|&i| rows[i].clear());
-            Exponential::new(Sparse::new(rows)).map(Arc::new)
+            self.exact.exponential(rows)
         })
     }
 }

@@ -15,6 +15,7 @@ mod mode;
 mod names;
 mod network;
 mod system;
+mod units;
 mod update;
 
 pub use formula::Formula;
@@ -23,4 +24,5 @@ pub use mode::{Jump, Mode, ModeId};
 pub use names::make_distinct;
 pub use network::{Automaton, Input, Location, Network, Output, Property, Transition, unchanged};
 pub use system::{Start, Subject, System};
+pub use units::{MAX_EXPONENT, Scale, Units};
 pub use update::{Choice, Update};

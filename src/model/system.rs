@@ -11,7 +11,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::compose::{ActionCache, Product};
 use super::index::NetworkIndex;
 use super::limits::{check_size, count_rows};
-use super::{LocationId, Mode, ModeId, Network, Update};
+use super::{LocationId, Mode, ModeId, Network, Units, Update};
 use crate::limits::TooLarge;
 use crate::linear::{Constraint, Relation};
 use crate::number::Rational;
@@ -31,14 +31,23 @@ type FlowKey = (Vec<usize>, Vec<Constraint>);
 #[derive(Clone, Debug)]
 pub struct Subject {
     pub model: Arc<Network>,
+    /// In the model's own unit of time.
     pub horizon: Option<Rational>,
+    /// The units of its system, and so of all evidence about it. They do not affect what is true of it.
+    pub units: Arc<Units>,
 }
 
 impl Subject {
-    /// The model, with a clock if there is a horizon.
+    /// The model in the subject's units, with a clock if there is a horizon.
     pub fn network(&self) -> Arc<Network> {
-        let bounded = self.horizon.as_ref().map(|horizon| Arc::new(self.model.with_horizon(horizon)));
-        bounded.unwrap_or_else(|| self.model.clone())
+        let rescaled = match self.units.are_stated() {
+            true => self.model.clone(),
+            false => Arc::new(self.units.rescaled_network(&self.model)),
+        };
+        match &self.horizon {
+            Some(horizon) => Arc::new(rescaled.with_horizon(&(horizon / self.units.time()))),
+            None => rescaled,
+        }
     }
 
     /// A new system for this subject, with no mode composed yet.
@@ -55,7 +64,7 @@ impl Subject {
         }
     }
 
-    /// Whether both share one loaded network, by pointer, whatever their horizons.
+    /// Whether both share one loaded network, by pointer, whatever their horizons and units.
     pub fn has_model_of(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.model, &other.model)
     }
@@ -65,7 +74,7 @@ impl Subject {
 #[derive(Debug)]
 pub struct System {
     subject: Subject,
-    /// The subject's model, with a clock if there is a horizon.
+    /// The subject's model in its units, with a clock if there is a horizon.
     network: Arc<Network>,
     modes: RwLock<FxHashMap<ModeId, Arc<Mode>>>,
     /// Each distinct flow once, so that equal flows can be recognised by their pointer.
@@ -76,13 +85,18 @@ pub struct System {
 }
 
 impl System {
-    /// The system of a network, for all time.
+    /// The system of a network, for all time and in its own units.
     pub fn new(network: impl Into<Arc<Network>>) -> Self {
-        Subject { model: network.into(), horizon: None }.system()
+        Subject { model: network.into(), horizon: None, units: Arc::default() }.system()
     }
 
     pub fn subject(&self) -> &Subject {
         &self.subject
+    }
+
+    /// The units of all numbers in this system. What a user sees must be converted back with them.
+    pub fn units(&self) -> &Units {
+        &self.subject.units
     }
 
     fn product<'a>(&'a self, locations: &'a Arc<[LocationId]>) -> Product<'a> {

@@ -1,12 +1,15 @@
 //! Ball arithmetic in fixed point: real numbers that are enclosed by a centre and a radius, to any precision.
 //!
-//! The checker of runs uses it, and doubles the precision until a comparison is decided. It uses integers
-//! only. A ball does not store its precision, so all balls of one computation must be given the same `bits`.
+//! The checker of runs uses it, and doubles the precision until a comparison is decided. So do the
+//! exponentials of stiff flows. It uses integers only. A ball does not store its precision, so all balls of
+//! one computation must be given the same `bits`.
 
 use std::cmp::Ordering;
 
 use malachite_base::num::arithmetic::traits::{Abs, AddMulAssign, Sign};
+use malachite_base::num::conversion::traits::RoundingFrom;
 use malachite_base::num::logic::traits::SignificantBits;
+use malachite_base::rounding_modes::RoundingMode;
 use malachite_nz::integer::Integer;
 use malachite_nz::natural::Natural;
 
@@ -49,6 +52,13 @@ impl Ball {
 
     pub fn center(&self, bits: u64) -> Rational {
         Rational::from_integers(self.center.clone(), Integer::from(1) << bits)
+    }
+
+    /// The nearest double to the centre, and one that is not below the radius, both counted in units. Either
+    /// may be the largest double or infinite, if it is larger than that.
+    pub fn in_units(&self) -> (f64, f64) {
+        let rounded = |value, mode| f64::rounding_from(value, mode).0;
+        (rounded(&self.center, RoundingMode::Nearest), rounded(&self.radius, RoundingMode::Ceiling))
     }
 
     fn magnitude(&self) -> Integer {

@@ -4,7 +4,7 @@
 //! | --- | --- | --- |
 //! | [`Rational`] | An exact fraction | Models, constraints and proofs |
 //! | [`Interval`] | Two doubles around a real number | Quick tests that are still rigorous |
-//! | [`Ball`] | A centre and a radius, to any precision | Checking runs |
+//! | [`Ball`] | A centre and a radius, to any precision | Checking runs, and stiff flows |
 //! | [`matrix::Matrix`], [`Sparse`] | Doubles, with a known bound on the error of a product | Flowpipes |
 //! | [`EnclosedMatrix`] | A matrix of doubles, with a bound on the error of each entry | Matrix exponentials |
 //!

@@ -21,7 +21,9 @@ pub enum Evidence {
 #[derive(Clone, Debug)]
 pub struct Question {
     subject: Subject,
-    property: usize,
+    /// The index of the property in the model.
+    index: usize,
+    rescaled: Arc<Property>,
 }
 
 /// A question with evidence that settles it: a proof for `safe`, or a run for `unsafe`.
@@ -45,37 +47,44 @@ pub enum Mismatch {
 impl Question {
     /// One for each of the model's properties, in order.
     pub fn all(subject: &Subject) -> Vec<Self> {
-        (0..subject.model.properties.len())
-            .map(|property| Self { subject: subject.clone(), property })
-            .collect()
+        let question = |(index, stated): (usize, &Property)| {
+            let bad = subject.units.rescaled_formula(&stated.bad);
+            Self { subject: subject.clone(), index, rescaled: Property { name: stated.name.clone(), bad }.into() }
+        };
+        subject.model.properties.iter().enumerate().map(question).collect()
     }
 
-    /// The same question about runs of at most this length.
+    /// The same question about runs of at most this length, in the model's own unit of time.
     pub fn up_to(&self, horizon: Rational) -> Self {
-        let subject = Subject { model: self.subject.model.clone(), horizon: Some(horizon) };
-        Self { subject, property: self.property }
+        Self { subject: Subject { horizon: Some(horizon), ..self.subject.clone() }, ..self.clone() }
     }
 
     pub fn subject(&self) -> &Subject {
         &self.subject
     }
 
+    /// The property in the subject's units, as its system has it.
     pub fn property(&self) -> &Property {
-        &self.subject.model.properties[self.property]
+        &self.rescaled
     }
 
     /// Pairs the question with evidence, if that is about the same model and property, and its horizon fits.
     /// A proof holds for every horizon up to its own. A run counts for all time, and for every horizon that
-    /// is at least its own horizon or at least its length.
+    /// is at least its own horizon or at least its length. The evidence may be in any units.
     pub fn answer(&self, evidence: Evidence) -> Result<Answer, Mismatch> {
-        let bad = &self.property().bad;
-        let (checked, is_about_property) = match &evidence {
-            Evidence::Proof(proved) => (proved.subject(), proved.rules_out(bad)),
-            Evidence::Run(run) => (run.subject(), run.reached() == bad),
+        let checked = match &evidence {
+            Evidence::Proof(proved) => proved.subject(),
+            Evidence::Run(run) => run.subject(),
         };
         if !checked.has_model_of(&self.subject) {
             return Err(Mismatch::OtherModel);
-        } else if !is_about_property {
+        }
+        let bad = checked.units.rescaled_formula(&checked.model.properties[self.index].bad);
+        let is_about_property = match &evidence {
+            Evidence::Proof(proved) => proved.rules_out(&bad),
+            Evidence::Run(run) => *run.reached() == bad,
+        };
+        if !is_about_property {
             return Err(Mismatch::OtherProperty);
         }
         match (&evidence, &checked.horizon, &self.subject.horizon) {
@@ -83,7 +92,7 @@ impl Question {
                 Err(Mismatch::ProofEndsAt(own.clone()))
             }
             (Evidence::Run(run), own, Some(asked))
-                if run.latest() > asked && own.as_ref().is_none_or(|own| own > asked) =>
+                if run.latest() * checked.units.time() > *asked && own.as_ref().is_none_or(|own| own > asked) =>
             {
                 Err(Mismatch::RunOutlasts(asked.clone()))
             }

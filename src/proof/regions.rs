@@ -36,7 +36,7 @@ pub struct Polytope {
 /// A lower and an upper bound on a variable, where one was proved.
 pub type Range = [Option<Rational>; 2];
 
-/// Polyhedra that together contain every reachable state of the proof's subject. Time steps are bounded in
+/// Polyhedra that together contain every reachable state of the proof's subject, in its units. Time steps are bounded in
 /// the `directions` of their mode, and any choice of those is sound.
 pub fn regions(
     modes: &ModeCache<'_>,
@@ -45,7 +45,8 @@ pub fn regions(
     budget: &Budget,
 ) -> Result<Vec<Polytope>, Fault> {
     let subject = modes.system.subject();
-    if !subject.has_model_of(proved.subject()) || subject.horizon != proved.subject().horizon {
+    let checked = proved.subject();
+    if !subject.has_model_of(checked) || subject.horizon != checked.horizon || subject.units != checked.units {
         return Err(Fault::Malformed("the proof is about another system"));
     }
     let variables = subject.model.variables.len();

@@ -2,8 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use crate::api::{Reach, rough};
+use super::style::rough_in;
+use crate::api::Reach;
 use crate::linear::Constraint;
+use crate::model::Subject;
 use crate::proof::{Certificate, Rule, Tail, Target};
 use crate::source::plain_text;
 
@@ -19,7 +21,7 @@ impl Reach {
         for (index, node) in certificate.nodes.iter().enumerate() {
             let (kind, mut edges) = match &node.rule {
                 Rule::Cell { walls, .. } => {
-                    let label = |wall| format!(" [label={}]", quoted(&hyperplane(wall, &network.variables)));
+                    let label = |wall| format!(" [label={}]", quoted(&hyperplane(wall, self.proved.subject())));
                     ("cell", walls.iter().map(|wall| (vec![wall.beyond], label(&wall.inside))).collect())
                 }
                 Rule::Steps { tail: Tail::HandOver(next), .. } => {
@@ -60,15 +62,18 @@ fn nodes(certificate: &Certificate, targets: impl IntoIterator<Item = Target>) -
 }
 
 /// The equation of the hyperplane that bounds a constraint, to about four digits.
-fn hyperplane(wall: &Constraint, variables: &[String]) -> String {
+fn hyperplane(wall: &Constraint, subject: &Subject) -> String {
+    let variables = &subject.model.variables;
+    let units = &subject.units;
     let Some(((first, scale), rest)) = wall.normal.terms().split_first() else { return String::new() };
     // A time horizon adds a clock, which is not among the model's variables.
     let name = |i: usize| variables.get(i).map_or("(time)", String::as_str);
     let mut text = name(*first).to_owned();
     for (i, ratio) in rest.iter().map(|(i, c)| (*i, (c / scale).to_f64())) {
-        text += &format!(" {} {} {}", if ratio < 0.0 { '-' } else { '+' }, rough(ratio.abs()), name(i));
+        let size = rough_in(ratio.abs(), &(units.variable(*first) / units.variable(i)));
+        text += &format!(" {} {size} {}", if ratio < 0.0 { '-' } else { '+' }, name(i));
     }
-    format!("{text} = {}", rough((&wall.bound / scale).to_f64()))
+    format!("{text} = {}", rough_in((&wall.bound / scale).to_f64(), units.variable(*first)))
 }
 
 /// A quoted DOT string. Graphviz interprets backslashes and HTML entities in a label, so both are escaped.

@@ -2,10 +2,9 @@
 
 use serde_json::{Map, Value, json};
 
-use super::style;
-use crate::api::rough;
+use super::style::{self, rough_in};
 use crate::export;
-use crate::model::{Choice, Formula, ModeId, System};
+use crate::model::{Choice, Formula, ModeId, System, Units};
 use crate::number::Rational;
 use crate::proof::{Duration, Moment, Step, Validated};
 use crate::simulate::{Simulator, Unrolled};
@@ -21,6 +20,7 @@ fn unrolled(system: &System, validated: &Validated) -> Unrolled {
 
 pub fn table(validated: &Validated) -> String {
     let network = &validated.subject().model;
+    let units = &validated.subject().units;
     let Unrolled { moments, .. } = unrolled(&validated.subject().system(), validated);
     let rows = network.properties.iter().flat_map(|property| property.bad.constraints());
     let mentioned: Vec<_> = rows.flat_map(|row| row.normal.support()).collect();
@@ -30,8 +30,8 @@ pub fn table(validated: &Validated) -> String {
         columns.truncate(MAX_COLUMNS);
     }
     let row = |moment: &Moment| {
-        let values = columns.iter().map(|&i| rough(moment.state[i]));
-        [rough(moment.time), network.describe(&moment.mode.locations)]
+        let values = columns.iter().map(|&i| rough_in(moment.state[i], units.variable(i)));
+        [rough_in(moment.time, units.time()), network.describe(&moment.mode.locations)]
             .into_iter()
             .chain(values)
             .collect::<Vec<_>>()
@@ -59,6 +59,7 @@ pub fn table(validated: &Validated) -> String {
 /// The run step by step. If that would be too long, its repetitions stay folded.
 pub fn json(validated: &Validated) -> Value {
     let system = validated.subject().system();
+    let units = system.units();
     let run = validated.run();
     let variables = &validated.subject().model.variables;
     let unrolled = Some(unrolled(&system, validated)).filter(Unrolled::is_whole);
@@ -66,30 +67,33 @@ pub fn json(validated: &Validated) -> Value {
     let moments = unrolled.as_ref().map_or(validated.moments(), |unrolled| &unrolled.moments);
     let step = |(step, ends): (&Step, &[Moment])| {
         let mut value = step_json(&system, step, &mut ends[0].mode.clone());
-        value["time"] = ends[1].time.into();
+        value["time"] = units.stated_time(ends[1].time).into();
         value["mode"] = system.name(&ends[1].mode).into();
         value["state"] = variables
             .iter()
             .cloned()
-            .zip(ends[1].state.iter().map(|&x| Value::from(x)))
+            .zip(units.stated_state(&ends[1].state).into_iter().map(Value::from))
             .collect::<Map<_, _>>()
             .into();
         value
     };
+    let start = run.state.iter().enumerate().map(|(i, value)| exact(value, units.variable(i)));
     json!({
         "mode": system.name(&run.mode),
-        "start": variables.iter().cloned().zip(run.state.iter().map(exact)).collect::<Map<_, _>>(),
+        "start": variables.iter().cloned().zip(start).collect::<Map<_, _>>(),
         "steps": steps.iter().zip(moments.windows(2)).map(step).collect::<Vec<_>>(),
     })
 }
 
-fn exact(value: &Rational) -> Value {
-    value.to_string().into()
+/// A value that counts multiples of `unit`, in the model's own units.
+fn exact(value: &Rational, unit: &Rational) -> Value {
+    (value * unit).to_string().into()
 }
 
 /// A step from the mode `at`, which becomes the mode after it.
 fn step_json(system: &System, step: &Step, at: &mut ModeId) -> Value {
     let network = system.network();
+    let units = system.units();
     let mode = system.mode(at).ok();
     let (mut value, update, choices) = match step {
         Step::Repeat { count, steps } => {
@@ -103,12 +107,12 @@ fn step_json(system: &System, step: &Step, at: &mut ModeId) -> Value {
         }
         Step::Wait { duration, choices } => {
             let value = match duration {
-                Duration::Exactly(length) => json!({"kind": "wait", "duration": exact(length)}),
+                Duration::Exactly(length) => json!({"kind": "wait", "duration": exact(length, units.time())}),
                 Duration::Until { crossing, earliest, latest } => json!({
                     "kind": "wait",
-                    "until": export::constraint(crossing, &network.variables),
-                    "earliest": exact(earliest),
-                    "latest": exact(latest),
+                    "until": export::constraint(&units.stated_constraint(crossing), &network.variables),
+                    "earliest": exact(earliest, units.time()),
+                    "latest": exact(latest, units.time()),
                 }),
             };
             (value, mode.and_then(|mode| mode.flow.clone()), choices)
@@ -118,7 +122,9 @@ fn step_json(system: &System, step: &Step, at: &mut ModeId) -> Value {
         Choice::Primed(i) => format!("{}'", network.variables[i]),
         Choice::Input(k) => network.inputs[k].name.clone(),
     };
-    let names = update.iter().flat_map(|update| update.choices.iter().map(name));
-    value["choices"] = names.zip(choices.iter().map(exact)).collect::<Map<_, _>>().into();
+    let unit = if matches!(step, Step::Jump { .. }) { Units::of_reset } else { Units::of_flow };
+    let entry = |(choice, value): (&Choice, &Rational)| (name(choice), exact(value, &unit(units, *choice)));
+    let open = update.iter().flat_map(|update| &update.choices);
+    value["choices"] = open.zip(choices).map(entry).collect::<Map<_, _>>().into();
     value
 }

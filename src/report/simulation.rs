@@ -3,24 +3,31 @@
 use serde_json::{Map, Value, json};
 
 use super::style;
-use crate::api::{Ending, Sample, Simulation, Trajectory, rough};
+use crate::api::{Ending, Sample, Simulation, Trajectory};
+use crate::number::Rational;
 use crate::source::plain_text;
 
 impl Simulation {
     /// A table for each run, and how it ends.
     pub fn to_text(&self) -> String {
         let head: Vec<_> = ["time", "mode"].into_iter().chain(self.columns()).map(str::to_owned).collect();
+        let units = self.model.balanced_units();
+        let network = &self.model.network;
+        let sizes: Vec<_> = (0..network.variables.len())
+            .map(|i| units.variable(i).clone())
+            .chain(network.outputs.iter().map(|output| units.of_form(&output.value.linear)))
+            .collect();
         let row = |sample: &Sample| {
-            [rough(sample.time), sample.mode.clone()]
+            [style::rough_beside(sample.time, units.time()), sample.mode.clone()]
                 .into_iter()
-                .chain(self.values(sample).map(rough))
+                .chain(self.values(sample).zip(&sizes).map(|(value, size)| style::rough_beside(value, size)))
                 .collect()
         };
         let table = |(index, run): (usize, &Trajectory)| {
             let mut rows: Vec<Vec<_>> =
                 [head.clone()].into_iter().chain(run.samples.iter().map(row)).collect();
             rows.dedup();
-            format!("{}{}\n", style::table(&rows), plain_text(&conclusion(index, run)))
+            format!("{}{}\n", style::table(&rows), plain_text(&conclusion(index, run, units.time())))
         };
         self.runs.iter().enumerate().map(table).collect::<Vec<_>>().join("\n")
     }
@@ -79,8 +86,8 @@ impl Simulation {
     }
 }
 
-fn conclusion(index: usize, run: &Trajectory) -> String {
-    let (time, mode) = run.samples.last().map(|last| (rough(last.time), &*last.mode)).unwrap_or_default();
+fn conclusion(index: usize, run: &Trajectory, unit_of_time: &Rational) -> String {
+    let (time, mode) = run.samples.last().map(|last| (style::rough_beside(last.time, unit_of_time), &*last.mode)).unwrap_or_default();
     let what = match &run.ending {
         Ending::Horizon => format!("ends at time {time}; --horizon sets how long it goes on"),
         Ending::Rest => format!("comes to rest at time {time}"),

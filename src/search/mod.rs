@@ -14,6 +14,7 @@
 //! that answers with one exact polyhedron. Priorities, and the constants that trade precision for speed, are
 //! in `tuning.rs`.
 
+mod balance;
 mod decide;
 mod digraph;
 mod directions;
@@ -33,6 +34,7 @@ mod template;
 mod tuning;
 mod vacuity;
 
+pub use balance::balancing_units;
 pub use decide::{Decider, Decision, Inconclusive, Timings};
 pub use directions::region_directions;
 pub use exact::Join;

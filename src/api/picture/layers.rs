@@ -9,6 +9,7 @@ use crate::api::{Error, Model, Options, Regions, Verdict, Verification};
 use crate::export::number;
 use crate::flowpipe::ModeCache;
 use crate::limits::Budget;
+use crate::linear::Affine;
 use crate::model::LocationId;
 use crate::number::Rational;
 use crate::projection::{Projection, Screen};
@@ -103,8 +104,9 @@ impl Layer {
     pub fn project(self, axes: &[Axis], planes: &[[usize; 2]], budget: &Budget) -> Option<ProjectedLayer> {
         let system = self.proved.subject().system();
         let fits = |axis: &Axis| axis.form.linear.dimension() <= system.dimension();
+        let rescaled = |form: Affine| Affine { linear: system.units().rescaled_form(&form.linear), ..form };
         let axes: Vec<_> =
-            axes.iter().map(|axis| if fits(axis) { axis.scaled() } else { Rational::ZERO.into() }).collect();
+            axes.iter().map(|axis| if fits(axis) { rescaled(axis.scaled()) } else { Rational::ZERO.into() }).collect();
         let projections =
             Screen { axes: &axes, planes }.proof(&ModeCache::new(&system), &self.proved, budget).ok()?;
         Some(ProjectedLayer { projections, caption: self.caption })

@@ -136,7 +136,7 @@ impl Picture {
     ) -> Result<Self, Error> {
         let started = Instant::now();
         let horizon = options.exact_horizon()?;
-        let system = model.system(None)?;
+        let system = model.system()?;
         let verification = model.properties().next().map(|_| model.verify(options)).transpose()?;
         let mut patient = options.clone();
         patient.timeout = options.timeout.map(|timeout| timeout.max(DRAWING));
@@ -245,7 +245,7 @@ fn sample_runs(model: &Model, horizon: Option<&Rational>, options: &Options) -> 
 
 /// A few time constants of a time-triggered loop that settles, as far as the jumps of a sample run reach.
 fn settling_time(model: &Model) -> Option<f64> {
-    let map = period_maps(&model.system(None).ok()?).into_iter().next()?;
+    let map = period_maps(&model.system().ok()?).into_iter().next()?;
     let periods = (-3.0 / map.spectral_radius.ln()).max(8.0).min((JUMPS / map.jumps) as f64 / 2.5);
     Some(periods * map.period.to_f64())
         .filter(|time| *time > 0.0 && map.spectral_radius < 1.0)

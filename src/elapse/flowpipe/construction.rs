@@ -2,20 +2,16 @@
 //! off.
 
 use super::context::FlowpipeContext;
+use super::schedule::TailSchedule;
 use super::step;
-use super::tail::{self, Attempt, FoundTail};
+use super::tail::{self, FoundTail};
 use crate::elapse::{Computed, Fragment, FrozenNormals, Query, Stop, TimeElapse, tuning};
-use crate::flowpipe::{Face, Flowpipe, MAX_LEVEL, Representation, duration};
+use crate::flowpipe::{Face, Flowpipe, MAX_LEVEL, Representation};
 use crate::linear::{Constraint, Linear};
 use crate::model::Formula;
 use crate::number::Interval;
 use crate::proof::{NodeId, Rule, Stride, Tail, Target};
 use crate::sets::{CutSegment, HPolyhedron, Segment};
-
-/// The most steps at precision zero. Each step of precision adds as many again.
-const MAX_STEPS: usize = 20_000;
-/// The most attempts at a tail. Each comes at twice the time of the one before.
-const MAX_TAILS: u32 = 24;
 
 /// The form in which a flowpipe's time steps are tested against the bad set and the guards.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -131,20 +127,13 @@ impl<'a> Construction<'a> {
     }
 
     fn run(mut self, entry: &[Constraint]) -> Result<Fragment, Stop> {
-        let max_steps = MAX_STEPS * (1 + self.context.query.precision as usize);
-        let mut attempts = 0;
-        let mut next_attempt = duration(self.flowpipe.exponential.base() + tuning::DOUBLINGS_BEFORE_TAIL);
+        let mut schedule = TailSchedule::new(self.flowpipe.exponential.clone(), self.context.query.precision);
         loop {
             let has_left = self.or_with_invariant(Self::step)?;
             if has_left {
                 return Ok(self.finish(entry, None));
             }
-            let time = self.flowpipe.time.to_f64();
-            let is_last = self.steps >= max_steps || attempts >= MAX_TAILS;
-            if is_last || (self.steps >= tuning::STEPS_BEFORE_TAIL && time >= next_attempt) {
-                attempts += 1;
-                next_attempt = (time.log2().floor() + 1.0).exp2();
-                let attempt = Attempt { number: attempts, is_last };
+            if let Some(attempt) = schedule.attempt(self.steps, self.flowpipe.time.to_f64()) {
                 let found_tail =
                     self.or_with_invariant(|it| tail::find(it.context, &it.flowpipe, attempt))?;
                 if found_tail.is_some() {

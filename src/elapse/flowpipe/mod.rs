@@ -8,6 +8,7 @@
 mod construction;
 mod context;
 mod lyapunov;
+mod schedule;
 mod step;
 mod tail;
 

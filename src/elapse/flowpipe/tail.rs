@@ -6,6 +6,7 @@
 
 use super::context::{Contact, FlowpipeContext};
 use super::lyapunov;
+use super::schedule::Attempt;
 use crate::elapse::{Stop, tuning};
 use crate::flowpipe::{EnclosureError, Face, Flowpipe};
 use crate::linear::{Constraint, Linear, Unit, at_most};
@@ -15,14 +16,6 @@ use crate::sets::{ConvexSet, CutSegment, HPolyhedron, Segment};
 
 /// When a bound is asked for, any tail is accepted after this many attempts.
 const ATTEMPTS_FOR_BOUND: u32 = 12;
-
-/// An attempt at a tail. Each comes at twice the time of the one before.
-#[derive(Clone, Copy)]
-pub struct Attempt {
-    /// Counted from one.
-    pub number: u32,
-    pub is_last: bool,
-}
 
 /// What covers the times after the last step.
 pub enum FoundTail {

@@ -33,9 +33,12 @@ pub fn assertions(model: &Model, regions: &Regions) -> Vec<String> {
     let is_small = dimension <= MAX_VARIABLES
         && regions.modes.len() <= MAX_MODES
         && regions.polytopes.len() <= MAX_REGIONS;
+    // Floats choose the outline, so it is found in the units of the proof.
+    let units = &regions.units;
+    let rescaled = |row| units.rescaled_constraint(row);
     let style = is_small.then(|| Outline {
         dimension,
-        stated: stated(network),
+        stated: stated(network).into_iter().map(rescaled).collect(),
         keeps_short_bounds: !regions.has_steps,
         directions: MAX_PROGRAMS / (2 * regions.polytopes.len().max(1)),
     });
@@ -51,9 +54,12 @@ pub fn assertions(model: &Model, regions: &Regions) -> Vec<String> {
         while !names.insert(name.clone()) {
             name += &format!("_{index}");
         }
-        let polyhedra = || mode.members.iter().map(|&k| HPolyhedron::new(&regions.polytopes[k].rows));
+        let polyhedron = |&k: &usize| HPolyhedron::new(&Vec::from_iter(regions.polytopes[k].rows.iter().map(rescaled)));
         let mut rows = match &style {
-            Some(style) => style.around(&mut polyhedra().collect::<Vec<_>>()),
+            Some(style) => {
+                let outline = style.around(&mut Vec::from_iter(mode.members.iter().map(polyhedron)));
+                outline.iter().map(|row| units.stated_constraint(row)).collect()
+            }
             None => boxed(mode),
         };
         rows.retain(|row| row.normal.support().all(has_name));

@@ -21,10 +21,10 @@ const MARGIN: f64 = 1.0 / 200.0;
 const SHORT: usize = 4;
 
 /// What the outlines of one model have in common.
-pub struct Outline<'a> {
+pub struct Outline {
     pub dimension: usize,
     /// The model's own comparisons. A bound that is one of their constants is kept exactly.
-    pub stated: Vec<&'a Constraint>,
+    pub stated: Vec<Constraint>,
     /// Whether any other short bound is kept exactly too. Time steps may hit one that they cannot prove
     /// again.
     pub keeps_short_bounds: bool,
@@ -32,7 +32,7 @@ pub struct Outline<'a> {
     pub directions: usize,
 }
 
-impl Outline<'_> {
+impl Outline {
     /// Constraints that hold throughout `regions`, none of them redundant. A single polyhedron is kept as it
     /// is if its constraints are few and short.
     pub fn around(&self, regions: &mut [HPolyhedron]) -> Vec<Constraint> {

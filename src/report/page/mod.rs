@@ -5,8 +5,8 @@ mod data;
 
 use super::invariant::assertions;
 use super::plot::title;
-use super::style::{count, markup, one_line};
-use crate::api::{Picture, PropertyResult, Report, Verification, method_in_words, rough};
+use super::style::{count, markup, one_line, rough_beside, rough_in};
+use crate::api::{Picture, PropertyResult, Report, Verification, method_in_words};
 use crate::export::number;
 use crate::model::{Formula, LocationId};
 use crate::proof::Evidence;
@@ -74,7 +74,7 @@ fn evidence(result: &PropertyResult) -> String {
             let time = run.moments().last().map_or(0.0, |last| last.time);
             format!(
                 "A run of {steps} from {engine}, which the checker validated. It is bad at time {}",
-                rough(time)
+                rough_in(time, run.subject().units.time())
             )
         }
         Err(reason) => {
@@ -124,8 +124,9 @@ fn modes(picture: &Picture) -> String {
         let invariant = Formula::all(locations.map(|location| location.invariant.clone()));
         let range = |&axis: &usize| match picture.ranges.get(index).and_then(|ranges| ranges.get(axis)) {
             Some(range) => {
+                let unit = picture.model.balanced_units().of_form(&picture.axes[axis].form.linear);
                 let [low, high] = range.map(|end| {
-                    if end.is_finite() { rough(end) } else { end.to_string().replace("inf", "∞") }
+                    if end.is_finite() { rough_beside(end, &unit) } else { end.to_string().replace("inf", "∞") }
                 });
                 format!("<span class=\"range\">{low} to {high}</span>")
             }
