@@ -71,7 +71,7 @@ impl Simulation {
     /// A sentence for each run that ends before its time is up.
     pub fn remarks(&self) -> Vec<String> {
         let early = self.runs.iter().enumerate().filter(|(_, run)| run.ending != Ending::Horizon);
-        early.map(|(index, run)| plain_text(&conclusion(index, run))).collect()
+        early.map(|(index, run)| plain_text(&conclusion(index, run, self.model.balanced_units().time()))).collect()
     }
 
     fn columns(&self) -> impl Iterator<Item = &str> {

@@ -8,9 +8,10 @@ use std::hash::Hash;
 use rustc_hash::FxHashMap;
 
 use super::schema::{self, File, Number, Row};
+use super::units::Exponents;
 use crate::flowpipe::Representation;
 use crate::linear::{Constraint, Linear, Relation};
-use crate::model::{ModeId, Network};
+use crate::model::{ModeId, Network, Subject};
 use crate::number::Rational;
 use crate::periodic::{Loop, Phase};
 use crate::proof::{
@@ -58,17 +59,19 @@ fn target(target: Target) -> schema::Target {
 }
 
 impl<'a> Encoder<'a> {
-    /// `network` is the one that the evidence is about, with its clock if there is a horizon.
-    pub fn new(network: &'a Network, horizon: Option<&Rational>) -> Self {
+    /// `network` is that of the `subject`, which the evidence is about.
+    pub fn new(network: &'a Network, subject: &Subject) -> Self {
         let (properties, certificates, runs, modes, normals, sets) = Default::default();
         let format = schema::FORMAT.to_owned();
         let variables = network.variables.clone();
-        let horizon = horizon.map(number);
+        let horizon = subject.horizon.as_ref().map(number);
+        let units = Exponents::new(&subject.units, &subject.model);
         let file = File {
             format,
-            version: 1,
+            version: if units.is_some() { 2 } else { 1 },
             horizon,
             variables,
+            units,
             properties,
             certificates,
             runs,

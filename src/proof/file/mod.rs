@@ -6,11 +6,14 @@ mod decode;
 mod encode;
 mod limits;
 mod schema;
+mod units;
 
 pub use decode::Decoder;
 pub use encode::Encoder;
 pub use limits::MAX_SIZE;
 pub use schema::{Evidence, File, Property};
+
+use crate::model::{MAX_EXPONENT, Network, Units};
 
 /// Why some bytes are not a proof file.
 #[derive(Debug, thiserror::Error)]
@@ -23,6 +26,8 @@ pub enum Unreadable {
     OtherVersion(u64),
     #[error("this is not a proof file: its `horizon` is negative")]
     NegativeHorizon,
+    #[error("this is not a proof file: an exponent of its `units` is beyond ±{MAX_EXPONENT}")]
+    UnitOutOfRange,
 }
 
 impl File {
@@ -49,9 +54,15 @@ impl File {
                 Self { horizon: Some(horizon), .. } if horizon.0.is_negative() => {
                     Err(Unreadable::NegativeHorizon)
                 }
+                Self { units: Some(units), .. } if !units.are_in_range() => Err(Unreadable::UnitOutOfRange),
                 file => Ok(file),
             },
         }
+    }
+
+    /// The units in which the evidence is written, for this model.
+    pub fn units_of(&self, model: &Network) -> Units {
+        self.units.as_ref().map(|exponents| exponents.units(model)).unwrap_or_default()
     }
 
     pub fn to_json(&self) -> String {

@@ -6,6 +6,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::units::Exponents;
 use crate::number::Rational;
 
 pub const FORMAT: &str = "timecone-proof";
@@ -38,6 +39,8 @@ pub struct File {
     pub version: u64,
     pub horizon: Option<Number>,
     pub variables: Vec<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub units: Option<Exponents>,
     pub properties: Vec<Property>,
     pub certificates: Vec<Certificate>,
     pub runs: Vec<Run>,

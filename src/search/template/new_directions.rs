@@ -13,7 +13,7 @@ use super::ids::{SetId, TemplateId};
 use super::image::Destination;
 use super::mode_template::ModeTemplate;
 use crate::elapse::{Stop, TemplateFamily};
-use crate::flowpipe::{Exponential, ModeData, duration};
+use crate::flowpipe::{Exponential, MAX_LEVEL, ModeData, duration};
 use crate::linear::{Linear, rounded_direction};
 use crate::search::problem::Problem;
 
@@ -26,6 +26,8 @@ const CONVEX_ROUNDS: u32 = 3;
 /// Neighbouring directions along a flow are at an angle with about this cosine, once scaled by the set's
 /// widths.
 const COSINE: f64 = 0.985;
+/// The step between them doubles at most this often, which is enough for rates that are `10¹⁴` apart.
+const MAX_DOUBLINGS: i32 = 48;
 
 /// Adds directions to the templates of `path`, which lists the sets nearest to a failure first.
 pub fn add_directions(
@@ -125,7 +127,7 @@ impl DirectionSource<'_> {
             }
             let cosine = |other: &[f64]| product(&next, other) / (size * product(other, other)).sqrt();
             let turns_slowly = 1.0 - cosine(&form) < (1.0 - COSINE) / 64.0;
-            level += i32::from(turns_slowly && level < exponential.base() + 20);
+            level += i32::from(turns_slowly && level < (exponential.base() + MAX_DOUBLINGS).min(MAX_LEVEL));
             if cosine(&last_taken) < COSINE {
                 directions.push(rounded(&next));
                 last_taken.clone_from(&next);

@@ -8,6 +8,7 @@ mod loops;
 mod mutate;
 mod random;
 mod simulate;
+mod units;
 mod write;
 
 use std::collections::BTreeMap;
@@ -119,6 +120,29 @@ fn around(writer: &Writer<'_>, state: &State) -> String {
     modes + &writer.within(&state.values.iter().map(range).collect::<Vec<_>>())
 }
 
+/// A half-space a little or a long way beyond all simulated states, so that its verdict is not known.
+fn beyond(states: &[State], random: &mut Random) -> Row {
+    let n = states[0].values.len();
+    let sign = random.pick(&[-1.0, 1.0]);
+    let i = random.below(n);
+    let farthest = states.iter().map(|state| sign * state.values[i]).fold(f64::MIN, f64::max);
+    let bound = (16.0 * farthest).ceil() / 16.0 + random.pick(&[0.0, 0.25, 2.0, 50.0]);
+    Row(Form::single(n, i, -sign, bound), random.pick(&["<", "<="]))
+}
+
+/// The states of some runs. There is at least one.
+fn simulated_states(network: &Network, random: &mut Random) -> Vec<State> {
+    let mut states = Vec::new();
+    // The lowest corner of the initial box is always a start, so this ends.
+    for run in 0.. {
+        if run >= RUNS && !states.is_empty() {
+            break;
+        }
+        states.extend(simulate::run(network, random));
+    }
+    states
+}
+
 impl Trial<'_> {
     fn count(&mut self, what: impl Into<String>, times: usize) {
         *self.counts.entry(what.into()).or_default() += times;
@@ -205,14 +229,8 @@ impl Trial<'_> {
         }
     }
 
-    /// The bad set lies a little or a long way beyond all simulated states, so its verdict is not known.
     fn verdicts_agree(&mut self) {
-        let n = self.network.start.len();
-        let sign = self.random.pick(&[-1.0, 1.0]);
-        let i = self.random.below(n);
-        let farthest = self.states.iter().map(|state| sign * state.values[i]).fold(f64::MIN, f64::max);
-        let bound = (16.0 * farthest).ceil() / 16.0 + self.random.pick(&[0.0, 0.25, 2.0, 50.0]);
-        let bad = [Row(Form::single(n, i, -sign, bound), self.random.pick(&["<", "<="]))];
+        let bad = [beyond(&self.states, &mut self.random)];
         let mut decided: Vec<(Verdict, String)> = Vec::new();
         for (index, engine) in [Engine::Auto].into_iter().chain(ENGINES).enumerate() {
             let (presentation, format) = match index {
@@ -295,14 +313,7 @@ impl Trial<'_> {
 fn examine(seed: u64, counts: &mut Counts) {
     let mut random = Random(seed);
     let network = generate::network(&mut random);
-    let mut states = Vec::new();
-    // The lowest corner of the initial box is always a start, so this ends.
-    for run in 0.. {
-        if run >= RUNS && !states.is_empty() {
-            break;
-        }
-        states.extend(simulate::run(&network, &mut random));
-    }
+    let states = simulated_states(&network, &mut random);
     let sets = random.pick(&[Sets::Box, Sets::Zonotope(1), Sets::Zonotope(3), Sets::Template]);
     let expert = (random.one_in(2).then_some(sets), random.one_in(4).then_some(Clustering::Convex));
     let has_horizon = random.one_in(2);

@@ -13,11 +13,23 @@ pub struct Presentation {
     is_reversed: bool,
     /// Pairs of variables that are spelt alike: an element of an array, and a name in backquotes.
     has_namesakes: bool,
+    units: Units,
+}
+
+/// The exponent of the power of ten that each written quantity counts.
+#[derive(Clone, Copy, Debug)]
+pub struct Units {
+    pub variables: [i32; 6],
+    pub input: i32,
+    pub time: i32,
 }
 
 impl Presentation {
-    pub const PLAIN: Self =
-        Self { scale: "1", shear: 0.0, shift: 0.0, is_reversed: false, has_namesakes: false };
+    pub const PLAIN: Self = Self::in_units(Units { variables: [0; 6], input: 0, time: 0 });
+
+    pub const fn in_units(units: Units) -> Self {
+        Self { scale: "1", shear: 0.0, shift: 0.0, is_reversed: false, has_namesakes: false, units }
+    }
 
     pub fn random(random: &mut Random) -> Self {
         match random.below(6) {
@@ -30,7 +42,7 @@ impl Presentation {
                 shear: random.pick(&[-1.0, 0.5]),
                 shift: 7.0,
                 is_reversed: random.one_in(2),
-                has_namesakes: false,
+                ..Self::PLAIN
             },
         }
     }
@@ -57,14 +69,14 @@ impl Writer<'_> {
     }
 
     fn variable(&self, i: usize, prime: &str, shift: f64) -> String {
-        let Presentation { scale, shear, .. } = self.1;
+        let Presentation { scale, shear, units, .. } = self.1;
         let has_next = self.0.automata.iter().any(|a| a.own.contains(&i) && a.own.contains(&(i + 1)));
         let next = if has_next && shear != 0.0 {
             format!(" + {shear} * {}{prime}", self.name(i + 1))
         } else {
             String::new()
         };
-        format!("({scale} * ({}{prime}{next}) + {shift})", self.name(i))
+        format!("({scale} * (1e{} * {}{prime}{next}) + {shift})", units.variables[i], self.name(i))
     }
 
     fn form(&self, form: &Form) -> String {
@@ -89,13 +101,14 @@ impl Writer<'_> {
         self.join(ranges.iter().enumerate().map(range), " and ")
     }
 
-    fn values(&self, automaton: &Automaton, values: &[Value], shift: f64) -> String {
+    /// Derivatives, with the exponent of the unit of time, or new values, with zero.
+    fn values(&self, automaton: &Automaton, values: &[Value], shift: f64, time: i32) -> String {
         let value = |(i, Value { form, gain, is_input }): (usize, &Value)| {
-            let left = self.variable(i, "'", shift);
+            let left = format!("{} / 1e{time}", self.variable(i, "'", shift));
             let right = self.form(form);
             match (*gain == 0.0, is_input) {
                 (true, _) => format!("{left} == {right}"),
-                (_, true) => format!("{left} == {right} + {gain} * u"),
+                (_, true) => format!("{left} == {right} + {gain} * 1e{} * u", self.1.units.input),
                 _ => format!("{left} >= {right} - {gain}, {left} <= {right} + {gain}"),
             }
         };
@@ -113,13 +126,13 @@ impl Writer<'_> {
                     word(jump.is_synchronised, " sync go"),
                     self.any(std::slice::from_ref(&jump.guard)),
                     word(!jump.reset.is_empty(), " do "),
-                    self.values(automaton, &jump.reset, self.1.shift),
+                    self.values(automaton, &jump.reset, self.1.shift, 0),
                 )
             });
             format!(
                 "  {}mode m{at} {{\n    flow {};\n    invariant {};\n{}  }}\n",
                 word(mode.is_urgent, "urgent "),
-                self.values(automaton, &mode.rates, 0.0),
+                self.values(automaton, &mode.rates, 0.0, self.1.units.time),
                 self.any(&mode.invariant),
                 self.join(jumps, ""),
             )
@@ -130,8 +143,9 @@ impl Writer<'_> {
 
     /// The model, with one property.
     pub fn model(&self, bad: &str) -> String {
+        let input = -self.1.units.input;
         format!(
-            "var {};\ninput u in [-1, 1];\nlabel go;\n{}init where {};\nforbid bad: {bad};\n",
+            "var {};\ninput u in [-1e{input}, 1e{input}];\nlabel go;\n{}init where {};\nforbid bad: {bad};\n",
             self.join((0..self.0.start.len()).map(|i| self.name(i)), ", "),
             self.join(self.0.automata.iter().enumerate().map(|(i, a)| self.automaton(i, a)), ""),
             self.within(&self.0.start),
