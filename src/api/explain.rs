@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use super::number::rough_in;
 use crate::elapse::Stop;
 use crate::export;
 use crate::limits::Interrupted;
@@ -19,22 +20,6 @@ fn listed(items: impl ExactSizeIterator<Item = String>) -> String {
     if rest == 0 { shown } else { format!("{shown} and {rest} more") }
 }
 
-/// A float to about four digits.
-pub(crate) fn rough(value: f64) -> String {
-    match value.abs() {
-        size if size < 1e-12 => "0".to_owned(),
-        size if !(1e-3..1e6).contains(&size) => format!("{value:.3e}"),
-        size => {
-            let text = format!("{value:.*}", (3 - size.log10().floor() as i32).max(0) as usize);
-            if text.contains('.') {
-                text.trim_end_matches('0').trim_end_matches('.').to_owned()
-            } else {
-                text
-            }
-        }
-    }
-}
-
 /// An engine, with its operator if it has several.
 pub(crate) fn method_in_words(engine: &str, operator: Option<&str>) -> String {
     operator
@@ -47,12 +32,9 @@ fn obstacle(system: &System, stop: &Stop) -> String {
         Stop::TooLarge(cause) => cause.to_string(),
         Stop::Inapplicable { mode, cause } => format!("in mode {}, {cause}", system.name(mode)),
         Stop::MetBadSet { mode, near } => {
-            let values = system
-                .network()
-                .variables
-                .iter()
-                .zip(near)
-                .map(|(name, value)| format!("{name} = {}", rough(*value)));
+            let values = system.network().variables.iter().zip(near).enumerate().map(|(i, (name, value))| {
+                format!("{name} = {}", rough_in(*value, system.units().variable(i)))
+            });
             let near = if values.len() == 0 { String::new() } else { format!(", near {}", listed(values)) };
             format!("the over-approximation met the bad set in mode {}{near}", system.name(mode))
         }
@@ -112,8 +94,8 @@ pub(crate) fn rejection(system: &System, Rejection { node, fault }: &Rejection) 
     } else {
         String::new()
     };
-    let row =
-        fault.constraint().map(|row| format!(" ({})", export::constraint(row, &system.network().variables)));
+    let row = fault.constraint().map(|row| system.units().stated_constraint(row));
+    let row = row.map(|row| format!(" ({})", export::constraint(&row, &system.network().variables)));
     format!("the checker rejected the proof{place}: {fault}{of}{}", row.unwrap_or_default())
 }
 

@@ -17,9 +17,10 @@ mod starts;
 mod verify;
 
 pub use error::Error;
-pub(crate) use explain::{method_in_words, rough};
+pub(crate) use explain::method_in_words;
 pub use model::{LoadOptions, Model};
 pub use number::parse_number;
+pub(crate) use number::{rough, rough_beside, rough_in};
 pub use options::{Cancellation, Options, Progress, Template};
 pub use output::write_atomically;
 pub(crate) use picture::{Axis, OPACITY, Picture, View};

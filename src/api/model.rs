@@ -147,7 +147,11 @@ impl Model {
     }
 
     /// One for each property, and there is at least one.
-    pub(crate) fn questions(&self, horizon: Option<&Rational>, units: Arc<Units>) -> Result<Vec<Question>, Error> {
+    pub(crate) fn questions(
+        &self,
+        horizon: Option<&Rational>,
+        units: Arc<Units>,
+    ) -> Result<Vec<Question>, Error> {
         if self.network.properties.is_empty() {
             let path = self.files().next().unwrap_or(Path::new("the model")).display();
             return Err(Error::input(format!(

@@ -1,4 +1,4 @@
-//! Between the ecosystem's rationals, which the API uses, and our own.
+//! Numbers as users give and see them: the ecosystem's rationals, which the API uses, and short floats.
 
 use num_rational::BigRational;
 
@@ -31,4 +31,36 @@ pub(crate) fn public(value: &Rational) -> BigRational {
 
 pub(crate) fn private(value: &BigRational) -> Result<Rational, Error> {
     value.to_string().parse().map_err(Error::input)
+}
+
+/// A float to about four digits.
+pub(crate) fn rough(value: f64) -> String {
+    match value.abs() {
+        size if size < 1e-12 => "0".to_owned(),
+        size if !(1e-3..1e6).contains(&size) => format!("{value:.3e}"),
+        size => {
+            let text = format!("{value:.*}", (3 - size.log10().floor() as i32).max(0) as usize);
+            if text.contains('.') {
+                text.trim_end_matches('0').trim_end_matches('.').to_owned()
+            } else {
+                text
+            }
+        }
+    }
+}
+
+/// A float that counts multiples of `unit`, to about four digits in the model's own units. It reads as zero
+/// if it is noise beside that unit.
+pub(crate) fn rough_in(value: f64, unit: &Rational) -> String {
+    let stated = value * unit.to_f64();
+    match (rough(value) == "0", rough(stated)) {
+        (true, _) => "0".to_owned(),
+        (false, text) if text == "0" => format!("{stated:.3e}"),
+        (false, text) => text,
+    }
+}
+
+/// The same for a float that is in the model's own units already.
+pub(crate) fn rough_beside(value: f64, unit: &Rational) -> String {
+    rough_in(value / unit.to_f64(), unit)
 }

@@ -140,7 +140,8 @@ impl TransitionMatrix {
         for (layout, block) in &self.0 {
             let Some(precise) = &block.precise else { continue };
             let own = |vector: &[f64]| layout.coordinates.iter().map(|&j| vector[j]).collect::<Vector>();
-            let computed = precise.acceleration.center.times(&columns.select(&layout.coordinates)).row_sizes(0);
+            let computed =
+                precise.acceleration.center.times(&columns.select(&layout.coordinates)).row_sizes(0);
             let rounding = precise.acceleration.slack.bound_times(&own(sizes));
             let carried = precise.acceleration_size.bound_times(&own(error));
             for (k, &i) in layout.coordinates[..layout.moving].iter().enumerate() {
@@ -195,7 +196,8 @@ impl Exponential {
                     true => Linear::default(),
                     false => exact(i).rename(|j| local[j]),
                 };
-                block = block.with_exact(layout.coordinates.iter().map(row).collect(), precise_delay(rows.len()));
+                block =
+                    block.with_exact(layout.coordinates.iter().map(row).collect(), precise_delay(rows.len()));
             }
             Some((Arc::new(layout), block))
         };
@@ -371,6 +373,43 @@ mod tests {
                 assert!(largest(-span) <= transition.backward_peak(&unit)[i]);
             }
         }
+    }
+
+    /// `x′ = a·(y − x)`, `y′ = −y/3` with `a = 10⁹`. The second column of its exponential is
+    /// `(c·(e^(−t/3) − e^(−at)), e^(−t/3))` with `c = a/(a − 1/3)`.
+    #[test]
+    fn a_stiff_block_keeps_its_digits_and_its_second_derivative() {
+        let rate = 1e9;
+        let exact = crate::testing::rows("1e9y - 1e9x <= 0, -1/3y <= 0");
+        let floats = Sparse::new(vec![vec![(0, -rate), (1, rate)], vec![(1, -1.0 / 3.0)]]);
+        let exponential = Exponential::with_exact(floats, Some(&|i| exact[i].normal.clone())).unwrap();
+        let gain = rate / (rate - 1.0 / 3.0);
+        let column = Matrix::from_fn(2, 1, |i, _| i as f64);
+        for level in -23..=3 {
+            let transition = transition_of(&exponential, level);
+            let time = duration(level);
+            let fast = gain * (-rate * time).exp();
+            let slow = gain * (-time / 3.0).exp();
+            let slack = transition.slack(&[0.0, 1.0])[0];
+            assert!((transition.apply(&[0.0, 1.0])[0] - (slow - fast)).abs() <= slack && slack < 1e-13);
+            assert!(slow - fast <= transition.precise_size(&[0.0, 1.0])[0]);
+            // The column may be larger by its error, which is a half.
+            let truth = 1.5 * (slow / 9.0 - rate * rate * fast).abs();
+            let bound = transition.acceleration(&column, &[0.0, 1.0], &[0.0, 0.5])[0];
+            assert!(truth <= bound && bound < 1.001 * truth, "{level}");
+            // The peak is at about 22 ns.
+            assert!((1.0 - 1e-8..2.0).contains(&transition.peak(&[0.0, 1.0])[0]), "{level}");
+        }
+    }
+
+    /// `x′ = a·(y − x)`, `y′ = z`, `z′ = −y`. From `z = 1`, `x` is nearly `sin t`. Its peak at `π/2` lies
+    /// between the ends of the second half of the time 2.
+    #[test]
+    fn the_peak_of_a_stiff_block_covers_its_slow_bend() {
+        let exact = crate::testing::constraints("xyz", "1e9y - 1e9x <= 0, z <= 0, -y <= 0");
+        let floats = Sparse::new(vec![vec![(0, -1e9), (1, 1e9)], vec![(2, 1.0)], vec![(1, -1.0)]]);
+        let exponential = Exponential::with_exact(floats, Some(&|i| exact[i].normal.clone())).unwrap();
+        assert!((1.0..1.5).contains(&transition_of(&exponential, 1).peak(&[0.0, 0.0, 1.0])[0]));
     }
 
     #[test]

@@ -96,8 +96,9 @@ impl GeneratorMatrix {
     pub fn advance(&self, step: &TransitionMatrix, whole: &TransitionMatrix) -> Option<Self> {
         work::charge(4_000 + (step.entries() + 100 * self.size.len()) * (self.columns.width() + 12) / 8);
         let added = step.slack(&self.size);
-        let plus_added =
-            |errors: &[f64]| -> Vector { errors.iter().zip(&added).map(|(old, new)| raised(new + old, 0)).collect() };
+        let plus_added = |errors: &[f64]| -> Vector {
+            errors.iter().zip(&added).map(|(old, new)| raised(new + old, 0)).collect()
+        };
         let local_errors = plus_added(&self.local_errors);
         let mut error = whole.peak(&local_errors);
         let mut damped_acceleration = None;

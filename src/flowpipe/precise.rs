@@ -52,7 +52,12 @@ pub struct PreciseExponential(BallMatrix);
 impl PreciseExponential {
     /// `rows` is `M`, with `‖M‖∞·2^base ≤ 1`, and `level` is at least `base`. It calls `poll` between
     /// products.
-    pub fn new<E>(rows: &[Linear], base: i32, level: i32, poll: &impl Fn() -> Result<(), E>) -> Result<Self, E> {
+    pub fn new<E>(
+        rows: &[Linear],
+        base: i32,
+        level: i32,
+        poll: &impl Fn() -> Result<(), E>,
+    ) -> Result<Self, E> {
         let step = BallMatrix::scaled(rows, base - HALVINGS);
         let one = Ball::new(&Rational::ONE, BITS);
         let mut sum = BallMatrix(vec![vec![Ball::default(); rows.len()]; rows.len()]);

@@ -49,7 +49,11 @@ impl Question {
     pub fn all(subject: &Subject) -> Vec<Self> {
         let question = |(index, stated): (usize, &Property)| {
             let bad = subject.units.rescaled_formula(&stated.bad);
-            Self { subject: subject.clone(), index, rescaled: Property { name: stated.name.clone(), bad }.into() }
+            Self {
+                subject: subject.clone(),
+                index,
+                rescaled: Property { name: stated.name.clone(), bad }.into(),
+            }
         };
         subject.model.properties.iter().enumerate().map(question).collect()
     }
@@ -92,7 +96,8 @@ impl Question {
                 Err(Mismatch::ProofEndsAt(own.clone()))
             }
             (Evidence::Run(run), own, Some(asked))
-                if run.latest() * checked.units.time() > *asked && own.as_ref().is_none_or(|own| own > asked) =>
+                if run.latest() * checked.units.time() > *asked
+                    && own.as_ref().is_none_or(|own| own > asked) =>
             {
                 Err(Mismatch::RunOutlasts(asked.clone()))
             }

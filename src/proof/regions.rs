@@ -46,7 +46,8 @@ pub fn regions(
 ) -> Result<Vec<Polytope>, Fault> {
     let subject = modes.system.subject();
     let checked = proved.subject();
-    if !subject.has_model_of(checked) || subject.horizon != checked.horizon || subject.units != checked.units {
+    if !subject.has_model_of(checked) || subject.horizon != checked.horizon || subject.units != checked.units
+    {
         return Err(Fault::Malformed("the proof is about another system"));
     }
     let variables = subject.model.variables.len();

@@ -2,8 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::style::rough_in;
-use crate::api::Reach;
+use crate::api::{Reach, rough_in};
 use crate::linear::Constraint;
 use crate::model::Subject;
 use crate::proof::{Certificate, Rule, Tail, Target};
@@ -21,7 +20,8 @@ impl Reach {
         for (index, node) in certificate.nodes.iter().enumerate() {
             let (kind, mut edges) = match &node.rule {
                 Rule::Cell { walls, .. } => {
-                    let label = |wall| format!(" [label={}]", quoted(&hyperplane(wall, self.proved.subject())));
+                    let label =
+                        |wall| format!(" [label={}]", quoted(&hyperplane(wall, self.proved.subject())));
                     ("cell", walls.iter().map(|wall| (vec![wall.beyond], label(&wall.inside))).collect())
                 }
                 Rule::Steps { tail: Tail::HandOver(next), .. } => {

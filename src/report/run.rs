@@ -2,7 +2,8 @@
 
 use serde_json::{Map, Value, json};
 
-use super::style::{self, rough_in};
+use super::style;
+use crate::api::rough_in;
 use crate::export;
 use crate::model::{Choice, Formula, ModeId, System, Units};
 use crate::number::Rational;

@@ -3,7 +3,7 @@
 use serde_json::{Map, Value, json};
 
 use super::style;
-use crate::api::{Ending, Sample, Simulation, Trajectory};
+use crate::api::{Ending, Sample, Simulation, Trajectory, rough_beside};
 use crate::number::Rational;
 use crate::source::plain_text;
 
@@ -18,9 +18,9 @@ impl Simulation {
             .chain(network.outputs.iter().map(|output| units.of_form(&output.value.linear)))
             .collect();
         let row = |sample: &Sample| {
-            [style::rough_beside(sample.time, units.time()), sample.mode.clone()]
+            [rough_beside(sample.time, units.time()), sample.mode.clone()]
                 .into_iter()
-                .chain(self.values(sample).zip(&sizes).map(|(value, size)| style::rough_beside(value, size)))
+                .chain(self.values(sample).zip(&sizes).map(|(value, size)| rough_beside(value, size)))
                 .collect()
         };
         let table = |(index, run): (usize, &Trajectory)| {
@@ -71,7 +71,9 @@ impl Simulation {
     /// A sentence for each run that ends before its time is up.
     pub fn remarks(&self) -> Vec<String> {
         let early = self.runs.iter().enumerate().filter(|(_, run)| run.ending != Ending::Horizon);
-        early.map(|(index, run)| plain_text(&conclusion(index, run, self.model.balanced_units().time()))).collect()
+        early
+            .map(|(index, run)| plain_text(&conclusion(index, run, self.model.balanced_units().time())))
+            .collect()
     }
 
     fn columns(&self) -> impl Iterator<Item = &str> {
@@ -87,7 +89,11 @@ impl Simulation {
 }
 
 fn conclusion(index: usize, run: &Trajectory, unit_of_time: &Rational) -> String {
-    let (time, mode) = run.samples.last().map(|last| (style::rough_beside(last.time, unit_of_time), &*last.mode)).unwrap_or_default();
+    let (time, mode) = run
+        .samples
+        .last()
+        .map(|last| (rough_beside(last.time, unit_of_time), &*last.mode))
+        .unwrap_or_default();
     let what = match &run.ending {
         Ending::Horizon => format!("ends at time {time}; --horizon sets how long it goes on"),
         Ending::Rest => format!("comes to rest at time {time}"),

@@ -4,7 +4,7 @@
 use anstyle::AnsiColor;
 use unicode_width::UnicodeWidthStr;
 
-use crate::api::{Verdict, rough};
+use crate::api::Verdict;
 use crate::export::number;
 use crate::number::Rational;
 use crate::source::plain_text;
@@ -31,22 +31,6 @@ pub fn span(horizon: Option<&Rational>) -> String {
 /// A number with its noun, such as `1 node` or `2 nodes`.
 pub fn count(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}
-
-/// A float that counts multiples of `unit`, to about four digits in the model's own units. It reads as zero
-/// if it is noise beside that unit.
-pub fn rough_in(value: f64, unit: &Rational) -> String {
-    let stated = value * unit.to_f64();
-    match (rough(value) == "0", rough(stated)) {
-        (true, _) => "0".to_owned(),
-        (false, text) if text == "0" => format!("{stated:.3e}"),
-        (false, text) => text,
-    }
-}
-
-/// The same for a float that is in the model's own units already.
-pub fn rough_beside(value: f64, unit: &Rational) -> String {
-    rough_in(value / unit.to_f64(), unit)
 }
 
 /// A short decimal that is not below the value: the value itself, if it is short.

@@ -9,7 +9,7 @@ use crate::limits::Budget;
 use crate::number::Rational;
 use crate::proof::{Answer, Evidence, Question};
 
-/// Horizons are powers of two, within these exponents.
+/// Horizons are powers of two in the searches' unit of time, within these exponents.
 const SHORTEST: i64 = -7;
 const LONGEST: i64 = 20;
 
@@ -24,7 +24,7 @@ pub fn longest_safe_horizon(question: &Question, settings: &Settings, budget: &B
     }
     let settings = Settings { engine: Engine::Flowpipe, ..settings.clone() };
     let prove = |exponent: i64| {
-        let horizon = Rational::power_of_two(exponent);
+        let horizon = Rational::power_of_two(exponent) * asked.units.time();
         if asked.horizon.as_ref().is_some_and(|limit| horizon >= *limit) || budget.poll().is_err() {
             return None;
         }

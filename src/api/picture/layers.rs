@@ -105,8 +105,10 @@ impl Layer {
         let system = self.proved.subject().system();
         let fits = |axis: &Axis| axis.form.linear.dimension() <= system.dimension();
         let rescaled = |form: Affine| Affine { linear: system.units().rescaled_form(&form.linear), ..form };
-        let axes: Vec<_> =
-            axes.iter().map(|axis| if fits(axis) { rescaled(axis.scaled()) } else { Rational::ZERO.into() }).collect();
+        let axes: Vec<_> = axes
+            .iter()
+            .map(|axis| if fits(axis) { rescaled(axis.scaled()) } else { Rational::ZERO.into() })
+            .collect();
         let projections =
             Screen { axes: &axes, planes }.proof(&ModeCache::new(&system), &self.proved, budget).ok()?;
         Some(ProjectedLayer { projections, caption: self.caption })

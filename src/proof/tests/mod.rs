@@ -10,6 +10,8 @@ mod quadratic;
 mod representations;
 mod runs;
 mod steps;
+mod stiff;
+mod units;
 
 use super::*;
 use crate::flowpipe::{Flowpipe, ModeCache};

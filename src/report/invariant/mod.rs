@@ -54,7 +54,8 @@ pub fn assertions(model: &Model, regions: &Regions) -> Vec<String> {
         while !names.insert(name.clone()) {
             name += &format!("_{index}");
         }
-        let polyhedron = |&k: &usize| HPolyhedron::new(&Vec::from_iter(regions.polytopes[k].rows.iter().map(rescaled)));
+        let polyhedron =
+            |&k: &usize| HPolyhedron::new(&Vec::from_iter(regions.polytopes[k].rows.iter().map(rescaled)));
         let mut rows = match &style {
             Some(style) => {
                 let outline = style.around(&mut Vec::from_iter(mode.members.iter().map(polyhedron)));

@@ -5,8 +5,8 @@ mod data;
 
 use super::invariant::assertions;
 use super::plot::title;
-use super::style::{count, markup, one_line, rough_beside, rough_in};
-use crate::api::{Picture, PropertyResult, Report, Verification, method_in_words};
+use super::style::{count, markup, one_line};
+use crate::api::{Picture, PropertyResult, Report, Verification, method_in_words, rough_beside, rough_in};
 use crate::export::number;
 use crate::model::{Formula, LocationId};
 use crate::proof::Evidence;
@@ -126,7 +126,11 @@ fn modes(picture: &Picture) -> String {
             Some(range) => {
                 let unit = picture.model.balanced_units().of_form(&picture.axes[axis].form.linear);
                 let [low, high] = range.map(|end| {
-                    if end.is_finite() { rough_beside(end, &unit) } else { end.to_string().replace("inf", "∞") }
+                    if end.is_finite() {
+                        rough_beside(end, &unit)
+                    } else {
+                        end.to_string().replace("inf", "∞")
+                    }
                 });
                 format!("<span class=\"range\">{low} to {high}</span>")
             }

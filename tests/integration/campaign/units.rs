@@ -8,7 +8,9 @@ use timecone::{Options, Proof, Verdict};
 use super::generate::{self, Network, Row};
 use super::random::Random;
 use super::write::{Presentation, Units, Writer};
-use super::{Counts, DEFAULT_MILLISECONDS, around, beyond, examine_all, parse, setting, simulate, simulated_states};
+use super::{
+    Counts, DEFAULT_MILLISECONDS, around, beyond, examine_all, parse, setting, simulate, simulated_states,
+};
 
 const DEFAULT_MODELS: u64 = 24;
 /// Where only one of the two is decided, the other gets this many times as long, so that the speed of the
@@ -65,7 +67,9 @@ fn examine(seed: u64, counts: &mut Counts) {
     let drawn = Units { variables: [0; 6], input: 0, time: 0 };
     let forms = [drawn, other].map(|units| Form::new(&network, units, bad, has_horizon));
     let mut verdicts = forms.each_ref().map(|form| form.verdict(1));
-    if let Some(late) = verdicts.iter().position(|it| *it == Verdict::Unknown).filter(|_| verdicts[0] != verdicts[1]) {
+    if let Some(late) =
+        verdicts.iter().position(|it| *it == Verdict::Unknown).filter(|_| verdicts[0] != verdicts[1])
+    {
         verdicts[late] = forms[late].verdict(PATIENCE);
     }
     let is_safe = verdicts.contains(&Verdict::Safe);
