@@ -175,7 +175,8 @@ impl Model {
         spacing: Spacing,
         budget: &Budget,
     ) -> Result<Simulation, Error> {
-        let system = self.system()?;
+        let system = self.subject(None, self.balanced_units())?.system();
+        let unit_of_time = system.units().time().to_f64();
         let n = self.variables().len();
         if !(1..=MAX_VALUES / (n + 2)).contains(&wanted.runs) {
             return Err(if wanted.runs == 0 {
@@ -184,7 +185,7 @@ impl Model {
                 too_many()
             });
         }
-        let bad = Formula::any(self.network.properties.iter().map(|property| property.bad.clone()));
+        let bad = Formula::any(system.network().properties.iter().map(|property| property.bad.clone()));
         let simulator = Simulator::new(&system, &bad);
         let mut random = Random::seed_from_u64(wanted.seed);
         let (start_sets, is_initial) = start_sets(&system, &wanted.start, wanted.mode.as_deref(), budget)?;
@@ -201,17 +202,17 @@ impl Model {
                 let state = probe.start_set.state(&probe.weights);
                 let typical =
                     simulator.typical_duration(&probe.start_set.mode, &state, &mut probe.pilot(), budget);
-                let typical = typical.map_err(Error::input)?;
+                let typical = typical.map_err(Error::input)? * unit_of_time;
                 let unit = round_step(typical / ROWS);
                 (typical / unit).ceil() * unit
             }
         };
-        let step = spacing.step(duration, wanted.runs * (n + 2))?;
+        let step = spacing.step(duration, wanted.runs * (n + 2))? / unit_of_time;
         let limits = RunLimits {
             jumps: wanted.jumps.min(MAX_VALUES / (n + 2)),
             steps: (MAX_WORK / (n + 2).pow(2)).clamp(1_000, MAX_STEPS),
             total_steps: usize::MAX,
-            time: duration,
+            time: duration / unit_of_time,
         };
         let mut runs = Vec::new();
         let mut values = 0;
@@ -227,7 +228,7 @@ impl Model {
                 RunEnd::Bad => Ending::Bad,
                 RunEnd::Blocked => Ending::Blocked,
                 RunEnd::Zeno => Ending::Zeno,
-                RunEnd::Limit if trace.duration() >= duration * (1.0 - 1e-9) => Ending::Horizon,
+                RunEnd::Limit if trace.duration() >= limits.time * (1.0 - 1e-9) => Ending::Horizon,
                 RunEnd::Limit if trace.is_at_rest() => Ending::Rest,
                 RunEnd::Limit => Ending::Limit,
             };

@@ -39,7 +39,10 @@ pub(super) fn start_sets(
             return Err(Error::input(format!("the start gives `{name}` twice")));
         }
         given.push(variable);
-        pins.push(Constraint::equal(Linear::unit(variable), private(value)?));
+        pins.push(Constraint::equal(
+            Linear::unit(variable),
+            private(value)? / system.units().variable(variable),
+        ));
     }
     let named = mode.map(|mode| locations(network, &composed_name(mode))).transpose()?.unwrap_or_default();
     let start_sets = |starts: &[Start]| -> Result<Vec<_>, _> {

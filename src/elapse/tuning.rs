@@ -106,11 +106,15 @@ pub const STEPS_BEFORE_TAIL: usize = 12;
 /// Nor is a tail tried before this many doublings of the flow's shortest time scale. An earlier one can be so
 /// wide that it takes every jump into countless cells.
 pub const DOUBLINGS_BEFORE_TAIL: i32 = 5;
+/// A flow has settled after this many of its longest time scales. A tail that comes earlier is much wider than
+/// the states, and takes jumps that they never do.
+pub const SETTLING_SCALES: f64 = 8.0;
+/// In a mode with jumps, a flowpipe waits for that for at most this many steps.
+pub const SETTLING_STEPS: usize = 200;
 /// A flow is stiff if its longest time scale is more than this many doublings of its shortest.
 pub const STIFF_DOUBLINGS: i32 = 12;
-/// A stiff flow gets no tail before this many of its longest time scales, as only the fast part has settled.
-pub const STIFF_SCALES_BEFORE_TAIL: f64 = 8.0;
-/// It does get one after this many steps, since a fast part that keeps oscillating never allows long ones.
-pub const STIFF_STEPS_BEFORE_TAIL: usize = 8_000;
+/// A stiff flow waits for this many steps, in any mode. A fast part that keeps oscillating never allows long
+/// ones.
+pub const STIFF_SETTLING_STEPS: usize = 8_000;
 /// When a bound is asked for, a tail may add this share to the range of a variable.
 pub const TAIL_SPILL: f64 = 0.02;

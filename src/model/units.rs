@@ -32,6 +32,12 @@ impl Scale {
     pub fn exponent(&self) -> i32 {
         self.exponent
     }
+
+    /// The stated value of a rescaled float. A negative power of ten is no double, so it divides instead.
+    fn stated(&self, value: f64) -> f64 {
+        let power = 10f64.powi(self.exponent.abs());
+        if self.exponent < 0 { value / power } else { value * power }
+    }
 }
 
 impl Default for Scale {
@@ -133,12 +139,16 @@ impl Units {
 
     /// The stated values of a rescaled state, approximately.
     pub fn stated_state(&self, state: &[f64]) -> Vec<f64> {
-        state.iter().enumerate().map(|(i, value)| value * self.variable(i).to_f64()).collect()
+        state
+            .iter()
+            .enumerate()
+            .map(|(i, value)| self.variables.get(i).unwrap_or(&self.time).stated(*value))
+            .collect()
     }
 
     /// The stated value of a rescaled time, approximately.
     pub fn stated_time(&self, time: f64) -> f64 {
-        time * self.time().to_f64()
+        self.time.stated(time)
     }
 
     /// The network in these units. Nothing is added, dropped or reordered.

@@ -222,18 +222,6 @@ impl Fit {
                 row.iter_mut().for_each(|term| term.weigh(size(term) - mean));
             }
         }
-        if std::env::var("TC_UNITS").is_ok() {
-            eprintln!(
-                "UNITS n={} max={:.1} time={:.1} {:.1?}",
-                self.variables,
-                exponents.iter().fold(0f64, |a, b| a.max(b.abs())),
-                exponents[self.unknowns - 1],
-                &exponents[..self.unknowns.min(8)]
-            );
-            if std::env::var("TC_UNITS").unwrap() == "x" {
-                std::process::exit(0)
-            }
-        }
         exponents
     }
 }

@@ -24,5 +24,6 @@ mod proofs;
 mod random_loops;
 mod released;
 mod timepass;
+mod units;
 mod usage;
 mod verdicts;

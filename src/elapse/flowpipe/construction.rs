@@ -127,7 +127,7 @@ impl<'a> Construction<'a> {
     }
 
     fn run(mut self, entry: &[Constraint]) -> Result<Fragment, Stop> {
-        let mut schedule = TailSchedule::new(self.flowpipe.exponential.clone(), self.context.query.precision);
+        let mut schedule = TailSchedule::new(self.flowpipe.exponential.clone(), &self.context.query);
         loop {
             let has_left = self.or_with_invariant(Self::step)?;
             if has_left {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::elapse::tuning;
+use crate::elapse::{Query, tuning};
 use crate::flowpipe::{Exponential, duration};
 use crate::number::matrix::Matrix;
 use crate::spectral::eigenvalues;
@@ -22,28 +22,32 @@ const NOISE: f64 = 1e-15;
 /// An attempt at a tail.
 #[derive(Clone, Copy)]
 pub struct Attempt {
-    /// Counted from one.
+    /// How many there have been, with this one and without the early ones.
     pub number: u32,
+    /// Whether the slowest part of the flow is still on its way. Only the cheapest tail is then worth trying.
+    pub is_early: bool,
     pub is_last: bool,
 }
 
 pub struct TailSchedule {
     exponential: Arc<Exponential>,
+    has_jumps: bool,
     max_steps: usize,
     attempts: u32,
     /// The next attempt comes no earlier than this.
     next_time: f64,
-    /// The result of [`settling_time`], which most flowpipes end too soon to need.
-    settling_time: Option<f64>,
+    /// The result of [`longest_time_scale`], which most flowpipes end too soon to need.
+    longest_time_scale: Option<f64>,
 }
 
 impl TailSchedule {
-    pub fn new(exponential: Arc<Exponential>, precision: u32) -> Self {
+    pub fn new(exponential: Arc<Exponential>, query: &Query<'_>) -> Self {
         Self {
-            max_steps: MAX_STEPS * (1 + precision as usize),
+            has_jumps: !query.mode.jumps.is_empty(),
+            max_steps: MAX_STEPS * (1 + query.precision as usize),
             attempts: 0,
             next_time: duration(exponential.base() + tuning::DOUBLINGS_BEFORE_TAIL),
-            settling_time: None,
+            longest_time_scale: None,
             exponential,
         }
     }
@@ -52,24 +56,31 @@ impl TailSchedule {
     pub fn attempt(&mut self, steps: usize, time: f64) -> Option<Attempt> {
         let is_last = steps >= self.max_steps || self.attempts >= MAX_TAILS;
         let is_due = steps >= tuning::STEPS_BEFORE_TAIL && time >= self.next_time;
-        if !is_last && (!is_due || self.is_early(steps, time)) {
+        if !is_last && !is_due {
             return None;
         }
-        self.attempts += 1;
+        let is_early = !is_last && self.is_early(steps, time);
+        self.attempts += u32::from(!is_early);
         let doublings = if self.attempts < CLOSE_TAILS { 1.0 } else { 4.0 };
         self.next_time = (time.log2().floor() + doublings).exp2();
-        Some(Attempt { number: self.attempts, is_last })
+        Some(Attempt { number: self.attempts, is_early, is_last })
     }
 
-    /// Whether the flow is stiff, and its slow part is still on its way.
     fn is_early(&mut self, steps: usize, time: f64) -> bool {
-        steps < tuning::STIFF_STEPS_BEFORE_TAIL
-            && time < *self.settling_time.get_or_insert_with(|| settling_time(&self.exponential))
+        let scale = *self.longest_time_scale.get_or_insert_with(|| longest_time_scale(&self.exponential));
+        let patience = if scale > duration(self.exponential.base() + tuning::STIFF_DOUBLINGS) {
+            tuning::STIFF_SETTLING_STEPS
+        } else if self.has_jumps {
+            tuning::SETTLING_STEPS
+        } else {
+            0
+        };
+        steps < patience && time < tuning::SETTLING_SCALES * scale
     }
 }
 
-/// The time that the slow part of a stiff flow takes, or zero if the flow is not stiff.
-fn settling_time(exponential: &Exponential) -> f64 {
+/// The reciprocal of the smallest magnitude of an eigenvalue that is not zero, or zero if none is known.
+fn longest_time_scale(exponential: &Exponential) -> f64 {
     let rows = exponential.matrix().rows();
     if rows.len() > LARGEST_SPECTRUM {
         return 0.0;
@@ -80,7 +91,5 @@ fn settling_time(exponential: &Exponential) -> f64 {
     }
     let rates: Vec<_> = eigenvalues(&matrix).into_iter().flatten().map(|(re, im)| re.hypot(im)).collect();
     let fastest = rates.iter().copied().fold(0.0, f64::max);
-    let slowest = rates.into_iter().filter(|rate| *rate > NOISE * fastest).fold(f64::INFINITY, f64::min);
-    let is_stiff = slowest * duration(exponential.base() + tuning::STIFF_DOUBLINGS) < 1.0;
-    if is_stiff { tuning::STIFF_SCALES_BEFORE_TAIL / slowest } else { 0.0 }
+    rates.into_iter().filter(|rate| *rate > NOISE * fastest).fold(f64::INFINITY, f64::min).recip()
 }

@@ -5,8 +5,8 @@
 
 use super::context::{Contact, FlowpipeContext};
 use crate::elapse::{Goal, Stop, tuning};
-use crate::flowpipe::{EnclosureError, Flowpipe, MAX_LEVEL};
-use crate::sets::Segment;
+use crate::flowpipe::{EnclosureError, Face, Flowpipe, MAX_LEVEL};
+use crate::sets::{CutSegment, Segment};
 
 /// A step is at most this many halvings shorter than the flow's shortest time scale.
 const MAX_HALVINGS: i32 = 24;
@@ -51,6 +51,9 @@ pub fn take(
             context.contact_of_segment(&segment)?
         };
         let excess = match &contact {
+            Contact::Nothing | Contact::Guard if grazes(context, flowpipe, &next, &segment) => {
+                error / tuning::NEGLIGIBLE_ERROR.min(context.tolerance)
+            }
             Contact::Nothing if !context.query.goal.is_bound() => error / quiet_error,
             // If the states at the step's end miss the bad set, a shorter step may miss it too. The step has
             // the inputs' effect of its end throughout, so the growth of that effect counts as an error.
@@ -75,6 +78,22 @@ pub fn take(
             });
         }
     }
+}
+
+/// Whether, in a refined search, a step touches a face of the domain that neither of its ends does. The waits
+/// may end there, which only a step that ends beyond the face can show.
+fn grazes(
+    context: &FlowpipeContext<'_>,
+    before: &Flowpipe<'_>,
+    after: &Flowpipe<'_>,
+    segment: &Segment,
+) -> bool {
+    let touches = |segment: &Segment, face: &Face| {
+        !CutSegment::new(segment).misses(std::slice::from_ref(&face.reached))
+    };
+    let is_grazed =
+        |face: &Face| touches(segment, face) && !touches(&before.now(), face) && !touches(&after.now(), face);
+    context.query.precision > 0 && context.query.mode.faces().iter().any(is_grazed)
 }
 
 /// The largest share of a variable's size by which the last step strays from its chord.

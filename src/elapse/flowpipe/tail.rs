@@ -37,7 +37,7 @@ pub fn find(
     let is_timed = context.query.mode.faces().iter().any(approaches);
     let mut search = TailSearch { context, flowpipe, attempt, is_timed, met: None };
     let found_tail = match search.by_box()? {
-        None if context.affords_invariants() => search.by_invariant()?,
+        None if context.affords_invariants() && !attempt.is_early => search.by_invariant()?,
         found_tail => found_tail,
     };
     if found_tail.is_none() && attempt.is_last {
