@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::fmt;
 
+use super::number::{rough_beside, rough_in};
 use crate::elapse::{NearMiss, Stop};
 use crate::export;
 use crate::limits::Interrupted;
@@ -23,22 +24,6 @@ fn listed(items: impl ExactSizeIterator<Item = String>) -> String {
     if rest == 0 { shown } else { format!("{shown} and {rest} more") }
 }
 
-/// A float to about four digits.
-pub(crate) fn rough(value: f64) -> String {
-    match value.abs() {
-        size if size < 1e-12 => "0".to_owned(),
-        size if !(1e-3..1e6).contains(&size) => format!("{value:.3e}"),
-        size => {
-            let text = format!("{value:.*}", (3 - size.log10().floor() as i32).max(0) as usize);
-            if text.contains('.') {
-                text.trim_end_matches('0').trim_end_matches('.').to_owned()
-            } else {
-                text
-            }
-        }
-    }
-}
-
 /// An engine, with its operator if it has several.
 pub(crate) fn method_in_words(engine: &str, operator: Option<&str>) -> String {
     operator
@@ -51,12 +36,9 @@ fn obstacle(system: &System, stop: &Stop) -> String {
         Stop::TooLarge(cause) => cause.to_string(),
         Stop::Inapplicable { mode, cause } => format!("in mode {}, {cause}", system.name(mode)),
         Stop::MetBadSet { mode, near } => {
-            let values = system
-                .network()
-                .variables
-                .iter()
-                .zip(near)
-                .map(|(name, value)| format!("{name} = {}", rough(*value)));
+            let values = system.network().variables.iter().zip(near).enumerate().map(|(i, (name, value))| {
+                format!("{name} = {}", rough_in(*value, system.units().variable(i)))
+            });
             let near = if values.len() == 0 { String::new() } else { format!(", near {}", listed(values)) };
             format!("the over-approximation met the bad set in mode {}{near}", system.name(mode))
         }
@@ -67,7 +49,7 @@ fn obstacle(system: &System, stop: &Stop) -> String {
 }
 
 /// An inequality as a comparison of one quantity with a number: of an output, if it is about one, and else of
-/// a variable or a sum.
+/// a variable or a sum. It is in the model's own units.
 struct Comparison {
     quantity: String,
     symbol: &'static str,
@@ -79,7 +61,10 @@ struct Comparison {
 impl Comparison {
     fn new(system: &System, row: &Constraint) -> Self {
         let network = system.network();
-        let mut outputs = network.outputs.iter().filter(|_| row.normal.terms().len() > 1);
+        let unit =
+            row.normal.support().next().map_or(Rational::ONE, |first| system.units().variable(first).clone());
+        let row = system.units().stated_constraint(row);
+        let mut outputs = system.subject().model.outputs.iter().filter(|_| row.normal.terms().len() > 1);
         let output = outputs.find_map(|output| {
             Some((output, output.value.linear.ratio_to(&row.normal).filter(|ratio| !ratio.is_zero())?))
         });
@@ -91,12 +76,8 @@ impl Comparison {
                 (export::sum(&sum.into(), &|i| network.variables[i].clone()), slope, Rational::ZERO)
             }
         };
-        Self {
-            quantity,
-            symbol: export::symbol(row.relation, &slope),
-            bound: &row.bound * &slope + offset,
-            slope,
-        }
+        let bound = &row.bound * &slope + offset;
+        Self { quantity, symbol: export::symbol(row.relation, &slope), bound, slope: slope * unit }
     }
 }
 
@@ -110,14 +91,22 @@ fn near_miss(system: &System, miss: &NearMiss) -> String {
     let needed = Comparison::new(system, &miss.row);
     let shortfall = miss.value - miss.row.bound.to_f64();
     let how = if shortfall > TOUCHING * miss.value.abs() {
-        let gap = shortfall * needed.slope.to_f64();
-        let value = rough(needed.bound.to_f64() + gap);
-        format!("has {} = {value}, which is {} short of {needed}", needed.quantity, rough(gap.abs()))
+        let unit = needed.slope.abs();
+        let value = rough_beside(needed.bound.to_f64() + shortfall * needed.slope.to_f64(), &unit);
+        format!(
+            "has {} = {value}, which is {} short of {needed}",
+            needed.quantity,
+            rough_in(shortfall, &unit)
+        )
     } else {
         format!("is within rounding of {needed}")
     };
     let purpose = if miss.case.is_some() { "" } else { " for a jump into it" };
-    format!("The nearest, at time {} in mode {}, {how}{purpose}", rough(miss.time), system.name(&miss.mode))
+    format!(
+        "The nearest, at time {} in mode {}, {how}{purpose}",
+        rough_in(miss.time, system.units().time()),
+        system.name(&miss.mode)
+    )
 }
 
 fn location_name(network: &Network, automaton: usize, location: LocationId) -> String {
@@ -209,8 +198,8 @@ pub(crate) fn rejection(system: &System, Rejection { node, fault }: &Rejection) 
     } else {
         String::new()
     };
-    let row =
-        fault.constraint().map(|row| format!(" ({})", export::constraint(row, &system.network().variables)));
+    let row = fault.constraint().map(|row| system.units().stated_constraint(row));
+    let row = row.map(|row| format!(" ({})", export::constraint(&row, &system.network().variables)));
     format!("the checker rejected the proof{place}: {fault}{of}{}", row.unwrap_or_default())
 }
 

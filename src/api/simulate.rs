@@ -177,7 +177,8 @@ impl Model {
         spacing: Spacing,
         budget: &Budget,
     ) -> Result<Simulation, Error> {
-        let system = self.system(None)?;
+        let system = self.subject(None, self.balanced_units())?.system();
+        let unit_of_time = system.units().time().to_f64();
         let n = self.variables().len();
         if !(1..=MAX_VALUES / (n + 2)).contains(&wanted.runs) {
             return Err(if wanted.runs == 0 {
@@ -186,7 +187,7 @@ impl Model {
                 too_many()
             });
         }
-        let bad = Formula::any(self.network.properties.iter().map(|property| property.bad.clone()));
+        let bad = Formula::any(system.network().properties.iter().map(|property| property.bad.clone()));
         let simulator = Simulator::new(&system, &bad);
         let mut random = Random::seed_from_u64(wanted.seed);
         let (start_sets, is_initial) = start_sets(&system, &wanted.start, wanted.mode.as_deref(), budget)?;
@@ -208,17 +209,17 @@ impl Model {
                     ENDLESS_STEPS,
                     budget,
                 );
-                let typical = typical.map_err(Error::input)?;
+                let typical = typical.map_err(Error::input)? * unit_of_time;
                 let unit = round_step(typical / ROWS);
                 (typical / unit).ceil() * unit
             }
         };
-        let step = spacing.step(duration, wanted.runs * (n + 2))?;
+        let step = spacing.step(duration, wanted.runs * (n + 2))? / unit_of_time;
         let limits = RunLimits {
             jumps: wanted.jumps.min(MAX_VALUES / (n + 2)),
             steps: (MAX_WORK / (n + 2).pow(2)).clamp(1_000, MAX_STEPS),
             total_steps: usize::MAX,
-            time: duration,
+            time: duration / unit_of_time,
         };
         let mut runs = Vec::new();
         let mut values = 0;
@@ -234,7 +235,7 @@ impl Model {
                 RunEnd::Bad => Ending::Bad,
                 RunEnd::Blocked => Ending::Blocked,
                 RunEnd::Zeno => Ending::Zeno,
-                RunEnd::Limit if trace.duration() >= duration * (1.0 - 1e-9) => Ending::Horizon,
+                RunEnd::Limit if trace.duration() >= limits.time * (1.0 - 1e-9) => Ending::Horizon,
                 RunEnd::Limit if trace.is_at_rest() => Ending::Rest,
                 RunEnd::Limit => Ending::Limit,
             };
@@ -251,7 +252,8 @@ impl Model {
 fn samples(system: &System, variables: usize, moments: Vec<Moment>) -> Vec<Sample> {
     let sample = |Moment { time, mode, mut state }| {
         state.truncate(variables);
-        Sample { time, mode: system.name(&mode), state }
+        let units = system.units();
+        Sample { time: units.stated_time(time), mode: system.name(&mode), state: units.stated_state(&state) }
     };
     let mut samples: Vec<_> = moments.into_iter().map(sample).collect();
     samples.dedup();
@@ -269,13 +271,15 @@ impl Verification {
         let n = self.model.variables().len();
         // The run is known to be valid, so nothing need stop it.
         let nothing = Formula::FALSE;
-        let length = |run: &Validated| run.moments().last().map_or(0.0, |last| last.time);
+        let units = system.units();
+        let length = |run: &Validated| units.stated_time(run.moments().last().map_or(0.0, |last| last.time));
         let simulator = Simulator::new(&system, &nothing);
         let mut runs = Vec::new();
         let mut duration = 0f64;
         for result in &self.properties {
             let Ok((Evidence::Run(run), _)) = result.evidence() else { continue };
-            let moments = simulator.replay(run, spacing.step(length(run), n + 2)?).map_err(Error::input)?;
+            let step = spacing.step(length(run), n + 2)? / units.time().to_f64();
+            let moments = simulator.replay(run, step).map_err(Error::input)?;
             runs.push(Trajectory {
                 samples: samples(&system, n, moments),
                 ending: Ending::Violates(result.name().to_owned()),

@@ -15,6 +15,7 @@
 //! that answers with one exact polyhedron. Priorities, and the constants that trade precision for speed, are
 //! in `tuning.rs`.
 
+mod balance;
 mod decide;
 mod digraph;
 mod directions;
@@ -36,6 +37,7 @@ mod template;
 mod tuning;
 mod vacuity;
 
+pub use balance::balancing_units;
 pub use decide::{Decider, Decision, Inconclusive, Timings};
 pub use directions::region_directions;
 pub use exact::Join;

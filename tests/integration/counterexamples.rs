@@ -116,6 +116,22 @@ fn unknown_says_how_near_the_best_run_came() {
     );
 }
 
+/// The same circle, with the radius 5·10⁻⁹ and the period 2π·10⁶. `p` peaks after a quarter of that.
+#[test]
+fn the_nearest_run_is_told_in_the_units_of_the_model() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("slow.ha");
+    let model = "var p, q; mode turn { flow p' = 1e-6 * q, q' = -1e-6 * p; invariant p >= -1e-9; }
+                 init turn where p == 0 and q == 5e-9; assert low: p <= 5.00000001e-9;";
+    std::fs::write(&file, model).unwrap();
+    let arguments = ["verify", file.to_str().unwrap(), "--engine", "timepass", "--narrowing", "standard"];
+    let text = crate::common::timecone(&arguments).stdout;
+    assert!(
+        text.contains("at time 1.571e6 in mode turn, has p = 5.000e-9, which is 1.000e-17 short"),
+        "{text}"
+    );
+}
+
 /// `level = t·exp(−t)` peaks at 1/e, which is less than 10⁻¹⁴ below the bound.
 #[test]
 fn unknown_says_which_bound_is_proved() {

@@ -28,5 +28,6 @@ mod random_plants;
 mod released;
 mod textbook;
 mod timepass;
+mod units;
 mod usage;
 mod verdicts;

@@ -10,7 +10,9 @@ mod quadratic;
 mod representations;
 mod runs;
 mod steps;
+mod stiff;
 mod touches;
+mod units;
 
 use super::*;
 use crate::flowpipe::{Flowpipe, ModeCache};
