@@ -385,7 +385,7 @@ mod tests {
             let fast = gain * (-rate * time).exp();
             let slow = gain * (-time / 3.0).exp();
             let slack = transition.slack(&[0.0, 1.0])[0];
-            assert!((transition.apply(&[0.0, 1.0])[0] - (slow - fast)).abs() <= slack && slack < 1e-13);
+            assert!((transition.pull(&[1.0, 0.0])[1] - (slow - fast)).abs() <= slack && slack < 1e-13);
             assert!(slow - fast <= transition.precise_size(&[0.0, 1.0])[0]);
             // The column may be larger by its error, which is a half.
             let truth = 1.5 * (slow / 9.0 - rate * rate * fast).abs();
