@@ -167,7 +167,10 @@ pub(crate) fn unknown(decider: &Decider<'_>, inconclusive: &Inconclusive, progre
     }
     sentences.extend(inconclusive.rejection.iter().map(|fault| rejection(system, fault)));
     sentences.extend(progress.excluded.iter().map(|atoms| excluded_case(system, atoms)));
-    let grows = has_met(|stop| matches!(stop, Stop::NoFixpoint | Stop::Inapplicable { .. }));
+    // With every engine at hand, a search is inapplicable mostly because a loop does not settle.
+    let is_unsettled =
+        decider.settings.engine == Engine::Auto && has_met(|stop| matches!(stop, Stop::Inapplicable { .. }));
+    let grows = is_unsettled || has_met(|stop| *stop == Stop::NoFixpoint);
     let is_endless = system.subject().horizon.is_none();
     let hints = [
         (inconclusive.interrupted == Some(Interrupted::Timeout), "a longer --timeout"),

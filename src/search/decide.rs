@@ -135,7 +135,7 @@ impl<'a> Decider<'a> {
         let mut simulation_ends = 0;
         while inconclusive.interrupted.is_none() && scheduler.strategies().next().is_some() {
             if scheduler.strategies().any(|strategy| strategy.method != Method::Simulation) {
-                simulation_ends = scheduler.granted + tuning::LONE_SIMULATION;
+                simulation_ends = scheduler.granted + tuning::LONE_SIMULATION.min(patience);
             }
             let provers = || scheduler.strategies().filter(|strategy| strategy.method != Method::Simulation);
             let is_stuck = || provers().any(|strategy| strategy.search.obstacle().is_some());

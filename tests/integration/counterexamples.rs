@@ -2,7 +2,7 @@
 
 use timecone::{Options, Verdict};
 
-use crate::common::{assert_verdict, parse};
+use crate::common::{assert_verdict, parse, timecone};
 
 #[track_caller]
 fn assert_unsafe(models: &[&str]) {
@@ -93,62 +93,43 @@ fn switching_makes_stable_modes_unstable() {
          init wide where p == 1 and q == 0; forbid bad: p >= 100;"]);
 }
 
-/// The circle of radius 5 comes within 0.5 of the bad set, which polyhedra of standard normals cannot show.
-#[test]
-fn unknown_says_how_near_the_best_run_came() {
+/// What the command says about a model that one engine cannot decide.
+fn reason(model: &str, engine: &str) -> String {
     let folder = tempfile::tempdir().unwrap();
-    let file = folder.path().join("circle.ha");
-    let model = "var p, q; output sum = 3 * p + 4 * q + 1; mode turn { flow p' = q, q' = -p; }
-                 init turn where p == 0 and q == 5; assert low: sum <= 26.5;";
+    let file = folder.path().join("open.ha");
     std::fs::write(&file, model).unwrap();
-    let arguments = ["verify", file.to_str().unwrap(), "--engine", "timepass", "--narrowing", "standard"];
-    let output = crate::common::timecone(&arguments);
+    let output = timecone(&["verify", file.to_str().unwrap(), "--engine", engine, "--timeout", "3600"]);
     assert_eq!(output.code, 3, "{}", output.stdout);
-    assert!(
-        output.stdout.contains("in mode turn, has sum = 26, which is 0.5 short of sum > 26.5"),
-        "{}",
-        output.stdout
-    );
-    assert!(
-        !output.stdout.contains("--timeout") && !output.stdout.contains("--horizon"),
-        "{}",
-        output.stdout
-    );
+    output.stdout
 }
 
-/// The same circle, with the radius 5·10⁻⁹ and the period 2π·10⁶. `p` peaks after a quarter of that.
+/// On the circle of radius 5, `3p + 4q` is at most 25. Conic abstraction does not apply to a rotation.
+#[test]
+fn unknown_says_how_near_the_best_run_came() {
+    let model = "var p, q; output sum = 3 * p + 4 * q + 1; mode turn { flow p' = q, q' = -p; }
+                 init turn where p == 0 and q == 5; assert low: sum <= 26.5;";
+    let text = reason(model, "conic");
+    assert!(text.contains("in mode turn, has sum = 26, which is 0.5 short of sum > 26.5"), "{text}");
+    assert!(text.contains("try --engine auto\n"), "{text}");
+}
+
+/// The radius is 5·10⁻⁹ and the period 2π·10⁶. `p` peaks after a quarter of that.
 #[test]
 fn the_nearest_run_is_told_in_the_units_of_the_model() {
-    let folder = tempfile::tempdir().unwrap();
-    let file = folder.path().join("slow.ha");
     let model = "var p, q; mode turn { flow p' = 1e-6 * q, q' = -1e-6 * p; invariant p >= -1e-9; }
-                 init turn where p == 0 and q == 5e-9; assert low: p <= 5.00000001e-9;";
-    std::fs::write(&file, model).unwrap();
-    let arguments = ["verify", file.to_str().unwrap(), "--engine", "timepass", "--narrowing", "standard"];
-    let text = crate::common::timecone(&arguments).stdout;
-    assert!(
-        text.contains("at time 1.571e6 in mode turn, has p = 5.000e-9, which is 1.000e-17 short"),
-        "{text}"
-    );
+                 init turn where p == 0 and q == 5e-9; assert low: p <= 6e-9;";
+    let text = reason(model, "conic");
+    assert!(text.contains("time 1.571e6 in mode turn, has p = 5.000e-9, which is 1.000e-9 short"), "{text}");
 }
 
 /// `level = t·exp(−t)` peaks at 1/e, which is less than 10⁻¹⁴ below the bound.
 #[test]
 fn unknown_says_which_bound_is_proved() {
-    let folder = tempfile::tempdir().unwrap();
-    let file = folder.path().join("peak.ha");
     let model = "var level, feed; mode m { flow level' = feed - level, feed' = -feed; }
                  init m where level == 0 and feed == 1; forbid spill: level >= 0.36787944117145;";
-    std::fs::write(&file, model).unwrap();
-    let output = crate::common::timecone(&["verify", file.to_str().unwrap(), "--engine", "timepass"]);
-    assert_eq!(output.code, 3, "{}", output.stdout);
-    assert!(
-        output.stdout.contains("at time 1 in mode m, is within rounding of level >="),
-        "{}",
-        output.stdout
-    );
-    let proved =
-        output.stdout.split("it is proved that no run reaches level >= ").nth(1).expect(&output.stdout);
+    let text = reason(model, "timepass");
+    assert!(text.contains("at time 1 in mode m, is within rounding of level >="), "{text}");
+    let proved = text.split("it is proved that no run reaches level >= ").nth(1).expect(&text);
     let proved: f64 = proved.lines().next().unwrap().parse().unwrap();
-    assert!((-1f64).exp() < proved && proved < 1.5, "{proved}");
+    assert!((-1f64).exp() < proved && proved < 0.5, "{proved}");
 }

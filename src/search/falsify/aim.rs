@@ -35,6 +35,11 @@ pub struct Gap {
 impl Gap {
     pub const INFINITE: Self = Self { clocks: f64::INFINITY, others: f64::INFINITY };
 
+    /// Whether it is less than another by more than rounding.
+    pub fn is_clearly_below(self, other: Self) -> bool {
+        Self { clocks: self.clocks * (1.0 + 1e-9), others: self.others * (1.0 + 1e-9) } < other
+    }
+
     /// The part that counts first.
     pub fn size(self) -> f64 {
         if self.clocks > 0.0 { self.clocks } else { self.others }

@@ -144,8 +144,8 @@ impl Descent {
         Ok(approach.map(|approach| Self::new(aim, start_set, script.state, trace, approach)))
     }
 
-    pub fn gap(&self) -> Gap {
-        self.approach.gap
+    pub fn approach(&self) -> &Approach {
+        &self.approach
     }
 
     pub fn near_miss(&self) -> Option<NearMiss> {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use rand::{RngExt, SeedableRng};
 
-use super::aim::{Aim, Gap};
+use super::aim::{Aim, Approach, Gap};
 use super::descent::{Descent, Means, Outcome};
 use crate::elapse::{NearMiss, Stop};
 use crate::limits::work::{self, Work};
@@ -123,12 +123,21 @@ impl<'a> Falsifier<'a> {
             let skipped = if self.descents % 3 == 1 { 0.0 } else { self.random.random() };
             self.descent = Descent::from_plan(means, aim, &plan, limits, skipped)?;
         }
-        let least = self.nearest.as_ref().map_or(Gap::INFINITE, |(gap, _)| *gap);
-        if let Some(descent) = self.descent.as_ref().filter(|descent| descent.gap() < least) {
-            self.nearest = descent.near_miss().map(|miss| (descent.gap(), miss));
-        }
+        self.note_approach();
         self.descent.take_if(|_| !matches!(outcome, Outcome::Going));
         Ok(if let Outcome::Hit(run) = outcome { Some(run) } else { None })
+    }
+
+    /// Keeps the descent's approach if it is the nearest so far, or as near and earlier.
+    fn note_approach(&mut self) {
+        let Some(descent) = &self.descent else { return };
+        let Approach { gap, time, .. } = *descent.approach();
+        let is_better = self.nearest.as_ref().map_or(gap < Gap::INFINITE, |(least, miss)| {
+            gap.is_clearly_below(*least) || (time < miss.time && !least.is_clearly_below(gap))
+        });
+        if is_better {
+            self.nearest = descent.near_miss().map(|miss| (gap, miss));
+        }
     }
 
     /// Runs get longer as the search goes on.
