@@ -87,7 +87,12 @@ fn a_property_may_apply_only_after_some_time_or_some_steps() {
 /// The brake's slowest time constant is 10 s. The lag approaches 2 from below, with one of `2/rate` periods.
 #[test]
 fn neither_a_proof_nor_a_run_grows_with_the_number_of_periods() {
-    let size = |model: Model, verdict| decide(&model, verdict).proof().to_json().len();
+    // A very short period gives the model other units, whose statement has a fixed length.
+    let size = |model: Model, verdict| {
+        let mut proof = json(&decide(&model, verdict).proof().to_json());
+        proof["units"] = Value::Null;
+        proof.to_string().len()
+    };
     let proof =
         |period| size(open("tests/loops/brake-fast-sampling.ha", &[("period", period)]), Verdict::Safe);
     assert!(proof("1e-4") < proof("2e-3") + 40);
