@@ -115,7 +115,8 @@ impl ModeGraph {
     }
 }
 
-/// For each variable and each conserved form: its sign, and its range over the starts.
+/// For each variable and each conserved form: its sign, and its range over the starts. Also the rows of
+/// the guards.
 fn candidates(problem: Problem<'_>, starts: &[Start], graph: &ModeGraph) -> Vec<Constraint> {
     let mut forms = graph.conserved_forms();
     forms.extend(&Vec::from_iter((0..problem.dimension()).map(Linear::unit)));
@@ -126,6 +127,13 @@ fn candidates(problem: Problem<'_>, starts: &[Start], graph: &ModeGraph) -> Vec<
         let Some(highest) = bounds.and_then(|bounds| bounds.into_iter().max()) else { continue };
         rows.extend(highest.is_negative().then(|| Constraint::at_most(form.clone(), Rational::ZERO)));
         rows.push(Constraint::at_most(form, highest));
+    }
+    for Vertex { mode, edges, .. } in &graph.vertices {
+        let guards = edges.iter().flat_map(|edge| &mode.jumps[edge.jump].enabled);
+        let guards = guards.filter(|row| row.normal.dimension() <= problem.dimension());
+        for row in guards.flat_map(|row| row.closure().inequalities()) {
+            rows.extend((!rows.contains(&row)).then_some(row));
+        }
     }
     rows
 }

@@ -10,9 +10,6 @@ use crate::number::{Rational, round_up};
 use crate::proof::{Certificate, Exit, Node, NodeId, Part, Rule, Target};
 use crate::sets::HPolyhedron;
 
-/// The box around the samples first reaches this many times their scale beyond them.
-const FIRST_ROOM: f64 = 4.0;
-
 /// Redundant faces are dropped when the faces have doubled, and are at least this many.
 const FIRST_PRUNING: usize = 48;
 
@@ -43,8 +40,7 @@ pub struct CutOff(pub usize);
 impl Round {
     pub fn new(setting: &Setting) -> Result<Self, CutOff> {
         let Setting { stage, subspace, origins, .. } = setting;
-        let room = |failures: u32| FIRST_ROOM * f64::from(1 << failures.div_ceil(2).min(20));
-        let widest = room(origins.iter().map(|origin| origin.failures).max().unwrap_or(0));
+        let widest = origins.iter().map(|origin| setting.room(origin)).fold(0.0, f64::max);
         let size = |(_, form): &(usize, Linear)| {
             stage.samples.range(form).magnitude() + widest * stage.samples.scale(form)
         };
@@ -57,7 +53,7 @@ impl Round {
             sizes: subspace.basis.iter().map(size).collect(),
         };
         for (index, origin) in origins.iter().enumerate() {
-            let room = room(origin.failures) * stage.samples.scale(&origin.normal);
+            let room = setting.room(origin) * stage.samples.scale(&origin.normal);
             let side = || {
                 at_most(&origin.normal, round_up(stage.samples.range(&origin.normal).hi + room, room / 8.0))
             };
@@ -83,7 +79,7 @@ impl Round {
         let step = setting.step(&setting.origins[origin]);
         let first = &self.rows[origin];
         let distance = first.bound.to_f64() - setting.stage.samples.range(&first.normal).hi;
-        let margin = setting.contraction(&setting.origins[origin]) * distance * setting.decay * step;
+        let margin = setting.contraction(&setting.origins[origin]) * distance;
         for (at, vertex) in setting.stage.graph.vertices.iter().enumerate() {
             let exceeds = |program: &mut Simplex<f64>, form: &Affine| match program.maximize(&form.linear) {
                 Optimum::Finite(value) => value + form.constant.to_f64() > -margin / 4.0,

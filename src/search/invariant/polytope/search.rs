@@ -10,6 +10,8 @@ use crate::search::tuning;
 
 /// How often a step is halved, or the box enlarged, before the search gives up.
 const MOST_FAILURES: u32 = 12;
+/// After this many failures, a side of the box is left out.
+const SIDE_FAILURES: u32 = 5;
 
 pub struct PolytopeSearch<'a> {
     problem: Problem<'a>,
@@ -44,6 +46,8 @@ impl Search for PolytopeSearch<'_> {
                 setting.origins[origin].failures += 1;
                 self.failures = self.failures.max(setting.origins[origin].failures);
                 self.round = None;
+                // The states may well be unbounded in that direction.
+                setting.origins.retain(|origin| origin.given.is_some() || origin.failures < SIDE_FAILURES);
                 if self.failures > MOST_FAILURES {
                     return Err(Stop::NoFixpoint);
                 }

@@ -15,6 +15,12 @@ use crate::sets::{Directions, HPolyhedron};
 const CONTRACTION: f64 = 1.0 / 16.0;
 /// The same where chains do not branch. A smaller share then costs few faces.
 const CHAIN_CONTRACTION: f64 = 1.0 / 512.0;
+/// The box around the samples first reaches this many times their scale beyond them.
+const FIRST_ROOM: f64 = 4.0;
+/// The same where chains do not branch.
+const CHAIN_ROOM: f64 = 32.0;
+/// Decays below this share of the largest rate count as zero.
+const NEGLIGIBLE: f64 = 1e-6;
 
 /// A bound that the polytope starts from.
 pub struct Origin {
@@ -31,9 +37,33 @@ pub struct Setting {
     pub dimension: usize,
     pub subspace: Subspace,
     pub origins: Vec<Origin>,
-    /// The longest Euler step that keeps half of every decay, and the slowest decay.
+    pace: Pace,
+}
+
+/// How fast the states contract.
+struct Pace {
+    /// The longest Euler step that keeps half of every decay.
     longest_step: f64,
-    pub decay: f64,
+    /// The slowest decay.
+    decay: f64,
+}
+
+impl Pace {
+    /// That of the flows, or if their rates are constant, that of the resets as steps of length one.
+    fn of(stage: &Stage) -> Option<Self> {
+        if stage.graph.flows().all(|flow| flow.is_constant_rate()) {
+            let values = stage.graph.resets().flat_map(|reset| stage.eigenvalues(reset));
+            let decays = values.map(|(re, im)| 1.0 - re.hypot(im)).filter(|decay| *decay > NEGLIGIBLE);
+            return Some(Self { longest_step: 2.0, decay: decays.reduce(f64::min)? });
+        }
+        let mut values: Vec<_> = stage.graph.flows().flat_map(|flow| stage.eigenvalues(flow)).collect();
+        let least = NEGLIGIBLE * values.iter().map(|(re, im)| re.hypot(*im)).fold(0.0, f64::max);
+        values.retain(|(re, _)| *re < -least);
+        Some(Self {
+            longest_step: values.iter().map(|(re, im)| -re / (re * re + im * im)).reduce(f64::min)?,
+            decay: values.iter().map(|(re, _)| -re).reduce(f64::min)?,
+        })
+    }
 }
 
 impl Setting {
@@ -42,15 +72,7 @@ impl Setting {
         let given = safe_rows(problem, &stage)?;
         let normals: Vec<_> = given.iter().map(|row| &row.normal).collect();
         let subspace = Subspace::new(&stage, &normals, problem.dimension());
-        let values: Vec<_> = stage.graph.flows().flat_map(|flow| stage.eigenvalues(flow)).collect();
-        let least = 1e-6 * values.iter().map(|(re, im)| re.hypot(*im)).fold(0.0, f64::max);
-        let decaying = || values.iter().filter(|(re, _)| *re < -least);
-        let longest_step = decaying().map(|(re, im)| -re / (re * re + im * im)).reduce(f64::min);
-        let (Some(longest_step), Some(decay)) =
-            (longest_step, decaying().map(|(re, _)| -re).reduce(f64::min))
-        else {
-            return Err(Stop::NoFixpoint);
-        };
+        let pace = Pace::of(&stage).ok_or(Stop::NoFixpoint)?;
         let mut axes = Directions::default();
         axes.extend(subspace.basis.iter().map(|(_, form)| form));
         let own = given.iter().map(|row| Origin {
@@ -64,21 +86,32 @@ impl Setting {
             dimension: problem.dimension(),
             stage,
             subspace,
-            longest_step,
-            decay,
+            pace,
         })
     }
 
-    /// The share of its distance from the samples that a chain may give up.
+    /// Whether a face can have several cuts.
+    fn has_branches(&self) -> bool {
+        let graph = &self.stage.graph;
+        graph.flows().count() + graph.resets().filter(|reset| !reset.is_identity()).count() > 1
+    }
+
+    /// The share of its chain's distance from the samples that one cut may give up.
     pub fn contraction(&self, origin: &Origin) -> f64 {
-        let share = if self.stage.graph.flows().count() > 1 { CONTRACTION } else { CHAIN_CONTRACTION };
-        share * 0.5f64.powi(origin.failures.saturating_sub(2) as i32)
+        let share = if self.has_branches() { CONTRACTION } else { CHAIN_CONTRACTION };
+        share * 0.5f64.powi(origin.failures.saturating_sub(2) as i32) * self.pace.decay * self.step(origin)
+    }
+
+    /// How many times their scale a side of the box lies beyond the samples.
+    pub fn room(&self, origin: &Origin) -> f64 {
+        let first = if self.has_branches() { FIRST_ROOM } else { CHAIN_ROOM };
+        first * 2f64.powi(origin.failures.div_ceil(2) as i32)
     }
 
     /// The length of the Euler steps in a chain.
     pub fn step(&self, origin: &Origin) -> f64 {
         let halvings = if origin.given.is_some() { origin.failures } else { origin.failures / 2 };
-        (self.longest_step.log2().floor() - 1.0 - f64::from(halvings)).exp2()
+        (self.pace.longest_step.log2().floor() - 1.0 - f64::from(halvings)).exp2()
     }
 }
 

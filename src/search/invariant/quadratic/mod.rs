@@ -8,11 +8,13 @@
 //! | --- | --- |
 //! | The main loop | `search.rs` |
 //! | The decays and gains to try | `guess.rs` |
+//! | The linear bounds to assume | `converging.rs` |
 //! | What is to be ruled out, and the nodes that do so | `partial.rs` |
 //! | The obligations as matrix inequalities | `obligations.rs`, with `facts.rs` |
 //! | An exact solution, by facial reduction | `program.rs` |
 //! | The interior-point method | `sdp.rs` |
 
+mod converging;
 mod facts;
 mod guess;
 mod obligations;

@@ -5,20 +5,21 @@ use std::collections::VecDeque;
 use super::super::graph::ModeGraph;
 use super::super::prefix::Prefix;
 use super::super::stage::Stage;
+use super::converging::converging_rows;
 use super::guess::{Guess, guesses};
 use super::obligations::Obligations;
 use super::partial::PartialInvariant;
 use super::program::Outcome;
 use crate::elapse::Stop;
-use crate::linear::{Constraint, Linear, at_most};
-use crate::number::round_up;
 use crate::search::problem::{Candidate, Problem};
 use crate::search::strategy::{Search, Turn};
 use crate::search::tuning;
 
-/// The room above the samples that a conserved form is given, as a share of its scale, and the cost of
-/// trying that.
-const ROOMS: [(f64, u32); 3] = [(0.08, 0), (0.5, 3), (0.01, 3)];
+/// How far short of the bad set an assumed bound stays, as a share of the samples' distance from it, and the
+/// cost of trying that.
+const SHORTFALLS: [(f64, u32); 2] = [(1.0 / 64.0, 0), (0.5, 4)];
+/// Assumed bounds are tried all together, and this many of them also alone.
+const MOST_ALONE: usize = 4;
 /// The groups of hazards are tried all together, and then in at most this many lots.
 const MOST_LOTS: usize = 8;
 
@@ -68,10 +69,11 @@ impl<'a> QuadraticSearch<'a> {
             Some(earlier) => earlier.later(problem, jumps)?,
         };
         let mut variants = vec![(stage.graph.clone(), 0)];
-        for (room, cost) in ROOMS {
-            let assumed = converging_rows(problem, &stage, room);
-            if !assumed.is_empty() {
-                variants.push((ModeGraph::new(problem, &stage.prefix.open, &assumed)?, cost));
+        for (share, cost) in SHORTFALLS {
+            let assumed = converging_rows(problem, &stage, share);
+            let alone = assumed.chunks(1).take(MOST_ALONE).filter(|_| assumed.len() > 1);
+            for rows in [&assumed[..]].into_iter().chain(alone).filter(|rows| !rows.is_empty()) {
+                variants.push((ModeGraph::new(problem, &stage.prefix.open, rows)?, cost));
             }
         }
         let guesses = guesses(&stage);
@@ -130,32 +132,6 @@ impl<'a> QuadraticSearch<'a> {
         }
         Ok(())
     }
-}
-
-/// Bounds a little above the samples on the conserved forms that lead towards the bad set, and that jumps
-/// change. Such a form may converge over infinitely many jumps, as the time at which a ball next comes to
-/// rest in the air does. That jumps keep the bound is left to a quadratic function.
-fn converging_rows(problem: Problem<'_>, stage: &Stage, room: f64) -> Vec<Constraint> {
-    let bad = problem.goal.bad().constraints();
-    let approaches = |form: &Linear| {
-        let opposes = |row: &&Constraint| {
-            form.terms().iter().any(|(i, c)| (c * row.normal.coefficient(*i)).is_negative())
-        };
-        bad.iter().any(opposes)
-    };
-    let is_bounded = |form: &Linear| {
-        let bounds = |row: &Constraint| row.normal.ratio_to(form).is_some_and(|ratio| ratio.is_positive());
-        stage.graph.vertices.iter().all(|vertex| vertex.rows().iter().any(bounds))
-    };
-    let is_reset =
-        |form: &Linear| stage.graph.resets().any(|reset| form.support().any(|i| reset.value(i).is_some()));
-    let forms = stage.graph.conserved_forms();
-    let forms = forms.both_ways().filter(|form| approaches(form) && is_reset(form) && !is_bounded(form));
-    let row = |form: Linear| {
-        let room = room * stage.samples.scale(&form);
-        at_most(&form, round_up(stage.samples.range(&form).hi + room, room / 8.0))
-    };
-    forms.filter_map(row).collect()
 }
 
 impl Search for QuadraticSearch<'_> {
