@@ -82,7 +82,7 @@ impl Round {
         let margin = setting.contraction(&setting.origins[origin]) * distance;
         for (at, vertex) in setting.stage.graph.vertices.iter().enumerate() {
             let exceeds = |program: &mut Simplex<f64>, form: &Affine| match program.maximize(&form.linear) {
-                Optimum::Finite(value) => value + form.constant.to_f64() > -margin / 4.0,
+                Optimum::Finite(value) => value + form.constant.to_f64() > -margin / 8.0,
                 optimum => optimum != Optimum::Infeasible,
             };
             let mut cuts = Vec::new();
@@ -94,7 +94,9 @@ impl Round {
                 // A face that the polytope no longer touches needs no cut.
                 let leaves = exceeds(program, &row.form()) && {
                     let mut face = program.clone();
-                    face.push(&row.reversed());
+                    // Floats could take the face itself for empty, so this is a thin slab along it.
+                    let depth = Rational::from_f64(margin / 4.0).unwrap_or_default();
+                    face.push(&Constraint::at_least(&row.normal, &(&row.bound - depth)));
                     exceeds(&mut face, &dynamics.flow.lie(&row.normal).scale(&step))
                 };
                 if leaves {
