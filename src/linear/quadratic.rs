@@ -102,7 +102,7 @@ impl Quadratic {
 
     /// Whether `Q` is positive semidefinite. In an exact `LDLᵀ` factorisation, no pivot may be negative, and
     /// the row of a zero pivot must be zero.
-    pub fn is_never_negative(mut self, budget: &Budget) -> Result<bool, Interrupted> {
+    pub fn never_negative(mut self, budget: &Budget) -> Result<bool, Interrupted> {
         while let Some((&(k, _), _)) = self.0.first_key_value() {
             let rest = self.0.split_off(&(k + 1, 0));
             let mut row = std::mem::replace(&mut self.0, rest);
@@ -144,7 +144,7 @@ mod tests {
             ("x * y; 1 * 1", false),
             ("x * x; y * 1", false),
         ] {
-            assert_eq!(quadratic(text).is_never_negative(&Budget::default()), Ok(expected), "{text}");
+            assert_eq!(quadratic(text).never_negative(&Budget::default()), Ok(expected), "{text}");
         }
     }
 }

@@ -54,7 +54,7 @@ pub fn check(
         let value = Affine::from(Linear::unit(dynamics.dimension + choice));
         slack.add_product(gain, &(&value - &low.into()), &(&value - &high.into()));
     }
-    if !slack.is_never_negative(budget)? {
+    if !slack.never_negative(budget)? {
         return Err(Fault::FlowLeavesQuadratic);
     }
     for (face, multiplier) in faces {
@@ -62,7 +62,7 @@ pub fn check(
         let mut slack = Quadratic::default();
         slack.add_scaled(multiplier, &excess);
         slack.add_product(&-Rational::ONE, &face.form(), &one);
-        if face.relation != Relation::Le || multiplier.is_negative() || !slack.is_never_negative(budget)? {
+        if face.relation != Relation::Le || multiplier.is_negative() || !slack.never_negative(budget)? {
             return Err(Fault::FaceCutsEllipsoid(face.clone()));
         }
     }

@@ -59,7 +59,7 @@ fn shows(
         function.add_product(&-weight, &factors[0].form(), &factors[1].form());
     }
     Ok((is_positive || !strictly)
-        && function.substitute(|i| equalities.value(i)).is_never_negative(budget)?)
+        && function.substitute(|i| equalities.value(i)).never_negative(budget)?)
 }
 
 /// Convex pieces that contain the points of `states` at which no function is positive.
