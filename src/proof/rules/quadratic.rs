@@ -58,8 +58,7 @@ fn shows(
         is_positive |= weight.is_positive() && factors.iter().all(|fact| fact.relation == Relation::Lt);
         function.add_product(&-weight, &factors[0].form(), &factors[1].form());
     }
-    Ok((is_positive || !strictly)
-        && function.substitute(|i| equalities.value(i)).never_negative(budget)?)
+    Ok((is_positive || !strictly) && function.substitute(|i| equalities.value(i)).never_negative(budget)?)
 }
 
 /// Convex pieces that contain the points of `states` at which no function is positive.

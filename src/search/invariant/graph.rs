@@ -116,7 +116,7 @@ impl ModeGraph {
 }
 
 /// For each variable and each conserved form: its sign, and its range over the starts. Also the rows of
-/// the guards.
+/// the guards and of the property.
 fn candidates(problem: Problem<'_>, starts: &[Start], graph: &ModeGraph) -> Vec<Constraint> {
     let mut forms = graph.conserved_forms();
     forms.extend(&Vec::from_iter((0..problem.dimension()).map(Linear::unit)));
@@ -128,11 +128,13 @@ fn candidates(problem: Problem<'_>, starts: &[Start], graph: &ModeGraph) -> Vec<
         rows.extend(highest.is_negative().then(|| Constraint::at_most(form.clone(), Rational::ZERO)));
         rows.push(Constraint::at_most(form, highest));
     }
-    for Vertex { mode, edges, .. } in &graph.vertices {
-        let guards = edges.iter().flat_map(|edge| &mode.jumps[edge.jump].enabled);
-        let guards = guards.filter(|row| row.normal.dimension() <= problem.dimension());
-        for row in guards.flat_map(|row| row.closure().inequalities()) {
-            rows.extend((!rows.contains(&row)).then_some(row));
+    let guards =
+        graph.vertices.iter().flat_map(|it| it.edges.iter().map(|edge| &it.mode.jumps[edge.jump].enabled));
+    let guards = guards.flatten().flat_map(|row| row.closure().inequalities());
+    let property = problem.goal.bad().constraints().into_iter().take(tuning::MOST_HAZARDS);
+    for row in guards.chain(property.flat_map(Constraint::complement)) {
+        if row.normal.dimension() <= problem.dimension() && !rows.contains(&row) {
+            rows.push(row);
         }
     }
     rows
