@@ -115,7 +115,8 @@ impl ModeGraph {
     }
 }
 
-/// For each variable and each conserved form: its sign, and its range over the starts.
+/// For each variable and each conserved form: its sign, and its range over the starts. Also the rows of
+/// the guards and of the property.
 fn candidates(problem: Problem<'_>, starts: &[Start], graph: &ModeGraph) -> Vec<Constraint> {
     let mut forms = graph.conserved_forms();
     forms.extend(&Vec::from_iter((0..problem.dimension()).map(Linear::unit)));
@@ -126,6 +127,15 @@ fn candidates(problem: Problem<'_>, starts: &[Start], graph: &ModeGraph) -> Vec<
         let Some(highest) = bounds.and_then(|bounds| bounds.into_iter().max()) else { continue };
         rows.extend(highest.is_negative().then(|| Constraint::at_most(form.clone(), Rational::ZERO)));
         rows.push(Constraint::at_most(form, highest));
+    }
+    let guards =
+        graph.vertices.iter().flat_map(|it| it.edges.iter().map(|edge| &it.mode.jumps[edge.jump].enabled));
+    let guards = guards.flatten().flat_map(|row| row.closure().inequalities());
+    let property = problem.goal.bad().constraints().into_iter().take(tuning::MOST_HAZARDS);
+    for row in guards.chain(property.flat_map(Constraint::complement)) {
+        if row.normal.dimension() <= problem.dimension() && !rows.contains(&row) {
+            rows.push(row);
+        }
     }
     rows
 }
