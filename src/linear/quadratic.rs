@@ -83,21 +83,27 @@ impl Quadratic {
     }
 
     /// The function with each coordinate replaced by its image, if it has one.
-    pub fn substitute<'a>(&self, image: impl Fn(usize) -> Option<&'a Affine>) -> Self {
+    pub fn substitute<'a>(
+        &self,
+        image: impl Fn(usize) -> Option<&'a Affine>,
+        budget: &Budget,
+    ) -> Result<Self, Interrupted> {
         let mut result = Self::default();
         for (left, right) in self.rows() {
+            budget.poll()?;
             result.add_product(&Rational::ONE, &left.substitute(&image), &right.substitute(&image));
         }
-        result
+        Ok(result)
     }
 
     /// The Lie derivative `2·z′·Q·z`, given that of each linear form.
-    pub fn lie(&self, derivative: impl Fn(&Linear) -> Affine) -> Self {
+    pub fn lie(&self, derivative: impl Fn(&Linear) -> Affine, budget: &Budget) -> Result<Self, Interrupted> {
         let mut result = Self::default();
         for (left, right) in self.rows() {
+            budget.poll()?;
             result.add_product(&Rational::from(2), &derivative(&left.linear), &right);
         }
-        result
+        Ok(result)
     }
 
     /// Whether `Q` is positive semidefinite. In an exact `LDLᵀ` factorisation, no pivot may be negative, and
@@ -125,12 +131,16 @@ mod tests {
     #[test]
     fn derivatives_and_substitutions_follow_the_rules_of_calculus() {
         let rates = ["y + 1", "-2x"].map(|rate| form("xy", rate));
+        let budget = Budget::default();
         let function = quadratic("x * x; 3x * y; y * 5");
         assert_eq!(
-            function.lie(|form| form.substitute(|i| rates.get(i))),
+            function.lie(|form| form.substitute(|i| rates.get(i)), &budget).unwrap(),
             quadratic("2x * y + 1; 3y * y + 1; -6x * x; -10x * 1")
         );
-        assert_eq!(function.substitute(|i| rates.get(i)), quadratic("y + 1 * y + 1; -6x * y + 1; -10x * 1"));
+        assert_eq!(
+            function.substitute(|i| rates.get(i), &budget).unwrap(),
+            quadratic("y + 1 * y + 1; -6x * y + 1; -10x * 1")
+        );
     }
 
     #[test]

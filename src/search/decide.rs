@@ -166,6 +166,8 @@ impl<'a> Decider<'a> {
             }
         }
         inconclusive.attempts.extend(scheduler.strategies().map(|it| (it.method, it.search.obstacle())));
+        // That no one invariant was found tells nothing about the model or about what to try.
+        inconclusive.attempts.retain(|(method, _)| !matches!(method, Method::Quadratic | Method::Polytope));
         Err(inconclusive.into())
     }
 }

@@ -1,8 +1,12 @@
 //! The properties of a network that decide which strategies suit it. They are read off the network as it
 //! is written, with no mode composed.
 
+use super::digraph::Digraph;
 use crate::linear::{Constraint, Relation};
 use crate::model::{Formula, Network};
+
+/// Only this many jumps of an automaton are tested for lying on a cycle.
+const MOST_FREE_JUMPS: usize = 16;
 
 fn flow_constraints(network: &Network) -> impl Iterator<Item = &Constraint> {
     network.locations().flat_map(|location| &location.flow)
@@ -31,6 +35,23 @@ pub fn has_linear_resets(network: &Network) -> bool {
             && !matches!(terms[..], [_] | [_, _] if terms.iter().all(|(_, c)| c.abs() == terms[0].1.abs()))
     };
     network.transitions().flat_map(|jump| &jump.reset).any(is_linear)
+}
+
+/// Whether some automaton has a cycle of jumps that have no guards and no labels, so that it may go round at any
+/// time and at once.
+pub fn switches_freely(network: &Network) -> bool {
+    network.automata.iter().any(|automaton| {
+        let mut free = Digraph::new(automaton.locations.len());
+        let mut edges = Vec::new();
+        for (source, location) in automaton.locations.iter().enumerate() {
+            let jumps = location.transitions.iter();
+            let jumps = jumps.filter(|jump| jump.guard == Formula::TRUE && jump.label.is_none());
+            edges.extend(jumps.map(|jump| (source, jump.target.index())));
+        }
+        edges.iter().for_each(|&(source, target)| free.add_edge(source, target));
+        let is_in_cycle = |&(source, target): &(usize, usize)| free.distances_to([source])[target].is_some();
+        edges.iter().take(MOST_FREE_JUMPS).any(is_in_cycle)
+    })
 }
 
 /// Whether each derivative that depends on the state falls as its own variable rises, as in `x′ = −a·x + …`

@@ -39,13 +39,16 @@ pub const CONES: Priority = MAIN.after(250 * MILLISECOND);
 /// Quadratic invariants. They decide what flowpipes never will, mostly with their first few guesses. Those
 /// cost more than a whole proof of an easy model does, so they wait for that.
 pub const QUADRATIC: Priority =
-    Priority { delay: 40 * MILLISECOND, first_share: 1.0, half_life: 2, least_share: 1.0 / 8.0, ..MAIN };
-/// The same where only resets mix the variables. The exact searches then unroll them into ever longer numbers,
-/// which take far more time than their work says.
-pub const DISCRETE_QUADRATIC: Priority = Priority { delay: 4 * MILLISECOND, ..QUADRATIC };
+    Priority { delay: 40 * MILLISECOND, first_share: 2.0, half_life: 2, least_share: 1.0 / 8.0, ..MAIN };
+/// The same where modes switch freely, or where only resets mix the variables. Flowpipes and the exact searches
+/// seldom end there, and soon take steps that last for seconds.
+pub const FIRST_QUADRATIC: Priority =
+    Priority { delay: 4 * MILLISECOND, first_share: 32.0, half_life: 1, ..QUADRATIC };
 /// An invariant polytope. It is tighter than a quadratic invariant, and takes longer to find and to check.
 pub const POLYTOPE: Priority =
     Priority { delay: 80 * MILLISECOND, first_share: 1.0, half_life: 4, least_share: 1.0 / 8.0, ..MAIN };
+/// The same where only resets mix the variables.
+pub const DISCRETE_POLYTOPE: Priority = Priority { delay: 16 * MILLISECOND, first_share: 4.0, ..POLYTOPE };
 /// Conic abstraction on whole entry sets beside flowpipes, where invariants suit the model. Its few rounds
 /// decide tight properties of cycles in many variables, where a grid and unrolling only multiply the sets.
 pub const WHOLE_SETS: Priority = MAIN.after(2 * SECOND);

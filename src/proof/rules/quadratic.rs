@@ -15,14 +15,16 @@
 use super::closed;
 use crate::flowpipe::ModeData;
 use crate::limits::Budget;
-use crate::linear::{Constraint, Elimination, Quadratic, Relation};
-use crate::model::Update;
+use crate::linear::{Constraint, Elimination, Quadratic, Relation, homogeneous};
 use crate::number::Rational;
 use crate::proof::{Barriers, Fault, Hole, Multipliers, Node, Rule};
 use crate::sets::HPolyhedron;
 
 /// The most convex pieces into which holes may cut a set.
 const MAX_PIECES: usize = 4_096;
+/// The longest numbers that solving equalities may give. A product of forms with longer ones would overrun a time
+/// limit.
+const MAX_BITS: u64 = 16_384;
 
 /// Whether `function` is shown to be at least zero throughout `states`, or with `strictly`, above zero.
 ///
@@ -46,6 +48,10 @@ fn shows(
             return Ok(false);
         } else if fact.relation == Relation::Eq {
             equalities.add(&fact.form(), |_| true);
+            let numbers = equalities.equations().flat_map(|it| Vec::from(homogeneous(&it).terms()));
+            if numbers.map(|(_, number)| number.bits()).max() > Some(MAX_BITS) {
+                return Err(Fault::Malformed("its equalities give numbers of more than 16,384 bits"));
+            }
         }
     }
     let mut is_positive = false;
@@ -58,7 +64,8 @@ fn shows(
         is_positive |= weight.is_positive() && factors.iter().all(|fact| fact.relation == Relation::Lt);
         function.add_product(&-weight, &factors[0].form(), &factors[1].form());
     }
-    Ok((is_positive || !strictly) && function.substitute(|i| equalities.value(i)).never_negative(budget)?)
+    Ok((is_positive || !strictly)
+        && function.substitute(|i| equalities.value(i), budget)?.never_negative(budget)?)
 }
 
 /// Convex pieces that contain the points of `states` at which no function is positive.
@@ -127,7 +134,7 @@ pub fn check_waits(
             return Err(Fault::EntryOutsideQuadratic);
         }
         if let Some((flow, states)) = &mut moving {
-            let mut slack = function.lie(|form| -&flow.lie(form));
+            let mut slack = function.lie(|form| -&flow.lie(form), budget)?;
             slack.add_scaled(&-&barrier.decay, function);
             if !shows(states, slack, &barrier.flow, false, budget)? {
                 return Err(Fault::FlowLeavesQuadratic);
@@ -170,18 +177,12 @@ pub fn check_links(
             budget.poll()?;
             let given = barriers.functions.get(index).zip(link.gains.get(index));
             let Some((source, (gain, multipliers))) = given else { return Err(Fault::JumpLeavesQuadratic) };
-            let slack = jump_slack(&source.function, gain, &target.function, &jump.reset);
+            let mut slack = source.function.scale(gain);
+            slack.add_scaled(&-Rational::ONE, &target.function.substitute(|i| jump.reset.value(i), budget)?);
             if gain.is_negative() || !shows(&mut states, slack, multipliers, false, budget)? {
                 return Err(Fault::JumpLeavesQuadratic);
             }
         }
     }
     Ok(())
-}
-
-/// `gain·source − target∘reset`.
-fn jump_slack(source: &Quadratic, gain: &Rational, target: &Quadratic, reset: &Update) -> Quadratic {
-    let mut slack = source.scale(gain);
-    slack.add_scaled(&-Rational::ONE, &target.substitute(|i| reset.value(i)));
-    slack
 }

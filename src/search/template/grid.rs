@@ -135,7 +135,9 @@ impl Grid {
             // The cut is at a short number near the value, so the two sides may be a little wider than half.
             let spacing = (high - low).min(scale) / 16.0;
             let is_needed = excess > 1.2 && spacing > FINEST * (scale + value.abs());
-            is_needed.then(|| (excess, direction, round_up(value - spacing / 4.0, spacing)))
+            let value = round_up(value - spacing / 4.0, spacing);
+            // Rounding has a finest spacing, so it can miss a tiny cell, which would then be cut for ever.
+            (is_needed && low < value && value < high).then_some((excess, direction, value))
         };
         let (_, direction, value) =
             template.variables.iter().filter_map(candidate).max_by(|a, b| a.0.total_cmp(&b.0))?;
