@@ -132,14 +132,16 @@ impl<'a> Decider<'a> {
         let problem = Problem { modes: &self.modes, goal, budget };
         let mut scheduler = Scheduler::new(strategies(problem, &self.settings));
         let mut inconclusive = Inconclusive::default();
-        let mut simulation_ends = 0;
+        let costliness = 1 + problem.dimension() / tuning::LONE_SIMULATION_VARIABLES;
+        let lone_simulation = tuning::LONE_SIMULATION.min(patience) * costliness as Work;
+        let mut simulation_ends = lone_simulation;
         while inconclusive.interrupted.is_none() && scheduler.strategies().next().is_some() {
             if scheduler.strategies().any(|strategy| strategy.method != Method::Simulation) {
-                simulation_ends = scheduler.granted + tuning::LONE_SIMULATION.min(patience);
+                simulation_ends = scheduler.spent + lone_simulation;
             }
             let provers = || scheduler.strategies().filter(|strategy| strategy.method != Method::Simulation);
             let is_stuck = || provers().any(|strategy| strategy.search.obstacle().is_some());
-            if scheduler.granted > simulation_ends || (scheduler.granted >= patience && is_stuck()) {
+            if scheduler.spent > simulation_ends || (scheduler.granted >= patience && is_stuck()) {
                 break;
             }
             let turns = scheduler.next_turns(budget, |method| (self.progress)(method.name()));

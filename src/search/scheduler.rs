@@ -80,6 +80,8 @@ pub struct Scheduler<'a> {
     /// The total length of the turns so far. What a turn overran does not count, so patience that is measured
     /// by this lasts longer on a model whose every step is costly.
     pub granted: Work,
+    /// The total work of the turns so far.
+    pub spent: Work,
 }
 
 impl<'a> Scheduler<'a> {
@@ -94,6 +96,7 @@ impl<'a> Scheduler<'a> {
             entrants: strategies.into_iter().map(entrant).collect(),
             suspects: Suspects::default(),
             granted: 0,
+            spent: 0,
         }
     }
 
@@ -116,7 +119,9 @@ impl<'a> Scheduler<'a> {
         next.iter().for_each(|entrant| announce(entrant.strategy.method));
 
         self.granted += next.iter().map(|entrant| entrant.next_length()).sum::<Work>();
+        self.spent -= next.iter().map(|entrant| entrant.spent).sum::<Work>();
         let results = next.par_iter_mut().map(|entrant| entrant.take_turn(&self.suspects, budget)).collect();
+        self.spent += next.iter().map(|entrant| entrant.spent).sum::<Work>();
         for suspects in next.iter_mut().filter_map(|entrant| entrant.strategy.search.take_suspects()) {
             self.suspects = suspects;
         }

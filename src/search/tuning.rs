@@ -93,6 +93,8 @@ pub const JOINT_PATIENCE: Work = 8 * SECOND;
 pub const FALLBACK_PATIENCE: Work = SECOND / 2;
 /// Simulation goes on for this long once every search for a proof has given up.
 pub const LONE_SIMULATION: Work = 1_200 * MILLISECOND;
+/// It goes on as long again for each time that the model has this many variables.
+pub const LONE_SIMULATION_VARIABLES: usize = 16;
 
 // The exact searches.
 

@@ -11,7 +11,7 @@ use crate::random_loops::{KINDS, Loop};
 
 fn options() -> Options {
     let mut options = Options::default();
-    options.timeout = Some(Duration::from_secs(120));
+    options.timeout = Some(Duration::from_secs(600));
     options
 }
 

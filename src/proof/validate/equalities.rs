@@ -12,6 +12,11 @@ use crate::number::Rational;
 #[derive(Clone, Debug, Default)]
 pub struct Equalities(Elimination);
 
+/// The bits of a form's longest coefficient, or of its constant.
+pub fn longest_number(form: &Affine) -> u64 {
+    form.linear.terms().iter().map(|(_, c)| c.bits()).fold(form.constant.bits(), u64::max)
+}
+
 impl Equalities {
     /// The equalities that fix each coordinate to its value at `point`.
     pub fn of_point(point: &[Rational]) -> Self {
@@ -64,11 +69,11 @@ impl Equalities {
         self.short_invariant_under(u64::MAX, derivative)
     }
 
-    /// The same, but none is kept if a coefficient on the way is longer than `max_bits`.
+    /// The same, but none is kept if a number on the way is longer than `max_bits`.
     pub fn short_invariant_under(mut self, max_bits: u64, derivative: impl Fn(&Linear) -> Affine) -> Self {
         loop {
             let zeros: Vec<_> = self.0.equations().collect();
-            if zeros.iter().flat_map(|zero| zero.linear.terms()).any(|(_, c)| c.bits() > max_bits) {
+            if zeros.iter().any(|zero| longest_number(zero) > max_bits) {
                 return Self::default();
             }
             // Each derivative is a row, with its constant in column zero and its coefficients after that.

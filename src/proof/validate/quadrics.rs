@@ -8,14 +8,14 @@ use std::collections::BTreeSet;
 
 use malachite_base::num::arithmetic::traits::CheckedSqrt;
 
-use super::equalities::Equalities;
+use super::equalities::{Equalities, longest_number};
 use super::integrator::enclose;
 use crate::linear::{Affine, Linear, left_kernel};
 use crate::number::{Ball, Rational};
 
-/// A wait forgets each variable whose course depends on more variables than this, itself included, and gives
-/// up on coefficients longer than [`MAX_BITS`]. That bounds the time of its eliminations.
+/// A wait forgets each variable whose course depends on more variables than this, itself included.
 const MAX_COUPLED: usize = 4;
+/// Equalities with longer numbers are dropped. Both limits bound the time of the eliminations.
 const MAX_BITS: u64 = 256;
 
 #[derive(Clone, Debug)]
@@ -66,9 +66,17 @@ impl Quadrics {
 
     /// Records some linear equalities, and their products with each coordinate.
     fn absorb(&mut self, linear: &Equalities) {
-        for zero in linear.zeros() {
+        for zero in linear.zeros().filter(|zero| longest_number(zero) <= MAX_BITS) {
             self.equalities.add(&zero);
             (0..self.coordinates).for_each(|i| self.equalities.add(&self.product(&zero, &variable(i))));
+            self.keep_short();
+        }
+    }
+
+    /// Drops all equalities if one has a long number.
+    fn keep_short(&mut self) {
+        if self.equalities.zeros().any(|zero| longest_number(&zero) > MAX_BITS) {
+            self.equalities = Equalities::default();
         }
     }
 
@@ -89,6 +97,10 @@ impl Quadrics {
 
     /// Applies the simultaneous assignment `xᵢ := value`.
     pub fn assign(&mut self, values: &[(usize, Affine)]) {
+        if values.iter().any(|(_, value)| longest_number(value) > MAX_BITS) {
+            self.equalities = Equalities::default();
+            return;
+        }
         let assigned =
             |i: usize| values.iter().find(|(other, _)| *other == i).map(|(_, value)| value.clone());
         let new = |i: usize| assigned(i).unwrap_or_else(|| variable(i));
@@ -96,6 +108,7 @@ impl Quadrics {
         let products = changed.map(|(i, j)| (self.monomial(i, j), self.product(&new(i), &new(j))));
         let values: Vec<_> = values.iter().cloned().chain(products).collect();
         self.equalities.assign(&values, self.coordinates + self.pairs().count());
+        self.keep_short();
     }
 
     /// Keeps only the consequences that do not mention a coordinate.
