@@ -13,7 +13,7 @@ use super::problem::Problem;
 use super::relevance::relevant_variables;
 use super::settings::{Clustering, Engine, Narrowing, Settings};
 use super::strategy::{Method, Strategy};
-use super::structure::{has_linear_resets, is_constant_rate, is_damped, switches_freely};
+use super::structure::{has_linear_resets, is_constant_rate, is_damped, is_undamped, switches_freely};
 use super::template::{TemplateFixpoint, TemplateOptions, has_complete_grid};
 use super::tuning::{self, MAIN};
 use crate::elapse::{
@@ -109,11 +109,14 @@ impl Portfolio<'_, '_> {
             && problem.dimension() <= tuning::LARGEST_INVARIANT
         {
             let head_start = tuning::INVARIANT_HEAD_START * problem.dimension().pow(3) as Work;
+            let is_large_and_undamped = problem.dimension() >= tuning::LARGE_UNDAMPED
+                && problem.system().subject().horizon.is_none()
+                && is_undamped(problem.network());
             let [quadratic, polytope] = if self.has_constant_rates {
                 [tuning::FIRST_QUADRATIC, tuning::DISCRETE_POLYTOPE.after(head_start)]
             } else if loops_lead {
                 [tuning::RESERVE.after(head_start); 2]
-            } else if switches_freely(problem.network()) {
+            } else if switches_freely(problem.network()) || is_large_and_undamped {
                 [tuning::FIRST_QUADRATIC, tuning::POLYTOPE.after(head_start)]
             } else {
                 [tuning::QUADRATIC.after(head_start), tuning::POLYTOPE.after(head_start)]

@@ -3,7 +3,7 @@
 
 use super::digraph::Digraph;
 use crate::linear::{Constraint, Relation};
-use crate::model::{Formula, Network};
+use crate::model::{Formula, Network, Transition};
 
 /// Only this many jumps of an automaton are tested for lying on a cycle.
 const MOST_FREE_JUMPS: usize = 16;
@@ -37,21 +37,31 @@ pub fn has_linear_resets(network: &Network) -> bool {
     network.transitions().flat_map(|jump| &jump.reset).any(is_linear)
 }
 
-/// Whether some automaton has a cycle of jumps that have no guards and no labels, so that it may go round at any
-/// time and at once.
+/// Whether some automaton has a cycle of jumps with no guards and no labels between locations with one
+/// invariant, so that it may go round at any time and at once.
 pub fn switches_freely(network: &Network) -> bool {
     network.automata.iter().any(|automaton| {
         let mut free = Digraph::new(automaton.locations.len());
         let mut edges = Vec::new();
         for (source, location) in automaton.locations.iter().enumerate() {
-            let jumps = location.transitions.iter();
-            let jumps = jumps.filter(|jump| jump.guard == Formula::TRUE && jump.label.is_none());
+            let is_free = |jump: &&Transition| {
+                let target = &automaton.locations[jump.target.index()];
+                jump.guard == Formula::TRUE && jump.label.is_none() && target.invariant == location.invariant
+            };
+            let jumps = location.transitions.iter().filter(is_free);
             edges.extend(jumps.map(|jump| (source, jump.target.index())));
         }
         edges.iter().for_each(|&(source, target)| free.add_edge(source, target));
         let is_in_cycle = |&(source, target): &(usize, usize)| free.distances_to([source])[target].is_some();
         edges.iter().take(MOST_FREE_JUMPS).any(is_in_cycle)
     })
+}
+
+/// Whether no derivative depends on its own variable, as with masses and springs that have no dampers. The flows
+/// then preserve volume, so no set shrinks.
+pub fn is_undamped(network: &Network) -> bool {
+    let n = network.variables.len();
+    flow_constraints(network).all(|row| row.normal.support().all(|i| i >= n || !row.normal.mentions(n + i)))
 }
 
 /// Whether each derivative that depends on the state falls as its own variable rises, as in `x′ = −a·x + …`

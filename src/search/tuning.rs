@@ -40,8 +40,8 @@ pub const CONES: Priority = MAIN.after(250 * MILLISECOND);
 /// cost more than a whole proof of an easy model does, so they wait for that.
 pub const QUADRATIC: Priority =
     Priority { delay: 40 * MILLISECOND, first_share: 2.0, half_life: 2, least_share: 1.0 / 8.0, ..MAIN };
-/// The same where modes switch freely, or where only resets mix the variables. Flowpipes and the exact searches
-/// seldom end there, and soon take steps that last for seconds.
+/// The same where modes switch freely, where many variables are undamped, or where only resets mix the
+/// variables. Flowpipes and the exact searches seldom end there, and soon take steps that last for seconds.
 pub const FIRST_QUADRATIC: Priority =
     Priority { delay: 4 * MILLISECOND, first_share: 32.0, half_life: 1, ..QUADRATIC };
 /// An invariant polytope. It is tighter than a quadratic invariant, and takes longer to find and to check.
@@ -201,6 +201,8 @@ pub const TRANSIENT_FINENESS: u32 = 8;
 pub const LARGEST_INVARIANT: usize = 42;
 /// Times the cube of the variables, this is about the work of a first guess. The other searches get that first.
 pub const INVARIANT_HEAD_START: Work = 10_000;
+/// From this many variables on, an undamped model is given to the search for an energy first.
+pub const LARGE_UNDAMPED: usize = 12;
 /// The most modes, sets at the end of the prefix, and polyhedra to rule out. Each adds a matrix inequality.
 pub const MOST_INVARIANT_MODES: usize = 12;
 pub const MOST_OPEN_SETS: usize = 12;
