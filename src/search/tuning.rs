@@ -210,7 +210,7 @@ pub const MOST_HAZARDS: usize = 256;
 /// The prefix doubles until it has grown by this many jumps at once.
 pub const LONGEST_PREFIX: usize = 8;
 /// A longer prefix is tried when the guesses on the last one have become this much costlier.
-pub const PREFIX_COST: u32 = 3;
+pub const PREFIX_COST: u32 = 2;
 /// The most faces of a polytope. The checker solves a linear program over all of them for each.
 pub const MOST_FACES: usize = 4_000;
 
