@@ -3,10 +3,10 @@
 use std::time::Duration;
 
 use num_traits::ToPrimitive;
-use timecone::{Options, Proof, Verdict};
+use timecone::{Options, Verdict};
 
 use super::random::Random;
-use super::{Counts, Format, converted, examine_all, mutate, parse, setting};
+use super::{Counts, Format, converted, examine_all, parse, proof_is_confirmed_and_refused, setting};
 use crate::random_loops::{KINDS, Kind, Loop};
 
 /// One of each kind.
@@ -45,17 +45,14 @@ fn examine(seed: u64, counts: &mut Counts) {
     let is_exact = matches!(kind, Kind::Sampled | Kind::Modulated | Kind::Stepped);
     assert!(!is_exact || verification.verdict() != Verdict::Unsafe, "{above}");
     if verification.verdict() == Verdict::Safe {
-        let original = verification.proof().to_json();
-        let confirmed =
-            parse(&above).check(&Proof::from_json(&original).unwrap(), &Options::default()).unwrap();
-        assert_eq!(confirmed.verdict(), Verdict::Safe, "{above}");
-        let proof = serde_json::from_str(&original).unwrap();
-        for json in (0..MUTANTS).map(|_| mutate::mutated(&proof, &mut random)).chain([original]) {
-            let Ok(mutant) = Proof::from_json(&json) else { continue };
-            let verdict = parse(&just_below).check(&mutant, &options).unwrap().verdict();
-            assert_eq!(verdict, Verdict::Unknown, "{just_below}\n{json}");
-            count("mutants refused".to_owned());
-        }
+        let refused = proof_is_confirmed_and_refused(
+            &verification,
+            [&above, &just_below],
+            MUTANTS,
+            &options,
+            &mut random,
+        );
+        *counts.entry("mutants refused".to_owned()).or_default() += refused;
     }
 }
 

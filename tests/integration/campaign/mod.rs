@@ -334,6 +334,29 @@ fn examine(seed: u64, counts: &mut Counts) {
     }
 }
 
+/// `check` confirms the proof for the model `holds`. For the model `fails` it refuses that proof, and each of
+/// some mutants that can be read. Returns how many files it refused.
+fn proof_is_confirmed_and_refused(
+    verification: &Verification,
+    [holds, fails]: [&str; 2],
+    mutants: usize,
+    options: &Options,
+    random: &mut Random,
+) -> usize {
+    let original = verification.proof().to_json();
+    let confirmed = parse(holds).check(&Proof::from_json(&original).unwrap(), &Options::default()).unwrap();
+    assert_eq!(confirmed.verdict(), Verdict::Safe, "{holds}");
+    let proof = serde_json::from_str(&original).unwrap();
+    let mut refused = 0;
+    for json in (0..mutants).map(|_| mutate::mutated(&proof, random)).chain([original]) {
+        let Ok(mutant) = Proof::from_json(&json) else { continue };
+        let verdict = parse(fails).check(&mutant, options).unwrap().verdict();
+        assert_eq!(verdict, Verdict::Unknown, "{fails}\n{json}");
+        refused += 1;
+    }
+    refused
+}
+
 /// Examines each seed, prints the counts and returns them. It fails only after the last seed, if any did.
 fn examine_all(default_count: u64, examine: fn(u64, &mut Counts)) -> Counts {
     let first = setting("TIMECONE_FIRST_MODEL", 0);

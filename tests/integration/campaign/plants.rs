@@ -2,10 +2,10 @@
 
 use std::time::Duration;
 
-use timecone::{Options, Proof, Verdict};
+use timecone::{Options, Verdict};
 
 use super::random::Random;
-use super::{Counts, Format, converted, examine_all, mutate, parse, setting};
+use super::{Counts, Format, converted, examine_all, parse, proof_is_confirmed_and_refused, setting};
 use crate::random_plants::{KINDS, Plant};
 
 /// One of each kind.
@@ -35,17 +35,15 @@ fn examine(seed: u64, counts: &mut Counts) {
     assert_ne!(verification.verdict(), Verdict::Unsafe, "{above}");
     count(format!("10% above, {kind:?}: {:?}", verification.verdict()));
     if verification.verdict() == Verdict::Safe {
-        let original = verification.proof().to_json();
-        let confirmed = parse(&above).check(&Proof::from_json(&original).unwrap(), &Options::default());
-        assert_eq!(confirmed.unwrap().verdict(), Verdict::Safe, "{above}");
-        let proof = serde_json::from_str(&original).unwrap();
         let operator = verification.properties()[0].operator().unwrap_or("other");
-        for json in (0..MUTANTS).map(|_| mutate::mutated(&proof, &mut random)).chain([original]) {
-            let Ok(mutant) = Proof::from_json(&json) else { continue };
-            let verdict = parse(&just_below).check(&mutant, &options).unwrap().verdict();
-            assert_eq!(verdict, Verdict::Unknown, "{just_below}\n{json}");
-            count(format!("mutants refused: {operator}"));
-        }
+        let refused = proof_is_confirmed_and_refused(
+            &verification,
+            [&above, &just_below],
+            MUTANTS,
+            &options,
+            &mut random,
+        );
+        *counts.entry(format!("mutants refused: {operator}")).or_default() += refused;
     }
 }
 
