@@ -327,3 +327,15 @@ fn a_proof_past_a_limit_of_the_file_is_neither_read_nor_written() {
     assert!(error.to_string().contains("more than 2000000 digits"), "{error}");
     assert_eq!(folder.path().read_dir().unwrap().count(), 0);
 }
+
+/// `10⁵⁰⁰⁰` has 16,610 bits. Products of such numbers would overrun a time limit.
+#[test]
+fn a_quadratic_proof_whose_equalities_have_very_long_numbers_is_refused() {
+    let read = |name: &str| std::fs::read_to_string(path(&format!("tests/fixtures/proofs/{name}"))).unwrap();
+    let model = parse(&read("quadratic.ha").replace("where h == 0", "where h == 1 / 10^5000"));
+    let long = format!(r#"[3, "==", "1/1{}"]"#, "0".repeat(5_000));
+    let proof = Proof::from_json(&read("quadratic.json").replace(r#"[3, "==", "0"]"#, &long)).unwrap();
+    let checked = model.check(&proof, &Options::default()).unwrap();
+    assert_eq!(checked.verdict(), Verdict::Unknown);
+    assert!(checked.to_text(false).contains("more than 16,384 bits"), "{}", checked.to_text(false));
+}
