@@ -4,8 +4,9 @@
 //! indices of variables, inputs, labels and locations are assumed to be in range.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
-use super::{Formula, LabelId, LocationId};
+use super::{Formula, LabelId, LocationId, Notation};
 use crate::linear::{Affine, Constraint, Linear, Relation};
 use crate::number::Rational;
 
@@ -13,7 +14,7 @@ use crate::number::Rational;
 ///
 /// With `n` variables, constraints use three blocks of coordinates: `0..n` for the variables,
 /// [`Self::primed`] for their derivatives or new values, and [`Self::input`] for the inputs.
-/// Formulas and outputs use the first block only.
+/// Formulas and outputs use the first block only, unless the network is [as written](Notation).
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Network {
     pub variables: Vec<String>,
@@ -24,6 +25,10 @@ pub struct Network {
     /// The initial states are those that satisfy this and their invariants.
     pub initial: Formula,
     pub properties: Vec<Property>,
+    /// Empty once the network is lowered.
+    pub notation: Notation,
+    /// The network that this one was lowered from, unless they are the same.
+    pub written: Option<Arc<Network>>,
 }
 
 /// A disturbance that takes any value in its range at every instant, and anew at every jump.
@@ -167,16 +172,17 @@ impl Network {
     }
 
     /// The name of a vector of locations: `heating` in a flat model, and `pump.on, tank.filling` in a
-    /// network.
+    /// network. The automata that lowering has added are left out.
     pub fn describe(&self, locations: &[LocationId]) -> String {
+        let automata = &self.written().automata;
         let describe = |(automaton, location): (&Automaton, &LocationId)| {
             let location = &automaton.locations[location.index()].name;
-            if self.automata.len() == 1 || automaton.name.is_empty() {
+            if automata.len() == 1 || automaton.name.is_empty() {
                 location.clone()
             } else {
                 format!("{}.{location}", automaton.name)
             }
         };
-        self.automata.iter().zip(locations).map(describe).collect::<Vec<_>>().join(", ")
+        automata.iter().zip(locations).map(describe).collect::<Vec<_>>().join(", ")
     }
 }

@@ -1,0 +1,107 @@
+//! What a model may say as it is written, beyond affine automata: piecewise affine terms, the time, and
+//! periodic tasks. A written network may also mention inputs in every formula and output.
+//!
+//! `lower/` turns such a network into a plain one, which is all that the searches and the checker see. The
+//! written one is kept beside it for output, since its names are those that the user knows. The floats here
+//! serve only that output.
+
+use std::collections::BTreeSet;
+
+use super::{Formula, LocationId, Network};
+use crate::linear::{Affine, Constraint, Relation};
+use crate::number::Rational;
+
+/// The parts of a written network that lowering removes.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Notation {
+    /// A term mentions only those before it. [`Network::term`] gives its coordinate.
+    pub terms: Vec<Term>,
+    pub tasks: Vec<Task>,
+    /// The variables that are declared to have the rate zero everywhere.
+    pub discrete: BTreeSet<usize>,
+    /// The variables that are declared to have the rate one everywhere.
+    pub clocks: BTreeSet<usize>,
+}
+
+/// A value that is no affine function of the variables and the inputs.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Term {
+    /// The time since the start of the run.
+    Time,
+    /// The greatest of two or more values. It also spells `abs`, `min` and `clamp`.
+    Max(Vec<Affine>),
+    /// The condition has no `at`.
+    Conditional { condition: Formula, then: Affine, otherwise: Affine },
+}
+
+/// A reset that happens at time zero, and then after each period. Each period has a length of its own.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Task {
+    pub shortest: Rational,
+    pub longest: Rational,
+    /// As in a [`Transition`](super::Transition).
+    pub assigned: Vec<usize>,
+    pub reset: Vec<Constraint>,
+}
+
+impl Network {
+    /// The network as the user wrote it. Its variables, inputs, labels and automata are the first ones of this
+    /// network, and its locations and properties have the same indices. It is in the model's own units.
+    pub fn written(&self) -> &Self {
+        self.written.as_deref().unwrap_or(self)
+    }
+
+    /// The coordinate of a term, which follows those of the inputs.
+    pub fn term(&self, term: usize) -> usize {
+        self.input(self.inputs.len()) + term
+    }
+
+    /// The part of a vector of locations that the user knows of.
+    pub fn shown<'a>(&self, locations: &'a [LocationId]) -> &'a [LocationId] {
+        &locations[..locations.len().min(self.written().automata.len())]
+    }
+
+    /// For a written network: the value of each coordinate at one instant, roughly. Primed ones are zero. What
+    /// follows the network's own values in `state` and `inputs` is ignored.
+    pub fn valuation(&self, time: f64, state: &[f64], inputs: &[f64]) -> Valuation {
+        let mut values = state[..self.variables.len()].to_vec();
+        values.resize(self.input(0), 0.0);
+        values.extend(&inputs[..self.inputs.len()]);
+        let mut valuation = Valuation(values);
+        for term in &self.notation.terms {
+            let value = match term {
+                Term::Time => time,
+                Term::Max(forms) => forms.iter().map(|form| valuation.of(form)).fold(f64::MIN, f64::max),
+                Term::Conditional { condition, then, otherwise } => {
+                    valuation.of(if valuation.satisfies(condition, &[]) { then } else { otherwise })
+                }
+            };
+            valuation.0.push(value);
+        }
+        valuation
+    }
+}
+
+/// A float for each coordinate of a written network.
+#[derive(Clone, Debug)]
+pub struct Valuation(Vec<f64>);
+
+impl Valuation {
+    pub fn of(&self, form: &Affine) -> f64 {
+        form.linear.evaluate_f64(&self.0) + form.constant.to_f64()
+    }
+
+    /// Whether a formula holds, as far as floats can tell.
+    pub fn satisfies(&self, formula: &Formula, locations: &[LocationId]) -> bool {
+        match formula {
+            Formula::Holds(row) => match (self.of(&row.form()), row.relation) {
+                (value, Relation::Lt) => value < 0.0,
+                (value, Relation::Le) => value <= 0.0,
+                (value, Relation::Eq) => value == 0.0,
+            },
+            Formula::At { automaton, location, is } => (locations[*automaton] == *location) == *is,
+            Formula::All(parts) => parts.iter().all(|part| self.satisfies(part, locations)),
+            Formula::Any(parts) => parts.iter().any(|part| self.satisfies(part, locations)),
+        }
+    }
+}
