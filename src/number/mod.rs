@@ -13,6 +13,7 @@
 
 mod balance;
 mod ball;
+mod elementary;
 mod enclosed;
 mod interval;
 pub mod matrix;
@@ -21,6 +22,7 @@ mod sparse;
 
 pub use balance::{balanced, unbalanced};
 pub use ball::Ball;
+pub use elementary::{Elementary, Rounded, Undefined, pi};
 pub use enclosed::EnclosedMatrix;
 pub use interval::{Interval, round_up};
 pub use rational::{ParseRationalError, Rational};
