@@ -10,7 +10,8 @@ mod sources;
 mod span;
 
 pub use decode::{
-    DECIMAL_COMMA, composed, composed_name, decode, has_decimal_comma, plain_sign, with_plain_signs,
+    DECIMAL_COMMA, composed, composed_name, decode, has_decimal_comma, plain_sign, unify_line_ends,
+    with_plain_signs,
 };
 pub use diagnostic::Diagnostic;
 pub use render::{Diagnostics, plain_text};

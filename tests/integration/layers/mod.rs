@@ -8,7 +8,7 @@ use self::imports::{Crate, Use};
 use crate::common::{files, path};
 
 /// A layer may use only those before it.
-const LAYERS: [&str; 21] = [
+const LAYERS: [&str; 22] = [
     "limits",
     "number",
     "linear",
@@ -16,6 +16,7 @@ const LAYERS: [&str; 21] = [
     "sets",
     "model",
     "source",
+    "matrices",
     "language",
     "import",
     "export",
@@ -32,7 +33,7 @@ const LAYERS: [&str; 21] = [
     "cli",
 ];
 /// The layers that read and write the text of models.
-const FORMATS: [&str; 5] = ["source", "language", "import", "export", "load"];
+const FORMATS: [&str; 6] = ["source", "matrices", "language", "import", "export", "load"];
 /// The layers that stand on the mathematics alone, and so may use none of [`FORMATS`].
 const ANALYSIS: [&str; 7] = ["flowpipe", "periodic", "proof", "elapse", "simulate", "projection", "search"];
 /// The layers that confirm a verdict. Whatever they use has to be trusted too, so they may not use
