@@ -42,6 +42,7 @@ mod language;
 mod limits;
 mod linear;
 mod load;
+mod lower;
 mod matrices;
 mod model;
 mod number;

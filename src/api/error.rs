@@ -1,6 +1,7 @@
 //! What can go wrong before there is a verdict.
 
 use std::fmt;
+use std::path::{Path, PathBuf};
 
 use anstyle::{AnsiColor, Style};
 
@@ -35,6 +36,12 @@ impl Error {
     /// Whether the input was fine, and the analysis reached a limit.
     pub fn is_inconclusive(&self) -> bool {
         matches!(self.0, Kind::Inconclusive(_))
+    }
+
+    /// For a fault in a model: the files that reading it opened or tried to, so that a change to one may mend it.
+    pub fn files(&self) -> impl Iterator<Item = &Path> {
+        let files = if let Kind::Source(diagnostics) = &self.0 { &diagnostics.files[..] } else { &[] };
+        files.iter().map(PathBuf::as_path)
     }
 
     /// The message as a terminal shows it, with the source lines that it is about.

@@ -30,20 +30,35 @@ pub(crate) fn method_in_words(engine: &str, operator: Option<&str>) -> String {
         .map_or_else(|| engine.to_owned(), |operator| format!("{engine} by {}", operator.replace('-', " ")))
 }
 
+/// Whether the user knows a variable: it is one of the written model, the clock behind `time`, or that of a horizon.
+fn is_shown(system: &System, variable: usize) -> bool {
+    let model = &system.subject().model;
+    variable < model.written().variables.len()
+        || model.variables.get(variable).is_none_or(|name| name == "time")
+}
+
+fn is_spelled(system: &System, row: &Constraint) -> bool {
+    row.normal.support().all(|variable| is_shown(system, variable))
+}
+
 fn obstacle(system: &System, stop: &Stop) -> String {
     match stop {
         Stop::Interrupted(cause) => cause.to_string(),
         Stop::TooLarge(cause) => cause.to_string(),
         Stop::Inapplicable { mode, cause } => format!("in mode {}, {cause}", system.name(mode)),
         Stop::MetBadSet { mode, near } => {
-            let values = system.network().variables.iter().zip(near).enumerate().map(|(i, (name, value))| {
+            let values =
+                system.network().variables.iter().zip(near).enumerate().filter(|(i, _)| is_shown(system, *i));
+            let values = values.map(|(i, (name, value))| {
                 format!("{name} = {}", rough_in(*value, system.units().variable(i)))
             });
+            let values = Vec::from_iter(values).into_iter();
             let near = if values.len() == 0 { String::new() } else { format!(", near {}", listed(values)) };
             format!("the over-approximation met the bad set in mode {}{near}", system.name(mode))
         }
         Stop::NoFixpoint => "the sets were still growing".to_owned(),
         Stop::NoRun => "no run reached the bad set".to_owned(),
+        Stop::Missed(miss) if !is_spelled(system, &miss.row) => obstacle(system, &Stop::NoRun),
         Stop::Missed(miss) => format!("no run reached the bad set. {}", near_miss(system, miss)),
     }
 }
@@ -110,6 +125,7 @@ fn near_miss(system: &System, miss: &NearMiss) -> String {
 }
 
 fn location_name(network: &Network, automaton: usize, location: LocationId) -> String {
+    let network = network.written();
     let automaton = &network.automata[automaton];
     let location = &automaton.locations[location.index()].name;
     if network.automata.len() == 1 || automaton.name.is_empty() {
@@ -201,7 +217,10 @@ pub(crate) fn rejection(system: &System, Rejection { node, fault }: &Rejection) 
     } else {
         String::new()
     };
-    let row = fault.constraint().map(|row| system.units().stated_constraint(row));
+    let row = fault
+        .constraint()
+        .filter(|row| is_spelled(system, row))
+        .map(|row| system.units().stated_constraint(row));
     let row = row.map(|row| format!(" ({})", export::constraint(&row, &system.network().variables)));
     format!("the checker rejected the proof{place}: {fault}{of}{}", row.unwrap_or_default())
 }

@@ -1,12 +1,14 @@
 //! A model that has been read.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
 use super::Error;
 use crate::export;
+use crate::language::RoundedConstant;
 use crate::load::{self, Loaded, Request};
-use crate::model::{Network, Subject, System, Units};
+use crate::model::{Network, Property, Subject, System, Units};
 use crate::number::Rational;
 use crate::proof::Question;
 use crate::search::balancing_units;
@@ -34,6 +36,7 @@ pub struct Model {
     pub(crate) network: Arc<Network>,
     /// Every file that was read, with its text, the main one first.
     pub(crate) files: Arc<[(PathBuf, String)]>,
+    pub(crate) rounded: Arc<[RoundedConstant]>,
     warnings: Diagnostics,
     describe_only: bool,
     /// The units in which the model is analysed, once they are needed.
@@ -57,13 +60,13 @@ impl Model {
         Self::new(load::file(path.as_ref(), &options.request()), options)
     }
 
-    /// Reads text in the modelling language. An `include` is relative to the current directory.
+    /// Reads text in the modelling language. An `include` or a `load` is relative to the current directory.
     pub fn parse(text: &str, options: &LoadOptions) -> Result<Self, Error> {
         Self::new(load::text("model.ha", text, &options.request()), options)
     }
 
     fn new(loaded: Result<Loaded, Diagnostics>, options: &LoadOptions) -> Result<Self, Error> {
-        let Loaded { mut network, warnings, files } = loaded.map_err(Error::source)?;
+        let Loaded { mut network, warnings, files, rounded } = loaded.map_err(Error::source)?;
         let names: Vec<_> = network.properties.iter().map(|property| property.name.as_str()).collect();
         let wanted: Vec<_> = options.properties.iter().map(|name| composed_name(name)).collect();
         if let Some(missing) = wanted.iter().find(|name| !names.contains(&name.as_str())) {
@@ -74,10 +77,13 @@ impl Model {
             };
             return Err(Error::input(format!("the model has no property `{missing}`; {known}")));
         }
-        network.properties.retain(|property| wanted.is_empty() || wanted.contains(&property.name));
+        let is_wanted = |property: &Property| wanted.is_empty() || wanted.contains(&property.name);
+        network.properties.retain(is_wanted);
+        network.written.iter_mut().for_each(|written| Arc::make_mut(written).properties.retain(is_wanted));
         Ok(Self {
             network: network.into(),
             files: files.into(),
+            rounded: rounded.into(),
             warnings,
             describe_only: options.describe_only,
             units: Arc::default(),
@@ -86,7 +92,7 @@ impl Model {
 
     /// The names of the state variables.
     pub fn variables(&self) -> &[String] {
-        &self.network.variables
+        &self.network.written().variables
     }
 
     /// The names of the properties.
@@ -97,14 +103,16 @@ impl Model {
     /// A writer of formulas about the model, with its names as a user types them.
     pub(crate) fn spelling(&self) -> crate::export::Spelling<'_> {
         crate::export::spelling(
-            &self.network,
+            self.network.written(),
             &self.files.iter().map(|(_, text)| text.as_str()).collect::<Vec<_>>(),
         )
     }
 
-    /// The files that the model was read from, the main one first.
+    /// The files that the model was read from, the main one first and those of matrices last.
     pub fn files(&self) -> impl Iterator<Item = &Path> {
-        self.files.iter().map(|(path, _)| path.as_path())
+        let texts = self.files.iter().map(|(path, _)| path);
+        let mut seen = BTreeSet::new();
+        texts.chain(&self.warnings.files).filter(move |path| seen.insert(*path)).map(PathBuf::as_path)
     }
 
     /// What looked like a slip while reading, as a terminal shows it. Empty if nothing did.

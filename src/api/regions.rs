@@ -25,6 +25,7 @@ pub(crate) struct Regions {
 
 #[derive(Clone, Debug)]
 pub(crate) struct ModeRegions {
+    /// Those of the written automata.
     pub locations: Arc<[LocationId]>,
     /// Indices into [`Regions::polytopes`].
     pub members: Vec<usize>,
@@ -35,12 +36,13 @@ pub(crate) struct ModeRegions {
 impl Regions {
     pub fn of(modes: &ModeCache<'_>, proved: &Proved, budget: &Budget) -> Result<Self, Fault> {
         let mut polytopes = regions(modes, proved, |mode| region_directions(modes.system, mode), budget)?;
-        let variables = proved.subject().model.variables.len();
+        let model = &proved.subject().model;
+        let variables = model.written().variables.len();
         let units = proved.subject().units.clone();
         let stated = |(i, range): (usize, Range)| range.map(|end| end.map(|end| end * units.variable(i)));
         let mut by_mode = BTreeMap::<_, Vec<_>>::new();
         for (index, polytope) in polytopes.iter().enumerate() {
-            by_mode.entry(polytope.mode.locations.clone()).or_default().push(index);
+            by_mode.entry(Arc::from(model.shown(&polytope.mode.locations))).or_default().push(index);
         }
         let with_ranges = |(locations, members): (_, Vec<usize>)| {
             let own: Vec<_> = members.iter().map(|&index| &polytopes[index]).collect();

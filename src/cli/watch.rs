@@ -51,18 +51,16 @@ pub fn watch(console: &Console, arguments: &Verify) -> Status {
     }
 }
 
-/// The files to watch for a model. If it fails to load, its includes are not known, so every `.ha` and `.cfg`
-/// file in its folder is watched.
+/// The files to watch for a model. If it fails to load, they are those that reading got to.
 fn inputs(model: &Path, arguments: &Verify) -> Vec<PathBuf> {
     let options = arguments.common.load_options();
-    if let Ok(model) = Model::open(model, &options) {
-        return model.files().map(Path::to_owned).collect();
+    match Model::open(model, &options) {
+        Ok(model) => model.files().map(Path::to_owned).collect(),
+        Err(error) => {
+            let named = [model.to_owned(), model.with_extension("cfg")].into_iter().chain(options.cfg);
+            error.files().map(Path::to_owned).chain(named).collect()
+        }
     }
-    let folder = model.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    let beside = folder.read_dir().into_iter().flatten().flatten().map(|entry| entry.path());
-    let beside = beside
-        .filter(|path| path.extension().is_some_and(|extension| extension == "ha" || extension == "cfg"));
-    beside.chain([model.to_owned(), model.with_extension("cfg")]).chain(options.cfg).collect()
 }
 
 /// The modification time and the size of each file, or `None` for one that cannot be examined.

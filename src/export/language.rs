@@ -6,7 +6,7 @@ use super::notation::number;
 use super::spelling::{Format, Spelling, fill, flowing, primed};
 use crate::language::is_plain_name;
 use crate::linear::Constraint;
-use crate::model::{Formula, LabelId, Location, Network, Transition};
+use crate::model::{Formula, LabelId, Location, Network, Sliding, Transition};
 
 const FORMAT: Format = Format {
     legal: |name| {
@@ -21,11 +21,13 @@ const FORMAT: Format = Format {
         format!("{not}at {automaton}{dot}{location}")
     },
 };
+const ENCLOSED: &str =
+    "// This mode allows more rates than the model that was converted, whose mixes here are not affine.\n";
 /// The indentation of a continuation line.
 const CONTINUED: &str = "    ";
 
-/// A writer of the network's names and formulas as they are typed in a property of it. A name such as `x[1]`
-/// or `tank.level` is left without backquotes, unless one of the `sources` has it in them.
+/// A writer of the network's names and formulas as they are typed in a property of it. A name such as `x[1]`,
+/// `q'` or `tank.level` is left without backquotes, unless one of the `sources` has it in them.
 pub fn spelling<'a>(network: &'a Network, sources: &[&str]) -> Spelling<'a> {
     let backquoted: BTreeSet<_> =
         sources.iter().flat_map(|text| text.lines()).flat_map(|line| line.split('`').skip(1)).collect();
@@ -33,7 +35,7 @@ pub fn spelling<'a>(network: &'a Network, sources: &[&str]) -> Spelling<'a> {
     let Spelling { variables, inputs, labels, automata, locations, .. } = &mut spelling;
     for name in [variables, inputs, labels, automata].into_iter().chain(locations).flatten() {
         let bare = name.trim_matches('`');
-        if is_path(bare) && !backquoted.contains(bare) {
+        if is_path(bare.trim_end_matches('\'')) && !backquoted.contains(bare) {
             *name = bare.to_owned();
         }
     }
@@ -99,14 +101,17 @@ impl Writer<'_> {
         let mut text = statement("var", &self.names.variables);
         for (name, input) in self.names.inputs.iter().zip(&self.network.inputs) {
             text += &match (input.low.as_ref().map(number), input.high.as_ref().map(number)) {
+                _ if input.is_algebraic => format!("algebraic {name};\n"),
                 (Some(low), Some(high)) => format!("input {name} in [{low}, {high}];\n"),
                 (Some(low), None) => format!("input {name} >= {low};\n"),
                 (None, Some(high)) => format!("input {name} <= {high};\n"),
                 (None, None) => format!("input {name};\n"),
             };
         }
-        for (name, output) in self.names.outputs.iter().zip(&self.network.outputs) {
-            text += &format!("output {name} = {};\n", self.names.sum(&output.value));
+        // An output changes no run, so it needs no lowering.
+        let written = Spelling::new(self.network.written(), &FORMAT);
+        for (name, output) in written.outputs.iter().zip(&self.network.written().outputs) {
+            text += &format!("output {name} = {};\n", written.sum(&output.value));
         }
         text + &statement("label", &self.names.labels)
     }
@@ -117,7 +122,8 @@ impl Writer<'_> {
         let blocked: Vec<_> = automaton.labels.difference(&used).map(|label| self.label(*label)).collect();
         let modes = automaton.locations.iter().zip(&self.names.locations[index]).map(|(location, name)| {
             let urgent = if location.urgent { "urgent " } else { "" };
-            braced(&format!("{urgent}mode {name}"), &self.mode(location, index, own))
+            let note = if location.sliding == Some(Sliding::Enclosed) { ENCLOSED } else { "" };
+            note.to_owned() + &braced(&format!("{urgent}mode {name}"), &self.mode(location, index, own))
         });
         let body = statement("sync", &blocked) + &modes.collect::<Vec<_>>().join("\n");
         if automaton.name.is_empty() {

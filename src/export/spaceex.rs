@@ -7,7 +7,7 @@ use super::control::{controllers, with_explicit_keeps};
 use super::notation::number;
 use super::spelling::{Format, Spelling, fill, flowing, primed};
 use crate::linear::Constraint;
-use crate::model::{Formula, Location, Network, Transition};
+use crate::model::{Formula, Location, Network, Sliding, Transition};
 
 const RESERVED: [&str; 9] = ["true", "false", "loc", "sqrt", "exp", "log", "sin", "cos", "tan"];
 const FORMAT: Format = Format {
@@ -32,6 +32,12 @@ fn legal(name: &str) -> String {
 
 /// The XML and the cfg of a model with the same meaning. The cfg forbids the union of the properties.
 pub fn spaceex(network: &Network) -> Result<(String, String), String> {
+    if network.locations().any(|location| location.sliding == Some(Sliding::Enclosed)) {
+        return Err(
+            "a flow is discontinuous, and its mixes on a border are not affine, so SpaceEx cannot state it"
+                .into(),
+        );
+    }
     let controllers = controllers(network);
     let network = with_explicit_keeps(network, &controllers)?;
     let writer = Writer::new(&network, controllers);

@@ -2,15 +2,19 @@
 //! formats share it.
 
 use std::collections::BTreeSet;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rustc_hash::FxHashSet;
 
 use super::notation::{comparison, number, sum, symbol};
-use crate::linear::{Affine, Constraint, Relation};
-use crate::model::{Formula, Location, Network};
+use crate::linear::{Affine, Constraint, Linear, Relation};
+use crate::model::{Coordinate, Formula, Location, Network, Term};
 
 /// Lines are broken after an operator once they are this long.
 const LINE_WIDTH: usize = 100;
+
+/// The most piecewise terms that one writer spells out.
+const MAX_TERMS: usize = 100_000;
 
 /// The parts of the syntax that differ between output formats.
 pub struct Format {
@@ -29,6 +33,8 @@ pub struct Format {
 pub struct Spelling<'a> {
     network: &'a Network,
     format: &'a Format,
+    /// The number of terms that have been written.
+    spelled: AtomicUsize,
     pub variables: Vec<String>,
     pub inputs: Vec<String>,
     pub outputs: Vec<String>,
@@ -102,6 +108,7 @@ impl<'a> Spelling<'a> {
         Self {
             network,
             format,
+            spelled: AtomicUsize::new(0),
             variables: take(network.variables.len()),
             inputs: take(network.inputs.len()),
             outputs: take(network.outputs.len()),
@@ -116,12 +123,64 @@ impl<'a> Spelling<'a> {
         match coordinate {
             _ if coordinate < n => self.variables[coordinate].clone(),
             _ if coordinate < 2 * n => format!("{}'", self.variables[coordinate - n]),
-            _ => self.inputs[coordinate - 2 * n].clone(),
+            _ if coordinate < self.network.term(0) => self.inputs[coordinate - 2 * n].clone(),
+            _ => self.term(&self.network.notation.terms[coordinate - self.network.term(0)]),
         }
     }
 
+    /// A term of a written network, in the syntax of the modelling language. Terms share their parts, so spelling
+    /// them out may take exponential space: past [`MAX_TERMS`] of them, the rest are elided.
+    fn term(&self, term: &Term) -> String {
+        if self.spelled.fetch_add(1, Ordering::Relaxed) > MAX_TERMS {
+            return "…".to_owned();
+        }
+        let call = |name: &str, arguments: &[Affine]| {
+            format!("{name}({})", Vec::from_iter(arguments.iter().map(|it| self.sum(it))).join(", "))
+        };
+        match term {
+            Term::Time => "time".to_owned(),
+            Term::Max(operands) => match (&operands[..], self.clamped(operands)) {
+                ([first, second], _) if *first == -second => call("abs", &operands[..1]),
+                (_, Some(arguments)) => call("clamp", &arguments),
+                _ => call("max", operands),
+            },
+            Term::Conditional { condition, then, otherwise } => {
+                format!(
+                    "({} if {} else {})",
+                    self.sum(then),
+                    self.formula(condition, ""),
+                    self.sum(otherwise)
+                )
+            }
+        }
+    }
+
+    /// The form with the sign of each `clamp` reversed, since the term behind one is its negative.
+    fn unclamped(&self, form: &Linear) -> Linear {
+        let is_clamp = |i: usize| match self.network.coordinate(i) {
+            Coordinate::Term(term) => {
+                matches!(&self.network.notation.terms[term], Term::Max(it) if self.clamped(it).is_some())
+            }
+            _ => false,
+        };
+        form.terms().iter().map(|(i, c)| (*i, if is_clamp(*i) { -c } else { c.clone() })).collect()
+    }
+
+    /// The arguments of `clamp`, if `max(operands)` is `max(-max(value, low), -high)`.
+    fn clamped(&self, operands: &[Affine]) -> Option<[Affine; 3]> {
+        let [raised, high] = operands else { return None };
+        let coordinate = raised.linear.support().next()?;
+        let Coordinate::Term(inner) = self.network.coordinate(coordinate) else { return None };
+        let Term::Max(inner) = &self.network.notation.terms[inner] else { return None };
+        let [value, low] = &inner[..] else { return None };
+        (-raised == Linear::unit(coordinate).into() && *value != -low && *raised != -high)
+            .then(|| [value.clone(), low.clone(), -high])
+    }
+
     pub fn sum(&self, form: &Affine) -> String {
-        sum(form, &|i| self.name(i))
+        sum(&Affine { linear: self.unclamped(&form.linear), constant: form.constant.clone() }, &|i| {
+            self.name(i)
+        })
     }
 
     /// Solves a constraint that has exactly one primed variable for that variable. Returns the variable, the
@@ -139,7 +198,10 @@ impl<'a> Spelling<'a> {
     pub fn constraint(&self, constraint: &Constraint) -> String {
         match self.solved(constraint) {
             Some((variable, relation, rest)) => format!("{}' {relation} {rest}", self.variables[variable]),
-            None => comparison(constraint, &|i| self.name(i)),
+            None => comparison(
+                &Constraint { normal: self.unclamped(&constraint.normal), ..constraint.clone() },
+                &|i| self.name(i),
+            ),
         }
     }
 

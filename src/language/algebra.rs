@@ -19,6 +19,10 @@ const MAX_TOKENS: usize = 4_000_000;
 const BASE_STEPS: u64 = 8_000_000;
 /// The further steps that each byte of text allows, so that a long model is not refused for its length alone.
 const STEPS_PER_BYTE: u64 = 1;
+/// The further steps that each entry of a loaded matrix allows, which are enough for a few products.
+const STEPS_PER_ENTRY: u64 = 16;
+/// The most entries other than zero in all the matrices that a model loads.
+const MAX_ENTRIES: usize = 10_000_000;
 /// The longest number that arithmetic may produce, in bits.
 const MAX_BITS: u64 = 1 << 20;
 
@@ -56,6 +60,14 @@ pub fn within(value: &Affine, low: &Affine, high: &Affine) -> Formula {
     Formula::all([Comparison::AtLeast.of(value, low), Comparison::AtMost.of(value, high)])
 }
 
+/// Refuses an interval to choose a value from that is empty in every state, since it would silently block runs.
+pub fn check_nonempty(low: &Affine, high: &Affine, span: Span) -> Result<(), Diagnostic> {
+    match Comparison::Greater.of(low, high) == Formula::TRUE {
+        true => Err(Diagnostic::error("this interval is empty").at(span, "the lower end comes first")),
+        false => Ok(()),
+    }
+}
+
 /// The constraints of a formula, if it is a conjunction of constraints. `false` gives the constraint `0 < 0`.
 pub fn conjunction(formula: Formula) -> Option<Vec<Constraint>> {
     let constraint = |part| if let Formula::Holds(constraint) = part { Some(constraint) } else { None };
@@ -64,14 +76,6 @@ pub fn conjunction(formula: Formula) -> Option<Vec<Constraint>> {
         _ if formula == Formula::FALSE => Some(vec![Constraint::new(Affine::default(), Relation::Lt)]),
         _ => Some(vec![constraint(formula)?]),
     }
-}
-
-/// The formula with each constraint replaced.
-pub fn map_constraints(formula: &Formula, replace: impl Fn(&Constraint) -> Constraint) -> Formula {
-    formula.map_atoms(&|atom| match atom {
-        Formula::Holds(constraint) => Formula::holds(replace(constraint)),
-        _ => atom.clone(),
-    })
 }
 
 /// The exact value of a numeric literal, which may have the Unicode minus sign.
@@ -124,11 +128,13 @@ pub fn size(formula: &Formula) -> usize {
 pub struct Meter {
     /// The steps that remain. `None` once the limit has been passed.
     left: Option<u64>,
+    /// The entries of all matrices that have been loaded.
+    entries: usize,
 }
 
 impl Default for Meter {
     fn default() -> Self {
-        Self { left: Some(BASE_STEPS) }
+        Self { left: Some(BASE_STEPS), entries: 0 }
     }
 }
 
@@ -136,6 +142,19 @@ impl Meter {
     /// Raises the limit in proportion to the length of a text that is about to be read.
     pub fn allow_text(&mut self, text: &str) {
         self.left = self.left.map(|left| left + STEPS_PER_BYTE * text.len() as u64);
+    }
+
+    /// Raises the limit in proportion to the entries of a matrix that has been loaded.
+    pub fn allow_entries(&mut self, entries: usize, span: Span) -> Result<(), Diagnostic> {
+        self.entries += entries;
+        if self.entries > MAX_ENTRIES {
+            self.left = None;
+            let message =
+                format!("the matrices of a model may have at most {MAX_ENTRIES} entries other than zero");
+            return Err(Diagnostic::error(message).at(span, "the limit is passed here"));
+        }
+        self.left = self.left.map(|left| left + STEPS_PER_ENTRY * entries as u64);
+        Ok(())
     }
 
     pub fn is_spent(&self) -> bool {

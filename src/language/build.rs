@@ -8,15 +8,15 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use super::algebra::{map_constraints, size};
+use super::algebra::size;
+use super::changes::Changes;
 use super::elaborator::{DeclaredMode, Deferred, Elaborator, TOP_LEVEL, Variable};
 use super::interface::{Overrides, ParsedModel};
-use super::modes::Changes;
-use super::scope::{Coordinate, Scope, declared_twice};
+use super::scope::{Scope, declared_twice};
 use super::syntax::{Expr, Init, PropertyDeclaration, Role};
 use super::{lint, parse};
 use crate::linear::{Constraint, Linear};
-use crate::model::{Automaton, Formula, Property};
+use crate::model::{Automaton, Coordinate, Formula, Property};
 use crate::number::Rational;
 use crate::source::{Diagnostic, Span};
 
@@ -27,6 +27,8 @@ type Owners = BTreeMap<usize, Option<(usize, Span)>>;
 impl Elaborator<'_> {
     /// Runs the second pass, and applies `--forbid`.
     pub(super) fn build(mut self, global: &Rc<Scope>) -> Result<ParsedModel, Diagnostic> {
+        self.imply_mode(TOP_LEVEL)?;
+        self.check_built_in_uses()?;
         self.is_second_pass = true;
         for (name, _) in self.overrides.set {
             if !self.settable.iter().any(|known| **known == **name) {
@@ -39,6 +41,12 @@ impl Elaborator<'_> {
             return Err(Diagnostic::error(format!("`{path}` has no mode"))
                 .help("declare one: `mode run { flow x' = 1; }`"));
         }
+        if self.has_higher_derivative {
+            self.declare_derivatives()?;
+        }
+        for (index, span) in std::mem::take(&mut self.output_spans).into_iter().enumerate() {
+            self.recover(self.check_unprimed(&self.network.outputs[index].value.linear, "an output", span))?;
+        }
         self.build_automata()?;
         let start = self.finish_deferred()?;
         if let Some(text) = self.overrides.forbid {
@@ -48,7 +56,9 @@ impl Elaborator<'_> {
             self.network.properties = vec![Property { name: Overrides::PROPERTY.to_owned(), bad }];
         }
         self.sources.fail_if_errors()?;
-        Ok(ParsedModel { network: self.network, start })
+        self.check_terms()?;
+        self.network.deinterleave();
+        Ok(ParsedModel { network: self.network, start, rounded: self.rounded })
     }
 
     /// Builds every location, and then adds the implied flows: the rate 1 for a `clock`, and 0 for a
@@ -72,11 +82,11 @@ impl Elaborator<'_> {
         }
         let has_failed = self.failures > failures;
         for variable in 0..self.variables.len() {
-            let Variable { role, span, automaton } = self.variables[variable];
+            let Variable { role, span, automaton, .. } = self.variables[variable];
             let position = self.network_index(automaton);
             if role != Role::Variable {
                 let rate = if role == Role::Clock { Rational::ONE } else { Rational::ZERO };
-                let flow = Constraint::equal(Linear::unit(self.network.primed(variable)), rate);
+                let flow = Constraint::equal(Coordinate::Primed(variable).form().linear, rate);
                 let locations = &mut self.network.automata[position].locations;
                 self.meter.charge(locations.len(), span)?;
                 locations.iter_mut().for_each(|location| location.flow.push(flow.clone()));
@@ -117,7 +127,9 @@ impl Elaborator<'_> {
             flows.iter().zip(self.automata[index].modes.clone())
         {
             let needs_all = !mode.urgent && !flow.is_faulty;
-            let mut missing = own.iter().filter(|variable| !flow.mentioned.contains(variable));
+            let mut missing = own
+                .iter()
+                .filter(|&&it| !flow.mentioned.contains(&it) && self.variables[it].derivative.is_none());
             if needs_all && let Some(&first) = missing.next() {
                 let name_of = |&variable: &usize| format!("`{}`", self.network.variables[variable]);
                 let names: Vec<_> = [&first].into_iter().chain(missing).map(name_of).collect();
@@ -125,7 +137,7 @@ impl Elaborator<'_> {
                 let error =
                     Diagnostic::error(format!("the mode `{name}` has no flow for {}", names.join(", ")))
                         .at(mode.name.span, "every variable needs a flow in every mode")
-                        .help(format!("if `{first}` stands still here, add `flow {first}' = 0;`"));
+                        .help(format!("if `{first}` stands still here, add `flow {first}' = 0;`, or if only jumps change it, declare it `discrete`"));
                 self.recover(Err(error))?;
             }
             for (&variable, &span) in
@@ -162,6 +174,7 @@ impl Elaborator<'_> {
                 }
                 Deferred::Property(property) => self.property(&property, &mut property_spans, &scope),
                 Deferred::Definition(definition) => self.value(&definition.body, &scope).map(drop),
+                Deferred::Every(task) => self.task(&task, &scope),
                 Deferred::Sync(labels) => labels.iter().try_for_each(|label| {
                     let label = self.label(label, &scope)?;
                     let position = self.network_index(scope.automaton);
@@ -200,7 +213,9 @@ impl Elaborator<'_> {
                 .into_iter()
                 .filter_map(|of| lint::allowed_locations(unions[of].as_ref()?, position));
             let Some(starts) = allowed.reduce(|a, b| &a & &b) else {
-                if unions[index].is_none() && !unions[TOP_LEVEL].as_ref().is_some_and(lint::mentions_mode) {
+                if unions[index].is_none()
+                    && !unions[TOP_LEVEL].as_ref().is_some_and(|it| !it.automata().is_empty())
+                {
                     let warning =
                         Diagnostic::warning("no `init` names a mode of this automaton, so it starts in any");
                     self.sources.report(warning.at(instance.modes[0].syntax.name.span, "its first mode"));
@@ -223,6 +238,14 @@ impl Elaborator<'_> {
         let mode = self.sources.ok_or_report(mode);
         let states =
             init.condition.as_ref().map_or(Ok(Formula::TRUE), |expr| self.states(expr, "`init`", scope))?;
+        let input = states.constraints().iter().find_map(|row| self.terms.input(&row.normal));
+        if let Some((input, condition)) = input.zip(init.condition.as_ref()) {
+            let error = Diagnostic::error(format!(
+                "`init` cannot mention the input `{}`",
+                self.network.inputs[input].name
+            ));
+            return Err(error.at(condition.span, "an input takes a new value at every instant"));
+        }
         Ok(Formula::all([mode.ok_or_else(Diagnostic::already_reported)?, states]))
     }
 
@@ -245,7 +268,7 @@ impl Elaborator<'_> {
         Ok(())
     }
 
-    /// A set of states, in the coordinates of the network.
+    /// A formula with no primes. `what` names it in the error.
     pub(super) fn states(
         &mut self,
         expr: &Expr,
@@ -253,22 +276,20 @@ impl Elaborator<'_> {
         scope: &Rc<Scope>,
     ) -> Result<Formula, Diagnostic> {
         let formula = self.formula(expr, scope)?;
-        formula.constraints().iter().try_for_each(|c| self.check_on_state(&c.normal, what, expr.span))?;
-        Ok(map_constraints(&formula, |constraint| {
-            constraint.rename(|i| Coordinate::of(i).in_network(&self.network))
-        }))
+        formula.constraints().iter().try_for_each(|c| self.check_unprimed(&c.normal, what, expr.span))?;
+        Ok(formula)
     }
 
-    /// Fails if `form` mentions a primed variable or an input. `what` names its context in the error.
-    pub(super) fn check_on_state(&self, form: &Linear, what: &str, span: Span) -> Result<(), Diagnostic> {
-        form.support().try_for_each(|coordinate| {
-            let culprit = match Coordinate::of(coordinate) {
-                Coordinate::Variable(_) => return Ok(()),
-                Coordinate::Primed(variable) => format!("`{}'`", self.network.variables[variable]),
-                Coordinate::Input(input) => format!("the input `{}`", self.network.inputs[input].name),
-            };
-            let error = Diagnostic::error(format!("{what} cannot mention {culprit}"));
-            Err(error.at(span, "primes and inputs can stand only in flows and resets"))
+    /// Fails if `form` mentions a primed variable. `what` names its context in the error.
+    pub(super) fn check_unprimed(&self, form: &Linear, what: &str, span: Span) -> Result<(), Diagnostic> {
+        Coordinate::all(form).try_for_each(|coordinate| {
+            let Coordinate::Primed(variable) = coordinate else { return Ok(()) };
+            let name = &self.network.variables[variable];
+            Err(Diagnostic::error(format!("{what} cannot mention `{name}'`"))
+                .at(span, "a derivative or a new value")
+                .help(format!(
+                    "`{name}'` is a state only if a flow mentions `{name}''`; else name its value with `let`"
+                )))
         })
     }
 }

@@ -7,16 +7,18 @@
 use std::path::Path;
 use std::rc::Rc;
 
-use super::algebra::{Comparison, MAX_NAMES};
+use super::algebra::{Comparison, MAX_NAMES, check_nonempty};
+use super::array::{Array, Shape};
 use super::elaborator::{
     DeclaredMode, Deferred, Elaborator, IncludedFile, Instance, MAX_FAILURES, TOP_LEVEL, Variable, misplaced,
 };
+use super::linear_algebra::{Broadcast, Operand};
 use super::names::{check_count, indexed};
 use super::parse;
-use super::scope::{Binding, Coordinate, Scope, Value, declared_twice};
-use super::syntax::{Bounds, Declaration, Expr, Item, Mode, Name, Role, Statement, Template};
-use crate::linear::Linear;
-use crate::model::{Input, LabelId, LocationId, Output};
+use super::scope::{Binding, Scope, Value, declared_twice};
+use super::syntax::{Bounds, Declaration, Expr, Item, Mode, Name, Role, Segment, Statement, Template};
+use crate::linear::Affine;
+use crate::model::{Coordinate, Input, LabelId, LocationId, Output};
 use crate::number::Rational;
 use crate::source::{Diagnostic, FileId, Span};
 
@@ -37,8 +39,10 @@ impl Elaborator<'_> {
         let path = path.canonicalize().unwrap_or_else(|_| path.to_owned());
         self.included.push(IncludedFile { path, is_open: true });
         self.meter.allow_text(&self.sources.text(file));
-        let result =
-            parse::file(self.sources, file).and_then(|items| self.walk(&items, scope, &mut Self::declare));
+        let result = parse::file(self.sources, file).and_then(|parsed| {
+            self.has_higher_derivative |= parsed.has_higher_derivative;
+            self.walk(&parsed.items, scope, &mut Self::declare)
+        });
         self.included[index].is_open = false;
         result
     }
@@ -88,6 +92,14 @@ impl Elaborator<'_> {
             Statement::Init(init) => Deferred::Init(init.clone()),
             Statement::Property(property) => Deferred::Property(property.clone()),
             Statement::Sync(labels) => Deferred::Sync(labels.clone()),
+            Statement::Every(task) => {
+                self.automata[scope.automaton].has_task = true;
+                Deferred::Every(task.clone())
+            }
+            Statement::Flow(entries) => {
+                self.automata[scope.automaton].common_flows.push((entries.clone(), scope.clone()));
+                return self.meter.charge(DECLARATION_STEPS, item.span);
+            }
             _ => return Err(misplaced(item, "inside a mode")),
         };
         self.meter.charge(DECLARATION_STEPS, item.span)?;
@@ -157,13 +169,23 @@ impl Elaborator<'_> {
         })
     }
 
-    /// Adds an output to the network, and gives the expression that its name stands for.
+    /// Adds an output to the network, or one for each entry of a vector, and gives what its name stands for.
     fn output(&mut self, name: &Name, expr: &Expr, scope: &Rc<Scope>) -> Result<Value, Diagnostic> {
-        let form = self.affine(expr, scope)?;
-        self.check_on_state(&form.linear, "an output", expr.span)?;
-        let value = form.rename(|coordinate| Coordinate::of(coordinate).in_network(&self.network));
-        self.network.outputs.push(Output { name: self.automata[scope.automaton].qualify(&name.text), value });
-        Ok(form.into())
+        let value = self.value(expr, scope)?;
+        let array = self.entries(&value, expr.span)?;
+        if !array.shape.is_flat() {
+            return Err(value.mismatch("a scalar or a vector", expr.span));
+        }
+        let name = self.automata[scope.automaton].qualify(&name.text);
+        let count = array.shape.count();
+        for position in 0..count {
+            self.meter.charge(DECLARATION_STEPS, expr.span)?;
+            let name = if count == 1 { name.clone() } else { indexed(&name, &[position as i64 + 1]) };
+            self.network.outputs.push(Output { name, value: array.get(position) });
+            self.output_spans.push(expr.span);
+        }
+        let shape = if array.shape == Shape::Scalar { Shape::Scalar } else { Shape::Vector(count) };
+        self.arranged(Array { shape, entries: array.entries.clone() }, expr.span)
     }
 
     /// Declares a variable, an input, a label or an array of them, and gives what its name stands for. A
@@ -191,24 +213,42 @@ impl Elaborator<'_> {
         {
             return self.value(&given, scope)?.number(given.span).map(Value::Number);
         }
-        let ends = bounds.as_ref().map_or(Ok([None, None]), |bounds| self.ends(bounds, scope))?;
         let shape = shape.iter().map(|range| self.range(range, scope)).collect::<Result<Vec<_>, _>>()?;
+        let ends =
+            bounds.as_ref().map_or(Ok(vec![[None, None]]), |bounds| self.ends(bounds, &shape, scope))?;
         let qualified = self.automata[scope.automaton].qualify(&name.text);
         self.array(&shape, &[], name.span, &|this, indices| {
-            this.scalar(role, indexed(&qualified, indices), &ends, name.span, scope.automaton)
+            let own = if ends.len() == 1 { &ends[0] } else { &ends[(indices[0] - shape[0].start) as usize] };
+            this.scalar(role, indexed(&qualified, indices), own, name.span, scope.automaton)
         })
     }
 
-    fn ends(&mut self, bounds: &Bounds, scope: &Rc<Scope>) -> Result<Ends, Diagnostic> {
-        Ok(match bounds {
-            Bounds::AtLeast(low) => [Some(self.value(low, scope)?.number(low.span)?), None],
-            Bounds::AtMost(high) => [None, Some(self.value(high, scope)?.number(high.span)?)],
-            Bounds::Within(interval) => {
-                let value = self.value(interval, scope)?;
-                let [low, high] = value.nonempty_interval(interval.span)?.map(Value::from);
-                [Some(low.number(interval.span)?), Some(high.number(interval.span)?)]
-            }
-        })
+    /// The bounds that all elements share, or those of each element of a vector with this `shape`.
+    fn ends(
+        &mut self,
+        bounds: &Bounds,
+        shape: &[std::ops::Range<i64>],
+        scope: &Rc<Scope>,
+    ) -> Result<Vec<Ends>, Diagnostic> {
+        let (Bounds::AtLeast(expr) | Bounds::AtMost(expr) | Bounds::Within(expr)) = bounds;
+        let span = expr.span;
+        let value = self.value(expr, scope)?;
+        let given =
+            if let Bounds::Within(_) = bounds { value.interval(span)? } else { [value.clone(), value] };
+        let [low, high] = given.map(|value| Operand { value, span });
+        let (own, pairs) = self.aligned([&low, &high], Broadcast::Constants, "pair")?;
+        let length = if let [range] = shape { range.clone().count() } else { 1 };
+        if pairs.len() != 1 && (pairs.len() != length || !own.is_flat()) {
+            let error =
+                Diagnostic::error(format!("expected one range, or one for each of {length} elements"));
+            return Err(error.at(span, format!("its ends are each {own}")));
+        }
+        let ends = |[low, high]: [Affine; 2]| {
+            check_nonempty(&low, &high, span)?;
+            let low = Some(Value::from(low).number(span)?).filter(|_| !matches!(bounds, Bounds::AtMost(_)));
+            Ok([low, Some(Value::from(high).number(span)?).filter(|_| !matches!(bounds, Bounds::AtLeast(_)))])
+        };
+        pairs.into_iter().map(ends).collect()
     }
 
     /// Nested lists with the index ranges in `shape`, whose elements `scalar` makes. `indices` are those of
@@ -228,7 +268,7 @@ impl Elaborator<'_> {
     }
 
     /// Adds one variable, input or label to the network.
-    fn scalar(
+    pub(super) fn scalar(
         &mut self,
         role: Role,
         name: String,
@@ -240,7 +280,7 @@ impl Elaborator<'_> {
         let network = &mut self.network;
         let [low, high] = ends.clone();
         let (count, kind) = match role {
-            Role::Input => (network.inputs.len(), "inputs"),
+            Role::Input | Role::Algebraic => (network.inputs.len(), "inputs"),
             Role::Label => (network.labels.len(), "labels"),
             _ => (network.variables.len(), "variables"),
         };
@@ -249,8 +289,8 @@ impl Elaborator<'_> {
             return Err(error.at(span, "the limit is passed here"));
         }
         Ok(match role {
-            Role::Input => {
-                network.inputs.push(Input { name, low, high });
+            Role::Input | Role::Algebraic => {
+                network.inputs.push(Input { name, low, high, is_algebraic: role == Role::Algebraic });
                 Value::Form(Coordinate::Input(count).form())
             }
             Role::Label => {
@@ -259,9 +299,14 @@ impl Elaborator<'_> {
             }
             _ => {
                 network.variables.push(name);
-                self.variables.push(Variable { role, span, automaton });
+                match role {
+                    Role::Clock => _ = network.notation.clocks.insert(count),
+                    Role::Discrete | Role::Parameter => _ = network.notation.discrete.insert(count),
+                    _ => {}
+                }
+                self.variables.push(Variable { role, span, automaton, derivative: None });
                 let bound = |comparison: Comparison, end: Option<Rational>| {
-                    end.map(|end| comparison.of(&Linear::unit(count).into(), &end.into()))
+                    end.map(|end| comparison.of(&Coordinate::Variable(count).form(), &end.into()))
                 };
                 self.parameter_ranges.extend(
                     bound(Comparison::AtLeast, low).into_iter().chain(bound(Comparison::AtMost, high)),
@@ -308,12 +353,26 @@ impl Elaborator<'_> {
         self.instances.insert(name.clone(), index);
         self.automata.push(Instance::new(name, span, scope.clone()));
         self.walk(&template.body, &scope, &mut Self::declare)?;
+        self.imply_mode(index)?;
         if self.automata[index].modes.is_empty() {
             return Err(
                 Diagnostic::error("an automaton needs a mode").at(template.name.span, "this has none")
             );
         }
         Ok(())
+    }
+
+    /// Gives the mode `run` to an automaton that has flows or tasks and no mode. Tasks alone at the top of a file
+    /// need none if there is another automaton.
+    pub(super) fn imply_mode(&mut self, automaton: usize) -> Result<(), Diagnostic> {
+        let Instance { span, scope, modes, common_flows, has_task, .. } = &self.automata[automaton];
+        let needs_own = automaton != TOP_LEVEL || self.automata.len() == 1;
+        if !modes.is_empty() || (common_flows.is_empty() && !(*has_task && needs_own)) {
+            return Ok(());
+        }
+        let first_flow = common_flows.first().map(|(entries, _)| entries[0].span());
+        let name = Segment { name: "run".into(), indices: Vec::new(), span: first_flow.unwrap_or(*span) };
+        self.declare_mode(&Rc::new(Mode { urgent: false, name, body: Vec::new() }), &scope.clone())
     }
 
     fn declare_mode(&mut self, mode: &Rc<Mode>, scope: &Rc<Scope>) -> Result<(), Diagnostic> {

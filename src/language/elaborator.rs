@@ -6,13 +6,13 @@
 use std::path::PathBuf;
 use std::rc::Rc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::algebra::Meter;
-use super::interface::Overrides;
-use super::scope::Scope;
-use super::syntax::{Definition, Init, Item, Mode, Path, PropertyDeclaration, Role, Template};
-use crate::model::{Formula, LocationId, Network};
+use super::interface::{Overrides, RoundedConstant};
+use super::scope::{Scope, Value};
+use super::syntax::{Change, Definition, Every, Init, Item, Mode, Path, PropertyDeclaration, Role, Template};
+use crate::model::{Formula, LocationId, Network, Term};
 use crate::source::{Diagnostic, FileId, Sources, Span};
 
 /// Elaboration stops after this many failures. A fault in a loop fails on every iteration but is shown once,
@@ -35,7 +35,8 @@ pub(super) struct Elaborator<'a> {
     pub failures: usize,
     /// Whether the first pass is over, so that every mode is known.
     pub is_second_pass: bool,
-    /// Names, inputs and outputs go here in the first pass, and the rest in the second.
+    /// Names, inputs and outputs go here in the first pass, and the rest in the second. Until it is complete, its
+    /// coordinates are interleaved.
     pub network: Network,
     /// The declaration of each variable of the network.
     pub variables: Vec<Variable>,
@@ -51,6 +52,39 @@ pub(super) struct Elaborator<'a> {
     /// The declared bounds of each `param`, which become part of the initial set.
     pub parameter_ranges: Vec<Formula>,
     pub deferred: Vec<(Deferred, Span, Rc<Scope>)>,
+    pub terms: Terms,
+    /// Where each of the network's outputs is defined.
+    pub output_spans: Vec<Span>,
+    /// Whether some file has a name with several primes.
+    pub has_higher_derivative: bool,
+    /// Whether the flows are being searched for those.
+    pub may_declare_derivatives: bool,
+    /// The built-in names that the first pass has used, each with the place and the scope of its first use.
+    pub built_in_uses: FxHashMap<Rc<str>, (Span, Rc<Scope>)>,
+    /// The matrices so far, by file and name. `None` stands for one that could not be read.
+    pub loaded: FxHashMap<(PathBuf, Option<String>), Option<Value>>,
+    pub rounded: Vec<RoundedConstant>,
+    /// The expressions of those.
+    pub rounded_expressions: FxHashSet<String>,
+}
+
+/// What is known of the terms of the network.
+#[derive(Default)]
+pub(super) struct Terms {
+    pub indices: FxHashMap<Term, usize>,
+    pub facts: Vec<Facts>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Facts {
+    /// Where the term first stands.
+    pub span: Span,
+    /// How deep terms nest in it.
+    pub depth: u32,
+    /// An input that it reads, directly or through other terms.
+    pub input: Option<usize>,
+    /// Whether it is a conditional whose branches are constants, or sums of such terms.
+    pub is_piecewise_constant: bool,
 }
 
 /// A file that has been read, or is being read.
@@ -76,6 +110,8 @@ pub(super) struct Variable {
     pub span: Span,
     /// The index in [`Elaborator::automata`] of the automaton that declares it.
     pub automaton: usize,
+    /// The variable that is its derivative, if a flow mentions its second one.
+    pub derivative: Option<usize>,
 }
 
 /// An automaton that has been declared, directly or from a template.
@@ -85,11 +121,22 @@ pub(super) struct Instance {
     pub scope: Rc<Scope>,
     pub modes: Vec<DeclaredMode>,
     pub mode_ids: FxHashMap<String, LocationId>,
+    /// The flows that stand outside its modes, and hold in all of them.
+    pub common_flows: Vec<(Rc<[Change]>, Rc<Scope>)>,
+    pub has_task: bool,
 }
 
 impl Instance {
     pub fn new(name: String, span: Span, scope: Rc<Scope>) -> Self {
-        Self { name, span, scope, modes: Vec::new(), mode_ids: FxHashMap::default() }
+        Self {
+            name,
+            span,
+            scope,
+            modes: Vec::new(),
+            mode_ids: FxHashMap::default(),
+            common_flows: Vec::new(),
+            has_task: false,
+        }
     }
 
     /// The name in the network of something that this instance declares.
@@ -103,6 +150,7 @@ pub(super) enum Deferred {
     Init(Rc<Init>),
     Property(Rc<PropertyDeclaration>),
     Sync(Rc<[Path]>),
+    Every(Rc<Every>),
     /// A top-level `let` without parameters. It is evaluated so that its errors show even if nothing uses it.
     Definition(Rc<Definition>),
 }
@@ -125,6 +173,14 @@ impl<'a> Elaborator<'a> {
             included: Vec::new(),
             parameter_ranges: Vec::new(),
             deferred: Vec::new(),
+            terms: Terms::default(),
+            output_spans: Vec::new(),
+            has_higher_derivative: false,
+            may_declare_derivatives: false,
+            built_in_uses: FxHashMap::default(),
+            loaded: FxHashMap::default(),
+            rounded: Vec::new(),
+            rounded_expressions: FxHashSet::default(),
         }
     }
 

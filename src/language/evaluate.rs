@@ -1,13 +1,14 @@
 //! Evaluates expressions, and carries out `for` and `if`, by a recursive walk of the syntax tree.
 //!
 //! Evaluation is exact and symbolic: an expression over variables gives an affine form or a formula. Ranges
-//! and the conditions of `if` must be constant, since they are decided while the model is read.
+//! and the conditions of `if` statements must be constant, since they are decided while the model is read.
 
 use std::rc::Rc;
 
 use super::algebra::{Comparison, MAX_NESTING, size, too_deep, within};
 use super::elaborator::Elaborator;
-use super::scope::{Binding, Coordinate, Measure, Scope, Value};
+use super::linear_algebra::{Broadcast, Operand};
+use super::scope::{Binding, Measure, Scope, Value};
 use super::syntax::{Comprehension, Expr, Item, Kind, Loop, Range, Statement};
 use crate::linear::Affine;
 use crate::model::Formula;
@@ -24,7 +25,7 @@ type Outcome = Result<(), Diagnostic>;
 
 impl Elaborator<'_> {
     /// Runs `work` one level deeper, and charges one step. Fails beyond [`MAX_DEPTH`].
-    fn nested<T>(
+    pub(super) fn nested<T>(
         &mut self,
         span: Span,
         work: impl FnOnce(&mut Self) -> Result<T, Diagnostic>,
@@ -100,8 +101,17 @@ impl Elaborator<'_> {
         Ok(first..end)
     }
 
-    pub(super) fn affine(&mut self, expr: &Expr, scope: &Rc<Scope>) -> Result<Affine, Diagnostic> {
-        self.value(expr, scope)?.affine(expr.span)
+    pub(super) fn operand(&mut self, expr: &Expr, scope: &Rc<Scope>) -> Result<Operand, Diagnostic> {
+        Ok(Operand { value: self.value(expr, scope)?, span: expr.span })
+    }
+
+    /// The operands of a sum or a product, each with its flag.
+    fn operands(
+        &mut self,
+        list: &[(bool, Expr)],
+        scope: &Rc<Scope>,
+    ) -> Result<Vec<(bool, Operand)>, Diagnostic> {
+        list.iter().map(|(flag, expr)| Ok((*flag, self.operand(expr, scope)?))).collect()
     }
 
     pub(super) fn formula(&mut self, expr: &Expr, scope: &Rc<Scope>) -> Result<Formula, Diagnostic> {
@@ -117,7 +127,7 @@ impl Elaborator<'_> {
         self.formula(expr, scope)?.truth().ok_or_else(|| {
             Diagnostic::error("`if` is decided when the model is read, so its condition must be constant")
                 .at(expr.span, "this depends on the state")
-                .help("to switch on the state, use two modes and a jump")
+                .help("to switch on the state, write `a if condition else b`")
         })
     }
 
@@ -128,23 +138,23 @@ impl Elaborator<'_> {
             Kind::Text(text) => Ok(Value::Text(text.clone())),
             Kind::Truth(truth) => Ok(Value::Formula(Formula::constant(*truth))),
             Kind::Path(path) => this.look_up(path, scope),
-            Kind::Primed(path) => Ok(Value::Form(Coordinate::Primed(this.variable(path, scope)?).form())),
+            Kind::Primed(path, primes) => {
+                (0..*primes).try_fold(this.look_up(path, scope)?, |value, _| this.prime(&value, span))
+            }
             Kind::At(path) => this.at(path, scope).map(Value::Formula),
             Kind::Call(name, arguments) => this.call(name, arguments, span, scope),
             Kind::List(elements) => this.values(elements, scope).and_then(|list| this.list(list, span)),
             Kind::Comprehension(each) => this.each(each, scope).and_then(|list| this.list(list, span)),
-            Kind::Sum(terms) => this.sum(terms, span, scope),
-            Kind::Product(factors) => this.product(factors, scope),
+            Kind::Sum(terms) => this.operands(terms, scope).and_then(|terms| this.add(&terms, span)),
+            Kind::Product(factors) => this.operands(factors, scope).and_then(|factors| this.product(factors)),
             Kind::Power(pair) => this.power(pair, span, scope),
             Kind::Compare(first, rest) => this.compare(first, rest, scope).map(Value::Formula),
             Kind::Within(pair) => this.within(pair, scope).map(Value::Formula),
             Kind::Not(operand) => this.complement(operand, scope).map(Value::Formula),
             Kind::And(parts) => this.short_circuit(false, parts, scope).map(Formula::all).map(Value::Formula),
             Kind::Or(parts) => this.short_circuit(true, parts, scope).map(Formula::any).map(Value::Formula),
-            Kind::Conditional(parts) => {
-                let chosen = if this.truth(&parts[0], scope)? { 1 } else { 2 };
-                this.value(&parts[chosen], scope)
-            }
+            Kind::Implies(pair) => this.implication(pair, scope).map(Value::Formula),
+            Kind::Conditional(parts) => this.choice(parts, span, scope),
         })
     }
 
@@ -176,30 +186,65 @@ impl Elaborator<'_> {
         Ok(elements)
     }
 
-    fn sum(&mut self, terms: &[(bool, Expr)], span: Span, scope: &Rc<Scope>) -> Result<Value, Diagnostic> {
-        let terms = terms.iter().map(|(negated, term)| Ok((*negated, self.affine(term, scope)?)));
-        let terms = terms.collect::<Result<_, Diagnostic>>()?;
-        self.meter.sum(terms, span).map(Value::from)
-    }
-
-    fn product(&mut self, factors: &[(bool, Expr)], scope: &Rc<Scope>) -> Result<Value, Diagnostic> {
-        let first = &factors[0].1;
-        let mut product = self.affine(first, scope)?;
-        for (divides, factor) in &factors[1..] {
-            let value = self.affine(factor, scope)?;
-            let span = first.span.to(factor.span);
-            product = match divides {
-                true => self.meter.divide(&product, &value, span)?,
-                false => self.meter.multiply(&product, &value, span)?,
-            };
+    fn power(
+        &mut self,
+        [base, exponent]: &[Expr; 2],
+        span: Span,
+        scope: &Rc<Scope>,
+    ) -> Result<Value, Diagnostic> {
+        let base = self.operand(base, scope)?;
+        let power = self.value(exponent, scope)?;
+        if base.value.is_array() {
+            return self.matrix_power(&base, power.integer(exponent.span)?, span);
         }
-        Ok(product.into())
+        self.meter.power(&base.value.affine(base.span)?, &power.affine(exponent.span)?, span).map(Value::from)
     }
 
-    fn power(&mut self, pair: &[Expr; 2], span: Span, scope: &Rc<Scope>) -> Result<Value, Diagnostic> {
-        let base = self.affine(&pair[0], scope)?;
-        let exponent = self.affine(&pair[1], scope)?;
-        self.meter.power(&base, &exponent, span).map(Value::from)
+    /// `then if condition else otherwise`. If the condition is constant, only its branch is evaluated.
+    fn choice(
+        &mut self,
+        [condition, then, otherwise]: &[Expr; 3],
+        span: Span,
+        scope: &Rc<Scope>,
+    ) -> Result<Value, Diagnostic> {
+        let test = self.formula(condition, scope)?;
+        if let Some(truth) = test.truth() {
+            return self.value(if truth { then } else { otherwise }, scope);
+        }
+        let then = self.operand(then, scope)?;
+        let otherwise = self.operand(otherwise, scope)?;
+        match (&then.value, &otherwise.value) {
+            (Value::Formula(then), Value::Formula(otherwise)) => {
+                self.meter.charge(size(&test) + size(then) + size(otherwise), span)?;
+                let fails = Formula::all([test.negated(), otherwise.clone()]);
+                Ok(Value::Formula(Formula::any([Formula::all([test, then.clone()]), fails])))
+            }
+            (Value::Formula(_), _) | (_, Value::Formula(_)) => {
+                Err(Diagnostic::error("one branch of this is a condition, and the other is not")
+                    .at(span, "`if` binds more loosely than a comparison")
+                    .help("put the conditional in parentheses, as in `x <= (a if c else b)`"))
+            }
+            _ if !test.automata().is_empty() => Err(Diagnostic::error("a number cannot depend on `at`")
+                .at(condition.span, "this mentions a mode")
+                .help("in a property, write `at m => …` for each mode")),
+            _ => {
+                self.entrywise([&then, &otherwise], Broadcast::Constants, span, |this, [then, otherwise]| {
+                    this.conditional(&test, then, otherwise, span)
+                })
+            }
+        }
+    }
+
+    /// `premise => conclusion`. If the premise is false, the conclusion is not evaluated.
+    fn implication(
+        &mut self,
+        [premise, conclusion]: &[Expr; 2],
+        scope: &Rc<Scope>,
+    ) -> Result<Formula, Diagnostic> {
+        match self.complement(premise, scope)? {
+            fails if fails == Formula::TRUE => Ok(fails),
+            fails => Ok(Formula::any([fails, self.formula(conclusion, scope)?])),
+        }
     }
 
     /// A chain such as `a <= b < c`, as the conjunction of its links. Texts can be compared with `==` and
@@ -210,30 +255,58 @@ impl Elaborator<'_> {
         rest: &[(Comparison, Expr)],
         scope: &Rc<Scope>,
     ) -> Result<Formula, Diagnostic> {
-        let mut left = self.value(first, scope)?;
-        let mut left_span = first.span;
+        let mut left = self.operand(first, scope)?;
         let mut links = Vec::new();
         for (comparison, operand) in rest {
-            let right = self.value(operand, scope)?;
-            links.push(match (&left, comparison, &right) {
+            let right = self.operand(operand, scope)?;
+            links.push(match (&left.value, comparison, &right.value) {
                 (Value::Text(a), Comparison::Equal, Value::Text(b)) => Formula::constant(a == b),
                 (Value::Text(a), Comparison::Unequal, Value::Text(b)) => Formula::constant(a != b),
-                _ => comparison.of(&left.affine(left_span)?, &right.affine(operand.span)?),
+                (_, Comparison::Equal, _) => self.equation(&left, &right)?,
+                (_, Comparison::Unequal, _) => self.equation(&left, &right)?.negated(),
+                _ => {
+                    let (_, pairs) = self.aligned([&left, &right], Broadcast::Scalars, "compare")?;
+                    Formula::all(pairs.iter().map(|[left, right]| comparison.of(left, right)))
+                }
             });
             left = right;
-            left_span = operand.span;
         }
         Ok(Formula::all(links))
     }
 
+    /// `left == right`, for each entry.
+    pub(super) fn equation(&mut self, left: &Operand, right: &Operand) -> Result<Formula, Diagnostic> {
+        let (_, pairs) = self.aligned([left, right], Broadcast::Constants, "equate")?;
+        Ok(Formula::all(pairs.iter().map(|[left, right]| Comparison::Equal.of(left, right))))
+    }
+
+    /// Each entry of `value`, with the ends that `interval` gives it.
+    pub(super) fn ranges(
+        &mut self,
+        value: &Operand,
+        interval: &Operand,
+    ) -> Result<Vec<[Affine; 3]>, Diagnostic> {
+        let span = interval.span;
+        let [low, high] = interval.value.interval(span)?.map(|value| Operand { value, span });
+        if !value.value.is_array() {
+            return Ok(vec![[
+                value.value.affine(value.span)?,
+                low.value.affine(span)?,
+                high.value.affine(span)?,
+            ]]);
+        }
+        Ok(self.aligned([value, &low, &high], Broadcast::Scalars, "compare")?.1)
+    }
+
     fn within(&mut self, [value, interval]: &[Expr; 2], scope: &Rc<Scope>) -> Result<Formula, Diagnostic> {
-        let value = self.affine(value, scope)?;
-        let [low, high] = self.value(interval, scope)?.interval(interval.span)?;
-        if Comparison::Greater.of(&low, &high) == Formula::TRUE {
+        let value = self.operand(value, scope)?;
+        let interval = self.operand(interval, scope)?;
+        let ranges = self.ranges(&value, &interval)?;
+        if ranges.iter().any(|[_, low, high]| Comparison::Greater.of(low, high) == Formula::TRUE) {
             let warning = Diagnostic::warning("this interval is empty, so nothing is in it");
             self.sources.report(warning.at(interval.span, "the lower end comes first"));
         }
-        Ok(within(&value, &low, &high))
+        Ok(Formula::all(ranges.iter().map(|[value, low, high]| within(value, low, high))))
     }
 
     fn complement(&mut self, operand: &Expr, scope: &Rc<Scope>) -> Result<Formula, Diagnostic> {

@@ -36,4 +36,13 @@ pub struct ParsedModel {
     /// Where the model first gives initial states, if it does. A message about an empty initial set points
     /// here.
     pub start: Option<Span>,
+    pub rounded: Vec<RoundedConstant>,
+}
+
+/// An irrational constant, and the double that stands for it.
+#[derive(Clone, Debug, PartialEq)]
+pub struct RoundedConstant {
+    /// Such as `pi` or `sqrt(2)`.
+    pub expression: String,
+    pub value: f64,
 }

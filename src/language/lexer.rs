@@ -65,6 +65,8 @@ pub enum Token<'text> {
     When,
     #[token("where")]
     Where,
+    #[token("algebraic")]
+    Algebraic,
     #[token("automaton")]
     Automaton,
     #[token("clock")]
@@ -73,6 +75,8 @@ pub enum Token<'text> {
     Discrete,
     #[token("else")]
     Else,
+    #[token("every")]
+    Every,
     #[token("for")]
     For,
     #[token("if")]
@@ -117,10 +121,16 @@ pub enum Token<'text> {
     Dots,
     #[token("'")]
     Prime,
+    #[token("″")]
+    DoublePrime,
     #[token("=")]
     Is,
     #[token(":=")]
     Becomes,
+    #[token("=>")]
+    #[token("->")]
+    #[regex("[⇒→⟹]")]
+    Implies,
     #[token("+")]
     Plus,
     #[token("-")]
@@ -207,11 +217,13 @@ pub fn is_plain_name(name: &str) -> bool {
 }
 
 /// Keywords that are names wherever a name can stand.
-pub const CONTEXTUAL: [&str; 14] = [
+pub const CONTEXTUAL: [&str; 16] = [
+    "algebraic",
     "automaton",
     "clock",
     "discrete",
     "else",
+    "every",
     "for",
     "if",
     "include",

@@ -14,15 +14,6 @@ const MAX_SIZE: usize = 200;
 /// The most linear programs that one guard may take.
 const MAX_ALTERNATIVES: usize = 12;
 
-/// Whether the formula has an `at`.
-pub fn mentions_mode(formula: &Formula) -> bool {
-    match formula {
-        Formula::Holds(_) => false,
-        Formula::At { .. } => true,
-        Formula::All(parts) | Formula::Any(parts) => parts.iter().any(mentions_mode),
-    }
-}
-
 /// An upper bound on the number of conjunctions in the disjunctive normal form.
 fn alternatives(formula: &Formula) -> usize {
     match formula {

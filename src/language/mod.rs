@@ -6,25 +6,31 @@
 //!
 //! Elaboration has two passes. The first (`declare`) declares names in the order of the text, and unrolls the
 //! loops around declarations. The second (`build`, `modes`) builds modes, initial sets and properties, which
-//! may therefore mention what is declared after them.
+//! may therefore mention what is declared after them. The result is the network as it is written, which may
+//! still need lowering.
 
 pub mod algebra;
+mod array;
 mod build;
+mod changes;
 mod declare;
+mod derivatives;
 mod elaborator;
 mod evaluate;
 mod functions;
 mod interface;
 mod lexer;
+mod linear_algebra;
 mod lint;
 mod modes;
 mod names;
 mod parse;
 mod scope;
 mod syntax;
+mod terms;
 
 use self::elaborator::{Elaborator, TOP_LEVEL};
-pub use self::interface::{Overrides, ParsedModel};
+pub use self::interface::{Overrides, ParsedModel, RoundedConstant};
 pub use self::lexer::{continues_name, is_plain_name};
 use self::scope::Scope;
 use crate::source::{Diagnostic, FileId, Sources};

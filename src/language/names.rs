@@ -6,11 +6,16 @@
 use std::rc::Rc;
 
 use super::algebra::{MAX_NESTING, too_deep};
+use super::array::{Array, Shape};
 use super::elaborator::{Elaborator, TOP_LEVEL};
 use super::scope::{Binding, Scope, Value};
 use super::syntax::{Definition, Expr, Path, Segment};
-use crate::model::{Formula, LabelId, LocationId};
+use crate::model::{Formula, LabelId, LocationId, Term};
+use crate::number::pi;
 use crate::source::{Diagnostic, Span};
+
+/// The values that a model may use without declaring them.
+const BUILT_IN: [&str; 3] = ["time", "pi", "π"];
 
 /// `name[1,2]`, or the bare name.
 pub(super) fn indexed(name: &str, indices: &[i64]) -> String {
@@ -58,6 +63,9 @@ impl Elaborator<'_> {
                 // A converted model declares names such as `p[1].x` whole, in backquotes.
                 let whole = self.dotted_name(&path.0, scope)?;
                 match scope.find(&whole) {
+                    None if path.owner().is_empty() && BUILT_IN.contains(&&*whole) => {
+                        return self.built_in_value(last, scope);
+                    }
                     None => self.member(path, scope)?,
                     Some(found) => {
                         let member =
@@ -73,10 +81,44 @@ impl Elaborator<'_> {
             }
         };
         let value = self.binding_value(found, span)?;
-        let value =
-            last.indices.iter().try_fold(value, |value, index| self.element(&value, index, span, scope))?;
+        let value = match (&value, &last.indices[..]) {
+            (Value::Matrix(matrix), [row, column]) => {
+                let (rows, columns) = matrix.shape.dimensions();
+                let row = self.position(row, 1, rows, scope)?;
+                matrix.get(row * columns + self.position(column, 1, columns, scope)?).into()
+            }
+            (_, indices) => {
+                indices.iter().try_fold(value, |value, index| self.element(&value, index, span, scope))?
+            }
+        };
+        let value = if self.has_higher_derivative { self.with_derivatives(value, span)? } else { value };
         self.meter.charge(value.cost(), span)?;
         Ok(value)
+    }
+
+    /// The value of one of [`BUILT_IN`].
+    fn built_in_value(&mut self, segment: &Segment, scope: &Rc<Scope>) -> Result<Value, Diagnostic> {
+        if !self.is_second_pass {
+            self.built_in_uses.entry(segment.name.clone()).or_insert((segment.span, scope.clone()));
+        }
+        match &*segment.name {
+            "time" => self.term(Term::Time, segment.span).map(Value::Form),
+            _ => Ok(self.rounded("pi".to_owned(), pi())),
+        }
+    }
+
+    /// Fails if a built-in name was used before the model declared it, so that it would have two meanings.
+    pub(super) fn check_built_in_uses(&self) -> Result<(), Diagnostic> {
+        let early = BUILT_IN.iter().find_map(|name| {
+            self.built_in_uses
+                .get(*name)
+                .filter(|(_, scope)| scope.find(name).is_some())
+                .map(|(span, _)| (name, span))
+        });
+        early.map_or(Ok(()), |(name, span)| {
+            Err(Diagnostic::error(format!("`{name}` is used before it is declared"))
+                .at(*span, "declared further down"))
+        })
     }
 
     /// What an automaton declares under the last name of `path`, and the declaring scope. A path that names
@@ -89,6 +131,7 @@ impl Elaborator<'_> {
             let is_mode = self.automata[scope.automaton].mode_ids.contains_key(&**name);
             return Err(match is_mode {
                 true => error.help(format!("to test for the mode, write `at {name}`")),
+                false if &**name == "t" => error.help("the time since the start is `time`"),
                 false => error.suggest(name, scope.visible()),
             });
         }
@@ -135,7 +178,7 @@ impl Elaborator<'_> {
         self.value(&definition.body, &inner)
     }
 
-    /// `whole[index]`: an element of a list, or a character of a text, whose indices start at 1.
+    /// `whole[index]`: an element of a list, a row of a matrix, or a character of a text.
     fn element(
         &mut self,
         whole: &Value,
@@ -143,32 +186,35 @@ impl Elaborator<'_> {
         span: Span,
         scope: &Rc<Scope>,
     ) -> Result<Value, Diagnostic> {
-        let wanted = self.value(index, scope)?.integer(index.span)?;
-        let offset = |first: i64| usize::try_from(wanted - first).ok();
-        let (first, length, element) = match whole {
-            Value::List(first, list) => {
-                (*first, list.len(), offset(*first).and_then(|at| list.get(at).cloned()))
+        match whole {
+            Value::List(first, list) => Ok(list[self.position(index, *first, list.len(), scope)?].clone()),
+            Value::Matrix(matrix) => {
+                let (rows, columns) = matrix.shape.dimensions();
+                let row = matrix.row(self.position(index, 1, rows, scope)?, columns);
+                self.arranged(Array::new(Shape::Vector(columns), row.map(|(at, it)| (at, it.clone()))), span)
             }
             Value::Text(text) => {
                 self.meter.charge(text.len() / 64, span)?;
-                let letter = offset(1).and_then(|at| text.chars().nth(at));
-                (1, text.chars().count(), letter.map(|letter| Value::Text(letter.to_string().into())))
+                let position = self.position(index, 1, text.chars().count(), scope)?;
+                Ok(Value::Text(String::from_iter(text.chars().nth(position)).into()))
             }
-            _ => return Err(whole.mismatch("an array, a list or a text before the index", span)),
-        };
-        element.ok_or_else(|| {
+            _ => Err(whole.mismatch("an array, a list or a text before the index", span)),
+        }
+    }
+
+    /// How far an index is from the `first` of `length` ones.
+    fn position(
+        &mut self,
+        index: &Expr,
+        first: i64,
+        length: usize,
+        scope: &Rc<Scope>,
+    ) -> Result<usize, Diagnostic> {
+        let wanted = self.value(index, scope)?.integer(index.span)?;
+        usize::try_from(wanted - first).ok().filter(|&position| position < length).ok_or_else(|| {
             let label = format!("the indices run from {first} to {}", first + length as i64 - 1);
             Diagnostic::error(format!("the index {wanted} is out of range")).at(index.span, label)
         })
-    }
-
-    pub(super) fn variable(&mut self, path: &Path, scope: &Rc<Scope>) -> Result<usize, Diagnostic> {
-        match self.look_up(path, scope)? {
-            Value::Variable(variable) => Ok(variable),
-            Value::Form(_) => Err(Diagnostic::error("only a variable has a flow or can be reset")
-                .at(path.span(), "this is an input or an expression")),
-            other => Err(other.mismatch("a variable", path.span())),
-        }
     }
 
     pub(super) fn label(&mut self, path: &Path, scope: &Rc<Scope>) -> Result<LabelId, Diagnostic> {

@@ -9,7 +9,7 @@ use lalrpop_util::{ParseError, lalrpop_mod};
 
 use super::algebra::{MAX_NESTING, Meter, check_length, literal, too_deep};
 use super::lexer::{CONTEXTUAL, Token, is_plain_name, tokens};
-use super::syntax::{Expr, Item, Kind, Parsed};
+use super::syntax::{Expr, Item, Kind, Parsed, Path};
 use crate::number::Rational;
 use crate::source::{Diagnostic, FileId, Sources, Span};
 
@@ -23,8 +23,8 @@ lalrpop_mod!(
 /// slow.
 const MAX_RECOVERIES: usize = 100;
 /// The tokens that a message sums up as "an operator".
-const OPERATORS: [&str; 16] =
-    ["+", "-", "*", "/", "^", "<", "<=", "==", "!=", ">=", ">", "in", "and", "or", "if", "'"];
+const OPERATORS: [&str; 18] =
+    ["+", "-", "*", "/", "^", "<", "<=", "==", "!=", ">=", ">", "in", "and", "or", "if", "=>", "'", "''"];
 
 /// The state that the grammar's actions share.
 pub struct Context<'run> {
@@ -38,27 +38,36 @@ pub struct Context<'run> {
     recoveries: usize,
     /// Whether an error has been reported, so that the tree must not be used.
     failed: bool,
+    has_higher_derivative: bool,
+}
+
+/// The statements of a file.
+pub struct File {
+    pub items: Vec<Item>,
+    /// Whether some name has several primes.
+    pub has_higher_derivative: bool,
 }
 
 /// Parses a whole file into its statements.
-pub fn file(sources: &mut Sources, file: FileId) -> Result<Vec<Item>, Diagnostic> {
+pub fn file(sources: &mut Sources, file: FileId) -> Result<File, Diagnostic> {
     match parse(sources, file, Token::File)? {
-        Parsed::File(items) => Ok(items),
-        Parsed::Expression(_) => unreachable!("the first token chooses the rule"),
+        (Parsed::File(items), has_higher_derivative) => Ok(File { items, has_higher_derivative }),
+        _ => unreachable!("the first token chooses the rule"),
     }
 }
 
 /// Reads the value of a command-line option.
 pub fn argument(sources: &mut Sources, option: &str, text: &str) -> Result<Expr, Diagnostic> {
     let file = sources.add_argument(option, text)?;
-    match parse(sources, file, Token::Expression)? {
+    match parse(sources, file, Token::Expression)?.0 {
         Parsed::Expression(expression) => Ok(expression),
         Parsed::File(_) => unreachable!("the first token chooses the rule"),
     }
 }
 
-/// Parses a source. `rule` is a pseudo-token, put before the text, that selects a file or an expression.
-fn parse(sources: &mut Sources, file: FileId, rule: Token<'static>) -> Result<Parsed, Diagnostic> {
+/// Parses a source. `rule` is a pseudo-token, put before the text, that selects a file or an expression. Also
+/// says whether the text has a higher derivative.
+fn parse(sources: &mut Sources, file: FileId, rule: Token<'static>) -> Result<(Parsed, bool), Diagnostic> {
     let text = sources.text(file);
     check_length(&text, tokens(&text).map(|(start, _, end)| Span::new(file, start..end)))?;
     let mut meter = Meter::default();
@@ -78,10 +87,18 @@ fn parse(sources: &mut Sources, file: FileId, rule: Token<'static>) -> Result<Pa
             Ok((start, token, end))
         }
     });
-    let mut context =
-        Context { sources, file, text: &text, meter, last_error: None, recoveries: 0, failed: false };
+    let mut context = Context {
+        sources,
+        file,
+        text: &text,
+        meter,
+        last_error: None,
+        recoveries: 0,
+        failed: false,
+        has_higher_derivative: false,
+    };
     match grammar::StartParser::new().parse(&mut context, [Ok((0, rule, 0))].into_iter().chain(shallow)) {
-        Ok(parsed) if !context.failed => Ok(parsed),
+        Ok(parsed) if !context.failed => Ok((parsed, context.has_higher_derivative)),
         Ok(_) => Err(Diagnostic::already_reported()),
         Err(error) => context.recover(error).and(Err(Diagnostic::already_reported())),
     }
@@ -103,6 +120,11 @@ impl Context<'_> {
         let number = self.meter.charge(0, span).and_then(|()| literal(digits, span));
         let number = number.and_then(|number| self.meter.weigh(&number, span).map(|()| number));
         number.map_err(|error| self.fail(error)).unwrap_or_default()
+    }
+
+    pub fn primed(&mut self, path: Path, primes: usize) -> Kind {
+        self.has_higher_derivative |= primes > 1;
+        Kind::Primed(path, primes)
     }
 
     /// Makes an expression. One that is nested too deeply is an error and is replaced with a leaf, so that
@@ -159,6 +181,8 @@ impl Context<'_> {
             error.help(format!("`{found}` is a keyword; to use it as a name, put it in backquotes"))
         } else if wants("*") && (is_word || found == "(") && before.ends_with(|c: char| c.is_ascii_digit()) {
             error.help("a product needs its sign, as in `2 * x`")
+        } else if wants("]") && wants(",") && !found.is_empty() && !wants("(") && before.ends_with(' ') {
+            error.help("the entries of a list need commas, as in `[[0, 1], [-2, -3]]`")
         } else if is_word {
             error.suggest(found, expected.iter().filter(|token| token.starts_with(char::is_alphabetic)))
         } else {
@@ -176,6 +200,7 @@ fn foreign_syntax_help<'a>(found: &str, wants: &impl Fn(&'a str) -> bool) -> Opt
         "#" | "%" => "a comment starts with `//`",
         "\"" | "`" => "the closing quote is missing from this line",
         "“" | "”" => "write a plain quote: \"",
+        ";" if wants("]") => "a `]` is missing; a matrix is a list of its rows, as in `[[0, 1], [-2, -3]]`",
         "=" if wants(":=") => "a reset is written `x := value`",
         "=" if !wants("number") && !wants("name") && !wants("var") => "a comparison is written `==`",
         ":=" if wants("=") => "write `=`; only a reset has `:=`",

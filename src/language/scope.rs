@@ -1,54 +1,20 @@
 //! The values that expressions have during elaboration, and the lexical scopes that bind names to them.
 //!
-//! Affine forms and formulas here use the provisional numbering of [`Coordinate`], and must be renumbered
-//! before they enter the network.
+//! Affine forms and formulas here use the interleaved numbering of [`Coordinate`], as the network does until it
+//! is complete.
 
 use std::cell::RefCell;
 use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use super::algebra::{Comparison, form_size, size, weight};
+use super::algebra::{form_size, size, weight};
+use super::array::Array;
 use super::syntax::{Definition, Name};
-use crate::linear::{Affine, Linear};
-use crate::model::{Formula, LabelId, Network};
+use crate::linear::Affine;
+use crate::model::{Coordinate, Formula, LabelId};
 use crate::number::Rational;
 use crate::source::{Diagnostic, Span};
-
-/// A coordinate of a form while the number of variables is not known yet. The three kinds are interleaved:
-/// variable `i` is `3i`, its primed copy is `3i + 1`, and input `i` is `3i + 2`.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Coordinate {
-    Variable(usize),
-    Primed(usize),
-    Input(usize),
-}
-
-impl Coordinate {
-    /// Decodes a provisional index.
-    pub fn of(coordinate: usize) -> Self {
-        [Self::Variable, Self::Primed, Self::Input][coordinate % 3](coordinate / 3)
-    }
-
-    /// The affine form that is just this coordinate.
-    pub fn form(self) -> Affine {
-        Linear::unit(match self {
-            Self::Variable(i) => 3 * i,
-            Self::Primed(i) => 3 * i + 1,
-            Self::Input(i) => 3 * i + 2,
-        })
-        .into()
-    }
-
-    /// The coordinate in the finished network.
-    pub fn in_network(self, network: &Network) -> usize {
-        match self {
-            Self::Variable(i) => i,
-            Self::Primed(i) => network.primed(i),
-            Self::Input(i) => network.input(i),
-        }
-    }
-}
 
 /// The result of evaluating an expression.
 #[derive(Clone)]
@@ -63,6 +29,8 @@ pub enum Value {
     Label(LabelId),
     /// The index of the first element, and the elements.
     List(i64, Rc<[Value]>),
+    /// A matrix that was loaded or computed. It is indexed like a list of its rows.
+    Matrix(Rc<Array>),
 }
 
 /// The size of a value.
@@ -91,12 +59,20 @@ impl Value {
             Self::Text(_) => "this is a text".to_owned(),
             Self::Label(_) => "this is a label".to_owned(),
             Self::List(_, elements) => format!("this is a list of {}", elements.len()),
+            Self::Matrix(matrix) => format!("this is {}", matrix.shape),
         };
         Diagnostic::error(format!("expected {wanted}")).at(span, found).or_decimal_comma()
     }
 
+    pub fn is_array(&self) -> bool {
+        matches!(self, Self::List(..) | Self::Matrix(_))
+    }
+
+    /// A vector or a matrix with one entry counts as that entry.
     pub fn affine(&self, span: Span) -> Result<Affine, Diagnostic> {
         match self {
+            Self::List(_, elements) if elements.len() == 1 => elements[0].affine(span),
+            Self::Matrix(matrix) if matrix.shape.count() == 1 => Ok(matrix.get(0)),
             Self::Number(number) => Ok(number.clone().into()),
             Self::Variable(i) => Ok(Coordinate::Variable(*i).form()),
             Self::Form(form) => Ok(form.clone()),
@@ -105,11 +81,8 @@ impl Value {
     }
 
     pub fn number(&self, span: Span) -> Result<Rational, Diagnostic> {
-        if let Self::Number(number) = self {
-            Ok(number.clone())
-        } else {
-            Err(self.mismatch("a constant number", span))
-        }
+        let number = self.affine(span).ok().filter(|form| form.linear.is_zero());
+        number.map(|form| form.constant).ok_or_else(|| self.mismatch("a constant number", span))
     }
 
     pub fn integer(&self, span: Span) -> Result<i64, Diagnostic> {
@@ -124,21 +97,12 @@ impl Value {
         }
     }
 
-    pub fn interval(&self, span: Span) -> Result<[Affine; 2], Diagnostic> {
+    /// The two ends of `[low, high]`, each of which may be a vector.
+    pub fn interval(&self, span: Span) -> Result<[Self; 2], Diagnostic> {
         match self {
-            Self::List(_, ends) if ends.len() == 2 => Ok([ends[0].affine(span)?, ends[1].affine(span)?]),
+            Self::List(_, ends) if ends.len() == 2 => Ok([ends[0].clone(), ends[1].clone()]),
             _ => Err(self.mismatch("an interval `[low, high]`", span)),
         }
-    }
-
-    /// The ends of an interval to choose a value from. One that is empty in every state is refused, since it
-    /// would silently block runs.
-    pub fn nonempty_interval(&self, span: Span) -> Result<[Affine; 2], Diagnostic> {
-        let [low, high] = self.interval(span)?;
-        if Comparison::Greater.of(&low, &high) == Formula::TRUE {
-            return Err(Diagnostic::error("this interval is empty").at(span, "the lower end comes first"));
-        }
-        Ok([low, high])
     }
 
     /// The size of the value, with all that its lists hold.
@@ -153,15 +117,18 @@ impl Value {
                     Measure { steps: total.steps + inner.steps, depth: total.depth.max(inner.depth + 1) }
                 })
             }
+            Self::Matrix(matrix) => {
+                flat(matrix.entries.iter().map(|(_, it)| 1 + form_size(&it.linear, &it.constant)).sum())
+            }
             _ => flat(1),
         }
     }
 
-    /// The steps to charge for one use of the value. A list is shared and costs none, since the operations
+    /// The steps to charge for one use of the value. A list or a matrix is shared and costs none, since the operations
     /// that walk it are charged themselves. A list of two may be used as an interval, so its ends are charged
     /// here.
     pub fn cost(&self) -> usize {
-        let flat = |value: &Self| if matches!(value, Self::List(..)) { 0 } else { value.measure().steps };
+        let flat = |value: &Self| if value.is_array() { 0 } else { value.measure().steps };
         match self {
             Self::List(_, ends) if ends.len() == 2 => ends.iter().map(flat).sum(),
             _ => flat(self),
@@ -173,6 +140,7 @@ impl Value {
             Self::Number(_) | Self::Text(_) => true,
             Self::Formula(formula) => formula.truth().is_some(),
             Self::List(_, elements) => elements.iter().all(Self::is_constant),
+            Self::Matrix(matrix) => matrix.is_constant(),
             Self::Variable(_) | Self::Form(_) | Self::Label(_) => false,
         }
     }

@@ -59,8 +59,8 @@ pub enum Kind {
     Text(Rc<str>),
     Truth(bool),
     Path(Path),
-    /// `x'`.
-    Primed(Path),
+    /// `x'` or `x''`, with the number of primes.
+    Primed(Path, usize),
     /// `at mode`.
     At(Path),
     Call(Name, Vec<Expr>),
@@ -78,6 +78,8 @@ pub enum Kind {
     Not(Box<Expr>),
     And(Vec<Expr>),
     Or(Vec<Expr>),
+    /// The premise and the conclusion.
+    Implies(Box<[Expr; 2]>),
     /// The condition, the value if it holds, and the value if not.
     Conditional(Box<[Expr; 3]>),
 }
@@ -90,7 +92,7 @@ impl Kind {
         }
         match self {
             Self::Number(_) | Self::Text(_) | Self::Truth(_) => 0,
-            Self::Path(path) | Self::Primed(path) | Self::At(path) => {
+            Self::Path(path) | Self::Primed(path, _) | Self::At(path) => {
                 tallest(path.0.iter().flat_map(|segment| &segment.indices))
             }
             Self::Call(_, list) | Self::List(list) | Self::And(list) | Self::Or(list) => tallest(list),
@@ -99,7 +101,7 @@ impl Kind {
                 tallest(ends.chain([&each.element]).chain(&each.filter))
             }
             Self::Sum(list) | Self::Product(list) => tallest(list.iter().map(|(_, operand)| operand)),
-            Self::Power(pair) | Self::Within(pair) => tallest(&**pair),
+            Self::Power(pair) | Self::Within(pair) | Self::Implies(pair) => tallest(&**pair),
             Self::Compare(first, rest) => first.depth.max(tallest(rest.iter().map(|(_, operand)| operand))),
             Self::Not(operand) => operand.depth,
             Self::Conditional(parts) => tallest(&**parts),
@@ -149,7 +151,8 @@ pub enum Statement {
     Init(Rc<Init>),
     Property(Rc<PropertyDeclaration>),
     Sync(Rc<[Path]>),
-    Flow(Vec<Change>),
+    Every(Rc<Every>),
+    Flow(Rc<[Change]>),
     Invariant(Expr),
     Jump(Box<Jump>),
     For(Vec<Loop>, Vec<Item>),
@@ -164,7 +167,7 @@ pub struct Definition {
     pub body: Expr,
 }
 
-/// The keyword of a declaration: `var`, `clock`, `discrete`, `param`, `input` or `label`.
+/// The keyword of a declaration: `var`, `clock`, `discrete`, `param`, `input`, `algebraic` or `label`.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Role {
     Variable,
@@ -172,6 +175,7 @@ pub enum Role {
     Discrete,
     Parameter,
     Input,
+    Algebraic,
     Label,
 }
 
@@ -227,6 +231,12 @@ pub struct Jump {
     pub reset: Vec<Change>,
 }
 
+/// `every period do reset`.
+pub struct Every {
+    pub period: Expr,
+    pub reset: Vec<Change>,
+}
+
 /// One entry of a flow or of a reset.
 pub enum Change {
     /// `x' = value` or `x := value`.
@@ -235,6 +245,14 @@ pub enum Change {
     Free(Expr),
     /// A condition, such as `x' <= 1` or `x' in [0, 1]`.
     Relation(Expr),
+}
+
+impl Change {
+    /// The span of its first expression.
+    pub fn span(&self) -> Span {
+        let (Self::Set(first, _) | Self::Free(first) | Self::Relation(first)) = self;
+        first.span
+    }
 }
 
 /// The list with one more element, as an expression for the grammar's actions.

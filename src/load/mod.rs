@@ -1,5 +1,5 @@
-//! Loads a model: picks the reader by the file's extension, runs it, and checks that there is an initial
-//! state.
+//! Loads a model: picks the reader by the file's extension, runs it, lowers the result, and checks that there
+//! is an initial state.
 //!
 //! The formats are `.ha`, SpaceEx and Flow*. Nothing is assumed of the files. The result is a network whose
 //! variables have distinct names, with its warnings, or else the errors.
@@ -9,7 +9,8 @@ mod start;
 use std::path::{Path, PathBuf};
 
 use crate::import::{flowstar, spaceex};
-use crate::language::{self, Overrides, ParsedModel};
+use crate::language::{self, Overrides, ParsedModel, RoundedConstant};
+use crate::lower::lower;
 use crate::model::{Network, make_distinct};
 use crate::source::{Diagnostic, Diagnostics, FileId, Sources};
 
@@ -35,8 +36,9 @@ pub struct Request {
 pub struct Loaded {
     pub network: Network,
     pub warnings: Diagnostics,
-    /// Every file that was read, decoded, the main one first.
+    /// Every text of the model, decoded, the main one first.
     pub files: Vec<(PathBuf, String)>,
+    pub rounded: Vec<RoundedConstant>,
 }
 
 /// Reads a file in the format that its extension names.
@@ -132,9 +134,12 @@ fn load_here(
             "two variables have the same name, so the earlier one is shown as `{name}`"
         )));
     }
-    let network = start::check(read, request.allow_no_start, &mut sources);
+    let ParsedModel { network, start, rounded } = read;
+    let lowered = lower(network).map_err(|refusal| Diagnostic::error(refusal.message).help(refusal.help));
+    let Some(network) = sources.ok_or_report(lowered) else { return Err(sources.diagnostics()) };
+    let network = start::check(network, start, request.allow_no_start, &mut sources);
     match sources.fail_if_errors() {
-        Ok(()) => Ok(Loaded { network, warnings: sources.diagnostics(), files: sources.files() }),
+        Ok(()) => Ok(Loaded { network, warnings: sources.diagnostics(), files: sources.files(), rounded }),
         Err(_) => Err(sources.diagnostics()),
     }
 }

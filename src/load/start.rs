@@ -8,21 +8,16 @@ use std::sync::Arc;
 
 use petgraph::unionfind::UnionFind;
 
-use crate::language::ParsedModel;
 use crate::linear::{Constraint, ExactLp};
 use crate::model::{Network, System};
-use crate::source::{Diagnostic, Sources};
+use crate::source::{Diagnostic, Sources, Span};
 
 /// The most variables in one block. The memory of the exact linear program is quadratic in their number.
 const MAX_COUPLED: usize = 3_000;
 
 /// Gives back the network, and reports an error if no initial state is found. With `allow_no_start`, that is
-/// only a warning.
-pub fn check(
-    ParsedModel { network, start }: ParsedModel,
-    allow_no_start: bool,
-    sources: &mut Sources,
-) -> Network {
+/// only a warning. `start` is where the model first gives initial states.
+pub fn check(network: Network, start: Option<Span>, allow_no_start: bool, sources: &mut Sources) -> Network {
     let network = Arc::new(network);
     if let Err(message) = find_state(&System::new(network.clone())) {
         let fault = if allow_no_start { Diagnostic::warning(message) } else { Diagnostic::error(message) };

@@ -15,6 +15,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::formula::trivially_disjoint;
 use super::index::NetworkIndex;
 use super::limits::MAX_CASES;
+use super::sliding::sliding_set;
 use super::{Formula, Jump, LabelId, Location, LocationId, ModeId, Network, Transition, Update};
 use crate::limits::TooLarge;
 use crate::linear::{Constraint, Relation};
@@ -128,6 +129,28 @@ impl<'a> Product<'a> {
     /// The convex pieces of the joint invariant: first those where time may pass, then those where an urgent
     /// location or the guard of an urgent step stops it. Pieces may overlap.
     pub fn pieces(&self) -> Result<Vec<Piece>, TooLarge> {
+        let mut pieces = self.cases()?;
+        if self.slides() && matches!(pieces[..], [Piece { time_passes: true, .. }]) {
+            // The other states of a border also lie in the cases beside it. They need a piece here only as a way
+            // to the place where a second border meets this one.
+            let border = pieces.swap_remove(0).invariant;
+            let flow: Vec<_> = self.current().flat_map(|location| &location.flow).collect();
+            let sliding = sliding_set(self.network, &flow, &border);
+            pieces.extend(sliding.map(|invariant| Piece { invariant, time_passes: true }));
+            pieces.extend(
+                (self.index.sliding_automata > 1).then_some(Piece { invariant: border, time_passes: false }),
+            );
+        }
+        Ok(pieces)
+    }
+
+    /// Whether some automaton is on the border of a discontinuous flow.
+    pub fn slides(&self) -> bool {
+        self.index.sliding_automata > 0 && self.current().any(|location| location.sliding.is_some())
+    }
+
+    /// The pieces, as the invariants and the urgent guards alone give them.
+    fn cases(&self) -> Result<Vec<Piece>, TooLarge> {
         if let Some(invariant) = self.convex_invariant() {
             return Ok(vec![Piece { invariant: invariant.cloned().collect(), time_passes: true }]);
         }
@@ -135,9 +158,12 @@ impl<'a> Product<'a> {
         let stopped = if self.current().any(|location| location.urgent) {
             Formula::TRUE
         } else if self.current().flat_map(|location| &location.transitions).any(|t| t.urgent) {
-            Formula::any(
-                self.steps()?.iter().filter(|step| step.iter().any(|(_, t)| t.urgent)).map(Self::guard),
-            )
+            let steps = self.steps()?;
+            let guards = steps.iter().filter(|step| step.iter().any(|(_, t)| t.urgent)).map(Self::guard);
+            // Lowering repeats a step for each case that it may end in. Elsewhere a repeated guard must stay, as
+            // saved proofs count the pieces that it gives.
+            let mut seen = FxHashSet::default();
+            Formula::any(guards.filter(|guard| self.network.written.is_none() || seen.insert(guard.clone())))
         } else {
             Formula::FALSE
         };

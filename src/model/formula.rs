@@ -87,6 +87,20 @@ impl Formula {
         if let Self::Any(parts) = self { parts } else { std::slice::from_ref(self) }
     }
 
+    /// The formulas that this is the intersection of.
+    pub fn conjuncts(&self) -> &[Self] {
+        if let Self::All(parts) = self { parts } else { std::slice::from_ref(self) }
+    }
+
+    /// The automaton of each `At`.
+    pub fn automata(&self) -> Vec<usize> {
+        match self {
+            Self::Holds(_) => Vec::new(),
+            Self::At { automaton, .. } => vec![*automaton],
+            Self::All(parts) | Self::Any(parts) => parts.iter().flat_map(Self::automata).collect(),
+        }
+    }
+
     /// The complement.
     pub fn negated(&self) -> Self {
         match self {
@@ -106,6 +120,14 @@ impl Formula {
         }
     }
 
+    /// The formula with each constraint replaced.
+    pub fn map_constraints(&self, replace: impl Fn(&Constraint) -> Constraint) -> Self {
+        self.map_atoms(&|atom| match atom {
+            Self::Holds(constraint) => Self::holds(replace(constraint)),
+            _ => atom.clone(),
+        })
+    }
+
     /// The formula once the first `locations.len()` automata are known to be in `locations`.
     pub fn at(&self, locations: &[LocationId]) -> Self {
         match self {
@@ -123,8 +145,7 @@ impl Formula {
     /// union of thousands of these, and this test skips them without allocating.
     #[inline]
     fn fails_at(&self, locations: &[LocationId]) -> bool {
-        let parts = if let Self::All(parts) = self { parts } else { std::slice::from_ref(self) };
-        parts.iter().any(|part| match *part {
+        self.conjuncts().iter().any(|part| match *part {
             Self::At { automaton, location, is } => {
                 locations.get(automaton).is_some_and(|&at| (at == location) != is)
             }

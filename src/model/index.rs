@@ -4,13 +4,13 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Formula, LabelId, Location, LocationId, Network};
+use super::{Automaton, Formula, LabelId, Location, LocationId, Network};
 use crate::linear::Constraint;
 
 /// What composition needs to know of one location.
 #[derive(Debug)]
 pub(super) struct LocationSummary {
-    /// The invariant, if it is one conjunction and nothing here is urgent.
+    /// The invariant, if it is one conjunction and nothing here is urgent or slides.
     pub convex_invariant: Option<Vec<Constraint>>,
     /// The first location of the automaton that has the same flow. It identifies the flow in a cache.
     pub flow: usize,
@@ -23,13 +23,18 @@ pub(super) struct NetworkIndex {
     summaries: Vec<Vec<LocationSummary>>,
     /// For each label, the automata that list it, in order.
     participants: FxHashMap<LabelId, Vec<usize>>,
+    /// The number of automata that have a sliding location.
+    pub sliding_automata: usize,
 }
 
-/// The constraints of the invariant, if it is one conjunction and neither the location nor a transition is
-/// urgent.
+/// The constraints of the invariant, if it is one conjunction, the location does not slide, and neither it nor a
+/// transition is urgent.
 fn convex_invariant(location: &Location) -> Option<Vec<Constraint>> {
     let parts = match &location.invariant {
-        _ if location.urgent || location.transitions.iter().any(|transition| transition.urgent) => {
+        _ if location.urgent
+            || location.sliding.is_some()
+            || location.transitions.iter().any(|transition| transition.urgent) =>
+        {
             return None;
         }
         Formula::All(parts) => parts,
@@ -54,7 +59,8 @@ impl NetworkIndex {
             };
             summaries.push((0..automaton.locations.len()).map(summarise).collect());
         }
-        Self { summaries, participants }
+        let slides = |automaton: &&Automaton| automaton.locations.iter().any(|it| it.sliding.is_some());
+        Self { summaries, participants, sliding_automata: network.automata.iter().filter(slides).count() }
     }
 
     /// The summary of the location that each automaton is in.

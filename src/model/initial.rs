@@ -79,9 +79,8 @@ fn restricted(formula: &Formula, ranges: &Ranges) -> Formula {
 /// Narrows the range of each automaton that a conjunct `at l` names to that location. `None` if there is no
 /// such conjunct. The formula must already be restricted to `ranges`.
 fn propagate_units(formula: &Formula, ranges: &Ranges) -> Option<Ranges> {
-    let conjuncts = if let Formula::All(parts) = formula { parts } else { std::slice::from_ref(formula) };
     let mut narrower = None;
-    for conjunct in conjuncts {
+    for conjunct in formula.conjuncts() {
         if let Formula::At { automaton, location, is: true } = *conjunct {
             narrower.get_or_insert_with(|| ranges.clone())[automaton] = location.0..location.0 + 1;
         }
@@ -126,9 +125,7 @@ mod tests {
     proptest! {
         #[test]
         fn the_search_agrees_with_trying_every_vector(initial in formula()) {
-            let name = String::new();
-            let invariant = Formula::TRUE;
-            let location = Location { name, invariant, flow: vec![], urgent: false, transitions: vec![] };
+            let location = Location::new("");
             let automaton = |size| Automaton { locations: vec![location.clone(); size as usize], ..Automaton::default() };
             let network = Network { automata: SIZES.map(automaton).into(), initial, ..Network::default() };
             let vectors = (0..15).map(|k| [k / 5, 0, k % 5].map(LocationId));

@@ -6,6 +6,7 @@
 //! trusted.
 
 mod compose;
+mod coordinate;
 mod formula;
 mod ids;
 mod index;
@@ -15,16 +16,20 @@ mod mode;
 mod names;
 mod network;
 mod notation;
+mod shorthand;
+mod sliding;
 mod system;
 mod units;
 mod update;
 
+pub use coordinate::Coordinate;
 pub use formula::Formula;
 pub use ids::{LabelId, LocationId};
 pub use mode::{Jump, Mode, ModeId};
 pub use names::make_distinct;
-pub use network::{Automaton, Input, Location, Network, Output, Property, Transition, unchanged};
-pub use notation::{Notation, Task, Term, Valuation};
+pub use network::{Automaton, Input, Location, Network, Output, Property, Sliding, Transition, unchanged};
+pub use notation::Valuation;
+pub use shorthand::{Notation, Task, Term};
 pub use system::{Start, Subject, System};
 pub use units::{MAX_EXPONENT, Scale, Units};
 pub use update::{Choice, Update};

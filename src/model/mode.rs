@@ -29,6 +29,8 @@ pub struct Mode {
     pub domain: Vec<Constraint>,
     /// `None` if no time may pass. Modes of one system with equal flows share the pointer.
     pub flow: Option<Arc<Update>>,
+    /// Whether the flow may allow rates that the written model does not, so that no counterexample may wait here.
+    pub is_enclosure: bool,
     /// In an order that depends only on the network.
     pub jumps: Vec<Jump>,
 }

@@ -38,6 +38,8 @@ pub struct Input {
     /// `None` if there is no lower bound, and likewise for `high`.
     pub low: Option<Rational>,
     pub high: Option<Rational>,
+    /// Whether equalities of flows and resets are solved for it, so that it is no choice where one defines it.
+    pub is_algebraic: bool,
 }
 
 /// A name for an affine function of the variables. It has been substituted wherever it was used.
@@ -76,7 +78,18 @@ pub struct Location {
     pub flow: Vec<Constraint>,
     /// No time passes here.
     pub urgent: bool,
+    /// Set only by lowering, for a border between cases of a discontinuous flow.
+    pub sliding: Option<Sliding>,
     pub transitions: Vec<Transition>,
+}
+
+/// How the flow of a location on a border relates to the mixes of the rates on its sides.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sliding {
+    /// It allows only such mixes.
+    Exact,
+    /// It may allow other rates too. A proof must cover them, and a counterexample may not wait here.
+    Enclosed,
 }
 
 /// An edge of one automaton, stored in the location that it leaves.
@@ -93,6 +106,34 @@ pub struct Transition {
     pub reset: Vec<Constraint>,
     /// No time passes while the guards of this transition and of its synchronising partners all hold.
     pub urgent: bool,
+}
+
+impl Location {
+    /// A location with no invariant, no flow and no transitions.
+    pub fn new(name: &str) -> Self {
+        Self {
+            name: name.to_owned(),
+            invariant: Formula::TRUE,
+            flow: Vec::new(),
+            urgent: false,
+            sliding: None,
+            transitions: Vec::new(),
+        }
+    }
+}
+
+impl Transition {
+    /// A transition with no label, no guard and no reset.
+    pub fn to(target: LocationId) -> Self {
+        Self {
+            target,
+            label: None,
+            guard: Formula::TRUE,
+            assigned: Vec::new(),
+            reset: Vec::new(),
+            urgent: false,
+        }
+    }
 }
 
 impl Automaton {

@@ -11,7 +11,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::compose::{ActionCache, Product};
 use super::index::NetworkIndex;
 use super::limits::{check_size, count_rows};
-use super::{LocationId, Mode, ModeId, Network, Units, Update};
+use super::{LocationId, Mode, ModeId, Network, Sliding, Units, Update};
 use crate::limits::TooLarge;
 use crate::linear::{Constraint, Relation};
 use crate::number::Rational;
@@ -147,7 +147,8 @@ impl System {
         let mut jumps = product.transitions(piece, &domain)?;
         jumps.extend(product.passages(&pieces, id.piece, |piece| self.flow(product, &piece.invariant)));
 
-        Ok(Mode { id: id.clone(), invariant: piece.invariant.clone(), domain, flow, jumps })
+        let is_enclosure = product.current().any(|location| location.sliding == Some(Sliding::Enclosed));
+        Ok(Mode { id: id.clone(), invariant: piece.invariant.clone(), domain, flow, is_enclosure, jumps })
     }
 
     /// The solved flow within a piece with this `invariant`. `None` if it is found to be unsatisfiable.
@@ -157,7 +158,7 @@ impl System {
         let mut solved = self.solved_flows.lock().unwrap_or_else(PoisonError::into_inner);
         let solve = |(_, equalities): &FlowKey| {
             let rates: Vec<_> = product.current().flat_map(|location| &location.flow).collect();
-            Update::flow(&self.network, &rates, equalities).map(|flow| self.intern(flow))
+            Update::flow(&self.network, &rates, equalities, product.slides()).map(|flow| self.intern(flow))
         };
         solved.entry((flows, equalities)).or_insert_with_key(solve).clone()
     }

@@ -7,7 +7,7 @@
 
 use std::collections::BTreeSet;
 
-use super::Network;
+use super::{Coordinate, Network};
 use crate::linear::{Affine, Constraint, Elimination, Linear, Relation};
 use crate::number::Rational;
 
@@ -95,12 +95,18 @@ impl Update {
     ///
     /// An equality `a·x = b` of the invariant holds at every instant, so `a·x′ = 0`. This is added where it
     /// mentions a derivative that is still undetermined, and gives a rate to a variable that only the
-    /// invariant defines.
-    pub(super) fn flow(network: &Network, flow: &[&Constraint], invariant: &[Constraint]) -> Option<Self> {
+    /// invariant defines. In a mode that `slides` it is always added, and decides the mix of the two sides.
+    pub(super) fn flow(
+        network: &Network,
+        flow: &[&Constraint],
+        invariant: &[Constraint],
+        slides: bool,
+    ) -> Option<Self> {
         let mut builder = UpdateBuilder::new(network);
         flow.iter().for_each(|constraint| builder.add(constraint));
         for equality in invariant.iter().filter(|constraint| constraint.relation == Relation::Eq) {
-            if equality.normal.support().any(|i| builder.solved.value(network.primed(i)).is_none()) {
+            if slides || equality.normal.support().any(|i| builder.solved.value(network.primed(i)).is_none())
+            {
                 builder
                     .add(&Constraint::equal(equality.normal.rename(|i| network.primed(i)), Rational::ZERO));
             }
@@ -138,14 +144,18 @@ impl<'a> UpdateBuilder<'a> {
         Self { network, solved: Elimination::default(), rest: Vec::new() }
     }
 
-    /// Eliminates the first primed coordinate of an equality, or else keeps the constraint for later.
+    /// Eliminates the first primed coordinate of an equality, or else its first algebraic input, or else keeps
+    /// the constraint for later.
     ///
     /// The pivots decide which primed variables become choices. Saved runs give values to those, so another
     /// order of pivots would change what a proof file means.
     fn add(&mut self, constraint: &Constraint) {
-        let primed = self.network.primed(0)..self.network.input(0);
+        let is_unknown = |i| match self.network.coordinate(i) {
+            Coordinate::Input(input) => self.network.inputs[input].is_algebraic,
+            other => matches!(other, Coordinate::Primed(_)),
+        };
         let is_equality = constraint.relation == Relation::Eq;
-        let unsolved = self.solved.add(&constraint.form(), |i| is_equality && primed.contains(&i));
+        let unsolved = self.solved.add(&constraint.form(), |i| is_equality && is_unknown(i));
         self.rest.extend(unsolved.map(|form| Constraint::new(form, constraint.relation)));
     }
 

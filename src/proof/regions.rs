@@ -26,7 +26,7 @@ const MAX_TIDIED: usize = 2_000;
 const SIZE_PER_NODE: usize = 2_048;
 
 /// A polyhedron in a mode. Its constraints mention only the model's own variables, and not the clock of a
-/// horizon.
+/// horizon or those that lowering has added.
 #[derive(Clone, Debug)]
 pub struct Polytope {
     pub mode: ModeId,
@@ -50,7 +50,7 @@ pub fn regions(
     {
         return Err(Fault::Malformed("the proof is about another system"));
     }
-    let variables = subject.model.variables.len();
+    let variables = subject.model.written().variables.len();
     let of_node = |node: &Node| of_node(modes, node, &directions, variables, budget);
     let all: Result<Vec<_>, _> = proved.certificate().nodes.par_iter().map(of_node).collect();
     let mut all: Vec<_> = all?.into_iter().flatten().collect();
@@ -68,7 +68,7 @@ pub fn regions(
 }
 
 /// Polyhedra that contain the parts of one node. The model has `variables` of its own, which do not include
-/// the clock of a horizon.
+/// the clock of a horizon or those that lowering has added.
 fn of_node(
     modes: &ModeCache<'_>,
     node: &Node,

@@ -67,10 +67,10 @@ fn nodes(certificate: &Certificate, targets: impl IntoIterator<Item = Target>) -
 
 /// The equation of the hyperplane that bounds a constraint, to about four digits.
 fn hyperplane(wall: &Constraint, subject: &Subject) -> String {
-    let variables = &subject.model.variables;
+    let variables = &subject.model.written().variables;
     let units = &subject.units;
     let Some(((first, scale), rest)) = wall.normal.terms().split_first() else { return String::new() };
-    // A time horizon adds a clock, which is not among the model's variables.
+    // A time horizon, `time` and each task add a clock, which is not among the model's variables.
     let name = |i: usize| variables.get(i).map_or("(time)", String::as_str);
     let mut text = name(*first).to_owned();
     for (i, ratio) in rest.iter().map(|(i, c)| (*i, (c / scale).to_f64())) {

@@ -1,6 +1,7 @@
 //! Groups a model's modes by their dynamics, and finds which engines apply to each group, for `timecone
 //! info`.
 
+use std::cmp::Reverse;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
@@ -9,7 +10,7 @@ use crate::elapse::conic_obstacle;
 use crate::flowpipe::{Dynamics, ModeCache};
 use crate::limits::TooLarge;
 use crate::linear::Relation;
-use crate::model::{Location, LocationId, Network, System};
+use crate::model::{Automaton, Location, LocationId, Network, System};
 use crate::spectral::{Spectra, Spectrum};
 
 /// The most initial modes that are looked for.
@@ -64,7 +65,11 @@ impl Groups {
         let modes = ModeCache::new(&system);
         let mut behaviours = Vec::new();
         let mut left = (COMPOSITION_WORK / (network.variables.len() + network.automata.len() + 16)).max(4);
-        let mut group = |locations: Vec<LocationId>| {
+        let added = network.automata[network.written().automata.len()..].iter().map(richest_location);
+        let added = Vec::from_iter(added);
+        let network = network.written();
+        let mut group = |mut locations: Vec<LocationId>| {
+            locations.extend(&added);
             left = left.checked_sub(1)?;
             let behaviour = behaviour(&modes, locations).unwrap_or_else(Behaviour::TooLarge);
             let flows = matches!(behaviour, Behaviour::Flows(_));
@@ -99,6 +104,14 @@ impl Groups {
         }
         Self { behaviours, initial, has_more_initial, locations }
     }
+}
+
+/// For an automaton that lowering has added: the first location whose flow has the most terms. For a saturation, that
+/// is where it is not reached.
+fn richest_location(automaton: &Automaton) -> LocationId {
+    let size = |it: &Location| it.flow.iter().map(|row| row.normal.terms().len()).sum::<usize>();
+    let plain = automaton.locations.iter().zip(0..).filter(|(location, _)| location.sliding.is_none());
+    LocationId(plain.min_by_key(|(location, _)| Reverse(size(location))).map_or(0, |(_, index)| index))
 }
 
 /// A key that holds everything that a location contributes to the flow of a mode.

@@ -7,7 +7,7 @@ use super::dynamics::{Behaviour, Groups, analyse};
 use super::style::count;
 use crate::api::{Model, rough};
 use crate::export::number;
-use crate::model::{Automaton, Input, Network, System};
+use crate::model::{Automaton, Input, Network, System, Task};
 use crate::number::Rational;
 use crate::search::{PeriodMap, period_maps, radius_text};
 use crate::source::plain_text;
@@ -21,7 +21,7 @@ const MAX_GROUPS: usize = 256;
 impl Model {
     /// What the model has and which engines apply to its modes, as `timecone info` shows it.
     pub fn describe(&self) -> String {
-        let network = &*self.network;
+        let network = self.network.written();
         let groups = Groups::new(&self.network, MAX_LISTED);
         let mut lines = vec![
             list("variables", network.variables.iter().cloned()),
@@ -38,6 +38,12 @@ impl Model {
             lines.push(format!("modes: {} in the product", product(network)));
         }
         lines.push(format!("jumps: {}", network.automata.iter().map(jumps).sum::<usize>()));
+        let period = |task: &Task| match task.shortest == task.longest {
+            true => format!("every {}", number(&task.longest)),
+            false => format!("every [{}, {}]", number(&task.shortest), number(&task.longest)),
+        };
+        let tasks = &network.notation.tasks;
+        lines.extend((!tasks.is_empty()).then(|| list("tasks", tasks.iter().map(period))));
         let initial = groups.initial.iter().map(|(at, _)| match at.len() {
             1 => network.describe(at),
             _ => format!("({})", listed(at.iter().enumerate().map(|(a, l)| name(network, a, l.index())))),
@@ -47,6 +53,14 @@ impl Model {
             initial,
         ));
         lines.push(list("properties", self.properties().map(str::to_owned)));
+        if !self.rounded.is_empty() {
+            lines.extend([String::new(), "constants that are rounded to the nearest double:".to_owned()]);
+            lines.extend(self.rounded.iter().map(|it| format!("  {} = {:?}", it.expression, it.value)));
+        }
+        if self.network.inputs.len() > network.inputs.len() {
+            let note = "A piecewise flow is described in the case that depends on the most variables.";
+            lines.extend([String::new(), note.to_owned()]);
+        }
         if network.automata.len() > 1 {
             let place = if groups.initial.is_empty() { "first mode" } else { "initial mode" };
             lines.extend([
@@ -87,11 +101,12 @@ impl Model {
     /// One line of JSON, as `timecone info --json` prints it. A mode's `dynamics` is an index into the
     /// list of that name.
     pub fn describe_json(&self) -> String {
-        let network = &*self.network;
+        let network = self.network.written();
         let groups = Groups::new(&self.network, MAX_GROUPS);
         let exact = |value: &Option<Rational>| value.as_ref().map(ToString::to_string);
         let input =
             |input: &Input| json!({"name": input.name, "min": exact(&input.low), "max": exact(&input.high)});
+        let task = |task: &Task| json!({"min": task.shortest.to_string(), "max": task.longest.to_string()});
         let automaton = |(automaton, groups): (&Automaton, &Vec<Option<usize>>)| {
             let modes = automaton.locations.iter().zip(groups).map(|(location, group)| {
                 json!({"name": location.name, "jumps": location.transitions.len(), "dynamics": group})
@@ -108,6 +123,8 @@ impl Model {
             "automata": Value::from_iter(network.automata.iter().zip(&groups.locations).map(automaton)),
             "product_modes": product(network).to_string(),
             "jumps": network.automata.iter().map(jumps).sum::<usize>(),
+            "tasks": Value::from_iter(network.notation.tasks.iter().map(task)),
+            "rounded": Value::from_iter(self.rounded.iter().map(|it| json!({"expression": it.expression, "value": it.value}))),
             "initial_modes": Value::from_iter(initial),
             "more_initial_modes": groups.has_more_initial,
             "properties": Value::from_iter(self.properties()),
@@ -131,7 +148,7 @@ fn list(title: &str, items: impl Iterator<Item = String>) -> String {
     }
 }
 
-fn input(Input { name, low, high }: &Input) -> String {
+fn input(Input { name, low, high, .. }: &Input) -> String {
     let low = low.as_ref().map_or("(-inf".to_owned(), |low| format!("[{}", number(low)));
     format!(
         "{name} in {low}, {}",

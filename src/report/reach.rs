@@ -13,7 +13,7 @@ use crate::source::plain_text;
 impl Reach {
     /// One line of JSON, as `timecone reach --json` prints it.
     pub fn to_json(&self) -> String {
-        let network = &self.model.network;
+        let network = self.model.network.written();
         let exact = |value: &Option<Rational>| value.as_ref().map(ToString::to_string);
         let bounds = network.variables.iter().enumerate().map(|(i, name)| {
             let [low, high] = self.regions.range(i);
@@ -51,7 +51,7 @@ impl Reach {
     /// Each mode's invariant as an assertion that can be pasted into the model, and each variable's range.
     /// Long numbers are rounded outward.
     pub fn to_text(&self) -> String {
-        let network = &self.model.network;
+        let network = self.model.network.written();
         let invariants = assertions(&self.model, &self.regions);
         let heading = format!(
             "ranges {} ({}, checked, in {:.2} s):",

@@ -10,7 +10,7 @@ use crate::model::System;
 const MAX_OCTAGONAL: usize = 4;
 
 pub fn region_directions(system: &System, mode: &ModeData) -> Vec<Linear> {
-    let is_small = system.subject().model.variables.len() <= MAX_OCTAGONAL;
+    let is_small = system.subject().model.written().variables.len() <= MAX_OCTAGONAL;
     let family = if is_small { TemplateFamily::Octagon } else { TemplateFamily::Box };
     family.directions(mode, system.dimension(), Goal::Bound, true).forms().to_vec()
 }

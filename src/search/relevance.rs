@@ -1,7 +1,7 @@
 //! The cone of influence: which variables can affect whether the bad set is reached.
 
 use super::digraph::Digraph;
-use super::structure::conditions;
+use super::structure::{conditions, flow_constraints, reset_constraints};
 use crate::elapse::Goal;
 use crate::linear::Constraint;
 use crate::model::Network;
@@ -20,8 +20,7 @@ pub fn cone_of_influence<'a>(network: &Network, rows: impl Iterator<Item = &'a C
     let n = network.variables.len();
     let mut tested: Vec<_> = rows.flat_map(|row| row.normal.support()).collect();
     let mut influences = Digraph::new(n);
-    let flows = network.locations().flat_map(|location| &location.flow);
-    for Constraint { normal, .. } in flows.chain(network.transitions().flat_map(|jump| &jump.reset)) {
+    for Constraint { normal, .. } in flow_constraints(network).chain(reset_constraints(network)) {
         // The coordinates from `n` to `2n` are the derivatives, or the values after a jump.
         let variables = normal.support().filter(|&i| i < 2 * n).map(|i| i % n);
         match normal.support().filter(|i| (n..2 * n).contains(i)).collect::<Vec<_>>()[..] {

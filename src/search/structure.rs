@@ -1,15 +1,67 @@
 //! The properties of a network that decide which strategies suit it. They are read off the network as it
 //! is written, with no mode composed.
 
+use std::collections::BTreeMap;
+
 use super::digraph::Digraph;
-use crate::linear::{Constraint, Relation};
-use crate::model::{Formula, Network, Transition};
+use crate::linear::{Affine, Constraint, Linear, Relation};
+use crate::model::{Coordinate, Formula, Network, Transition};
 
 /// Only this many jumps of an automaton are tested for lying on a cycle.
 const MOST_FREE_JUMPS: usize = 16;
 
-fn flow_constraints(network: &Network) -> impl Iterator<Item = &Constraint> {
-    network.locations().flat_map(|location| &location.flow)
+/// The rows of all flows, with algebraic inputs replaced. Those of sliding locations are left out, since they only
+/// mix the others.
+pub fn flow_constraints(network: &Network) -> impl Iterator<Item = Constraint> + use<> {
+    let flows = network.locations().filter(|location| location.sliding.is_none());
+    let rows: Vec<_> = flows.flat_map(|location| &location.flow).collect();
+    Definitions::of(network, rows.iter().copied()).applied(rows).into_iter()
+}
+
+/// The values that equalities give to each algebraic input, by its coordinate.
+pub struct Definitions(BTreeMap<usize, Vec<Affine>>);
+
+impl Definitions {
+    pub fn of<'a>(network: &Network, rows: impl Iterator<Item = &'a Constraint>) -> Self {
+        let mut values = BTreeMap::<_, Vec<_>>::new();
+        let is_algebraic =
+            |i| matches!(network.coordinate(i), Coordinate::Input(k) if network.inputs[k].is_algebraic);
+        let has_algebraic = network.inputs.iter().any(|input| input.is_algebraic);
+        for row in rows.take_while(|_| has_algebraic).filter(|row| row.relation == Relation::Eq) {
+            let is_primed = |i| matches!(network.coordinate(i), Coordinate::Primed(_));
+            let unknown = row.normal.terms().iter().find(|(i, _)| is_primed(*i) || is_algebraic(*i));
+            if let Some((unknown, factor)) = unknown.filter(|(i, _)| !is_primed(*i)) {
+                let value = Affine::from(Linear::unit(*unknown)).add_scaled(&-factor.recip(), &row.form());
+                values.entry(*unknown).or_default().push(value);
+            }
+        }
+        Self(values)
+    }
+
+    /// Copies of the rows, in which each value of each algebraic input stands at least once. The definitions
+    /// themselves are left out.
+    pub fn applied<'a>(&self, rows: impl IntoIterator<Item = &'a Constraint>) -> Vec<Constraint> {
+        let mut applied = Vec::new();
+        for row in rows {
+            let copies = row.normal.support().filter_map(|i| self.0.get(&i)).map(Vec::len).max().unwrap_or(1);
+            let copy = |k: usize| row.substitute(|i| self.0.get(&i).map(|values| &values[k % values.len()]));
+            let copies: Vec<_> = (0..copies).map(copy).collect();
+            if copies.iter().all(|copy| copy.truth() != Some(true)) {
+                applied.extend(copies);
+            }
+        }
+        applied
+    }
+
+    /// Those of the resets.
+    pub fn of_resets(network: &Network) -> Self {
+        Self::of(network, network.transitions().flat_map(|jump| &jump.reset))
+    }
+}
+
+/// The rows of all resets, with algebraic inputs replaced.
+pub fn reset_constraints(network: &Network) -> impl Iterator<Item = Constraint> + use<> {
+    Definitions::of_resets(network).applied(network.transitions().flat_map(|jump| &jump.reset)).into_iter()
 }
 
 /// The rows of all invariants and guards.
@@ -24,7 +76,7 @@ fn reads_state(network: &Network, row: &Constraint) -> bool {
 
 /// Whether no flow depends on the state.
 pub fn is_constant_rate(network: &Network) -> bool {
-    flow_constraints(network).all(|row| !reads_state(network, row))
+    flow_constraints(network).all(|row| !reads_state(network, &row))
 }
 
 /// Whether some reset scales or mixes variables, and does not only copy, shift or set them.
@@ -34,7 +86,7 @@ pub fn has_linear_resets(network: &Network) -> bool {
         reads_state(network, row)
             && !matches!(terms[..], [_] | [_, _] if terms.iter().all(|(_, c)| c.abs() == terms[0].1.abs()))
     };
-    network.transitions().flat_map(|jump| &jump.reset).any(is_linear)
+    reset_constraints(network).any(|row| is_linear(&row))
 }
 
 /// Whether some automaton has a cycle of jumps with no guards and no labels between locations with one
@@ -76,7 +128,7 @@ pub fn is_damped(network: &Network) -> bool {
     let mut equations =
         flow_constraints(network).filter(|row| row.relation == Relation::Eq && reads_state(network, row));
     equations
-        .all(|row| row.normal.support().take_while(|&i| i < variables).any(|variable| damps(row, variable)))
+        .all(|row| row.normal.support().take_while(|&i| i < variables).any(|variable| damps(&row, variable)))
 }
 
 #[cfg(test)]

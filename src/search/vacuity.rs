@@ -22,7 +22,7 @@ pub fn vacuity(modes: &ModeCache<'_>, proved: &Proved, bad: &Formula) -> Vacuity
         .flat_map(Node::modes)
         .flat_map(|mode| mode.locations.iter().copied().enumerate())
         .collect();
-    let automata = modes.system.network().automata.iter().enumerate();
+    let automata = modes.system.network().written().automata.iter().enumerate();
     let locations = automata
         .flat_map(|(a, automaton)| (0..automaton.locations.len()).map(move |l| (a, LocationId(l as u32))));
     let mut forbidden = FxHashSet::default();

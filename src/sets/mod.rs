@@ -48,6 +48,7 @@ pub use clusters::Clusters;
 pub use convex::ConvexSet;
 pub use cut_segment::CutSegment;
 pub use directions::{Directions, uniform_directions};
+pub use farkas::refutes;
 pub use hpolyhedron::HPolyhedron;
 pub use input_zonotope::InputZonotope;
 pub use polyhedron::{Cone, IntegerVector, LinesAndRays, Polyhedron};

@@ -4,7 +4,7 @@
 //! trusted: long lines are cut, and control characters are replaced.
 
 use std::ops::Range;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use ariadne::{Color, Config, IndexType, Label, Report, ReportKind, Source};
 
@@ -18,7 +18,11 @@ const LONGEST_MESSAGE: usize = 600;
 
 /// Errors or warnings about a model, each with the source that it points at.
 #[derive(Clone, Debug, Default)]
-pub struct Diagnostics(pub(super) Vec<Message>);
+pub struct Diagnostics {
+    pub(super) messages: Vec<Message>,
+    /// Every file that reading has opened, or tried to.
+    pub files: Vec<PathBuf>,
+}
 
 /// A diagnostic whose spans have been replaced with excerpts.
 #[derive(Clone, Debug)]
@@ -136,6 +140,6 @@ impl Excerpt {
 impl Diagnostics {
     /// The messages for a terminal, with ANSI colours if `colour` is set. Each ends in a newline.
     pub fn render(&self, colour: bool) -> String {
-        self.0.iter().map(|message| message.render(colour)).collect()
+        self.messages.iter().map(|message| message.render(colour)).collect()
     }
 }

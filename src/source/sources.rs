@@ -39,6 +39,8 @@ pub struct Sources {
     sources: Vec<Source>,
     /// The total length of the texts, in bytes.
     size: usize,
+    /// Every file that has been opened, or could not be.
+    needed: Vec<PathBuf>,
     errors: Vec<Diagnostic>,
     warnings: Vec<Diagnostic>,
 }
@@ -62,6 +64,7 @@ impl Sources {
     }
 
     pub fn read(&mut self, path: &Path) -> Result<FileId, Diagnostic> {
+        self.note_file(path);
         let Decoded { text, is_guess } =
             decode::read(path).map_err(|cause| Self::unreadable(path, &cause))?;
         self.add(path, &text, if is_guess { Origin::GuessedFile } else { Origin::File })
@@ -92,6 +95,13 @@ impl Sources {
     pub fn files(&self) -> Vec<(PathBuf, String)> {
         let files = self.sources.iter().filter(|source| source.origin != Origin::Argument);
         files.map(|source| (source.path.clone(), source.text.to_string())).collect()
+    }
+
+    /// Records that the model needs a file, whether or not that can be read.
+    pub fn note_file(&mut self, path: &Path) {
+        if self.needed.last().is_none_or(|last| last != path) {
+            self.needed.push(path.to_owned());
+        }
     }
 
     /// Records a diagnostic, unless an earlier one has the same first label or, where either has no label,
@@ -132,7 +142,8 @@ impl Sources {
             if self.errors.is_empty() { (&self.warnings, "warnings") } else { (&self.errors, "errors") };
         let more = (list.len() > MAX_SHOWN)
             .then(|| Diagnostic::note(format!("only the first {MAX_SHOWN} {kind} are shown")));
-        Diagnostics(list.iter().take(MAX_SHOWN).chain(&more).map(|entry| self.message(entry)).collect())
+        let messages = list.iter().take(MAX_SHOWN).chain(&more).map(|entry| self.message(entry)).collect();
+        Diagnostics { messages, files: self.needed.clone() }
     }
 
     /// Resolves the spans of a diagnostic to excerpts, and adds help about decimal commas or the encoding.

@@ -74,13 +74,7 @@ impl<'a> Reader<'a> {
             let error = Diagnostic::error(format!("the mode `{name}` is declared twice"));
             return Err(error.at(span, "declared again here"));
         }
-        Ok(Location {
-            name: name.to_owned(),
-            invariant: Formula::TRUE,
-            flow: Vec::new(),
-            urgent: false,
-            transitions: Vec::new(),
-        })
+        Ok(Location::new(name))
     }
 
     fn add_mode(&mut self, location: Location, flow: Changes, span: Span) {

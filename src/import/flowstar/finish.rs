@@ -66,7 +66,7 @@ impl Reader<'_> {
             self.sources.report(warning.at(self.flowing[0].0, label));
         }
         reduce::compact(&mut self.network, &classes);
-        Ok(ParsedModel { network: self.network, start: self.init })
+        Ok(ParsedModel { network: self.network, start: self.init, rounded: Vec::new() })
     }
 
     /// Reports the warnings that were held back while the file might still have been read a second time.
@@ -127,7 +127,7 @@ impl Reader<'_> {
             PRIMED.. => n + coordinate - PRIMED,
             _ => coordinate,
         };
-        reduce::rewrite(network, |constraint| constraint.rename(place));
+        network.map_constraints(|constraint| constraint.rename(place));
     }
 
     /// The union of the initial sets. Added clocks start at 0, and `time-inv` parameters anywhere in

@@ -109,8 +109,12 @@ impl Symbols<'_> {
             (None, Added::Variable(role)) => self.push(name, role, span)?,
             (None, Added::Input) => {
                 check_count(self.inputs.len(), "inputs", span)?;
-                let input =
-                    Input { name: name.to_owned(), low: Some(-Rational::ONE), high: Some(Rational::ONE) };
+                let input = Input {
+                    name: name.to_owned(),
+                    low: Some(-Rational::ONE),
+                    high: Some(Rational::ONE),
+                    is_algebraic: false,
+                };
                 self.inputs.push(input);
                 INPUTS + self.inputs.len() - 1
             }

@@ -7,7 +7,6 @@
 
 use std::collections::BTreeMap;
 
-use super::conjuncts::conjuncts;
 use super::range::Range;
 use super::rewrite::{VariableClass, constrained_by_resets};
 use crate::linear::Relation;
@@ -30,7 +29,7 @@ fn rule_out(formula: &Formula, candidates: &mut [bool]) {
 /// any other way is ruled out.
 fn bounds(formula: &Formula, candidates: &mut [bool]) -> BTreeMap<usize, Range> {
     let mut bounds = BTreeMap::<_, Range>::new();
-    for conjunct in conjuncts(formula) {
+    for conjunct in formula.conjuncts() {
         match bound(conjunct) {
             Some((variable, range)) if candidates[variable] => {
                 bounds.entry(variable).or_default().intersect(&range)
@@ -86,7 +85,12 @@ pub fn extract(network: &mut Network, has_flow: &[bool], classes: &mut [Variable
         if !start.is_empty() && !(is_sampled[variable] && (time_stops || start != *range)) {
             classes[variable] = VariableClass::Input(network.inputs.len());
             let Range { low, high } = range.clone();
-            network.inputs.push(Input { name: network.variables[variable].clone(), low, high });
+            network.inputs.push(Input {
+                name: network.variables[variable].clone(),
+                low,
+                high,
+                is_algebraic: false,
+            });
         }
     }
 
@@ -95,7 +99,7 @@ pub fn extract(network: &mut Network, has_flow: &[bool], classes: &mut [Variable
         network.automata.iter_mut().flat_map(|a| &mut a.locations).map(|location| &mut location.invariant);
     for formula in invariants.chain([&mut network.initial]) {
         let stays = |conjunct: &&Formula| !bound(conjunct).is_some_and(|(variable, _)| is_input(variable));
-        *formula = Formula::all(conjuncts(formula).iter().filter(stays).cloned());
+        *formula = Formula::all(formula.conjuncts().iter().filter(stays).cloned());
     }
     network
         .outputs

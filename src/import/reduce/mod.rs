@@ -13,4 +13,4 @@ mod rewrite;
 pub use self::inputs::extract as extract_inputs;
 pub use self::outputs::{Definitions, eliminate as eliminate_outputs, find as find_outputs};
 pub use self::range::ranges;
-pub use self::rewrite::{VariableClass, compact, rewrite};
+pub use self::rewrite::{VariableClass, compact};

@@ -7,9 +7,9 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashSet;
 
-use super::conjuncts::{conjunct_constraints, conjuncts};
+use super::conjuncts::conjunct_constraints;
 use super::range::{Range, ranges};
-use super::rewrite::{VariableClass, constrained_by_resets, rewrite};
+use super::rewrite::{VariableClass, constrained_by_resets};
 use crate::language::algebra::Meter;
 use crate::linear::{Affine, Constraint, Elimination, Relation};
 use crate::model::{Automaton, Formula, Network, Output};
@@ -72,7 +72,7 @@ pub fn eliminate(
         return Ok(());
     }
     meter.charge(substitution_size(network, &solved), span)?;
-    rewrite(network, |constraint| constraint.substitute(|i| solved.get(&i)));
+    network.map_constraints(|constraint| constraint.substitute(|i| solved.get(&i)));
     drop_implied(&mut network.initial);
     for (variable, value) in solved {
         classes[variable] = VariableClass::Removed;
@@ -101,8 +101,8 @@ fn substitution_size(network: &Network, solved: &Definitions) -> usize {
 /// bounds an output redundantly, and after substitution that bound would stop the set from being a box.
 fn drop_implied(formula: &mut Formula) {
     let single = |part: &&Formula| matches!(part, Formula::Holds(c) if c.normal.terms().len() == 1);
-    let bounds = ranges(&Formula::all(conjuncts(formula).iter().filter(single).cloned()));
+    let bounds = ranges(&Formula::all(formula.conjuncts().iter().filter(single).cloned()));
     let is_implied = |part: &Formula| matches!(part, Formula::Holds(c) if Range::implies(&bounds, c));
     *formula =
-        Formula::all(conjuncts(formula).iter().filter(|part| single(part) || !is_implied(part)).cloned());
+        Formula::all(formula.conjuncts().iter().filter(|part| single(part) || !is_implied(part)).cloned());
 }

@@ -1,10 +1,8 @@
-//! Rewrites every constraint of a network, and renumbers the variables once some have left the state.
+//! Renumbers the variables of a network once some have left the state.
 //!
 //! With `n` variables, constraints use the coordinates `0..n` for the variables, `n..2n` for their primed
 //! copies, and those from `2n` on for the inputs.
 
-use crate::language::algebra::map_constraints;
-use crate::linear::Constraint;
 use crate::model::{Network, Transition};
 
 /// What becomes of a variable.
@@ -16,23 +14,6 @@ pub enum VariableClass {
     Removed,
     /// It becomes the input with this index.
     Input(usize),
-}
-
-/// Replaces every constraint of the network. Those that become trivially true are dropped.
-pub fn rewrite(network: &mut Network, replace: impl Fn(&Constraint) -> Constraint) {
-    let list = |list: &[Constraint]| list.iter().map(&replace).filter(|c| c.truth() != Some(true)).collect();
-    for location in network.automata.iter_mut().flat_map(|automaton| &mut automaton.locations) {
-        location.invariant = map_constraints(&location.invariant, &replace);
-        location.flow = list(&location.flow);
-        for transition in &mut location.transitions {
-            transition.guard = map_constraints(&transition.guard, &replace);
-            transition.reset = list(&transition.reset);
-        }
-    }
-    let properties = network.properties.iter_mut().map(|property| &mut property.bad);
-    for formula in properties.chain([&mut network.initial]) {
-        *formula = map_constraints(formula, &replace);
-    }
 }
 
 /// For each variable, whether some reset constrains its new value. No reset may mention an input.
@@ -58,7 +39,7 @@ pub fn compact(network: &mut Network, classes: &[VariableClass]) {
         VariableClass::Input(input) => 2 * kept.len() + input,
         _ => coordinate / n * kept.len() + rank(coordinate % n),
     };
-    rewrite(network, |constraint| constraint.rename(rename));
+    network.map_constraints(|constraint| constraint.rename(rename));
     for location in network.automata.iter_mut().flat_map(|automaton| &mut automaton.locations) {
         for Transition { assigned, .. } in &mut location.transitions {
             *assigned =

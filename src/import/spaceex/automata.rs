@@ -185,7 +185,7 @@ impl<'a> Builder<'a> {
         }
         let name = location.name.text.clone();
         let (invariant, _) = invariant.ok_or_else(Diagnostic::already_reported)?;
-        Ok((Location { name, invariant, flow, urgent, transitions: Vec::new() }, primed))
+        Ok((Location { name, invariant, flow, urgent, sliding: None, transitions: Vec::new() }, primed))
     }
 
     /// Whether a constraint of a flow is on the rates of constants alone, and rules out zero.

@@ -100,7 +100,7 @@ pub fn read(
         sources.report(warning);
     }
     reduce::compact(&mut network, &classes);
-    Ok(ParsedModel { network, start: cfg.initially.map(|text| text.trimmed_span()) })
+    Ok(ParsedModel { network, start: cfg.initially.map(|text| text.trimmed_span()), rounded: Vec::new() })
 }
 
 /// The constants whose value `initially` may give: those that no assignment primes. One that is primed

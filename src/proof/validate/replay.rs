@@ -141,6 +141,7 @@ impl<'a> Replay<'a> {
     fn wait(&mut self, duration: &Duration, choices: &[Rational]) -> Result<(), Refusal> {
         let mode = self.mode.clone();
         let flow = mode.flow.as_ref().ok_or(Refusal::Invalid("it waits where no time may pass"))?;
+        demand(Some(!mode.is_enclosure), "it slides where the mixes of the two sides are only enclosed")?;
         let is_sound = match duration {
             Duration::Exactly(length) => length.is_positive(),
             Duration::Until { crossing, earliest, latest } => {

@@ -27,7 +27,7 @@ const MAX_NAME: usize = 80;
 
 /// An assertion for each mode that has regions. Each holds in every state of the regions.
 pub fn assertions(model: &Model, regions: &Regions) -> Vec<String> {
-    let network = &model.network;
+    let network = model.network.written();
     let spelling = model.spelling();
     let dimension = network.variables.len();
     let is_small = dimension <= MAX_VARIABLES
@@ -38,7 +38,11 @@ pub fn assertions(model: &Model, regions: &Regions) -> Vec<String> {
     let rescaled = |row| units.rescaled_constraint(row);
     let style = is_small.then(|| Outline {
         dimension,
-        stated: stated(network).into_iter().map(rescaled).collect(),
+        stated: stated(&model.network)
+            .into_iter()
+            .filter(|row| row.normal.dimension() <= dimension)
+            .map(rescaled)
+            .collect(),
         keeps_short_bounds: !regions.has_steps,
         directions: MAX_PROGRAMS / (2 * regions.polytopes.len().max(1)),
     });

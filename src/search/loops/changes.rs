@@ -2,6 +2,7 @@
 
 use crate::linear::{Constraint, Relation};
 use crate::model::Network;
+use crate::search::structure::{Definitions, flow_constraints, reset_constraints};
 
 #[derive(Clone, Debug)]
 pub struct Changes {
@@ -38,17 +39,19 @@ impl Changes {
             only_rises: true,
         };
         let mut all = vec![unchanging; n];
-        let flows = || network.locations().flat_map(|location| &location.flow);
-        for row in flows() {
+        let flows = Vec::from_iter(flow_constraints(network));
+        for row in &flows {
             changed(row, n).for_each(|i| all[i].note_flow(row, i, n));
         }
+        let definitions = Definitions::of_resets(network);
         for transition in network.transitions() {
+            let reset = definitions.applied(&transition.reset);
             for &i in &transition.assigned {
-                all[i].note_reset(transition.reset.iter().filter(|row| row.normal.mentions(n + i)), i, n);
+                all[i].note_reset(reset.iter().filter(|row| row.normal.mentions(n + i)), i, n);
             }
         }
-        for row in flows().chain(network.transitions().flat_map(|transition| &transition.reset)) {
-            let read = row.normal.support().filter(|&j| j < n && changed(row, n).any(|i| i != j));
+        for row in flows.into_iter().chain(reset_constraints(network)) {
+            let read = row.normal.support().filter(|&j| j < n && changed(&row, n).any(|i| i != j));
             read.for_each(|j| all[j].is_read = true);
         }
         all.iter_mut().for_each(|it| it.drifts = it.is_meter());

@@ -4,7 +4,7 @@
 use super::changes::Changes;
 use crate::linear::{Constraint, Linear, Relation};
 use crate::model::{Formula, Location, Network, Transition};
-use crate::search::structure::{conditions, is_constant_rate};
+use crate::search::structure::{conditions, flow_constraints, is_constant_rate};
 use crate::sets::Directions;
 
 /// With up to this many clocks, the difference of each two is a timing form too. It stays fixed under jitter
@@ -70,13 +70,13 @@ impl Clocks {
             let mut passing = automaton.locations.iter().filter(|it| !it.transitions.is_empty()).peekable();
             passing.peek().is_some() && passing.all(is_paced)
         });
-        let only_counts = |row: &Constraint| match row.normal.terms() {
+        let only_counts = |row: Constraint| match row.normal.terms() {
             [(i, _)] if row.relation == Relation::Eq => {
                 row.bound.is_zero() || !self.states().any(|state| network.primed(state) == *i)
             }
             _ => false,
         };
-        let mut flows = network.locations().flat_map(|location| &location.flow);
+        let mut flows = flow_constraints(network);
         network.is_discrete_time() || (has_pacer && (!is_constant_rate(network) || flows.all(only_counts)))
     }
 

@@ -15,6 +15,7 @@ const LAYERS: [&str; 22] = [
     "spectral",
     "sets",
     "model",
+    "lower",
     "source",
     "matrices",
     "language",

@@ -1,0 +1,309 @@
+//! Gives each cell of a group of terms in a flow a location, and each border on which the terms jump another.
+//!
+//! A *face* is an intersection of closed cells. On it, the terms may take any convex combination of their values
+//! in the cells that meet there, which is the differential inclusion of Filippov and Krasovskii. Where that set
+//! is no finite union of polyhedra, a location encloses it, and is marked so that no counterexample waits there.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::cells::{Cell, Group};
+use super::lowering::{Lowering, all_of, at_most, constant, equation, mentions_input};
+use crate::limits::TooLarge;
+use crate::linear::{Affine, Constraint, Elimination, Linear, Relation, conjoin, project};
+use crate::model::{Coordinate, Location, Sliding};
+use crate::number::Rational;
+
+/// The most faces of one group.
+const MAX_FACES: usize = 2_000;
+/// Each difference between two sides that depends on the state doubles a face's locations, one for each of its
+/// signs. With more than this many, their sizes are left free.
+const MAX_SIGNS: usize = 4;
+
+/// The locations of a group, with no transitions yet.
+pub(super) struct Faces {
+    /// The first `cells` are those of the closed cells, which cover all states. The others slide.
+    pub locations: Vec<Location>,
+    pub cells: usize,
+}
+
+/// The unknowns by which the sliding locations of one group mix its values. No two of those are current at once,
+/// so they share them.
+#[derive(Default)]
+struct Weights {
+    all: Vec<Affine>,
+    used: usize,
+}
+
+impl Lowering {
+    /// The locations in which `unknowns` have the values of the group's terms.
+    pub fn faces(&mut self, group: &Group, unknowns: &[Affine]) -> Result<Faces, TooLarge> {
+        let closed = group.cells.iter().map(|cell| self.closed(cell)).collect::<Result<Vec<_>, _>>()?;
+        let values = |cell: usize| group.terms.iter().map(move |&term| group.cells[cell].value(term));
+        let mut cells = Vec::new();
+        let mut borders = Vec::new();
+        let mut weights = Weights::default();
+        for (members, rows) in self.intersections(&closed)? {
+            if let [only] = members[..] {
+                let flow = unknowns.iter().zip(values(only)).map(|(unknown, value)| equation(unknown, value));
+                cells.push(self.location(format!("case_{}", cells.len() + 1), &rows, flow.collect())?);
+                continue;
+            }
+            let rows = self.with_equalities(&rows)?;
+            let mut hull = Elimination::default();
+            for row in rows.iter().filter(|row| row.relation == Relation::Eq) {
+                hull.add(&row.form(), |_| true);
+            }
+            let mut sides: Vec<Vec<_>> = Vec::new();
+            for member in members {
+                let side = values(member).map(|value| hull.reduce(value)).collect();
+                sides.extend((!sides.contains(&side)).then_some(side));
+            }
+            let Some(staying) = self.staying(&rows).filter(|_| sides.len() > 1) else { continue };
+            for (sliding, mixing) in self.mixes(&extremes(sides), unknowns, &mut weights) {
+                let rows = [&rows[..], &mixing.signs].concat();
+                if !self.is_empty(&rows)? {
+                    let name = format!("border_{}", borders.len() + 1);
+                    let location = self.location(name, &rows, [&mixing.flow[..], &staying].concat())?;
+                    borders.push(Location { sliding: Some(sliding), ..location });
+                }
+            }
+        }
+        Ok(Faces { cells: cells.len(), locations: [cells, borders].concat() })
+    }
+
+    /// A location for the states and inputs that satisfy `rows`.
+    fn location(
+        &mut self,
+        name: String,
+        rows: &[Constraint],
+        mut flow: Vec<Constraint>,
+    ) -> Result<Location, TooLarge> {
+        flow.extend(rows.iter().filter(|row| mentions_input(row)).cloned());
+        Ok(Location { invariant: all_of(self.for_some_inputs(rows)?), flow, ..Location::new(&name) })
+    }
+
+    /// Whether a coordinate is a variable that may change during a wait.
+    fn moves(&self, coordinate: usize) -> bool {
+        matches!(Coordinate::of(coordinate), Coordinate::Variable(i) if !self.network.notation.discrete.contains(&i))
+    }
+
+    /// The closure of a cell in the variables that move, for each value of the other variables and the inputs.
+    fn closed(&mut self, cell: &Cell) -> Result<Vec<Constraint>, TooLarge> {
+        let close = |row: &Constraint| match row.normal.support().any(|i| self.moves(i)) {
+            true => row.closure(),
+            false => row.clone(),
+        };
+        let mut rows: Vec<_> = cell.rows.iter().map(close).collect();
+        // Where the cell has no state for some values of the others, its closure has none either.
+        if cell.rows.iter().flat_map(|row| row.normal.support()).any(|i| !self.moves(i)) {
+            let strict = project(&cell.rows, |i| self.moves(i))?
+                .into_iter()
+                .filter(|row| row.relation == Relation::Lt);
+            strict.for_each(|row| conjoin(&mut rows, row));
+        }
+        Ok(rows)
+    }
+
+    /// Each distinct intersection of closed cells that is not empty, with all the cells that contain it.
+    fn intersections(
+        &mut self,
+        closed: &[Vec<Constraint>],
+    ) -> Result<BTreeMap<Vec<usize>, Vec<Constraint>>, TooLarge> {
+        let mut faces = BTreeMap::new();
+        let all = Vec::from_iter(0..closed.len());
+        let mut open: Vec<_> = closed.iter().map(|rows| (rows.clone(), all.clone())).collect();
+        let mut tried = BTreeSet::new();
+        while let Some((rows, candidates)) = open.pop() {
+            let mut members = Vec::new();
+            let mut meeting = Vec::new();
+            let mut smaller = Vec::new();
+            for cell in candidates {
+                let mut both = rows.clone();
+                closed[cell].iter().for_each(|row| conjoin(&mut both, row.clone()));
+                if both != rows && self.is_empty(&both)? {
+                    continue;
+                }
+                meeting.push(cell);
+                if self.implies(&rows, &closed[cell])? {
+                    members.push(cell)
+                } else {
+                    smaller.push((cell, both))
+                }
+            }
+            for (cell, both) in smaller {
+                if tried.insert(BTreeSet::from_iter(members.iter().copied().chain([cell]))) {
+                    open.push((both, meeting.clone()));
+                }
+            }
+            faces.entry(members).or_insert(rows);
+            if faces.len() > MAX_FACES {
+                return Err(TooLarge { what: "one piecewise expression", limit: MAX_FACES, unit: "borders" });
+            }
+        }
+        Ok(faces)
+    }
+
+    fn implies(&mut self, rows: &[Constraint], conclusions: &[Constraint]) -> Result<bool, TooLarge> {
+        let doubtful = conclusions.iter().filter(|it| !rows.iter().any(|row| row.subsumes(it)));
+        for outside in doubtful.flat_map(Constraint::complement) {
+            if !self.is_empty(&[rows, &[outside]].concat())? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// The same set, with each inequality that is tight throughout written as an equality.
+    fn with_equalities(&mut self, rows: &[Constraint]) -> Result<Vec<Constraint>, TooLarge> {
+        let mut explicit = Vec::new();
+        for row in rows {
+            let is_tight = row.relation == Relation::Le && self.implies(rows, &[row.reversed()])?;
+            conjoin(&mut explicit, if is_tight { row.with_relation(Relation::Eq) } else { row.clone() });
+        }
+        Ok(explicit)
+    }
+
+    /// The derivative of each equality of a face that is about the state, which is zero while a run slides on it.
+    /// `None` if clocks carry every run off the face at once.
+    fn staying(&self, rows: &[Constraint]) -> Option<Vec<Constraint>> {
+        let mut flow = Vec::new();
+        for row in rows.iter().filter(|row| row.relation == Relation::Eq && !mentions_input(row)) {
+            let moving = row.normal.terms().iter().filter(|(i, _)| self.moves(*i));
+            let rate: Linear = moving.map(|(i, c)| (Coordinate::Primed(i / 4).index(), c.clone())).collect();
+            if self.is_continuous(&row.normal) {
+                flow.push(equation(&rate.into(), &constant(0)));
+            } else if !rate.terms().iter().map(|(_, c)| c.clone()).sum::<Rational>().is_zero() {
+                return None;
+            }
+        }
+        Some(flow)
+    }
+
+    /// Sets whose union contains the convex hull of the `sides`, each of which has a value for each unknown.
+    /// Those that are marked exact lie within the hull.
+    fn mixes(
+        &mut self,
+        sides: &[Vec<Affine>],
+        unknowns: &[Affine],
+        weights: &mut Weights,
+    ) -> Vec<(Sliding, Mixing)> {
+        let is_exact = |differences: &[Difference]| {
+            matches!(differences, [_]) || differences.iter().all(|it| it.size.linear.is_zero())
+        };
+        let whole = differences(&sides[0], &sides[1..]);
+        let mut parts = vec![(&sides[0], whole)];
+        if !is_exact(&parts[0].1) && sides.len() > 2 {
+            let pairs = (0..sides.len()).flat_map(|a| (a + 1..sides.len()).map(move |b| (a, b)));
+            let pairs = pairs.map(|(a, b)| (&sides[a], differences(&sides[a], &sides[b..=b])));
+            parts.extend(pairs.filter(|(_, differences)| is_exact(differences)));
+        }
+        let mut mixes = Vec::new();
+        for (base, differences) in parts {
+            let sliding = if is_exact(&differences) { Sliding::Exact } else { Sliding::Enclosed };
+            weights.used = 0;
+            let mixings = self.mixings(base, &differences, sliding, unknowns, weights);
+            mixes.extend(mixings.into_iter().map(|mixing| (sliding, mixing)));
+        }
+        mixes
+    }
+
+    /// The values `base + Σ μ·direction`, with each `μ` between zero and the size of its difference.
+    fn mixings(
+        &mut self,
+        base: &[Affine],
+        differences: &[Difference],
+        sliding: Sliding,
+        unknowns: &[Affine],
+        weights: &mut Weights,
+    ) -> Vec<Mixing> {
+        let zero = constant(0);
+        let is_signed = differences.iter().filter(|it| !it.size.linear.is_zero()).count() <= MAX_SIGNS;
+        let mut values = base.to_vec();
+        let mut total = zero.clone();
+        let mut mixings = vec![Mixing::default()];
+        for Difference { direction, size } in differences {
+            if weights.used == weights.all.len() {
+                weights.all.push(self.add_algebraic("mix"));
+            }
+            let weight = &weights.all[weights.used];
+            weights.used += 1;
+            direction
+                .terms()
+                .iter()
+                .for_each(|(term, c)| values[*term] = values[*term].add_scaled(c, weight));
+            total = &total + weight;
+            let between = |low: &Affine, high: &Affine, mixing: &Mixing| Mixing {
+                signs: mixing.signs.iter().cloned().chain([at_most(low, high)]).collect(),
+                flow: mixing
+                    .flow
+                    .iter()
+                    .cloned()
+                    .chain([at_most(low, weight), at_most(weight, high)])
+                    .collect(),
+            };
+            if size.linear.is_zero() {
+                mixings = mixings.iter().map(|it| between(&zero, size, it)).collect();
+            } else if is_signed {
+                mixings = mixings
+                    .iter()
+                    .flat_map(|it| [between(&zero, size, it), between(size, &zero, it)])
+                    .collect();
+            }
+        }
+        let definitions = unknowns.iter().zip(&values).map(|(unknown, value)| equation(unknown, value));
+        let is_simplex = sliding == Sliding::Exact && differences.len() > 1;
+        let common: Vec<_> = definitions.chain(is_simplex.then(|| at_most(&total, &constant(1)))).collect();
+        mixings.iter_mut().for_each(|mixing| _ = mixing.flow.splice(0..0, common.iter().cloned()));
+        mixings
+    }
+}
+
+/// One convex set of mixes.
+#[derive(Default)]
+struct Mixing {
+    /// Where it applies.
+    signs: Vec<Constraint>,
+    flow: Vec<Constraint>,
+}
+
+/// A part of what one side adds to another: a constant vector, by term, times a form.
+struct Difference {
+    direction: Linear,
+    /// If it is constant, it is one.
+    size: Affine,
+}
+
+/// What each of `others` adds to `base`. The terms of one side whose differences are proportional share a part.
+fn differences(base: &[Affine], others: &[Vec<Affine>]) -> Vec<Difference> {
+    let mut all = Vec::new();
+    for other in others {
+        let mut parts: Vec<Difference> = Vec::new();
+        for (term, difference) in other.iter().zip(base).map(|(value, base)| value - base).enumerate() {
+            let factor = difference.linear.terms().first().map_or(&difference.constant, |(_, c)| c);
+            if factor.is_zero() {
+                continue;
+            }
+            let size = difference.scale(&factor.recip());
+            match parts.iter_mut().find(|part| part.size == size) {
+                Some(part) => part.direction = part.direction.add_scaled(factor, &Linear::unit(term)),
+                None => parts.push(Difference { direction: Linear::unit(term).scale(factor), size }),
+            }
+        }
+        all.extend(parts);
+    }
+    all
+}
+
+/// Sides with the same convex hull: the outer two if all lie on one line at constant distances, as those of a
+/// sign do, and otherwise all.
+fn extremes(mut sides: Vec<Vec<Affine>>) -> Vec<Vec<Affine>> {
+    let parts = differences(&sides[0], &sides[1..]);
+    let position = |part: &Difference| {
+        part.direction.ratio_to(&parts[0].direction).filter(|_| part.size.linear.is_zero())
+    };
+    let Some(mut positions) = parts.iter().map(position).collect::<Option<Vec<_>>>() else { return sides };
+    positions.insert(0, Rational::ZERO);
+    let mut order = Vec::from_iter(0..sides.len());
+    order.sort_by_key(|&side| &positions[side]);
+    [order[0], order[order.len() - 1]].map(|side| std::mem::take(&mut sides[side])).into()
+}

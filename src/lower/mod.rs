@@ -1,0 +1,59 @@
+//! Lowers a network as it is written to a plain one, of affine automata whose formulas mention only variables.
+//!
+//! This is the one place that gives terms, `time`, tasks and inputs outside flows and resets their meaning.
+//! `docs/lowering.md` argues that each step keeps the reachable states. Whatever a step adds comes after the
+//! written variables, inputs, labels and automata, and the written locations keep their indices. Verdicts rest
+//! on this code, so it is trusted.
+//!
+//! | Step | Removes | File |
+//! | --- | --- | --- |
+//! | 1 | `time` and tasks, for clocks | `clocks` |
+//! | 2 | Terms in formulas, for their cases | `formulas` |
+//! | 3 | Inputs in formulas, by projection | `inputs` |
+//! | 4 | Terms in resets, for a jump in each case | `resets` |
+//! | 5 | Terms in flows, for automata that follow the cases | `switches`, `faces` |
+
+mod cells;
+mod clocks;
+mod faces;
+mod formulas;
+mod inputs;
+mod lowering;
+mod resets;
+mod switches;
+
+use std::sync::Arc;
+
+use self::lowering::Lowering;
+pub use self::lowering::Refusal;
+use crate::model::{Coordinate, Network, Notation};
+
+/// The plain network with the same reachable states. One that is plain already stays as it is.
+pub fn lower(mut written: Network) -> Result<Network, Refusal> {
+    if is_plain(&mut written) {
+        written.notation = Notation::default();
+        return Ok(written);
+    }
+    let mut lowering = Lowering::new(&written);
+    lowering.add_tasks();
+    lowering.add_time();
+    lowering.expand_formulas()?;
+    lowering.project_inputs()?;
+    lowering.split_resets()?;
+    lowering.add_switches()?;
+    let mut network = lowering.network;
+    let is_shown = |coordinate| matches!(coordinate, Coordinate::Variable(i) if i < written.variables.len());
+    network.outputs.retain(|output| Coordinate::all(&output.value.linear).all(is_shown));
+    network.notation = Notation::default();
+    network.deinterleave();
+    network.written = Some(Arc::new(written));
+    Ok(network)
+}
+
+fn is_plain(network: &mut Network) -> bool {
+    let n = network.variables.len();
+    network.notation.terms.is_empty()
+        && network.notation.tasks.is_empty()
+        && network.outputs.iter().all(|output| output.value.linear.dimension() <= n)
+        && network.formulas_mut().all(|it| it.constraints().iter().all(|row| row.normal.dimension() <= n))
+}
