@@ -22,6 +22,9 @@ impl Model {
     /// Of the options, only the horizon and the limits matter. A proof that was made with a horizon
     /// counts only if one is given here too.
     pub fn check(&self, proof: &Proof, options: &Options) -> Result<Verification, Error> {
+        if let Some(model) = self.as_proof_has_it(&proof.0.variables) {
+            return model.check(proof, options);
+        }
         let started = Instant::now();
         let units = Arc::new(proof.0.units_of(&self.network));
         let questions = self.questions(options.exact_horizon()?.as_ref(), units.clone())?;

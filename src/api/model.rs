@@ -37,6 +37,8 @@ pub struct Model {
     /// Every file that was read, with its text, the main one first.
     pub(crate) files: Arc<[(PathBuf, String)]>,
     pub(crate) rounded: Arc<[RoundedConstant]>,
+    /// The same model with variables in place of its tested inputs, which a proof may be about.
+    with_input_variables: Option<Arc<Network>>,
     warnings: Diagnostics,
     describe_only: bool,
     /// The units in which the model is analysed, once they are needed.
@@ -66,7 +68,8 @@ impl Model {
     }
 
     fn new(loaded: Result<Loaded, Diagnostics>, options: &LoadOptions) -> Result<Self, Error> {
-        let Loaded { mut network, warnings, files, rounded } = loaded.map_err(Error::source)?;
+        let Loaded { mut network, warnings, files, rounded, mut with_input_variables } =
+            loaded.map_err(Error::source)?;
         let names: Vec<_> = network.properties.iter().map(|property| property.name.as_str()).collect();
         let wanted: Vec<_> = options.properties.iter().map(|name| composed_name(name)).collect();
         if let Some(missing) = wanted.iter().find(|name| !names.contains(&name.as_str())) {
@@ -78,12 +81,18 @@ impl Model {
             return Err(Error::input(format!("the model has no property `{missing}`; {known}")));
         }
         let is_wanted = |property: &Property| wanted.is_empty() || wanted.contains(&property.name);
-        network.properties.retain(is_wanted);
-        network.written.iter_mut().for_each(|written| Arc::make_mut(written).properties.retain(is_wanted));
+        for network in with_input_variables.iter_mut().chain([&mut network]) {
+            network.properties.retain(is_wanted);
+            network
+                .written
+                .iter_mut()
+                .for_each(|written| Arc::make_mut(written).properties.retain(is_wanted));
+        }
         Ok(Self {
             network: network.into(),
             files: files.into(),
             rounded: rounded.into(),
+            with_input_variables: with_input_variables.map(Arc::new),
             warnings,
             describe_only: options.describe_only,
             units: Arc::default(),
@@ -134,6 +143,13 @@ impl Model {
     pub(crate) fn variable(&self, name: &str) -> Option<usize> {
         let name = composed_name(name);
         self.variables().iter().position(|variable| *variable == name)
+    }
+
+    /// The same model with variables in place of its tested inputs, if a proof names one of those as a variable.
+    pub(crate) fn as_proof_has_it(&self, variables: &[String]) -> Option<Self> {
+        let network = self.with_input_variables.clone()?;
+        let is_named = self.network.inputs.iter().any(|input| variables.contains(&input.name));
+        is_named.then(|| Self { network, with_input_variables: None, units: Arc::default(), ..self.clone() })
     }
 
     /// The model in the given units.

@@ -58,7 +58,7 @@ impl Elaborator<'_> {
         self.sources.fail_if_errors()?;
         self.check_terms()?;
         self.network.deinterleave();
-        Ok(ParsedModel { network: self.network, start, rounded: self.rounded })
+        Ok(ParsedModel { network: self.network, start, rounded: self.rounded, with_input_variables: None })
     }
 
     /// Builds every location, and then adds the implied flows: the rate 1 for a `clock`, and 0 for a

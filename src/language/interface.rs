@@ -31,12 +31,16 @@ impl<'a> Overrides<'a> {
 }
 
 /// The result of reading a model. Its initial set may still be empty.
+#[derive(Default)]
 pub struct ParsedModel {
     pub network: Network,
     /// Where the model first gives initial states, if it does. A message about an empty initial set points
     /// here.
     pub start: Option<Span>,
     pub rounded: Vec<RoundedConstant>,
+    /// The same model with variables in place of the inputs that its formulas test, if it has such and its format
+    /// does not tell the two apart. Proofs of format 1 are about this.
+    pub with_input_variables: Option<Network>,
 }
 
 /// An irrational constant, and the double that stands for it.

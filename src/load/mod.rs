@@ -39,6 +39,8 @@ pub struct Loaded {
     /// Every text of the model, decoded, the main one first.
     pub files: Vec<(PathBuf, String)>,
     pub rounded: Vec<RoundedConstant>,
+    /// See [`ParsedModel::with_input_variables`].
+    pub with_input_variables: Option<Network>,
 }
 
 /// Reads a file in the format that its extension names.
@@ -134,12 +136,22 @@ fn load_here(
             "two variables have the same name, so the earlier one is shown as `{name}`"
         )));
     }
-    let ParsedModel { network, start, rounded } = read;
+    let ParsedModel { network, start, rounded, with_input_variables } = read;
     let lowered = lower(network).map_err(|refusal| Diagnostic::error(refusal.message).help(refusal.help));
     let Some(network) = sources.ok_or_report(lowered) else { return Err(sources.diagnostics()) };
     let network = start::check(network, start, request.allow_no_start, &mut sources);
+    let with_input_variables = with_input_variables.and_then(|mut network| {
+        make_distinct(&mut network.variables);
+        lower(network).ok()
+    });
     match sources.fail_if_errors() {
-        Ok(()) => Ok(Loaded { network, warnings: sources.diagnostics(), files: sources.files(), rounded }),
+        Ok(()) => Ok(Loaded {
+            network,
+            warnings: sources.diagnostics(),
+            files: sources.files(),
+            rounded,
+            with_input_variables,
+        }),
         Err(_) => Err(sources.diagnostics()),
     }
 }

@@ -37,7 +37,6 @@ impl Reader<'_> {
         }
         self.report_warnings();
         self.encode_timed_jumps()?;
-        self.assemble();
         apply_forbid(
             &mut self.network,
             self.overrides.forbid,
@@ -45,6 +44,7 @@ impl Reader<'_> {
             self.sources,
             self.parser.meter,
         )?;
+        self.assemble();
 
         let mut is_state: Vec<_> =
             self.symbols.variables.iter().map(|variable| variable.role != Role::State).collect();
@@ -66,7 +66,7 @@ impl Reader<'_> {
             self.sources.report(warning.at(self.flowing[0].0, label));
         }
         reduce::compact(&mut self.network, &classes);
-        Ok(ParsedModel { network: self.network, start: self.init, rounded: Vec::new() })
+        Ok(ParsedModel { network: self.network, start: self.init, ..ParsedModel::default() })
     }
 
     /// Reports the warnings that were held back while the file might still have been read a second time.
@@ -135,6 +135,12 @@ impl Reader<'_> {
     fn initial(&mut self, outputs: &Definitions) -> Result<Formula, Diagnostic> {
         let sets = std::mem::take(&mut self.starts).into_iter().map(|start| self.completed(start, outputs));
         let mut parts = vec![Formula::any(sets.collect::<Result<Vec<_>, _>>()?)];
+        if let Some(span) =
+            self.init.filter(|_| parts[0].constraints().iter().any(|it| it.normal.dimension() > INPUTS))
+        {
+            let error = Diagnostic::error("an initial set cannot mention an input");
+            return Err(error.at(span, "a `time-var` parameter takes a new value at every instant"));
+        }
         for (index, variable) in self.symbols.variables.iter().enumerate() {
             parts.push(match variable.role {
                 Role::Clock => Formula::holds(equals(index, Rational::ZERO)),

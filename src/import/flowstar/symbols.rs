@@ -141,7 +141,10 @@ impl Names for Symbols<'_> {
         match self.constants.get(name) {
             _ if is_primed => Err(misplaced_prime(span).help("and there only on the left")),
             Some(value) => Ok(value.clone().into()),
-            None => Ok(Linear::unit(self.variable(name, span)?).into()),
+            None => match self.added.get(name).filter(|_| !self.declared.contains_key(name)) {
+                Some(&(input, Added::Input)) => Ok(Linear::unit(input).into()),
+                _ => Ok(Linear::unit(self.variable(name, span)?).into()),
+            },
         }
     }
 

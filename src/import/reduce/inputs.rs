@@ -1,15 +1,16 @@
 //! Finds the variables that are really inputs, and turns them into inputs of the network.
 //!
-//! A variable qualifies if it has no flow, no reset constrains its new value, and no guard or property
-//! mentions it. Invariants and the initial set may mention it only in closed bounds, and each automaton must
-//! give it the same bounds in all locations. It then takes any value within those bounds at every instant.
-//! The network is assumed to have no inputs yet.
+//! A variable qualifies if it has no flow, no reset constrains its new value, and the initial set mentions it only
+//! in closed bounds. It is a *plain* input if no guard or property mentions it either, and each automaton gives it
+//! the same closed bounds, and nothing else, in all locations. It then takes any value within those bounds at every
+//! instant. Any other is a *tested* input, if the invariants are convex in it and every jump frees it. The network is
+//! assumed to have no inputs yet.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::range::Range;
 use super::rewrite::{VariableClass, constrained_by_resets};
-use crate::linear::Relation;
+use crate::linear::{Constraint, Relation};
 use crate::model::{Formula, Input, Network};
 
 /// The closed bound on one variable that a conjunct is, if it is one.
@@ -41,17 +42,85 @@ fn bounds(formula: &Formula, candidates: &mut [bool]) -> BTreeMap<usize, Range> 
     bounds
 }
 
+/// Which inputs are taken out of the state.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Extraction {
+    Plain,
+    PlainAndTested,
+}
+
+/// The tested inputs among the `candidates`, each with the bounds that some automaton gives it in all locations.
+///
+/// A variable moves continuously and an input need not, so the two agree only where the values that are allowed
+/// form a convex set, and where the variable can take any of them at the start and at each jump.
+fn tested(network: &Network, mut candidates: Vec<bool>) -> BTreeMap<usize, Range> {
+    let n = candidates.len();
+    let mut freeing = vec![0; n];
+    network.transitions().flat_map(|jump| &jump.assigned).for_each(|&i| freeing[i] += 1);
+    let jumps = network.transitions().count();
+    (0..n).for_each(|i| candidates[i] &= freeing[i] == jumps);
+    let alternatives = network.locations().flat_map(|location| location.invariant.conjuncts());
+    alternatives.filter(|it| !matches!(it, Formula::Holds(_))).for_each(|it| rule_out(it, &mut candidates));
+    if network.locations().any(|location| location.urgent) || network.transitions().any(|jump| jump.urgent) {
+        return BTreeMap::new();
+    }
+    // A flow limits a variable up to the end of a wait, and an input only almost everywhere.
+    let rates = |row: &Constraint| row.normal.support().filter(|&i| i >= n).collect::<Vec<_>>();
+    for flow in network.locations().map(|location| &location.flow) {
+        let mut defined = BTreeSet::new();
+        let defines = |row: &Constraint| matches!(rates(row)[..], [i] if row.relation == Relation::Eq && defined.insert(i));
+        if !flow.iter().all(defines) {
+            flow.iter()
+                .flat_map(|row| row.normal.support())
+                .filter(|&i| i < n)
+                .for_each(|i| candidates[i] = false);
+        }
+    }
+    let mut common = vec![Range::default(); n];
+    for automaton in &network.automata {
+        let own = |at: usize| closed_bounds(&automaton.locations[at].invariant);
+        let mut shared = own(0);
+        for here in (1..automaton.locations.len()).map(own) {
+            shared.retain(|variable, range| here.get(variable) == Some(range));
+        }
+        shared.iter().for_each(|(variable, range)| common[*variable].intersect(range));
+    }
+    for (variable, mut start) in bounds(&network.initial, &mut candidates) {
+        start.intersect(&common[variable]);
+        candidates[variable] &= start == common[variable];
+    }
+    common.into_iter().enumerate().filter(|(i, range)| candidates[*i] && !range.is_empty()).collect()
+}
+
+fn closed_bounds(formula: &Formula) -> BTreeMap<usize, Range> {
+    let mut bounds = BTreeMap::<_, Range>::new();
+    formula
+        .conjuncts()
+        .iter()
+        .filter_map(bound)
+        .for_each(|(i, range)| bounds.entry(i).or_default().intersect(&range));
+    bounds
+}
+
 /// Marks the inputs in `classes`, and moves their bounds from the invariants and the initial set to
-/// `network.inputs`. Outputs that depend on an input are not functions of the state, so they are dropped, and
-/// their names are returned.
-pub fn extract(network: &mut Network, has_flow: &[bool], classes: &mut [VariableClass]) -> Vec<String> {
+/// `network.inputs`.
+pub fn extract(
+    network: &mut Network,
+    has_flow: &[bool],
+    classes: &mut [VariableClass],
+    extraction: Extraction,
+) {
     let n = classes.len();
     let is_reset = constrained_by_resets(network);
     let mut candidates: Vec<_> =
         (0..n).map(|i| classes[i] == VariableClass::State && !has_flow[i] && !is_reset[i]).collect();
     if !candidates.contains(&true) {
-        return Vec::new();
+        return;
     }
+    let mut tested = match extraction {
+        Extraction::Plain => BTreeMap::new(),
+        Extraction::PlainAndTested => tested(network, candidates.clone()),
+    };
     network.transitions().for_each(|jump| rule_out(&jump.guard, &mut candidates));
     network.properties.iter().for_each(|property| rule_out(&property.bad, &mut candidates));
 
@@ -94,16 +163,24 @@ pub fn extract(network: &mut Network, has_flow: &[bool], classes: &mut [Variable
         }
     }
 
-    let is_input = |variable: usize| matches!(classes[variable], VariableClass::Input(_));
+    tested.retain(|variable, _| classes[*variable] == VariableClass::State);
+    for (&variable, Range { low, high }) in &tested {
+        classes[variable] = VariableClass::Input(network.inputs.len());
+        let name = network.variables[variable].clone();
+        network.inputs.push(Input { name, low: low.clone(), high: high.clone(), is_algebraic: false });
+    }
+
+    // A bound on a tested input stays where it is narrower than the input's range.
+    let is_moved = |(variable, mut range): (usize, Range)| {
+        tested.get(&variable).map_or(matches!(classes[variable], VariableClass::Input(_)), |whole| {
+            range.intersect(whole);
+            range == *whole
+        })
+    };
     let invariants =
         network.automata.iter_mut().flat_map(|a| &mut a.locations).map(|location| &mut location.invariant);
     for formula in invariants.chain([&mut network.initial]) {
-        let stays = |conjunct: &&Formula| !bound(conjunct).is_some_and(|(variable, _)| is_input(variable));
-        *formula = Formula::all(formula.conjuncts().iter().filter(stays).cloned());
+        *formula =
+            Formula::all(formula.conjuncts().iter().filter(|it| !bound(it).is_some_and(is_moved)).cloned());
     }
-    network
-        .outputs
-        .extract_if(.., |output| output.value.linear.support().any(is_input))
-        .map(|output| output.name)
-        .collect()
 }

@@ -10,7 +10,7 @@ mod outputs;
 mod range;
 mod rewrite;
 
-pub use self::inputs::extract as extract_inputs;
+pub use self::inputs::{Extraction, extract as extract_inputs};
 pub use self::outputs::{Definitions, eliminate as eliminate_outputs, find as find_outputs};
 pub use self::range::ranges;
 pub use self::rewrite::{VariableClass, compact};

@@ -48,7 +48,8 @@ pub fn find(
         meter.charge(form.linear.terms().len(), span)?;
         // Prefer a pivot that has no bounds, and then one with the coefficient 1. In `y == x + u`, that picks
         // the output `y` over the bounded input `u`.
-        let candidates = form.linear.terms().iter().filter(|(i, _)| !is_state[*i] && !is_reset[*i]);
+        let candidates =
+            form.linear.terms().iter().filter(|(i, _)| is_state.get(*i) == Some(&false) && !is_reset[*i]);
         let Some((pivot, _)) = candidates.min_by_key(|(i, c)| (bounded.contains(i), c.to_i64() != Some(1)))
         else {
             continue;

@@ -16,12 +16,12 @@ pub enum VariableClass {
     Input(usize),
 }
 
-/// For each variable, whether some reset constrains its new value. No reset may mention an input.
+/// For each variable, whether some reset constrains its new value.
 pub(super) fn constrained_by_resets(network: &Network) -> Vec<bool> {
     let n = network.variables.len();
     let mut constrained = vec![false; n];
     let coordinates = network.transitions().flat_map(|jump| &jump.reset).flat_map(|c| c.normal.support());
-    coordinates.filter(|&i| i >= n).for_each(|i| constrained[i - n] = true);
+    coordinates.filter(|i| (n..2 * n).contains(i)).for_each(|i| constrained[i - n] = true);
     constrained
 }
 

@@ -17,12 +17,12 @@ use std::collections::BTreeSet;
 
 use self::automata::Builder;
 use self::cfg::Cfg;
-use self::flatten::{FlatSystem, Symbol, flatten};
+use self::flatten::{FlatSystem, Symbol, Variable, flatten};
 use self::names::{SuffixIndex, SystemNames};
 use super::expression::{Dialect, Parser};
 use super::messages::listed;
 use super::options::{apply_forbid, set_value};
-use super::reduce::{self, Definitions, VariableClass, ranges};
+use super::reduce::{self, Definitions, Extraction, VariableClass, ranges};
 use super::tokens::{Snippet, Token, tokens};
 use crate::language::algebra::Meter;
 use crate::language::{Overrides, ParsedModel};
@@ -84,7 +84,25 @@ pub fn read(
     let Builder { has_flow, always_flows, .. } = builder;
     let mut is_state = has_flow.clone();
     let outputs = outputs(&network, &flat, &mut is_state, sources, &mut meter)?;
-    let classes = reduce_state(&mut network, &flat, outputs, &is_state, sources, &mut meter)?;
+    let class = |variable: &Variable| {
+        if variable.value.is_some() { VariableClass::Removed } else { VariableClass::State }
+    };
+    let mut classes: Vec<_> = flat.variables.iter().map(class).collect();
+    reduce::eliminate_outputs(
+        &mut network,
+        outputs,
+        &mut classes,
+        &mut meter,
+        flat.instances[0].component.id.span,
+    )?;
+    let has_candidate = (0..n).any(|i| classes[i] == VariableClass::State && !is_state[i]);
+    let plainly = has_candidate.then(|| (network.clone(), classes.clone()));
+    reduce::extract_inputs(&mut network, &is_state, &mut classes, Extraction::PlainAndTested);
+    let with_input_variables = plainly.and_then(|(mut network, mut plain)| {
+        reduce::extract_inputs(&mut network, &is_state, &mut plain, Extraction::Plain);
+        reduce::compact(&mut network, &plain);
+        (plain != classes).then_some(network)
+    });
     // Warn of state variables that lack a flow somewhere. Those that `outputs` kept in the state are exempt:
     // they get their rate from the equality that defines them.
     let lacks_flow =
@@ -100,7 +118,12 @@ pub fn read(
         sources.report(warning);
     }
     reduce::compact(&mut network, &classes);
-    Ok(ParsedModel { network, start: cfg.initially.map(|text| text.trimmed_span()), rounded: Vec::new() })
+    Ok(ParsedModel {
+        network,
+        start: cfg.initially.map(|text| text.trimmed_span()),
+        rounded: Vec::new(),
+        with_input_variables,
+    })
 }
 
 /// The constants whose value `initially` may give: those that no assignment primes. One that is primed
@@ -210,29 +233,4 @@ fn outputs(
             sources.report(warning);
         }
     }
-}
-
-/// Takes constants, outputs and inputs out of the state.
-fn reduce_state(
-    network: &mut Network,
-    flat: &FlatSystem<'_>,
-    outputs: Definitions,
-    is_state: &[bool],
-    sources: &mut Sources,
-    meter: &mut Meter,
-) -> Result<Vec<VariableClass>, Diagnostic> {
-    let mut classes: Vec<_> = flat
-        .variables
-        .iter()
-        .map(|v| if v.value.is_some() { VariableClass::Removed } else { VariableClass::State })
-        .collect();
-    reduce::eliminate_outputs(network, outputs, &mut classes, meter, flat.instances[0].component.id.span)?;
-    let dropped = reduce::extract_inputs(network, is_state, &mut classes);
-    if !dropped.is_empty() {
-        sources.report(Diagnostic::note(format!(
-            "outputs that depend on an input are substituted, and not shown: {}",
-            listed(&dropped)
-        )));
-    }
-    Ok(classes)
 }
