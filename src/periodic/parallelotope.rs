@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 
 use crate::limits::Budget;
 use crate::linear::{Affine, Constraint, Elimination, Linear, Relation};
-use crate::model::Update;
+use crate::model::{Choice, Update};
 use crate::number::Rational;
 use crate::sets::HPolyhedron;
 
@@ -69,7 +69,12 @@ impl Parametrised {
     pub fn new(update: &Update, dimension: usize) -> Self {
         let first_parameter = dimension + update.choices.len();
         let choices: Vec<_> = (dimension..first_parameter).collect();
-        let chosen = parallelotope(&update.constraints, &choices, |_| true, first_parameter);
+        // An input's own range is preferred to a constraint that ties it to the state, as a saturation does.
+        let is_input =
+            |i: usize| matches!(update.choices.get(i.wrapping_sub(dimension)), Some(Choice::Input(_)));
+        let mut rows = update.constraints.clone();
+        rows.sort_by_key(|row| !row.normal.support().all(is_input));
+        let chosen = parallelotope(&rows, &choices, |_| true, first_parameter);
         let value = |(i, value): &(usize, Affine)| (*i, value.substitute(|j| chosen.get(&j)));
         Self { values: update.values().iter().map(value).collect(), first_parameter }
     }

@@ -190,6 +190,9 @@ pub const SETTLED: f64 = 1e-3;
 /// The most jumps that are followed one by one, and the most sets after any number of them.
 pub const GENERATIONS: usize = 512;
 pub const MOST_PIECES: usize = 64;
+/// A loop starts from the box around a set if its frame's parallelotope is this many times as wide. After fifty
+/// saturated periods with 10% of jitter it is ten times as wide, and without jitter hardly wider.
+pub const OVERHANG: f64 = 3.0;
 /// The error of a time step between those jumps, as a share of the set's size. Hundreds of them add up.
 pub const TRANSIENT_ERROR: f64 = 1e-3;
 /// The same for the rounding of an invariant, in halvings.

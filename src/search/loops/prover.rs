@@ -141,7 +141,7 @@ impl<'a> Round<'a> {
             resolution.problem.budget.poll()?;
             let generation = self.transient.generation;
             let Some(piece) = self.open.pop() else {
-                self.open = self.transient.advance();
+                self.open = self.transient.advance(resolution.clocks);
                 if generation >= self.next_attempt {
                     self.next_attempt = generation + generation / 4 + 1;
                 }

@@ -4,6 +4,7 @@
 //! *piece*: a polyhedron whose normals move with the states, so that it loses next to nothing where no guard
 //! cuts it.
 
+use super::Clocks;
 use super::closure::Closure;
 use super::frame::Frame;
 use super::history::History;
@@ -18,7 +19,7 @@ use crate::limits::{Allowance, work};
 use crate::linear::{Affine, Constraint, Linear, at_most};
 use crate::model::{ModeId, Update};
 use crate::number::{Rational, round_up};
-use crate::periodic::{Bounds, Lengths, Timing};
+use crate::periodic::{Bounds, Lengths, Timing, parallelotope};
 use crate::proof::{
     Certificate, Duration, Exit, Node, NodeId, Part, Rule, Step, Stride, Tail, Target, meets,
 };
@@ -279,7 +280,7 @@ impl<'a> Transient<'a> {
     /// Completes the pieces of the next generation, and returns them. Those with the most switches come last,
     /// and so are followed first: a piece then keeps its own frame when the slivers of an earlier one join
     /// it.
-    pub fn advance(&mut self) -> Vec<Piece> {
+    pub fn advance(&mut self, clocks: &Clocks) -> Vec<Piece> {
         self.generation += 1;
         let mut pieces = Vec::new();
         for Arrivals { piece, offsets, .. } in std::mem::take(&mut self.next) {
@@ -288,14 +289,31 @@ impl<'a> Transient<'a> {
                     Some(offset + offsets[index ^ 1].1).filter(|width| width.is_finite()).unwrap_or(0.0);
                 at_most(form, round_up(*offset, width * 1e-6))
             };
-            let rows: Vec<_> = offsets.iter().enumerate().filter_map(row).collect();
+            let mut rows: Vec<_> = offsets.iter().enumerate().filter_map(row).collect();
             self.measure(&HPolyhedron::new(&rows));
+            if overhangs(&rows, clocks, self.sizes.len()) {
+                rows.sort_by_key(|row| row.normal.terms().len() > 1);
+            }
             self.certificate.nodes[piece.node.0].entry.extend(rows);
             pieces.push(Piece { frame: piece.frame.rescaled(&self.sizes), ..piece });
         }
         pieces.sort_by_key(|piece| piece.history.switches);
         pieces
     }
+}
+
+/// Whether the parallelotope that a loop would make of these rows reaches far beyond their box, so that it does
+/// better to start from the box. Jitter stretches a set along the flow, and a frame follows that badly.
+fn overhangs(rows: &[Constraint], clocks: &Clocks, dimension: usize) -> bool {
+    let is_usable = |form: &Linear| form.support().all(|i| clocks.is_state(i));
+    let states = HPolyhedron::new(rows);
+    parallelotope(rows, &Vec::from_iter(clocks.states()), is_usable, dimension).iter().any(|(i, value)| {
+        let radius: f64 = value.linear.terms().iter().map(|(_, c)| c.to_f64().abs()).sum();
+        states
+            .ranges()
+            .get(*i)
+            .is_some_and(|own| 2.0 * radius > tuning::OVERHANG * own.width() + 1e-3 * own.magnitude())
+    })
 }
 
 fn elapse(resolution: &Resolution<'_>, mode: &ModeData, entry: &[Constraint]) -> Result<Fragment, Stop> {
@@ -344,7 +362,7 @@ fn narrowed(strides: &[Stride], times: &[f64]) -> Vec<Stride> {
 }
 
 /// The normals of a piece, in opposite pairs: those of its frame, the axes, and those of its mode's guards.
-/// The `loop` rule makes its parallelotope of the first.
+/// The `loop` rule makes its parallelotope of those that come first in the entry set.
 fn normals(resolution: &Resolution<'_>, frame: &Frame, mode: &ModeData) -> Vec<Linear> {
     let dimension = resolution.problem.dimension();
     let mut directions = Directions::default();
