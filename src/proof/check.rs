@@ -12,7 +12,7 @@ use super::rules::{Obligation, quadratic, unfold};
 use super::{Certificate, Fault, NodeId, Part, Rejection, Rule, Target, meets, shape};
 use crate::flowpipe::ModeCache;
 use crate::limits::Budget;
-use crate::linear::Constraint;
+use crate::linear::{Constraint, Relation};
 use crate::model::{Formula, ModeId, Subject, Update};
 use crate::sets::{ConvexSet, HPolyhedron};
 
@@ -106,13 +106,64 @@ impl Checker<'_> {
                     }
                     let exit = node.exits.binary_search_by_key(&(part, index), |exit| (exit.part, exit.jump));
                     let target = exit.map_or(Target::Nowhere, |exit| node.exits[exit].target);
+                    if part != Part::Entry
+                        && jump.reset.is_identity()
+                        && self.is_crossing(&mode.id, &jump.target)
+                    {
+                        self.check_closed_entries(target)?;
+                    }
                     self.cover(states.with(enabled), &jump.reset, &jump.target, target, 0)
                 })
             }
         })?;
+        match &node.rule {
+            _ if !self.modes.system.may_slide() => {}
+            Rule::Quadratic { bound, .. } => self.check_closed(&node.mode, bound)?,
+            Rule::Loop(claim) => {
+                claim.phases.iter().try_for_each(|it| self.check_closed(&it.mode, &it.timing))?
+            }
+            _ => {}
+        }
         let Rule::Quadratic { bound, barriers } = &node.rule else { return Ok(()) };
         let mode = self.modes.get(&node.mode)?;
         quadratic::check_links(&mode, bound, barriers, &self.certificate.nodes, self.budget)
+    }
+
+    /// Whether a jump that keeps the state may be a crossing of the border of a discontinuous flow.
+    fn is_crossing(&self, source: &ModeId, target: &ModeId) -> bool {
+        let network = self.modes.system.network();
+        self.modes.system.may_slide()
+            && source.locations != target.locations
+            && network.shown(&source.locations) == network.shown(&target.locations)
+    }
+
+    /// Checks that each entry set that `target` names is closed.
+    fn check_closed_entries(&self, target: Target) -> Result<(), Fault> {
+        let mut open = vec![target];
+        let mut seen = FxHashSet::default();
+        while let Some(target) = open.pop() {
+            self.budget.poll()?;
+            match target {
+                Target::Split(id) if seen.insert(id.0) => {
+                    open.extend([self.certificate.splits[id.0].inside, self.certificate.splits[id.0].outside])
+                }
+                Target::Node(id) => self
+                    .check_closed(&self.certificate.nodes[id.0].mode, &self.certificate.nodes[id.0].entry)?,
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+
+    /// Checks that a set is closed within a mode's invariant. A run may cross borders infinitely often in a finite
+    /// time, and then goes on from the limit of its states, which only a closed set is sure to contain.
+    fn check_closed(&self, mode: &ModeId, rows: &[Constraint]) -> Result<(), Fault> {
+        let mode = self.modes.get(mode)?;
+        let is_closed = |row: &Constraint| {
+            row.relation != Relation::Lt || mode.invariant.iter().any(|own| own.subsumes(row))
+        };
+        let complaint = "a set that runs enter by crossing the border of a discontinuous flow is not closed";
+        if rows.iter().all(is_closed) { Ok(()) } else { Err(Fault::Malformed(complaint)) }
     }
 
     /// Checks that `reset` maps `states` into the entry sets that `target` names. Those must belong to nodes
