@@ -57,3 +57,6 @@ fn is_plain(network: &mut Network) -> bool {
         && network.outputs.iter().all(|output| output.value.linear.dimension() <= n)
         && network.formulas_mut().all(|it| it.constraints().iter().all(|row| row.normal.dimension() <= n))
 }
+
+#[cfg(test)]
+mod tests;

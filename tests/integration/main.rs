@@ -19,6 +19,7 @@ mod info;
 mod invariants;
 mod layers;
 mod loops;
+mod notation;
 mod notices;
 mod proofs;
 #[path = "../loops/random.rs"]

@@ -8,6 +8,7 @@ mod encodings;
 mod flowstar;
 mod language;
 mod limits;
+mod notation;
 mod spaceex;
 
 use std::collections::BTreeSet;

@@ -6,6 +6,7 @@
 mod generate;
 mod loops;
 mod mutate;
+mod notation;
 mod plants;
 mod random;
 mod simulate;

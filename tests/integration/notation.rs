@@ -1,0 +1,103 @@
+//! Models in the notation of a textbook, and what lowering them must leave unseen.
+
+use std::time::Duration;
+
+use timecone::{LoadOptions, Model, Options, Verdict};
+
+use crate::common::{assert_verdict, files, open, parse, path, verify};
+
+fn options() -> Options {
+    let mut options = Options::default();
+    options.timeout = Some(Duration::from_secs(240));
+    options
+}
+
+/// Each model's first line has its verdict, and its comment derives that.
+#[test]
+fn each_model_gets_its_verdict() {
+    let models = files(&path("tests/notation"), "ha");
+    assert!(models.len() >= 18);
+    for file in models {
+        let is_safe = std::fs::read_to_string(&file).unwrap().starts_with("// expect: safe");
+        let expected = if is_safe { Verdict::Safe } else { Verdict::Unsafe };
+        assert_verdict(&Model::open(&file, &LoadOptions::default()).unwrap(), &options(), expected);
+    }
+}
+
+/// Each of these is decided by what the inputs share, or by when a task fires.
+#[test]
+fn inputs_and_tasks_keep_their_meaning() {
+    let two_sensors = "clock t; input n in [-1, 1];
+        automaton a { mode low { invariant n <= 0; jump high when t >= 1; } mode high { invariant n >= 0.5; } init low; }
+        automaton b { mode idle { jump fired when n >= 0.25; } mode fired { invariant n <= t - 2; } init idle; }
+        init where t == 0;";
+    let tasks = "discrete x; every 1 do x := x + 1; every 1 do x := 2 * x; init where x == 1;";
+    for (model, bad, expected) in [
+        (two_sensors, "at b.fired and t < 2.5", Verdict::Safe),
+        (two_sensors, "at b.fired and t <= 2.5", Verdict::Unsafe),
+        (two_sensors, "at a.low and n > 0", Verdict::Safe),
+        (two_sensors, "at a.low and n >= 0", Verdict::Unsafe),
+        (tasks, "time == 0.5 and x == 3", Verdict::Unsafe),
+        (tasks, "time == 0.5 and x == 4", Verdict::Unsafe),
+        (tasks, "time > 0 and x < 3", Verdict::Safe),
+        (tasks, "time == 0 and x == 1", Verdict::Unsafe),
+    ] {
+        assert_verdict(&parse(&format!("{model} forbid p: {bad};")), &options(), expected);
+    }
+}
+
+/// On `x = 0` the mix is half and half, so `y′ = z′ = 0` there. Mixing each rate by itself would let them part.
+#[test]
+fn a_run_is_never_validated_through_an_enclosure_of_the_mixes() {
+    let model = parse(
+        "var x, y, z; flow [x', y', z'] = [-1, y, z] if x > 0 else [1, -y, -z];
+         init where x == 0 and y == 1 and z == 1; forbid apart: y >= 1.01 and z <= 0.99;",
+    );
+    let mut options = options();
+    options.timeout = Some(Duration::from_secs(2));
+    assert_ne!(verify(&model, &options).verdict(), Verdict::Unsafe);
+}
+
+/// `|x| + |y|` falls at the rate 2, so the run reaches the origin at time 1/2, after infinitely many crossings.
+#[test]
+fn time_goes_on_after_crossings_that_accumulate() {
+    let model = parse(
+        "var x, y; flow x' = -sign(x) + 2 * sign(y), y' = -2 * sign(x) - sign(y);
+         init where x == 1 and y == 0; forbid late: time >= 0.5;",
+    );
+    let mut options = options();
+    options.timeout = Some(Duration::from_secs(2));
+    assert_ne!(verify(&model, &options).verdict(), Verdict::Safe);
+}
+
+#[test]
+fn what_lowering_adds_is_never_shown() {
+    let model = parse(
+        "var x; discrete u; input n in [-0.1, 0.1]; output y = abs(x) + n;
+         mode plant { flow x' = clamp(u, -1, 1) - x - 0.1 * sign(x); } every 0.5 do u := 3 - x + n;
+         init plant where x == -1 and u == 0; forbid high: time >= 1 and y >= 0.8; assert low: x <= 2;",
+    );
+    assert_eq!(model.variables(), ["x", "u"]);
+    let verification = model.verify(&options()).unwrap();
+    let mut bounded = options();
+    bounded.horizon = Some(timecone::parse_number("1").unwrap());
+    let reach = model.reach(&bounded).unwrap();
+    let run = verification.counterexamples(None).unwrap();
+    let texts = [
+        model.describe(),
+        model.describe_json(),
+        verification.to_text(false),
+        verification.to_json(),
+        reach.to_text(),
+        reach.to_json(),
+        reach.to_dot(),
+        run.to_csv(),
+        run.to_json(),
+    ];
+    for text in texts {
+        for added in ["switch", "case_", "border_", "term_", "task_clock", "waiting", "event"] {
+            assert!(!text.contains(added), "{added} in\n{text}");
+        }
+    }
+    assert!(open("tests/notation/dry-friction.ha", &[]).to_ha().contains("automaton switch"));
+}
