@@ -182,7 +182,13 @@ impl<'a> Writer<'a> {
             invariant.push(format!("{name} == {}", self.names.sum(&output.value)));
         }
         let free = if is_first { &self.flowless } else { &BTreeSet::new() };
-        let mut flow = self.entries(if location.urgent { &[] } else { &location.flow }, free);
+        // Lowering puts constraints on inputs into flows. In SpaceEx those belong in the invariant.
+        let is_algebraic =
+            |row: &Constraint| self.network.written.is_some() && primed(self.network, [row]).is_empty();
+        let rows = location.flow.iter().filter(|_| !location.urgent).cloned();
+        let (algebraic, rates): (Vec<_>, Vec<_>) = rows.partition(is_algebraic);
+        invariant.extend(self.entries(&algebraic, &BTreeSet::new()));
+        let mut flow = self.entries(&rates, free);
         flow.extend(location.urgent.then(|| "false".to_owned()));
         element("invariant", &invariant) + &element("flow", &flow)
     }

@@ -158,7 +158,8 @@ impl Elaborator<'_> {
     }
 
     /// The formula `x' == value` for each variable `x` of `target`, or `low ≤ x' ≤ high` if the value is an
-    /// interval. A list is one if `is_range` says so, or if the target is a scalar and the list is not.
+    /// interval. A pair is one if `is_range` says so, or if the target is a scalar and the pair is no result of linear
+    /// algebra.
     fn set(
         &mut self,
         [target, value]: [&Expr; 2],
@@ -177,11 +178,18 @@ impl Elaborator<'_> {
         }
         let target = self.operand(target, scope)?;
         let primed = self.define(&target, kind, changes)?;
-        let is_literal =
-            matches!(value.kind, Kind::List(_) | Kind::Path(_) | Kind::Call(..) | Kind::Conditional(_));
-        let given = self.operand(value, scope)?;
+        let is_computed = match &value.kind {
+            Kind::Call(name, _) => scope.find(&name.text).is_none(),
+            kind => matches!(kind, Kind::Sum(_) | Kind::Product(_) | Kind::Power(_) | Kind::Primed(..)),
+        };
+        let given = if is_range { self.interval(value, scope)? } else { self.operand(value, scope)? };
         let is_pair = matches!(&given.value, Value::List(_, ends) if ends.len() == 2);
-        let formula = if is_range || (is_pair && is_literal && !target.value.is_array()) {
+        let formula = if is_range || (is_pair && !is_computed && !target.value.is_array()) {
+            if !is_range && matches!(value.kind, Kind::Path(_)) && !given.value.is_constant() {
+                let warning =
+                    Diagnostic::warning("a scalar is given a vector of two, which is read as an interval");
+                self.sources.report(warning.at(given.span, "any value between its two entries"));
+            }
             let ranges = self.ranges(&primed, &given)?;
             ranges.iter().try_for_each(|[_, low, high]| check_nonempty(low, high, given.span))?;
             Formula::all(ranges.iter().map(|[primed, low, high]| within(primed, low, high)))

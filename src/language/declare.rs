@@ -232,9 +232,10 @@ impl Elaborator<'_> {
     ) -> Result<Vec<Ends>, Diagnostic> {
         let (Bounds::AtLeast(expr) | Bounds::AtMost(expr) | Bounds::Within(expr)) = bounds;
         let span = expr.span;
-        let value = self.value(expr, scope)?;
-        let given =
-            if let Bounds::Within(_) = bounds { value.interval(span)? } else { [value.clone(), value] };
+        let given = match bounds {
+            Bounds::Within(_) => self.interval(expr, scope)?.value.interval(span)?,
+            _ => self.value(expr, scope).map(|end| [end.clone(), end])?,
+        };
         let [low, high] = given.map(|value| Operand { value, span });
         let (own, pairs) = self.aligned([&low, &high], Broadcast::Constants, "pair")?;
         let length = if let [range] = shape { range.clone().count() } else { 1 };

@@ -280,6 +280,21 @@ impl Elaborator<'_> {
         Ok(Formula::all(pairs.iter().map(|[left, right]| Comparison::Equal.of(left, right))))
     }
 
+    /// The value after `in`. Two pairs of numbers could be two ends or two intervals, so they are refused, unless
+    /// the text is `[low, high]` with those ends named or computed.
+    pub(super) fn interval(&mut self, expr: &Expr, scope: &Rc<Scope>) -> Result<Operand, Diagnostic> {
+        let interval = self.operand(expr, scope)?;
+        let is_pair = |end: &Value| matches!(end, Value::List(_, entries) if entries.len() == 2);
+        let names_ends =
+            matches!(&expr.kind, Kind::List(ends) if !ends.iter().all(|it| matches!(it.kind, Kind::List(_))));
+        if !names_ends && interval.value.interval(expr.span).is_ok_and(|ends| ends.iter().all(is_pair)) {
+            return Err(Diagnostic::error("this could be two intervals, or the two ends of one")
+                .at(expr.span, "two pairs")
+                .help("name the vectors of lower and of upper ends, and write `in [low, high]`"));
+        }
+        Ok(interval)
+    }
+
     /// Each entry of `value`, with the ends that `interval` gives it.
     pub(super) fn ranges(
         &mut self,
@@ -300,7 +315,7 @@ impl Elaborator<'_> {
 
     fn within(&mut self, [value, interval]: &[Expr; 2], scope: &Rc<Scope>) -> Result<Formula, Diagnostic> {
         let value = self.operand(value, scope)?;
-        let interval = self.operand(interval, scope)?;
+        let interval = self.interval(interval, scope)?;
         let ranges = self.ranges(&value, &interval)?;
         if ranges.iter().any(|[_, low, high]| Comparison::Greater.of(low, high) == Formula::TRUE) {
             let warning = Diagnostic::warning("this interval is empty, so nothing is in it");

@@ -32,9 +32,10 @@ const CLAIMS: [(&str, &str, &str); 11] = [
 
 /// Each target says whether the input was accepted.
 pub fn language(bytes: &[u8]) -> bool {
-    // An `include` must stay in the scratch folder.
+    // An `include` or a `load` must stay in the scratch folder.
     let letters = String::from_utf8_lossy(bytes).replace('\0', "");
-    let leaves = letters.contains("include") && letters.split('"').skip(1).any(|text| text.starts_with('/'));
+    let leaves = (letters.contains("include") || letters.contains("load"))
+        && letters.split('"').skip(1).any(|text| text.starts_with('/'));
     !leaves && !letters.contains("../") && read(&[("model.ha", bytes)])
 }
 

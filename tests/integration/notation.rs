@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use timecone::{LoadOptions, Model, Options, Verdict};
+use timecone::{LoadOptions, Model, Options, Proof, Verdict};
 
 use crate::common::{assert_verdict, files, open, parse, path, verify};
 
@@ -100,4 +100,36 @@ fn what_lowering_adds_is_never_shown() {
         }
     }
     assert!(open("tests/notation/dry-friction.ha", &[]).to_ha().contains("automaton switch"));
+}
+
+/// The reading is at most 1 low, so the level rises to 9.
+#[test]
+fn an_imported_sensor_has_an_input_and_a_proof_with_it_as_a_variable_still_checks() {
+    let model = open("tests/fixtures/sensor.xml", &[]);
+    assert_eq!(model.variables(), ["level"]);
+    assert_verdict(&model, &options(), Verdict::Safe);
+    let proof =
+        Proof::from_json(&std::fs::read_to_string(path("tests/fixtures/sensor.proof")).unwrap()).unwrap();
+    assert_eq!(model.check(&proof, &options()).unwrap().verdict(), Verdict::Safe);
+
+    let mut tighter = LoadOptions::default();
+    tighter.forbid = Some("level >= 9".to_owned());
+    let model = Model::open(path("tests/fixtures/sensor.xml"), &tighter).unwrap();
+    assert_verdict(&model, &options(), Verdict::Unsafe);
+    assert_eq!(model.check(&proof, &options()).unwrap().verdict(), Verdict::Unknown);
+}
+
+/// The rate is 1 until `x = 1`, and then `2 − x`, so `x` approaches 2.
+#[test]
+fn a_saturation_keeps_its_verdicts_as_spaceex() {
+    for (limit, expected) in [("2.1", Verdict::Safe), ("1.9", Verdict::Unsafe)] {
+        let text =
+            format!("var x; flow x' = clamp(2 - x, -1, 1); init where x == -5; assert p: x <= {limit};");
+        let (xml, cfg) = parse(&text).to_spaceex().unwrap();
+        let folder = tempfile::tempdir().unwrap();
+        std::fs::write(folder.path().join("m.xml"), xml).unwrap();
+        std::fs::write(folder.path().join("m.cfg"), cfg).unwrap();
+        let model = Model::open(folder.path().join("m.xml"), &LoadOptions::default()).unwrap();
+        assert_verdict(&model, &options(), expected);
+    }
 }

@@ -3,7 +3,7 @@
 //! A variable qualifies if it has no flow, no reset constrains its new value, and the initial set mentions it only
 //! in closed bounds. It is a *plain* input if no guard or property mentions it either, and each automaton gives it
 //! the same closed bounds, and nothing else, in all locations. It then takes any value within those bounds at every
-//! instant. Any other is a *tested* input, if the invariants are convex in it and every jump frees it. The network is
+//! instant. Any other is a *tested* input, if the invariants have it in inequalities only and every jump frees it. The network is
 //! assumed to have no inputs yet.
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -59,8 +59,10 @@ fn tested(network: &Network, mut candidates: Vec<bool>) -> BTreeMap<usize, Range
     network.transitions().flat_map(|jump| &jump.assigned).for_each(|&i| freeing[i] += 1);
     let jumps = network.transitions().count();
     (0..n).for_each(|i| candidates[i] &= freeing[i] == jumps);
-    let alternatives = network.locations().flat_map(|location| location.invariant.conjuncts());
-    alternatives.filter(|it| !matches!(it, Formula::Holds(_))).for_each(|it| rule_out(it, &mut candidates));
+    // A variable that an equality defines is better off in the state, where that gives it a rate.
+    let is_inequality = |it: &&Formula| matches!(it, Formula::Holds(row) if row.relation != Relation::Eq);
+    let conjuncts = network.locations().flat_map(|location| location.invariant.conjuncts());
+    conjuncts.filter(|it| !is_inequality(it)).for_each(|it| rule_out(it, &mut candidates));
     if network.locations().any(|location| location.urgent) || network.transitions().any(|jump| jump.urgent) {
         return BTreeMap::new();
     }

@@ -264,6 +264,19 @@ fn an_input_keeps_its_place_when_an_output_is_taken_out() {
 }
 
 #[test]
+fn an_invariant_may_read_an_input() {
+    let text = common(
+        "poly ode 1 { x' = 1 y' = 0 z' = 0 } inv { x <= 9 }",
+        "lti ode { time-var { u } { x' = 1 y' = 0 z' = 0 } } inv { x + 2 * u <= 9 }",
+    );
+    let network = read(&text).network;
+    assert_eq!(
+        network.automata[0].locations[0].invariant.cases("").unwrap(),
+        [crate::testing::rows("x <= 11")]
+    );
+}
+
+#[test]
 fn time_in_an_ltv_ode_is_explained_where_it_could_be_misread() {
     let jumping = read(&common("poly ode 1 { x' = 1", "ltv ode { x' = (t)"));
     assert_warns(&jumping, "the time since the start of the run");

@@ -108,7 +108,7 @@ fn faults_are_named_with_their_place() {
         ("var x; mode a { flow x' in [0,5, 1]; }", &["decimal comma"]),
         ("var x; mode a { flow x' in [2, 1]; }", &["interval is empty"]),
         ("var x; mode a { flow x' = 1 / (1 - 1); }", &["division by zero"]),
-        ("var x; input u; mode a { flow x' = 1; invariant u <= x; }", &["the input `u`"]),
+        ("var x; mode a { flow x' = 1; invariant x' <= x; }", &["cannot mention `x'`"]),
         ("var x; mode a { flow x' = 1; jump a when at a; }", &["cannot mention a mode"]),
         ("var x; mode a { flow x' = 1; jump a do x == 0; }", &["constrains no new value"]),
         ("param k; mode a { jump a do k := 1; }", &["never changes"]),

@@ -15,7 +15,8 @@ fn linear_algebra_and_higher_derivatives_mean_their_spelled_out_forms() {
              init m where a == 1 and b == 0; assert p: a <= 2 and -a <= 2 and b <= 3 and -b <= 3;",
         ),
         (
-            "const A = [[1, 2], [3, 4]], B = [0, 1], K = [1, 2]; var x[2]; input u[2] in [[0, -1], [1, 2]];
+            "const A = [[1, 2], [3, 4]], B = [0, 1], K = [1, 2]; const low = [0, -1];
+             var x[2]; input u[2] in [low, [1, 2]];
              flow x' = (inv(A) * A^2 - B * K' + A' / 2 - eye(2)) * x + diag([1, 2]) * u; init where x in [0, 1];",
             "var a, b; input u in [0, 1], w in [-1, 2];
              mode m { flow a' = 0.5 * a + 3.5 * b + u, b' = 3 * a + 3 * b + 2 * w; }
@@ -92,7 +93,9 @@ fn a_loaded_column_or_row_serves_as_a_vector() {
 
 #[test]
 fn faults_of_notation_are_named() {
-    let cases: [(&str, &[&str]); 17] = [
+    let cases: [(&str, &[&str]); 19] = [
+        ("var x[2]; flow x' = 0; init where x in [[0, 1], [2, 3]];", &["two intervals, or the two ends"]),
+        ("var x[2], y; flow x' = 0, y' = clamp(x, 0, 1);", &["a scalar and a vector of 2"]),
         ("const A = [[1, 2], [3, 4]]; var x[3]; flow x' = A * x;", &["a 2×2 matrix and a vector of 3"]),
         ("var x[2]; flow x' = x + [1, 2, 3];", &["a vector of 2 and a vector of 3"]),
         ("var x[2]; flow x' = [1, 2] * x;", &["a vector of 2 and a scalar"]),

@@ -123,6 +123,13 @@ fn what_a_file_omits_keeps_its_meaning() {
             "u == 1",
             "var x; input u in [0, 1]; mode m { flow x' = u; jump m; } init where true;",
         ),
+        (
+            "x u?",
+            ["-1 <= u <= 1 & x + u <= 5", x, "x + u >= 4", "x := u"],
+            "true",
+            "var x; input u in [-1, 1]; mode m { flow x' = 1; invariant x + u <= 5; jump m when x + u >= 4 do x := u; }
+             init where true;",
+        ),
         // None of these is an input: the bound is strict, it depends on the state, or a reset reads the
         // start.
         (

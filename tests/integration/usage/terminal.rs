@@ -52,6 +52,27 @@ fn watch_follows_an_included_file_until_it_is_interrupted() {
     assert_eq!(child.wait().unwrap().code(), Some(1));
 }
 
+/// The matrix is in another folder, and is faulty at first.
+#[cfg(unix)]
+#[test]
+fn watch_follows_a_loaded_file() {
+    let data = Folder::with(&[("rate.csv", "one")]);
+    let model =
+        format!("var x; flow x' = load({:?}); init where x == 0; assert low: x <= 1;", data.path("rate.csv"));
+    let folder = Folder::with(&[("m.ha", &model)]);
+    let mut command = folder.command("verify m.ha --watch");
+    let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    let mut notes = BufReader::new(child.stderr.take().unwrap()).lines().map(Result::unwrap);
+    let mut lines = BufReader::new(child.stdout.take().unwrap()).lines().map(Result::unwrap);
+    assert!(notes.any(|line| line.contains("waiting for a save")));
+    data.write("rate.csv", "-1");
+    assert!(lines.any(|line| line.starts_with("safe")));
+    data.write("rate.csv", "1");
+    assert!(lines.any(|line| line.starts_with("unsafe")));
+    child.kill().unwrap();
+    child.wait().unwrap();
+}
+
 #[cfg(unix)]
 #[test]
 fn watch_ends_with_its_verdict_once_nothing_reads_it() {
