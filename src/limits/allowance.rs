@@ -41,6 +41,11 @@ impl<'a> Allowance<'a> {
         self.budget
     }
 
+    /// The work that is still allowed.
+    pub fn left(&self) -> Work {
+        self.end.get().saturating_sub(work::done())
+    }
+
     pub fn is_exhausted(&self) -> bool {
         work::done() > self.end.get()
     }

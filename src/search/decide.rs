@@ -7,14 +7,15 @@ use super::portfolio::strategies;
 use super::problem::{Candidate, Problem};
 use super::scheduler::{Scheduler, TurnResult};
 use super::settings::Settings;
+use super::shorten::shorten;
 use super::strategy::Method;
 use super::tuning;
 use crate::elapse::{Goal, NearMiss, Stop};
 use crate::flowpipe::ModeCache;
 use crate::limits::work::Work;
-use crate::limits::{Budget, Interrupted};
+use crate::limits::{Allowance, Budget, Interrupted};
 use crate::model::{Formula, System};
-use crate::proof::{self, Evidence, Fault, Proved, Rejection};
+use crate::proof::{self, Evidence, Fault, Proved, Rejection, Run};
 
 /// Evidence that the checker has accepted and the method that found it, or why there is none.
 pub type Decision = Result<(Evidence, Method), Box<Inconclusive>>;
@@ -63,18 +64,27 @@ impl Timings {
     }
 }
 
+/// Which form of a run a search answers with.
+#[derive(Clone, Copy)]
+enum Runs {
+    AsFound,
+    Shortened,
+}
+
 /// Decides questions about one system. The searches and the checker share its modes.
 pub struct Decider<'a> {
     pub modes: ModeCache<'a>,
     pub settings: Settings,
     pub timings: Timings,
+    /// The work of the latest search.
+    spent: Work,
     progress: &'a dyn Fn(&'static str),
 }
 
 impl<'a> Decider<'a> {
     /// `progress` is told the method's name before each turn, and `checker` before each check.
     pub fn new(system: &'a System, settings: Settings, progress: &'a dyn Fn(&'static str)) -> Self {
-        Self { modes: ModeCache::new(system), settings, timings: Timings::default(), progress }
+        Self { modes: ModeCache::new(system), settings, timings: Timings::default(), spent: 0, progress }
     }
 
     /// Checked sets that contain every reachable state, and the method that found them.
@@ -90,7 +100,7 @@ impl<'a> Decider<'a> {
     ///
     /// One proof for their union usually settles them all. If a run reaches the union, the sets that it
     /// reaches are settled and the others are tried again. What that leaves open is decided one set at a
-    /// time.
+    /// time. Each run is shortened.
     pub fn decide(&mut self, bad: &[&Formula], budget: &Budget) -> Vec<(Decision, Duration)> {
         let mut decisions = vec![None; bad.len()];
         let mut times = vec![Duration::ZERO; bad.len()];
@@ -108,7 +118,12 @@ impl<'a> Decider<'a> {
                     Evidence::Proof(_) => Ok(evidence.clone()),
                     Evidence::Run(run) => {
                         let problem = Problem { modes: &self.modes, goal: Goal::Avoid(bad[k]), budget };
-                        check(problem, Candidate::Run(run.run().clone()), self.progress, &mut self.timings)
+                        let spent = self.spent / open.len() as Work;
+                        let run = run.run();
+                        check_shortened(problem, run, spent, self.progress, &mut self.timings).map_or_else(
+                            || check(problem, Candidate::Run(run.clone()), self.progress, &mut self.timings),
+                            Ok,
+                        )
                     }
                 };
                 decisions[k] = own.ok().map(|evidence| Ok((evidence, method)));
@@ -120,7 +135,7 @@ impl<'a> Decider<'a> {
         for (done, &k) in open.iter().enumerate() {
             let started = Instant::now();
             let budget = budget.share(1.0 / (open.len() - done) as f64);
-            decisions[k] = Some(self.search(Goal::Avoid(bad[k]), &budget, Work::MAX));
+            decisions[k] = Some(self.search_for(Runs::Shortened, Goal::Avoid(bad[k]), &budget, Work::MAX));
             times[k] += started.elapsed();
         }
         decisions.into_iter().flatten().zip(times).collect()
@@ -129,6 +144,13 @@ impl<'a> Decider<'a> {
     /// Lets the strategies take turns until the checker accepts a candidate. After turns of `patience` in
     /// all, it gives up as soon as some search for a proof has met an obstacle.
     pub fn search(&mut self, goal: Goal<'_>, budget: &Budget, patience: Work) -> Decision {
+        self.search_for(Runs::AsFound, goal, budget, patience)
+    }
+
+    /// The first run is shortened before it is checked, so that shortening usually costs no second check.
+    /// Later ones are shortened only once they have passed, since many of them may be refused.
+    fn search_for(&mut self, runs: Runs, goal: Goal<'_>, budget: &Budget, patience: Work) -> Decision {
+        let mut is_first_run = true;
         let problem = Problem { modes: &self.modes, goal, budget };
         let mut scheduler = Scheduler::new(strategies(problem, &self.settings));
         let mut inconclusive = Inconclusive::default();
@@ -146,12 +168,31 @@ impl<'a> Decider<'a> {
             }
             let turns = scheduler.next_turns(budget, |method| (self.progress)(method.name()));
             turns.iter().for_each(|turn| self.timings.add(turn.method, turn.elapsed));
+            self.spent = scheduler.spent;
             for TurnResult { method, outcome, has_ended, .. } in turns {
                 let mut obstacle = None;
                 match outcome {
                     Ok(None) => {}
                     Ok(Some(candidate)) => {
+                        let shortened = |run: &Run, timings: &mut Timings| match runs {
+                            Runs::Shortened => {
+                                check_shortened(problem, run, self.spent, self.progress, timings)
+                            }
+                            Runs::AsFound => None,
+                        };
+                        let is_tried =
+                            matches!(candidate, Candidate::Run(_)) && std::mem::take(&mut is_first_run);
+                        if is_tried
+                            && let Candidate::Run(run) = &candidate
+                            && let Some(evidence) = shortened(run, &mut self.timings)
+                        {
+                            return Ok((evidence, method));
+                        }
                         match check(problem, candidate, self.progress, &mut self.timings) {
+                            Ok(Evidence::Run(run)) if !is_tried => {
+                                let shorter = shortened(run.run(), &mut self.timings);
+                                return Ok((shorter.unwrap_or(Evidence::Run(run)), method));
+                            }
                             Ok(evidence) => return Ok((evidence, method)),
                             Err(Rejection { fault: Fault::Interrupted(cause), .. }) => {
                                 inconclusive.interrupted = Some(cause)
@@ -172,6 +213,22 @@ impl<'a> Decider<'a> {
         inconclusive.attempts.retain(|(method, _)| !matches!(method, Method::Quadratic | Method::Polytope));
         Err(inconclusive.into())
     }
+}
+
+/// A shorter form of a run, if one is found and the checker accepts it. `spent` is the work of finding the run.
+fn check_shortened(
+    problem: Problem<'_>,
+    run: &Run,
+    spent: Work,
+    progress: &dyn Fn(&'static str),
+    timings: &mut Timings,
+) -> Option<Evidence> {
+    let started = Instant::now();
+    let allowed = tuning::LEAST_SHORTENING + spent / tuning::SHORTENING_DIVISOR;
+    let budget = problem.budget.share(tuning::SHORTENING_SHARE);
+    let shorter = shorten(problem.system(), problem.goal.bad(), run, &Allowance::new(&budget, allowed));
+    timings.add(Method::Simulation, started.elapsed());
+    check(problem, Candidate::Run(shorter?), progress, timings).ok()
 }
 
 /// Hands a candidate to the checker. No evidence is made in any other way.

@@ -13,7 +13,7 @@
 //!
 //! The template fixpoint takes any [`TimeElapse`](crate::elapse::TimeElapse) operator, and the exact one any
 //! that answers with one exact polyhedron. Priorities, and the constants that trade precision for speed, are
-//! in `tuning.rs`.
+//! in `tuning.rs`. `shorten/` makes a run easier to read before it becomes a property's counterexample.
 
 mod balance;
 mod decide;
@@ -31,6 +31,7 @@ mod problem;
 mod relevance;
 mod scheduler;
 mod settings;
+mod shorten;
 mod strategy;
 mod structure;
 mod template;

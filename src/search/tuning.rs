@@ -239,3 +239,12 @@ pub const DESCENT_PROGRESS: f64 = 1e-3;
 pub const LEAST_TRUST: f64 = 1e-3;
 /// The work that is charged for a run that goes to the checker, which is slow to refuse a wrong one.
 pub const REFUSAL: Work = 12 * MILLISECOND;
+
+// Shortening a counterexample.
+
+/// Shortening may always do this much work, which nobody waits for.
+pub const LEAST_SHORTENING: Work = 40 * MILLISECOND;
+/// It may also do the work of the search that found the run, divided by this.
+pub const SHORTENING_DIVISOR: Work = 8;
+/// It may take this share of the time that is left, so that the checker still has most of it.
+pub const SHORTENING_SHARE: f64 = 0.2;

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use super::choices::Choices;
 use super::motion::{FloatForm, Motion};
 use crate::linear::{Affine, Constraint, Relation};
-use crate::model::{Formula, Mode, Network};
+use crate::model::{Formula, Jump, Mode, ModeId, Network};
 use crate::number::Rational;
 use crate::number::matrix::Vector;
 
@@ -78,6 +78,17 @@ pub struct SampledJump {
     pub choices: Vec<Rational>,
     pub enabled: Vec<SignTest>,
     pub reset: Vec<(usize, FloatForm)>,
+    /// See [`is_silent`].
+    pub is_silent: bool,
+}
+
+/// Which values of a reset's choices are tried, beside the middle and some corners.
+#[derive(Default)]
+pub struct Sampling {
+    /// Whether an unbounded choice also takes huge values.
+    pub is_far: bool,
+    /// By mode: the index of a jump, and values for it.
+    pub given: FxHashMap<ModeId, Vec<(usize, Vec<Rational>)>>,
 }
 
 #[derive(Debug)]
@@ -105,7 +116,7 @@ impl SimulatedMode {
         mode: Arc<Mode>,
         motion: Option<Arc<Motion>>,
         bad: &Formula,
-        samples_far: bool,
+        sampling: &Sampling,
     ) -> Self {
         let n = network.variables.len();
         let count = mode.flow.as_ref().map_or(0, |flow| flow.choices.len());
@@ -131,9 +142,15 @@ impl SimulatedMode {
         simulated.conditions = conditions.map(|row| simulated.watch(row)).collect();
         for (index, jump) in mode.jumps.iter().enumerate() {
             let choices = Choices::new(jump.reset.choices.len(), &jump.enabled, n);
-            for choices in
-                if samples_far { choices.with_far_samples(&jump.enabled, n) } else { choices.samples }
-            {
+            let mut samples =
+                if sampling.is_far { choices.with_far_samples(&jump.enabled, n) } else { choices.samples };
+            for (own, values) in sampling.given.get(&mode.id).into_iter().flatten() {
+                if *own == index && !samples.contains(values) {
+                    samples.push(values.clone());
+                }
+            }
+            let is_silent = is_silent(network, &mode.id, jump);
+            for choices in samples {
                 let values: Vec<Affine> = choices.iter().map(|value| value.clone().into()).collect();
                 let chosen = |i: usize| values.get(i.checked_sub(n)?);
                 let enabled =
@@ -144,7 +161,7 @@ impl SimulatedMode {
                     .iter()
                     .map(|(i, value)| (*i, FloatForm::new(&value.substitute(chosen), simulated.one)))
                     .collect();
-                simulated.jumps.push(SampledJump { jump: index, choices, enabled, reset });
+                simulated.jumps.push(SampledJump { jump: index, choices, enabled, reset, is_silent });
             }
         }
         simulated.distance = simulated.distance(network, bad);
@@ -218,4 +235,12 @@ impl SimulatedMode {
 /// Whether a constraint's form has a constant rate in a mode, whatever the state and the choices.
 pub fn is_clock(mode: &Mode, row: &Constraint) -> bool {
     mode.flow.as_ref().is_none_or(|flow| flow.lie(&row.normal).as_constant().is_some())
+}
+
+/// Whether a jump is no event of the user's: it resets nothing, and changes only the piece of an invariant or
+/// the locations of automata that lowering has added.
+pub fn is_silent(network: &Network, source: &ModeId, jump: &Jump) -> bool {
+    jump.reset.is_identity()
+        && jump.target != *source
+        && network.shown(&jump.target.locations) == network.shown(&source.locations)
 }

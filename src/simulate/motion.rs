@@ -51,6 +51,11 @@ impl FloatForm {
     }
 }
 
+/// The vector `z` of a state and the values of some choices.
+pub fn extended(state: &[f64], choices: impl IntoIterator<Item = f64>) -> Vector {
+    state.iter().copied().chain(choices).chain([1.0]).collect()
+}
+
 #[derive(Debug)]
 pub struct Motion {
     transitions: Transitions,

@@ -12,4 +12,9 @@ pub trait Pilot {
 
     /// The values of the flow's choices from this time of the run on, and how long they last.
     fn flow_choices(&mut self, simulated: &SimulatedMode, time: f64) -> (Vec<Rational>, f64);
+
+    /// How many silent jumps the run may take that do not count towards its limit on jumps.
+    fn free_jumps(&self) -> usize {
+        0
+    }
 }

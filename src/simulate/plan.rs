@@ -9,11 +9,13 @@ use super::events::Event;
 use super::mode::SimulatedMode;
 use super::pilot::Pilot;
 use super::starts::StartSet;
-use super::stay::{Stay, Window};
+use super::stay::{Stay, StayEnd, Window};
 use crate::number::Rational;
 
 /// How many decisions can be varied. Later ones follow from the seed.
 const DECISIONS: usize = 12;
+/// In a run for people, the inputs are drawn anew after at most this many beats.
+const LONGEST_HOLD: f64 = 5.0;
 
 pub type Random = Xoshiro256PlusPlus;
 
@@ -68,12 +70,32 @@ impl Plan {
     }
 
     pub fn pilot(&self) -> impl Pilot + '_ {
-        PlanPilot { plan: self, decided: 0, random: Random::seed_from_u64(self.seed) }
+        self.pilot_for(None)
     }
+
+    /// The decisions of a run that is shown to people. Its inputs begin at a corner of their range and keep
+    /// changing, so it never rests while they could move it. It takes a silent jump only where it must.
+    pub fn showing(&self, show: Show) -> impl Pilot + '_ {
+        self.pilot_for(Some(show))
+    }
+
+    fn pilot_for(&self, show: Option<Show>) -> PlanPilot<'_> {
+        PlanPilot { plan: self, show, decided: 0, random: Random::seed_from_u64(self.seed) }
+    }
+}
+
+/// How a run is made easy to read.
+#[derive(Clone, Copy, Default)]
+pub struct Show {
+    /// Between jumps, the inputs change only at multiples of this time.
+    pub beat: Option<f64>,
+    /// See [`Pilot::free_jumps`].
+    pub free_jumps: usize,
 }
 
 struct PlanPilot<'a> {
     plan: &'a Plan,
+    show: Option<Show>,
     decided: usize,
     random: Random,
 }
@@ -91,10 +113,17 @@ impl Pilot for PlanPilot<'_> {
     fn exit(&mut self, simulated: &SimulatedMode, stay: &Stay, _: f64) -> Option<(usize, Event)> {
         let is_hasty =
             (self.plan.haste > 0.0 && self.random.random_bool(self.plan.haste)) || stay.end.time == 0.0;
-        let windows: Vec<_> =
-            stay.windows.iter().filter(|window| is_hasty || window.last.time > 0.0).collect();
+        let is_deferred = |window: &Window| self.show.is_some() && simulated.jumps[window.index].is_silent;
+        let is_eligible = |window: &&Window| match is_deferred(window) {
+            true => stay.ending == StayEnd::Invariant && window.last.time == stay.end.time,
+            false => is_hasty || window.last.time > 0.0,
+        };
+        let windows: Vec<_> = stay.windows.iter().filter(is_eligible).collect();
         let pick = if windows.len() > 1 { (self.decide() * windows.len() as f64) as usize } else { 0 };
         let Window { index, first, last } = windows.get(pick).or(windows.last())?;
+        if self.show.is_some() && simulated.jumps[*index].is_silent {
+            return Some((*index, last.clone()));
+        }
         let length = last.time - first.time;
         let dwell = self
             .plan
@@ -108,15 +137,22 @@ impl Pilot for PlanPilot<'_> {
         Some((*index, event.unwrap_or_else(|| if share < 0.5 { first } else { last }.clone())))
     }
 
-    fn flow_choices(&mut self, simulated: &SimulatedMode, _: f64) -> (Vec<Rational>, f64) {
+    fn flow_choices(&mut self, simulated: &SimulatedMode, time: f64) -> (Vec<Rational>, f64) {
         let samples = &simulated.choices.samples;
         if let [only] = &samples[..] {
             return (only.clone(), f64::INFINITY);
         }
         let unit = simulated.motion.as_ref().map_or(1.0, |motion| motion.unit());
-        (
-            samples[self.random.random_range(0..samples.len())].clone(),
-            self.plan.hold * unit * self.random.random_range(0.5..1.5),
-        )
+        let first = usize::from(self.show.is_some() && time == 0.0);
+        let values = samples[self.random.random_range(first..samples.len())].clone();
+        let stretch = self.random.random_range(0.5..1.5);
+        let hold = self.plan.hold * unit;
+        let Some(beat) = self.show.and_then(|show| show.beat) else { return (values, hold * stretch) };
+        let beats = ((hold / beat).min(LONGEST_HOLD) * stretch).ceil().max(1.0);
+        (values, ((time / beat + 1e-6).floor() + beats) * beat - time)
+    }
+
+    fn free_jumps(&self) -> usize {
+        self.show.map_or(0, |show| show.free_jumps)
     }
 }

@@ -1,13 +1,15 @@
 //! Runs as states at regular times, for people to read.
 
+use super::motion::extended;
 use super::pilot::Pilot;
 use super::simulator::{RunLimits, Simulator};
+use super::snapshot::{Action, Snapshot};
 use super::stay::{Pace, Stay, StayEnd, StayLimits};
 use super::trace::{RunEnd, Trace, Visit};
 use crate::limits::{Budget, TooLarge};
 use crate::model::ModeId;
 use crate::number::Rational;
-use crate::proof::{Moment, Step, Validated};
+use crate::proof::Moment;
 
 /// This many jumps usually show a model's pattern.
 const TYPICAL_JUMPS: usize = 12;
@@ -30,17 +32,19 @@ impl Trace {
         self.visits.iter().map(|visit| visit.until.time).sum()
     }
 
-    /// Whether next to nothing changes at its last state, and no jump could change it either.
+    /// Whether next to nothing changes at its last state, and no input or jump could change it either.
     pub fn is_at_rest(&self) -> bool {
         let last = self.visits.last().filter(|visit| visit.stay.windows.is_empty());
         let Some(Visit { simulated, until, .. }) = last else { return false };
-        simulated.motion.as_ref().is_some_and(|motion| {
-            motion
-                .rate(&until.z)
-                .iter()
-                .zip(&until.z)
-                .all(|(rate, x)| rate.abs() * motion.unit() <= 1e-12 * x.abs() + 1e-100 && x.is_finite())
-        })
+        let Some(motion) = &simulated.motion else { return false };
+        let rests = |choices: &Vec<Rational>| {
+            let z = extended(&until.z[..simulated.variables()], choices.iter().map(Rational::to_f64));
+            let is_still = |(rate, x): (&f64, &f64)| {
+                rate.abs() * motion.unit() <= 1e-12 * x.abs() + 1e-100 && x.is_finite()
+            };
+            motion.rate(&z).iter().zip(&z).all(is_still)
+        };
+        simulated.choices.samples.iter().all(rests)
     }
 
     /// The states at both ends of each stay, and at the multiples of `step` between them.
@@ -112,23 +116,33 @@ impl Simulator<'_> {
         Ok(before + [tail, before].into_iter().find(|time| *time > 0.0).unwrap_or(PLAIN_DURATION))
     }
 
-    /// The checker's own states along a run, and float ones at the multiples of `step` between them.
-    pub fn replay(&self, validated: &Validated, step: f64) -> Result<Vec<Moment>, TooLarge> {
-        let unrolled = self.unroll(validated);
-        let mut moments = unrolled.moments[..1].to_vec();
-        for (taken, ends) in unrolled.steps.iter().zip(unrolled.moments.windows(2)) {
-            let Moment { time: start, mode, state } = &ends[0];
-            if let (Step::Wait { choices, .. }, Some(motion)) = (taken, &self.mode(mode)?.motion) {
-                let z: Vec<_> =
-                    state.iter().copied().chain(choices.iter().map(Rational::to_f64)).chain([1.0]).collect();
-                moments.extend(grid(*start, ends[1].time, step).map(|time| Moment {
-                    time,
-                    mode: mode.clone(),
-                    state: motion.advance(&z, time - start)[..state.len()].to_vec(),
+    /// The snapshots of a run, with more of them at the multiples of `step` within its waits.
+    pub fn sampled(&self, snapshots: Vec<Snapshot>, step: f64) -> Result<Vec<Snapshot>, TooLarge> {
+        let mut sampled = Vec::new();
+        let mut rest = snapshots.into_iter().peekable();
+        while let Some(mut snapshot) = rest.next() {
+            let Moment { time: start, mode, state } = &snapshot.moment;
+            let mut between = Vec::new();
+            if let (Action::Wait, Some(next)) = (snapshot.action, rest.peek())
+                && let Some(motion) = &self.mode(mode)?.motion
+            {
+                let z = extended(state, snapshot.choices.iter().copied());
+                let times = grid(*start, next.moment.time, step);
+                between.extend(times.take_while(|time| motion.prepare(time - start)).map(|time| {
+                    let state = motion.advance(&z, time - start)[..state.len()].to_vec();
+                    let moment = Moment { time, mode: mode.clone(), state };
+                    Snapshot {
+                        moment,
+                        action: Action::Wait,
+                        choices: snapshot.choices.clone(),
+                        is_regular: true,
+                    }
                 }));
             }
-            moments.push(ends[1].clone());
+            snapshot.is_regular = *start > 0.0 && (start / step - (start / step).round()).abs() <= 1e-6;
+            sampled.push(snapshot);
+            sampled.append(&mut between);
         }
-        Ok(moments)
+        Ok(sampled)
     }
 }

@@ -13,7 +13,7 @@ const LOOKAHEAD: usize = 3;
 /// Two times are taken for equal if they differ by less than this share.
 const SAME_TIME: f64 = 1e-12;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Script {
     pub mode: ModeId,
     pub state: Vec<Rational>,
@@ -24,7 +24,7 @@ pub struct Script {
 }
 
 /// The course of one choice of the flows.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Signal {
     pub choice: Choice,
     /// Pairs of a time and the value from then on. The first value also holds before its time.
@@ -32,7 +32,7 @@ pub struct Signal {
 }
 
 /// A jump out of a mode.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Exit {
     pub mode: ModeId,
     /// An index into the mode's sampled jumps.

@@ -2,13 +2,14 @@
 
 use std::sync::Arc;
 
-use super::mode::SimulatedMode;
+use super::mode::{Sampling, SimulatedMode};
 use super::motion::Motion;
 use super::pilot::Pilot;
 use super::stay::{Pace, Stay, StayEnd, StayLimits};
 use super::trace::{RunEnd, Trace, Visit};
 use crate::limits::{Budget, Cache, TooLarge, check_entries, check_program, work};
 use crate::model::{Formula, ModeId, System, Update};
+use crate::number::Rational;
 
 /// A run is taken for Zeno after this many jumps in a row that add next to nothing to its time.
 const ZENO_JUMPS: usize = 24;
@@ -32,7 +33,7 @@ pub struct Simulator<'a> {
     system: &'a System,
     bad: &'a Formula,
     is_discrete_time: bool,
-    samples_far: bool,
+    sampling: Sampling,
     modes: Cache<ModeId, Result<Arc<SimulatedMode>, TooLarge>>,
     /// By the address of the flow, which the system keeps alive.
     motions: Cache<usize, Option<Arc<Motion>>>,
@@ -45,7 +46,7 @@ impl<'a> Simulator<'a> {
             system,
             bad,
             is_discrete_time: system.network().is_discrete_time(),
-            samples_far: false,
+            sampling: Sampling::default(),
             modes: Cache::default(),
             motions: Cache::default(),
         }
@@ -53,8 +54,20 @@ impl<'a> Simulator<'a> {
 
     /// The same simulator, but an unbounded reset may also choose huge values. They serve a search, and would
     /// spoil a run that is to show what the model does.
-    pub fn sampling_far(self) -> Self {
-        Self { samples_far: true, ..self }
+    pub fn sampling_far(mut self) -> Self {
+        self.sampling.is_far = true;
+        self
+    }
+
+    /// Lets a jump of a mode that has not been simulated yet make these choices too. Returns how many such
+    /// offers the mode has.
+    pub fn offer(&mut self, mode: &ModeId, jump: usize, choices: Vec<Rational>) -> usize {
+        let given = self.sampling.given.entry(mode.clone()).or_default();
+        let entry = (jump, choices);
+        if !given.contains(&entry) {
+            given.push(entry);
+        }
+        given.len()
     }
 
     pub fn system(&self) -> &'a System {
@@ -77,7 +90,7 @@ impl<'a> Simulator<'a> {
             let mut updates =
                 mode.flow.as_deref().into_iter().chain(mode.jumps.iter().map(|jump| &*jump.reset));
             updates.try_for_each(|update| check_program(update.choices.len()))?;
-            Ok(Arc::new(SimulatedMode::new(self.system.network(), mode, motion, self.bad, self.samples_far)))
+            Ok(Arc::new(SimulatedMode::new(self.system.network(), mode, motion, self.bad, &self.sampling)))
         })
     }
 
@@ -110,6 +123,7 @@ impl<'a> Simulator<'a> {
         let mut state = state.to_vec();
         let mut time = 0.0;
         let mut stalled = 0;
+        let mut uncounted = 0;
         loop {
             let stay = Stay::new(
                 &simulated,
@@ -121,13 +135,18 @@ impl<'a> Simulator<'a> {
             trace.closest = trace.closest.min(stay.closest);
             steps += cost;
             work::charge(cost * self.step_work());
-            let may_jump = stay.ending != StayEnd::Bad
-                && trace.visits.len() < limits.jumps
+            let has_jumps = trace.visits.len() - uncounted < limits.jumps;
+            let has_free_jumps = uncounted < pilot.free_jumps();
+            let is_free = |index: usize| has_free_jumps && simulated.jumps[index].is_silent;
+            let may_go_on = stay.ending != StayEnd::Bad
+                && (has_jumps || has_free_jumps)
                 && steps < limits.total_steps
                 && stalled < ZENO_JUMPS
                 && time < limits.time * (1.0 - 1e-12)
                 && budget.poll().is_ok();
-            let Some((index, until)) = may_jump.then(|| pilot.exit(&simulated, &stay, time)).flatten() else {
+            let may_jump = may_go_on && has_jumps;
+            let exit = may_go_on.then(|| pilot.exit(&simulated, &stay, time)).flatten();
+            let Some((index, until)) = exit.filter(|(index, _)| has_jumps || is_free(*index)) else {
                 trace.ending = match stay.ending {
                     StayEnd::Bad => RunEnd::Bad,
                     _ if stalled >= ZENO_JUMPS => RunEnd::Zeno,
@@ -144,6 +163,7 @@ impl<'a> Simulator<'a> {
                 });
                 return Ok(trace);
             };
+            uncounted += usize::from(is_free(index));
             let taken = &simulated.jumps[index];
             let variables = state.len();
             state.copy_from_slice(&until.z[..variables]);

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use super::events::Event;
 use super::mode::SimulatedMode;
-use super::stay::Stay;
+use super::script::{Exit, Timing};
+use super::stay::{Stay, StayEnd, Window};
 use crate::proof::Step;
 
 /// Why a run ends.
@@ -30,6 +31,35 @@ pub struct Visit {
     pub until: Event,
     /// The jump that the run takes there, as an index into the mode's sampled jumps.
     pub exit: Option<usize>,
+}
+
+impl Visit {
+    /// The window in which it takes its jump.
+    pub fn window(&self) -> Option<&Window> {
+        let is_taken =
+            |window: &&Window| Some(window.index) == self.exit && window.first.time <= self.until.time;
+        self.stay.windows.iter().rfind(is_taken)
+    }
+
+    /// Whether its jump could have been taken at another time, or not at all.
+    pub fn has_leeway(&self) -> bool {
+        self.window().is_some_and(|window| {
+            window.first.time < self.stay.end.time
+                || self.stay.ending != StayEnd::Invariant
+                || self.simulated.mode.jumps.len() > 1
+        })
+    }
+
+    /// Its jump, for a script. One at an end of its window stays at that end when the run changes.
+    pub fn scripted_exit(&self) -> Option<Exit> {
+        let Self { simulated, began, until, .. } = self;
+        let timing = match self.window() {
+            Some(window) if until.time == window.first.time => Timing::Opening,
+            Some(window) if until.time == window.last.time && until.contact.is_some() => Timing::Closing,
+            _ => Timing::Due,
+        };
+        Some(Exit { mode: simulated.mode.id.clone(), index: self.exit?, time: began + until.time, timing })
+    }
 }
 
 pub struct Trace {

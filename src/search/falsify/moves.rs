@@ -11,7 +11,7 @@ use crate::limits::work;
 use crate::linear::{CubeLp, Linear};
 use crate::number::Rational;
 use crate::number::matrix::Vector;
-use crate::simulate::{Exit, Script, Simulator, StartSet, Timing, Trace, Visit, Window};
+use crate::simulate::{Script, Simulator, StartSet, Timing, Trace, Visit, Window};
 
 /// The most rows of a target that the model includes.
 const MAX_ROWS: usize = 8;
@@ -142,7 +142,7 @@ impl LinearModel {
     /// The run up to the approach, changed by a share of each move.
     pub fn script(&self, state: &[Rational], trace: &Trace, approach: &Approach, shares: &[f64]) -> Script {
         let mut script = Script::idle(trace.visits[0].simulated.mode.id.clone(), state.to_vec());
-        script.exits = trace.visits[..approach.visit].iter().filter_map(exit).collect();
+        script.exits = trace.visits[..approach.visit].iter().filter_map(Visit::scripted_exit).collect();
         let mut inputs: Vec<_> = self.pieces.iter().map(|piece| inputs(trace, piece)).collect();
         let mut added = vec![Vec::new(); approach.visit + 1];
         for (Move { change, .. }, &share) in self.moves.iter().zip(shares).filter(|(_, share)| **share > 0.0)
@@ -208,7 +208,7 @@ fn input_moves(trace: &Trace, pieces: &[Piece], gap: f64) -> Vec<Move> {
 fn jump_moves(trace: &Trace, approach: &Approach, gradient: &Gradient, index: usize) -> Vec<Move> {
     let visit = &trace.visits[index];
     let Visit { simulated, until, .. } = visit;
-    let Some(window) = window(visit) else { return Vec::new() };
+    let Some(window) = visit.window() else { return Vec::new() };
     let slopes = &gradient.jumps[index];
     let next = if index + 1 == approach.visit { &approach.event } else { &trace.visits[index + 1].until };
     let longest = if next.time > 0.0 { next.time } else { until.time };
@@ -241,22 +241,4 @@ fn jump_moves(trace: &Trace, approach: &Approach, gradient: &Gradient, index: us
         .map(reset)
         .min_by(|a, b| a.effects[0].total_cmp(&b.effects[0]));
     delays.chain(best).collect()
-}
-
-/// The window in which a visit takes its jump.
-fn window(visit: &Visit) -> Option<&Window> {
-    let is_taken =
-        |window: &&Window| Some(window.index) == visit.exit && window.first.time <= visit.until.time;
-    visit.stay.windows.iter().rfind(is_taken)
-}
-
-/// A jump at an end of its window stays at that end when the run changes.
-fn exit(visit: &Visit) -> Option<Exit> {
-    let Visit { simulated, began, until, .. } = visit;
-    let timing = match window(visit) {
-        Some(window) if until.time == window.first.time => Timing::Opening,
-        Some(window) if until.time == window.last.time && until.contact.is_some() => Timing::Closing,
-        _ => Timing::Due,
-    };
-    Some(Exit { mode: simulated.mode.id.clone(), index: visit.exit?, time: began + until.time, timing })
 }
