@@ -3,12 +3,13 @@
 use num_rational::BigRational;
 use rand::SeedableRng;
 
+use super::runs::{Detail, Quantity, Sample, Violation, read, rows};
 use super::starts::start_sets;
 use super::{Error, Model, Options, Verification};
 use crate::limits::Budget;
-use crate::model::{Formula, System};
-use crate::proof::{Evidence, Moment, Validated};
-use crate::simulate::{Plan, Random, RunEnd, RunLimits, Simulator};
+use crate::model::Formula;
+use crate::proof::{Evidence, Validated};
+use crate::simulate::{Plan, Random, RunEnd, RunLimits, Show, Simulator};
 
 /// The rows that a table has between its jumps, unless a step is given.
 const ROWS: f64 = 20.0;
@@ -20,6 +21,8 @@ const MAX_VALUES: usize = 20_000_000;
 const MAX_STEPS: usize = 1_000_000;
 /// The most operations in one stay, a second or two, since a stay cannot be interrupted.
 const MAX_WORK: usize = 2_000_000_000;
+/// The silent jumps that a run may take beside those that the user counts.
+const FREE_JUMPS: usize = 20_000;
 
 /// Which runs to simulate. Their length is the horizon of the [`Options`], or else one that suits the model.
 #[derive(Clone, Debug)]
@@ -33,7 +36,7 @@ pub struct SimulationOptions {
     pub start: Vec<(String, BigRational)>,
     /// The mode to start in; in a network, `a.on, b.off`.
     pub mode: Option<String>,
-    /// The time between samples. Both sides of every jump are sampled too.
+    /// The time between samples. Both sides of every jump are sampled too, and each switch of an input.
     pub step: Option<f64>,
     /// The most jumps in a run: 1,000 by default.
     pub jumps: usize,
@@ -62,18 +65,8 @@ pub struct Trajectory {
     pub samples: Vec<Sample>,
     /// Why it goes no further.
     pub ending: Ending,
-}
-
-/// A state of a run.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Sample {
-    /// Since the run began.
-    pub time: f64,
-    /// The mode's name; in a network, that of each automaton's.
-    pub mode: String,
-    /// In the order of [`Model::variables`].
-    pub state: Vec<f64>,
+    /// What is wrong with its last state, if that is bad.
+    pub(crate) violation: Option<Violation>,
 }
 
 /// Why a run goes no further.
@@ -102,6 +95,16 @@ impl Simulation {
         &self.runs
     }
 
+    /// The names of the inputs, in the order of [`Sample::inputs`].
+    pub fn inputs(&self) -> impl Iterator<Item = &str> {
+        self.model.network.written().inputs.iter().map(|input| input.name.as_str())
+    }
+
+    /// The names of the outputs, in the order of [`Sample::outputs`].
+    pub fn outputs(&self) -> impl Iterator<Item = &str> {
+        self.model.network.written().outputs.iter().map(|output| output.name.as_str())
+    }
+
     /// Whether the runs start in the model's initial set. Given start values need not.
     pub fn is_initial(&self) -> bool {
         self.is_initial
@@ -124,6 +127,8 @@ pub(crate) enum Spacing {
     Step(f64),
     /// About this many samples in the whole duration.
     Count(f64),
+    /// The same, for a picture.
+    Drawn(f64),
 }
 
 impl Spacing {
@@ -131,11 +136,15 @@ impl Spacing {
         step.map_or(Self::Count(ROWS), Self::Step)
     }
 
+    fn detail(self) -> Detail {
+        if matches!(self, Self::Drawn(_)) { Detail::Curves } else { Detail::Rows }
+    }
+
     /// `width` is how many numbers are kept for each instant.
     fn step(self, duration: f64, width: usize) -> Result<f64, Error> {
         let step = match self {
             Self::Step(step) => step,
-            Self::Count(count) => round_step((duration / count).max(1e-300)),
+            Self::Count(count) | Self::Drawn(count) => round_step((duration / count).max(1e-300)),
         };
         if !(step > 0.0 && step.is_finite() && duration.is_finite()) {
             Err(Error::input(
@@ -179,8 +188,9 @@ impl Model {
     ) -> Result<Simulation, Error> {
         let system = self.subject(None, self.balanced_units())?.system();
         let unit_of_time = system.units().time().to_f64();
-        let n = self.variables().len();
-        if !(1..=MAX_VALUES / (n + 2)).contains(&wanted.runs) {
+        let written = self.network.written();
+        let width = Quantity::all(written).count() + 2;
+        if !(1..=MAX_VALUES / width).contains(&wanted.runs) {
             return Err(if wanted.runs == 0 {
                 Error::input("there must be at least one run")
             } else {
@@ -205,7 +215,7 @@ impl Model {
                 let typical = simulator.typical_duration(
                     &probe.start_set.mode,
                     &state,
-                    &mut probe.pilot(),
+                    &mut probe.showing(Show::default()),
                     ENDLESS_STEPS,
                     budget,
                 );
@@ -214,10 +224,15 @@ impl Model {
                 (typical / unit).ceil() * unit
             }
         };
-        let step = spacing.step(duration, wanted.runs * (n + 2))? / unit_of_time;
+        let step = spacing.step(duration, wanted.runs * width)? / unit_of_time;
+        let show = Show {
+            beat: Some(Spacing::Count(ROWS).step(duration, 1)? / unit_of_time),
+            free_jumps: FREE_JUMPS.min(MAX_VALUES / width),
+        };
+        let names: Vec<_> = self.properties().collect();
         let limits = RunLimits {
-            jumps: wanted.jumps.min(MAX_VALUES / (n + 2)),
-            steps: (MAX_WORK / (n + 2).pow(2)).clamp(1_000, MAX_STEPS),
+            jumps: wanted.jumps.min(MAX_VALUES / width),
+            steps: (MAX_WORK / (system.dimension() + 2).pow(2)).clamp(1_000, MAX_STEPS),
             total_steps: usize::MAX,
             time: duration / unit_of_time,
         };
@@ -225,9 +240,11 @@ impl Model {
         let mut values = 0;
         for plan in [probe].into_iter().chain(plans).take(wanted.runs) {
             let state = plan.start_set.state(&plan.weights);
-            let trace = simulator.run(&plan.start_set.mode, &state, &mut plan.pilot(), limits, budget);
+            let trace = simulator.run(&plan.start_set.mode, &state, &mut plan.showing(show), limits, budget);
             let trace = trace.map_err(Error::input)?;
-            let samples = samples(&system, n, trace.moments(n, step));
+            let violated = if trace.ending == RunEnd::Bad { &names[..] } else { &[] };
+            let snapshots = simulator.sampled(trace.snapshots(), step).map_err(Error::input)?;
+            let samples = rows(written, read(&system, &snapshots, violated), spacing.detail());
             if budget.poll().is_err() {
                 break;
             }
@@ -239,25 +256,16 @@ impl Model {
                 RunEnd::Limit if trace.is_at_rest() => Ending::Rest,
                 RunEnd::Limit => Ending::Limit,
             };
-            values += samples.len() * (n + 2);
+            values += samples.len() * width;
             if values > MAX_VALUES {
                 return Err(too_many());
             }
-            runs.push(Trajectory { samples, ending });
+            let last = samples.last().filter(|_| ending == Ending::Bad);
+            let violation = last.map(|last| Violation::new(&system, violated, last));
+            runs.push(Trajectory { samples, ending, violation });
         }
         Ok(Simulation { model: self.clone(), runs, duration, is_initial })
     }
-}
-
-fn samples(system: &System, variables: usize, moments: Vec<Moment>) -> Vec<Sample> {
-    let sample = |Moment { time, mode, mut state }| {
-        state.truncate(variables);
-        let units = system.units();
-        Sample { time: units.stated_time(time), mode: system.name(&mode), state: units.stated_state(&state) }
-    };
-    let mut samples: Vec<_> = moments.into_iter().map(sample).collect();
-    samples.dedup();
-    samples
 }
 
 impl Verification {
@@ -268,7 +276,8 @@ impl Verification {
 
     pub(crate) fn replay(&self, spacing: Spacing) -> Result<Simulation, Error> {
         let system = self.checked.system();
-        let n = self.model.variables().len();
+        let written = self.model.network.written();
+        let width = Quantity::all(written).count() + 2;
         // The run is known to be valid, so nothing need stop it.
         let nothing = Formula::FALSE;
         let units = system.units();
@@ -278,12 +287,14 @@ impl Verification {
         let mut duration = 0f64;
         for result in &self.properties {
             let Ok((Evidence::Run(run), _)) = result.evidence() else { continue };
-            let step = spacing.step(length(run), n + 2)? / units.time().to_f64();
-            let moments = simulator.replay(run, step).map_err(Error::input)?;
-            runs.push(Trajectory {
-                samples: samples(&system, n, moments),
-                ending: Ending::Violates(result.name().to_owned()),
-            });
+            let step = spacing.step(length(run), width)? / units.time().to_f64();
+            let snapshots = simulator.unroll(run).snapshots(&system);
+            let snapshots = simulator.sampled(snapshots, step).map_err(Error::input)?;
+            let samples = rows(written, read(&system, &snapshots, &[result.name()]), spacing.detail());
+            let violation = samples
+                .last()
+                .map(|last| Violation::with_outlook(&simulator, result.name(), &snapshots, last));
+            runs.push(Trajectory { samples, ending: Ending::Violates(result.name().to_owned()), violation });
             duration = duration.max(length(run));
         }
         Ok(Simulation { model: self.model.clone(), runs, duration, is_initial: true })

@@ -1,5 +1,6 @@
 //! Where simulated runs begin.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use num_rational::BigRational;
@@ -32,7 +33,7 @@ pub(super) fn start_sets(
     let mut pins = Vec::new();
     for (name, value) in values {
         let name = composed_name(name);
-        let variable = network.variables.iter().position(|variable| *variable == name);
+        let variable = network.written().variables.iter().position(|variable| *variable == name);
         let variable = variable
             .ok_or_else(|| Error::input(format!("the start names `{name}`, which is not a variable")))?;
         if given.contains(&variable) {
@@ -44,7 +45,8 @@ pub(super) fn start_sets(
             private(value)? / system.units().variable(variable),
         ));
     }
-    let named = mode.map(|mode| locations(network, &composed_name(mode))).transpose()?.unwrap_or_default();
+    let named =
+        mode.map(|mode| locations(network.written(), &composed_name(mode))).transpose()?.unwrap_or_default();
     let start_sets = |starts: &[Start]| -> Result<Vec<_>, _> {
         let start_set = |start: &Start| {
             let start = Start { mode: start.mode.clone(), states: [&start.states[..], &pins].concat() };
@@ -61,10 +63,15 @@ pub(super) fn start_sets(
     if !initial.is_empty() {
         return Ok((initial, true));
     }
+    // The automata that lowering has added may have to start elsewhere too, to suit the given values.
+    let shown = network.written().automata.len();
+    let hidden: BTreeSet<_> = starts.iter().map(|start| start.mode.locations[shown..].to_vec()).collect();
     starts.retain(|start| budget.poll().is_ok() && !HPolyhedron::new(&start.states).is_empty());
     let mut moved = Vec::new();
-    for start in starts.iter().take(MAX_START_SETS) {
-        let mut locations = start.mode.locations.to_vec();
+    let placed =
+        starts.iter().take(MAX_START_SETS).flat_map(|start| hidden.iter().map(move |rest| (start, rest)));
+    for (start, rest) in placed.take_while(|_| budget.poll().is_ok()) {
+        let mut locations = [network.shown(&start.mode.locations), rest].concat();
         named.iter().for_each(|&(automaton, at)| locations[automaton] = at);
         for mode in system.modes_at(&locations.into()).map_err(Error::input)? {
             let others = start.states.iter().filter(|row| row.normal.support().all(|i| !given.contains(&i)));

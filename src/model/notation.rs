@@ -91,6 +91,34 @@ impl Valuation {
         form.linear.evaluate_f64(&self.0) + form.constant.to_f64()
     }
 
+    /// By how much a formula fails: a sum for a conjunction, and the least term for a disjunction. It is zero
+    /// on the closure of the formula.
+    pub fn shortfall(&self, formula: &Formula, locations: &[LocationId]) -> f64 {
+        let of = |part| self.shortfall(part, locations);
+        match formula {
+            Formula::Holds(row) if row.relation == Relation::Eq => self.of(&row.form()).abs(),
+            Formula::Holds(row) => self.of(&row.form()).max(0.0),
+            Formula::At { .. } if self.satisfies(formula, locations) => 0.0,
+            Formula::At { .. } => f64::INFINITY,
+            Formula::All(parts) => parts.iter().map(of).sum(),
+            Formula::Any(parts) => parts.iter().map(of).fold(f64::INFINITY, f64::min),
+        }
+    }
+
+    /// The atoms of a case of the formula that holds, or else of the one that comes nearest.
+    pub fn nearest_case<'a>(&self, formula: &'a Formula, locations: &[LocationId]) -> Vec<&'a Formula> {
+        match formula {
+            Formula::All(parts) => parts.iter().flat_map(|part| self.nearest_case(part, locations)).collect(),
+            Formula::Any(parts) => {
+                let holding = parts.iter().find(|part| self.satisfies(part, locations));
+                let gaps = parts.iter().map(|part| (self.shortfall(part, locations), part));
+                let nearest = holding.or_else(|| Some(gaps.min_by(|a, b| a.0.total_cmp(&b.0))?.1));
+                nearest.map(|part| self.nearest_case(part, locations)).unwrap_or_default()
+            }
+            atom => vec![atom],
+        }
+    }
+
     /// Whether a formula holds, as far as floats can tell.
     pub fn satisfies(&self, formula: &Formula, locations: &[LocationId]) -> bool {
         match formula {

@@ -146,6 +146,11 @@ impl Units {
             .collect()
     }
 
+    /// The stated value of a rescaled input, approximately.
+    pub fn stated_input(&self, input: usize, value: f64) -> f64 {
+        self.inputs.get(input).unwrap_or(&ONE).stated(value)
+    }
+
     /// The stated value of a rescaled time, approximately.
     pub fn stated_time(&self, time: f64) -> f64 {
         self.time.stated(time)

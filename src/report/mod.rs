@@ -3,6 +3,7 @@
 
 mod dot;
 mod dynamics;
+mod folding;
 mod info;
 mod invariant;
 mod page;
@@ -11,4 +12,5 @@ mod reach;
 mod run;
 mod simulation;
 mod style;
+mod table;
 mod verification;

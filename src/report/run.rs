@@ -3,86 +3,113 @@
 use serde_json::{Map, Value, json};
 
 use super::style;
-use crate::api::rough_in;
+use super::table::Table;
+use crate::api::{Counterexample, Quantity, Sample, Violation, rough_beside};
 use crate::export;
-use crate::model::{Choice, Formula, ModeId, System, Units};
+use crate::model::{Choice, Formula, ModeId, Network, System, Units};
 use crate::number::Rational;
-use crate::proof::{Duration, Moment, Step, Validated};
-use crate::simulate::{Simulator, Unrolled};
+use crate::proof::{Duration, Step, Validated};
+use crate::simulate::is_silent;
+use crate::source::plain_text;
 
-/// A longer table shows this many rows at each end.
-const ROWS_AT_EACH_END: usize = 7;
-/// The most variables in a table. If there are more, those that the properties mention are preferred.
-const MAX_COLUMNS: usize = 8;
-
-fn unrolled(system: &System, validated: &Validated) -> Unrolled {
-    Simulator::new(system, &Formula::FALSE).unroll(validated)
+/// A counterexample for people to read.
+pub struct Summary {
+    pub table: String,
+    /// Whether the table leaves out rows or columns.
+    is_partial: bool,
+    pub sentence: String,
 }
 
-pub fn table(validated: &Validated) -> String {
-    let network = &validated.subject().model;
-    let units = &validated.subject().units;
-    let Unrolled { moments, .. } = unrolled(&validated.subject().system(), validated);
-    let rows = network.properties.iter().flat_map(|property| property.bad.constraints());
-    let mentioned: Vec<_> = rows.flat_map(|row| row.normal.support()).collect();
-    let mut columns: Vec<_> = (0..network.variables.len()).collect();
-    if columns.len() > MAX_COLUMNS {
-        columns.sort_by_key(|i| !mentioned.contains(i));
-        columns.truncate(MAX_COLUMNS);
+impl Summary {
+    pub fn new(validated: &Validated, property: &str) -> Self {
+        let run = Counterexample::sampled(validated, property);
+        let network = &validated.subject().model;
+        let units = run.system.units();
+        let own = network.written().properties.iter().find(|it| it.name == property);
+        let samples = run.rows();
+        let table = Table { network, units, samples: &samples };
+        let (table, is_partial) = table.of_counterexample(own.map_or(&Formula::FALSE, |it| &it.bad));
+        Self {
+            table,
+            is_partial,
+            sentence: sentence(network, units, &run.violation, &samples[samples.len() - 1]),
+        }
     }
-    let row = |moment: &Moment| {
-        let values = columns.iter().map(|&i| rough_in(moment.state[i], units.variable(i)));
-        [rough_in(moment.time, units.time()), network.describe(&moment.mode.locations)]
-            .into_iter()
-            .chain(values)
-            .collect::<Vec<_>>()
-    };
-    // The end of a wait says nothing new if the next step is a jump that keeps the state.
-    let is_repeated = |k: usize| {
-        k > 0
-            && moments
-                .get(k + 1)
-                .is_some_and(|next| next.state == moments[k].state && moments[k].time > moments[k - 1].time)
-    };
-    let mut rows: Vec<_> =
-        (0..moments.len()).filter(|&k| !is_repeated(k)).map(|k| row(&moments[k])).collect();
-    rows.dedup();
-    let is_cut = rows.len() > 2 * ROWS_AT_EACH_END + 1;
-    if is_cut {
-        rows.splice(ROWS_AT_EACH_END..rows.len() - ROWS_AT_EACH_END, [vec!["…".to_owned()]]);
+
+    /// As a terminal shows it.
+    pub fn text(&self) -> String {
+        let note = if self.is_partial { "  (--json and --proof have the whole run)\n" } else { "" };
+        format!("{}{note}  {}\n", self.table, self.sentence)
     }
-    let names = columns.iter().map(|&i| network.variables[i].clone());
-    rows.insert(0, ["time".to_owned(), "mode".to_owned()].into_iter().chain(names).collect());
-    let is_partial = is_cut || columns.len() < network.variables.len() || !network.inputs.is_empty();
-    style::table(&rows) + if is_partial { "  (--json and --proof have the whole run)\n" } else { "" }
+}
+
+/// When and how the last sample of a run is bad, as one line of plain text.
+pub fn sentence(network: &Network, units: &Units, violation: &Violation, last: &Sample) -> String {
+    let when = if network.is_discrete_time() && last.jumps > 0 && last.time == 0.0 {
+        format!("after {}", style::count(last.jumps as usize, "jump"))
+    } else {
+        format!("at time {}", rough_beside(last.time, units.time()))
+    };
+    plain_text(&format!("violated {when}: {}", style::one_line(&violation.to_string())))
+}
+
+/// The values that some quantities have in a sample, by name.
+pub fn named(written: &Network, sample: &Sample, is_wanted: fn(&Quantity) -> bool) -> Value {
+    let entry = |it: Quantity| (it.name(written).to_owned(), it.value(sample).into());
+    Quantity::all(written).filter(is_wanted).map(entry).collect::<Map<_, _>>().into()
+}
+
+fn inputs(written: &Network, sample: &Sample) -> Value {
+    named(written, sample, |it| matches!(it, Quantity::Input(_)))
+}
+
+fn outputs(written: &Network, sample: &Sample) -> Value {
+    named(written, sample, |it| matches!(it, Quantity::Output(_)))
+}
+
+pub fn violation_json(written: &Network, violation: &Violation, last: &Sample) -> Value {
+    let breach = violation.breach.as_ref();
+    json!({
+        "time": last.time,
+        "text": violation.to_string(),
+        "quantity": breach.map(|it| &it.subject),
+        "relation": breach.map(|it| it.symbol),
+        "limit": breach.map(|it| it.limit.to_string()),
+        "value": breach.map(|it| it.value),
+        "excess": breach.map(|it| it.excess()),
+        "peak": breach.and_then(|it| it.peak).map(|(time, value)| json!({"time": time, "value": value})),
+        "conditions": violation.conditions,
+        "inputs": inputs(written, last),
+        "outputs": outputs(written, last),
+    })
 }
 
 /// The run step by step. If that would be too long, its repetitions stay folded.
-pub fn json(validated: &Validated) -> Value {
-    let system = validated.subject().system();
-    let units = system.units();
+pub fn json(validated: &Validated, property: &str) -> Value {
+    let Counterexample { system, steps, modes, samples, violation } =
+        Counterexample::whole(validated, property);
+    let written = system.network().written();
     let run = validated.run();
-    let variables = &validated.subject().model.variables;
-    let unrolled = Some(unrolled(&system, validated)).filter(Unrolled::is_whole);
-    let steps = unrolled.as_ref().map_or(&run.steps, |unrolled| &unrolled.steps);
-    let moments = unrolled.as_ref().map_or(validated.moments(), |unrolled| &unrolled.moments);
-    let step = |(step, ends): (&Step, &[Moment])| {
-        let mut value = step_json(&system, step, &mut ends[0].mode.clone());
-        value["time"] = units.stated_time(ends[1].time).into();
-        value["mode"] = system.name(&ends[1].mode).into();
-        value["state"] = variables
-            .iter()
-            .cloned()
-            .zip(units.stated_state(&ends[1].state).into_iter().map(Value::from))
-            .collect::<Map<_, _>>()
-            .into();
-        value
+    let step = |((step, mode), ends): ((&Step, &ModeId), &[Sample])| {
+        let mut value = step_json(&system, step, &mut mode.clone(), Some(ends[1].time))?;
+        value["time"] = ends[1].time.into();
+        value["mode"] = ends[1].mode.clone().into();
+        value["state"] = named(written, &ends[1], |it| matches!(it, Quantity::Variable(_)));
+        if matches!(step, Step::Repeat { .. }) {
+            value["outputs"] = outputs(written, &ends[1]);
+        } else {
+            value["inputs"] = inputs(written, &ends[0]);
+            value["outputs"] = outputs(written, &ends[0].arrival_at(&ends[1], written));
+        }
+        Some(value)
     };
-    let start = run.state.iter().enumerate().map(|(i, value)| exact(value, units.variable(i)));
+    let start = run.state.iter().enumerate().map(|(i, value)| exact(value, system.units().variable(i)));
     json!({
         "mode": system.name(&run.mode),
-        "start": variables.iter().cloned().zip(start).collect::<Map<_, _>>(),
-        "steps": steps.iter().zip(moments.windows(2)).map(step).collect::<Vec<_>>(),
+        "start": written.variables.iter().cloned().zip(start).collect::<Map<_, _>>(),
+        "steps": steps.iter().zip(&modes).zip(samples.windows(2)).filter_map(step).collect::<Vec<_>>(),
+        "outputs": outputs(written, &samples[0]),
+        "violation": violation_json(written, &violation, &samples[samples.len() - 1]),
     })
 }
 
@@ -91,41 +118,53 @@ fn exact(value: &Rational, unit: &Rational) -> Value {
     (value * unit).to_string().into()
 }
 
-/// A step from the mode `at`, which becomes the mode after it.
-fn step_json(system: &System, step: &Step, at: &mut ModeId) -> Value {
+/// A step from the mode `at`, which becomes the mode after it. `end` is the time after it, if it has only one.
+/// `None` for a silent jump of a lowered network.
+fn step_json(system: &System, step: &Step, at: &mut ModeId, end: Option<f64>) -> Option<Value> {
     let network = system.network();
+    let written = network.written();
     let units = system.units();
-    let mode = system.mode(at).ok();
+    let mode = system.mode(at).ok()?;
     let (mut value, update, choices) = match step {
         Step::Repeat { count, steps } => {
-            let steps = Value::from_iter(steps.iter().map(|step| step_json(system, step, at)));
-            return json!({"kind": "repeat", "count": count, "steps": steps});
+            let steps = Value::from_iter(steps.iter().filter_map(|step| step_json(system, step, at, None)));
+            return Some(json!({"kind": "repeat", "count": count, "steps": steps}));
         }
         Step::Jump { jump, choices } => {
-            let taken = mode.as_ref().map(|mode| &mode.jumps[*jump]);
-            taken.iter().for_each(|taken| *at = taken.target.clone());
-            (json!({"kind": "jump", "jump": jump}), taken.map(|taken| taken.reset.clone()), choices)
+            let taken = &mode.jumps[*jump];
+            *at = taken.target.clone();
+            if network.written.is_some() && is_silent(network, &mode.id, taken) {
+                return None;
+            }
+            (json!({"kind": "jump", "jump": jump}), Some(&taken.reset), choices)
         }
-        Step::Wait { duration, choices } => {
-            let value = match duration {
-                Duration::Exactly(length) => json!({"kind": "wait", "duration": exact(length, units.time())}),
-                Duration::Until { crossing, earliest, latest } => json!({
-                    "kind": "wait",
-                    "until": export::constraint(&units.stated_constraint(crossing), &network.variables),
-                    "earliest": exact(earliest, units.time()),
-                    "latest": exact(latest, units.time()),
-                }),
+        Step::Wait { duration: Duration::Exactly(length), choices } => {
+            (json!({"kind": "wait", "duration": exact(length, units.time())}), mode.flow.as_ref(), choices)
+        }
+        Step::Wait { duration: Duration::Until { crossing, earliest, latest }, choices } => {
+            // The clocks that lowering has added all keep the time of the run, but for their resets.
+            let hidden = written.variables.len()..system.subject().model.variables.len();
+            let until = match end.filter(|_| crossing.normal.support().any(|i| hidden.contains(&i))) {
+                Some(end) => format!("time == {}", style::decimal(end)),
+                None => export::constraint(&units.stated_constraint(crossing), &network.variables),
             };
-            (value, mode.and_then(|mode| mode.flow.clone()), choices)
+            let value = json!({
+                "kind": "wait",
+                "until": until,
+                "earliest": exact(earliest, units.time()),
+                "latest": exact(latest, units.time()),
+            });
+            (value, mode.flow.as_ref(), choices)
         }
     };
     let name = |choice: &Choice| match *choice {
-        Choice::Primed(i) => format!("{}'", network.variables[i]),
-        Choice::Input(k) => network.inputs[k].name.clone(),
+        Choice::Primed(i) => written.variables.get(i).map(|name| format!("{name}'")),
+        Choice::Input(k) => written.inputs.get(k).map(|input| input.name.clone()),
     };
     let unit = if matches!(step, Step::Jump { .. }) { Units::of_reset } else { Units::of_flow };
-    let entry = |(choice, value): (&Choice, &Rational)| (name(choice), exact(value, &unit(units, *choice)));
+    let entry =
+        |(choice, value): (&Choice, &Rational)| Some((name(choice)?, exact(value, &unit(units, *choice))));
     let open = update.iter().flat_map(|update| &update.choices);
-    value["choices"] = open.zip(choices).map(entry).collect::<Map<_, _>>().into();
-    value
+    value["choices"] = open.zip(choices).filter_map(entry).collect::<Map<_, _>>().into();
+    Some(value)
 }

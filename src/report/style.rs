@@ -33,6 +33,16 @@ pub fn count(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
+/// The value to twelve significant digits, which hides the rounding errors in the last digits of a float.
+pub fn decimal(value: f64) -> String {
+    let rounded = format!("{value:.11e}").parse().unwrap_or(value) + 0.0;
+    if rounded == 0.0 || (1e-6..1e15).contains(&rounded.abs()) {
+        rounded.to_string()
+    } else {
+        format!("{rounded:e}")
+    }
+}
+
 /// A short decimal that is not below the value: the value itself, if it is short.
 pub fn rounded_up(value: &Rational) -> Rational {
     let exact = number(value);

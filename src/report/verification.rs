@@ -70,7 +70,11 @@ impl PropertyResult {
                 )
             }
             Ok((Evidence::Run(validated), engine)) => {
-                format!(" ({}, validated run)\n{}", plain_text(engine), run::table(validated))
+                format!(
+                    " ({}, validated run)\n{}",
+                    plain_text(engine),
+                    run::Summary::new(validated, self.name()).text()
+                )
             }
             Err(reason) => reason
                 .split("; ")
@@ -87,7 +91,7 @@ fn property(result: &PropertyResult) -> Value {
     let mut value = json!({"name": result.name(), "verdict": result.verdict().to_string(), "engine": result.engine(), "operator": result.operator()});
     match result.evidence() {
         Ok((Evidence::Proof(proved), _)) => value["nodes"] = proved.certificate().nodes.len().into(),
-        Ok((Evidence::Run(validated), _)) => value["run"] = run::json(validated),
+        Ok((Evidence::Run(validated), _)) => value["run"] = run::json(validated, result.name()),
         Err(reason) => {
             value["reason"] = reason.into();
             value["safe_until"] = result.safe_horizon().map(ToString::to_string).into();

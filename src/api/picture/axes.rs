@@ -1,18 +1,23 @@
 //! What a picture can have on its axes, and which of them say most about a model.
 
-use crate::api::{Error, Sample};
+use crate::api::{Error, Quantity, Sample};
 use crate::linear::{Affine, Linear};
 use crate::model::{Formula, Network};
 use crate::number::Rational;
 use crate::source::composed_name;
 
-/// A variable, an output or the time, and a scale for it.
+/// So many variables, and so many outputs and inputs, are offered before the other variables.
+const LEADING_VARIABLES: usize = 4;
+const LEADING_SIGNALS: usize = 2;
+
+/// A variable, an output, an input or the time, and a scale for it.
 #[derive(Clone, Debug)]
 pub(crate) struct Axis {
     pub name: String,
-    /// Over the variables, and then the time.
-    pub form: Affine,
-    pub is_time: bool,
+    pub quantity: Quantity,
+    /// Over the variables, and then the time. `None` if the state does not determine it in that way, so that
+    /// only runs can be drawn along it.
+    pub form: Option<Affine>,
     /// The middle of the values that the runs take.
     pub centre: f64,
     /// A power of two near the width of those values.
@@ -21,11 +26,11 @@ pub(crate) struct Axis {
 
 impl Axis {
     pub fn value(&self, sample: &Sample) -> f64 {
-        if self.is_time {
-            sample.time
-        } else {
-            self.form.linear.evaluate_f64(&sample.state) + self.form.constant.to_f64()
-        }
+        self.quantity.value(sample)
+    }
+
+    pub fn is_time(&self) -> bool {
+        self.quantity == Quantity::Time
     }
 
     /// Takes its scale from some samples.
@@ -38,10 +43,11 @@ impl Axis {
         self.centre = (8.0 * (low + high) / self.unit).round() * self.unit / 16.0;
     }
 
-    /// `(value − centre) / unit`.
+    /// `(value − centre) / unit`, or zero if it has no form.
     pub fn scaled(&self) -> Affine {
+        let Some(form) = &self.form else { return Affine::default() };
         let exact = |value| Rational::from_f64(value).unwrap_or(Rational::ONE);
-        (&self.form - &Affine::from(exact(self.centre))).scale(&exact(1.0 / self.unit))
+        (form - &Affine::from(exact(self.centre))).scale(&exact(1.0 / self.unit))
     }
 
     pub fn unscaled(&self, value: f64) -> f64 {
@@ -61,41 +67,51 @@ pub(super) fn bad_values(network: &Network) -> Formula {
     Formula::any(network.properties.iter().map(|property| property.bad.map_atoms(&values)))
 }
 
-/// The time, and then the variables and the outputs, with those that the properties test first.
-/// The number is that of the tested ones.
+/// The time, and then the variables, the outputs and the inputs. Those that the properties test come first, and
+/// then the first few of each kind. The number is that of the tested ones.
 pub(super) fn ranked(network: &Network) -> (Vec<Axis>, usize) {
-    let axis =
-        |name: &str, form, is_time| Axis { name: name.to_owned(), form, is_time, centre: 0.0, unit: 1.0 };
-    let variables =
-        network.variables.iter().enumerate().map(|(i, name)| axis(name, Linear::unit(i).into(), false));
-    let outputs = network.outputs.iter().map(|output| axis(&output.name, output.value.clone(), false));
-    let mut axes: Vec<_> = variables.chain(outputs).collect();
-    let bad = bad_values(network);
-    let mut tested = vec![false; axes.len()];
-    let n = network.variables.len();
-    for row in bad.constraints() {
-        let is_it = |output: &Axis| {
-            row.normal.terms().len() > 1 && row.normal.ratio_to(&output.form.linear).is_some()
-        };
-        match axes[n..].iter().position(is_it) {
-            Some(output) => tested[n + output] = true,
-            None => row.normal.support().for_each(|i| tested[i] = true),
+    let written = network.written();
+    let form = |quantity| match quantity {
+        Quantity::Time => Some(Linear::unit(network.variables.len()).into()),
+        Quantity::Variable(i) => Some(Linear::unit(i).into()),
+        Quantity::Output(j) => Some(written.outputs[j].value.clone())
+            .filter(|value| value.linear.dimension() <= written.variables.len()),
+        Quantity::Input(_) => None,
+    };
+    let mut tested = Quantity::tested_by(written, &bad_values(written));
+    // The regions can be drawn only along the variables behind such an output.
+    for (j, output) in written.outputs.iter().enumerate() {
+        if form(Quantity::Output(j)).is_none() && tested.contains(&Quantity::Output(j)) {
+            tested.extend(Quantity::behind(written, &output.value.linear));
         }
     }
-    let count = tested.iter().filter(|is| **is).count();
-    let (first, rest): (Vec<_>, Vec<_>) = axes.drain(..).zip(tested).partition(|(_, is)| *is);
-    axes.extend(first.into_iter().chain(rest).map(|(axis, _)| axis));
-    let name = if axes.iter().any(|axis| axis.name == "time") { "(time)" } else { "time" };
-    axes.insert(0, axis(name, Linear::unit(n).into(), true));
-    (axes, count)
+    let rank = |quantity: &Quantity| match *quantity {
+        _ if tested.contains(quantity) && form(*quantity).is_some() => 0,
+        _ if tested.contains(quantity) => 1,
+        Quantity::Variable(..LEADING_VARIABLES) => 1,
+        Quantity::Output(..LEADING_SIGNALS) | Quantity::Input(..LEADING_SIGNALS) => 1,
+        _ => 2,
+    };
+    let mut quantities: Vec<_> = Quantity::all(written).collect();
+    quantities.sort_by_cached_key(rank);
+    let count = quantities.partition_point(|quantity| rank(quantity) == 0);
+    let is_taken = quantities.iter().any(|quantity| quantity.name(written) == "time");
+    let axis = |quantity: Quantity| {
+        let name = if quantity == Quantity::Time && is_taken { "(time)" } else { quantity.name(written) };
+        Axis { name: name.to_owned(), quantity, form: form(quantity), centre: 0.0, unit: 1.0 }
+    };
+    ([Quantity::Time].into_iter().chain(quantities).map(axis).collect(), count)
 }
 
-/// The plane of two tested variables or of the only two, and else one variable against time.
+/// The plane of two tested variables or of the only two, and else one variable against time. So it is too if
+/// the properties test the time.
 pub(super) fn usual(network: &Network, axes: &[Axis], tested: usize) -> [usize; 2] {
-    let place = |i: usize| axes.iter().position(|axis| axis.name == network.variables[i]).unwrap_or(0);
-    match (tested, network.variables.len()) {
-        (_, 2) => [place(0), place(1)],
-        (2.., _) => [1, 2],
+    let written = network.written();
+    let place = |i: usize| axes.iter().position(|axis| axis.quantity == Quantity::Variable(i)).unwrap_or(0);
+    let is_timed = Quantity::tested_by(written, &bad_values(written)).contains(&Quantity::Time);
+    match (tested, written.variables.len()) {
+        (_, 2) if !is_timed => [place(0), place(1)],
+        (2.., _) if !is_timed => [1, 2],
         _ => [0, 1.min(axes.len() - 1)],
     }
 }

@@ -1,6 +1,7 @@
 //! The proved sets that a picture shows.
 
 use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -37,12 +38,21 @@ pub(super) struct Layer {
 
 /// A layer, projected onto some planes.
 pub(super) struct ProjectedLayer {
+    /// By the locations of the written automata.
     pub projections: BTreeMap<Arc<[LocationId]>, Projection>,
     pub caption: String,
 }
 
 fn span(horizon: Option<&Rational>) -> String {
     horizon.map_or("for all time".to_owned(), |horizon| format!("up to time {}", number(horizon)))
+}
+
+/// Makes a projection cover another one too.
+fn absorb(whole: &mut Projection, part: Projection) {
+    for (range, [low, high]) in whole.ranges.iter_mut().zip(part.ranges) {
+        *range = [range[0].min(low), range[1].max(high)];
+    }
+    whole.polygons.iter_mut().zip(part.polygons).for_each(|(polygons, more)| polygons.extend(more));
 }
 
 impl Layer {
@@ -103,14 +113,21 @@ impl Layer {
     /// `None` if the budget ends first. Without a horizon the sets have no time, and no axis may be it.
     pub fn project(self, axes: &[Axis], planes: &[[usize; 2]], budget: &Budget) -> Option<ProjectedLayer> {
         let system = self.proved.subject().system();
-        let fits = |axis: &Axis| axis.form.linear.dimension() <= system.dimension();
+        let fits = |axis: &Axis| axis.form.iter().all(|form| form.linear.dimension() <= system.dimension());
         let rescaled = |form: Affine| Affine { linear: system.units().rescaled_form(&form.linear), ..form };
         let axes: Vec<_> = axes
             .iter()
             .map(|axis| if fits(axis) { rescaled(axis.scaled()) } else { Rational::ZERO.into() })
             .collect();
-        let projections =
+        let parts =
             Screen { axes: &axes, planes }.proof(&ModeCache::new(&system), &self.proved, budget).ok()?;
+        let mut projections = BTreeMap::new();
+        for (locations, part) in parts {
+            match projections.entry(system.network().shown(&locations).into()) {
+                Entry::Vacant(entry) => drop(entry.insert(part)),
+                Entry::Occupied(mut entry) => absorb(entry.get_mut(), part),
+            }
+        }
         Some(ProjectedLayer { projections, caption: self.caption })
     }
 }

@@ -2,6 +2,7 @@
 
 mod axes;
 mod layers;
+mod strips;
 mod view;
 
 use std::sync::Arc;
@@ -9,6 +10,7 @@ use std::time::{Duration, Instant};
 
 pub(crate) use self::axes::Axis;
 use self::layers::Layer;
+pub(crate) use self::strips::Strip;
 pub(crate) use self::view::{OPACITY, View};
 use super::simulate::Spacing;
 use super::simulate::round_step;
@@ -34,7 +36,8 @@ const SAMPLING: Duration = Duration::from_secs(3);
 /// Drawing gets at least this long, even if the verification has had no time.
 const DRAWING: Duration = Duration::from_secs(30);
 
-/// The axes of a plot, each the name of a variable or an output, or `time`. One that is missing is chosen.
+/// The axes of a plot, each the name of a variable, an output or an input, or `time`. One that is missing is
+/// chosen.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct PlotOptions {
@@ -79,6 +82,8 @@ pub(crate) struct Picture {
     pub invariants: Option<(Regions, String)>,
     pub runs: Vec<Trajectory>,
     pub counterexamples: Vec<Trajectory>,
+    /// For each counterexample, what is drawn against time below the plane.
+    pub strips: Vec<Vec<Strip>>,
     /// The first is the one to show at first.
     pub views: Vec<View>,
 }
@@ -99,7 +104,13 @@ impl Model {
             (None, Some(y)) => [if y == 0 { usual[1] } else { 0 }, y],
             (None, None) => usual,
         };
-        Picture::new(self, plane.map(|i| axes[i].clone()).into(), &[[0, 1]], Purpose::Plot, options).map(Plot)
+        let axes = plane.map(|i| axes[i].clone());
+        let mut picture = Picture::new(self, axes.to_vec(), &[[0, 1]], Purpose::Plot, options)?;
+        let is_chosen = wanted.x.is_some() || wanted.y.is_some();
+        // The plane may show one of them against time already.
+        let is_shown = |strip: &Strip| axes[0].is_time() && strip.quantity == axes[1].quantity;
+        picture.strips.iter_mut().for_each(|strips| strips.retain(|strip| !is_chosen && !is_shown(strip)));
+        Ok(Plot(picture))
     }
 
     /// Verifies the model, and gathers what [`Report::to_html`] shows. The regions are as in [`Self::plot`].
@@ -141,7 +152,7 @@ impl Picture {
         let mut patient = options.clone();
         patient.timeout = options.timeout.map(|timeout| timeout.max(DRAWING));
 
-        let replayed = verification.as_ref().map(|it| it.replay(Spacing::Count(SAMPLES))).transpose()?;
+        let replayed = verification.as_ref().map(|it| it.replay(Spacing::Drawn(SAMPLES))).transpose()?;
         let (runs, duration) = sample_runs(model, horizon.as_ref(), options);
         let duration = duration.max(replayed.as_ref().map_or(0.0, |it| 1.1 * it.duration));
         let counterexamples = replayed.map(|it| it.runs).unwrap_or_default();
@@ -153,9 +164,11 @@ impl Picture {
             Some(layer) => Some(layer),
             None => Layer::search(model, horizon.as_ref(), options)?,
         };
-        let lacks_time = |plane: &[usize; 2]| horizon.is_none() && plane.iter().any(|&i| axes[i].is_time);
+        let lacks_time = |plane: &[usize; 2]| horizon.is_none() && plane.iter().any(|&i| axes[i].is_time());
         let is_missed = |plane: &[usize; 2]| lacks_time(plane) || (main.is_none() && horizon.is_none());
-        let (missed, plain): (Vec<_>, Vec<_>) = planes.iter().partition(|plane| is_missed(plane));
+        let has_sets = |plane: &[usize; 2]| plane.iter().all(|&i| axes[i].form.is_some());
+        let (missed, plain): (Vec<_>, Vec<_>) =
+            planes.iter().filter(|plane| has_sets(plane)).partition(|plane| is_missed(plane));
         let bound = format!("{duration:.1e}").parse::<Rational>().ok().filter(|_| !missed.is_empty());
         let timed = bound.map(|bound| Layer::search(model, Some(&bound), options)).transpose()?.flatten();
 
@@ -179,6 +192,13 @@ impl Picture {
             .flat_map(|projected| projected.projections.keys().cloned())
             .collect();
         for view in &mut views {
+            let seen = view.axes.map(|i| seen(&axes[i], samples()));
+            if !has_sets(&view.axes) {
+                view.caption =
+                    "Only runs are drawn, since the sets have no extent along one of these axes.".to_owned();
+                view.finish(&axes, seen);
+                continue;
+            }
             let (projected, list) =
                 if missed.contains(&view.axes) { (&timed, &missed) } else { (&main, &plain) };
             let plane = list.iter().position(|plane| *plane == view.axes).unwrap_or_default();
@@ -186,7 +206,7 @@ impl Picture {
             let band = |mode| {
                 let ranges = &main.as_ref()?.projections.get(mode)?.ranges;
                 let ever = |axis: &Axis| [-axis.centre / axis.unit, f64::INFINITY];
-                Some(boxed(view.axes.map(|i| if axes[i].is_time { ever(&axes[i]) } else { ranges[i] })))
+                Some(boxed(view.axes.map(|i| if axes[i].is_time() { ever(&axes[i]) } else { ranges[i] })))
             };
             let polygons = |mode| match (projected, band(mode)) {
                 (Some(projected), Some(band)) => {
@@ -204,7 +224,7 @@ impl Picture {
                 (None, None) => "No regions were proved in the time allowed.",
             };
             view.caption = caption.to_owned();
-            view.finish(&axes, view.axes.map(|i| seen(&axes[i], samples())));
+            view.finish(&axes, seen);
         }
         let ranges = |mode| {
             let scaled =
@@ -220,6 +240,7 @@ impl Picture {
             ranges,
             invariants,
             runs,
+            strips: counterexamples.iter().map(|run| strips::of(&model.network, run)).collect(),
             counterexamples,
             views,
         })
@@ -229,14 +250,14 @@ impl Picture {
 /// Some runs, and their length. A picture is still worth having if there is none.
 fn sample_runs(model: &Model, horizon: Option<&Rational>, options: &Options) -> (Vec<Trajectory>, f64) {
     let wanted = SimulationOptions { runs: RUNS, jumps: JUMPS, ..Default::default() };
-    let spacing = Spacing::Count(SAMPLES);
+    let spacing = Spacing::Drawn(SAMPLES);
     let mut brief = options.clone();
     brief.timeout = Some(SAMPLING);
     let length = horizon.map(Rational::to_f64).or_else(|| settling_time(model));
     let simulation = brief.run(|budget| model.sample_runs(&wanted, length, spacing, budget));
     let Ok(Simulation { mut runs, duration, .. }) = simulation else { return (Vec::new(), 1.0) };
     // Runs that jump often would hide the regions, and each other.
-    let jumps = |run: &Trajectory| run.samples.windows(2).filter(|pair| pair[0].time == pair[1].time).count();
+    let jumps = |run: &Trajectory| run.samples.last().map_or(0, |last| last.jumps as usize);
     if runs.iter().map(jumps).sum::<usize>() > 8 * RUNS {
         runs.truncate(RUNS / 2 - 1);
     }

@@ -4,7 +4,7 @@ use super::Axis;
 use super::axes::bad_values;
 use crate::limits::Budget;
 use crate::linear::{Constraint, Linear};
-use crate::model::System;
+use crate::model::{Network, System};
 use crate::number::Rational;
 use crate::projection::{Frame, Polygon, Screen};
 use crate::sets::HPolyhedron;
@@ -43,11 +43,15 @@ pub(super) fn sets(system: &System, axes: &[Axis], planes: &[[usize; 2]], budget
     let scaled: Vec<_> = axes.iter().map(Axis::scaled).collect();
     let screen = Screen { axes: &scaled, planes };
     let time = Linear::unit(system.dimension());
+    let ties: Vec<_> = run_clocks(system.network())
+        .map(|clock| Constraint::equal(&Linear::unit(clock) - &time, Rational::ZERO))
+        .collect();
     let project = |parts: Option<Vec<Vec<Constraint>>>, when: Constraint| {
         let mut rest = parts.iter().flatten().peekable();
         let mut projections = Vec::new();
         while let Some(rows) = rest.next_if(|_| projections.len() < MAX_PARTS && budget.poll().is_ok()) {
-            let polygons = screen.polyhedron(HPolyhedron::new(rows.iter().chain([&when]))).polygons;
+            let polygons =
+                screen.polyhedron(HPolyhedron::new(rows.iter().chain([&when]).chain(&ties))).polygons;
             projections.extend((!polygons.is_empty()).then_some(polygons));
         }
         (projections, parts.is_none() || rest.peek().is_some())
@@ -58,11 +62,20 @@ pub(super) fn sets(system: &System, axes: &[Axis], planes: &[[usize; 2]], budget
     let bad = project(cases, Constraint::at_least(&time, &Rational::ZERO));
     let is_cut = [initial.1, bad.1];
     let view = |(index, plane): (usize, &[usize; 2])| {
+        if plane.iter().any(|&i| axes[i].form.is_none()) {
+            return View { axes: *plane, ..View::default() };
+        }
         let [initial, bad] =
             [&initial.0, &bad.0].map(|parts| parts.iter().flat_map(|part| part[index].clone()).collect());
         View { axes: *plane, initial, bad, is_cut, ..View::default() }
     };
     planes.iter().enumerate().map(view).collect()
+}
+
+/// The variables that lowering has added for `time`. Unlike a task's clock, they are never reset.
+fn run_clocks(network: &Network) -> impl Iterator<Item = usize> {
+    let hidden = network.written().variables.len()..network.variables.len();
+    hidden.filter(|clock| network.transitions().all(|transition| !transition.assigned.contains(clock)))
 }
 
 impl View {
@@ -119,7 +132,7 @@ impl View {
         self.bad.retain(|part| part.clone().within(tight).area() < 0.999 * whole);
         self.frame = [0, 1].map(|side| {
             let [low, high] = tight[side];
-            let share = if axes[side].is_time { 0.02 } else { 0.08 };
+            let share = if axes[side].is_time() { 0.02 } else { 0.08 };
             [low - share * (high - low), high + share * (high - low)]
         });
         self.omissions = self.omissions(self.bad.len() < count);

@@ -2,10 +2,10 @@
 
 use serde_json::{Value, json};
 
-use crate::api::{Axis, Ending, Model, Picture, Trajectory, View};
+use crate::api::{Axis, Ending, Model, Picture, Strip, Trajectory, View};
 use crate::model::{Automaton, Transition};
 use crate::projection::Polygon;
-use crate::report::plot::MODES;
+use crate::report::plot::{MODES, strip_labels};
 use crate::report::style::one_line;
 use crate::source::plain_text;
 
@@ -16,9 +16,9 @@ const MAX_AUTOMATA: usize = 40;
 /// The most flows, and the most jumps, that are listed for a location.
 const MAX_LINES: usize = 24;
 
-/// Rounds a coordinate to about a millionth of the axis's width, which keeps the file small.
-fn rounded(axis: &Axis, value: f64) -> f64 {
-    let digits = (value.abs() / axis.unit * 1e6).log10().clamp(0.0, 16.0) as usize;
+/// Rounds a coordinate to about a millionth of its axis's width, which keeps the file small.
+fn rounded(width: f64, value: f64) -> f64 {
+    let digits = (value.abs() / width * 1e6).log10().clamp(0.0, 16.0) as usize;
     format!("{value:.digits$e}").parse().unwrap_or(value)
 }
 
@@ -26,19 +26,42 @@ pub fn json(picture: &Picture) -> Value {
     let Picture { model, axes, .. } = picture;
     let run = |run: &Trajectory| {
         let column = |axis: &Axis| {
-            run.samples.iter().map(|sample| rounded(axis, axis.value(sample))).collect::<Vec<_>>()
+            run.samples.iter().map(|sample| rounded(axis.unit, axis.value(sample))).collect::<Vec<_>>()
         };
-        let stays = run.samples.chunk_by(|a, b| a.time < b.time).scan(0, |next, stay| {
+        let stays = run.samples.chunk_by(|a, b| a.jumps == b.jumps).scan(0, |next, stay| {
             *next += stay.len();
             Some(json!({"first": *next - stay.len(), "last": *next - 1, "mode": plain_text(&stay[0].mode)}))
         });
         let property = if let Ending::Violates(name) = &run.ending { Some(plain_text(name)) } else { None };
         json!({"property": property, "stays": stays.collect::<Vec<_>>(), "values": axes.iter().map(column).collect::<Vec<_>>()})
     };
+    let strip = |strip: &Strip| {
+        let [across, kind] = strip_labels(strip);
+        let column = |side: usize| {
+            let [low, high] = strip.frame[side];
+            strip.points.iter().map(|point| rounded(high - low, point[side])).collect::<Vec<_>>()
+        };
+        json!({
+            "name": plain_text(strip.quantity.name(model.network.written())),
+            "kind": kind,
+            "across": across,
+            "frame": strip.frame,
+            "limit": strip.limit,
+            "values": [column(0), column(1)],
+        })
+    };
+    let counterexample = |(counterexample, strips): (&Trajectory, &Vec<Strip>)| {
+        let mut value = run(counterexample);
+        let samples = &counterexample.samples;
+        let switches = (1..samples.len()).filter(|&k| samples[k].inputs != samples[k - 1].inputs);
+        value["switches"] = switches.collect();
+        value["strips"] = strips.iter().map(strip).collect();
+        value
+    };
     let view = |view: &View| {
         let corners = |polygon: &Polygon| {
             let mut corners =
-                polygon.map(|corner| [0, 1].map(|side| rounded(&axes[view.axes[side]], corner[side]))).0;
+                polygon.map(|corner| [0, 1].map(|side| rounded(axes[view.axes[side]].unit, corner[side]))).0;
             corners.dedup();
             corners
         };
@@ -61,14 +84,14 @@ pub fn json(picture: &Picture) -> Value {
         "colours": MODES.map(|colour| format!("#{colour:06x}")),
         "views": picture.views.iter().map(view).collect::<Vec<_>>(),
         "runs": picture.runs.iter().map(run).collect::<Vec<_>>(),
-        "counterexamples": picture.counterexamples.iter().map(run).collect::<Vec<_>>(),
+        "counterexamples": picture.counterexamples.iter().zip(&picture.strips).map(counterexample).collect::<Vec<_>>(),
         "automata": automata(model),
-        "undrawn": model.network.automata.len().saturating_sub(MAX_AUTOMATA),
+        "undrawn": model.network.written().automata.len().saturating_sub(MAX_AUTOMATA),
     })
 }
 
 fn automata(model: &Model) -> Vec<Value> {
-    let network = &model.network;
+    let network = model.network.written();
     let spelling = model.spelling();
     let line = |text: String| plain_text(&one_line(&text));
     let listed = |lines: &mut dyn ExactSizeIterator<Item = String>| {

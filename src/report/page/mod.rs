@@ -5,8 +5,9 @@ mod data;
 
 use super::invariant::assertions;
 use super::plot::title;
+use super::run::Summary;
 use super::style::{count, markup, one_line};
-use crate::api::{Picture, PropertyResult, Report, Verification, method_in_words, rough_beside, rough_in};
+use crate::api::{Axis, Picture, PropertyResult, Report, Verification, method_in_words, rough_beside};
 use crate::export::number;
 use crate::model::{Formula, LocationId};
 use crate::proof::Evidence;
@@ -34,9 +35,13 @@ impl Report {
             }
             // Escaping `<` keeps a `</script>` in the data from closing the element.
             "data" => data::json(picture).to_string().replace('<', "\\u003c"),
-            "script" => {
-                [include_str!("plot.js"), include_str!("graph.js"), include_str!("page.js")].join("\n")
-            }
+            "script" => [
+                include_str!("plot.js"),
+                include_str!("strips.js"),
+                include_str!("graph.js"),
+                include_str!("page.js"),
+            ]
+            .join("\n"),
             _ => unreachable!("the template has no other slot"),
         };
         // The slots are filled in one pass, so that `{{` in a model's own text is never taken for a slot.
@@ -69,13 +74,8 @@ fn evidence(result: &PropertyResult) -> String {
                 method_in_words(engine, result.operator())
             )
         }
-        Ok((Evidence::Run(run), engine)) => {
-            let steps = count(run.run().length() as usize, "step");
-            let time = run.moments().last().map_or(0.0, |last| last.time);
-            format!(
-                "A run of {steps} from {engine}, which the checker validated. It is bad at time {}",
-                rough_in(time, run.subject().units.time())
-            )
+        Ok((Evidence::Run(_), engine)) => {
+            format!("The run below, from {engine}, which the checker validated")
         }
         Err(reason) => {
             let until = result
@@ -88,14 +88,15 @@ fn evidence(result: &PropertyResult) -> String {
 }
 
 fn properties(verification: &Verification) -> String {
-    let network = &verification.model.network;
+    let network = verification.model.network.written();
     let spelling = verification.model.spelling();
-    let rows = verification.properties.iter().zip(&network.properties).map(|(result, property)| {
+    let rows = verification.properties.iter().map(|result| {
+        let property = network.properties.iter().find(|property| property.name == result.name());
         let verdict = format!("<span class=\"badge {0}\">{0}</span>", result.verdict());
         vec![
             markup(result.name()),
             verdict,
-            code(&spelling.formula(&property.bad, "")),
+            property.map(|property| code(&spelling.formula(&property.bad, ""))).unwrap_or_default(),
             markup(&evidence(result)),
         ]
     });
@@ -105,11 +106,26 @@ fn properties(verification: &Verification) -> String {
         .map(|warning| format!("<p class=\"warning\">Warning: {}</p>\n", markup(warning)));
     let time =
         format!("<p class=\"note\">Verification took {:.2} s.</p>", verification.elapsed.as_secs_f64());
-    table(&["Property", "Verdict", "Bad states", "Evidence"], rows) + &warnings.collect::<String>() + &time
+    let table = table(&["Property", "Verdict", "Bad states", "Evidence"], rows);
+    let runs = verification.properties.iter().filter_map(counterexample);
+    [table].into_iter().chain(warnings).chain(runs).chain([time]).collect()
+}
+
+/// The run that breaks a property, as `verify` shows it.
+fn counterexample(result: &PropertyResult) -> Option<String> {
+    let Ok((Evidence::Run(validated), _)) = result.evidence() else { return None };
+    let Summary { table, sentence, .. } = Summary::new(validated, result.name());
+    let lines: Vec<_> = table.lines().map(|line| markup(line.trim_start())).collect();
+    Some(format!(
+        "<details class=\"run\" open><summary><b>{}</b> is {}</summary><pre>\n{}</pre></details>\n",
+        markup(result.name()),
+        markup(&sentence),
+        lines.join("\n")
+    ))
 }
 
 fn modes(picture: &Picture) -> String {
-    let network = &picture.model.network;
+    let network = picture.model.network.written();
     let spelling = picture.model.spelling();
     let mut modes = picture.modes.clone();
     if let [automaton] = &network.automata[..] {
@@ -117,14 +133,15 @@ fn modes(picture: &Picture) -> String {
         modes.extend(all.filter(|mode| picture.modes.binary_search(mode).is_err()));
     }
     let is_proved = picture.ranges.iter().any(|ranges| !ranges.is_empty());
-    let shown: Vec<_> = (0..picture.axes.len()).filter(|&i| is_proved && !picture.axes[i].is_time).collect();
+    let has_range = |axis: &Axis| is_proved && !axis.is_time() && axis.form.is_some();
+    let shown: Vec<_> = (0..picture.axes.len()).filter(|&i| has_range(&picture.axes[i])).collect();
     let row = |(index, mode): (usize, &std::sync::Arc<[LocationId]>)| {
         let locations =
             network.automata.iter().zip(mode.iter()).map(|(automaton, at)| &automaton.locations[at.index()]);
         let invariant = Formula::all(locations.map(|location| location.invariant.clone()));
         let range = |&axis: &usize| match picture.ranges.get(index).and_then(|ranges| ranges.get(axis)) {
             Some(range) => {
-                let unit = picture.model.balanced_units().of_form(&picture.axes[axis].form.linear);
+                let unit = picture.axes[axis].quantity.unit(network, &picture.model.balanced_units());
                 let [low, high] = range.map(|end| {
                     if end.is_finite() {
                         rough_beside(end, &unit)

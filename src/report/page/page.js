@@ -78,13 +78,15 @@ function setUpGraphs() {
   return (mode) => markers.forEach((mark) => mark(mode));
 }
 
-// The buttons move between the ends of the stays, and the slider through every sample.
+// The buttons move between the ends of the stays and the switches of the inputs, and the slider through every sample.
 function setUpCounterexample(markMode) {
   const current = () => data.counterexamples[byId("property").value], slider = byId("position");
+  const strips = new Strips(byId("strips"), (index) => moveTo(index));
   const moveTo = (index) => {
     const run = current(), end = run.values[0].length - 1;
     const stay = run.stays.findIndex(({ last }) => index <= last), { first, mode } = run.stays[stay];
-    const what = index === 0 ? `It starts in ${mode}.` : index === first ? `It has jumped from ${run.stays[stay - 1].mode} to ${mode}.` : `It has waited in ${mode}.`;
+    const waited = `It has waited in ${mode}${run.switches.includes(index) ? ", and an input changes" : ""}.`;
+    const what = index === 0 ? `It starts in ${mode}.` : index === first ? `It has jumped from ${run.stays[stay - 1].mode} to ${mode}.` : waited;
     Object.assign(slider, { max: end, value: index });
     [byId("back").disabled, byId("forward").disabled] = [index === 0, index === end];
     byId("event").textContent = index === end ? `${what} This state violates ${run.property}.` : what;
@@ -93,10 +95,11 @@ function setUpCounterexample(markMode) {
       element("tr", {}, ...run.values.map((column) => element("td", {}, shown(column[index])))),
     );
     markMode(mode);
+    strips.show(run.strips, index);
     plot.marked = { run, index };
     plot.drawSoon();
   };
-  const stops = () => current().stays.flatMap(({ first, last }) => [first, last]);
+  const stops = () => [...current().stays.flatMap(({ first, last }) => [first, last]), ...current().switches].sort((a, b) => a - b);
   byId("counterexample").hidden = false;
   byId("property").append(...data.counterexamples.map(({ property }, k) => new Option(property, k)));
   byId("property").onchange = () => moveTo(0);

@@ -5,8 +5,8 @@ mod png;
 mod svg;
 
 use self::drawing::{Colour, Drawing, Mark};
-use super::style;
-use crate::api::{Ending, OPACITY, Picture, Plot, Trajectory, round_step};
+use super::{run, style};
+use crate::api::{Ending, OPACITY, Picture, Plot, Quantity, Strip, Trajectory, round_step};
 use crate::model::{LocationId, Network};
 use crate::projection::{Frame, Point, Polygon};
 use crate::source::plain_text;
@@ -25,8 +25,16 @@ const WHITE: Colour = 0xffffff;
 const SIZE: [f64; 2] = [920.0, 600.0];
 /// The part of the page inside the axes, as `[[left, right], [top, bottom]]`.
 const AREA: Frame = [[84.0, 700.0], [46.0, 506.0]];
+/// The height of a strip below the plane, and the space between two.
+const STRIP: f64 = 84.0;
+const STRIP_GAP: f64 = 12.0;
+/// The space below the last strip, for its axis.
+const STRIP_AXIS: f64 = 46.0;
+const CAPTION_ROW: f64 = 17.0;
 const LEGEND_LEFT: f64 = 716.0;
 const LEGEND_ROW: f64 = 22.0;
+/// A counterexample with more stays than this has no dots at their ends, which would hide its line.
+const MAX_DOTTED: usize = 40;
 /// The most modes in the legend.
 const LEGEND_MODES: usize = 16;
 /// The most characters of a name in the legend.
@@ -54,10 +62,16 @@ pub fn title(picture: &Picture) -> String {
 fn draw(picture: &Picture) -> Drawing {
     let view = &picture.views[0];
     let title = title(picture);
-    let mut page = Page { marks: Vec::new(), frame: view.frame, rows: 0.0 };
-    page.fill(vec![Polygon::rectangle([[0.0, SIZE[0]], [0.0, SIZE[1]]])], WHITE, 1.0);
+    let strips = picture.strips.first().map_or(&[][..], Vec::as_slice);
+    let violation = picture.counterexamples.first().and_then(|run| violation(picture, run));
+    let below = if strips.is_empty() { 0.0 } else { strips.len() as f64 * (STRIP + STRIP_GAP) + STRIP_AXIS };
+    let size = [SIZE[0], SIZE[1] + below + if violation.is_some() { 2.0 * CAPTION_ROW } else { 0.0 }];
+    let mut page = Page { marks: Vec::new(), area: AREA, frame: view.frame, rows: 0.0 };
+    page.fill(vec![Polygon::rectangle([[0.0, size[0]], [0.0, size[1]]])], WHITE, 1.0);
     page.text(&title, 80, [AREA[0][0], 30.0], 16.0, INK, 0.0);
-    page.axes(view.axes.map(|i| &*picture.axes[i].name));
+    let [horizontal, vertical] = view.axes.map(|i| &*picture.axes[i].name);
+    page.axes(Some(horizontal), 9.0);
+    page.vertical_name(vertical);
     for (count, (mode, polygons)) in view.regions.iter().enumerate() {
         let colour = MODES[mode % MODES.len()];
         let polygons = page.placed(polygons);
@@ -74,7 +88,7 @@ fn draw(picture: &Picture) -> Drawing {
     page.hatch(bad);
     let lines = |page: &Page, run: &Trajectory| {
         let point = |sample| page.place(view.axes.map(|i| picture.axes[i].value(sample)));
-        let stays = run.samples.chunk_by(|a, b| a.time < b.time);
+        let stays = run.samples.chunk_by(|a, b| a.jumps == b.jumps);
         let is_shown = |point: &Point| (0..2).all(|i| (0.0..SIZE[i]).contains(&point[i]));
         stays.map(|stay| stay.iter().map(point).take_while(is_shown).collect()).collect::<Vec<Vec<_>>>()
     };
@@ -82,7 +96,8 @@ fn draw(picture: &Picture) -> Drawing {
     runs.push(across(&page.key("sample runs")));
     page.stroke(runs, MUTED, 1.0);
     let mut initial = page.placed(&view.initial);
-    initial.push(page.key("initial set"));
+    let has_sets = view.axes.iter().all(|&i| picture.axes[i].form.is_some());
+    initial.extend(has_sets.then(|| page.key("initial set")));
     let widened = |polygon: Polygon| if is_thin(&polygon, 3.0) { polygon.padded(1.5) } else { polygon };
     page.stroke(initial.into_iter().map(widened).map(outline).collect(), INK, 1.5);
     if let Some(run @ Trajectory { ending: Ending::Violates(_), .. }) = picture.counterexamples.first() {
@@ -90,6 +105,7 @@ fn draw(picture: &Picture) -> Drawing {
         let key = page.key("counterexample");
         let mut ends: Vec<_> = stays
             .iter()
+            .filter(|stay| stays.len() <= MAX_DOTTED || stay.len() == 1)
             .flat_map(|stay| [stay.first(), stay.last()])
             .flatten()
             .map(|at| dot(*at, 3.0))
@@ -101,9 +117,43 @@ fn draw(picture: &Picture) -> Drawing {
     }
     page.stroke(vec![outline(Polygon::rectangle(AREA))], MUTED, 1.0);
     for (caption, line) in [&view.caption, &view.omissions].into_iter().filter(|it| !it.is_empty()).zip(0..) {
-        page.text(caption, 120, [AREA[0][0], SIZE[1] - 30.0 + 17.0 * f64::from(line)], 12.0, MUTED, 0.0);
+        page.text(
+            caption,
+            120,
+            [AREA[0][0], SIZE[1] - 30.0 + CAPTION_ROW * f64::from(line)],
+            12.0,
+            MUTED,
+            0.0,
+        );
     }
-    Drawing { size: SIZE, title, marks: page.marks }
+    if let Some(violation) = &violation {
+        page.text(violation, 130, [AREA[0][0], SIZE[1] + CAPTION_ROW], 12.0, INK, 0.0);
+    }
+    for (index, strip) in strips.iter().enumerate() {
+        let top = SIZE[1] + 2.0 * CAPTION_ROW + index as f64 * (STRIP + STRIP_GAP);
+        page.strip(picture.model.network.written(), strip, top, index + 1 == strips.len());
+    }
+    Drawing { size, title, marks: page.marks }
+}
+
+/// Which property a counterexample violates, when and how.
+fn violation(picture: &Picture, run: &Trajectory) -> Option<String> {
+    let Trajectory { ending: Ending::Violates(name), violation: Some(violation), samples } = run else {
+        return None;
+    };
+    let model = &picture.model;
+    let sentence = run::sentence(&model.network, &model.balanced_units(), violation, samples.last()?);
+    Some(format!("{} is {sentence}", plain_text(name)))
+}
+
+/// What the horizontal axis of a strip is, and what kind of quantity it shows.
+pub fn strip_labels(strip: &Strip) -> [&'static str; 2] {
+    let kind = match strip.quantity {
+        Quantity::Input(_) => "input",
+        Quantity::Output(_) => "output",
+        Quantity::Time | Quantity::Variable(_) => "variable",
+    };
+    [if strip.counts_jumps { "jumps" } else { "time" }, kind]
 }
 
 /// The name of a mode in the legend. If the full name is too long, the names of the automata are left out.
@@ -134,10 +184,10 @@ fn dot([x, y]: Point, radius: f64) -> Polygon {
     Polygon(angles.map(|angle| [x + radius * angle.cos(), y + radius * angle.sin()]).collect())
 }
 
-/// The ticks of an axis: round values in the range, each labelled with enough digits to tell it from the
-/// next.
-fn ticks([low, high]: [f64; 2]) -> Vec<(f64, String)> {
-    let step = round_step((high - low) / 9.0);
+/// The ticks of an axis: up to `count` round values in the range, each labelled with enough digits to tell it
+/// from the next.
+fn ticks([low, high]: [f64; 2], count: f64) -> Vec<(f64, String)> {
+    let step = round_step((high - low) / count);
     let size = low.abs().max(high.abs());
     let places = |size: f64| (size.log10().floor() - step.log10().floor()).clamp(0.0, 15.0) as usize;
     let label = |value: f64| match value {
@@ -153,7 +203,9 @@ fn ticks([low, high]: [f64; 2]) -> Vec<(f64, String)> {
 /// A drawing under construction.
 struct Page {
     marks: Vec<Mark>,
-    /// The ranges of the model's coordinates that are mapped onto [`AREA`].
+    /// The part of the page that is being drawn on, as [`AREA`] is.
+    area: Frame,
+    /// The ranges of the model's coordinates that are mapped onto it.
     frame: Frame,
     /// The number of rows that the legend has so far.
     rows: f64,
@@ -163,7 +215,7 @@ impl Page {
     /// Maps a point from the model's coordinates to pixels.
     fn place(&self, [x, y]: Point) -> Point {
         let share = |value: f64, [low, high]: [f64; 2]| (value - low) / (high - low);
-        let [[left, right], [top, bottom]] = AREA;
+        let [[left, right], [top, bottom]] = self.area;
         [left + share(x, self.frame[0]) * (right - left), bottom - share(y, self.frame[1]) * (bottom - top)]
     }
 
@@ -209,23 +261,48 @@ impl Page {
         self.stroke(polygons.into_iter().map(outline).collect(), BAD, 1.5);
     }
 
-    fn axes(&mut self, [horizontal, vertical]: [&str; 2]) {
-        let [[left, right], [top, bottom]] = AREA;
+    /// Draws the grid, with up to `count` values on the vertical axis. The horizontal one has values only if it
+    /// has a name.
+    fn axes(&mut self, horizontal: Option<&str>, count: f64) {
+        let [[left, right], [top, bottom]] = self.area;
         let mut grid = Vec::new();
-        for (value, label) in ticks(self.frame[0]) {
+        for (value, label) in ticks(self.frame[0], 9.0) {
             let [x, _] = self.place([value, 0.0]);
             grid.push(vec![[x, top], [x, bottom]]);
-            self.text(&label, 24, [x, bottom + 18.0], 12.0, MUTED, 0.5);
+            if horizontal.is_some() {
+                self.text(&label, 24, [x, bottom + 18.0], 12.0, MUTED, 0.5);
+            }
         }
-        for (value, label) in ticks(self.frame[1]) {
+        for (value, label) in ticks(self.frame[1], count) {
             let [_, y] = self.place([0.0, value]);
             grid.push(vec![[left, y], [right, y]]);
             self.text(&label, 24, [left - 7.0, y + 4.0], 12.0, MUTED, 1.0);
         }
         self.stroke(grid, GRID, 1.0);
-        self.text(horizontal, 60, [(left + right) / 2.0, bottom + 40.0], 14.0, INK, 0.5);
-        let text = style::shortened(&plain_text(vertical), 50);
-        let at = [22.0, (top + bottom) / 2.0];
+        if let Some(name) = horizontal {
+            self.text(name, 60, [(left + right) / 2.0, bottom + 40.0], 14.0, INK, 0.5);
+        }
+    }
+
+    fn vertical_name(&mut self, name: &str) {
+        let text = style::shortened(&plain_text(name), 50);
+        let at = [22.0, (self.area[1][0] + self.area[1][1]) / 2.0];
         self.marks.push(Mark::Text { text, at, size: 14.0, colour: INK, anchor: 0.5, is_upright: false });
+    }
+
+    fn strip(&mut self, written: &Network, strip: &Strip, top: f64, is_last: bool) {
+        let [horizontal, kind] = strip_labels(strip);
+        self.area = [AREA[0], [top, top + STRIP]];
+        self.frame = strip.frame;
+        self.axes(is_last.then_some(horizontal), 4.0);
+        self.text(strip.quantity.name(written), LEGEND_LENGTH, [LEGEND_LEFT, top + 38.0], 14.0, INK, 0.0);
+        self.text(kind, LEGEND_LENGTH, [LEGEND_LEFT, top + 56.0], 12.0, MUTED, 0.0);
+        let level = |limit| strip.frame[0].map(|end| self.place([end, limit])).to_vec();
+        self.stroke(strip.limit.map(level).into_iter().collect(), BAD, 1.5);
+        let points =
+            strip.points.iter().filter(|point| point[1].abs() < 1e290).map(|point| self.place(*point));
+        let colour = if matches!(strip.quantity, Quantity::Input(_)) { MODES[0] } else { INK };
+        self.stroke(vec![points.collect()], colour, 2.0);
+        self.stroke(vec![outline(Polygon::rectangle(self.area))], MUTED, 1.0);
     }
 }
