@@ -88,7 +88,7 @@ pub fn violation_json(written: &Network, violation: &Violation, last: &Sample) -
 pub fn json(validated: &Validated, property: &str) -> Value {
     let Counterexample { system, steps, modes, samples, violation } =
         Counterexample::whole(validated, property);
-    let written = system.network().written();
+    let written = system.subject().model.written();
     let run = validated.run();
     let step = |((step, mode), ends): ((&Step, &ModeId), &[Sample])| {
         let mut value = step_json(&system, step, &mut mode.clone(), Some(ends[1].time))?;
@@ -122,7 +122,7 @@ fn exact(value: &Rational, unit: &Rational) -> Value {
 /// `None` for a silent jump of a lowered network.
 fn step_json(system: &System, step: &Step, at: &mut ModeId, end: Option<f64>) -> Option<Value> {
     let network = system.network();
-    let written = network.written();
+    let written = system.subject().model.written();
     let units = system.units();
     let mode = system.mode(at).ok()?;
     let (mut value, update, choices) = match step {

@@ -9,9 +9,9 @@ use crate::model::{Formula, Network, Units};
 use crate::source::plain_text;
 
 /// A counterexample with up to this many rows is shown whole.
-const WHOLE_ROWS: usize = 16;
+const WHOLE_ROWS: usize = 20;
 /// One that still has more lines than this after folding loses its middle.
-const MAX_LINES: usize = 25;
+const MAX_LINES: usize = 28;
 /// The most variables, outputs and inputs in a counterexample's table.
 const MAX_VARIABLES: usize = 8;
 const MAX_OUTPUTS: usize = 4;

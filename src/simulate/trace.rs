@@ -41,12 +41,12 @@ impl Visit {
         self.stay.windows.iter().rfind(is_taken)
     }
 
-    /// Whether its jump could have been taken at another time, or not at all.
+    /// Whether its jump could have been taken at another time, with other choices, or not at all.
     pub fn has_leeway(&self) -> bool {
         self.window().is_some_and(|window| {
             window.first.time < self.stay.end.time
                 || self.stay.ending != StayEnd::Invariant
-                || self.simulated.mode.jumps.len() > 1
+                || self.stay.windows.len() > 1
         })
     }
 

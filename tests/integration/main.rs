@@ -10,6 +10,7 @@ mod common;
 mod conic;
 mod corpus;
 mod counterexamples;
+mod explanations;
 mod flowpipe;
 mod formats;
 mod fuzz;

@@ -45,6 +45,6 @@ impl Counterexample {
 
     /// The samples at which something happens.
     pub fn rows(&self) -> Vec<Sample> {
-        rows(self.system.network().written(), self.samples.clone(), Detail::Rows)
+        rows(self.system.subject().model.written(), self.samples.clone(), Detail::Rows)
     }
 }

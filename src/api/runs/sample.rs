@@ -56,7 +56,7 @@ fn outputs(written: &Network, time: f64, state: &[f64], inputs: &[f64]) -> Vec<f
 
 /// A sample for each snapshot. `violated` names the properties of which the last one breaks at least one.
 pub(crate) fn read(system: &System, snapshots: &[Snapshot], violated: &[&str]) -> Vec<Sample> {
-    let network = system.network();
+    let network = &*system.subject().model;
     let written = network.written();
     let units = system.units();
     let mut witnesses = Witnesses::new(network, violated);

@@ -49,7 +49,7 @@ impl Violation {
     /// Of the last sample of a run, which is in the bad set of one of the named properties as far as floats can
     /// tell.
     pub fn new(system: &System, violated: &[&str], last: &Sample) -> Self {
-        let written = system.network().written();
+        let written = system.subject().model.written();
         let spelling = export::spelling(written, &[]);
         let broken = written.properties.iter().filter(|it| violated.contains(&it.name.as_str()));
         let bad = Formula::Any(broken.map(|property| property.bad.clone()).collect());
@@ -82,7 +82,7 @@ impl Violation {
 
     /// The same for a counterexample, with a look at what would follow it. The simulator has no bad set.
     pub fn with_outlook(simulator: &Simulator<'_>, property: &str, run: &[Snapshot], last: &Sample) -> Self {
-        let written = simulator.system().network().written();
+        let written = simulator.system().subject().model.written();
         let mut violation = Self::new(simulator.system(), &[property], last);
         let Some(breach) = violation.breach.as_mut().filter(|it| it.symbol != "==") else { return violation };
         let valuation = |sample: &Sample| written.valuation(sample.time, &sample.state, &sample.inputs);
@@ -115,7 +115,7 @@ fn is_timing(written: &Network, row: &Constraint) -> bool {
 impl Breach {
     /// A comparison, solved for an output if it spells one out, and else for a sum with a positive first term.
     fn new(system: &System, spelling: &Spelling<'_>, row: &Constraint, last: &Sample) -> Self {
-        let written = system.network().written();
+        let written = system.subject().model.written();
         let output = Quantity::output_like(written, &row.normal);
         let form: Affine = match (output, row.normal.terms()) {
             (Some(j), _) => written.outputs[j].value.clone(),
@@ -157,12 +157,18 @@ impl Breach {
     /// A value, with enough digits to tell it from the limit.
     fn distinct(&self, value: f64) -> String {
         let gap = (value - self.limit.to_f64()).abs();
-        let digits = 2.0 + value.abs().log10().floor() - gap.log10().floor();
-        if digits <= 4.0 || !digits.is_finite() {
-            return rough_beside(value, &self.unit);
-        }
-        let text = format!("{value:.*e}", digits.min(15.0) as usize - 1);
-        if (1e-3..1e6).contains(&value.abs()) { text.parse().unwrap_or(value).to_string() } else { text }
+        let digits = 2.0 + value.abs().max(gap).log10().floor() - gap.log10().floor();
+        with_digits(if value.abs() <= self.noise() { 0.0 } else { value }, digits.clamp(4.0, 15.0) as usize)
+    }
+}
+
+/// A value to some significant digits, without zeros at its end.
+fn with_digits(value: f64, digits: usize) -> String {
+    let rounded = format!("{value:.*e}", digits.max(1) - 1).parse().unwrap_or(value);
+    if rounded == 0.0 || (1e-5..1e9).contains(&rounded.abs()) {
+        rounded.to_string()
+    } else {
+        format!("{rounded:e}")
     }
 }
 
@@ -182,9 +188,8 @@ impl fmt::Display for Violation {
             write!(out, "{subject} reaches {limit}")?;
         } else {
             let side = if breach.is_above() { "above" } else { "below" };
-            let excess = format!("{:.1e}", breach.excess()).parse().unwrap_or(0.0);
-            let excess = if breach.excess() < 1e-3 * value.abs() { excess } else { breach.excess() };
-            let excess = rough_beside(excess, &breach.unit);
+            let digits = if breach.excess() < 1e-2 * value.abs() { 2 } else { 4 };
+            let excess = with_digits(breach.excess(), digits);
             write!(out, "{subject} = {}, which is {excess} {side} {limit}", breach.distinct(*value))?;
         }
         if !conditions.is_empty() {
@@ -192,7 +197,7 @@ impl fmt::Display for Violation {
         }
         breach.peak.iter().try_for_each(|(time, value)| {
             let time = rough_beside(*time, &breach.unit_of_time);
-            write!(out, "; it can go on to about {} at time {time}", breach.distinct(*value))
+            write!(out, "; the run would go on to about {} at time {time}", breach.distinct(*value))
         })
     }
 }

@@ -30,6 +30,8 @@ pub struct Draft {
     /// When the run enters the bad set.
     pub time: f64,
     pub clutter: Clutter,
+    /// Whether any other run has the same start.
+    pub has_decisions: bool,
 }
 
 impl Draft {
@@ -52,7 +54,8 @@ impl Draft {
             signal.values.dedup_by_key(|(_, value)| *value);
         }
         let clutter = clutter(&script, &trace);
-        Some(Self { script, trace, time, clutter })
+        let has_decisions = !script.signals.is_empty() || trace.visits.iter().any(Visit::has_leeway);
+        Some(Self { script, trace, time, clutter, has_decisions })
     }
 
     /// When the run ends, which is a little after it has entered an open bad set.

@@ -17,6 +17,8 @@ const MAX_DIGITS: usize = 4;
 
 #[derive(Clone, Copy)]
 pub enum Edit {
+    /// Leaves out all but the end of the run. Such runs are short, and so cheap to try.
+    KeepEnd,
     /// Leaves out some visits, from one in a mode to another in the same mode.
     SkipVisits,
     /// Leaves out some stretches of time, if they begin and end in the same mode.
@@ -45,7 +47,8 @@ struct Mark<'a> {
 }
 
 impl Edit {
-    pub const STRUCTURAL: [Self; 6] = [
+    pub const STRUCTURAL: [Self; 7] = [
+        Self::KeepEnd,
         Self::HoldInputs,
         Self::HoldChoices,
         Self::MoveJumps,
@@ -59,8 +62,9 @@ impl Edit {
     pub fn size(self, draft: &Draft, initial: &[Constraint]) -> usize {
         let script = &draft.script;
         match self {
+            Self::KeepEnd | Self::SkipVisits | Self::SkipTime if !draft.has_decisions => 0,
+            Self::KeepEnd => 1,
             Self::SkipVisits => draft.visits() - 1,
-            Self::SkipTime if script.signals.is_empty() && script.exits.is_empty() => 0,
             Self::SkipTime => time_marks(draft).len().saturating_sub(1),
             Self::HoldInputs | Self::RoundInputs => {
                 script.signals.iter().map(|signal| signal.values.len()).sum()
@@ -88,6 +92,11 @@ impl Edit {
             edited
         };
         let mut scripts = match self {
+            Self::KeepEnd => {
+                let marks = if script.signals.is_empty() { visit_marks(draft) } else { time_marks(draft) };
+                let kept = (0..).map(|level| 1 << level).take_while(|kept| *kept < marks.len());
+                kept.filter_map(|kept| skip(script, &marks, 0..marks.len() - kept)).collect()
+            }
             Self::SkipVisits => Vec::from_iter(skip(script, &visit_marks(draft), range)),
             Self::SkipTime => Vec::from_iter(skip(script, &time_marks(draft), range)),
             Self::HoldInputs => {

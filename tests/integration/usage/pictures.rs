@@ -122,3 +122,22 @@ fn the_caption_says_when_a_set_is_not_drawn_whole() {
     assert!(caption(257, 1).contains("The initial set is too large"));
     assert!(caption(1, 257).contains("The bad set is too large"));
 }
+
+/// With `u = 1`, the output `2·(1 − exp(−t))` reaches 1 at `ln 2`.
+#[test]
+fn a_counterexample_is_drawn_with_its_inputs_and_outputs() {
+    let model = "var x; input u in [-1, 1]; output y = 2 * x; mode m { flow x' = u - x; }
+        init m where x == 0; forbid high: x >= 0.5;";
+    let strips = data(model)["counterexamples"][0]["strips"].take();
+    for (strip, (name, end)) in strips.as_array().unwrap().iter().zip([("x", 0.5), ("y", 1.0), ("u", 1.0)]) {
+        let last = |side: usize| strip["values"][side].as_array().unwrap().last().unwrap().as_f64().unwrap();
+        assert!(strip["name"] == name && (last(0) - 2f64.ln()).abs() < 1e-5 && (last(1) - end).abs() < 1e-5);
+    }
+    assert_eq!((strips.as_array().unwrap().len(), &strips[0]["limit"]), (3, &0.5.into()));
+    let folder = Folder::with(&[("m.ha", model)]);
+    let svg = folder.succeed("plot m.ha").stdout;
+    assert!(
+        [">u<", ">y<", "high is violated at time 0.6931: x reaches 0.5"].iter().all(|it| svg.contains(it))
+    );
+    assert!(folder.succeed("plot m.ha -y u").stdout.contains("Only runs are drawn"));
+}
