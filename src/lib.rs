@@ -42,6 +42,8 @@ mod language;
 mod limits;
 mod linear;
 mod load;
+mod lower;
+mod matrices;
 mod model;
 mod number;
 mod periodic;
