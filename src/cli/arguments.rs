@@ -231,7 +231,7 @@ pub struct Plot {
     /// A .svg or .png file [default: SVG on standard output]
     #[arg(short, long, value_name = "FILE")]
     pub output: Option<PathBuf>,
-    /// The horizontal axis: a variable, an output or `time`
+    /// The horizontal axis: a variable, an output, an input or `time`
     #[arg(short, long, value_name = "NAME")]
     pub x: Option<String>,
     /// The vertical axis; by itself, against time

@@ -228,21 +228,7 @@ fn check_shortened(
     let budget = problem.budget.share(tuning::SHORTENING_SHARE);
     let shorter = shorten(problem.system(), problem.goal.bad(), run, &Allowance::new(&budget, allowed));
     timings.add(Method::Simulation, started.elapsed());
-    if std::env::var_os("H2T").is_some() {
-        eprintln!(
-            "SHORT {:?} {} -> {:?}",
-            started.elapsed(),
-            run.length(),
-            shorter.as_ref().map(|it| it.length())
-        );
-    }
-    check(problem, Candidate::Run(shorter?), progress, timings)
-        .inspect_err(|e| {
-            if std::env::var_os("H2T").is_some() {
-                eprintln!("REFUSED {e:?}")
-            }
-        })
-        .ok()
+    check(problem, Candidate::Run(shorter?), progress, timings).ok()
 }
 
 /// Hands a candidate to the checker. No evidence is made in any other way.

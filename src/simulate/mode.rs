@@ -102,6 +102,8 @@ pub struct SimulatedMode {
     /// The index in `watched` of each crossing. A bad set may have many thousands.
     indices: FxHashMap<Constraint, usize>,
     pub invariant: Vec<SignTest>,
+    /// The watched forms that the invariant holds at zero and the flow does not change.
+    pinned: Vec<usize>,
     /// The flow's constraints that depend on the state.
     pub conditions: Vec<SignTest>,
     pub jumps: Vec<SampledJump>,
@@ -129,11 +131,18 @@ impl SimulatedMode {
             watched: Vec::new(),
             indices: FxHashMap::default(),
             invariant: Vec::new(),
+            pinned: Vec::new(),
             conditions: Vec::new(),
             jumps: Vec::new(),
             distance: Distance::Fixed(f64::INFINITY),
         };
         simulated.invariant = mode.invariant.iter().map(|row| simulated.watch(row)).collect();
+        let is_pinned = |row: &Constraint| {
+            row.relation == Relation::Eq
+                && mode.flow.iter().any(|flow| flow.lie(&row.normal) == Affine::default())
+        };
+        let pinned = mode.invariant.iter().zip(&simulated.invariant).filter(|(row, _)| is_pinned(row));
+        simulated.pinned = pinned.map(|(_, test)| test.index).collect();
         let conditions = mode
             .flow
             .iter()
@@ -176,6 +185,12 @@ impl SimulatedMode {
     /// The values of the watched forms.
     pub fn values(&self, z: &[f64]) -> Vector {
         self.watched.iter().map(|watched| watched.form.snapped(z)).collect()
+    }
+
+    /// Moves a state back onto the equalities that the flow keeps. Without this, rounding errors would end a
+    /// sliding motion once the state has shrunk to their size.
+    pub fn pin(&self, z: &mut [f64]) {
+        self.pinned.iter().for_each(|&index| self.watched[index].form.settle(z));
     }
 
     /// The constraints that must hold throughout a wait.

@@ -80,7 +80,13 @@ impl Plan {
     }
 
     fn pilot_for(&self, show: Option<Show>) -> PlanPilot<'_> {
-        PlanPilot { plan: self, show, decided: 0, random: Random::seed_from_u64(self.seed) }
+        PlanPilot {
+            plan: self,
+            show,
+            beats: Vec::new(),
+            decided: 0,
+            random: Random::seed_from_u64(self.seed),
+        }
     }
 }
 
@@ -96,6 +102,9 @@ pub struct Show {
 struct PlanPilot<'a> {
     plan: &'a Plan,
     show: Option<Show>,
+    /// With a beat: each draw of the inputs since the last jump that was not silent, and the time until which it
+    /// holds. The last ones may lie beyond the jump that the run then takes.
+    beats: Vec<(Vec<Rational>, f64)>,
     decided: usize,
     random: Random,
 }
@@ -124,6 +133,7 @@ impl Pilot for PlanPilot<'_> {
         if self.show.is_some() && simulated.jumps[*index].is_silent {
             return Some((*index, last.clone()));
         }
+        self.beats.clear();
         let length = last.time - first.time;
         let dwell = self
             .plan
@@ -143,13 +153,20 @@ impl Pilot for PlanPilot<'_> {
             return (only.clone(), f64::INFINITY);
         }
         let unit = simulated.motion.as_ref().map_or(1.0, |motion| motion.unit());
+        let held = self.beats.partition_point(|(_, until)| *until <= time * (1.0 + 1e-9));
+        match self.beats.get(held) {
+            Some((values, until)) if samples.contains(values) => return (values.clone(), until - time),
+            _ => self.beats.truncate(held),
+        }
         let first = usize::from(self.show.is_some() && time == 0.0);
         let values = samples[self.random.random_range(first..samples.len())].clone();
         let stretch = self.random.random_range(0.5..1.5);
         let hold = self.plan.hold * unit;
         let Some(beat) = self.show.and_then(|show| show.beat) else { return (values, hold * stretch) };
         let beats = ((hold / beat).min(LONGEST_HOLD) * stretch).ceil().max(1.0);
-        (values, ((time / beat + 1e-6).floor() + beats) * beat - time)
+        let until = ((time / beat + 1e-6).floor() + beats) * beat;
+        self.beats.push((values.clone(), until));
+        (values, until - time)
     }
 
     fn free_jumps(&self) -> usize {

@@ -34,7 +34,10 @@ impl Trace {
 
     /// Whether next to nothing changes at its last state, and no input or jump could change it either.
     pub fn is_at_rest(&self) -> bool {
-        let last = self.visits.last().filter(|visit| visit.stay.windows.is_empty());
+        let is_settled = |visit: &&Visit| {
+            visit.stay.windows.iter().all(|window| visit.simulated.jumps[window.index].is_silent)
+        };
+        let last = self.visits.last().filter(is_settled);
         let Some(Visit { simulated, until, .. }) = last else { return false };
         let Some(motion) = &simulated.motion else { return false };
         let rests = |choices: &Vec<Rational>| {

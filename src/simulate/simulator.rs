@@ -124,6 +124,9 @@ impl<'a> Simulator<'a> {
         let mut time = 0.0;
         let mut stalled = 0;
         let mut uncounted = 0;
+        // Each automaton that lowering has added may take a step or two of its own at one instant.
+        let network = self.system.network();
+        let zeno_jumps = ZENO_JUMPS + 2 * (network.automata.len() - network.written().automata.len());
         loop {
             let stay = Stay::new(
                 &simulated,
@@ -141,7 +144,7 @@ impl<'a> Simulator<'a> {
             let may_go_on = stay.ending != StayEnd::Bad
                 && (has_jumps || has_free_jumps)
                 && steps < limits.total_steps
-                && stalled < ZENO_JUMPS
+                && stalled < zeno_jumps
                 && time < limits.time * (1.0 - 1e-12)
                 && budget.poll().is_ok();
             let may_jump = may_go_on && has_jumps;
@@ -149,7 +152,7 @@ impl<'a> Simulator<'a> {
             let Some((index, until)) = exit.filter(|(index, _)| has_jumps || is_free(*index)) else {
                 trace.ending = match stay.ending {
                     StayEnd::Bad => RunEnd::Bad,
-                    _ if stalled >= ZENO_JUMPS => RunEnd::Zeno,
+                    _ if stalled >= zeno_jumps => RunEnd::Zeno,
                     StayEnd::Invariant if may_jump && is_dwindling(&trace.visits, time) => RunEnd::Zeno,
                     StayEnd::Invariant if may_jump => RunEnd::Blocked,
                     _ => RunEnd::Limit,

@@ -166,6 +166,7 @@ impl Stay {
                 Some(_) => step.end(),
                 None => step.first_event(stride, limits.pace == Pace::Recording),
             };
+            simulated.pin(&mut next.z);
             self.steps += step.cost;
             rate = step.rate;
             if next.time == now.time + room {

@@ -171,3 +171,15 @@ fn a_sampled_input_is_shown_where_the_task_reads_it() {
     assert_eq!(jumps.len(), 3);
     assert!(jumps.iter().all(|pair| pair[1].state[0] == pair[0].state[0] + pair[0].inputs[0]));
 }
+
+/// The run meets `x + v = 0` at time 1, where `x = 1/2`, and then slides along it with `x' = −x`.
+#[test]
+fn a_sliding_run_goes_on_until_its_time_is_up() {
+    let model = parse(
+        "var x, v; mode m { flow x' = v, v' = -1 if x + v > 0 else 1; } init m where x == 0.5 and v == 0.5;",
+    );
+    let simulation = model.simulate(&SimulationOptions::default(), &until("30")).unwrap();
+    let last = simulation.runs()[0].samples.last().unwrap();
+    assert_eq!(simulation.runs()[0].ending, Ending::Horizon);
+    assert_near(&last.state[0].into(), 0.5 * (-29f64).exp(), 1e-6);
+}

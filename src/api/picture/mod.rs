@@ -108,7 +108,7 @@ impl Model {
         let mut picture = Picture::new(self, axes.to_vec(), &[[0, 1]], Purpose::Plot, options)?;
         let is_chosen = wanted.x.is_some() || wanted.y.is_some();
         // The plane may show one of them against time already.
-        let is_shown = |strip: &Strip| axes[0].is_time() && strip.quantity == axes[1].quantity;
+        let is_shown = |strip: &Strip| axes[0].is_time() && strip.quantity == Some(axes[1].quantity);
         picture.strips.iter_mut().for_each(|strips| strips.retain(|strip| !is_chosen && !is_shown(strip)));
         Ok(Plot(picture))
     }
@@ -196,7 +196,7 @@ impl Picture {
             if !has_sets(&view.axes) {
                 view.caption =
                     "Only runs are drawn, since the sets have no extent along one of these axes.".to_owned();
-                view.finish(&axes, seen);
+                view.finish(&axes, seen, !counterexamples.is_empty());
                 continue;
             }
             let (projected, list) =
@@ -224,7 +224,7 @@ impl Picture {
                 (None, None) => "No regions were proved in the time allowed.",
             };
             view.caption = caption.to_owned();
-            view.finish(&axes, seen);
+            view.finish(&axes, seen, !counterexamples.is_empty());
         }
         let ranges = |mode| {
             let scaled =

@@ -12,7 +12,9 @@ const MAX_INPUTS: usize = 3;
 /// One quantity along a run.
 #[derive(Clone, Debug)]
 pub(crate) struct Strip {
-    pub quantity: Quantity,
+    pub name: String,
+    /// `None` for an expression that a property limits.
+    pub quantity: Option<Quantity>,
     /// For each sample: its time, and the quantity's value.
     pub points: Vec<Point>,
     /// Whether the points have the number of jumps in place of the time, since none passes.
@@ -44,22 +46,25 @@ pub(super) fn of(network: &Network, run: &Trajectory) -> Vec<Strip> {
         quantities.extend(Quantity::most_telling(others, &tested, samples, most));
     }
     let counts_jumps = samples.iter().all(|sample| sample.time == 0.0);
-    let strip = |quantity: Quantity| {
-        let place = |sample: &Sample| {
-            [if counts_jumps { sample.jumps as f64 } else { sample.time }, quantity.value(sample)]
-        };
+    let strip = |name: &str, quantity: Option<Quantity>, value: &dyn Fn(&Sample) -> f64| {
+        let place =
+            |sample: &Sample| [if counts_jumps { sample.jumps as f64 } else { sample.time }, value(sample)];
         let points: Vec<Point> = samples.iter().map(place).collect();
-        let limit = breach.filter(|it| it.quantity == Some(quantity)).map(|it| it.limit.to_f64());
+        let limit = breach.filter(|it| it.quantity == quantity).map(|it| it.limit.to_f64());
         let mut levels = Vec::from_iter(limit);
-        if let Quantity::Input(k) = quantity {
+        if let Some(Quantity::Input(k)) = quantity {
             levels
                 .extend(written.inputs[k].low.iter().chain(&written.inputs[k].high).map(|end| end.to_f64()));
         }
         let across = span(points.iter().map(|point| point[0]), 0.01);
         let up = span(points.iter().map(|point| point[1]).chain(levels), 0.12);
-        Strip { quantity, points, counts_jumps, limit, frame: [across, up] }
+        Strip { name: name.to_owned(), quantity, points, counts_jumps, limit, frame: [across, up] }
     };
-    quantities.into_iter().filter(|_| samples.len() > 1).map(strip).collect()
+    let expression = breach.filter(|it| it.quantity.is_none());
+    let expression = expression.map(|it| strip(&it.subject, None, &|sample| it.value_in(written, sample)));
+    let named =
+        quantities.into_iter().map(|it| strip(it.name(written), Some(it), &|sample| it.value(sample)));
+    if samples.len() > 1 { expression.into_iter().chain(named).collect() } else { Vec::new() }
 }
 
 /// A range around some values, with a share of its width to spare on each side.

@@ -15,6 +15,8 @@ const MAX_PARTS: usize = 256;
 const REGION_REACH: f64 = 100.0;
 /// The same for the bad set, and for regions that run off the frame anyway, lest the runs shrink to a dot.
 const NEAR: f64 = 4.0;
+/// The same beside a counterexample, which says more than loose regions do.
+const CLOSE: f64 = 1.5;
 
 /// The opacity of one mode alone, and the most that all modes together may have.
 pub(crate) const OPACITY: f32 = 0.45;
@@ -109,8 +111,9 @@ impl View {
         cut.into_iter().chain(unseen).collect::<Vec<_>>().join(" ")
     }
 
-    /// Chooses the frame, around `seen` on each axis, and turns scaled values into the model's own.
-    pub(super) fn finish(&mut self, axes: &[Axis], seen: Frame) {
+    /// Chooses the frame, around `seen` on each axis, and turns scaled values into the model's own. It
+    /// stays close if there is a counterexample.
+    pub(super) fn finish(&mut self, axes: &[Axis], seen: Frame, is_close: bool) {
         let axes = self.axes.map(|i| &axes[i]);
         let tight = [0, 1].map(|side| {
             let near = |polygons: &[Polygon], reach: f64| -> Vec<_> {
@@ -120,7 +123,8 @@ impl View {
             let sets = self.regions.iter().map(|(_, polygons)| polygons).chain([&self.initial]);
             let runs_off =
                 sets.clone().flatten().flat_map(|it| &it.0).any(|corner| corner[side].abs() > REGION_REACH);
-            let values = sets.flat_map(|polygons| near(polygons, if runs_off { NEAR } else { REGION_REACH }));
+            let reach = if runs_off { NEAR } else { REGION_REACH };
+            let values = sets.flat_map(|polygons| near(polygons, if is_close { CLOSE } else { reach }));
             let widen = |[low, high]: [f64; 2], value: f64| [low.min(value), high.max(value)];
             let [low, high] = values.fold(seen[side], widen);
             let [low, high] =

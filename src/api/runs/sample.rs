@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::witness::Witnesses;
 use crate::model::{Choice, LocationId, Network, System};
+use crate::proof::Moment;
 use crate::simulate::{Action, Snapshot, is_silent};
 
 /// A state of a run.
@@ -65,7 +66,10 @@ pub(crate) fn read(system: &System, snapshots: &[Snapshot], violated: &[&str]) -
     let mut follows_gap = false;
     // The rates that the wait under way has chosen for the written variables.
     let mut waiting = None;
-    for Snapshot { moment, action, choices, is_regular } in snapshots {
+    let stated = |moment: &Moment| {
+        (units.stated_time(moment.time), units.stated_state(&moment.state[..written.variables.len()]))
+    };
+    for (index, Snapshot { moment, action, choices, is_regular }) in snapshots.iter().enumerate() {
         let mode = system.mode(&moment.mode).ok();
         let jump = mode.as_ref().zip(action.jump()).map(|(mode, index)| &mode.jumps[index]);
         let is_passage = jump.is_some_and(|jump| is_silent(network, &moment.mode, jump));
@@ -80,11 +84,14 @@ pub(crate) fn read(system: &System, snapshots: &[Snapshot], violated: &[&str]) -
                 _ => {}
             }
         }
-        let time = units.stated_time(moment.time);
-        let state = units.stated_state(&moment.state[..written.variables.len()]);
+        let (time, state) = stated(moment);
         let locations = network.shown(&moment.mode.locations);
         let demand = witnesses.demand(&moment.mode, *action, jump.filter(|_| !is_passage));
-        let inputs = witnesses.inputs(&chosen, &demand, time, &state, locations);
+        let end =
+            snapshots.get(index + 1).filter(|_| *action == Action::Wait).map(|next| stated(&next.moment));
+        let end = end.as_ref().map(|(time, state)| (*time, &state[..]));
+        let instants: Vec<_> = [(time, &state[..])].into_iter().chain(end).collect();
+        let inputs = witnesses.inputs(&chosen, &demand, &instants, locations);
         let previous = samples.last();
         let goes_on = waiting.as_ref() == Some(&rates) && previous.is_some_and(|it| it.inputs == inputs);
         let is_uneventful = is_passage || (*action == Action::Wait && goes_on);

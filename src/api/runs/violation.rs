@@ -87,7 +87,7 @@ impl Violation {
         let Some(breach) = violation.breach.as_mut().filter(|it| it.symbol != "==") else { return violation };
         let valuation = |sample: &Sample| written.valuation(sample.time, &sample.state, &sample.inputs);
         let side = if breach.is_above() { 1.0 } else { -1.0 };
-        let depth = |sample: &Sample| side * (valuation(sample).of(&breach.form) - breach.limit.to_f64());
+        let depth = |sample: &Sample| side * (breach.value_in(written, sample) - breach.limit.to_f64());
         let is_bad = |sample: &Sample| {
             let mut own = written.properties.iter().filter(|it| it.name == property);
             own.any(|it| valuation(sample).satisfies(&it.bad, &sample.locations))
@@ -95,7 +95,7 @@ impl Violation {
         let is_worse =
             |peak: &Sample| depth(peak) > DEEPER * breach.excess() + 1e3 * breach.noise() && is_bad(peak);
         let peak = outlook::peak(simulator, run, depth).filter(is_worse);
-        breach.peak = peak.map(|peak| (peak.time, valuation(&peak).of(&breach.form)));
+        breach.peak = peak.map(|peak| (peak.time, breach.value_in(written, &peak)));
         violation
     }
 }
@@ -139,6 +139,11 @@ impl Breach {
             unit_of_time: system.units().time().clone(),
             form,
         }
+    }
+
+    /// The value of the subject in a sample.
+    pub fn value_in(&self, written: &Network, sample: &Sample) -> f64 {
+        written.valuation(sample.time, &sample.state, &sample.inputs).of(&self.form)
     }
 
     fn is_above(&self) -> bool {

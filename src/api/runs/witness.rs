@@ -82,12 +82,13 @@ impl<'a> Witnesses<'a> {
     }
 
     /// The value of each written input at an instant: the one that the run has chosen, or else a witness.
+    /// `instants` has its time and state, and then those at the end of the wait if one begins. A witness that
+    /// suits that end too is preferred.
     pub fn inputs(
         &mut self,
         chosen: &[Option<f64>],
         demand: &Demand,
-        time: f64,
-        state: &[f64],
+        instants: &[(f64, &[f64])],
         locations: &[LocationId],
     ) -> Vec<f64> {
         let written = self.network.written();
@@ -96,14 +97,19 @@ impl<'a> Witnesses<'a> {
         let open: Vec<_> = demand.inputs.iter().copied().filter(|k| chosen[*k].is_none()).collect();
         // Less is better. A formula that holds is better than one whose closure does.
         let fault = |values: &[f64]| {
-            let valuation = written.valuation(time, state, values);
-            let shortfall = valuation.shortfall(&demand.formula, locations);
-            let is_broken = !valuation.satisfies(&demand.formula, locations);
-            (if shortfall <= ROUNDING { 0.0 } else { shortfall }, is_broken)
+            let at = |&(time, state): &(f64, &[f64])| {
+                let valuation = written.valuation(time, state, values);
+                let shortfall = valuation.shortfall(&demand.formula, locations);
+                let is_broken = !valuation.satisfies(&demand.formula, locations);
+                (if shortfall <= ROUNDING { 0.0 } else { shortfall }, is_broken)
+            };
+            let (shortfall, is_broken) = at(&instants[0]);
+            (shortfall, instants.get(1).map_or(0.0, |end| at(end).0), is_broken)
         };
+        let (time, state) = instants[0];
         for &k in open.iter().cycle().take(ROUNDS * open.len()) {
             let mut least = fault(&values);
-            if !least.1 {
+            if least == (0.0, 0.0, false) {
                 break;
             }
             let mut best = values[k];

@@ -42,7 +42,7 @@ pub fn json(picture: &Picture) -> Value {
             strip.points.iter().map(|point| rounded(high - low, point[side])).collect::<Vec<_>>()
         };
         json!({
-            "name": plain_text(strip.quantity.name(model.network.written())),
+            "name": plain_text(&strip.name),
             "kind": kind,
             "across": across,
             "frame": strip.frame,

@@ -47,7 +47,7 @@ class Strips {
       Object.assign(context, { strokeStyle, lineWidth, lineJoin: "round" }).stroke(path);
     };
     const text = (words, x, y, textAlign, size = 12, fillStyle = "#555") =>
-      Object.assign(context, { font: `${size}px system-ui, sans-serif`, textAlign, fillStyle }).fillText(words, x, y);
+      Object.assign(context, { font: `${size}px system-ui, sans-serif`, textAlign, fillStyle }).fillText(words, x, y, textAlign === "left" ? this.canvas.clientWidth - x : undefined);
     for (const value of ticks(frame[0], Math.max(3, Math.round((right - left) / 70)))) {
       line("#e6e6e6", 1, [[across(value), top], [across(value), bottom]]);
       if (isLast) text(shown(value), across(value), bottom + 16, "center");

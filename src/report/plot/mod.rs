@@ -65,7 +65,10 @@ fn draw(picture: &Picture) -> Drawing {
     let strips = picture.strips.first().map_or(&[][..], Vec::as_slice);
     let violation = picture.counterexamples.first().and_then(|run| violation(picture, run));
     let below = if strips.is_empty() { 0.0 } else { strips.len() as f64 * (STRIP + STRIP_GAP) + STRIP_AXIS };
-    let size = [SIZE[0], SIZE[1] + below + if violation.is_some() { 2.0 * CAPTION_ROW } else { 0.0 }];
+    let clauses: Vec<_> = violation.iter().flat_map(|text| text.split_inclusive("; ")).collect();
+    let first_strip =
+        SIZE[1] + clauses.len() as f64 * CAPTION_ROW + if clauses.is_empty() { 0.0 } else { STRIP_GAP };
+    let size = [SIZE[0], first_strip + below];
     let mut page = Page { marks: Vec::new(), area: AREA, frame: view.frame, rows: 0.0 };
     page.fill(vec![Polygon::rectangle([[0.0, size[0]], [0.0, size[1]]])], WHITE, 1.0);
     page.text(&title, 80, [AREA[0][0], 30.0], 16.0, INK, 0.0);
@@ -126,12 +129,12 @@ fn draw(picture: &Picture) -> Drawing {
             0.0,
         );
     }
-    if let Some(violation) = &violation {
-        page.text(violation, 130, [AREA[0][0], SIZE[1] + CAPTION_ROW], 12.0, INK, 0.0);
+    for (clause, line) in clauses.into_iter().zip(1..) {
+        page.text(clause, 125, [AREA[0][0], SIZE[1] + CAPTION_ROW * f64::from(line)], 12.0, INK, 0.0);
     }
     for (index, strip) in strips.iter().enumerate() {
-        let top = SIZE[1] + 2.0 * CAPTION_ROW + index as f64 * (STRIP + STRIP_GAP);
-        page.strip(picture.model.network.written(), strip, top, index + 1 == strips.len());
+        let top = first_strip + index as f64 * (STRIP + STRIP_GAP);
+        page.strip(strip, top, index + 1 == strips.len());
     }
     Drawing { size, title, marks: page.marks }
 }
@@ -149,9 +152,10 @@ fn violation(picture: &Picture, run: &Trajectory) -> Option<String> {
 /// What the horizontal axis of a strip is, and what kind of quantity it shows.
 pub fn strip_labels(strip: &Strip) -> [&'static str; 2] {
     let kind = match strip.quantity {
-        Quantity::Input(_) => "input",
-        Quantity::Output(_) => "output",
-        Quantity::Time | Quantity::Variable(_) => "variable",
+        Some(Quantity::Input(_)) => "input",
+        Some(Quantity::Output(_)) => "output",
+        Some(Quantity::Time | Quantity::Variable(_)) => "variable",
+        None => "limited by the property",
     };
     [if strip.counts_jumps { "jumps" } else { "time" }, kind]
 }
@@ -290,18 +294,18 @@ impl Page {
         self.marks.push(Mark::Text { text, at, size: 14.0, colour: INK, anchor: 0.5, is_upright: false });
     }
 
-    fn strip(&mut self, written: &Network, strip: &Strip, top: f64, is_last: bool) {
+    fn strip(&mut self, strip: &Strip, top: f64, is_last: bool) {
         let [horizontal, kind] = strip_labels(strip);
         self.area = [AREA[0], [top, top + STRIP]];
         self.frame = strip.frame;
         self.axes(is_last.then_some(horizontal), 4.0);
-        self.text(strip.quantity.name(written), LEGEND_LENGTH, [LEGEND_LEFT, top + 38.0], 14.0, INK, 0.0);
+        self.text(&strip.name, LEGEND_LENGTH, [LEGEND_LEFT, top + 38.0], 14.0, INK, 0.0);
         self.text(kind, LEGEND_LENGTH, [LEGEND_LEFT, top + 56.0], 12.0, MUTED, 0.0);
         let level = |limit| strip.frame[0].map(|end| self.place([end, limit])).to_vec();
         self.stroke(strip.limit.map(level).into_iter().collect(), BAD, 1.5);
         let points =
             strip.points.iter().filter(|point| point[1].abs() < 1e290).map(|point| self.place(*point));
-        let colour = if matches!(strip.quantity, Quantity::Input(_)) { MODES[0] } else { INK };
+        let colour = if matches!(strip.quantity, Some(Quantity::Input(_))) { MODES[0] } else { INK };
         self.stroke(vec![points.collect()], colour, 2.0);
         self.stroke(vec![outline(Polygon::rectangle(self.area))], MUTED, 1.0);
     }

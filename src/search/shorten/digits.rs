@@ -10,6 +10,13 @@ pub fn rounded(value: f64, digits: usize) -> f64 {
     if digits == 0 { 0.0 } else { format!("{value:.*e}", digits - 1).parse().unwrap_or(value) }
 }
 
+/// The two numbers with some significant digits that lie around a value, the nearer one first.
+pub fn neighbours(value: f64, digits: usize) -> [f64; 2] {
+    let nearer = rounded(value, digits);
+    let spacing = 10f64.powf(value.abs().log10().floor() + 1.0 - digits as f64);
+    [nearer, rounded(nearer + spacing.copysign(value - nearer), digits)]
+}
+
 /// The number of significant digits that spell a value, but for rounding errors.
 pub fn digits(value: f64) -> usize {
     if value == 0.0 {
@@ -39,6 +46,7 @@ mod tests {
     fn digits_are_counted_and_saved() {
         assert_eq!([0.0, -300.0, 0.1 + 0.2, 10.2, 1.0 / 3.0].map(digits), [0, 1, 1, 3, MAX_DIGITS]);
         assert_eq!([roundest(-1.0, 5.0), roundest(1.96, 2.3), roundest(1.231, 1.248)], [0.0, 2.0, 1.24]);
+        assert_eq!([neighbours(2.6, 1), neighbours(-0.0123, 2)], [[3.0, 2.0], [-0.012, -0.013]]);
         assert_eq!(decimal(rounded(-0.012_77, 2)), Some(Rational::new(-13, 1_000)));
     }
 }

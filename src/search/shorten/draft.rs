@@ -13,6 +13,8 @@ use crate::simulate::{Event, RunEnd, RunLimits, Script, Simulator, Timing, Trace
 const OVERRUN: f64 = 0.004;
 /// The halvings that locate the entry into an open bad set.
 const HALVINGS: usize = 24;
+/// The work of making one value of a signal exact, which the simulator does not count.
+const WORK_PER_CHOICE: usize = 500;
 
 /// What makes a run hard to read. The first field counts most.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -44,6 +46,9 @@ impl Draft {
     ) -> Option<Self> {
         let state: Vec<_> = script.state.iter().map(Rational::to_f64).collect();
         let mut trace = simulator.run(&script.mode, &state, &mut script.pilot(), limits, budget).ok()?;
+        let chosen =
+            trace.visits.iter().flat_map(|visit| &visit.stay.choices).map(|(_, values)| values.len());
+        work::charge(WORK_PER_CHOICE * chosen.sum::<usize>());
         let last = trace.visits.last_mut().filter(|_| trace.ending == RunEnd::Bad)?;
         let time = last.began + end_at_entry(last).unwrap_or(last.until.time);
         let end = last.began + last.until.time;

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 
-use super::digits::{decimal, rounded};
+use super::digits::{decimal, neighbours, rounded};
 use super::draft::{Draft, is_scripted};
 use crate::linear::Constraint;
 use crate::model::{Choice, ModeId};
@@ -117,12 +117,15 @@ impl Edit {
                 ]
             }
             Self::MoveStart => {
-                let moved = |side: usize| with_start(script, initial, &range, |_, ends| ends[side].clone());
+                let moved =
+                    |side: usize| with_start(script, initial, &range, |_, ends| [ends[side].clone(), None]);
                 (0..2).filter_map(moved).collect()
             }
             Self::RoundStart => {
                 let round = |digits| {
-                    with_start(script, initial, &range, |value, _| decimal(rounded(value.to_f64(), digits)))
+                    with_start(script, initial, &range, |value, _| {
+                        neighbours(value.to_f64(), digits).map(decimal)
+                    })
                 };
                 (0..=MAX_DIGITS).filter_map(round).collect()
             }
@@ -279,19 +282,19 @@ fn free_variables(initial: &[Constraint], dimension: usize) -> Vec<(usize, [Opti
 }
 
 /// The script with new start values for a range of the free variables, if it then starts in the initial set. A
-/// variable keeps its value if the new one is beyond its ends.
+/// variable takes the first of its new values that is within its ends, if there is one.
 fn with_start(
     script: &Script,
     initial: &[Constraint],
     range: &Range<usize>,
-    value: impl Fn(&Rational, &[Option<Rational>; 2]) -> Option<Rational>,
+    values: impl Fn(&Rational, &[Option<Rational>; 2]) -> [Option<Rational>; 2],
 ) -> Option<Script> {
     let mut script = script.clone();
     let mut changed = BTreeSet::new();
     for (i, ends) in &free_variables(initial, script.state.len())[range.clone()] {
         let [low, high] = ends;
         let is_within = |it: &Rational| low.iter().all(|low| low <= it) && high.iter().all(|high| it <= high);
-        if let Some(value) = value(&script.state[*i], ends).filter(is_within) {
+        if let Some(value) = values(&script.state[*i], ends).into_iter().flatten().find(is_within) {
             script.state[*i] = value;
             changed.insert(*i);
         }

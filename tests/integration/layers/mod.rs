@@ -8,7 +8,7 @@ use self::imports::{Crate, Use};
 use crate::common::{files, path};
 
 /// A layer may use only those before it.
-const LAYERS: [&str; 22] = [
+const LAYERS: [&str; 23] = [
     "limits",
     "number",
     "linear",
