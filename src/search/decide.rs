@@ -68,7 +68,8 @@ impl Timings {
 #[derive(Clone, Copy)]
 enum Runs {
     AsFound,
-    Shortened,
+    /// Shortening may do this much work, and a share of that of the search.
+    Shortened(Work),
 }
 
 /// Decides questions about one system. The searches and the checker share its modes.
@@ -105,6 +106,7 @@ impl<'a> Decider<'a> {
         let mut decisions = vec![None; bad.len()];
         let mut times = vec![Duration::ZERO; bad.len()];
         let mut open: Vec<_> = (0..bad.len()).collect();
+        let least = tuning::LEAST_SHORTENING / bad.len().div_ceil(tuning::SHORTENED_ALONE).max(1) as Work;
         while open.len() > 1 {
             let union = Formula::any(open.iter().map(|&k| bad[k].clone()));
             let started = Instant::now();
@@ -118,9 +120,9 @@ impl<'a> Decider<'a> {
                     Evidence::Proof(_) => Ok(evidence.clone()),
                     Evidence::Run(run) => {
                         let problem = Problem { modes: &self.modes, goal: Goal::Avoid(bad[k]), budget };
-                        let spent = self.spent / open.len() as Work;
+                        let allowed = least + self.spent / tuning::SHORTENING_DIVISOR / open.len() as Work;
                         let run = run.run();
-                        check_shortened(problem, run, spent, self.progress, &mut self.timings).map_or_else(
+                        check_shortened(problem, run, allowed, self.progress, &mut self.timings).map_or_else(
                             || check(problem, Candidate::Run(run.clone()), self.progress, &mut self.timings),
                             Ok,
                         )
@@ -135,7 +137,8 @@ impl<'a> Decider<'a> {
         for (done, &k) in open.iter().enumerate() {
             let started = Instant::now();
             let budget = budget.share(1.0 / (open.len() - done) as f64);
-            decisions[k] = Some(self.search_for(Runs::Shortened, Goal::Avoid(bad[k]), &budget, Work::MAX));
+            decisions[k] =
+                Some(self.search_for(Runs::Shortened(least), Goal::Avoid(bad[k]), &budget, Work::MAX));
             times[k] += started.elapsed();
         }
         decisions.into_iter().flatten().zip(times).collect()
@@ -175,8 +178,9 @@ impl<'a> Decider<'a> {
                     Ok(None) => {}
                     Ok(Some(candidate)) => {
                         let shortened = |run: &Run, timings: &mut Timings| match runs {
-                            Runs::Shortened => {
-                                check_shortened(problem, run, self.spent, self.progress, timings)
+                            Runs::Shortened(least) => {
+                                let allowed = least + self.spent / tuning::SHORTENING_DIVISOR;
+                                check_shortened(problem, run, allowed, self.progress, timings)
                             }
                             Runs::AsFound => None,
                         };
@@ -215,16 +219,15 @@ impl<'a> Decider<'a> {
     }
 }
 
-/// A shorter form of a run, if one is found and the checker accepts it. `spent` is the work of finding the run.
+/// A shorter form of a run, if one is found with the `allowed` work and the checker accepts it.
 fn check_shortened(
     problem: Problem<'_>,
     run: &Run,
-    spent: Work,
+    allowed: Work,
     progress: &dyn Fn(&'static str),
     timings: &mut Timings,
 ) -> Option<Evidence> {
     let started = Instant::now();
-    let allowed = tuning::LEAST_SHORTENING + spent / tuning::SHORTENING_DIVISOR;
     let budget = problem.budget.share(tuning::SHORTENING_SHARE);
     let shorter = shorten(problem.system(), problem.goal.bad(), run, &Allowance::new(&budget, allowed));
     timings.add(Method::Simulation, started.elapsed());

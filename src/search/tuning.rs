@@ -244,6 +244,8 @@ pub const REFUSAL: Work = 12 * MILLISECOND;
 
 /// Shortening may always do this much work, which nobody waits for.
 pub const LEAST_SHORTENING: Work = 15 * MILLISECOND;
+/// More properties than this share that work.
+pub const SHORTENED_ALONE: usize = 8;
 /// It may also do the work of the search that found the run, divided by this.
 pub const SHORTENING_DIVISOR: Work = 8;
 /// It may take this share of the time that is left, so that the checker still has most of it.

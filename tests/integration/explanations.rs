@@ -49,6 +49,8 @@ fn the_input_that_causes_a_failure_is_shown_and_held() {
     let text = verification.to_text(false);
     assert!(text.contains("time   mode  x    y    u\n  0      m     0    1    1\n"), "{text}");
     assert!(text.contains("violated at time 2.303: x reaches 0.9\n"), "{text}");
+    let by_output = refute(&format!("{LAG} forbid high: y >= 2.8;")).to_text(false);
+    assert!(by_output.contains("violated at time 2.303: y reaches 2.8\n"), "{by_output}");
     let csv = verification.counterexamples(None).unwrap().to_csv();
     assert!(csv.starts_with("run,time,mode,x,y,u\n1,0,m,0,1,1\n"), "{csv}");
 }
@@ -182,4 +184,17 @@ fn a_sliding_run_goes_on_until_its_time_is_up() {
     let last = simulation.runs()[0].samples.last().unwrap();
     assert_eq!(simulation.runs()[0].ending, Ending::Horizon);
     assert_near(&last.state[0].into(), 0.5 * (-29f64).exp(), 1e-6);
+}
+
+/// `x = 10⁻⁹·(1 − exp(−10⁶·t))` under the greatest input, and the searches work in other units.
+#[test]
+fn a_violation_is_told_in_the_units_of_the_model() {
+    let run = run(&refute(
+        "var x; input u in [0, 1e-3]; output y = 1e12 * x; mode m { flow x' = u - 1e6 * x; }
+         init m where x == 0; forbid high: y >= 500;",
+    ));
+    let violation = &run["violation"];
+    assert_eq!([&violation["text"], &violation["limit"]], ["y reaches 500", "500"]);
+    assert_near(&violation["time"], 1e-6 * 2f64.ln(), 1e-9);
+    assert_near(&violation["inputs"]["u"], 1e-3, 1e-12);
 }

@@ -53,11 +53,16 @@ impl Quantity {
         }
     }
 
-    /// The output of which a form is a multiple, but for a constant. A single variable is not taken for one.
+    /// The output of which a form is a multiple, but for a constant. A form of one variable counts only if it has
+    /// the output's own coefficient and that is not ±1, since the user may else have named the variable.
     pub fn output_like(written: &Network, form: &Linear) -> Option<usize> {
-        let is_variable = matches!(form.terms(), [(i, _)] if *i < written.variables.len());
-        let is_like = |value: &Linear| form.ratio_to(value).is_some_and(|ratio| !ratio.is_zero());
-        written.outputs.iter().position(|output| !is_variable && is_like(&output.value.linear))
+        let fits = |ratio: Rational| match form.terms() {
+            [(i, factor)] if *i < written.variables.len() => {
+                ratio.abs() == Rational::ONE && factor.abs() != Rational::ONE
+            }
+            _ => !ratio.is_zero(),
+        };
+        written.outputs.iter().position(|output| form.ratio_to(&output.value.linear).is_some_and(fits))
     }
 
     /// Those that a written formula compares: its outputs where it spells one out, and else their parts.
