@@ -106,7 +106,8 @@ impl<'a> Decider<'a> {
         let mut decisions = vec![None; bad.len()];
         let mut times = vec![Duration::ZERO; bad.len()];
         let mut open: Vec<_> = (0..bad.len()).collect();
-        let least = tuning::LEAST_SHORTENING / bad.len().div_ceil(tuning::SHORTENED_ALONE).max(1) as Work;
+        let least = tuning::LEAST_SHORTENING + tuning::shortening_beside_check(self.modes.system.dimension());
+        let least = least / bad.len().div_ceil(tuning::SHORTENED_ALONE).max(1) as Work;
         while open.len() > 1 {
             let union = Formula::any(open.iter().map(|&k| bad[k].clone()));
             let started = Instant::now();

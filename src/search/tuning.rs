@@ -250,3 +250,9 @@ pub const SHORTENED_ALONE: usize = 8;
 pub const SHORTENING_DIVISOR: Work = 8;
 /// It may take this share of the time that is left, so that the checker still has most of it.
 pub const SHORTENING_SHARE: f64 = 0.2;
+
+/// More work that it may do in this many variables. Checking a run grows with their cube and soon outweighs
+/// finding it: in 100 variables it took 0.5 s, where the search took 0.01 s.
+pub fn shortening_beside_check(variables: usize) -> Work {
+    (variables as Work).saturating_pow(3).saturating_mul(4).min(250 * MILLISECOND)
+}

@@ -102,7 +102,8 @@ impl Quantity {
         if chosen.len() > most {
             chosen.sort_by_cached_key(|it| {
                 let first = it.value(&samples[0]);
-                (!tested.contains(it), samples.iter().all(|sample| it.value(sample) == first), first == 0.0)
+                let is_constant = samples.iter().all(|sample| it.value(sample) == first);
+                (!tested.contains(it), is_constant, is_constant && first == 0.0)
             });
             chosen.truncate(most);
             chosen.sort();
