@@ -46,7 +46,8 @@ impl Table<'_> {
             let events: Vec<_> = (0..samples.len()).filter(is_event).collect();
             let stride = (samples[samples.len() - 1].jumps / LANDMARKS).max(1);
             let is_discrete = self.network.is_discrete_time();
-            let is_landmark = |it: &Sample| if is_discrete { it.jumps % stride == 0 } else { it.is_regular };
+            let is_landmark =
+                |it: &Sample| if is_discrete { it.jumps.is_multiple_of(stride) } else { it.is_regular };
             for Fold { rows, .. } in folds(events.iter().map(|&k| (&samples[k].mode, self.has_jumped(k)))) {
                 (events[rows.start]..events[rows.end]).for_each(|k| is_hidden[k] = !is_landmark(&samples[k]));
             }
