@@ -242,3 +242,20 @@ pub const DESCENT_PROGRESS: f64 = 1e-3;
 pub const LEAST_TRUST: f64 = 1e-3;
 /// The work that is charged for a run that goes to the checker, which is slow to refuse a wrong one.
 pub const REFUSAL: Work = 12 * MILLISECOND;
+
+// Shortening a counterexample.
+
+/// Shortening may always do this much work, which nobody waits for.
+pub const LEAST_SHORTENING: Work = 15 * MILLISECOND;
+/// More properties than this share that work.
+pub const SHORTENED_ALONE: usize = 8;
+/// It may also do the work of the search that found the run, divided by this.
+pub const SHORTENING_DIVISOR: Work = 8;
+/// It may take this share of the time that is left, so that the checker still has most of it.
+pub const SHORTENING_SHARE: f64 = 0.2;
+
+/// More work that it may do in this many variables. Checking a run grows with their cube and soon outweighs
+/// finding it: in 100 variables it took 0.5 s, where the search took 0.01 s.
+pub fn shortening_beside_check(variables: usize) -> Work {
+    (variables as Work).saturating_pow(3).saturating_mul(4).min(250 * MILLISECOND)
+}

@@ -4,7 +4,7 @@ use super::Axis;
 use super::axes::bad_values;
 use crate::limits::Budget;
 use crate::linear::{Constraint, Linear};
-use crate::model::System;
+use crate::model::{Network, System};
 use crate::number::Rational;
 use crate::projection::{Frame, Polygon, Screen};
 use crate::sets::HPolyhedron;
@@ -15,6 +15,8 @@ const MAX_PARTS: usize = 256;
 const REGION_REACH: f64 = 100.0;
 /// The same for the bad set, and for regions that run off the frame anyway, lest the runs shrink to a dot.
 const NEAR: f64 = 4.0;
+/// The same beside a counterexample, which says more than loose regions do.
+const CLOSE: f64 = 1.5;
 
 /// The opacity of one mode alone, and the most that all modes together may have.
 pub(crate) const OPACITY: f32 = 0.45;
@@ -43,11 +45,15 @@ pub(super) fn sets(system: &System, axes: &[Axis], planes: &[[usize; 2]], budget
     let scaled: Vec<_> = axes.iter().map(Axis::scaled).collect();
     let screen = Screen { axes: &scaled, planes };
     let time = Linear::unit(system.dimension());
+    let ties: Vec<_> = run_clocks(system.network())
+        .map(|clock| Constraint::equal(&Linear::unit(clock) - &time, Rational::ZERO))
+        .collect();
     let project = |parts: Option<Vec<Vec<Constraint>>>, when: Constraint| {
         let mut rest = parts.iter().flatten().peekable();
         let mut projections = Vec::new();
         while let Some(rows) = rest.next_if(|_| projections.len() < MAX_PARTS && budget.poll().is_ok()) {
-            let polygons = screen.polyhedron(HPolyhedron::new(rows.iter().chain([&when]))).polygons;
+            let polygons =
+                screen.polyhedron(HPolyhedron::new(rows.iter().chain([&when]).chain(&ties))).polygons;
             projections.extend((!polygons.is_empty()).then_some(polygons));
         }
         (projections, parts.is_none() || rest.peek().is_some())
@@ -58,11 +64,20 @@ pub(super) fn sets(system: &System, axes: &[Axis], planes: &[[usize; 2]], budget
     let bad = project(cases, Constraint::at_least(&time, &Rational::ZERO));
     let is_cut = [initial.1, bad.1];
     let view = |(index, plane): (usize, &[usize; 2])| {
+        if plane.iter().any(|&i| axes[i].form.is_none()) {
+            return View { axes: *plane, ..View::default() };
+        }
         let [initial, bad] =
             [&initial.0, &bad.0].map(|parts| parts.iter().flat_map(|part| part[index].clone()).collect());
         View { axes: *plane, initial, bad, is_cut, ..View::default() }
     };
     planes.iter().enumerate().map(view).collect()
+}
+
+/// The variables that lowering has added for `time`. Unlike a task's clock, they are never reset.
+fn run_clocks(network: &Network) -> impl Iterator<Item = usize> {
+    let hidden = network.written().variables.len()..network.variables.len();
+    hidden.filter(|clock| network.transitions().all(|transition| !transition.assigned.contains(clock)))
 }
 
 impl View {
@@ -96,8 +111,9 @@ impl View {
         cut.into_iter().chain(unseen).collect::<Vec<_>>().join(" ")
     }
 
-    /// Chooses the frame, around `seen` on each axis, and turns scaled values into the model's own.
-    pub(super) fn finish(&mut self, axes: &[Axis], seen: Frame) {
+    /// Chooses the frame, around `seen` on each axis, and turns scaled values into the model's own. It
+    /// stays close if there is a counterexample.
+    pub(super) fn finish(&mut self, axes: &[Axis], seen: Frame, is_close: bool) {
         let axes = self.axes.map(|i| &axes[i]);
         let tight = [0, 1].map(|side| {
             let near = |polygons: &[Polygon], reach: f64| -> Vec<_> {
@@ -107,7 +123,8 @@ impl View {
             let sets = self.regions.iter().map(|(_, polygons)| polygons).chain([&self.initial]);
             let runs_off =
                 sets.clone().flatten().flat_map(|it| &it.0).any(|corner| corner[side].abs() > REGION_REACH);
-            let values = sets.flat_map(|polygons| near(polygons, if runs_off { NEAR } else { REGION_REACH }));
+            let reach = if runs_off { NEAR } else { REGION_REACH };
+            let values = sets.flat_map(|polygons| near(polygons, if is_close { CLOSE } else { reach }));
             let widen = |[low, high]: [f64; 2], value: f64| [low.min(value), high.max(value)];
             let [low, high] = values.fold(seen[side], widen);
             let [low, high] =
@@ -119,7 +136,7 @@ impl View {
         self.bad.retain(|part| part.clone().within(tight).area() < 0.999 * whole);
         self.frame = [0, 1].map(|side| {
             let [low, high] = tight[side];
-            let share = if axes[side].is_time { 0.02 } else { 0.08 };
+            let share = if axes[side].is_time() { 0.02 } else { 0.08 };
             [low - share * (high - low), high + share * (high - low)]
         });
         self.omissions = self.omissions(self.bad.len() < count);
