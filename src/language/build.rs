@@ -214,7 +214,7 @@ impl Elaborator<'_> {
                 .filter_map(|of| lint::allowed_locations(unions[of].as_ref()?, position));
             let Some(starts) = allowed.reduce(|a, b| &a & &b) else {
                 if unions[index].is_none()
-                    && !unions[TOP_LEVEL].as_ref().is_some_and(|it| !it.automata().is_empty())
+                    && unions[TOP_LEVEL].as_ref().is_none_or(|it| it.automata().is_empty())
                 {
                     let warning =
                         Diagnostic::warning("no `init` names a mode of this automaton, so it starts in any");
