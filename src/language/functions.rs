@@ -25,7 +25,7 @@ const ROUNDING_STEPS: usize = 400;
 
 type Function = fn(&mut Elaborator<'_>, &Call<'_>) -> Result<Value, Diagnostic>;
 
-const BUILT_IN: [(&str, Function); 20] = [
+const BUILT_IN: [(&str, Function); 21] = [
     ("abs", |this, call| this.each_entry(call, |this, x| this.maximum(vec![x.clone(), -x], call.span))),
     ("all", |this, call| this.formulas(call).map(Formula::all).map(Value::Formula)),
     ("any", |this, call| this.formulas(call).map(Formula::any).map(Value::Formula)),
@@ -42,6 +42,7 @@ const BUILT_IN: [(&str, Function); 20] = [
     ("mod", |_, call| call.modulo()),
     ("number", |this, call| this.number(call)),
     ("ones", |this, call| this.filled(call, Rational::ONE)),
+    ("sat", |this, call| this.clamp(call)),
     ("sign", |this, call| this.each_entry(call, |this, x| this.sign(x, call.span))),
     ("sum", |this, call| this.total(call)),
     ("transpose", |this, call| this.transposed(&call.only()?.value, call.span)),
@@ -62,12 +63,14 @@ const ELEMENTARY: [(&str, Elementary); 10] = [
 ];
 
 /// Names that other languages have, with what to write here.
-const FOREIGN: [(&str, &str); 5] = [
-    ("log", "the natural logarithm is `ln`"),
-    ("sat", "write `clamp(value, low, high)`"),
-    ("saturate", "write `clamp(value, low, high)`"),
-    ("clip", "write `clamp(value, low, high)`"),
-    ("der", "a derivative is written with a prime, as in `x'`"),
+const FOREIGN: [(&[&str], &str); 7] = [
+    (&["log"], "the natural logarithm is `ln`"),
+    (&["saturate", "clip", "limit"], "write `clamp(value, low, high)`"),
+    (&["d", "der", "diff", "dot"], "a derivative is written with a prime, as in `x'`"),
+    (&["norm"], "write `max(abs(x))` or `sum(abs(x))`; the Euclidean norm is not piecewise affine"),
+    (&["if", "ifelse", "where"], "a conditional is written `a if condition else b`"),
+    (&["step", "heaviside"], "a step is written `1 if time >= 2 else 0`"),
+    (&["deadzone", "dz"], "a dead zone is written `x - clamp(x, -width, width)`"),
 ];
 
 /// A call of a built-in function, with its arguments evaluated.
@@ -104,6 +107,21 @@ impl Call<'_> {
     }
 }
 
+/// The error for calling a name that is no function. It `is_declared` if it names something else.
+fn unknown_function(name: &Name, is_declared: bool, scope: &Rc<Scope>) -> Diagnostic {
+    let error =
+        Diagnostic::error(format!("there is no function `{}`", name.text)).at(name.span, "called here");
+    match FOREIGN.iter().find(|(names, _)| names.contains(&&*name.text)) {
+        _ if is_declared => error
+            .help("an index goes in square brackets, a product needs its `*`, and a signal needs no `(t)`"),
+        Some((_, help)) => error.help(*help),
+        None => {
+            let built_in = BUILT_IN.iter().map(|it| it.0).chain(ELEMENTARY.iter().map(|it| it.0));
+            error.suggest(&name.text, scope.visible().iter().map(|name| &**name).chain(built_in))
+        }
+    }
+}
+
 fn text(argument: &Operand) -> Result<&str, Diagnostic> {
     if let Value::Text(text) = &argument.value {
         Ok(text)
@@ -126,36 +144,27 @@ impl Elaborator<'_> {
         span: Span,
         scope: &Rc<Scope>,
     ) -> Result<Value, Diagnostic> {
-        let arguments = arguments.iter().map(|it| self.operand(it, scope)).collect::<Result<Vec<_>, _>>()?;
         let found = scope.find(&name.text);
-        if let Some((Binding::Definition(definition), defining_scope)) = &found {
-            return self.expand(
-                definition,
-                arguments.into_iter().map(|it| it.value).collect(),
-                span,
-                defining_scope,
-            );
-        } else if let Some((Binding::Faulty, _)) = found {
-            return Err(Diagnostic::already_reported());
-        }
-        let call = Call { name: &name.text, arguments: &arguments, span };
-        if let Some((_, function)) = BUILT_IN.iter().find(|(known, _)| *known == call.name) {
-            return function(self, &call);
-        } else if let Some((_, function)) = ELEMENTARY.iter().find(|(known, _)| *known == call.name) {
-            return self.elementary(*function, &call);
-        }
-        let error =
-            Diagnostic::error(format!("there is no function `{}`", name.text)).at(name.span, "called here");
-        Err(match FOREIGN.iter().find(|(known, _)| *known == call.name) {
-            _ if found.is_some() => {
-                error.help("an index goes in square brackets, and a product needs its `*`")
+        let built_in = BUILT_IN.iter().find(|(known, _)| **known == *name.text).map(|it| it.1);
+        let elementary = ELEMENTARY.iter().find(|(known, _)| **known == *name.text).map(|it| it.1);
+        let mut evaluated =
+            || arguments.iter().map(|it| self.operand(it, scope)).collect::<Result<Vec<_>, _>>();
+        match (found, built_in, elementary) {
+            (Some((Binding::Definition(definition), defining_scope)), ..) => {
+                let values = evaluated()?.into_iter().map(|it| it.value).collect();
+                self.expand(&definition, values, span, &defining_scope)
             }
-            Some((_, help)) => error.help(*help),
-            None => {
-                let built_in = BUILT_IN.iter().map(|it| it.0).chain(ELEMENTARY.iter().map(|it| it.0));
-                error.suggest(&name.text, scope.visible().iter().map(|name| &**name).chain(built_in))
+            (Some((Binding::Faulty, _)), ..) => Err(Diagnostic::already_reported()),
+            (_, Some(function), _) => {
+                let arguments = evaluated()?;
+                function(self, &Call { name: &name.text, arguments: &arguments, span })
             }
-        })
+            (_, _, Some(function)) => {
+                let arguments = evaluated()?;
+                self.elementary(function, &Call { name: &name.text, arguments: &arguments, span })
+            }
+            (found, ..) => Err(unknown_function(name, found.is_some(), scope)),
+        }
     }
 
     /// The arguments, or the elements of the only one: `max(a, b)` and `max([a, b])` are the same.
@@ -291,7 +300,16 @@ impl Elaborator<'_> {
     }
 
     fn elementary(&mut self, function: Elementary, call: &Call<'_>) -> Result<Value, Diagnostic> {
-        let argument = call.constant(call.only()?)?;
+        let help = match function {
+            Elementary::Sin | Elementary::Cos => {
+                "a sine of time is a state `s` with `flow s'' = -w^2 * s`, and its start"
+            }
+            Elementary::Exp => {
+                "an exponential of time is a state `e` with `flow e' = rate * e`, and its start"
+            }
+            _ => "it can be applied to constants only",
+        };
+        let argument = call.constant(call.only()?).map_err(|error| error.help(help))?;
         self.meter.charge(ROUNDING_STEPS, call.span)?;
         let spelled = format!("{}({})", call.name, brief(&argument));
         let fault = match function.of(&argument) {

@@ -10,7 +10,7 @@ use crate::source::plain_sign;
 /// A word, a literal or a sign. Names and texts come without their quotes.
 #[derive(Clone, Copy, Debug, PartialEq, Logos)]
 #[logos(skip r"[ \t\n\r\x0B\x0C]+")]
-#[logos(skip(r"//[^\n]*", allow_greedy = true))]
+#[logos(skip(r"(//|#)[^\n]*", allow_greedy = true))]
 pub enum Token<'text> {
     /// Tells the parser to read a whole file.
     File,

@@ -18,6 +18,7 @@ mod derivatives;
 mod elaborator;
 mod evaluate;
 mod functions;
+mod hints;
 mod interface;
 mod lexer;
 mod linear_algebra;

@@ -131,6 +131,9 @@ impl Elaborator<'_> {
             let is_mode = self.automata[scope.automaton].mode_ids.contains_key(&**name);
             return Err(match is_mode {
                 true => error.help(format!("to test for the mode, write `at {name}`")),
+                false if &**name == "k" && scope.find("K").is_some() => {
+                    error.help("did you mean `K`? In discrete time, `time` counts the steps of `every 1`")
+                }
                 false if &**name == "t" => error.help("the time since the start is `time`"),
                 false => error.suggest(name, scope.visible()),
             });

@@ -8,7 +8,8 @@ use std::cell::Cell;
 use lalrpop_util::{ParseError, lalrpop_mod};
 
 use super::algebra::{MAX_NESTING, Meter, check_length, literal, too_deep};
-use super::lexer::{CONTEXTUAL, Token, is_plain_name, tokens};
+use super::hints::Surprise;
+use super::lexer::{CONTEXTUAL, Token, tokens};
 use super::syntax::{Expr, Item, Kind, Parsed, Path};
 use crate::number::Rational;
 use crate::source::{Diagnostic, FileId, Sources, Span};
@@ -152,9 +153,7 @@ impl Context<'_> {
             ParseError::InvalidToken { location } => (location, location, Vec::new()),
         };
         let previous = self.last_error.replace(start);
-        if previous
-            .is_none_or(|previous| self.text.get(previous..start).is_some_and(|gap| gap.contains([';', '{'])))
-        {
+        if previous.is_none_or(|previous| self.ends_statement(previous, start)) {
             let expected: Vec<_> = expected.iter().map(|token| token.trim_matches('"')).collect();
             self.fail(self.unexpected(start, end, &expected));
         }
@@ -165,47 +164,33 @@ impl Context<'_> {
     /// The error for the token at `start..end`, with help on its likeliest cause.
     fn unexpected(&self, start: usize, end: usize, expected: &[&str]) -> Diagnostic {
         let found = &self.text[start..end];
-        let wants = |token| expected.contains(&token);
         let shown = if found.is_empty() { "the end of the text".to_owned() } else { format!("`{found}`") };
         let error = Diagnostic::error(format!("expected {}, found {shown}", describe(expected)))
             .at(self.span(start, end), "not expected here")
             .or_decimal_comma();
-        let before = &self.text[..start];
-        let starts_line = before[before.trim_end().len()..].contains('\n');
-        let is_word = found.starts_with(char::is_alphabetic);
-        if let Some(help) = foreign_syntax_help(found, &wants) {
-            error.help(help)
-        } else if wants(";") && (starts_line || found == "}" || found.is_empty()) {
-            error.help("the statement before this needs a `;` at its end")
-        } else if wants("name") && is_word && !is_plain_name(found) {
-            error.help(format!("`{found}` is a keyword; to use it as a name, put it in backquotes"))
-        } else if wants("*") && (is_word || found == "(") && before.ends_with(|c: char| c.is_ascii_digit()) {
-            error.help("a product needs its sign, as in `2 * x`")
-        } else if wants("]") && wants(",") && !found.is_empty() && !wants("(") && before.ends_with(' ') {
-            error.help("the entries of a list need commas, as in `[[0, 1], [-2, -3]]`")
-        } else if is_word {
-            error.suggest(found, expected.iter().filter(|token| token.starts_with(char::is_alphabetic)))
-        } else {
-            error
+        match (Surprise { before: &self.text[..start], found, after: &self.text[end..], expected }).help() {
+            Some(help) => error.help(help),
+            None if found.starts_with(char::is_alphabetic) => {
+                error.suggest(found, expected.iter().filter(|token| token.starts_with(char::is_alphabetic)))
+            }
+            None => error,
         }
     }
-}
 
-/// Help for a token that another language would accept here. `wants` says whether a token is expected.
-fn foreign_syntax_help<'a>(found: &str, wants: &impl Fn(&'a str) -> bool) -> Option<&'static str> {
-    Some(match found {
-        "&" => "write `and`",
-        "|" => "write `or`",
-        "!" | "~" => "write `not`",
-        "#" | "%" => "a comment starts with `//`",
-        "\"" | "`" => "the closing quote is missing from this line",
-        "“" | "”" => "write a plain quote: \"",
-        ";" if wants("]") => "a `]` is missing; a matrix is a list of its rows, as in `[[0, 1], [-2, -3]]`",
-        "=" if wants(":=") => "a reset is written `x := value`",
-        "=" if !wants("number") && !wants("name") && !wants("var") => "a comparison is written `==`",
-        ":=" if wants("=") => "write `=`; only a reset has `:=`",
-        _ => return None,
-    })
+    /// Whether a statement ends between two offsets. A `;` in square brackets, as in a matrix of MATLAB, ends none.
+    fn ends_statement(&self, from: usize, to: usize) -> bool {
+        let line = self.text[..from].rfind('\n').map_or(0, |at| at + 1);
+        let mut depth = 0_usize;
+        self.text.get(line..to).unwrap_or_default().bytes().zip(line..).any(|(byte, at)| {
+            match byte {
+                b'[' => depth += 1,
+                b']' => depth = depth.saturating_sub(1),
+                b'\n' if self.text[..at].ends_with(';') => return at >= from,
+                _ => {}
+            }
+            at >= from && (byte == b'{' || (byte == b';' && depth == 0))
+        })
+    }
 }
 
 /// The expected tokens in words. Whole families become "a statement", "an expression", "a name" or "an

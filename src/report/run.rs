@@ -6,7 +6,7 @@ use super::style;
 use super::table::Table;
 use crate::api::{Counterexample, Quantity, Sample, Violation, rough_beside};
 use crate::export;
-use crate::model::{Choice, Formula, ModeId, Network, System, Units};
+use crate::model::{Choice, Formula, ModeId, Network, System, Transition, Units};
 use crate::number::Rational;
 use crate::proof::{Duration, Step, Validated};
 use crate::simulate::is_silent;
@@ -18,6 +18,8 @@ pub struct Summary {
     /// Whether the table leaves out rows or columns.
     is_partial: bool,
     pub sentence: String,
+    /// A jump that the run could take at its end, though nothing would ever force it to.
+    skipped: Option<String>,
 }
 
 impl Summary {
@@ -32,6 +34,7 @@ impl Summary {
         Self {
             table,
             is_partial,
+            skipped: skipped_jump(network.written(), &run),
             sentence: sentence(network, units, &run.violation, &samples[samples.len() - 1]),
         }
     }
@@ -39,8 +42,29 @@ impl Summary {
     /// As a terminal shows it.
     pub fn text(&self) -> String {
         let note = if self.is_partial { "  (--json and --proof have the whole run)\n" } else { "" };
-        format!("{}{note}  {}\n", self.table, self.sentence)
+        let skipped = self.skipped.iter().map(|target| {
+            format!("  the run may jump to `{target}` here, and need not: only an invariant or `urgent jump` forces a jump\n")
+        });
+        format!("{}{note}  {}\n{}", self.table, self.sentence, String::from_iter(skipped))
     }
+}
+
+/// The target of a jump whose guard holds at the end of a run, in a location that has no invariant and in which the
+/// run has just waited. Newcomers expect such a jump to be taken.
+fn skipped_jump(written: &Network, run: &Counterexample) -> Option<String> {
+    let last = run.samples.last().filter(|_| matches!(run.steps.last(), Some(Step::Wait { .. })))?;
+    let values = written.valuation(last.time, &last.state, &last.inputs);
+    written.automata.iter().zip(run.modes.last()?.locations.iter()).find_map(|(automaton, at)| {
+        let location = Some(&automaton.locations[at.index()]).filter(|it| it.invariant == Formula::TRUE)?;
+        let is_skipped = |jump: &&Transition| {
+            !jump.urgent
+                && jump.label.is_none()
+                && jump.guard != Formula::TRUE
+                && values.satisfies(&jump.guard, &[])
+        };
+        let target = location.transitions.iter().find(is_skipped)?.target;
+        Some(plain_text(&style::one_line(&automaton.locations[target.index()].name)))
+    })
 }
 
 /// When and how the last sample of a run is bad, as one line of plain text.

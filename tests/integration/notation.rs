@@ -135,3 +135,15 @@ fn a_saturation_keeps_its_bound_as_spaceex() {
         assert_eq!(verify(&model, &options).verdict() == Verdict::Safe, holds);
     }
 }
+
+#[test]
+fn a_run_that_passes_an_unforced_jump_says_so() {
+    for (invariant, is_noted) in [("", true), ("invariant h <= 4;", false)] {
+        let model = parse(&format!(
+            "var h; mode fill {{ flow h' = 1; {invariant} jump idle when h >= 2; }} mode idle {{ flow h' = 0; }}
+             init fill where h == 0; forbid full: at fill and h >= 3;"
+        ));
+        let text = model.verify(&options()).unwrap().to_text(false);
+        assert_eq!(text.contains("may jump to `idle` here, and need not"), is_noted, "{text}");
+    }
+}

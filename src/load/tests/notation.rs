@@ -118,6 +118,34 @@ fn faults_of_notation_are_named() {
 }
 
 #[test]
+fn a_habit_from_paper_or_another_language_gets_its_own_help() {
+    for (line, help) in [
+        ("assert p: |x| <= 1;", "`abs(x)`"),
+        ("assert x <= 1;", "has a name"),
+        ("always x <= 1;", "`assert name: formula;`"),
+        ("assert p: norm([x], inf) <= 1;", "`max(abs(x))`"),
+        ("init x == 1;", "`init where x == 1;`"),
+        ("init where x == 1, x <= 2;", "joined with `and`"),
+        ("init where x(0) = 1;", "needs no `(0)`"),
+        ("x' = 2;", "begins with `flow`"),
+        ("x[k+1] = 2 * x[k];", "`every 1 do"),
+        ("mode m { when x > 1 do x := 0; }", "names its target"),
+        ("output y = if x > 1 then 1 else 0;", "`a if condition else b`"),
+        ("output y = x > 1 ? 1 : 0;", "`a if condition else b`"),
+        ("output y = 1 if x > 1;", "`a if condition else b`"),
+        ("output y = 2 @ x;", "with `*`"),
+        ("output y = 2 ** 3;", "with `^`"),
+        ("output y = d(x);", "with a prime"),
+        ("output y = sin(2 * time);", "`flow s'' = -w^2 * s`"),
+        ("const A = [0 1; -2 -3], B = [0; 1];", "list of its rows"),
+    ] {
+        let text = format!("# A comment.\nvar x; flow x' = 1;\n// Another.\n{line}\n");
+        let errors = load_files(&[("m.ha", &text)], &Request::default()).map(drop).unwrap_err();
+        assert!(errors.contains(help) && errors.matches("error:").count() == 1, "{line}\n{errors}");
+    }
+}
+
+#[test]
 fn too_many_cases_are_refused_with_their_place() {
     for (rest, place) in [
         ("flow x' = 0; assert p: sum(abs(x)) <= 1;", "the property `p`"),

@@ -16,7 +16,7 @@ use crate::elapse::{
 };
 use crate::flowpipe::{MAX_LEVEL, ModeData, duration};
 use crate::limits::{Allowance, work};
-use crate::linear::{Affine, Constraint, Linear, at_most};
+use crate::linear::{Affine, Constraint, Linear, Relation, at_most, project};
 use crate::model::{ModeId, Update};
 use crate::number::{Rational, round_up};
 use crate::periodic::{Bounds, Lengths, Timing, parallelotope};
@@ -321,6 +321,9 @@ fn elapse(resolution: &Resolution<'_>, mode: &ModeData, entry: &[Constraint]) ->
     let Some(dynamics) = &mode.dynamics else {
         return Ok(Fragment::single(mode, entry, Rule::Closed { bound: Vec::new() }, false));
     };
+    if let Some(bound) = swept(entry, &dynamics.flow) {
+        return Ok(Fragment::single(mode, entry, Rule::Closed { bound }, false));
+    }
     let mut directions = TemplateFamily::Box.directions(mode, problem.dimension(), problem.goal, true);
     directions.extend(entry.iter().map(|row| &row.normal));
     FlowpipeConstruction { tolerance: Some(tuning::TRANSIENT_ERROR), sets: Sets::Support }.elapse(&Query {
@@ -334,6 +337,20 @@ fn elapse(resolution: &Resolution<'_>, mode: &ModeData, entry: &[Constraint]) ->
         earlier: None,
         allowance: &Allowance::unlimited(problem.budget),
     })
+}
+
+/// The states that waits from `entry` reach, exactly, if only clocks move and one starts at a known value, as between the
+/// steps of a task in discrete time.
+fn swept(entry: &[Constraint], flow: &Update) -> Option<Vec<Constraint>> {
+    let waited = flow.values().len();
+    let earlier = |(i, rate): &(usize, Affine)| {
+        Some(Linear::unit(*i).add_scaled(&-rate.as_constant()?.clone(), &Linear::unit(waited)).into())
+    };
+    let earlier: Vec<Affine> = flow.values().iter().map(earlier).collect::<Option<_>>()?;
+    let mut rows: Vec<_> = entry.iter().map(|row| row.substitute(|i| earlier.get(i))).collect();
+    rows.iter().find(|row| row.relation == Relation::Eq && row.normal.mentions(waited))?;
+    rows.push(Constraint::at_least(&Linear::unit(waited), &Rational::ZERO));
+    Some(project(&rows, |i| i == waited).ok()?.iter().flat_map(Constraint::inequalities).collect())
 }
 
 /// The same strides, with ever shorter steps around each of some times. A guard on a clock cuts a step to a
