@@ -3,9 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use crate::peers::Peer;
-use crate::{loops, maps, plants};
+use crate::{loops, maps, notation, plants};
 
-pub const NAMES: [&str; 13] = [
+pub const NAMES: [&str; 14] = [
     "nav",
     "maps",
     "cone-iteration",
@@ -17,6 +17,7 @@ pub const NAMES: [&str; 13] = [
     "constant-rate",
     "loops",
     "textbook",
+    "notation",
     "large",
     "small",
 ];
@@ -38,6 +39,15 @@ pub fn job(name: impl ToString, wrong: Option<&'static str>, command: &str, extr
         peer: Peer::spaceex(&name.to_string()),
         arguments: command.split(' ').chain(extra.iter().copied()).map(str::to_owned).collect(),
     }
+}
+
+/// The `.ha` files in a folder of the repository, in order.
+pub fn models(folder: &str) -> Vec<PathBuf> {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join(folder);
+    let mut paths: Vec<_> = folder.read_dir().expect("the models").flatten().map(|it| it.path()).collect();
+    paths.retain(|path| path.extension().is_some_and(|extension| extension == "ha"));
+    paths.sort();
+    paths
 }
 
 fn sized(example: &str, constant: &str, sizes: &[u32]) -> Vec<Job> {
@@ -76,6 +86,7 @@ pub fn jobs(family: &str, scratch: &Path) -> Option<Vec<Job>> {
         "oscillator" => sized("oscillator", "filters", &[4, 16, 32, 64, 128, 196]),
         "fischer" => sized("fischer", "processes", &[2, 3, 4, 5, 6]),
         "grids" => [5, 10, 20, 40, 80].map(grid).into(),
+        "notation" => notation::jobs(scratch),
         "textbook" => plants::jobs(scratch),
         "loops" => loops::jobs(scratch),
         "small" => small(&corpus()?),

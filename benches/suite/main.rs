@@ -8,6 +8,7 @@ mod families;
 mod loops;
 mod maps;
 mod measure;
+mod notation;
 mod peers;
 mod plants;
 mod rates;

@@ -7,7 +7,7 @@ use std::path::Path;
 
 use random::{KINDS, Kind, Plant};
 
-use crate::families::{Job, job};
+use crate::families::{Job, job, models};
 use crate::rates::{self, Question, SEEDS};
 
 fn question(plant: &Plant) -> Question {
@@ -22,15 +22,11 @@ pub fn table(scratch: &Path, run: impl Fn(&Job) -> Option<f64>) {
 
 /// The textbook models of the tests, and two kinds of plant with many variables.
 pub fn jobs(scratch: &Path) -> Vec<Job> {
-    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/textbook");
-    let mut paths: Vec<_> = folder.read_dir().expect("the models").flatten().map(|it| it.path()).collect();
-    paths.retain(|path| path.extension().is_some_and(|extension| extension == "ha"));
-    paths.sort();
     let named = |path: &Path| {
         let name = path.file_stem().unwrap_or_default().to_string_lossy();
         job(name, Some("unsafe"), "verify --timeout 10", &[&path.to_string_lossy()])
     };
-    let mut jobs: Vec<_> = paths.iter().map(|path| named(path)).collect();
+    let mut jobs: Vec<_> = models("tests/textbook").iter().map(|path| named(path)).collect();
     for kind in [Kind::Switched, Kind::Elastic] {
         let [safe, _] =
             question(&Plant::random(kind, 0, Some(30))).jobs(&format!("{kind:?}, 30 variables"), scratch);
