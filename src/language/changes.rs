@@ -225,9 +225,9 @@ impl Elaborator<'_> {
         changes: &mut Changes,
     ) -> Result<Operand, Diagnostic> {
         let span = target.span;
-        self.meter.charge(1, span)?;
         let variable = match (&target.value, kind) {
             (Value::List(first, elements), _) => {
+                self.meter.charge(elements.len(), span)?;
                 let mut define =
                     |value: &Value| self.define(&Operand { value: value.clone(), span }, kind, changes);
                 let primed = elements.iter().map(|element| Ok(define(element)?.value));

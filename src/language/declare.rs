@@ -178,8 +178,8 @@ impl Elaborator<'_> {
         }
         let name = self.automata[scope.automaton].qualify(&name.text);
         let count = array.shape.count();
+        self.meter.charge(DECLARATION_STEPS * count.saturating_sub(1), expr.span)?;
         for position in 0..count {
-            self.meter.charge(DECLARATION_STEPS, expr.span)?;
             let name = if count == 1 { name.clone() } else { indexed(&name, &[position as i64 + 1]) };
             self.network.outputs.push(Output { name, value: array.get(position) });
             self.output_spans.push(expr.span);

@@ -91,7 +91,6 @@ impl Elaborator<'_> {
 
     /// The value with one more prime.
     pub(super) fn prime(&mut self, value: &Value, span: Span) -> Result<Value, Diagnostic> {
-        self.meter.charge(1, span)?;
         if let Some(variable) = primed_variable(value) {
             if !self.may_declare_derivatives {
                 let name = &self.network.variables[variable];
@@ -107,10 +106,13 @@ impl Elaborator<'_> {
                 None => Value::Form(Coordinate::Primed(*variable).form()),
             }),
             Value::List(..) | Value::Matrix(_) if value.is_constant() => self.transposed(value, span),
-            Value::List(first, elements) => Ok(Value::List(
-                *first,
-                elements.iter().map(|it| self.prime(it, span)).collect::<Result<_, _>>()?,
-            )),
+            Value::List(first, elements) => {
+                self.meter.charge(elements.len(), span)?;
+                Ok(Value::List(
+                    *first,
+                    elements.iter().map(|it| self.prime(it, span)).collect::<Result<_, _>>()?,
+                ))
+            }
             _ => Err(not_a_variable(value, span)),
         }
     }

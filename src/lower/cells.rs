@@ -92,7 +92,7 @@ impl Lowering {
         groups.into_iter().map(|terms| Ok(Group { cells: self.partition(&terms)?, terms })).collect()
     }
 
-    fn partition(&mut self, terms: &[usize]) -> Result<Vec<Cell>, TooLarge> {
+    pub fn partition(&mut self, terms: &[usize]) -> Result<Vec<Cell>, TooLarge> {
         self.settle(vec![Cell::default()], terms.iter().copied())
     }
 

@@ -26,6 +26,18 @@ pub(super) struct Faces {
     pub cells: usize,
 }
 
+type ClosedCell = (usize, Vec<Constraint>);
+
+/// A face on which the terms jump.
+pub(super) struct Border {
+    /// With its equalities written as such.
+    pub rows: Vec<Constraint>,
+    /// The distinct values of the terms in the cells that meet here.
+    sides: Vec<Vec<Affine>>,
+    /// The flow constraints that keep a run on it.
+    staying: Vec<Constraint>,
+}
+
 /// The unknowns by which the sliding locations of one group mix its values. No two of those are current at once,
 /// so they share them.
 #[derive(Default)]
@@ -37,15 +49,35 @@ struct Weights {
 impl Lowering {
     /// The locations in which `unknowns` have the values of the group's terms.
     pub fn faces(&mut self, group: &Group, unknowns: &[Affine]) -> Result<Faces, TooLarge> {
+        let (cells, borders) = self.borders(group)?;
+        let mut locations = Vec::new();
+        for (cell, rows) in &cells {
+            let values = group.terms.iter().map(|&term| group.cells[*cell].value(term));
+            let flow = unknowns.iter().zip(values).map(|(unknown, value)| equation(unknown, value));
+            locations.push(self.location(format!("case_{}", locations.len() + 1), rows, flow.collect())?);
+        }
+        let mut weights = Weights::default();
+        for Border { rows, sides, staying } in borders {
+            for (sliding, mixing) in self.mixes(&extremes(sides), unknowns, &mut weights) {
+                let rows = [&rows[..], &mixing.signs].concat();
+                if !self.is_empty(&rows)? {
+                    let name = format!("border_{}", locations.len() - cells.len() + 1);
+                    let location = self.location(name, &rows, [&mixing.flow[..], &staying].concat())?;
+                    locations.push(Location { sliding: Some(sliding), ..location });
+                }
+            }
+        }
+        Ok(Faces { cells: cells.len(), locations })
+    }
+
+    /// The closed cells that lie in no other, each with its index, and the faces on which a run may slide.
+    pub fn borders(&mut self, group: &Group) -> Result<(Vec<ClosedCell>, Vec<Border>), TooLarge> {
         let closed = group.cells.iter().map(|cell| self.closed(cell)).collect::<Result<Vec<_>, _>>()?;
-        let values = |cell: usize| group.terms.iter().map(move |&term| group.cells[cell].value(term));
         let mut cells = Vec::new();
         let mut borders = Vec::new();
-        let mut weights = Weights::default();
         for (members, rows) in self.intersections(&closed)? {
             if let [only] = members[..] {
-                let flow = unknowns.iter().zip(values(only)).map(|(unknown, value)| equation(unknown, value));
-                cells.push(self.location(format!("case_{}", cells.len() + 1), &rows, flow.collect())?);
+                cells.push((only, rows));
                 continue;
             }
             let rows = self.with_equalities(&rows)?;
@@ -55,20 +87,14 @@ impl Lowering {
             }
             let mut sides: Vec<Vec<_>> = Vec::new();
             for member in members {
-                let side = values(member).map(|value| hull.reduce(value)).collect();
+                let side =
+                    group.terms.iter().map(|&term| hull.reduce(group.cells[member].value(term))).collect();
                 sides.extend((!sides.contains(&side)).then_some(side));
             }
-            let Some(staying) = self.staying(&rows).filter(|_| sides.len() > 1) else { continue };
-            for (sliding, mixing) in self.mixes(&extremes(sides), unknowns, &mut weights) {
-                let rows = [&rows[..], &mixing.signs].concat();
-                if !self.is_empty(&rows)? {
-                    let name = format!("border_{}", borders.len() + 1);
-                    let location = self.location(name, &rows, [&mixing.flow[..], &staying].concat())?;
-                    borders.push(Location { sliding: Some(sliding), ..location });
-                }
-            }
+            let staying = self.staying(&rows).filter(|_| sides.len() > 1);
+            borders.extend(staying.map(|staying| Border { rows, sides, staying }));
         }
-        Ok(Faces { cells: cells.len(), locations: [cells, borders].concat() })
+        Ok((cells, borders))
     }
 
     /// A location for the states and inputs that satisfy `rows`.
@@ -83,13 +109,19 @@ impl Lowering {
     }
 
     /// Whether a coordinate is a variable that may change during a wait.
-    fn moves(&self, coordinate: usize) -> bool {
+    pub fn moves(&self, coordinate: usize) -> bool {
         matches!(Coordinate::of(coordinate), Coordinate::Variable(i) if !self.network.notation.discrete.contains(&i))
+    }
+
+    /// Whether the clocks that a form mentions give it a rate other than zero.
+    fn ticks(&self, form: &Linear) -> bool {
+        let is_clock = |i| matches!(Coordinate::of(i), Coordinate::Variable(i) if self.network.notation.clocks.contains(&i));
+        !form.terms().iter().filter(|(i, _)| is_clock(*i)).map(|(_, c)| c.clone()).sum::<Rational>().is_zero()
     }
 
     /// The closure of a cell in the variables that move, for each value of the other variables and the inputs.
     fn closed(&mut self, cell: &Cell) -> Result<Vec<Constraint>, TooLarge> {
-        let close = |row: &Constraint| match row.normal.support().any(|i| self.moves(i)) {
+        let close = |row: &Constraint| match self.is_continuous(&row.normal) || self.ticks(&row.normal) {
             true => row.closure(),
             false => row.clone(),
         };
@@ -172,7 +204,7 @@ impl Lowering {
             let rate: Linear = moving.map(|(i, c)| (Coordinate::Primed(i / 4).index(), c.clone())).collect();
             if self.is_continuous(&row.normal) {
                 flow.push(equation(&rate.into(), &constant(0)));
-            } else if !rate.terms().iter().map(|(_, c)| c.clone()).sum::<Rational>().is_zero() {
+            } else if self.ticks(&row.normal) {
                 return None;
             }
         }

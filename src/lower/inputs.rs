@@ -6,6 +6,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use petgraph::unionfind::UnionFind;
 use rustc_hash::FxHashSet;
 
 use super::lowering::{Lowering, Refusal, all_of, constant, equation, is_input, mentions_input};
@@ -16,8 +17,12 @@ use crate::model::{Coordinate, Formula, Location, LocationId, Transition};
 /// The coordinates of some inputs.
 type Inputs = BTreeSet<usize>;
 
-/// By automaton and location: the conjuncts of some condition that mention inputs.
-struct Conditions(Vec<Vec<Vec<Formula>>>);
+/// The conjuncts of some condition that mention inputs, by automaton and location.
+struct Conditions {
+    conjuncts: Vec<Vec<Vec<Formula>>>,
+    /// The classes of inputs that a chain of conjuncts ties together, by coordinate.
+    classes: Vec<usize>,
+}
 
 /// A convex set of inputs for each state that satisfies a formula.
 #[derive(Clone)]
@@ -43,25 +48,35 @@ impl Conditions {
     fn of(locations: &[Vec<Location>], condition: impl Fn(&Location) -> Formula) -> Self {
         let conjuncts =
             |it| condition(it).conjuncts().iter().filter(|part| has_inputs(part)).cloned().collect();
-        Self(locations.iter().map(|automaton| automaton.iter().map(conjuncts).collect()).collect())
+        let conjuncts: Vec<Vec<Vec<_>>> =
+            locations.iter().map(|automaton| automaton.iter().map(conjuncts).collect()).collect();
+        let groups: Vec<_> =
+            conjuncts.iter().flatten().flatten().map(|it| Vec::from_iter(inputs_of(it))).collect();
+        let mut classes = UnionFind::<usize>::new(groups.iter().flatten().max().map_or(0, |last| last + 1));
+        groups
+            .iter()
+            .flat_map(|inputs| inputs.windows(2))
+            .for_each(|pair| _ = classes.union(pair[0], pair[1]));
+        Self { conjuncts, classes: classes.into_labeling() }
     }
 
-    /// The inputs, and all that a chain of conjuncts ties to them.
-    fn linked(&self, mut inputs: Inputs) -> Inputs {
-        let mut open: Vec<_> = self.0.iter().flatten().flatten().map(inputs_of).collect();
-        while let Some(found) = open.iter().position(|own| !own.is_disjoint(&inputs)) {
-            inputs.extend(open.swap_remove(found));
-        }
-        inputs
+    /// The classes of some inputs.
+    fn classes_of(&self, inputs: Inputs) -> BTreeSet<usize> {
+        inputs.into_iter().map(|input| self.classes.get(input).copied().unwrap_or(input)).collect()
+    }
+
+    /// Whether a conjunct mentions an input of one of the classes.
+    fn bears_on(&self, conjunct: &Formula, classes: &BTreeSet<usize>) -> bool {
+        !self.classes_of(inputs_of(conjunct)).is_disjoint(classes)
     }
 
     /// What the current locations ask of the inputs, as a formula with `at`. One location may be known.
     fn context(&self, inputs: Inputs, known: Option<(usize, usize)>) -> Formula {
-        let inputs = self.linked(inputs);
+        let classes = self.classes_of(inputs);
         let bearing = |conjuncts: &Vec<Formula>| {
-            Formula::all(conjuncts.iter().filter(|it| !inputs_of(it).is_disjoint(&inputs)).cloned())
+            Formula::all(conjuncts.iter().filter(|it| self.bears_on(it, &classes)).cloned())
         };
-        Formula::all(self.0.iter().enumerate().map(|(automaton, locations)| {
+        Formula::all(self.conjuncts.iter().enumerate().map(|(automaton, locations)| {
             if let Some((_, location)) = known.filter(|known| known.0 == automaton) {
                 return bearing(&locations[location]);
             }
@@ -79,6 +94,7 @@ impl Conditions {
 
 impl Lowering {
     pub fn project_inputs(&mut self) -> Result<(), Refusal> {
+        self.check_definitions()?;
         if !self.network.formulas_mut().any(|formula| has_inputs(formula)) {
             return Ok(());
         }
@@ -87,11 +103,11 @@ impl Lowering {
         let staying = Conditions::of(&written, |it| it.invariant.clone());
         let waiting = Conditions::of(&written, |it| Formula::all(delays(it).chain([it.invariant.clone()])));
         let read = self.reads(self.network.locations().flat_map(|it| &it.flow).map(|row| &row.normal));
-        let driving = waiting.linked(read.into_iter().filter(|&i| is_input(i)).collect());
+        let driving = waiting.classes_of(read.into_iter().filter(|&i| is_input(i)).collect());
         for (a, locations) in written.into_iter().enumerate() {
             for (l, mut location) in locations.into_iter().enumerate() {
                 let place = self.place(a, l);
-                let rows = waiting.0[a][l].iter().filter(|it| !inputs_of(it).is_disjoint(&driving));
+                let rows = waiting.conjuncts[a][l].iter().filter(|it| waiting.bears_on(it, &driving));
                 location
                     .flow
                     .extend(rows.map(convex).collect::<Result<Vec<_>, _>>().map_err(|it| it.within(&place))?);
@@ -107,6 +123,34 @@ impl Lowering {
         let initial = std::mem::take(&mut self.network.initial);
         self.network.initial = self.exists(&initial, &staying, None)?;
         self.track_locations();
+        Ok(())
+    }
+
+    /// Refuses an input that a flow constrains by itself, and that something else reads. A flow says nothing of a
+    /// single instant, so the input would be free there.
+    fn check_definitions(&mut self) -> Result<(), Refusal> {
+        let formulas = self.network.formulas_mut().flat_map(|it| it.constraints());
+        let tested: Inputs = formulas.flat_map(|row| row.normal.support()).collect();
+        let resets = self.network.transitions().flat_map(|jump| &jump.reset).map(|row| &row.normal);
+        let sampled = self.reads(resets.chain(self.network.outputs.iter().map(|it| &it.value.linear)));
+        for row in self.network.locations().flat_map(|location| &location.flow) {
+            let is_condition = !Coordinate::all(&row.normal).any(|it| matches!(it, Coordinate::Primed(_)));
+            for coordinate in self.reads([&row.normal]) {
+                let Coordinate::Input(index) = Coordinate::of(coordinate) else { continue };
+                let input = &self.network.inputs[index];
+                if (tested.contains(&coordinate) && (is_condition || input.is_algebraic))
+                    || (sampled.contains(&coordinate) && input.is_algebraic)
+                {
+                    return Err(Refusal {
+                        message: format!(
+                            "a flow constrains the input `{}`, which is also read outside the flows",
+                            input.name
+                        ),
+                        help: "name a signal with `let` or `output`, and limit an input in an `invariant`",
+                    });
+                }
+            }
+        }
         Ok(())
     }
 
@@ -184,12 +228,13 @@ impl Lowering {
         if !has_inputs(formula) {
             return Ok(formula.clone());
         }
+        let mut seen = FxHashSet::default();
         let mut parts = Vec::new();
         for Case { states, rows } in
             self.by_inputs(&Formula::all([formula.clone(), conditions.context(inputs_of(formula), known)]))?
         {
             let part = Formula::all([states, all_of(self.for_some_inputs(&rows)?)]);
-            parts.extend((!parts.contains(&part)).then_some(part));
+            parts.extend(seen.insert(part.clone()).then_some(part));
         }
         Ok(Formula::any(parts))
     }

@@ -59,7 +59,12 @@ impl Lowering {
 
     /// Counts the work of handling `rows`.
     pub fn charge<'a>(&mut self, rows: impl IntoIterator<Item = &'a Constraint>) -> Result<(), TooLarge> {
-        self.work += rows.into_iter().map(|row| ROW_WORK + row.normal.terms().len()).sum::<usize>() + 1;
+        let of_row = |row: &Constraint| ROW_WORK + row.normal.terms().len() * arithmetic(longest(row));
+        self.spend(rows.into_iter().map(of_row).sum::<usize>() + 1)
+    }
+
+    fn spend(&mut self, work: usize) -> Result<(), TooLarge> {
+        self.work = self.work.saturating_add(work);
         let limit = TooLarge { what: "the notation", limit: MAX_WORK, unit: "steps" };
         if self.work > MAX_WORK { Err(limit) } else { Ok(()) }
     }
@@ -157,7 +162,12 @@ impl Lowering {
     /// by its point or its multipliers.
     pub fn is_empty(&mut self, rows: &[Constraint]) -> Result<bool, TooLarge> {
         let rows = self.with_ranges(rows);
-        (0..=rows.len()).try_for_each(|_| self.charge(&rows))?;
+        // There is about one pivot for each row, and the numbers grow with the rank.
+        let columns = rows.iter().flat_map(|row| row.normal.support()).collect::<BTreeSet<_>>().len();
+        let rank = columns.min(rows.len());
+        let bits = rank * rows.iter().map(longest).max().unwrap_or(0);
+        let of_pivot = rows.len() * (ROW_WORK + columns.saturating_mul(arithmetic(bits)));
+        self.spend(of_pivot.saturating_mul(rows.len() + 1))?;
         // The pivot columns span all others, so the other coordinates may be taken to be zero.
         let mut normals = Elimination::default();
         rows.iter().for_each(|row| _ = normals.add(&row.normal.clone().into(), |_| true));
@@ -181,6 +191,17 @@ impl Lowering {
             _ => Err(TooLarge { what: "a linear program", limit: MAX_WORK, unit: "steps" }),
         }
     }
+}
+
+/// The bits of the longest number in a row.
+fn longest(row: &Constraint) -> usize {
+    row.normal.terms().iter().map(|(_, c)| c.bits()).fold(row.bound.bits(), u64::max) as usize
+}
+
+/// What an operation on numbers of this length costs, where one on short numbers costs one.
+fn arithmetic(bits: usize) -> usize {
+    let words = bits / 64;
+    1 + words * words.isqrt()
 }
 
 pub(super) fn is_input(coordinate: usize) -> bool {

@@ -11,12 +11,13 @@
 //! | 2 | Terms in formulas, for their cases | `formulas` |
 //! | 3 | Inputs in formulas, by projection | `inputs` |
 //! | 4 | Terms in resets, for a jump in each case | `resets` |
-//! | 5 | Terms in flows, for automata that follow the cases | `switches`, `faces` |
+//! | 5 | Terms in flows, for automata that follow the cases | `grouping`, `switches`, `faces` |
 
 mod cells;
 mod clocks;
 mod faces;
 mod formulas;
+mod grouping;
 mod inputs;
 mod lowering;
 mod resets;
@@ -54,6 +55,7 @@ fn is_plain(network: &mut Network) -> bool {
     let n = network.variables.len();
     network.notation.terms.is_empty()
         && network.notation.tasks.is_empty()
+        && network.inputs.iter().all(|input| !input.is_algebraic)
         && network.outputs.iter().all(|output| output.value.linear.dimension() <= n)
         && network.formulas_mut().all(|it| it.constraints().iter().all(|row| row.normal.dimension() <= n))
 }

@@ -8,9 +8,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::cells::{Cell, Group};
+use super::cells::Group;
 use super::faces::Faces;
-use super::lowering::{Lowering, Refusal, all_of, equation, is_input, terms_of};
+use super::lowering::{Lowering, Refusal, all_of, is_input, terms_of};
 use crate::limits::TooLarge;
 use crate::linear::{Affine, Constraint, Relation, conjoin, stated_equalities};
 use crate::model::{Coordinate, Formula, LabelId, Location, LocationId, Transition};
@@ -48,9 +48,8 @@ impl Lowering {
                 terms.for_each(|term| _ = users.entry(term).or_default().insert((a, l)));
             }
         }
-        let mut groups =
-            self.groups(&users.keys().copied().collect()).map_err(|it| Refusal::from(it).within("a flow"))?;
-        self.drop_needless_cells(&mut groups)?;
+        let terms = users.keys().copied().collect();
+        let groups = self.flow_groups(&terms).map_err(|it| Refusal::from(it).within("a flow"))?;
         let others = self.network.automata.len();
         let mut unknowns = BTreeMap::new();
         let mut switches = Vec::new();
@@ -81,44 +80,6 @@ impl Lowering {
         Ok(())
     }
 
-    /// Where a term reads only inputs that no flow reads otherwise, drops each cell whose values another cell has too.
-    /// So `clamp(u, -1, 1)` needs no switching: the values of `u` beyond the limits add no rate.
-    fn drop_needless_cells(&mut self, groups: &mut [Group]) -> Result<(), TooLarge> {
-        let flows = self.network.locations().flat_map(|location| &location.flow);
-        let direct: BTreeSet<_> = flows.flat_map(|row| row.normal.support()).collect();
-        let read = |group: &Group| {
-            let terms: Vec<_> =
-                group.terms.iter().map(|&term| Coordinate::Term(term).form().linear).collect();
-            Vec::from_iter(
-                self.reads(&terms).into_iter().filter(|&i| !matches!(Coordinate::of(i), Coordinate::Term(_))),
-            )
-        };
-        let read: Vec<_> = groups.iter().map(read).collect();
-        let mut readers = BTreeMap::<_, usize>::new();
-        read.iter().flatten().chain(&direct).for_each(|&i| *readers.entry(i).or_default() += 1);
-        for (group, read) in groups.iter_mut().zip(&read) {
-            let ([term], true) = (&group.terms[..], read.iter().all(|&i| is_input(i) && readers[&i] == 1))
-            else {
-                continue;
-            };
-            let value = Coordinate::Term(*term).form();
-            let mut kept: Vec<(Cell, Vec<Constraint>)> = Vec::new();
-            for cell in std::mem::take(&mut group.cells) {
-                let values =
-                    self.for_some_inputs(&[&cell.rows[..], &[equation(&value, cell.value(*term))]].concat())?;
-                let covers = |wide: &[Constraint], narrow: &[Constraint]| {
-                    wide.iter().all(|row| narrow.iter().any(|own| own.subsumes(row)))
-                };
-                if !kept.iter().any(|(_, known)| covers(known, &values)) {
-                    kept.retain(|(_, known)| !covers(&values, known));
-                    kept.push((cell, values));
-                }
-            }
-            group.cells = kept.into_iter().map(|(cell, _)| cell).collect();
-        }
-        Ok(())
-    }
-
     /// Adds the automaton of a group, with a crossing between each two locations that share a state.
     fn switch(&mut self, group: &Group, unknowns: &[Affine]) -> Result<Switch, TooLarge> {
         let Faces { mut locations, cells } = self.faces(group, unknowns)?;
@@ -126,7 +87,10 @@ impl Lowering {
             locations.iter().map(|it| it.invariant.constraints().into_iter().cloned().collect()).collect();
         let read = self.reads(group.cells.iter().flat_map(|cell| &cell.rows).map(|row| &row.normal));
         let is_discrete = |&i: &usize| matches!(Coordinate::of(i), Coordinate::Variable(i) if self.network.notation.discrete.contains(&i));
+        let mut tested = group.cells.iter().flat_map(|cell| &cell.rows).map(|row| &row.normal);
+        let may_chatter = tested.any(|form| self.is_continuous(form) || form.support().any(is_input));
         if !read.iter().all(is_discrete) {
+            self.network.may_chatter |= may_chatter && locations.len() > 1;
             for (from, to) in (0..locations.len()).flat_map(|from| (0..from).map(move |to| (from, to))) {
                 let mut shared = invariants[from].clone();
                 invariants[to].iter().for_each(|row| conjoin(&mut shared, row.clone()));

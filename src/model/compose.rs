@@ -222,6 +222,7 @@ impl<'a> Product<'a> {
             let moved = Arc::make_mut(&mut locations);
             step.iter().for_each(|(automaton, transition)| moved[*automaton] = transition.target);
             let target = Product { locations: &locations, ..*self };
+            let is_crossing = reset.is_identity() && self.network.is_crossing(self.locations, &locations);
             let before = |row: &Constraint| match row.normal.support().any(|i| reset.value(i).is_some()) {
                 true => Some(reset.before(row)).filter(is_new),
                 false => is_new(row).then(|| row.clone()),
@@ -243,7 +244,17 @@ impl<'a> Product<'a> {
                     let own = guard.iter().chain(&reset.constraints).filter(|row| is_new(row));
                     let mut enabled = Vec::with_capacity(guard.len() + precondition.len());
                     enabled.extend(own.chain(open_faces.iter().copied()).chain(precondition).cloned());
+                    let is_open = |row: &Constraint| {
+                        row.relation == Relation::Lt && !self.network.is_at_rest(&row.normal)
+                    };
+                    let mut open_faces = Vec::new();
+                    if is_crossing && preconditions.len() > 1 {
+                        for row in enabled.iter_mut().filter(|row| is_open(row)) {
+                            open_faces.push(std::mem::replace(row, row.closure()));
+                        }
+                    }
                     jumps.push(Jump {
+                        open_faces,
                         target: ModeId { locations: locations.clone(), piece },
                         enabled,
                         optional: 0,
@@ -278,6 +289,7 @@ impl<'a> Product<'a> {
             let Some(flow) = flow_in(piece) else { return Vec::new() };
             piece
                 .strict_rows()
+                .filter(|row| !self.network.may_chatter || self.network.is_at_rest(&row.normal))
                 .filter(|row| flow.never_rises_through_zero(&row.form().scale(&sign)))
                 .cloned()
                 .collect()
@@ -292,6 +304,7 @@ impl<'a> Product<'a> {
                     target: ModeId { locations: self.locations.clone(), piece },
                     enabled: [here, there, strict].concat(),
                     optional: strict.len(),
+                    open_faces: Vec::new(),
                     reset: identity.clone(),
                 });
             };

@@ -49,12 +49,15 @@ pub struct Jump {
     /// Only passages have any. They remove no behaviour, so a proof may rely on them and a run need not
     /// satisfy them.
     pub optional: usize,
+    /// Strict constraints that a run must satisfy too, and that a proof may not rely on. Only crossings have any:
+    /// they may accumulate on an open face of a piece, and a proof must cover their limit.
+    pub open_faces: Vec<Constraint>,
     pub reset: Arc<Update>,
 }
 
 impl Jump {
-    /// The rows of `enabled` that a run must satisfy.
-    pub fn required(&self) -> &[Constraint] {
-        &self.enabled[..self.enabled.len() - self.optional]
+    /// The constraints that a run must satisfy.
+    pub fn required(&self) -> impl Iterator<Item = &Constraint> {
+        self.enabled[..self.enabled.len() - self.optional].iter().chain(&self.open_faces)
     }
 }

@@ -25,6 +25,8 @@ pub struct Network {
     /// The initial states are those that satisfy this and their invariants.
     pub initial: Formula,
     pub properties: Vec<Property>,
+    /// Whether lowering has added borders that a run might cross infinitely often in a finite time.
+    pub may_chatter: bool,
     /// Empty once the network is lowered.
     pub notation: Notation,
     /// The network that this one was lowered from, unless they are the same.

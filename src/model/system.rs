@@ -107,11 +107,6 @@ impl System {
         &self.network
     }
 
-    /// Whether some flow is discontinuous, so that runs may slide along a border.
-    pub fn may_slide(&self) -> bool {
-        self.index.sliding_automata > 0
-    }
-
     /// The number of variables.
     pub fn dimension(&self) -> usize {
         self.network.variables.len()

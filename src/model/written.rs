@@ -2,7 +2,7 @@
 //! the user knows. The floats here serve only that output.
 
 use super::{Formula, LocationId, Network, Term};
-use crate::linear::{Affine, Relation};
+use crate::linear::{Affine, Linear, Relation};
 
 impl Network {
     /// The network as the user wrote it. Its variables, inputs, labels and automata are the first ones of this
@@ -19,6 +19,17 @@ impl Network {
     /// The part of a vector of locations that the user knows of.
     pub fn shown<'a>(&self, locations: &'a [LocationId]) -> &'a [LocationId] {
         &locations[..locations.len().min(self.written().automata.len())]
+    }
+
+    /// Whether a step between two vectors of locations that keeps the state is one of the crossings that may
+    /// accumulate.
+    pub fn is_crossing(&self, source: &[LocationId], target: &[LocationId]) -> bool {
+        self.may_chatter && source != target && self.shown(source) == self.shown(target)
+    }
+
+    /// Whether a form mentions only variables that are declared to keep their values during every wait.
+    pub fn is_at_rest(&self, form: &Linear) -> bool {
+        form.support().all(|i| self.written().notation.discrete.contains(&i))
     }
 
     /// For a written network: the value of each coordinate at one instant, roughly. Primed ones are zero. What

@@ -58,6 +58,7 @@ impl Handover {
             target: mode.clone(),
             enabled: vec![self.until.reversed()],
             optional: 0,
+            open_faces: Vec::new(),
             reset: Arc::default(),
         }
     }

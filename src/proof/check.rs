@@ -84,6 +84,7 @@ impl Checker<'_> {
     fn node(&self, index: usize) -> Result<(), Fault> {
         self.budget.poll()?;
         let node = &self.certificate.nodes[index];
+        let network = self.modes.system.network();
         let bad: FxHashMap<_, _> = node.modes().map(|mode| (mode, self.bad.at(&mode.locations))).collect();
         unfold(self.modes, node, self.budget, &mut |obligation| match obligation {
             Obligation::HandOver { states, target, after_time } => self.cover(
@@ -108,7 +109,7 @@ impl Checker<'_> {
                     let target = exit.map_or(Target::Nowhere, |exit| node.exits[exit].target);
                     if part != Part::Entry
                         && jump.reset.is_identity()
-                        && self.is_crossing(&mode.id, &jump.target)
+                        && network.is_crossing(&mode.id.locations, &jump.target.locations)
                     {
                         self.check_closed_entries(target)?;
                     }
@@ -117,7 +118,7 @@ impl Checker<'_> {
             }
         })?;
         match &node.rule {
-            _ if !self.modes.system.may_slide() => {}
+            _ if !network.may_chatter => {}
             Rule::Quadratic { bound, .. } => self.check_closed(&node.mode, bound)?,
             Rule::Loop(claim) => {
                 claim.phases.iter().try_for_each(|it| self.check_closed(&it.mode, &it.timing))?
@@ -127,14 +128,6 @@ impl Checker<'_> {
         let Rule::Quadratic { bound, barriers } = &node.rule else { return Ok(()) };
         let mode = self.modes.get(&node.mode)?;
         quadratic::check_links(&mode, bound, barriers, &self.certificate.nodes, self.budget)
-    }
-
-    /// Whether a jump that keeps the state may be a crossing of the border of a discontinuous flow.
-    fn is_crossing(&self, source: &ModeId, target: &ModeId) -> bool {
-        let network = self.modes.system.network();
-        self.modes.system.may_slide()
-            && source.locations != target.locations
-            && network.shown(&source.locations) == network.shown(&target.locations)
     }
 
     /// Checks that each entry set that `target` names is closed.
@@ -155,14 +148,17 @@ impl Checker<'_> {
         Ok(())
     }
 
-    /// Checks that a set is closed within a mode's invariant. A run may cross borders infinitely often in a finite
+    /// Checks that a set is closed within a mode's domain. A run may cross borders infinitely often in a finite
     /// time, and then goes on from the limit of its states, which only a closed set is sure to contain.
     fn check_closed(&self, mode: &ModeId, rows: &[Constraint]) -> Result<(), Fault> {
         let mode = self.modes.get(mode)?;
         let is_closed = |row: &Constraint| {
-            row.relation != Relation::Lt || mode.invariant.iter().any(|own| own.subsumes(row))
+            row.relation != Relation::Lt
+                || mode.domain.iter().any(|own| own.subsumes(row))
+                || self.modes.system.network().is_at_rest(&row.normal)
         };
-        let complaint = "a set that runs enter by crossing the border of a discontinuous flow is not closed";
+        let complaint =
+            "a set that runs enter by crossing a border between the cases of a flow is not closed";
         if rows.iter().all(is_closed) { Ok(()) } else { Err(Fault::Malformed(complaint)) }
     }
 

@@ -58,16 +58,46 @@ fn a_run_is_never_validated_through_an_enclosure_of_the_mixes() {
     assert_ne!(verify(&model, &options).verdict(), Verdict::Unsafe);
 }
 
-/// `|x| + |y|` falls at the rate 2, so the run reaches the origin at time 1/2, after infinitely many crossings.
+/// In the spiral, `|x| + |y|` falls at the rate 2, so the run reaches the origin at time 1/2, after infinitely many
+/// crossings. In the funnel, a zigzag with ever shorter legs reaches the tip.
 #[test]
 fn time_goes_on_after_crossings_that_accumulate() {
-    let model = parse(
-        "var x, y; flow x' = -sign(x) + 2 * sign(y), y' = -2 * sign(x) - sign(y);
-         init where x == 1 and y == 0; forbid late: time >= 0.5;",
-    );
+    let spiral = |jump: &str, bad: &str| {
+        format!(
+            "var x, y; mode done {{ flow x' = 0, y' = 0; }}
+             mode spiral {{ flow x' = -sign(x) + 2 * sign(y), y' = -2 * sign(x) - sign(y); {jump} }}
+             init spiral where x == 0 and y == 1; forbid p: {bad};"
+        )
+    };
+    let funnel = "var x; clock t; input u in [-1, 1]; mode b { flow x' = 0; }
+        mode a { flow x' = 1 if u > 0 else -1; invariant 2 * abs(x) <= 1 - t; jump b when t == 1; }
+        init a where x == 0 and 0 <= t < 1; forbid p: at b;";
     let mut options = options();
-    options.timeout = Some(Duration::from_secs(2));
-    assert_ne!(verify(&model, &options).verdict(), Verdict::Safe);
+    options.timeout = Some(Duration::from_secs(1));
+    for text in [
+        spiral("", "time >= 0.5"),
+        spiral("urgent jump done when x == 0 and y == 0;", "at done"),
+        spiral("urgent jump done when time >= 0.5;", "at done"),
+        funnel.to_owned(),
+    ] {
+        assert_ne!(verify(&parse(&text), &options).verdict(), Verdict::Safe, "{text}");
+    }
+}
+
+/// To stay at the origin, the first model needs a weight of 0.9 on the quadrant where `x + y > 0`. In the second the
+/// two signs are the same.
+#[test]
+fn borders_that_depend_on_each_other_share_their_mix() {
+    for flow in [
+        "x' = 0.9 - sign(x), y' = 0.9 - sign(y), z' = sign(x + y)",
+        "x' = 0, y' = 0, z' = sign(x) - sign(x - k)",
+        "x' = 0, y' = 0, z' = -1 if t > time else 0",
+    ] {
+        let text = format!(
+            "var x, y, z; discrete k; clock t; flow {flow}; init where [x, y, z, k, t] == 0; assert up: z >= 0;"
+        );
+        assert_verdict(&parse(&text), &options(), Verdict::Safe);
+    }
 }
 
 #[test]

@@ -195,7 +195,7 @@ fn a_model_is_decided_in_any_unit_of_length() {
     let read = |name: &str| std::fs::read_to_string(path("examples/nav").join(name)).unwrap();
     let lengths = regex::Regex::new(r"([xy] [<>=]= )([ij]( \+ 1)?);").unwrap();
     let starts = regex::Regex::new(r"(v?[xy]) in (v?[xy]0)").unwrap();
-    let navigation = read("navigation.ha").replace("wanted[", "unit * wanted[");
+    let navigation = read("navigation.ha").replace("- wanted)", "- unit * wanted)");
     let navigation = lengths.replace_all(&navigation, "$1($2) * unit;");
     let navigation = starts.replace_all(&navigation, "$1 / unit in $2");
     let text = read("nav04.ha").replace("include \"navigation.ha\";", &navigation);

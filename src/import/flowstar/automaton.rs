@@ -96,14 +96,7 @@ impl<'a> Reader<'a> {
         self.parser.expect(if is_worded { "end" } else { "->" })?;
         let target = self.mode_name()?;
         let head = self.parser.since(start);
-        let mut jump = Transition {
-            target,
-            label: None,
-            guard: Formula::TRUE,
-            assigned: Vec::new(),
-            reset: Vec::new(),
-            urgent: false,
-        };
+        let mut jump = Transition::to(target);
         let mut reset = Changes::default();
         let mut parts = Vec::new();
         while !self.parser.sees("}") && !self.parser.sees("start") && self.parser.peek(1) != Token::Sign("->")

@@ -93,7 +93,16 @@ fn a_loaded_column_or_row_serves_as_a_vector() {
 
 #[test]
 fn faults_of_notation_are_named() {
-    let cases: [(&str, &[&str]); 19] = [
+    let cases: [(&str, &[&str]); 22] = [
+        ("var x; algebraic w; flow w == 2 * x, x' = -w; assert p: w <= 5;", &["constrains the input `w`"]),
+        (
+            "var x; algebraic w; mode m { flow w == x, x' = 1; jump m do x := w; }",
+            &["constrains the input `w`"],
+        ),
+        (
+            "var x; input u; mode m { flow u <= x, x' = u; jump m when u >= 1; }",
+            &["constrains the input `u`"],
+        ),
         ("var x[2]; flow x' = 0; init where x in [[0, 1], [2, 3]];", &["two intervals, or the two ends"]),
         ("var x[2], y; flow x' = 0, y' = clamp(x, 0, 1);", &["a scalar and a vector of 2"]),
         ("const A = [[1, 2], [3, 4]]; var x[3]; flow x' = A * x;", &["a 2×2 matrix and a vector of 3"]),
@@ -149,6 +158,10 @@ fn a_habit_from_paper_or_another_language_gets_its_own_help() {
 fn too_many_cases_are_refused_with_their_place() {
     for (rest, place) in [
         ("flow x' = 0; assert p: sum(abs(x)) <= 1;", "the property `p`"),
+        (
+            "flow x' = max(sum(x[j] / (3^900 + i * j + j^i) for j in 1..12) for i in 1..30) * ones(40);",
+            "a flow",
+        ),
         ("mode m { flow x' = 0; jump m do x[1] := abs(sum(abs(x))); }", "the mode `m`"),
     ] {
         let text = format!("var x[40]; {rest} init where x == 0;");

@@ -79,7 +79,7 @@ impl Lap {
                         .jumps
                         .get(*jump)
                         .ok_or(Refusal::Invalid("it takes a jump that the mode does not have"))?;
-                    constrain(jump.required());
+                    constrain(&Vec::from_iter(jump.required().cloned()));
                     actions.push(Action { update: jump.reset.clone(), choices: choices.clone(), time: None });
                     mode = system.mode(&jump.target)?;
                 }

@@ -106,16 +106,17 @@ impl<'a> Replay<'a> {
 
     /// Substitutes the values `choices` for the choices of `update` in `rows`. Returns those rows, and the
     /// values as forms.
-    fn choose(
+    fn choose<'r>(
         &self,
-        rows: &[Constraint],
+        rows: impl IntoIterator<Item = &'r Constraint>,
         update: &Update,
         choices: &[Rational],
     ) -> Result<(Vec<Constraint>, Vec<Affine>), Refusal> {
         demand(Some(choices.len() == update.choices.len()), "it has the wrong number of choices")?;
         let values: Vec<Affine> = choices.iter().map(|value| value.clone().into()).collect();
-        let rows =
-            rows.iter().map(|row| row.substitute(|i| values.get(i.checked_sub(self.system.dimension())?)));
+        let rows = rows
+            .into_iter()
+            .map(|row| row.substitute(|i| values.get(i.checked_sub(self.system.dimension())?)));
         Ok((rows.collect(), values))
     }
 
