@@ -287,6 +287,12 @@ impl Elaborator<'_> {
         self.loaded.insert(key.clone(), None);
         self.sources.note_file(&key.0);
         let matrix = matrices::read(&key.0, name).map_err(|error| error.at(call.span, "loaded here"))?;
+        if matrix.may_have_header {
+            let warning = Diagnostic::warning(format!("the first row of `{file}` is read as data"))
+                .at(call.span, "it could also be the header that pandas writes")
+                .help("if it is data, write its 0 as 0.0; otherwise save with `header=False`");
+            self.sources.report(warning);
+        }
         self.meter.allow_entries(matrix.entries.len(), call.span)?;
         let shape = [Shape::Scalar, Shape::Vector(matrix.rows), Shape::Matrix(matrix.rows, matrix.columns)]
             [matrix.rank];

@@ -8,10 +8,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use petgraph::unionfind::UnionFind;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::lowering::{Lowering, terms_of};
+use super::lowering::{Lowering, is_input, terms_of};
 use crate::limits::TooLarge;
 use crate::linear::{Affine, Constraint, Linear, Relation, conjoin};
 use crate::model::{Coordinate, Formula, Term};
+use crate::number::Rational;
 
 /// The most cells of one group.
 const MAX_CELLS: usize = 500;
@@ -54,8 +55,7 @@ fn hyperplane(row: &Constraint) -> Affine {
 }
 
 impl Lowering {
-    /// Whether a form mentions a variable that is neither discrete nor a clock. Only along the zeros of such a
-    /// form can a run slide.
+    /// Whether a form mentions a variable that is neither discrete nor a clock.
     pub fn is_continuous(&self, form: &Linear) -> bool {
         let notation = &self.network.notation;
         Coordinate::all(form).any(|coordinate| {
@@ -63,7 +63,18 @@ impl Lowering {
         })
     }
 
-    /// Divides `terms` into groups. Two terms are in one if they share a continuous hyperplane, or if the
+    /// Whether the clocks that a form mentions give it a rate other than zero.
+    pub fn ticks(&self, form: &Linear) -> bool {
+        let is_clock = |i| matches!(Coordinate::of(i), Coordinate::Variable(i) if self.network.notation.clocks.contains(&i));
+        !form.terms().iter().filter(|(i, _)| is_clock(*i)).map(|(_, c)| c.clone()).sum::<Rational>().is_zero()
+    }
+
+    /// Whether a run may slide along a hyperplane with this normal. Clocks carry it off one, unless an input keeps up.
+    pub fn may_slide(&self, normal: &Linear) -> bool {
+        self.is_continuous(normal) || (self.ticks(normal) && normal.support().any(is_input))
+    }
+
+    /// Divides `terms` into groups. Two terms are in one if they share a hyperplane to slide on, or if the
     /// hyperplanes of one are all among those of the other.
     pub fn groups(&mut self, terms: &BTreeSet<usize>) -> Result<Vec<Group>, TooLarge> {
         let terms = Vec::from_iter(terms.iter().copied());
@@ -76,7 +87,7 @@ impl Lowering {
             for hyperplane in &own {
                 let first: usize = *first_users.entry(hyperplane.clone()).or_insert(index);
                 let is_nested = |other: &FxHashSet<_>| own.is_subset(other) || own.is_superset(other);
-                if self.is_continuous(&hyperplane.linear) || tested.get(first).is_some_and(is_nested) {
+                if self.may_slide(&hyperplane.linear) || tested.get(first).is_some_and(is_nested) {
                     joined.union(first, index);
                 }
             }

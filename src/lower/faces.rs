@@ -105,7 +105,13 @@ impl Lowering {
         mut flow: Vec<Constraint>,
     ) -> Result<Location, TooLarge> {
         flow.extend(rows.iter().filter(|row| mentions_input(row)).cloned());
-        Ok(Location { invariant: all_of(self.for_some_inputs(rows)?), flow, ..Location::new(&name) })
+        // The flow need hold only almost everywhere, so a wait may end where no input satisfies the rows any more.
+        let states = self.for_some_inputs(rows)?;
+        Ok(Location {
+            invariant: all_of(states.iter().map(|row| self.relaxed(row))),
+            flow,
+            ..Location::new(&name)
+        })
     }
 
     /// Whether a coordinate is a variable that may change during a wait.
@@ -113,19 +119,14 @@ impl Lowering {
         matches!(Coordinate::of(coordinate), Coordinate::Variable(i) if !self.network.notation.discrete.contains(&i))
     }
 
-    /// Whether the clocks that a form mentions give it a rate other than zero.
-    fn ticks(&self, form: &Linear) -> bool {
-        let is_clock = |i| matches!(Coordinate::of(i), Coordinate::Variable(i) if self.network.notation.clocks.contains(&i));
-        !form.terms().iter().filter(|(i, _)| is_clock(*i)).map(|(_, c)| c.clone()).sum::<Rational>().is_zero()
+    /// The row, with its boundary if a wait can get there.
+    fn relaxed(&self, row: &Constraint) -> Constraint {
+        if self.is_continuous(&row.normal) || self.ticks(&row.normal) { row.closure() } else { row.clone() }
     }
 
     /// The closure of a cell in the variables that move, for each value of the other variables and the inputs.
     fn closed(&mut self, cell: &Cell) -> Result<Vec<Constraint>, TooLarge> {
-        let close = |row: &Constraint| match self.is_continuous(&row.normal) || self.ticks(&row.normal) {
-            true => row.closure(),
-            false => row.clone(),
-        };
-        let mut rows: Vec<_> = cell.rows.iter().map(close).collect();
+        let mut rows: Vec<_> = cell.rows.iter().map(|row| self.relaxed(row)).collect();
         // Where the cell has no state for some values of the others, its closure has none either.
         if cell.rows.iter().flat_map(|row| row.normal.support()).any(|i| !self.moves(i)) {
             let strict = project(&cell.rows, |i| self.moves(i))?

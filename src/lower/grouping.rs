@@ -71,7 +71,7 @@ impl Lowering {
         }
         let (_, borders) = self.borders(group)?;
         let rows = borders.iter().flat_map(|border| &border.rows);
-        let equalities = rows.filter(|row| row.relation == Relation::Eq && self.is_continuous(&row.normal));
+        let equalities = rows.filter(|row| row.relation == Relation::Eq && self.may_slide(&row.normal));
         let moving =
             |row: &Constraint| row.normal.terms().iter().filter(|(i, _)| self.moves(*i)).cloned().collect();
         Ok(basis(&Vec::from_iter(equalities.map(moving))))

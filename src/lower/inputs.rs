@@ -12,7 +12,7 @@ use rustc_hash::FxHashSet;
 use super::lowering::{Lowering, Refusal, all_of, constant, equation, is_input, mentions_input};
 use crate::limits::TooLarge;
 use crate::linear::Constraint;
-use crate::model::{Coordinate, Formula, Location, LocationId, Transition};
+use crate::model::{Coordinate, Formula, Location, LocationId, Term, Transition};
 
 /// The coordinates of some inputs.
 type Inputs = BTreeSet<usize>;
@@ -127,10 +127,18 @@ impl Lowering {
     }
 
     /// Refuses an input that a flow constrains by itself, and that something else reads. A flow says nothing of a
-    /// single instant, so the input would be free there.
+    /// single instant, so the input would be free there. And a conditional would hide a border of the state behind it.
     fn check_definitions(&mut self) -> Result<(), Refusal> {
         let formulas = self.network.formulas_mut().flat_map(|it| it.constraints());
-        let tested: Inputs = formulas.flat_map(|row| row.normal.support()).collect();
+        let mut tested: Inputs = formulas.flat_map(|row| row.normal.support()).collect();
+        let read = self.reads(self.network.locations().flat_map(|it| &it.flow).map(|row| &row.normal));
+        for (index, term) in self.network.notation.terms.iter().enumerate() {
+            if let Term::Conditional { condition, .. } = term
+                && read.contains(&Coordinate::Term(index).index())
+            {
+                tested.extend(self.reads(condition.constraints().into_iter().map(|row| &row.normal)));
+            }
+        }
         let resets = self.network.transitions().flat_map(|jump| &jump.reset).map(|row| &row.normal);
         let sampled = self.reads(resets.chain(self.network.outputs.iter().map(|it| &it.value.linear)));
         for row in self.network.locations().flat_map(|location| &location.flow) {
@@ -143,7 +151,7 @@ impl Lowering {
                 {
                     return Err(Refusal {
                         message: format!(
-                            "a flow constrains the input `{}`, which is also read outside the flows",
+                            "a flow constrains the input `{}`, which a condition or a jump also reads",
                             input.name
                         ),
                         help: "name a signal with `let` or `output`, and limit an input in an `invariant`",

@@ -46,11 +46,13 @@ pub fn read(text: &str) -> Result<Matrix> {
     if !table.is_declared {
         check_split_numbers(body, labels, &table)?;
     }
-    if !has_header && labels == 0 {
-        check_numbering(body)?;
-    }
+    let numbering = if !has_header && labels == 0 { check_numbering(body) } else { Ok(()) };
+    // The matrices of a second-order plant look just like that, and are far more common.
+    let is_plant = body.len() == 2 && body[0].cells.len() <= 2 && counts_from(0, &body[0].cells);
+    let may_have_header = is_plant && numbering.is_err();
+    numbering.or_else(|error| if is_plant { Ok(()) } else { Err(error) })?;
     check_gaps(body)?;
-    builder.finish()
+    Ok(Matrix { may_have_header, ..builder.finish()? })
 }
 
 fn at(row: &Row, column: usize, error: Diagnostic) -> Diagnostic {

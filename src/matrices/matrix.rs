@@ -24,6 +24,8 @@ pub struct Matrix {
     pub entries: Vec<(usize, usize, Rational)>,
     /// 0 for a NumPy scalar, 1 for a NumPy array with one index, which is held as a column, and otherwise 2.
     pub rank: usize,
+    /// Whether its first row was taken for data, and might only number the columns.
+    pub may_have_header: bool,
 }
 
 /// Collects entries in any order, within the limits.
@@ -42,7 +44,10 @@ impl Builder {
                 "the size {rows} × {columns} is past the limit of {MAX_SIDE} rows or columns"
             )));
         }
-        Ok(Self { matrix: Matrix { rows, columns, entries: Vec::new(), rank: 2 }, bits: 0 })
+        Ok(Self {
+            matrix: Matrix { rows, columns, entries: Vec::new(), rank: 2, may_have_header: false },
+            bits: 0,
+        })
     }
 
     /// Adds `value` to an entry, whose indices count from zero.

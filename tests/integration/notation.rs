@@ -79,6 +79,11 @@ fn time_goes_on_after_crossings_that_accumulate() {
         spiral("urgent jump done when x == 0 and y == 0;", "at done"),
         spiral("urgent jump done when time >= 0.5;", "at done"),
         funnel.to_owned(),
+        // With `u = v = (1 − t)/2`, both rates are one until time 1.
+        "var x, y; clock t; input u in [-1, 1], v in [-1, 1];
+         flow x' == (1 if u > 0 and u < 1 - t else 0), y' == (1 if v > 0 and v < 1 - t else 0), x' >= 1, y' >= 1;
+         init where [x, y, t] == 0; forbid p: t >= 1;"
+            .to_owned(),
     ] {
         assert_ne!(verify(&parse(&text), &options).verdict(), Verdict::Safe, "{text}");
     }
@@ -98,6 +103,16 @@ fn borders_that_depend_on_each_other_share_their_mix() {
         );
         assert_verdict(&parse(&text), &options(), Verdict::Safe);
     }
+}
+
+/// A run can slide on `u == time`, so the two conditionals must be cases of one switch.
+#[test]
+fn a_border_of_a_clock_and_an_input_is_shared() {
+    let model = parse(
+        "var x, y; discrete a, b; input u; flow x' = 1 if u > time and a > 0 else 0, y' = 1 if u > time and b > 0 else 0;
+         init where [x, y] == 0 and [a, b] == 1;",
+    );
+    assert_eq!(model.to_ha().matches("automaton switch").count(), 1);
 }
 
 #[test]

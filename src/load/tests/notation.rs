@@ -88,12 +88,15 @@ fn a_loaded_column_or_row_serves_as_a_vector() {
     let files = [("m.ha", model), ("a.mtx", sparse), ("b.csv", "0\n1\n"), ("k.csv", "1,5;2,5\n")];
     let long = "var a, b; flow a' = b, b' = -2 * a - 2.5 * b - 0.5; init where a == 0 and b == 1;";
     assert_same(&load_files(&files, &Request::default()).unwrap().network, &ha(long), model);
+    let doubtful = load_files(&[files[0], files[1], ("b.csv", "0\n0.5\n"), files[3]], &Request::default());
+    assert_warns(&doubtful.unwrap(), "read as data");
     assert_refused(&files[..3], &Request::default(), &["k.csv", "m.ha:1:"]);
 }
 
 #[test]
 fn faults_of_notation_are_named() {
-    let cases: [(&str, &[&str]); 22] = [
+    let cases: [(&str, &[&str]); 23] = [
+        ("var x; algebraic w; flow w == x, x' = -sign(w);", &["constrains the input `w`"]),
         ("var x; algebraic w; flow w == 2 * x, x' = -w; assert p: w <= 5;", &["constrains the input `w`"]),
         (
             "var x; algebraic w; mode m { flow w == x, x' = 1; jump m do x := w; }",

@@ -31,7 +31,7 @@ fn matrix(text: &str) -> Matrix {
         entries.extend(values.iter().enumerate().map(|(column, value)| (row, column, value.clone())));
     }
     entries.retain(|entry| !entry.2.is_zero());
-    Matrix { rows: rows.len(), columns: rows[0].len(), entries, rank: 2 }
+    Matrix { rows: rows.len(), columns: rows[0].len(), entries, rank: 2, may_have_header: false }
 }
 
 #[track_caller]

@@ -72,7 +72,7 @@ fn faulty_and_ambiguous_tables_are_refused() {
         ("\"1\"2,3", "closing quote"),
         ("\"1,2", "not closed"),
         ("0,1,2\n3,4,5", "may only number the columns"),
-        ("0,1\n1.0,0.0", "may only number the columns"),
+        ("0,1\n1.0,0.0\n0.5,0.5", "may only number the columns"),
         ("0,1.0,2.0\n1,3.0,4.0", "may only number the rows"),
         ("Unnamed: 0,x\n0,5\n1,6", "may only count the rows"),
         (",x\n7,5\n3,6", "has no heading"),
@@ -138,4 +138,10 @@ fn faulty_matrix_market_is_refused() {
     ] {
         assert_refused(market(text), words);
     }
+}
+
+#[test]
+fn a_second_order_plant_is_data_though_it_looks_like_a_numbered_row() {
+    let read = table("0,1\n-2.5,-0.5").unwrap();
+    assert_eq!(read, Matrix { may_have_header: true, ..matrix("0 1; -2.5 -0.5") });
 }

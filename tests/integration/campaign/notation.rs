@@ -24,8 +24,11 @@ struct Term {
     factors: [f64; 5],
 }
 
+/// Its text, with `@` for the argument, and its value.
+type Function = (&'static str, fn(f64) -> f64);
+
 /// The last two are discontinuous.
-const FUNCTIONS: [(&str, fn(f64) -> f64); 7] = [
+const FUNCTIONS: [Function; 7] = [
     ("@", |e| e),
     ("abs(@)", f64::abs),
     ("clamp(@, -0.5, 1)", |e| e.clamp(-0.5, 1.0)),
