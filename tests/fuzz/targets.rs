@@ -55,6 +55,18 @@ pub fn flowstar(bytes: &[u8]) -> bool {
     read(&[("model.model", bytes)])
 }
 
+/// A matrix file's extension, a form feed, and its contents.
+pub fn matrix(bytes: &[u8]) -> bool {
+    let Some(end) = bytes.iter().position(|&byte| byte == b'\x0c') else { return false };
+    let extension = &bytes[..end];
+    if extension.len() != 3 || !extension.iter().all(u8::is_ascii_lowercase) {
+        return false;
+    }
+    let name = format!("A.{}", extension.escape_ascii());
+    let model = format!("const A = load(\"{name}\"); var x; flow x' = -x; init where x == 1;");
+    read(&[("model.ha", model.as_bytes()), (&name, &bytes[end + 1..])])
+}
+
 /// The proof's `engine` names a model. With the false limit, the true verdict is the opposite one.
 pub fn proof(bytes: &[u8]) -> bool {
     static MODELS: LazyLock<[[Model; 2]; 11]> = LazyLock::new(|| {

@@ -18,6 +18,10 @@ fn each_target_accepts_its_seeds_and_not_their_first_half() {
         (fuzz_targets::cfg, fixture("tank.cfg")),
         (fuzz_targets::flowstar, fixture("ball.model")),
     ];
+    for (extension, name) in [("mtx", "a_coordinate"), ("npy", "a_c"), ("npz", "a_csr"), ("mat", "a_v7")] {
+        let contents = fixture(&format!("matrices/{name}.{extension}"));
+        seeds.push((fuzz_targets::matrix, [extension.into(), contents].join(&b'\x0c')));
+    }
     for file in files(&path("tests/fixtures/proofs"), "json") {
         seeds.push((fuzz_targets::proof, std::fs::read(file).unwrap()));
     }
