@@ -12,8 +12,9 @@
 //! | What is to be ruled out, and the nodes that do so | `partial.rs` |
 //! | The obligations as matrix inequalities | `obligations.rs`, with `facts.rs` |
 //! | An exact solution, by facial reduction | `program.rs` |
-//! | The interior-point method | `sdp.rs` |
+//! | The interior-point method | `sdp.rs`, with `cholesky.rs` |
 
+mod cholesky;
 mod converging;
 mod facts;
 mod guess;

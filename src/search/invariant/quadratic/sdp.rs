@@ -7,6 +7,7 @@
 
 use faer::{Mat, Side};
 
+use super::cholesky::{Cholesky, Envelope};
 use crate::limits::work;
 use crate::number::matrix::{Matrix, add_scaled, sum_of_products};
 
@@ -169,9 +170,13 @@ impl Solver {
     }
 
     /// The lower triangle of the matrix of the traces of `Fᵢ·X·Fⱼ·Z⁻¹`.
-    fn schur_complement(&self, inverses: &[Matrix]) -> Matrix {
-        let mut schur = Matrix::zeros(self.values.len(), self.values.len());
-        work::charge(self.values.len().pow(2) / 4);
+    fn schur_complement(&self, inverses: &[Matrix]) -> Envelope {
+        let mut firsts: Vec<_> = (0..self.values.len()).collect();
+        for Block { terms, .. } in &self.blocks {
+            terms.iter().for_each(|(k, _)| firsts[*k] = firsts[*k].min(terms[0].0));
+        }
+        let mut schur = Envelope::zeros(firsts.into_iter());
+        work::charge(schur.area());
         for (block, inverse) in self.blocks.iter().zip(inverses) {
             let n = inverse.width();
             let entries: usize = block.terms.iter().map(|(_, entries)| entries.len()).sum();
@@ -182,8 +187,10 @@ impl Solver {
                     .iter()
                     .for_each(|&(i, j, entry)| add_scaled(product.row_mut(i), entry, inverse.row(j)));
                 let product = block.dual.times(&product);
-                let row = schur.row_mut(*k);
-                block.terms[..=position].iter().for_each(|(l, entries)| row[*l] += inner(entries, &product));
+                let (first, row) = schur.row_mut(*k);
+                block.terms[..=position]
+                    .iter()
+                    .for_each(|(l, entries)| row[l - first] += inner(entries, &product));
             }
         }
         schur
@@ -218,7 +225,7 @@ impl Solver {
         for (k, block) in self.blocks.iter().enumerate() {
             let moves = [(&block.slack, &direction.slacks[k]), (&block.dual, &direction.duals[k])];
             for (length, (matrix, change)) in lengths.iter_mut().zip(moves) {
-                while *length > 1e-6 && Cholesky::new(moved(matrix, *length, change), false).is_none() {
+                while *length > 1e-6 && factor(&moved(matrix, *length, change)).is_none() {
                     *length *= 0.85;
                 }
             }
@@ -239,58 +246,16 @@ fn moved(matrix: &Matrix, length: f64, change: &Matrix) -> Matrix {
     matrix.zip(change, |entry, change| entry + length * change)
 }
 
+/// `None` if the matrix is not positive definite.
+fn factor(matrix: &Matrix) -> Option<Cholesky> {
+    Cholesky::new(Envelope::of(matrix), false)
+}
+
 fn inverse(matrix: &Matrix) -> Option<Matrix> {
-    let factor = Cholesky::new(matrix.clone(), false)?;
+    let factor = factor(matrix)?;
     let mut inverse = Matrix::identity(matrix.width());
     (0..matrix.width()).for_each(|i| factor.solve(inverse.row_mut(i)));
     Some(inverse)
-}
-
-/// The lower triangular `L` of `L·Lᵀ`. The zeros at the beginning of each row are skipped.
-struct Cholesky {
-    lower: Matrix,
-    /// For each row, the column of its first entry.
-    firsts: Vec<usize>,
-}
-
-impl Cholesky {
-    /// Reads the lower triangle. `None` if the matrix is not positive definite. If `is_lenient`, a pivot that
-    /// rounding has wiped out is made huge instead, so that its unknown does not move.
-    fn new(mut lower: Matrix, is_lenient: bool) -> Option<Self> {
-        let mut firsts = Vec::new();
-        let mut row = Vec::new();
-        for i in 0..lower.width() {
-            row.clear();
-            row.extend_from_slice(&lower.row(i)[..=i]);
-            let first = row.iter().position(|entry| *entry != 0.0).unwrap_or(i);
-            for j in first..i {
-                let from = first.max(firsts[j]);
-                row[j] = (row[j] - sum_of_products(&row[from..j], &lower.row(j)[from..j])) / lower.row(j)[j];
-                work::charge(if is_lenient { 4 + (j - from) / 3 } else { 0 });
-            }
-            let pivot = row[i] - sum_of_products(&row[first..i], &row[first..i]);
-            row[i] = match is_lenient {
-                true if pivot <= 1e-15 * row[i] => 1e60,
-                _ if pivot > 0.0 => pivot.sqrt(),
-                _ => return None,
-            };
-            lower.row_mut(i)[..=i].copy_from_slice(&row);
-            firsts.push(first);
-        }
-        Some(Self { lower, firsts })
-    }
-
-    fn solve(&self, values: &mut [f64]) {
-        for (i, (row, &first)) in self.lower.rows().zip(&self.firsts).enumerate() {
-            values[i] = (values[i] - sum_of_products(&row[first..i], &values[first..i])) / row[i];
-        }
-        for (i, &first) in self.firsts.iter().enumerate().rev() {
-            let row = self.lower.row(i);
-            values[i] /= row[i];
-            let value = values[i];
-            add_scaled(&mut values[first..i], -value, &row[first..i]);
-        }
-    }
 }
 
 #[cfg(test)]
