@@ -76,7 +76,9 @@ fn reads_state(network: &Network, row: &Constraint) -> bool {
 
 /// Whether no flow depends on the state.
 pub fn is_constant_rate(network: &Network) -> bool {
-    flow_constraints(network).all(|row| !reads_state(network, &row))
+    // A case that holds only on a border has no location but the sliding one.
+    let sliding = network.locations().filter(|it| it.sliding.is_some()).flat_map(|location| &location.flow);
+    flow_constraints(network).chain(sliding.cloned()).all(|row| !reads_state(network, &row))
 }
 
 /// Whether some reset scales or mixes variables, and does not only copy, shift or set them.
@@ -145,6 +147,7 @@ mod tests {
             ("x' = y, y' = -y", false, false),
             ("x' = x, y' = 0", false, false),
             ("x' = -y, y' = x", false, false),
+            ("x' = 0, y' = -y if x == 0 else 0", false, true),
         ] {
             let text = format!("var x, y; mode m {{ flow {flow}; }} init m where x == 0;");
             let network = load::text("model.ha", &text, &load::Request::default()).unwrap().network;
