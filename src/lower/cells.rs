@@ -63,10 +63,24 @@ impl Lowering {
         })
     }
 
-    /// Whether the clocks that a form mentions give it a rate other than zero.
-    pub fn ticks(&self, form: &Linear) -> bool {
+    /// The rate that the clocks in a form give it.
+    fn clock_rate(&self, form: &Linear) -> Rational {
         let is_clock = |i| matches!(Coordinate::of(i), Coordinate::Variable(i) if self.network.notation.clocks.contains(&i));
-        !form.terms().iter().filter(|(i, _)| is_clock(*i)).map(|(_, c)| c.clone()).sum::<Rational>().is_zero()
+        form.terms().iter().filter(|(i, _)| is_clock(*i)).map(|(_, c)| c.clone()).sum()
+    }
+
+    /// Whether that rate is other than zero.
+    pub fn ticks(&self, form: &Linear) -> bool {
+        !self.clock_rate(form).is_zero()
+    }
+
+    /// What a wait adds to a form, with a primed coordinate for the change of each continuous variable. All clocks
+    /// change by the same amount, so they share that of the first one.
+    pub fn change(&self, form: &Linear) -> Linear {
+        let continuous = form.terms().iter().filter(|(i, _)| self.is_continuous(&Linear::unit(*i)));
+        let continuous = continuous.map(|(i, c)| (i / 4, c.clone()));
+        let time = self.network.notation.clocks.iter().min().map(|&clock| (clock, self.clock_rate(form)));
+        continuous.chain(time).map(|(i, c)| (Coordinate::Primed(i).index(), c)).collect()
     }
 
     /// Whether a run may slide along a hyperplane with this normal. Clocks carry it off one, unless an input keeps up.

@@ -114,22 +114,23 @@ impl Lowering {
         })
     }
 
-    /// Whether a coordinate is a variable that may change during a wait.
-    pub fn moves(&self, coordinate: usize) -> bool {
-        matches!(Coordinate::of(coordinate), Coordinate::Variable(i) if !self.network.notation.discrete.contains(&i))
-    }
-
     /// The row, with its boundary if a wait can get there.
     fn relaxed(&self, row: &Constraint) -> Constraint {
-        if self.is_continuous(&row.normal) || self.ticks(&row.normal) { row.closure() } else { row.clone() }
+        if self.change(&row.normal).is_zero() { row.clone() } else { row.closure() }
     }
 
-    /// The closure of a cell in the variables that move, for each value of the other variables and the inputs.
+    /// The closure of a cell in the directions that a wait can take. The inputs, the discrete variables and the
+    /// differences of clocks count as fixed.
     fn closed(&mut self, cell: &Cell) -> Result<Vec<Constraint>, TooLarge> {
         let mut rows: Vec<_> = cell.rows.iter().map(|row| self.relaxed(row)).collect();
-        // Where the cell has no state for some values of the others, its closure has none either.
-        if cell.rows.iter().flat_map(|row| row.normal.support()).any(|i| !self.moves(i)) {
-            let strict = project(&cell.rows, |i| self.moves(i))?
+        let mut read = cell.rows.iter().flat_map(|row| row.normal.support());
+        // Where the cell has no state for some values of those, its closure has none either.
+        if !read.all(|i| self.is_continuous(&Linear::unit(i))) {
+            let moved = |row: &Constraint| {
+                Constraint::new(&row.form() + &self.change(&row.normal).into(), row.relation)
+            };
+            let moved: Vec<_> = cell.rows.iter().map(moved).collect();
+            let strict = project(&moved, |i| matches!(Coordinate::of(i), Coordinate::Primed(_)))?
                 .into_iter()
                 .filter(|row| row.relation == Relation::Lt);
             strict.for_each(|row| conjoin(&mut rows, row));
@@ -201,10 +202,8 @@ impl Lowering {
     fn staying(&self, rows: &[Constraint]) -> Option<Vec<Constraint>> {
         let mut flow = Vec::new();
         for row in rows.iter().filter(|row| row.relation == Relation::Eq && !mentions_input(row)) {
-            let moving = row.normal.terms().iter().filter(|(i, _)| self.moves(*i));
-            let rate: Linear = moving.map(|(i, c)| (Coordinate::Primed(i / 4).index(), c.clone())).collect();
             if self.is_continuous(&row.normal) {
-                flow.push(equation(&rate.into(), &constant(0)));
+                flow.push(equation(&self.change(&row.normal).into(), &constant(0)));
             } else if self.ticks(&row.normal) {
                 return None;
             }

@@ -61,7 +61,7 @@ impl Lowering {
         Ok(joined)
     }
 
-    /// A basis of the normals of the borders on which a group's terms jump, over the variables that move.
+    /// A basis of the normals of the borders on which a group's terms jump, over the directions that a wait can take.
     fn border_normals(&mut self, group: &Group) -> Result<Vec<Linear>, TooLarge> {
         let forms: Vec<_> = group.terms.iter().map(|&term| Coordinate::Term(term).form().linear).collect();
         let terms = &self.network.notation.terms;
@@ -72,9 +72,7 @@ impl Lowering {
         let (_, borders) = self.borders(group)?;
         let rows = borders.iter().flat_map(|border| &border.rows);
         let equalities = rows.filter(|row| row.relation == Relation::Eq && self.may_slide(&row.normal));
-        let moving =
-            |row: &Constraint| row.normal.terms().iter().filter(|(i, _)| self.moves(*i)).cloned().collect();
-        Ok(basis(&Vec::from_iter(equalities.map(moving))))
+        Ok(basis(&Vec::from_iter(equalities.map(|row| self.change(&row.normal)))))
     }
 
     /// Where a term reads only inputs that no flow reads otherwise, drops each cell whose values another cell has too.

@@ -89,14 +89,17 @@ fn time_goes_on_after_crossings_that_accumulate() {
     }
 }
 
-/// To stay at the origin, the first model needs a weight of 0.9 on the quadrant where `x + y > 0`. In the second the
-/// two signs are the same.
+/// To stay at the origin, the first model needs a weight of 0.9 on the quadrant where `x + y > 0`. In the others `k` is
+/// zero and `t` equals `time`, so two conditions are the same, or one never holds.
 #[test]
 fn borders_that_depend_on_each_other_share_their_mix() {
     for flow in [
         "x' = 0.9 - sign(x), y' = 0.9 - sign(y), z' = sign(x + y)",
         "x' = 0, y' = 0, z' = sign(x) - sign(x - k)",
         "x' = 0, y' = 0, z' = -1 if t > time else 0",
+        "x' = 1, y' = 0, z' = sign(x - t) - sign(x - time)",
+        "x' = 0, y' = 0, z' = sign(x) - sign(x - t + time)",
+        "x' = 1, y' = 0, z' = -1 if t < x < time else 0",
     ] {
         let text = format!(
             "var x, y, z; discrete k; clock t; flow {flow}; init where [x, y, z, k, t] == 0; assert up: z >= 0;"
