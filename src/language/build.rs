@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 
 use super::algebra::size;
 use super::changes::Changes;
-use super::elaborator::{DeclaredMode, Deferred, Elaborator, TOP_LEVEL, Variable};
+use super::elaborator::{DeclaredMode, Deferred, Elaborator, Instance, TOP_LEVEL, Variable};
 use super::interface::{Overrides, ParsedModel};
 use super::scope::{Scope, declared_twice};
 use super::syntax::{Expr, Init, PropertyDeclaration, Role};
@@ -35,7 +35,9 @@ impl Elaborator<'_> {
                 self.sources.report(Overrides::unknown(name, &self.settable));
             }
         }
-        if self.automata.iter().all(|automaton| automaton.modes.is_empty()) {
+        // Only the top level may lack a mode. For any other automaton, the first pass has reported an error.
+        let lacks_mode = |automaton: &Instance| automaton.modes.is_empty();
+        if self.automata.iter().all(lacks_mode) || self.automata[TOP_LEVEL + 1..].iter().any(lacks_mode) {
             self.sources.fail_if_errors()?;
             let path = self.sources.path(self.automata[TOP_LEVEL].span.file).display();
             return Err(Diagnostic::error(format!("`{path}` has no mode"))

@@ -96,7 +96,7 @@ fn added_keywords_stay_free_as_names() {
 
 #[test]
 fn faults_are_named_with_their_place() {
-    let cases: [(&str, &[&str]); 17] = [
+    let cases: [(&str, &[&str]); 20] = [
         ("var x, y;\nmode run { flow x' = 1; }", &["`run` has no flow for `y`", "m.ha:2:6"]),
         ("var x; mode a { flow x' = 1; flow x' in [0, 1]; }", &["second flow"]),
         (
@@ -117,6 +117,9 @@ fn faults_are_named_with_their_place() {
             &["two automata"],
         ),
         ("var x; automaton a { mode m { } } automaton b { mode m { } }", &["no automaton has a flow"]),
+        ("var x; flow x' = 1; automaton a { clock t; }", &["an automaton needs a mode"]),
+        ("automaton a { param k; } automaton b { clock t; mode m { } }", &["an automaton needs a mode"]),
+        ("automaton a { } automaton b { clock t; mode m { } init m; }", &["an automaton needs a mode"]),
         (
             "discrete x, y; mode a { invariant x + y < 2; } init a where x >= 1 and y >= 1;",
             &["no initial state"],
