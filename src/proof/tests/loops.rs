@@ -335,3 +335,27 @@ fn a_bridge_is_charged_for_the_product_of_its_two_waits() {
         assert_fault!(delayed("y >= 0.9999", times), Fault::MeetsBadSet);
     }
 }
+
+/// No run reaches the mode `sliding`, but its conditional lets crossings accumulate in the model.
+#[test]
+fn the_timing_must_be_closed_where_crossings_may_accumulate() {
+    let model =
+        model(HALVING, "x == 0 and y == 0", "x >= 2.0001") + "mode sliding { flow x' = -sign(x), y' = 0; }";
+    let with = |timing| {
+        let starts = system(&model).starts().unwrap();
+        let nodes = starts.iter().map(|start| {
+            let mut claim = claim("1", 30);
+            claim.phases[0].mode = start.mode.clone();
+            claim.phases[0].timing = set(timing);
+            Node {
+                mode: start.mode.clone(),
+                entry: start.states.clone(),
+                ..node(0, "", Rule::Loop(claim.into()))
+            }
+        });
+        let starts = (0..starts.len()).map(to).collect();
+        verdict(&model, Certificate { starts, nodes: nodes.collect(), splits: Vec::new() })
+    };
+    assert_eq!(with("c == 0, c <= 1/2"), Ok(()));
+    assert_fault!(with("c == 0, c < 1/2"), Fault::Malformed(NOT_CLOSED));
+}

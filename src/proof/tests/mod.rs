@@ -3,6 +3,7 @@
 mod answers;
 mod cell;
 mod closed;
+mod crossings;
 mod ellipsoid;
 mod loops;
 mod passages;
@@ -20,6 +21,9 @@ use crate::limits::Budget;
 use crate::linear::Constraint;
 use crate::model::{ModeId, System};
 use crate::testing::{mode, rows, system};
+
+const NOT_CLOSED: &str =
+    "a set that runs enter by crossing a border between the cases of a flow is not closed";
 
 fn to(node: usize) -> Target {
     Target::Node(NodeId(node))
