@@ -2,12 +2,14 @@
 
 pub mod linear;
 
+use std::sync::Arc;
+
 use num_rational::BigRational;
 use proptest::test_runner::{Config, RngSeed};
 
 use crate::linear::{Affine, Constraint, Linear, Quadratic, Relation};
 use crate::load;
-use crate::model::{LocationId, ModeId, System};
+use crate::model::{Jump, LocationId, Mode, ModeId, System};
 use crate::number::Rational;
 
 /// A property test of `cases` cases that draws the same ones on every run.
@@ -66,6 +68,25 @@ pub fn rows(text: &str) -> Vec<Constraint> {
 /// A mode of a model with one automaton.
 pub fn mode(location: u32) -> ModeId {
     ModeId { locations: [LocationId(location)].into(), piece: 0 }
+}
+
+/// The modes `from`, then each other one that jumps lead to from them, if `may_take` allows those jumps.
+pub fn reached_modes(
+    system: &System,
+    from: impl IntoIterator<Item = ModeId>,
+    may_take: impl Fn(&Mode, &Jump) -> bool,
+) -> Vec<Arc<Mode>> {
+    let mut modes: Vec<_> = from.into_iter().map(|id| system.mode(&id).unwrap()).collect();
+    let mut next = 0;
+    while let Some(mode) = modes.get(next).cloned() {
+        for jump in mode.jumps.iter().filter(|jump| may_take(&mode, jump)) {
+            if modes.iter().all(|known| known.id != jump.target) {
+                modes.push(system.mode(&jump.target).unwrap());
+            }
+        }
+        next += 1;
+    }
+    modes
 }
 
 /// A sum of products of forms over `x`, `y` and `z`, such as `x * x; y - 1 * 2y`. Each `*` binds loosest.

@@ -9,7 +9,7 @@ use proptest::prelude::*;
 use crate::linear::{Affine, Constraint, ExactLp, Linear};
 use crate::model::{Mode, System, Update};
 use crate::number::Rational;
-use crate::testing::{seeded, system};
+use crate::testing::{reached_modes, seeded, system};
 
 /// The values of `x`, `y`, the discrete `k`, and the input `u`.
 type Point = [Rational; 4];
@@ -107,21 +107,9 @@ fn modes_at(system: &System, state: &[Rational]) -> Vec<Arc<Mode>> {
         rows.iter().all(|row| row.normal.dimension() <= state.len() && row.holds_at(state))
     };
     let starts = system.starts().unwrap().into_iter().filter(|start| holds(&start.states));
-    let mut modes: Vec<_> = starts.map(|start| system.mode(&start.mode).unwrap()).collect();
-    let mut next = 0;
-    while let Some(mode) = modes.get(next).cloned() {
-        for jump in mode
-            .jumps
-            .iter()
-            .filter(|it| it.target.locations[0] == mode.id.locations[0] && holds(&it.enabled))
-        {
-            if modes.iter().all(|known| known.id != jump.target) {
-                modes.push(system.mode(&jump.target).unwrap());
-            }
-        }
-        next += 1;
-    }
-    modes
+    reached_modes(system, starts.map(|start| start.mode), |mode, jump| {
+        jump.target.locations[0] == mode.id.locations[0] && holds(&jump.enabled)
+    })
 }
 
 /// The least and the greatest value that an update may give a form at a state, if it allows any.

@@ -1,22 +1,7 @@
 //! Crossings between the cases of a flow, which may accumulate, and slides along their borders.
 
 use super::*;
-use crate::testing::number;
-
-/// Every mode that jumps lead to from a start.
-fn modes(system: &System) -> Vec<ModeId> {
-    let mut modes = vec![system.starts().unwrap().swap_remove(0).mode];
-    let mut next = 0;
-    while let Some(id) = modes.get(next) {
-        for jump in &system.mode(id).unwrap().jumps {
-            if !modes.contains(&jump.target) {
-                modes.push(jump.target.clone());
-            }
-        }
-        next += 1;
-    }
-    modes
-}
+use crate::testing::{number, reached_modes};
 
 /// The same node in each mode of a model whose flow changes at `x = 0`. With `is_split`, each exit goes
 /// through a split.
@@ -25,18 +10,18 @@ fn in_each_case(declaration: &str, entry: &str, rule: &Rule, is_split: bool) -> 
         "var x; {declaration} flow x' = 1 if x < 0 else 2; init where x == -1 and y == 1; forbid bad: y >= 3;"
     );
     let system = system(&model);
-    let modes = modes(&system);
-    let index = |id: &ModeId| modes.iter().position(|mode| mode == id).unwrap();
+    let starts = system.starts().unwrap();
+    let modes = reached_modes(&system, [starts[0].mode.clone()], |_, _| true);
+    let index = |id: &ModeId| modes.iter().position(|mode| mode.id == *id).unwrap();
     let target = |id: &ModeId| if is_split { Target::Split(SplitId(index(id))) } else { to(index(id)) };
-    let nodes = modes.iter().map(|id| {
-        let mode = system.mode(id).unwrap();
+    let nodes = modes.iter().map(|mode| {
         let exits = mode.jumps.iter().enumerate();
         let exits = exits.map(|(jump, it)| Exit { part: Part::Flow(0), jump, target: target(&it.target) });
-        Node { mode: id.clone(), exits: exits.collect(), ..node(0, entry, rule.clone()) }
+        Node { mode: mode.id.clone(), exits: exits.collect(), ..node(0, entry, rule.clone()) }
     });
     let split = |node| Split { cut: rows("y <= 0").remove(0), inside: to(node), outside: to(node) };
     let splits = (0..modes.len()).map(split).collect();
-    let starts = system.starts().unwrap().iter().map(|start| to(index(&start.mode))).collect();
+    let starts = starts.iter().map(|start| to(index(&start.mode))).collect();
     verdict(&model, Certificate { starts, nodes: nodes.collect(), splits })
 }
 
@@ -50,6 +35,12 @@ fn a_set_that_a_crossing_enters_must_be_closed() {
         assert_fault!(with(DECAY, "y < 2"), Fault::Malformed(NOT_CLOSED));
         // A value that no wait changes is its own limit.
         assert_eq!(with("discrete y;", "y < 2"), Ok(()));
+        // A limit outside the invariant is no state.
+        assert_eq!(with("var y; flow y' = -y; mode m { invariant y < 2; }", "y < 2"), Ok(()));
+        assert_fault!(
+            with("var y; flow y' = -y; mode m { invariant y <= 2; }", "y < 2"),
+            Fault::Malformed(NOT_CLOSED)
+        );
     }
 }
 
