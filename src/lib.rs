@@ -26,6 +26,8 @@
 //! | Read `.ha`, SpaceEx or Flow* | [`Model::open`], [`Model::parse`] |
 //! | Decide properties, or confirm a proof | [`Model::verify`], [`Model::check`] |
 //! | Bound the reachable states | [`Model::reach`] |
+//! | Bracket the worst case of an expression | [`Model::bound`], [`Model::check_bounds`] |
+//! | Find the safe values of parameters | [`Model::synth`], [`Model::check_synthesis`] |
 //! | See runs and regions | [`Model::simulate`], [`Model::plot`], [`Model::report`] |
 //! | Write another format | [`Model::to_ha`], [`Model::to_spaceex`] |
 //! | Follow or stop the work | [`Options::on_progress`], [`Cancellation`] |
@@ -57,9 +59,10 @@ mod source;
 mod spectral;
 
 pub use api::{
-    Cancellation, Ending, Error, Inequality, LoadOptions, Model, Options, Plot, PlotOptions, Progress, Proof,
-    PropertyResult, Reach, Region, Relation, Report, Sample, Simulation, SimulationOptions, Template,
-    Trajectory, Verdict, Verification, parse_number, write_atomically,
+    BoundOptions, Bounds, Bracket, Cancellation, Ending, Error, Extremes, Inequality, LoadOptions, Model,
+    Options, Plot, PlotOptions, Progress, Proof, PropertyResult, Reach, Region, Relation, Report, Sample,
+    Simulation, SimulationOptions, SynthOptions, Synthesis, Template, Trajectory, Verdict, Verification,
+    parse_number, write_atomically,
 };
 pub use elapse::Sets;
 pub use search::{Clustering, Engine, Join, Narrowing};

@@ -8,7 +8,6 @@ use rustc_hash::FxHashMap;
 
 use super::verify::Finding;
 use super::{Error, Model, Options, Proof, PropertyResult, Verification, explain};
-use crate::export::number;
 use crate::flowpipe::ModeCache;
 use crate::limits::Budget;
 use crate::model::Formula;
@@ -77,11 +76,8 @@ struct Session<'a> {
 impl Session<'_> {
     /// The evidence that the file cites under the property's name or, if there is none, any that fits.
     fn confirm(&mut self, question: &Question) -> Result<(Answer, String), String> {
-        if let (Some(claimed), None) = (&self.file.horizon, &question.subject().horizon) {
-            let claimed = number(&claimed.0);
-            return Err(format!(
-                "the proof is only about runs up to time {claimed}; check it with --horizon {claimed}"
-            ));
+        if let Some(reason) = explain::missing_horizon(self.file, question.subject().horizon.as_ref()) {
+            return Err(reason);
         }
         if let Some(&cited) = self.citations.get(question.property().name.as_str()) {
             return Ok((self.judge(question, cited.evidence, true)?, cited.engine.clone()));
@@ -119,32 +115,38 @@ impl Session<'_> {
         evidence: file::Evidence,
         is_cited: bool,
     ) -> Result<Evidence, Rejection> {
-        let system = self.modes.system;
-        let decoder = Decoder::new(self.file, system.network())?;
-        match evidence {
-            file::Evidence::Certificate(index) => {
-                let check = |bad: &Formula| {
-                    let proved = proof::check(self.modes, bad, decoder.certificate(index)?, self.budget)?;
-                    Ok(Evidence::Proof(Arc::new(proved)))
-                };
-                let together = || {
-                    let citing = self.questions.iter().map(Question::property).filter(|other| {
-                        self.citations
-                            .get(other.name.as_str())
-                            .is_some_and(|cited| cited.evidence == evidence)
-                    });
-                    let bad: Vec<_> = citing.map(|other| other.bad.clone()).collect();
-                    (bad.len() > 1).then(|| check(&Formula::any(bad)).ok()).flatten()
-                };
-                if is_cited && let Some(evidence) = self.joint.entry(index).or_insert_with(together) {
-                    return Ok(evidence.clone());
-                }
-                check(bad)
-            }
-            file::Evidence::Run(index) => {
-                let run = decoder.run(index)?;
-                Ok(Evidence::Run(Arc::new(proof::validate(system, bad, run, self.budget)?)))
-            }
+        let decoder = Decoder::new(self.file, self.modes.system.network())?;
+        let check = |bad: &Formula| check_cited(&decoder, self.modes, bad, evidence, self.budget);
+        let together = || {
+            let citing = self.questions.iter().map(Question::property).filter(|other| {
+                self.citations.get(other.name.as_str()).is_some_and(|cited| cited.evidence == evidence)
+            });
+            let bad: Vec<_> = citing.map(|other| other.bad.clone()).collect();
+            (bad.len() > 1).then(|| check(&Formula::any(bad)).ok()).flatten()
+        };
+        if let (true, file::Evidence::Certificate(index)) = (is_cited, evidence)
+            && let Some(evidence) = self.joint.entry(index).or_insert_with(together)
+        {
+            return Ok(evidence.clone());
         }
+        check(bad)
     }
+}
+
+/// Hands a certificate or a run of a file to the checker.
+pub(super) fn check_cited(
+    decoder: &Decoder<'_>,
+    modes: &ModeCache<'_>,
+    bad: &Formula,
+    cited: file::Evidence,
+    budget: &Budget,
+) -> Result<Evidence, Rejection> {
+    Ok(match cited {
+        file::Evidence::Certificate(index) => {
+            Evidence::Proof(proof::check(modes, bad, decoder.certificate(index)?, budget)?.into())
+        }
+        file::Evidence::Run(index) => {
+            Evidence::Run(proof::validate(modes.system, bad, decoder.run(index)?, budget)?.into())
+        }
+    })
 }

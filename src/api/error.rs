@@ -33,6 +33,14 @@ impl Error {
         Self(Kind::Source(diagnostics))
     }
 
+    /// The same error, with other help if it is about a model's text.
+    pub(crate) fn with_help(mut self, help: &str) -> Self {
+        if let Kind::Source(diagnostics) = &mut self.0 {
+            diagnostics.advise(help);
+        }
+        self
+    }
+
     /// Whether the input was fine, and the analysis reached a limit.
     pub fn is_inconclusive(&self) -> bool {
         matches!(self.0, Kind::Inconclusive(_))

@@ -3,15 +3,16 @@
 use std::collections::BTreeSet;
 use std::fmt;
 
-use super::number::{rough_beside, rough_in};
+use super::number::{rough, rough_beside, rough_in};
 use crate::elapse::{NearMiss, Stop};
 use crate::export;
 use crate::limits::Interrupted;
 use crate::linear::{Constraint, Linear};
-use crate::model::{Formula, LocationId, Network, System};
+use crate::model::{Formula, LocationId, Network, Side, System};
 use crate::number::Rational;
-use crate::proof::{Fault, Mismatch, Rejection};
-use crate::search::{Decider, Engine, Inconclusive, Method, Vacuity};
+use crate::proof::file::File;
+use crate::proof::{Fault, Limit, Mismatch, Rejection};
+use crate::search::{Decider, Engine, Extreme, Inconclusive, Method, Shares, Vacuity};
 
 /// The most variables or modes that one message lists.
 const MAX_LISTED: usize = 6;
@@ -223,6 +224,41 @@ pub(crate) fn rejection(system: &System, Rejection { node, fault }: &Rejection) 
         .map(|row| system.units().stated_constraint(row));
     let row = row.map(|row| format!(" ({})", export::constraint(&row, &system.network().variables)));
     format!("the checker rejected the proof{place}: {fault}{of}{}", row.unwrap_or_default())
+}
+
+/// Why a proof with a horizon is of no use, if none is asked about.
+pub(crate) fn missing_horizon(file: &File, asked: Option<&Rational>) -> Option<String> {
+    let claimed = export::number(&file.horizon.as_ref().filter(|_| asked.is_none())?.0);
+    Some(format!("the proof is only about runs up to time {claimed}; check it with --horizon {claimed}"))
+}
+
+/// The brackets so far in one line, those that are too wide first.
+pub(crate) fn brackets(ends: &[Extreme]) -> String {
+    let bracket = |end: &Extreme| {
+        let objective = end.bracket.objective();
+        let value = |limit: Option<&Limit>| {
+            limit.map_or("?".to_owned(), |it| rough(objective.side.signed(it.level()).to_f64()))
+        };
+        let limits = [value(end.bracket.reached()), value(end.bracket.proved())];
+        let [low, high] =
+            if objective.side == Side::Max { [0, 1] } else { [1, 0] }.map(|index| &limits[index]);
+        format!("{} {} in [{low}, {high}]", objective.side.name(), objective.name)
+    };
+    let mut open_first: Vec<_> = ends.iter().collect();
+    open_first.sort_by_key(|end| end.loose_beside.is_none());
+    listed(open_first.into_iter().map(bracket))
+}
+
+/// How a box of parameters is divided.
+pub(crate) fn shares_in_words(shares: &Shares) -> String {
+    let percent = |share: f64| match (1_000.0 * share).round() / 10.0 {
+        0.0 if share > 1e-12 => "under 0.1%".to_owned(),
+        percent => format!("{percent}%"),
+    };
+    let idle = Some(1.0 - shares.safe - shares.unsafe_ - shares.undecided).filter(|share| *share > 1e-6);
+    let idle = idle.map(|share| format!(", {} with no initial state", percent(share))).unwrap_or_default();
+    let [safe, unsafe_, undecided] = [shares.safe, shares.unsafe_, shares.undecided].map(percent);
+    format!("of the box: {safe} safe, {unsafe_} estimated unsafe, {undecided} undecided{idle}")
 }
 
 pub(crate) fn mismatch(mismatch: &Mismatch) -> String {

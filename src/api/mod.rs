@@ -1,5 +1,6 @@
 //! The library's public types. `lib.rs` lists what of them is exported.
 
+mod bound;
 mod check;
 mod decision;
 mod error;
@@ -15,10 +16,13 @@ mod regions;
 mod runs;
 mod simulate;
 mod starts;
+mod synth;
 mod verify;
 
+pub(crate) use bound::value_at;
+pub use bound::{BoundOptions, Bounds, Bracket, Extremes};
 pub use error::Error;
-pub(crate) use explain::method_in_words;
+pub(crate) use explain::{method_in_words, shares_in_words};
 pub use model::{LoadOptions, Model};
 pub use number::parse_number;
 pub(crate) use number::{rough, rough_beside, rough_in};
@@ -27,10 +31,12 @@ pub use output::write_atomically;
 pub(crate) use picture::{Axis, OPACITY, Picture, Strip, View};
 pub use picture::{Plot, PlotOptions, Report};
 pub use proof::Proof;
+pub(crate) use reach::NamedRange;
 pub use reach::{Inequality, Reach, Region, Relation};
 pub(crate) use regions::{ModeRegions, Regions};
 pub use runs::Sample;
 pub(crate) use runs::{Counterexample, Quantity, Violation};
 pub(crate) use simulate::round_step;
 pub use simulate::{Ending, Simulation, SimulationOptions, Trajectory};
+pub use synth::{SynthOptions, Synthesis};
 pub use verify::{PropertyResult, Verdict, Verification};

@@ -113,6 +113,7 @@ pub struct Options {
     /// More directions, each as coefficients by the name of a variable.
     pub directions: Vec<Vec<(String, BigRational)>>,
     progress: Option<Arc<dyn Fn(Progress) + Send + Sync>>,
+    interim: Option<Arc<dyn Fn(String) + Send + Sync>>,
 }
 
 impl Default for Options {
@@ -135,6 +136,7 @@ impl Default for Options {
             template: None,
             directions: Vec::new(),
             progress: None,
+            interim: None,
         }
     }
 }
@@ -156,6 +158,18 @@ impl Options {
     /// Has `report` called from time to time, on a worker thread.
     pub fn on_progress(&mut self, report: impl Fn(Progress) + Send + Sync + 'static) {
         self.progress = Some(Arc::new(report));
+    }
+
+    /// Has `report` called with one line on the result so far, whenever [`Model::bound`] or [`Model::synth`] may have
+    /// improved it.
+    pub fn on_interim_result(&mut self, report: impl Fn(String) + Send + Sync + 'static) {
+        self.interim = Some(Arc::new(report));
+    }
+
+    pub(crate) fn report_result(&self, line: impl FnOnce() -> String) {
+        if let Some(report) = &self.interim {
+            report(line());
+        }
     }
 
     pub(crate) fn report(&self, activity: &'static str, started: Instant) {

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use crate::flowpipe::ModeCache;
 use crate::limits::Budget;
 use crate::model::{LocationId, Units};
-use crate::proof::{Fault, Polytope, Proved, Range, Rule, ranges, regions};
+use crate::proof::{Bracket, Fault, Polytope, Proved, Range, Rule, ranges, regions};
 use crate::search::region_directions;
 
 /// Polyhedra that together contain every reachable state.
@@ -34,8 +34,14 @@ pub(crate) struct ModeRegions {
 }
 
 impl Regions {
-    pub fn of(modes: &ModeCache<'_>, proved: &Proved, budget: &Budget) -> Result<Self, Fault> {
-        let mut polytopes = regions(modes, proved, |mode| region_directions(modes.system, mode), budget)?;
+    pub fn of(
+        modes: &ModeCache<'_>,
+        proved: &Proved,
+        brackets: &[Bracket],
+        budget: &Budget,
+    ) -> Result<Self, Fault> {
+        let mut polytopes =
+            regions(modes, proved, brackets, |mode| region_directions(modes.system, mode), budget)?;
         let model = &proved.subject().model;
         let variables = model.written().variables.len();
         let units = proved.subject().units.clone();

@@ -7,7 +7,7 @@ use super::runs::{Detail, Quantity, Sample, Violation, read, rows};
 use super::starts::start_sets;
 use super::{Error, Model, Options, Verification};
 use crate::limits::Budget;
-use crate::model::Formula;
+use crate::model::{Formula, Subject};
 use crate::proof::{Evidence, Validated};
 use crate::simulate::{Plan, Random, RunEnd, RunLimits, Show, Simulator};
 
@@ -87,6 +87,8 @@ pub enum Ending {
     Bad,
     /// The checker has validated that it violates the property with this name.
     Violates(String),
+    /// The checker has validated that it attains the reached value of a bracket. The name is such as `max y`.
+    Reaches(String),
 }
 
 impl Simulation {
@@ -132,7 +134,7 @@ pub(crate) enum Spacing {
 }
 
 impl Spacing {
-    fn of(step: Option<f64>) -> Self {
+    pub(super) fn of(step: Option<f64>) -> Self {
         step.map_or(Self::Count(ROWS), Self::Step)
     }
 
@@ -275,8 +277,26 @@ impl Verification {
     }
 
     pub(crate) fn replay(&self, spacing: Spacing) -> Result<Simulation, Error> {
-        let system = self.checked.system();
-        let written = self.model.network.written();
+        let runs = self.properties.iter().filter_map(|result| match result.evidence() {
+            Ok((Evidence::Run(run), _)) => Some((result.name(), &**run)),
+            _ => None,
+        });
+        self.model.replay(&self.checked, runs, Ending::Violates, spacing)
+    }
+}
+
+impl Model {
+    /// Samples validated runs of a subject. Each comes with the name of the written property that it breaks, of which
+    /// `ending` makes its ending.
+    pub(super) fn replay<'r>(
+        &self,
+        subject: &Subject,
+        validated: impl Iterator<Item = (&'r str, &'r Validated)>,
+        ending: fn(String) -> Ending,
+        spacing: Spacing,
+    ) -> Result<Simulation, Error> {
+        let system = subject.system();
+        let written = self.network.written();
         let width = Quantity::all(written).count() + 2;
         // The run is known to be valid, so nothing need stop it.
         let nothing = Formula::FALSE;
@@ -285,18 +305,16 @@ impl Verification {
         let simulator = Simulator::new(&system, &nothing);
         let mut runs = Vec::new();
         let mut duration = 0f64;
-        for result in &self.properties {
-            let Ok((Evidence::Run(run), _)) = result.evidence() else { continue };
+        for (name, run) in validated {
             let step = spacing.step(length(run), width)? / units.time().to_f64();
             let snapshots = simulator.unroll(run).snapshots(&system);
             let snapshots = simulator.sampled(snapshots, step).map_err(Error::input)?;
-            let samples = rows(written, read(&system, &snapshots, &[result.name()]), spacing.detail());
-            let violation = samples
-                .last()
-                .map(|last| Violation::with_outlook(&simulator, result.name(), &snapshots, last));
-            runs.push(Trajectory { samples, ending: Ending::Violates(result.name().to_owned()), violation });
+            let samples = rows(written, read(&system, &snapshots, &[name]), spacing.detail());
+            let violation =
+                samples.last().map(|last| Violation::with_outlook(&simulator, name, &snapshots, last));
+            runs.push(Trajectory { samples, ending: ending(name.to_owned()), violation });
             duration = duration.max(length(run));
         }
-        Ok(Simulation { model: self.model.clone(), runs, duration, is_initial: true })
+        Ok(Simulation { model: self.clone(), runs, duration, is_initial: true })
     }
 }

@@ -183,19 +183,9 @@ impl Verification {
     pub fn proof(&self) -> Proof {
         let network = self.checked.network();
         let mut encoder = Encoder::new(&network, &self.checked);
-        let mut stored = Vec::new();
         for result in &self.properties {
             let Ok((evidence, engine)) = result.evidence() else { continue };
-            let index = match evidence {
-                Evidence::Proof(proved) => {
-                    let known =
-                        stored.iter().find(|(other, _)| Arc::ptr_eq(other, proved)).map(|(_, index)| *index);
-                    let index = known.unwrap_or_else(|| encoder.add_certificate(proved.certificate()));
-                    stored.push((proved.clone(), index));
-                    index
-                }
-                Evidence::Run(validated) => encoder.add_run(validated.run()),
-            };
+            let index = encoder.add(evidence);
             encoder.add_property(result.name(), engine, index);
         }
         Proof(encoder.finish())

@@ -5,14 +5,16 @@ use std::path::PathBuf;
 
 use clap::{Arg, Args, CommandFactory, Parser, Subcommand};
 use clap_complete::Shell;
+use num_rational::BigRational;
 use timecone::SimulationOptions;
 
-use super::common::{Common, EXPERT, Values, values};
+use super::common::{Common, EXPERT, Values, Varied, number, values, varied};
 
 const EXAMPLES: &str = "\
 Examples:
   timecone example thermostat > room.ha        start from a bundled model
   timecone verify room.ha                      decide every property, for all time
+  timecone bound room.ha --of temp             bracket the worst case
   timecone plot room.ha -o room.svg            see the proved states and some runs
   timecone verify plant.xml --forbid 'x >= 9'  ask a question of a SpaceEx model
 
@@ -32,6 +34,21 @@ Example:
 const REACH: &str = "\
 Example:
   timecone reach room.ha --horizon 10 --json    polyhedra around all states up to time 10";
+
+const BOUND: &str = "\
+Examples:
+  timecone bound loop.ha                               the extremes of each output, to within 1%
+  timecone bound loop.ha --of 'y - r' --where 'time >= 3'   the error that is left after 3 s
+  timecone bound loop.ha --of y --proof y.proof        save both ends, for `check` and `simulate --replay`
+
+Exit codes: 0 every bracket is within the gap, 2 error in the input, 3 some bracket is wider.";
+
+const SYNTH: &str = "\
+Examples:
+  timecone synth plant.ha                              vary every `param`
+  timecone synth fischer.ha --over write=0..5 --over wait=0..5 -o map.svg
+
+Exit codes: 0 under 5% of the box is undecided, 2 error in the input, 3 more is.";
 
 const SIMULATE: &str = "\
 Examples:
@@ -70,12 +87,18 @@ pub enum Command {
     /// Decide each property: safe, unsafe or unknown
     #[command(after_help = VERIFY)]
     Verify(Verify),
-    /// Confirm the verdicts in a saved proof
+    /// Confirm the verdicts, brackets or regions in a saved proof
     #[command(after_help = CHECK)]
     Check(Check),
     /// Bound the reachable states
     #[command(after_help = REACH)]
     Reach(Reach),
+    /// Bracket the least and the greatest value of expressions
+    #[command(after_help = BOUND)]
+    Bound(Bound),
+    /// Find the values of parameters, constants or starts for which the properties hold
+    #[command(after_help = SYNTH)]
+    Synth(Synth),
     /// Describe a model, and say which engines apply to its modes
     Info(Info),
     /// Print sample runs, or replay a saved counterexample
@@ -112,6 +135,8 @@ impl Command {
             Self::Verify(Verify { common, .. })
             | Self::Check(Check { common, .. })
             | Self::Reach(Reach { common, .. })
+            | Self::Bound(Bound { common, .. })
+            | Self::Synth(Synth { common, .. })
             | Self::Info(Info { common, .. })
             | Self::Simulate(Simulate { common, .. })
             | Self::Plot(Plot { common, .. })
@@ -125,18 +150,20 @@ impl Command {
 /// The parser of the command line. Every subcommand that reads a model accepts all the shared flags, but its
 /// help hides those that have no effect on it.
 pub fn grammar() -> clap::Command {
-    let idle: [(_, &[_]); 4] = [
+    let idle: [(_, &[_]); 5] = [
+        ("bound", &["forbid", "property"]),
         ("check", &[]),
         ("simulate", &["threads", "memory"]),
         ("info", &["threads", "memory", "timeout", "horizon"]),
         ("convert", &["threads", "memory", "timeout", "horizon", "json"]),
     ];
     Arguments::command().mut_subcommands(|command| {
-        let Some((_, flags)) = idle.iter().find(|(name, _)| *name == command.get_name()) else {
+        let Some((name, flags)) = idle.iter().find(|(name, _)| *name == command.get_name()) else {
             return command;
         };
         command.mut_args(|flag: Arg| {
-            let is_idle = flag.get_help_heading() == Some(EXPERT) || flags.contains(&flag.get_id().as_str());
+            let is_expert = flag.get_help_heading() == Some(EXPERT) && *name != "bound";
+            let is_idle = is_expert || flags.contains(&flag.get_id().as_str());
             flag.hide(is_idle)
         })
     })
@@ -167,8 +194,10 @@ pub struct Verify {
 pub struct Check {
     /// The model that the proof is about
     pub model: PathBuf,
-    /// A file from `verify --proof`
+    /// A file that `verify`, `bound` or `synth` has saved with --proof
     pub proof: PathBuf,
+    #[command(flatten)]
+    pub expressions: Expressions,
     #[command(flatten)]
     pub common: Common,
 }
@@ -180,6 +209,50 @@ pub struct Reach {
     /// Write the graph of cells and jumps for Graphviz
     #[arg(long, value_name = "FILE")]
     pub dot: Option<PathBuf>,
+    #[command(flatten)]
+    pub common: Common,
+}
+
+/// What `bound` is asked.
+#[derive(Debug, Default, Args)]
+pub struct Expressions {
+    /// An expression to bracket (may repeat) [default: each output, or else each variable]
+    #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
+    pub of: Vec<String>,
+    /// Count only the states that satisfy FORMULA, such as 'time >= 3'
+    #[arg(long = "where", value_name = "FORMULA", allow_hyphen_values = true)]
+    pub filter: Option<String>,
+    /// How wide a bracket may be, as a share of the reached range [default: 0.01]
+    #[arg(long, value_name = "SHARE", value_parser = number, allow_negative_numbers = true)]
+    pub gap: Option<BigRational>,
+}
+
+#[derive(Debug, Args)]
+pub struct Bound {
+    /// A .ha, SpaceEx .xml or Flow* .model file
+    pub model: PathBuf,
+    #[command(flatten)]
+    pub expressions: Expressions,
+    /// Save the evidence for both ends of each bracket
+    #[arg(long, value_name = "FILE")]
+    pub proof: Option<PathBuf>,
+    #[command(flatten)]
+    pub common: Common,
+}
+
+#[derive(Debug, Args)]
+pub struct Synth {
+    /// A .ha, SpaceEx .xml or Flow* .model file
+    pub model: PathBuf,
+    /// Vary a parameter, a constant or a variable's start value (may repeat) [default: every `param`]
+    #[arg(long, value_name = "NAME[=LO..HI]", value_parser = varied)]
+    pub over: Vec<Varied>,
+    /// Save the evidence for each region and each point
+    #[arg(long, value_name = "FILE")]
+    pub proof: Option<PathBuf>,
+    /// Draw the map of one or two values in a .svg or .png file
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
     #[command(flatten)]
     pub common: Common,
 }
@@ -214,7 +287,7 @@ pub struct Simulate {
     /// The most jumps in a run
     #[arg(long, value_name = "N", default_value_t = SimulationOptions::default().jumps)]
     pub jumps: usize,
-    /// Show the counterexamples in a file from `verify --proof`
+    /// Show the runs in a file that `verify`, `bound` or `synth` has saved with --proof
     #[arg(long, value_name = "PROOF", conflicts_with_all = ["runs", "seed", "start", "mode", "jumps"])]
     pub replay: Option<PathBuf>,
     /// Print CSV

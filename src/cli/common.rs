@@ -88,6 +88,13 @@ struct Expert {
 #[derive(Clone, Debug)]
 pub struct Values(pub Vec<(String, BigRational)>);
 
+/// A name, with a range if it is written as `x=0..1`.
+#[derive(Clone, Debug)]
+pub struct Varied {
+    pub name: String,
+    pub range: Option<(BigRational, BigRational)>,
+}
+
 #[derive(Clone, Copy, Debug, ValueEnum)]
 enum EngineName {
     Auto,
@@ -150,8 +157,18 @@ fn assignment(text: &str) -> Result<(String, String), String> {
     Ok((name.trim().to_owned(), value.to_owned()))
 }
 
-fn number(text: &str) -> Result<BigRational, String> {
+pub fn number(text: &str) -> Result<BigRational, String> {
     timecone::parse_number(text).map_err(|cause| cause.to_string())
+}
+
+pub fn varied(text: &str) -> Result<Varied, String> {
+    let Ok((name, range)) = assignment(text) else {
+        return Ok(Varied { name: text.trim().to_owned(), range: None });
+    };
+    // In `0...5`, the point could belong to either number.
+    let ends = range.split_once("..").filter(|_| !range.contains("..."));
+    let (low, high) = ends.ok_or("expected NAME or NAME=LO..HI, such as gain=0..2.5")?;
+    Ok(Varied { name, range: Some((number(low)?, number(high)?)) })
 }
 
 fn seconds(text: &str) -> Result<Duration, String> {

@@ -11,7 +11,7 @@ use super::console::{Console, Failure, Status, plain};
 use super::output::{self, check_output};
 use super::progress::showing;
 
-fn extension(path: Option<&Path>) -> String {
+pub fn extension(path: Option<&Path>) -> String {
     path.and_then(Path::extension).unwrap_or_default().to_string_lossy().to_lowercase()
 }
 
@@ -20,7 +20,8 @@ fn write(console: &Console, path: Option<&Path>, contents: &str) -> Result<(), F
     path.map_or_else(|| console.print(contents), |path| save(console, &[(path, contents.as_bytes())]))
 }
 
-fn save(console: &Console, files: &[(&Path, &[u8])]) -> Result<(), Failure> {
+/// Writes the files, and says so.
+pub fn save(console: &Console, files: &[(&Path, &[u8])]) -> Result<(), Failure> {
     output::save(console, files)?;
     files.iter().for_each(|(path, _)| console.note(&format!("wrote {}\n", plain(&path.to_string_lossy()))));
     Ok(())

@@ -11,6 +11,7 @@ mod junit;
 mod memory;
 mod output;
 mod progress;
+mod questions;
 mod simulate;
 mod verify;
 mod watch;
@@ -38,6 +39,8 @@ pub fn run() -> ExitCode {
         Command::Verify(arguments) => verify::once(&console, arguments, &console.cancellation),
         Command::Check(arguments) => verify::check(&console, arguments),
         Command::Reach(arguments) => reach(&console, arguments),
+        Command::Bound(arguments) => questions::bound(&console, arguments),
+        Command::Synth(arguments) => questions::synth(&console, arguments),
         Command::Info(arguments) => info(&console, arguments),
         Command::Simulate(arguments) => simulate::simulate(&console, arguments),
         Command::Plot(arguments) => files::plot(&console, arguments),

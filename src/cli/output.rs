@@ -3,6 +3,8 @@
 
 use std::path::{Path, PathBuf};
 
+use timecone::Proof;
+
 use super::console::{Console, Failure};
 use super::exit;
 
@@ -33,8 +35,36 @@ pub fn save_with(
     Ok(write()?)
 }
 
+/// Turns [`Failure::Kept`] into a warning, so that the exit code still gives the verdict.
+pub fn warn_if_kept(console: &Console, saved: Result<(), Failure>) -> Result<(), Failure> {
+    match saved {
+        Err(Failure::Kept(message)) => console.warn(&message),
+        other => other?,
+    }
+    Ok(())
+}
+
+/// Saves a proof. If nothing was decided there is none, so that an empty proof does not replace an earlier one.
+pub fn save_proof(console: &Console, proof: Option<Proof>, path: &Path) -> Result<(), Failure> {
+    let Some(proof) = proof else {
+        console.warn(&format!("nothing was decided, so {} was not written", path.display()));
+        return Ok(());
+    };
+    warn_if_kept(console, save_with(console, &[path], || proof.save(path)))
+}
+
+/// Refuses two options, each given with its name, if they name the same file.
+pub fn check_distinct(first: (&str, Option<&Path>), second: (&str, Option<&Path>)) -> Result<(), Failure> {
+    match [first.1, second.1].map(|path| path.and_then(identity)) {
+        [Some(a), Some(b)] if a == b => {
+            Err(Failure::Command(format!("{} and {} name the same file", first.0, second.0)))
+        }
+        _ => Ok(()),
+    }
+}
+
 /// The canonical path of a file, which need not exist yet. It is `None` if the folder does not exist.
-pub fn identity(path: &Path) -> Option<PathBuf> {
+fn identity(path: &Path) -> Option<PathBuf> {
     let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
     path.canonicalize().ok().or_else(|| Some(folder.canonicalize().ok()?.join(path.file_name()?)))
 }

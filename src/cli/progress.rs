@@ -14,7 +14,8 @@ use super::console::{is_capable, plain};
 const PATIENCE: Duration = Duration::from_millis(400);
 const REFRESH: Duration = Duration::from_millis(120);
 
-/// Does `work`, with a progress line if standard error is a terminal. The line is gone afterwards.
+/// Does `work`, with a progress line if standard error is a terminal. It shows the result so far, if the work has
+/// one, and else what is being done. The line is gone afterwards.
 pub fn showing<T>(subject: &str, mut options: Options, work: impl FnOnce(&Options) -> T) -> T {
     if !is_capable(&io::stderr()) {
         return work(&options);
@@ -24,6 +25,11 @@ pub fn showing<T>(subject: &str, mut options: Options, work: impl FnOnce(&Option
     let shared = activity.clone();
     options.on_progress(move |progress| {
         *shared.lock().unwrap_or_else(PoisonError::into_inner) = progress.activity
+    });
+    let result = Arc::new(Mutex::new(None));
+    let shared = result.clone();
+    options.on_interim_result(move |line| {
+        *shared.lock().unwrap_or_else(PoisonError::into_inner) = Some(plain(&line))
     });
     let limit =
         options.timeout.map(|limit| format!(" of at most {}", limit.as_secs_f64())).unwrap_or_default();
@@ -35,6 +41,8 @@ pub fn showing<T>(subject: &str, mut options: Options, work: impl FnOnce(&Option
             let mut pause = PATIENCE;
             while finished.recv_timeout(pause) == Err(RecvTimeoutError::Timeout) {
                 let activity = *activity.lock().unwrap_or_else(PoisonError::into_inner);
+                let result = result.lock().unwrap_or_else(PoisonError::into_inner).clone();
+                let activity = result.as_deref().unwrap_or(activity);
                 bar.set_message(format!(
                     "{}: {}{limit} s, {activity}",
                     plain(subject),

@@ -3,9 +3,10 @@
 
 use timecone::{Proof, SimulationOptions};
 
-use super::arguments::Simulate;
+use super::arguments::{Expressions, Simulate};
 use super::console::{Console, Failure, Status};
 use super::progress::showing;
+use super::questions::Confirmed;
 
 pub fn simulate(console: &Console, arguments: &Simulate) -> Result<Status, Failure> {
     let Simulate { model: path, common, step, .. } = arguments;
@@ -13,11 +14,26 @@ pub fn simulate(console: &Console, arguments: &Simulate) -> Result<Status, Failu
     let subject = path.to_string_lossy();
     let simulation = if let Some(path) = &arguments.replay {
         let proof = Proof::open(path)?;
-        let checked = showing(&subject, console.options(common), |options| model.check(&proof, options))?;
-        let simulation = checked.counterexamples(*step)?;
+        let (simulation, reason) =
+            match Confirmed::check(console, &model, (path, &proof), &Expressions::default(), common)? {
+                Some(Confirmed::Bounds(bounds)) => {
+                    (bounds.worst_runs(*step)?, bounds.reasons().first().cloned())
+                }
+                Some(Confirmed::Synthesis(regions)) => {
+                    (regions.counterexamples(*step)?, regions.reasons().first().cloned())
+                }
+                None => {
+                    let checked =
+                        showing(&subject, console.options(common), |options| model.check(&proof, options))?;
+                    let reason = checked.properties().iter().find_map(|property| property.reason());
+                    (
+                        checked.counterexamples(*step)?,
+                        Some(reason.unwrap_or("it proves every property safe").to_owned()),
+                    )
+                }
+            };
         if simulation.runs().is_empty() {
-            let reason = checked.properties().iter().find_map(|property| property.reason());
-            let reason = reason.unwrap_or("it proves every property safe");
+            let reason = reason.as_deref().unwrap_or("it has no run");
             return Err(Failure::Command(format!(
                 "{} has no counterexample for this model: {reason}",
                 path.display()

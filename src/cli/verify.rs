@@ -1,7 +1,7 @@
 //! The `verify` subcommand, for one model or a batch, and the `check` subcommand, which confirms a saved
 //! proof.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use serde_json::json;
 use timecone::{Cancellation, Model, Proof, Verdict, Verification};
@@ -9,8 +9,9 @@ use timecone::{Cancellation, Model, Proof, Verdict, Verification};
 use super::arguments::{Check, Verify};
 use super::console::{Console, Failure, Status, plain};
 use super::junit;
-use super::output::{self, check_output, identity};
+use super::output::{self, check_distinct, check_output, save_proof, warn_if_kept};
 use super::progress::showing;
+use super::questions::Confirmed;
 
 /// Verifies every model once.
 pub fn once(console: &Console, arguments: &Verify, cancellation: &Cancellation) -> Result<Status, Failure> {
@@ -50,7 +51,10 @@ pub fn once(console: &Console, arguments: &Verify, cancellation: &Cancellation) 
                 if arguments.stats {
                     console.note(&verification.statistics());
                 }
-                arguments.proof.iter().try_for_each(|path| save_proof(console, &verification, path))?;
+                let is_decided = verification.properties().iter().any(|property| property.reason().is_none());
+                let save =
+                    |path: &PathBuf| save_proof(console, is_decided.then(|| verification.proof()), path);
+                arguments.proof.iter().try_for_each(save)?;
                 verification.verdict().into()
             }
             Err(failure) => console.fail(&failure),
@@ -74,10 +78,7 @@ pub fn once(console: &Console, arguments: &Verify, cancellation: &Cancellation) 
 /// Refuses a `--junit` path that is the proof or one of a model's files. The files of a model that fails to
 /// load are not known, so in that case the path may replace only an empty file or an earlier report.
 fn check_junit(junit: &Path, arguments: &Verify) -> Result<(), Failure> {
-    let is_same = |proof: &Path| identity(proof).is_some_and(|proof| Some(proof) == identity(junit));
-    if arguments.proof.as_deref().is_some_and(is_same) {
-        return Err(Failure::Command("--proof and --junit name the same file".to_owned()));
-    }
+    check_distinct(("--proof", arguments.proof.as_deref()), ("--junit", Some(junit)))?;
     check_output(junit, arguments.models.iter().map(AsRef::as_ref))?;
     if !junit::would_lose_text(junit) {
         return Ok(());
@@ -122,29 +123,19 @@ fn verify_one(
     Ok(verification)
 }
 
-/// Turns [`Failure::Kept`] into a warning, so that the exit code still gives the verdict.
-fn warn_if_kept(console: &Console, saved: Result<(), Failure>) -> Result<(), Failure> {
-    match saved {
-        Err(Failure::Kept(message)) => console.warn(&message),
-        other => other?,
-    }
-    Ok(())
-}
-
-/// Saves the proof. If no property was decided, it writes nothing, so that an empty proof does not replace an
-/// earlier one.
-fn save_proof(console: &Console, verification: &Verification, path: &Path) -> Result<(), Failure> {
-    if verification.properties().iter().all(|property| property.reason().is_some()) {
-        console.warn(&format!("no property was decided, so {} was not written", path.display()));
-        return Ok(());
-    }
-    let proof = verification.proof();
-    warn_if_kept(console, output::save_with(console, &[path], || proof.save(path)))
-}
-
 pub fn check(console: &Console, arguments: &Check) -> Result<Status, Failure> {
     let model = console.open(&arguments.model, &arguments.common.load_options())?;
     let proof = Proof::open(&arguments.proof)?;
+    let file = (&*arguments.proof, &proof);
+    if let Some(confirmed) =
+        Confirmed::check(console, &model, file, &arguments.expressions, &arguments.common)?
+    {
+        if matches!(confirmed, Confirmed::Bounds(_)) && model.properties().next().is_some() {
+            console
+                .note("note: this proof is about bounds, and gives no verdict on the model's properties\n");
+        }
+        return confirmed.print(console, &arguments.common);
+    }
     let options = console.options(&arguments.common);
     let verification =
         showing(&arguments.proof.to_string_lossy(), options, |options| model.check(&proof, options))?;

@@ -50,7 +50,7 @@ impl ConstantRate {
 }
 
 /// The generators of the closed cone over the derivatives that `flow` allows.
-fn cone_of_rates(flow: &Update, allowance: &Allowance<'_>) -> Result<LinesAndRays, Halt> {
+pub fn cone_of_rates(flow: &Update, allowance: &Allowance<'_>) -> Result<LinesAndRays, Halt> {
     let n = flow.values().len();
     let ranges: Vec<_> = flow.constraints.iter().map(|range| range.rename(|i| i - n)).collect();
     let choices = Polyhedron::new(flow.choices.len(), &ranges, allowance)?;

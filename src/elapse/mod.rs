@@ -27,7 +27,7 @@ mod timepass;
 mod tuning;
 
 pub use conic::{ConicAbstraction, conic_obstacle};
-pub use constant_rate::ConstantRate;
+pub use constant_rate::{ConstantRate, cone_of_rates};
 pub use flowpipe::{FlowpipeConstruction, Sets};
 pub use fragment::{Computed, Fragment, stated_set};
 pub use goal::Goal;

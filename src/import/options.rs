@@ -1,12 +1,13 @@
-//! Parses the values of `--set` and `--forbid` for a SpaceEx or a Flow* model.
+//! Parses the values of options such as `--set` and `--forbid` for a SpaceEx or a Flow* model.
 //!
 //! Each value is added to the sources, so that an error can point into it.
 
 use super::expression::{Dialect, Names, NoNames, Parser};
 use super::tokens::Snippet;
-use crate::language::Overrides;
+use crate::language::GivenProperty;
 use crate::language::algebra::Meter;
-use crate::model::{Network, Property};
+use crate::linear::{Constraint, Relation};
+use crate::model::{Formula, Network, Property};
 use crate::number::Rational;
 use crate::source::{Diagnostic, Sources};
 
@@ -22,20 +23,29 @@ pub fn set_value(
     Parser::new(&snippet, Dialect::Option, meter)?.read(sources, |parser| parser.constant(&mut NoNames))
 }
 
-/// Replaces the properties with the formula of `--forbid`, if there is one.
-pub fn apply_forbid(
+/// Replaces the properties with those that options give, if they give any.
+pub fn replace_properties(
     network: &mut Network,
-    text: Option<&str>,
+    given: Option<&[GivenProperty]>,
     names: &mut dyn Names,
     sources: &mut Sources,
     meter: &mut Meter,
 ) -> Result<(), Diagnostic> {
-    if let Some(text) = text {
-        meter.allow_text(text);
-        let file = sources.add_argument("--forbid", text)?;
-        let bad =
-            Parser::new(&Snippet::whole(sources, file), Dialect::Option, meter)?.whole_formula(names)?;
-        network.properties = vec![Property { name: Overrides::PROPERTY.to_owned(), bad }];
-    }
+    let Some(given) = given else { return Ok(()) };
+    let property = |given: &GivenProperty| {
+        meter.allow_text(given.text());
+        let file = sources.add_argument(given.option(), given.text())?;
+        let snippet = Snippet::whole(sources, file);
+        let mut parser = Parser::new(&snippet, Dialect::Option, meter)?;
+        let bad = match given {
+            GivenProperty::Expression(_) => {
+                let form = parser.read(sources, |parser| parser.affine(names))?;
+                Formula::holds(Constraint::new(form, Relation::Le))
+            }
+            GivenProperty::Forbidden(_) | GivenProperty::Filter(_) => parser.whole_formula(names)?,
+        };
+        Ok(Property { name: given.name(), bad })
+    };
+    network.properties = given.iter().map(property).collect::<Result<_, Diagnostic>>()?;
     Ok(())
 }

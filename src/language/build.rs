@@ -11,11 +11,11 @@ use rustc_hash::FxHashMap;
 use super::algebra::size;
 use super::changes::Changes;
 use super::elaborator::{DeclaredMode, Deferred, Elaborator, Instance, TOP_LEVEL, Variable};
-use super::interface::{Overrides, ParsedModel};
+use super::interface::{GivenProperty, Overrides, ParsedModel};
 use super::scope::{Scope, declared_twice};
 use super::syntax::{Expr, Init, PropertyDeclaration, Role};
 use super::{lint, parse};
-use crate::linear::{Constraint, Linear};
+use crate::linear::{Constraint, Linear, Relation};
 use crate::model::{Automaton, Coordinate, Formula, Property};
 use crate::number::Rational;
 use crate::source::{Diagnostic, Span};
@@ -25,7 +25,7 @@ use crate::source::{Diagnostic, Span};
 type Owners = BTreeMap<usize, Option<(usize, Span)>>;
 
 impl Elaborator<'_> {
-    /// Runs the second pass, and applies `--forbid`.
+    /// Runs the second pass, and replaces the properties if options give others.
     pub(super) fn build(mut self, global: &Rc<Scope>) -> Result<ParsedModel, Diagnostic> {
         self.imply_mode(TOP_LEVEL)?;
         self.check_built_in_uses()?;
@@ -51,16 +51,42 @@ impl Elaborator<'_> {
         }
         self.build_automata()?;
         let start = self.finish_deferred()?;
-        if let Some(text) = self.overrides.forbid {
-            self.meter.allow_text(text);
-            let formula = parse::argument(self.sources, "--forbid", text)?;
-            let bad = self.states(&formula, "a property", global)?;
-            self.network.properties = vec![Property { name: Overrides::PROPERTY.to_owned(), bad }];
+        if let Some(properties) = self.overrides.properties {
+            self.network.properties.clear();
+            properties.iter().try_for_each(|given| self.given_property(given, global))?;
         }
         self.sources.fail_if_errors()?;
         self.check_terms()?;
         self.network.deinterleave();
-        Ok(ParsedModel { network: self.network, start, rounded: self.rounded, with_input_variables: None })
+        let declared = self.variables.iter().zip(&self.network.variables);
+        let parameters = declared.filter(|(it, _)| it.role == Role::Parameter).map(|(_, name)| name.clone());
+        let parameters = parameters.collect();
+        Ok(ParsedModel {
+            network: self.network,
+            start,
+            rounded: self.rounded,
+            parameters,
+            with_input_variables: None,
+        })
+    }
+
+    /// Adds what an option gives to the properties.
+    fn given_property(&mut self, given: &GivenProperty, global: &Rc<Scope>) -> Result<(), Diagnostic> {
+        self.meter.allow_text(given.text());
+        let expr = parse::argument(self.sources, given.option(), given.text())?;
+        if !matches!(given, GivenProperty::Expression(_)) {
+            let bad = self.states(&expr, given.option(), global)?;
+            self.network.properties.push(Property { name: given.name(), bad });
+            return Ok(());
+        }
+        let value = self.value(&expr, global)?;
+        for (name, form) in self.named_entries(&given.name(), &value, expr.span)? {
+            self.check_unprimed(&form.linear, given.option(), expr.span)?;
+            self.network
+                .properties
+                .push(Property { name, bad: Formula::holds(Constraint::new(form, Relation::Le)) });
+        }
+        Ok(())
     }
 
     /// Builds every location, and then adds the implied flows: the rate 1 for a `clock`, and 0 for a

@@ -11,13 +11,53 @@ use crate::source::{Diagnostic, Span};
 pub struct Overrides<'a> {
     /// The name and the value of each `--set`.
     pub set: &'a [(String, String)],
-    /// The formula of `--forbid`, which replaces the model's properties.
-    pub forbid: Option<&'a str>,
+    /// What replaces the model's properties, if anything does.
+    pub properties: Option<&'a [GivenProperty]>,
+    /// Names whose values are to vary. A constant among them becomes a parameter with no bounds.
+    pub varied: &'a [String],
+}
+
+/// The text of an option, which is read as a property.
+#[derive(Clone, Debug, PartialEq)]
+pub enum GivenProperty {
+    /// The formula of `--forbid`.
+    Forbidden(String),
+    /// The formula of `--where`.
+    Filter(String),
+    /// An expression of `--of`. It becomes the bad set `expression <= 0`, so that a reader rewrites it as it does
+    /// every formula. A vector gives one for each entry.
+    Expression(String),
+}
+
+impl GivenProperty {
+    pub fn option(&self) -> &'static str {
+        match self {
+            Self::Forbidden(_) => "--forbid",
+            Self::Filter(_) => "--where",
+            Self::Expression(_) => "--of",
+        }
+    }
+
+    pub fn text(&self) -> &str {
+        let (Self::Forbidden(text) | Self::Filter(text) | Self::Expression(text)) = self;
+        text
+    }
+
+    /// The name of the property.
+    pub fn name(&self) -> String {
+        let name = if let Self::Forbidden(_) = self { Overrides::PROPERTY } else { self.text().trim() };
+        name.to_owned()
+    }
 }
 
 impl<'a> Overrides<'a> {
     /// The name of the property that `--forbid` gives.
     pub const PROPERTY: &'static str = "forbidden";
+
+    /// Whether the constant with this name is to vary.
+    pub fn varies(&self, name: &str) -> bool {
+        self.varied.iter().any(|varied| varied == name)
+    }
 
     /// The last value that was given for a name.
     pub fn value(&self, name: &str) -> Option<&'a str> {
@@ -38,6 +78,8 @@ pub struct ParsedModel {
     /// here.
     pub start: Option<Span>,
     pub rounded: Vec<RoundedConstant>,
+    /// The names of the variables that are declared as parameters, or as constants with no one value.
+    pub parameters: Vec<String>,
     /// The same model with variables in place of the inputs that its formulas test, if it has such and its format
     /// does not tell the two apart. Proofs of format 1 are about this.
     pub with_input_variables: Option<Network>,

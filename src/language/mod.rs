@@ -31,7 +31,7 @@ mod syntax;
 mod terms;
 
 use self::elaborator::{Elaborator, TOP_LEVEL};
-pub use self::interface::{Overrides, ParsedModel, RoundedConstant};
+pub use self::interface::{GivenProperty, Overrides, ParsedModel, RoundedConstant};
 pub use self::lexer::{continues_name, is_plain_name};
 use self::scope::Scope;
 use crate::source::{Diagnostic, FileId, Sources};

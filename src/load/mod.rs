@@ -7,9 +7,10 @@
 mod start;
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use crate::import::{flowstar, spaceex};
-use crate::language::{self, Overrides, ParsedModel, RoundedConstant};
+use crate::language::{self, GivenProperty, Overrides, ParsedModel, RoundedConstant};
 use crate::lower::lower;
 use crate::model::{Network, make_distinct};
 use crate::source::{Diagnostic, Diagnostics, FileId, Sources};
@@ -25,8 +26,12 @@ pub struct Request {
     pub cfg: Option<PathBuf>,
     /// New values of constants, by name.
     pub set: Vec<(String, String)>,
-    /// A formula that replaces the model's properties.
-    pub forbid: Option<String>,
+    /// What replaces the model's properties, if anything does.
+    pub properties: Option<Vec<GivenProperty>>,
+    /// Names whose values are to vary.
+    pub varied: Vec<String>,
+    /// The texts of files that have been read before, which count in place of what the disk has now.
+    pub remembered: Arc<[(PathBuf, String)]>,
     /// Accept a model with no initial state, with a warning.
     pub allow_no_start: bool,
 }
@@ -39,6 +44,8 @@ pub struct Loaded {
     /// Every text of the model, decoded, the main one first.
     pub files: Vec<(PathBuf, String)>,
     pub rounded: Vec<RoundedConstant>,
+    /// See [`ParsedModel::parameters`].
+    pub parameters: Vec<String>,
     /// See [`ParsedModel::with_input_variables`].
     pub with_input_variables: Option<Network>,
 }
@@ -126,8 +133,9 @@ fn load_here(
     request: &Request,
     read: impl FnOnce(&mut Sources, Overrides<'_>) -> Result<ParsedModel, Diagnostic>,
 ) -> Result<Loaded, Diagnostics> {
-    let mut sources = Sources::default();
-    let overrides = Overrides { set: &request.set, forbid: request.forbid.as_deref() };
+    let mut sources = Sources::remembering(request.remembered.clone());
+    let overrides =
+        Overrides { set: &request.set, properties: request.properties.as_deref(), varied: &request.varied };
     let read = read(&mut sources, overrides);
     let Some(mut read) = sources.ok_or_report(read) else { return Err(sources.diagnostics()) };
     for renamed in make_distinct(&mut read.network.variables) {
@@ -136,7 +144,7 @@ fn load_here(
             "two variables have the same name, so the earlier one is shown as `{name}`"
         )));
     }
-    let ParsedModel { network, start, rounded, with_input_variables } = read;
+    let ParsedModel { network, start, rounded, parameters, with_input_variables } = read;
     let lowered = lower(network).map_err(|refusal| Diagnostic::error(refusal.message).help(refusal.help));
     let Some(network) = sources.ok_or_report(lowered) else { return Err(sources.diagnostics()) };
     let network = start::check(network, start, request.allow_no_start, &mut sources);
@@ -150,6 +158,7 @@ fn load_here(
             warnings: sources.diagnostics(),
             files: sources.files(),
             rounded,
+            parameters,
             with_input_variables,
         }),
         Err(_) => Err(sources.diagnostics()),

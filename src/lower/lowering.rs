@@ -6,7 +6,7 @@ use std::collections::BTreeSet;
 
 use crate::limits::TooLarge;
 use crate::linear::{Affine, Constraint, Elimination, ExactLp, Linear, Relation, project};
-use crate::model::{Automaton, Coordinate, Formula, Input, LabelId, Network};
+use crate::model::{Automaton, Coordinate, Formula, Input, LabelId, Network, Objective, Property};
 use crate::number::Rational;
 use crate::sets::refutes;
 
@@ -53,6 +53,11 @@ impl Lowering {
             .chain(written.outputs.iter().map(|output| &output.name))
             .chain(written.automata.iter().map(|automaton| &automaton.name));
         let mut network = written.clone();
+        // The formulas of an objective are lowered as properties are.
+        for Objective { name, attained, exceeded, .. } in &written.objectives {
+            let property = |bad: &Formula| Property { name: name.clone(), bad: bad.clone() };
+            network.properties.extend([attained, exceeded].map(property));
+        }
         network.interleave();
         Self { network, written_automata: written.automata.len(), names: names.cloned().collect(), work: 0 }
     }

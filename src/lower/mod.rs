@@ -27,7 +27,7 @@ use std::sync::Arc;
 
 use self::lowering::Lowering;
 pub use self::lowering::Refusal;
-use crate::model::{Coordinate, Network, Notation};
+use crate::model::{Coordinate, Network, Notation, Objective};
 
 /// The plain network with the same reachable states. One that is plain already stays as it is.
 pub fn lower(mut written: Network) -> Result<Network, Refusal> {
@@ -47,13 +47,24 @@ pub fn lower(mut written: Network) -> Result<Network, Refusal> {
     network.outputs.retain(|output| Coordinate::all(&output.value.linear).all(is_shown));
     network.notation = Notation::default();
     network.deinterleave();
+    let mut families = network.properties.split_off(written.properties.len()).into_iter().map(|it| it.bad);
+    let level = network.primed(0);
+    for objective in &mut network.objectives {
+        objective.attained = families.next().expect("each objective was added as two properties");
+        objective.exceeded = families.next().expect("each objective was added as two properties");
+        objective.level = level;
+    }
     network.written = Some(Arc::new(written));
     Ok(network)
 }
 
 fn is_plain(network: &mut Network) -> bool {
     let n = network.variables.len();
+    let is_of_variables = |objective: &Objective| {
+        objective.attained.constraints().iter().all(|row| row.normal.dimension() <= objective.level + 1)
+    };
     network.notation.terms.is_empty()
+        && network.objectives.iter().all(is_of_variables)
         && network.notation.tasks.is_empty()
         && network.inputs.iter().all(|input| !input.is_algebraic)
         && network.outputs.iter().all(|output| output.value.linear.dimension() <= n)

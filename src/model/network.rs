@@ -6,7 +6,7 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::{Formula, LabelId, LocationId, Notation};
+use super::{Formula, LabelId, LocationId, Notation, Objective};
 use crate::linear::{Affine, Constraint, Linear, Relation};
 use crate::number::Rational;
 
@@ -25,6 +25,8 @@ pub struct Network {
     /// The initial states are those that satisfy this and their invariants.
     pub initial: Formula,
     pub properties: Vec<Property>,
+    /// What is to be bounded. No file has any, and a change of units or a horizon leaves them as they are.
+    pub objectives: Vec<Objective>,
     /// Whether lowering has added borders that a run might cross infinitely often in a finite time.
     pub may_chatter: bool,
     /// Empty once the network is lowered.

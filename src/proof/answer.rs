@@ -17,12 +17,11 @@ pub enum Evidence {
     Run(Arc<Validated>),
 }
 
-/// Whether a run of a model, within a horizon or at any time, breaks one of its properties.
+/// Whether a run of a model, within a horizon or at any time, breaks a property.
 #[derive(Clone, Debug)]
 pub struct Question {
     subject: Subject,
-    /// The index of the property in the model.
-    index: usize,
+    stated: Arc<Property>,
     rescaled: Arc<Property>,
 }
 
@@ -47,15 +46,14 @@ pub enum Mismatch {
 impl Question {
     /// One for each of the model's properties, in order.
     pub fn all(subject: &Subject) -> Vec<Self> {
-        let question = |(index, stated): (usize, &Property)| {
-            let bad = subject.units.rescaled_formula(&stated.bad);
-            Self {
-                subject: subject.clone(),
-                index,
-                rescaled: Property { name: stated.name.clone(), bad }.into(),
-            }
-        };
-        subject.model.properties.iter().enumerate().map(question).collect()
+        subject.model.properties.iter().map(|stated| Self::about(subject, stated.clone())).collect()
+    }
+
+    /// The question about any property of the lowered model, in the model's own units.
+    pub(super) fn about(subject: &Subject, stated: Property) -> Self {
+        let rescaled =
+            Property { name: stated.name.clone(), bad: subject.units.rescaled_formula(&stated.bad) };
+        Self { subject: subject.clone(), stated: stated.into(), rescaled: rescaled.into() }
     }
 
     /// The same question about runs of at most this length, in the model's own unit of time.
@@ -83,7 +81,7 @@ impl Question {
         if !checked.has_model_of(&self.subject) {
             return Err(Mismatch::OtherModel);
         }
-        let bad = checked.units.rescaled_formula(&checked.model.properties[self.index].bad);
+        let bad = checked.units.rescaled_formula(&self.stated.bad);
         let is_about_property = match &evidence {
             Evidence::Proof(proved) => proved.rules_out(&bad),
             Evidence::Run(run) => *run.reached() == bad,

@@ -5,12 +5,14 @@
 //! | `safe` | A [`Certificate`]: an inductive invariant, as a graph of convex sets | [`check()`] | [`Proved`] |
 //! | `unsafe` | A [`Run`]: a counterexample | [`validate()`] | [`Validated`] |
 //!
-//! [`Question::answer`] turns accepted evidence into an [`Answer`], and nothing else can make one. The
+//! [`Question::answer`] turns accepted evidence into an [`Answer`], and nothing else can make one. A
+//! [`Bracket`], a [`SafeRegion`] and an [`UnsafePoint`] are made of such answers. The
 //! checker assumes nothing about the evidence: it derives every obligation from the model, and computes only
 //! with exact numbers or rigorous enclosures. A *wait* is one continuous evolution within a mode.
 //! `docs/proofs.md` has the argument for each rule, and `docs/trust.md` lists what is trusted.
 
 mod answer;
+mod bracket;
 mod certificate;
 mod check;
 mod fault;
@@ -20,9 +22,11 @@ mod rules;
 mod run;
 mod safety;
 mod shape;
+mod sweep;
 mod validate;
 
 pub use answer::{Answer, Evidence, Mismatch, Question};
+pub use bracket::{Bracket, Limit};
 pub use certificate::{
     Barrier, BarrierLink, Barriers, Certificate, Ellipsoid, Exit, Hole, Multipliers, Node, NodeId, Part,
     Rule, Split, SplitId, Stride, Tail, Target, Wall,
@@ -36,6 +40,7 @@ pub use rules::{Obligation, unfold};
 pub use run::{Duration, Moment, Run, Step};
 pub use safety::meets;
 pub use shape::{MAX_LOOP_STEPS, MAX_ORDER, MAX_PHASES};
+pub use sweep::{SafeRegion, Settled, Sweep, UnsafePoint};
 pub use validate::{Validated, validate};
 
 #[cfg(test)]

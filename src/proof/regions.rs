@@ -8,7 +8,7 @@
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
-use super::{Fault, Node, Obligation, Proved, Rule, unfold};
+use super::{Bracket, Fault, Node, Obligation, Proved, Rule, unfold};
 use crate::flowpipe::{ModeCache, ModeData};
 use crate::limits::Budget;
 use crate::linear::{Constraint, Linear, Optimum, Simplex, Unit};
@@ -37,10 +37,12 @@ pub struct Polytope {
 pub type Range = [Option<Rational>; 2];
 
 /// Polyhedra that together contain every reachable state of the proof's subject, in its units. Time steps are bounded in
-/// the `directions` of their mode, and any choice of those is sound.
+/// the `directions` of their mode, and any choice of those is sound. The proved limits of the `brackets` cut the
+/// polyhedra.
 pub fn regions(
     modes: &ModeCache<'_>,
     proved: &Proved,
+    brackets: &[Bracket],
     directions: impl Fn(&ModeData) -> Vec<Linear> + Sync,
     budget: &Budget,
 ) -> Result<Vec<Polytope>, Fault> {
@@ -51,7 +53,8 @@ pub fn regions(
         return Err(Fault::Malformed("the proof is about another system"));
     }
     let variables = subject.model.written().variables.len();
-    let of_node = |node: &Node| of_node(modes, node, &directions, variables, budget);
+    let limits: Vec<_> = brackets.iter().filter_map(|bracket| bracket.invariant(subject)).collect();
+    let of_node = |node: &Node| of_node(modes, node, &limits, &directions, variables, budget);
     let all: Result<Vec<_>, _> = proved.certificate().nodes.par_iter().map(of_node).collect();
     let mut all: Vec<_> = all?.into_iter().flatten().collect();
     if modes.system.dimension() <= MAX_EXACT_DIMENSION && all.len() <= MAX_TIDIED {
@@ -67,11 +70,12 @@ pub fn regions(
         .collect())
 }
 
-/// Polyhedra that contain the parts of one node. The model has `variables` of its own, which do not include
+/// Polyhedra that contain the parts of one node, as far as they are within the `limits`. The model has `variables` of its own, which do not include
 /// the clock of a horizon or those that lowering has added.
 fn of_node(
     modes: &ModeCache<'_>,
     node: &Node,
+    limits: &[Constraint],
     directions: impl Fn(&ModeData) -> Vec<Linear>,
     variables: usize,
     budget: &Budget,
@@ -123,7 +127,9 @@ fn of_node(
         let rows: Vec<_> = forms.iter().enumerate().filter_map(row).collect();
         exact.push((node.mode.clone(), HPolyhedron::new(rows.iter().chain(closed).chain(&mode.domain))));
     }
-    let polytope = |(mode, polyhedron): (ModeId, HPolyhedron)| {
+    let polytope = |(mode, mut polyhedron): (ModeId, HPolyhedron)| {
+        let cutting: Vec<_> = limits.iter().filter(|limit| !polyhedron.implies(limit)).collect();
+        polyhedron.extend(cutting);
         budget.poll().map(|()| polytope(&mode, polyhedron, variables, modes.system.dimension()))
     };
     Ok(exact.into_iter().map(polytope).filter_map(Result::transpose).collect::<Result<_, _>>()?)

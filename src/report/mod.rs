@@ -1,6 +1,7 @@
 //! Presents results as text, JSON, CSV, Graphviz graphs, plots and an HTML page. The modules add these
 //! formats as methods of the public result types, and export nothing themselves.
 
+mod bounds;
 mod dot;
 mod dynamics;
 mod folding;
@@ -12,5 +13,6 @@ mod reach;
 mod run;
 mod simulation;
 mod style;
+mod synthesis;
 mod table;
 mod verification;

@@ -4,7 +4,7 @@ use serde_json::{Map, Value, json};
 
 use super::invariant::assertions;
 use super::style;
-use crate::api::{Reach, method_in_words};
+use crate::api::{NamedRange, Reach, method_in_words, rough};
 use crate::linear::Constraint;
 use crate::number::Rational;
 use crate::proof::Polytope;
@@ -15,20 +15,18 @@ impl Reach {
     pub fn to_json(&self) -> String {
         let network = self.model.network.written();
         let exact = |value: &Option<Rational>| value.as_ref().map(ToString::to_string);
-        let bounds = network.variables.iter().enumerate().map(|(i, name)| {
-            let [low, high] = self.regions.range(i);
-            (name.clone(), json!({"min": exact(&low), "max": exact(&high)}))
+        let bounds = self.ranges.iter().map(|named| {
+            let [low, high] = &named.range;
+            let mut ends = json!({"min": exact(low), "max": exact(high)});
+            for side in (0..2).filter(|&side| named.range[side].is_none()) {
+                let reason = if named.diverges_past[side].is_some() { "diverges" } else { "gave_up" };
+                ends[["min_reason", "max_reason"][side]] = reason.into();
+            }
+            (named.name.clone(), ends)
         });
-        let constraint = |row: &Constraint| {
-            let terms = row
-                .normal
-                .terms()
-                .iter()
-                .map(|(i, c)| (network.variables[*i].clone(), Value::from(c.to_string())));
-            json!({"coefficients": terms.collect::<Map<_, _>>(), "relation": row.relation.symbol(), "bound": row.bound.to_string()})
-        };
         let region = |polytope: &Polytope| {
-            let constraints: Vec<_> = polytope.rows.iter().map(constraint).collect();
+            let constraints: Vec<_> =
+                polytope.rows.iter().map(|row| inequality_json(row, &network.variables)).collect();
             json!({"mode": network.describe(&polytope.mode.locations), "constraints": constraints})
                 .to_string()
         };
@@ -48,10 +46,9 @@ impl Reach {
         )
     }
 
-    /// Each mode's invariant as an assertion that can be pasted into the model, and each variable's range.
+    /// Each mode's invariant as an assertion that can be pasted into the model, and the range of each variable and output.
     /// Long numbers are rounded outward.
     pub fn to_text(&self) -> String {
-        let network = self.model.network.written();
         let invariants = assertions(&self.model, &self.regions);
         let heading = format!(
             "ranges {} ({}, checked, in {:.2} s):",
@@ -59,10 +56,38 @@ impl Reach {
             method_in_words(self.method.name(), self.method.operator()),
             self.elapsed.as_secs_f64()
         );
-        let range = |(i, name)| format!("  {name} in {}", style::range(&self.regions.range(i)));
-        let ranges = network.variables.iter().enumerate().map(range);
+        let range = |named: &NamedRange| {
+            format!("  {} in {}{}", named.name, style::range(&named.range), remarks(named))
+        };
+        let ranges = self.ranges.iter().map(range);
         let lines =
             invariants.iter().flat_map(|text| text.lines()).map(str::to_owned).chain([heading]).chain(ranges);
         lines.map(|line| plain_text(&line) + "\n").collect()
     }
+}
+
+/// Why each end of a range is infinite, or that it is far from the simulated runs.
+fn remarks(named: &NamedRange) -> String {
+    let remark = |side: usize| {
+        let word = ["below", "above"][side];
+        let shown = |value: &Rational| rough(value.to_f64());
+        let runs = named.loose_beside[side]
+            .as_ref()
+            .map(|value| format!(", and simulated runs reach only {}", shown(value)));
+        match (&named.range[side], &named.diverges_past[side]) {
+            (None, Some(value)) => {
+                Some(format!("runs diverge {word}: a simulated one gets to {}", shown(value)))
+            }
+            (None, None) => Some(format!("the analysis gave up {word}{}", runs.unwrap_or_default())),
+            (Some(_), _) => runs.map(|runs| format!("it may be loose {word}{runs}")),
+        }
+    };
+    let remarks: Vec<_> = (0..2).filter_map(remark).collect();
+    if remarks.is_empty() { String::new() } else { format!("  ({})", remarks.join("; ")) }
+}
+
+/// A row whose coordinates have these names.
+pub(super) fn inequality_json(row: &Constraint, names: &[String]) -> Value {
+    let terms = row.normal.terms().iter().map(|(i, c)| (names[*i].clone(), Value::from(c.to_string())));
+    json!({"coefficients": terms.collect::<Map<_, _>>(), "relation": row.relation.symbol(), "bound": row.bound.to_string()})
 }

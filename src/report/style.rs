@@ -43,24 +43,34 @@ pub fn decimal(value: f64) -> String {
     }
 }
 
-/// A short decimal that is not below the value: the value itself, if it is short.
+/// A short number that is not below the value: the value itself, if it is a short decimal or fraction.
 pub fn rounded_up(value: &Rational) -> Rational {
+    if number(value).len() <= 6 { value.clone() } else { decimal_up(value, None) }
+}
+
+/// A short decimal that is not below the value. It has five digits, or as many as show `1e-4` times `width`.
+pub fn decimal_up(value: &Rational, width: Option<&Rational>) -> Rational {
     let exact = number(value);
-    if exact.len() <= if exact.contains('/') { 6 } else { 8 } {
+    if exact.len() <= 8 && !exact.contains('/') {
         return value.clone();
     }
-    let places = 4 - value.to_f64().abs().clamp(1e-300, 1e300).log10().floor() as i32;
+    let magnitude = |value: &Rational| value.to_f64().abs().clamp(1e-300, 1e300).log10().floor() as i32;
+    let for_width = width.filter(|width| width.is_positive()).map(|width| 4 - magnitude(width));
+    let places = (4 - magnitude(value)).max(for_width.unwrap_or(i32::MIN));
     let scale = format!("1e{places}").parse().unwrap_or(Rational::ONE);
     (value * &scale).ceil() / scale
 }
 
-/// `[low, high]`, rounded outward.
+/// `[low, high]` in decimals, rounded outward.
 pub fn range([low, high]: &[Option<Rational>; 2]) -> String {
-    let low = low.as_ref().map_or("(-inf".to_owned(), |low| format!("[{}", number(&-rounded_up(&-low))));
-    format!(
-        "{low}, {}",
-        high.as_ref().map_or("inf)".to_owned(), |high| format!("{}]", number(&rounded_up(high))))
-    )
+    let width = low.as_ref().zip(high.as_ref()).map(|(low, high)| (high - low) * Rational::from(10));
+    let low = low
+        .as_ref()
+        .map_or("(-inf".to_owned(), |low| format!("[{}", number(&-decimal_up(&-low, width.as_ref()))));
+    let high = high
+        .as_ref()
+        .map_or("inf)".to_owned(), |high| format!("{}]", number(&decimal_up(high, width.as_ref()))));
+    format!("{low}, {high}")
 }
 
 /// Columns with two spaces between them, each as wide on a terminal as its widest cell.

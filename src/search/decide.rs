@@ -1,68 +1,23 @@
 //! From searches to verdicts: every candidate goes to the checker, and properties share their work.
 
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use super::attempt::{Attempt, Inconclusive, Patience, Timings};
 use super::portfolio::strategies;
 use super::problem::{Candidate, Problem};
-use super::scheduler::{Scheduler, TurnResult};
 use super::settings::Settings;
 use super::shorten::shorten;
 use super::strategy::Method;
 use super::tuning;
-use crate::elapse::{Goal, NearMiss, Stop};
+use crate::elapse::Goal;
 use crate::flowpipe::ModeCache;
 use crate::limits::work::Work;
-use crate::limits::{Allowance, Budget, Interrupted};
+use crate::limits::{Allowance, Budget};
 use crate::model::{Formula, System};
-use crate::proof::{self, Evidence, Fault, Proved, Rejection, Run};
+use crate::proof::{self, Evidence, Rejection, Run};
 
 /// Evidence that the checker has accepted and the method that found it, or why there is none.
 pub type Decision = Result<(Evidence, Method), Box<Inconclusive>>;
-
-/// Why the searches decided nothing.
-#[derive(Clone, Debug, Default)]
-pub struct Inconclusive {
-    pub interrupted: Option<Interrupted>,
-    /// Each strategy's method, and what stood in its way.
-    pub attempts: Vec<(Method, Option<Stop>)>,
-    /// Why the checker refused a search's candidate.
-    pub rejection: Option<Rejection>,
-}
-
-impl Inconclusive {
-    /// What stood in the way of each search that met something.
-    pub fn obstacles(&self) -> impl Iterator<Item = &Stop> {
-        self.attempts.iter().filter_map(|(_, stop)| stop.as_ref())
-    }
-
-    /// Where a simulated run came nearest to the bad set.
-    pub fn near_miss(&self) -> Option<&NearMiss> {
-        self.obstacles().find_map(|stop| if let Stop::Missed(miss) = stop { Some(&**miss) } else { None })
-    }
-
-    /// Whether every search for a proof ended at a limit on the model's size, which no easier question lifts.
-    pub fn is_too_large(&self) -> bool {
-        let mut stops = self.attempts.iter().filter(|(method, _)| *method != Method::Simulation).peekable();
-        stops.peek().is_some() && stops.all(|(_, stop)| matches!(stop, Some(Stop::TooLarge(_))))
-    }
-}
-
-/// Where the time went.
-#[derive(Clone, Debug, Default)]
-pub struct Timings {
-    pub searches: Vec<(Method, Duration)>,
-    pub check: Duration,
-}
-
-impl Timings {
-    fn add(&mut self, method: Method, time: Duration) {
-        match self.searches.iter_mut().find(|(other, _)| *other == method) {
-            Some((_, total)) => *total += time,
-            None => self.searches.push((method, time)),
-        }
-    }
-}
 
 /// Which form of a run a search answers with.
 #[derive(Clone, Copy)]
@@ -79,21 +34,13 @@ pub struct Decider<'a> {
     pub timings: Timings,
     /// The work of the latest search.
     spent: Work,
-    progress: &'a dyn Fn(&'static str),
+    pub(super) progress: &'a (dyn Fn(&'static str) + Sync),
 }
 
 impl<'a> Decider<'a> {
     /// `progress` is told the method's name before each turn, and `checker` before each check.
-    pub fn new(system: &'a System, settings: Settings, progress: &'a dyn Fn(&'static str)) -> Self {
+    pub fn new(system: &'a System, settings: Settings, progress: &'a (dyn Fn(&'static str) + Sync)) -> Self {
         Self { modes: ModeCache::new(system), settings, timings: Timings::default(), spent: 0, progress }
-    }
-
-    /// Checked sets that contain every reachable state, and the method that found them.
-    pub fn bound(&mut self, budget: &Budget) -> Result<(Arc<Proved>, Method), Box<Inconclusive>> {
-        match self.search(Goal::Bound, budget, Work::MAX)? {
-            (Evidence::Proof(proved), method) => Ok((proved, method)),
-            (Evidence::Run(_), _) => unreachable!("no run ends in the empty set"),
-        }
     }
 
     /// A decision for each bad set, and the time that it took. Sets that share a search share its time
@@ -111,8 +58,11 @@ impl<'a> Decider<'a> {
         while open.len() > 1 {
             let union = Formula::any(open.iter().map(|&k| bad[k].clone()));
             let started = Instant::now();
-            let joint =
-                self.search(Goal::Avoid(&union), &budget.share(tuning::JOINT_SHARE), tuning::JOINT_PATIENCE);
+            let joint = self.search(
+                Goal::Avoid(&union),
+                &budget.share(tuning::JOINT_SHARE),
+                Patience::UnlessStuck(tuning::JOINT_PATIENCE),
+            );
             let share = started.elapsed().div_f64(open.len() as f64);
             open.iter().for_each(|&k| times[k] += share);
             let Ok((evidence, method)) = joint else { break };
@@ -138,85 +88,56 @@ impl<'a> Decider<'a> {
         for (done, &k) in open.iter().enumerate() {
             let started = Instant::now();
             let budget = budget.share(1.0 / (open.len() - done) as f64);
-            decisions[k] =
-                Some(self.search_for(Runs::Shortened(least), Goal::Avoid(bad[k]), &budget, Work::MAX));
+            decisions[k] = Some(self.search_for(
+                Runs::Shortened(least),
+                Goal::Avoid(bad[k]),
+                &budget,
+                Patience::ENDLESS,
+            ));
             times[k] += started.elapsed();
         }
         decisions.into_iter().flatten().zip(times).collect()
     }
 
-    /// Lets the strategies take turns until the checker accepts a candidate. After turns of `patience` in
-    /// all, it gives up as soon as some search for a proof has met an obstacle.
-    pub fn search(&mut self, goal: Goal<'_>, budget: &Budget, patience: Work) -> Decision {
+    /// Lets the strategies take turns until the checker accepts a candidate, or the patience is used up.
+    pub fn search(&mut self, goal: Goal<'_>, budget: &Budget, patience: Patience) -> Decision {
         self.search_for(Runs::AsFound, goal, budget, patience)
     }
 
     /// The first run is shortened before it is checked, so that shortening usually costs no second check.
     /// Later ones are shortened only once they have passed, since many of them may be refused.
-    fn search_for(&mut self, runs: Runs, goal: Goal<'_>, budget: &Budget, patience: Work) -> Decision {
+    fn search_for(&mut self, runs: Runs, goal: Goal<'_>, budget: &Budget, patience: Patience) -> Decision {
         let mut is_first_run = true;
         let problem = Problem { modes: &self.modes, goal, budget };
-        let mut scheduler = Scheduler::new(strategies(problem, &self.settings));
-        let mut inconclusive = Inconclusive::default();
-        let costliness = 1 + problem.dimension() / tuning::LONE_SIMULATION_VARIABLES;
-        let lone_simulation = tuning::LONE_SIMULATION.min(patience) * costliness as Work;
-        let mut simulation_ends = lone_simulation;
-        while inconclusive.interrupted.is_none() && scheduler.strategies().next().is_some() {
-            if scheduler.strategies().any(|strategy| strategy.method != Method::Simulation) {
-                simulation_ends = scheduler.spent + lone_simulation;
-            }
-            let provers = || scheduler.strategies().filter(|strategy| strategy.method != Method::Simulation);
-            let is_stuck = || provers().any(|strategy| strategy.search.obstacle().is_some());
-            if scheduler.spent > simulation_ends || (scheduler.granted >= patience && is_stuck()) {
-                break;
-            }
-            let turns = scheduler.next_turns(budget, |method| (self.progress)(method.name()));
-            turns.iter().for_each(|turn| self.timings.add(turn.method, turn.elapsed));
-            self.spent = scheduler.spent;
-            for TurnResult { method, outcome, has_ended, .. } in turns {
-                let mut obstacle = None;
-                match outcome {
-                    Ok(None) => {}
-                    Ok(Some(candidate)) => {
-                        let shortened = |run: &Run, timings: &mut Timings| match runs {
-                            Runs::Shortened(least) => {
-                                let allowed = least + self.spent / tuning::SHORTENING_DIVISOR;
-                                check_shortened(problem, run, allowed, self.progress, timings)
-                            }
-                            Runs::AsFound => None,
-                        };
-                        let is_tried =
-                            matches!(candidate, Candidate::Run(_)) && std::mem::take(&mut is_first_run);
-                        if is_tried
-                            && let Candidate::Run(run) = &candidate
-                            && let Some(evidence) = shortened(run, &mut self.timings)
-                        {
-                            return Ok((evidence, method));
-                        }
-                        match check(problem, candidate, self.progress, &mut self.timings) {
-                            Ok(Evidence::Run(run)) if !is_tried => {
-                                let shorter = shortened(run.run(), &mut self.timings);
-                                return Ok((shorter.unwrap_or(Evidence::Run(run)), method));
-                            }
-                            Ok(evidence) => return Ok((evidence, method)),
-                            Err(Rejection { fault: Fault::Interrupted(cause), .. }) => {
-                                inconclusive.interrupted = Some(cause)
-                            }
-                            // A run in floats is often not quite a run. That is not worth reporting.
-                            Err(_) if method == Method::Simulation => {}
-                            Err(rejection) => inconclusive.rejection = Some(rejection),
-                        }
-                    }
-                    Err(Stop::Interrupted(cause)) => inconclusive.interrupted = Some(cause),
-                    Err(stop) => obstacle = Some(stop),
+        let mut attempt = Attempt::new(problem, strategies(problem, &self.settings));
+        while let Some((candidate, method)) =
+            attempt.next_candidate(patience, self.progress, &mut self.timings)
+        {
+            self.spent = attempt.spent();
+            let shortened = |run: &Run, timings: &mut Timings| match runs {
+                Runs::Shortened(least) => {
+                    let allowed = least + self.spent / tuning::SHORTENING_DIVISOR;
+                    check_shortened(problem, run, allowed, self.progress, timings)
                 }
-                inconclusive.attempts.extend(has_ended.then_some((method, obstacle)));
+                Runs::AsFound => None,
+            };
+            let is_tried = matches!(candidate, Candidate::Run(_)) && std::mem::take(&mut is_first_run);
+            if is_tried
+                && let Candidate::Run(run) = &candidate
+                && let Some(evidence) = shortened(run, &mut self.timings)
+            {
+                return Ok((evidence, method));
+            }
+            match check(problem, candidate, self.progress, &mut self.timings) {
+                Ok(Evidence::Run(run)) if !is_tried => {
+                    let shorter = shortened(run.run(), &mut self.timings);
+                    return Ok((shorter.unwrap_or(Evidence::Run(run)), method));
+                }
+                Ok(evidence) => return Ok((evidence, method)),
+                Err(rejection) => attempt.note_refusal(method, rejection),
             }
         }
-        inconclusive.attempts.extend(scheduler.strategies().map(|it| (it.method, it.search.obstacle())));
-        // That no one invariant was found tells nothing about the model or about what to try.
-        inconclusive.attempts.retain(|(method, _)| !matches!(method, Method::Quadratic | Method::Polytope));
-        Err(inconclusive.into())
+        Err(attempt.conclusion().into())
     }
 }
 

@@ -1,5 +1,6 @@
 //! What can still be said when the question for all time stays open: safety up to a horizon.
 
+use super::attempt::Patience;
 use super::decide::Decider;
 use super::settings::{Engine, Settings};
 use super::structure::is_constant_rate;
@@ -31,7 +32,11 @@ pub fn longest_safe_horizon(question: &Question, settings: &Settings, budget: &B
         let shorter = question.up_to(horizon);
         let system = shorter.subject().system();
         let mut decider = Decider::new(&system, settings.clone(), &|_| {});
-        match decider.search(Goal::Avoid(&shorter.property().bad), budget, tuning::FALLBACK_PATIENCE) {
+        match decider.search(
+            Goal::Avoid(&shorter.property().bad),
+            budget,
+            Patience::UnlessStuck(tuning::FALLBACK_PATIENCE),
+        ) {
             Ok((proof @ Evidence::Proof(_), _)) => shorter.answer(proof).ok(),
             _ => None,
         }

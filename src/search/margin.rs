@@ -1,5 +1,6 @@
 //! What can still be said when a property stays open: a weaker bound that is proved in its place.
 
+use super::attempt::Patience;
 use super::decide::Decider;
 use super::tuning;
 use crate::elapse::{Goal, NearMiss};
@@ -32,8 +33,11 @@ pub fn nearest_excluded_case(
         let margin: Rational = format!("{digit}e{}", exponent - 1 - step as i32 / 2).parse().ok()?;
         let row = Constraint { bound: &miss.row.bound - margin * &factor, ..miss.row.clone() };
         let atoms: Vec<_> = [Formula::Holds(row)].into_iter().chain(others.clone().cloned()).collect();
-        let decision =
-            decider.search(Goal::Avoid(&Formula::all(atoms.clone())), budget, tuning::FALLBACK_PATIENCE);
+        let decision = decider.search(
+            Goal::Avoid(&Formula::all(atoms.clone())),
+            budget,
+            Patience::UnlessStuck(tuning::FALLBACK_PATIENCE),
+        );
         matches!(decision, Ok((Evidence::Proof(_), _))).then_some(atoms)
     };
     (0..MARGINS).map_while(prove).last()

@@ -14,8 +14,13 @@
 //! The template fixpoint takes any [`TimeElapse`](crate::elapse::TimeElapse) operator, and the exact one any
 //! that answers with one exact polyhedron. Priorities, and the constants that trade precision for speed, are
 //! in `tuning.rs`. `shorten/` makes a run easier to read before it becomes a property's counterexample.
+//!
+//! Two loops are built around these searches. `bracket/` narrows bounds on objectives, for `bound` and `reach`,
+//! and `synthesis/` divides a box of parameters into safe and unsafe cells.
 
+mod attempt;
 mod balance;
+mod bracket;
 mod decide;
 mod digraph;
 mod directions;
@@ -29,17 +34,21 @@ mod portfolio;
 mod priority;
 mod problem;
 mod relevance;
+mod rounding;
 mod scheduler;
 mod settings;
 mod shorten;
 mod strategy;
 mod structure;
+mod synthesis;
 mod template;
 mod tuning;
 mod vacuity;
 
+pub use attempt::{Inconclusive, Timings};
 pub use balance::balancing_units;
-pub use decide::{Decider, Decision, Inconclusive, Timings};
+pub use bracket::{Extreme, Narrowed, Purpose, is_within_gap, narrow};
+pub use decide::{Decider, Decision};
 pub use directions::region_directions;
 pub use exact::Join;
 pub use horizon::longest_safe_horizon;
@@ -48,4 +57,5 @@ pub use margin::nearest_excluded_case;
 pub use settings::{Clustering, Engine, Narrowing, Settings};
 pub use strategy::Method;
 pub use structure::is_constant_rate;
+pub use synthesis::{Cell, MAX_SWEPT, Shares, Space, pave};
 pub use vacuity::{Vacuity, vacuity};

@@ -7,6 +7,8 @@ use super::problem::Candidate;
 use crate::elapse::Stop;
 use crate::limits::work::{self, Work};
 use crate::model::Start;
+use crate::number::Rational;
+use crate::simulate::Trace;
 
 /// The method under whose name a strategy's evidence is reported.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -96,6 +98,11 @@ pub trait Search: Send {
 
     /// The suspects that it has found since it was last asked.
     fn take_suspects(&mut self) -> Option<Suspects> {
+        None
+    }
+
+    /// The simulated run that has come nearest to the bad set, with its exact start.
+    fn nearest_run(&self) -> Option<(&[Rational], &Trace)> {
         None
     }
 

@@ -259,3 +259,52 @@ pub const SHORTENING_SHARE: f64 = 0.2;
 pub fn shortening_beside_check(variables: usize) -> Work {
     (variables as Work).saturating_pow(3).saturating_mul(4).min(250 * MILLISECOND)
 }
+
+// Brackets, for `bound` and `reach`.
+
+/// The work of the main probes in the first round. It doubles after each round that decides nothing.
+pub const FIRST_QUOTA: Work = 24 * MILLISECOND;
+/// It stops doubling here, so that a run which one probe has found soon redirects the others.
+pub const LONGEST_QUOTA: Work = 800 * MILLISECOND;
+/// The search for tight sets works alone for this long. On most models its sets are within the gap already.
+pub const SETS_FIRST: Work = SECOND;
+/// The most ends that have probes of their own at one time. Each probe holds a whole portfolio.
+pub const SINGLE_PROBES: usize = 4;
+/// The work of the random runs that give each end its first value, and the most of them.
+pub const SAMPLING: Work = 2 * MILLISECOND;
+pub const SAMPLED_RUNS: usize = 12;
+/// `reach` is content with an end that is within this share of the simulated range.
+pub const REACH_GAP: (i64, i64) = (1, 10);
+/// It stops refining after this much work with no gain. An end with no bound gets three times as much.
+pub const REACH_PATIENCE: Work = 1_500 * MILLISECOND;
+/// The same while the search for tight sets is still at work.
+pub const SETS_PATIENCE: Work = 20 * SECOND;
+/// An end with no proved bound counts as diverging once a run passes every number of the model by this factor.
+pub const DIVERGENCE: f64 = 1e4;
+/// The same under a horizon, within which only an unbounded start or input lets runs diverge.
+pub const DIVERGENCE_IN_TIME: f64 = 1e20;
+
+// Synthesis. Shares are of the volume of the box.
+
+/// The work for one point. A run that exists is mostly found within the first turns.
+pub const POINT_QUOTA: Work = 60 * MILLISECOND;
+/// The work for one cell. It doubles with each cell around it that stayed undecided, up to this often.
+pub const CELL_QUOTA: Work = 500 * MILLISECOND;
+pub const CELL_DOUBLINGS: u32 = 4;
+/// The work for a region that several safe cells make up.
+pub const MERGING_QUOTA: Work = 2 * SECOND;
+/// The work for the values that allow one path, and the most paths that are cut out of a cell one after another.
+/// A counter can make them endless.
+pub const PATH_WORK: Work = 500 * MILLISECOND;
+pub const MOST_PATHS: u32 = 12;
+/// A cell whose corners and centres are all unsafe is taken for unsafe if it is at most the first of these. While
+/// nothing is safe, the second counts.
+pub const COARSEST_UNSAFE: [f64; 2] = [1.0 / 16.0, 1.0 / 128.0];
+/// Synthesis is complete once less than this is undecided.
+pub const UNDECIDED_SHARE: f64 = 0.05;
+/// It goes on until what is undecided is also this small beside what is safe, or else negligible.
+pub const UNDECIDED_OF_SAFE: f64 = 0.04;
+pub const NEGLIGIBLE_SHARE: f64 = 1e-3;
+/// It does so for at most this many cells, and divides none that is smaller than this.
+pub const CELLS_AFTER_COMPLETE: usize = 400;
+pub const SMALLEST_CELL: f64 = 1e-7;

@@ -50,6 +50,13 @@ impl Visit {
         })
     }
 
+    /// Its waits and its jump.
+    fn steps(&self) -> impl Iterator<Item = Step> {
+        let taken = self.exit.map(|index| &self.simulated.jumps[index]);
+        let jump = taken.map(|taken| Step::Jump { jump: taken.jump, choices: taken.choices.clone() });
+        self.stay.waits(&self.simulated, &self.until).into_iter().chain(jump)
+    }
+
     /// Its jump, for a script. One at an end of its window stays at that end when the run changes.
     pub fn scripted_exit(&self) -> Option<Exit> {
         let Self { simulated, began, until, .. } = self;
@@ -81,12 +88,12 @@ impl Trace {
 
     /// The run's steps, for the checker.
     pub fn steps(&self) -> Vec<Step> {
-        let of_visit = |Visit { simulated, stay, until, exit, .. }: &Visit| {
-            let jump = exit
-                .map(|index| &simulated.jumps[index])
-                .map(|taken| Step::Jump { jump: taken.jump, choices: taken.choices.clone() });
-            stay.waits(simulated, until).into_iter().chain(jump)
-        };
-        self.visits.iter().flat_map(of_visit).collect()
+        self.visits.iter().flat_map(Visit::steps).collect()
+    }
+
+    /// The steps of the run that stays in one of its visits until an event of that stay.
+    pub fn steps_until(&self, visit: usize, event: &Event) -> Vec<Step> {
+        let Visit { simulated, stay, .. } = &self.visits[visit];
+        self.visits[..visit].iter().flat_map(Visit::steps).chain(stay.waits(simulated, event)).collect()
     }
 }

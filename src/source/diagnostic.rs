@@ -79,19 +79,21 @@ impl Diagnostic {
     /// (restricted Damerau–Levenshtein) distance. That distance may be at most a third of the length of
     /// `name`, rounded up.
     pub fn suggest(self, name: &str, known: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
-        if name.len() > LONGEST_SUGGESTED {
-            return self;
-        }
-        let tolerance = name.chars().count().div_ceil(3);
-        let name = name.to_lowercase();
-        let close = known.into_iter().filter_map(|other| {
-            let other = Some(other.as_ref()).filter(|other| other.len().abs_diff(name.len()) <= tolerance)?;
-            let distance = strsim::osa_distance(&name, &other.to_lowercase());
-            (distance <= tolerance).then(|| (distance, other.to_owned()))
-        });
-        match close.min() {
-            Some((_, other)) => self.help(format!("did you mean `{other}`?")),
+        match closest(name, known) {
+            Some(other) => self.help(format!("did you mean `{other}`?")),
             None => self,
         }
     }
+}
+
+/// The known name that a misspelt one is most likely to mean, if any is close.
+pub fn closest(name: &str, known: impl IntoIterator<Item = impl AsRef<str>>) -> Option<String> {
+    let tolerance = Some(name).filter(|name| name.len() <= LONGEST_SUGGESTED)?.chars().count().div_ceil(3);
+    let name = name.to_lowercase();
+    let close = known.into_iter().filter_map(|other| {
+        let other = Some(other.as_ref()).filter(|other| other.len().abs_diff(name.len()) <= tolerance)?;
+        let distance = strsim::osa_distance(&name, &other.to_lowercase());
+        (distance <= tolerance).then(|| (distance, other.to_owned()))
+    });
+    close.min().map(|(_, other)| other)
 }

@@ -13,7 +13,7 @@ pub use decode::{
     DECIMAL_COMMA, composed, composed_name, decode, has_decimal_comma, plain_sign, unify_line_ends,
     with_plain_signs,
 };
-pub use diagnostic::Diagnostic;
+pub use diagnostic::{Diagnostic, closest};
 pub use render::{Diagnostics, plain_text};
 pub use sources::Sources;
 pub use span::{FileId, Span};

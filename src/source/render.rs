@@ -138,6 +138,11 @@ impl Excerpt {
 }
 
 impl Diagnostics {
+    /// Replaces the help of each message.
+    pub fn advise(&mut self, help: &str) {
+        self.messages.iter_mut().for_each(|message| message.help = Some(help.to_owned()));
+    }
+
     /// The messages for a terminal, with ANSI colours if `colour` is set. Each ends in a newline.
     pub fn render(&self, colour: bool) -> String {
         self.messages.iter().map(|message| message.render(colour)).collect()

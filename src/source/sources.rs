@@ -5,6 +5,7 @@
 
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
+use std::sync::Arc;
 
 use super::decode::{self, Decoded, MAX_FILE_SIZE, ReadError};
 use super::diagnostic::Severity;
@@ -39,6 +40,8 @@ pub struct Sources {
     sources: Vec<Source>,
     /// The total length of the texts, in bytes.
     size: usize,
+    /// Files that are taken from here, and not from the disk.
+    remembered: Arc<[(PathBuf, String)]>,
     /// Every file that has been opened, or could not be.
     needed: Vec<PathBuf>,
     errors: Vec<Diagnostic>,
@@ -46,6 +49,11 @@ pub struct Sources {
 }
 
 impl Sources {
+    /// Sources for reading a model again, from the texts that [`Self::files`] gave.
+    pub fn remembering(files: Arc<[(PathBuf, String)]>) -> Self {
+        Self { remembered: files, ..Self::default() }
+    }
+
     fn add(&mut self, path: &Path, text: &str, origin: Origin) -> Result<FileId, Diagnostic> {
         self.size += text.len();
         if self.size > MAX_TOTAL_SIZE {
@@ -65,6 +73,9 @@ impl Sources {
 
     pub fn read(&mut self, path: &Path) -> Result<FileId, Diagnostic> {
         self.note_file(path);
+        if let Some((_, text)) = self.remembered.clone().iter().find(|(known, _)| known == path) {
+            return self.add(path, text, Origin::File);
+        }
         let Decoded { text, is_guess } =
             decode::read(path).map_err(|cause| Self::unreadable(path, &cause))?;
         self.add(path, &text, if is_guess { Origin::GuessedFile } else { Origin::File })

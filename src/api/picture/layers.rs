@@ -14,11 +14,13 @@ use crate::linear::Affine;
 use crate::model::LocationId;
 use crate::number::Rational;
 use crate::projection::{Projection, Screen};
-use crate::proof::Proved;
-use crate::search::{Engine, Settings, is_constant_rate, period_maps};
+use crate::proof::{self, Proved, Question};
+use crate::search::{Engine, Purpose, is_constant_rate, narrow, period_maps};
 
-/// How long a search for sets that only the picture needs may take.
-const PATIENCE: Duration = Duration::from_millis(1_500);
+/// How long sets that only the picture needs are refined.
+pub(super) const PATIENCE: Duration = Duration::from_millis(1_500);
+/// How long they are sought if the picture would else have none.
+pub(super) const LAST_RESORT: Duration = Duration::from_secs(15);
 
 /// With up to this many variables, that is long enough for fine steps.
 const FINE_VARIABLES: usize = 4;
@@ -57,44 +59,68 @@ fn absorb(whole: &mut Projection, part: Projection) {
 
 impl Layer {
     /// The sets in the proof of the first safe property.
-    pub fn of_proof(verification: &Verification) -> Option<Self> {
+    fn of_proof(verification: &Verification) -> Option<Self> {
         let result = verification.properties.iter().find(|result| result.verdict() == Verdict::Safe)?;
-        let span = span(verification.exact_horizon());
-        Some(Self {
-            proved: result.proved()?.clone(),
-            caption: format!(
-                "Regions: the proof of {}. They hold every reachable state, {span}.",
-                result.name()
-            ),
-        })
+        Some(Self::proving(result.name(), result.proved()?.clone()))
     }
 
-    /// The sets that a short search finds. Time steps follow a bounded run most closely, so they go first,
-    /// unless the model is a time-triggered loop.
+    fn proving(property: &str, proved: Arc<Proved>) -> Self {
+        let span = span(proved.subject().horizon.as_ref());
+        Self {
+            proved,
+            caption: format!("Regions: the proof of {property}. They hold every reachable state, {span}."),
+        }
+    }
+
+    /// The sets of `reach`. If a property is safe and those do not show it, they are the sets of its proof.
+    pub fn main(
+        model: &Model,
+        verification: Option<&Verification>,
+        horizon: Option<&Rational>,
+        options: &Options,
+    ) -> Result<Option<Self>, Error> {
+        let safe =
+            verification.iter().flat_map(|it| &it.properties).position(|it| it.verdict() == Verdict::Safe);
+        let Some(safe) = safe else { return Self::search(model, horizon, options, LAST_RESORT) };
+        let proves = |layer: Self| {
+            let question = Question::all(layer.proved.subject()).swap_remove(safe);
+            let system = question.subject().system();
+            let check = |budget: &Budget| {
+                let certificate = layer.proved.certificate().clone();
+                Ok(proof::check(&ModeCache::new(&system), &question.property().bad, certificate, budget).ok())
+            };
+            Some(Self::proving(&question.property().name, options.run(check).ok()??.into()))
+        };
+        Ok(Self::search(model, horizon, options, PATIENCE)?
+            .and_then(proves)
+            .or_else(|| Self::of_proof(verification?)))
+    }
+
+    /// The sets that `reach` finds with little refinement, if it finds any within `longest`. Time steps follow a
+    /// bounded run most closely, so they go first, unless the model is a time-triggered loop.
     pub fn search(
         model: &Model,
         horizon: Option<&Rational>,
         options: &Options,
+        longest: Duration,
     ) -> Result<Option<Self>, Error> {
-        let deadline = Instant::now() + PATIENCE;
-        let proved = model.with_decider(horizon, options, |decider, budget| {
-            let budget = budget.until(deadline);
-            let settings = decider.settings.clone();
-            let suits_steps =
-                || !is_constant_rate(&model.network) && period_maps(decider.modes.system).is_empty();
-            if horizon.is_some() && settings.engine == Engine::Auto && suits_steps() {
-                let is_affordable = model.variables().len() <= FINE_VARIABLES;
-                let tolerance = settings.tolerance.or(is_affordable.then_some(FINE));
-                decider.settings = Settings { engine: Engine::Flowpipe, tolerance, ..settings.clone() };
-                if let Ok((proved, _)) = decider.bound(&budget.share(0.7)) {
-                    return Ok(Some(proved));
+        let started = Instant::now();
+        let proved =
+            model.with_ranges_as_objectives(false)?.with_decider(horizon, options, |decider, budget| {
+                let settings = &decider.settings;
+                let mut first = settings.clone();
+                let suits_steps =
+                    || !is_constant_rate(&model.network) && period_maps(decider.modes.system).is_empty();
+                if horizon.is_some() && settings.engine == Engine::Auto && suits_steps() {
+                    first.engine = Engine::Flowpipe;
+                    first.tolerance =
+                        settings.tolerance.or((model.variables().len() <= FINE_VARIABLES).then_some(FINE));
                 }
-                decider.settings = settings;
-            }
-            Ok(decider.bound(&budget).ok().map(|(proved, _)| proved))
-        })?;
+                let purpose = Purpose::of_reach(settings, budget.until(started + PATIENCE));
+                Ok(narrow(decider, &first, &purpose, &budget.until(started + longest), &|_| {}).sets.ok())
+            })?;
         let caption = format!("Regions: checked bounds on the reachable states, {}.", span(horizon));
-        Ok(proved.map(|proved| Self { proved, caption }))
+        Ok(proved.map(|(proved, _)| Self { proved, caption }))
     }
 
     /// The sets as polyhedra, with the time that they hold for in words. `None` if they are too many to be
@@ -106,7 +132,7 @@ impl Layer {
         {
             return None;
         }
-        let regions = Regions::of(&ModeCache::new(&subject.system()), &self.proved, budget).ok()?;
+        let regions = Regions::of(&ModeCache::new(&subject.system()), &self.proved, &[], budget).ok()?;
         Some((regions, span(subject.horizon.as_ref())))
     }
 

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 pub(crate) use self::axes::Axis;
-use self::layers::Layer;
+use self::layers::{LAST_RESORT, Layer, PATIENCE};
 pub(crate) use self::strips::Strip;
 pub(crate) use self::view::{OPACITY, View};
 use super::simulate::Spacing;
@@ -91,8 +91,8 @@ pub(crate) struct Picture {
 impl Model {
     /// Verifies the model and draws the result.
     ///
-    /// The regions are those of the first safe property's proof. If there is none, they are what a
-    /// search of a second or two finds, if anything.
+    /// The regions are those of [`Self::reach`], refined for a second or two. If they do not show the first safe
+    /// property to be safe, they are those of its proof.
     pub fn plot(&self, wanted: &PlotOptions, options: &Options) -> Result<Plot, Error> {
         let (axes, tested) = axes::ranked(&self.network);
         let [x, y] =
@@ -160,17 +160,16 @@ impl Picture {
         axes.iter_mut().for_each(|axis| axis.fit(samples()));
 
         // Sets for all time know nothing of the time, so planes that have it need a bounded search.
-        let main = match verification.as_ref().and_then(Layer::of_proof) {
-            Some(layer) => Some(layer),
-            None => Layer::search(model, horizon.as_ref(), options)?,
-        };
+        let main = Layer::main(model, verification.as_ref(), horizon.as_ref(), &patient)?;
         let lacks_time = |plane: &[usize; 2]| horizon.is_none() && plane.iter().any(|&i| axes[i].is_time());
         let is_missed = |plane: &[usize; 2]| lacks_time(plane) || (main.is_none() && horizon.is_none());
         let has_sets = |plane: &[usize; 2]| plane.iter().all(|&i| axes[i].form.is_some());
         let (missed, plain): (Vec<_>, Vec<_>) =
             planes.iter().filter(|plane| has_sets(plane)).partition(|plane| is_missed(plane));
         let bound = format!("{duration:.1e}").parse::<Rational>().ok().filter(|_| !missed.is_empty());
-        let timed = bound.map(|bound| Layer::search(model, Some(&bound), options)).transpose()?.flatten();
+        let longest = if main.is_some() { PATIENCE } else { LAST_RESORT };
+        let timed =
+            bound.map(|bound| Layer::search(model, Some(&bound), &patient, longest)).transpose()?.flatten();
 
         options.report("drawing", started);
         let invariants = match &main {

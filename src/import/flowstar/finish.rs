@@ -9,7 +9,7 @@ use super::initial::InitialSet;
 use super::reader::Reader;
 use super::symbols::{INPUTS, PRIMED, Role, TIME};
 use crate::import::messages::listed;
-use crate::import::options::apply_forbid;
+use crate::import::options::replace_properties;
 use crate::import::reduce::{self, Definitions, VariableClass};
 use crate::language::algebra::within;
 use crate::language::{Overrides, ParsedModel};
@@ -37,9 +37,9 @@ impl Reader<'_> {
         }
         self.report_warnings();
         self.encode_timed_jumps()?;
-        apply_forbid(
+        replace_properties(
             &mut self.network,
-            self.overrides.forbid,
+            self.overrides.properties,
             &mut self.symbols,
             self.sources,
             self.parser.meter,
@@ -66,7 +66,9 @@ impl Reader<'_> {
             self.sources.report(warning.at(self.flowing[0].0, label));
         }
         reduce::compact(&mut self.network, &classes);
-        Ok(ParsedModel { network: self.network, start: self.init, ..ParsedModel::default() })
+        let parameters = self.symbols.variables.iter().filter(|variable| variable.role == Role::Parameter);
+        let parameters = parameters.map(|variable| variable.name.clone()).collect();
+        Ok(ParsedModel { network: self.network, start: self.init, parameters, ..ParsedModel::default() })
     }
 
     /// Reports the warnings that were held back while the file might still have been read a second time.
@@ -147,7 +149,7 @@ impl Reader<'_> {
                 Role::Parameter => {
                     within(&Linear::unit(index).into(), &(-Rational::ONE).into(), &Rational::ONE.into())
                 }
-                Role::State | Role::Discrete | Role::Generator => Formula::TRUE,
+                Role::State | Role::Discrete | Role::Generator | Role::Varied => Formula::TRUE,
             });
         }
         Ok(Formula::all(parts))

@@ -88,7 +88,12 @@ impl Reader<'_> {
         if let Some(text) = self.overrides.value(name) {
             value = set_value(name, text, self.sources, self.parser.meter)?;
         }
-        self.symbols.constants.insert(name, value);
+        if self.overrides.varies(name) {
+            let variable = self.symbols.push(name, Role::Varied, span)?;
+            self.symbols.declared.insert(name, variable);
+        } else {
+            self.symbols.constants.insert(name, value);
+        }
         Ok(())
     }
 

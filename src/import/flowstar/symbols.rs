@@ -37,6 +37,8 @@ pub enum Role {
     Parameter,
     /// Added for a variable of a Taylor model that cannot be eliminated.
     Generator,
+    /// Stands for a constant whose value is to vary.
+    Varied,
 }
 
 /// Something that the reader adds to the model, beyond the declared variables.

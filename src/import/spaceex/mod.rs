@@ -21,7 +21,7 @@ use self::flatten::{FlatSystem, Symbol, Variable, flatten};
 use self::names::{SuffixIndex, SystemNames};
 use super::expression::{Dialect, Parser};
 use super::messages::listed;
-use super::options::{apply_forbid, set_value};
+use super::options::{replace_properties, set_value};
 use super::reduce::{self, Definitions, Extraction, VariableClass, ranges};
 use super::tokens::{Snippet, Token, tokens};
 use crate::language::algebra::Meter;
@@ -61,14 +61,14 @@ pub fn read(
             .and_then(|parser| parser.read(sources, |parser| parser.whole_formula(names)));
         sources.ok_or_report(formula).unwrap_or_default()
     };
-    if !cfg.forbidden.is_empty() && overrides.forbid.is_none() {
+    if !cfg.forbidden.is_empty() && overrides.properties.is_none() {
         let bad = Formula::any(cfg.forbidden.iter().map(|text| read(text, &mut names)).collect::<Vec<_>>());
         network.properties.push(Property { name: Overrides::PROPERTY.to_owned(), bad });
     }
     names.overridden = &overridden;
     network.initial = cfg.initially.as_ref().map_or(Formula::FALSE, |text| read(text, &mut names));
     names.overridden = &[];
-    apply_forbid(&mut network, overrides.forbid, &mut names, sources, &mut meter)?;
+    replace_properties(&mut network, overrides.properties, &mut names, sources, &mut meter)?;
     // After an error in `initially`, constants have no values, and flows would seem nonlinear.
     sources.fail_if_errors()?;
 
@@ -118,10 +118,13 @@ pub fn read(
         sources.report(warning);
     }
     reduce::compact(&mut network, &classes);
+    let is_parameter = |&i: &usize| flat.variables[i].value.is_none();
+    let parameters = constants.iter().copied().filter(is_parameter).map(|i| flat.variables[i].name.clone());
     Ok(ParsedModel {
         network,
         start: cfg.initially.map(|text| text.trimmed_span()),
         rounded: Vec::new(),
+        parameters: parameters.collect(),
         with_input_variables,
     })
 }
@@ -150,7 +153,8 @@ fn unassigned_constants(flat: &FlatSystem<'_>, meter: &mut Meter) -> Result<BTre
     Ok(constants)
 }
 
-/// Gives constants the values of `--set`, and returns their indices.
+/// Gives constants the values of `--set`, takes the values of those that are to vary, and returns the indices of
+/// both.
 fn apply_set(
     flat: &mut FlatSystem<'_>,
     overrides: Overrides<'_>,
@@ -164,8 +168,10 @@ fn apply_set(
         _ => Err(index.lookup_error(name).prefixed(&format!("--set {name}"))),
     };
     let settings = overrides.set.iter().map(setting).collect::<Result<Vec<_>, _>>()?;
+    let varied: Vec<_> = overrides.varied.iter().flat_map(|name| index.matches(name)).collect();
     settings.iter().for_each(|(variable, value)| flat.variables[*variable].value = Some(value.clone()));
-    Ok(settings.into_iter().map(|(variable, _)| variable).collect())
+    varied.iter().for_each(|variable| flat.variables[*variable].value = None);
+    Ok(settings.into_iter().map(|(variable, _)| variable).chain(varied).collect())
 }
 
 /// Gives a value to each of the `constants` that `initially` restricts to a single one.

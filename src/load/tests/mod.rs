@@ -131,7 +131,10 @@ fn setting(name: &str, value: &str) -> Request {
 }
 
 fn forbidding(formula: &str) -> Request {
-    Request { forbid: Some(formula.to_owned()), ..Request::default() }
+    Request {
+        properties: Some(vec![crate::language::GivenProperty::Forbidden(formula.to_owned())]),
+        ..Request::default()
+    }
 }
 
 #[track_caller]

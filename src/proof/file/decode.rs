@@ -133,11 +133,7 @@ impl<'a> Decoder<'a> {
     }
 
     fn row(&self, Row(normal, relation, bound): &Row) -> Result<Constraint, Fault> {
-        let relation = match relation {
-            schema::Relation::Le => Relation::Le,
-            schema::Relation::Lt => Relation::Lt,
-            schema::Relation::Eq => Relation::Eq,
-        };
+        let relation = Relation::from(*relation);
         Ok(Constraint { normal: entry(&self.normals, *normal)?.clone(), relation, bound: bound.0.clone() })
     }
 

@@ -4,19 +4,21 @@
 //! network.
 
 use std::hash::Hash;
+use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use super::claims::{Bounds, Synthesis};
 use super::schema::{self, File, Number, Row};
 use super::units::Exponents;
 use crate::flowpipe::Representation;
-use crate::linear::{Constraint, Linear, Relation};
+use crate::linear::{Constraint, Linear};
 use crate::model::{ModeId, Network, Subject};
 use crate::number::Rational;
 use crate::periodic::{Loop, Phase};
 use crate::proof::{
-    Barrier, BarrierLink, Barriers, Certificate, Duration, Hole, Multipliers, Node, Part, Rule, Run, Step,
-    Tail, Target,
+    Barrier, BarrierLink, Barriers, Certificate, Duration, Evidence, Hole, Multipliers, Node, Part, Proved,
+    Rule, Run, Step, Tail, Target,
 };
 
 /// Builds a file in which each mode, normal and set is stored once.
@@ -26,6 +28,8 @@ pub struct Encoder<'a> {
     modes: FxHashMap<ModeId, usize>,
     normals: FxHashMap<Linear, usize>,
     sets: FxHashMap<Vec<Row>, usize>,
+    /// The proofs that are in the file already.
+    proofs: Vec<(Arc<Proved>, schema::Evidence)>,
 }
 
 /// The index of `key` in `table`, to which its entry is added if it is new.
@@ -73,6 +77,8 @@ impl<'a> Encoder<'a> {
             variables,
             units,
             properties,
+            bounds: None,
+            synthesis: None,
             certificates,
             runs,
             modes,
@@ -85,6 +91,7 @@ impl<'a> Encoder<'a> {
             modes: FxHashMap::default(),
             normals: FxHashMap::default(),
             sets: FxHashMap::default(),
+            proofs: Vec::new(),
         }
     }
 
@@ -96,7 +103,21 @@ impl<'a> Encoder<'a> {
         });
     }
 
-    pub fn add_certificate(&mut self, certificate: &Certificate) -> schema::Evidence {
+    /// Adds accepted evidence. A proof that several claims rest on is stored once.
+    pub fn add(&mut self, evidence: &Evidence) -> schema::Evidence {
+        let proved = match evidence {
+            Evidence::Run(validated) => return self.add_run(validated.run()),
+            Evidence::Proof(proved) => proved,
+        };
+        let known = self.proofs.iter().find(|(other, _)| Arc::ptr_eq(other, proved)).map(|(_, index)| *index);
+        known.unwrap_or_else(|| {
+            let index = self.add_certificate(proved.certificate());
+            self.proofs.push((proved.clone(), index));
+            index
+        })
+    }
+
+    fn add_certificate(&mut self, certificate: &Certificate) -> schema::Evidence {
         let certificate = schema::Certificate {
             starts: certificate.starts.iter().copied().map(target).collect(),
             nodes: certificate.nodes.iter().map(|node| self.node(node)).collect(),
@@ -110,7 +131,7 @@ impl<'a> Encoder<'a> {
         schema::Evidence::Certificate(self.file.certificates.len() - 1)
     }
 
-    pub fn add_run(&mut self, run: &Run) -> schema::Evidence {
+    fn add_run(&mut self, run: &Run) -> schema::Evidence {
         let steps = run.steps.iter().map(|step| self.step(step)).collect();
         let run = schema::Run { mode: self.mode(&run.mode), state: numbers(&run.state), steps };
         self.file.runs.push(run);
@@ -164,11 +185,7 @@ impl<'a> Encoder<'a> {
     }
 
     fn row(&mut self, row: &Constraint) -> Row {
-        let relation = match row.relation {
-            Relation::Le => schema::Relation::Le,
-            Relation::Lt => schema::Relation::Lt,
-            Relation::Eq => schema::Relation::Eq,
-        };
+        let relation = row.relation.into();
         Row(self.normal(&row.normal), relation, number(&row.bound))
     }
 
@@ -285,5 +302,15 @@ impl<'a> Encoder<'a> {
             rule,
             exits: node.exits.iter().map(|exit| (part(exit.part), exit.jump, target(exit.target))).collect(),
         }
+    }
+}
+
+impl File {
+    pub fn with_bounds(self, bounds: Bounds) -> Self {
+        Self { version: self.version.max(2), bounds: Some(bounds), ..self }
+    }
+
+    pub fn with_synthesis(self, synthesis: Synthesis) -> Self {
+        Self { version: self.version.max(2), synthesis: Some(synthesis), ..self }
     }
 }

@@ -2,16 +2,19 @@
 //!
 //! Nothing here is trusted, and nothing is assumed about a file: whatever is read goes to the checker.
 
+mod atoms;
+mod claims;
 mod decode;
 mod encode;
 mod limits;
 mod schema;
 mod units;
 
+pub use claims::{BoundClaim, Bounds, PointClaim, RegionClaim, Synthesis, Varied};
 pub use decode::Decoder;
 pub use encode::Encoder;
 pub use limits::MAX_SIZE;
-pub use schema::{Evidence, File, Property};
+pub use schema::{Evidence, File, Number, Property};
 
 use crate::model::{MAX_EXPONENT, Network, Units};
 

@@ -6,32 +6,13 @@
 
 use serde::{Deserialize, Serialize};
 
+pub use super::atoms::{Evidence, MAX_DIGITS, Number, Relation};
+use super::claims::{Bounds, Synthesis};
 use super::units::Exponents;
-use crate::number::Rational;
 
 pub const FORMAT: &str = "timecone-proof";
 /// The latest version. Each has all that the earlier ones have, and a file states the lowest that it needs.
 pub const VERSION: u64 = 2;
-/// The most digits of a numerator or a denominator. That is several times the longest number of a model.
-pub const MAX_DIGITS: usize = 2_000_000;
-
-/// An exact number, stored as a string.
-#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-#[serde(try_from = "String", into = "String")]
-pub struct Number(pub Rational);
-
-impl TryFrom<String> for Number {
-    type Error = crate::number::ParseRationalError;
-    fn try_from(text: String) -> Result<Self, Self::Error> {
-        Rational::parse_long(&text, MAX_DIGITS).map(Self)
-    }
-}
-
-impl From<Number> for String {
-    fn from(number: Number) -> Self {
-        number.0.to_string()
-    }
-}
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct File {
@@ -42,6 +23,10 @@ pub struct File {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub units: Option<Exponents>,
     pub properties: Vec<Property>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub bounds: Option<Bounds>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub synthesis: Option<Synthesis>,
     pub certificates: Vec<Certificate>,
     pub runs: Vec<Run>,
     pub modes: Vec<Mode>,
@@ -57,14 +42,6 @@ pub struct Property {
     pub evidence: Evidence,
 }
 
-/// An index into the certificates or the runs.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Evidence {
-    Certificate(usize),
-    Run(usize),
-}
-
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Mode {
     pub locations: Vec<String>,
@@ -74,16 +51,6 @@ pub struct Mode {
 /// The index of a normal, a relation and a bound.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Row(pub usize, pub Relation, pub Number);
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub enum Relation {
-    #[serde(rename = "<=")]
-    Le,
-    #[serde(rename = "<")]
-    Lt,
-    #[serde(rename = "==")]
-    Eq,
-}
 
 /// `None` for nowhere, `k` for node `k`, and `−1 − k` for split `k`.
 pub type Target = Option<i64>;

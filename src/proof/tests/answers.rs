@@ -61,7 +61,7 @@ fn evidence_answers_only_for_the_model_that_it_was_checked_against() {
 
     let Evidence::Proof(proved) = safe else { unreachable!() };
     let regions_in =
-        |system: &System| regions(&ModeCache::new(system), &proved, |_| Vec::new(), &Budget::default());
+        |system: &System| regions(&ModeCache::new(system), &proved, &[], |_| Vec::new(), &Budget::default());
     let found = regions_in(&subject.system()).unwrap();
     assert_eq!(
         crate::proof::ranges(&[&found[0]], 1, &Budget::default()).unwrap(),

@@ -75,8 +75,9 @@ fn a_proof_against_a_bad_set_that_was_not_rescaled_answers_nothing() {
 fn regions_are_only_computed_in_the_units_of_their_proof() {
     let subject = rescaled(LAG, None);
     let Ok(Evidence::Proof(proved)) = proof(&subject, &bad(&subject), "x <= 2") else { unreachable!() };
-    let regions_in =
-        |it: &Subject| regions(&ModeCache::new(&it.system()), &proved, |_| Vec::new(), &Budget::default());
+    let regions_in = |it: &Subject| {
+        regions(&ModeCache::new(&it.system()), &proved, &[], |_| Vec::new(), &Budget::default())
+    };
     assert!(regions_in(&subject).is_ok());
     assert_fault!(regions_in(stated(&subject, None).subject()), Fault::Malformed(_));
 }

@@ -1,14 +1,17 @@
 //! Lays out a plot's axes, sets, runs and legend as a [`Drawing`], and renders that as SVG or PNG.
 
 mod drawing;
+mod map;
+mod page;
 mod png;
 mod svg;
 
-use self::drawing::{Colour, Drawing, Mark};
-use super::{run, style};
-use crate::api::{Ending, OPACITY, Picture, Plot, Quantity, Strip, Trajectory, round_step};
+use self::drawing::{Colour, Drawing};
+use self::page::{AREA, BAD, INK, LEGEND_LEFT, LEGEND_LENGTH, MUTED, Page, SIZE, dot, is_thin, outline};
+use super::run;
+use crate::api::{Ending, Model, OPACITY, Picture, Plot, Quantity, Strip, Trajectory};
 use crate::model::{LocationId, Network};
-use crate::projection::{Frame, Point, Polygon};
+use crate::projection::{Point, Polygon};
 use crate::source::plain_text;
 
 /// The colours of the modes. They are from the palettes of Okabe and Ito and of Tol, which colour-blind
@@ -16,29 +19,16 @@ use crate::source::plain_text;
 /// colour.
 pub const MODES: [Colour; 8] =
     [0x0072b2, 0xe69f00, 0x009e73, 0xcc79a7, 0x56b4e9, 0xf0e442, 0x332288, 0x999933];
-const BAD: Colour = 0xd55e00;
-const INK: Colour = 0x111111;
-const MUTED: Colour = 0x555555;
-const GRID: Colour = 0xe6e6e6;
-const WHITE: Colour = 0xffffff;
-
-const SIZE: [f64; 2] = [920.0, 600.0];
-/// The part of the page inside the axes, as `[[left, right], [top, bottom]]`.
-const AREA: Frame = [[84.0, 700.0], [46.0, 506.0]];
 /// The height of a strip below the plane, and the space between two.
 const STRIP: f64 = 84.0;
 const STRIP_GAP: f64 = 12.0;
 /// The space below the last strip, for its axis.
 const STRIP_AXIS: f64 = 46.0;
 const CAPTION_ROW: f64 = 17.0;
-const LEGEND_LEFT: f64 = 716.0;
-const LEGEND_ROW: f64 = 22.0;
 /// A counterexample with more stays than this has no dots at their ends, which would hide its line.
 const MAX_DOTTED: usize = 40;
 /// The most modes in the legend.
 const LEGEND_MODES: usize = 16;
-/// The most characters of a name in the legend.
-const LEGEND_LENGTH: usize = 26;
 
 impl Plot {
     /// The text of an SVG file.
@@ -52,11 +42,14 @@ impl Plot {
     }
 }
 
+fn file_name(model: &Model) -> String {
+    model.files().next().and_then(|path| path.file_name()).unwrap_or_default().to_string_lossy().into_owned()
+}
+
 /// The name of the model's file, and its verdict.
 pub fn title(picture: &Picture) -> String {
-    let file =
-        picture.model.files().next().and_then(|path| path.file_name()).unwrap_or_default().to_string_lossy();
-    picture.verification.as_ref().map_or(file.to_string(), |it| format!("{file}: {}", it.conclusion(false)))
+    let file = file_name(&picture.model);
+    picture.verification.as_ref().map_or(file.clone(), |it| format!("{file}: {}", it.conclusion(false)))
 }
 
 fn draw(picture: &Picture) -> Drawing {
@@ -69,9 +62,7 @@ fn draw(picture: &Picture) -> Drawing {
     let first_strip =
         SIZE[1] + clauses.len() as f64 * CAPTION_ROW + if clauses.is_empty() { 0.0 } else { STRIP_GAP };
     let size = [SIZE[0], first_strip + below];
-    let mut page = Page { marks: Vec::new(), area: AREA, frame: view.frame, rows: 0.0 };
-    page.fill(vec![Polygon::rectangle([[0.0, size[0]], [0.0, size[1]]])], WHITE, 1.0);
-    page.text(&title, 80, [AREA[0][0], 30.0], 16.0, INK, 0.0);
+    let mut page = Page::new(size, &title, AREA, view.frame);
     let [horizontal, vertical] = view.axes.map(|i| &*picture.axes[i].name);
     page.axes(Some(horizontal), 9.0);
     page.vertical_name(vertical);
@@ -88,7 +79,8 @@ fn draw(picture: &Picture) -> Drawing {
     }
     let mut bad = page.placed(&view.bad);
     bad.extend((!bad.is_empty()).then(|| page.key("bad set")));
-    page.hatch(bad);
+    page.stripe(&bad, 0.8);
+    page.stroke(bad.into_iter().map(outline).collect(), BAD, 1.5);
     let lines = |page: &Page, run: &Trajectory| {
         let point = |sample| page.place(view.axes.map(|i| picture.axes[i].value(sample)));
         let stays = run.samples.chunk_by(|a, b| a.jumps == b.jumps);
@@ -169,131 +161,12 @@ fn legend_name(network: &Network, mode: &[LocationId]) -> String {
         .unwrap_or_else(|| names.collect::<Vec<_>>().join(", "))
 }
 
-fn is_thin(polygon: &Polygon, width: f64) -> bool {
-    2.0 * polygon.area() <= width * polygon.perimeter()
-}
-
-fn outline(Polygon(mut corners): Polygon) -> Vec<Point> {
-    corners.extend_from_within(..corners.len().min(2));
-    corners
-}
-
 /// A horizontal line through the middle of a legend's sample.
 fn across(key: &Polygon) -> Vec<Point> {
     key.range(0).map(|x| [x, key.range(1).iter().sum::<f64>() / 2.0]).into()
 }
 
-fn dot([x, y]: Point, radius: f64) -> Polygon {
-    let angles = (0..16).map(|k| f64::from(k) * std::f64::consts::TAU / 16.0);
-    Polygon(angles.map(|angle| [x + radius * angle.cos(), y + radius * angle.sin()]).collect())
-}
-
-/// The ticks of an axis: up to `count` round values in the range, each labelled with enough digits to tell it
-/// from the next.
-fn ticks([low, high]: [f64; 2], count: f64) -> Vec<(f64, String)> {
-    let step = round_step((high - low) / count);
-    let size = low.abs().max(high.abs());
-    let places = |size: f64| (size.log10().floor() - step.log10().floor()).clamp(0.0, 15.0) as usize;
-    let label = |value: f64| match value {
-        0.0 => "0".to_owned(),
-        _ if (1e-3..1e6).contains(&size) => format!("{value:.*}", places(1.0)),
-        _ => format!("{value:.*e}", places(size)),
-    };
-    let values =
-        (0..12).map(|k| ((low / step).ceil() + f64::from(k)) * step).take_while(|value| *value <= high);
-    values.map(|value| (value, label(value))).collect()
-}
-
-/// A drawing under construction.
-struct Page {
-    marks: Vec<Mark>,
-    /// The part of the page that is being drawn on, as [`AREA`] is.
-    area: Frame,
-    /// The ranges of the model's coordinates that are mapped onto it.
-    frame: Frame,
-    /// The number of rows that the legend has so far.
-    rows: f64,
-}
-
 impl Page {
-    /// Maps a point from the model's coordinates to pixels.
-    fn place(&self, [x, y]: Point) -> Point {
-        let share = |value: f64, [low, high]: [f64; 2]| (value - low) / (high - low);
-        let [[left, right], [top, bottom]] = self.area;
-        [left + share(x, self.frame[0]) * (right - left), bottom - share(y, self.frame[1]) * (bottom - top)]
-    }
-
-    /// The polygons in pixels, clipped to the axes. Very thin ones are widened so that they can be seen.
-    fn placed(&self, polygons: &[Polygon]) -> Vec<Polygon> {
-        let inside = polygons
-            .iter()
-            .map(|it| it.map(|point| self.place(point)).within(AREA))
-            .filter(|it| !it.0.is_empty());
-        inside.map(|it| if is_thin(&it, 1.5) { it.padded(1.0) } else { Polygon::hull(it.0) }).collect()
-    }
-
-    fn fill(&mut self, polygons: Vec<Polygon>, colour: Colour, opacity: f32) {
-        self.marks.extend((!polygons.is_empty()).then_some(Mark::Fill { polygons, colour, opacity }));
-    }
-
-    fn stroke(&mut self, mut lines: Vec<Vec<Point>>, colour: Colour, width: f32) {
-        lines.retain(|line| line.len() > 1);
-        self.marks.extend((!lines.is_empty()).then_some(Mark::Stroke { lines, colour, width }));
-    }
-
-    /// Adds horizontal text. If it has more than `most` characters, its middle is left out.
-    fn text(&mut self, text: &str, most: usize, at: Point, size: f64, colour: Colour, anchor: f64) {
-        let text = style::shortened(&plain_text(text), most);
-        self.marks.push(Mark::Text { text, at, size, colour, anchor, is_upright: true });
-    }
-
-    /// Adds a row to the legend, and gives the place for its sample.
-    fn key(&mut self, name: &str) -> Polygon {
-        let top = AREA[1][0] + self.rows * LEGEND_ROW;
-        self.rows += 1.0;
-        self.text(name, LEGEND_LENGTH, [LEGEND_LEFT + 28.0, top + 11.0], 12.0, INK, 0.0);
-        Polygon::rectangle([[LEGEND_LEFT, LEGEND_LEFT + 20.0], [top, top + 13.0]])
-    }
-
-    fn hatch(&mut self, polygons: Vec<Polygon>) {
-        let stripe = |polygon: &Polygon, k: i32| {
-            let offset = 9.0 * f64::from(k);
-            polygon.clone().cut([1.0, 1.0], offset + 1.5).cut([-1.0, -1.0], -offset)
-        };
-        let stripes = polygons.iter().flat_map(|polygon| (0..170).map(move |k| stripe(polygon, k)));
-        self.fill(stripes.filter(|stripe| !stripe.0.is_empty()).collect(), BAD, 0.8);
-        self.stroke(polygons.into_iter().map(outline).collect(), BAD, 1.5);
-    }
-
-    /// Draws the grid, with up to `count` values on the vertical axis. The horizontal one has values only if it
-    /// has a name.
-    fn axes(&mut self, horizontal: Option<&str>, count: f64) {
-        let [[left, right], [top, bottom]] = self.area;
-        let mut grid = Vec::new();
-        for (value, label) in ticks(self.frame[0], 9.0) {
-            let [x, _] = self.place([value, 0.0]);
-            grid.push(vec![[x, top], [x, bottom]]);
-            if horizontal.is_some() {
-                self.text(&label, 24, [x, bottom + 18.0], 12.0, MUTED, 0.5);
-            }
-        }
-        for (value, label) in ticks(self.frame[1], count) {
-            let [_, y] = self.place([0.0, value]);
-            grid.push(vec![[left, y], [right, y]]);
-            self.text(&label, 24, [left - 7.0, y + 4.0], 12.0, MUTED, 1.0);
-        }
-        self.stroke(grid, GRID, 1.0);
-        if let Some(name) = horizontal {
-            self.text(name, 60, [(left + right) / 2.0, bottom + 40.0], 14.0, INK, 0.5);
-        }
-    }
-
-    fn vertical_name(&mut self, name: &str) {
-        let text = style::shortened(&plain_text(name), 50);
-        let at = [22.0, (self.area[1][0] + self.area[1][1]) / 2.0];
-        self.marks.push(Mark::Text { text, at, size: 14.0, colour: INK, anchor: 0.5, is_upright: false });
-    }
-
     fn strip(&mut self, strip: &Strip, top: f64, is_last: bool) {
         let [horizontal, kind] = strip_labels(strip);
         self.area = [AREA[0], [top, top + STRIP]];

@@ -148,6 +148,11 @@ impl Descent {
         &self.approach
     }
 
+    /// The best run so far, with its start.
+    pub fn run(&self) -> (&[Rational], &Trace) {
+        (&self.state, &self.trace)
+    }
+
     pub fn near_miss(&self) -> Option<NearMiss> {
         self.aim.near_miss(&self.trace, &self.approach)
     }

@@ -16,7 +16,7 @@ use crate::search::problem::{Candidate, Problem};
 use crate::search::strategy::{Search, Suspects, Turn};
 use crate::search::tuning;
 use crate::sets::HPolyhedron;
-use crate::simulate::{Pace, Plan, Random, RunEnd, RunLimits, Simulator, StartSet};
+use crate::simulate::{Pace, Plan, Random, RunEnd, RunLimits, Simulator, StartSet, Trace};
 
 /// The most runs that are simulated side by side.
 const BATCH: u64 = 32;
@@ -42,6 +42,8 @@ pub struct Falsifier<'a> {
     /// The work of all scans and descents.
     descent_work: Work,
     nearest: Option<(Gap, NearMiss)>,
+    /// The descent that came that near, once it has ended. If there is none, the present one did.
+    nearest_descent: Option<Descent>,
     runs: u64,
 }
 
@@ -61,25 +63,9 @@ impl<'a> Falsifier<'a> {
             descents: 0,
             descent_work: 0,
             nearest: None,
+            nearest_descent: None,
             runs: 0,
         }
-    }
-
-    /// An unbounded set gives several start sets, cut off at distances from 1 to 2^100.
-    fn start_sets(&self, starts: &[Start]) -> Result<Vec<Arc<StartSet>>, Stop> {
-        let n = self.problem.dimension();
-        let mut sets = Vec::new();
-        for start in starts.iter().take_while(|_| self.problem.budget.poll().is_ok()) {
-            let mut states = HPolyhedron::new(&start.states);
-            let is_bounded = (0..n).all(|i| states.range(i).is_bounded());
-            let exponents = if is_bounded { &[0][..] } else { &[0, 7, 20, 40, 100] };
-            if !states.is_empty() {
-                for &exponent in exponents {
-                    sets.extend(StartSet::new(start, n, &Rational::power_of_two(exponent))?.map(Arc::new));
-                }
-            }
-        }
-        Ok(sets)
     }
 
     /// Lists a scan for each start and each case of the bad set.
@@ -124,7 +110,8 @@ impl<'a> Falsifier<'a> {
             self.descent = Descent::from_plan(means, aim, &plan, limits, skipped)?;
         }
         self.note_approach();
-        self.descent.take_if(|_| !matches!(outcome, Outcome::Going));
+        let ended = self.descent.take_if(|_| !matches!(outcome, Outcome::Going));
+        self.nearest_descent = self.nearest_descent.take().or(ended);
         Ok(if let Outcome::Hit(run) = outcome { Some(run) } else { None })
     }
 
@@ -137,6 +124,7 @@ impl<'a> Falsifier<'a> {
         });
         if is_better {
             self.nearest = descent.near_miss().map(|miss| (gap, miss));
+            self.nearest_descent = None;
         }
     }
 
@@ -223,11 +211,11 @@ impl<'a> Falsifier<'a> {
 impl Search for Falsifier<'_> {
     fn resume(&mut self, turn: &Turn<'_>) -> Result<Option<Candidate>, Stop> {
         if self.starts.is_empty() {
-            self.starts = self.start_sets(&self.problem.system().starts()?)?;
+            self.starts = start_sets(self.problem, &self.problem.system().starts()?)?;
         }
         if !Arc::ptr_eq(turn.suspects, &self.suspects) {
             self.suspects = turn.suspects.clone();
-            self.suspect_starts = self.start_sets(turn.suspects).unwrap_or_default();
+            self.suspect_starts = start_sets(self.problem, turn.suspects).unwrap_or_default();
         }
         loop {
             self.problem.budget.poll()?;
@@ -256,6 +244,10 @@ impl Search for Falsifier<'_> {
         }
     }
 
+    fn nearest_run(&self) -> Option<(&[Rational], &Trace)> {
+        self.nearest_descent.as_ref().or(self.descent.as_ref()).map(Descent::run)
+    }
+
     fn obstacle(&self) -> Option<Stop> {
         self.nearest.as_ref().map(|(_, miss)| Stop::Missed(miss.clone().into()))
     }
@@ -263,4 +255,21 @@ impl Search for Falsifier<'_> {
     fn failed_rounds(&self) -> u32 {
         u32::try_from(self.runs / tuning::RUNS_PER_ROUND).unwrap_or(u32::MAX)
     }
+}
+
+/// The sets from which runs are drawn. An unbounded start gives several, cut off at distances from 1 to 2^100.
+pub fn start_sets(problem: Problem<'_>, starts: &[Start]) -> Result<Vec<Arc<StartSet>>, Stop> {
+    let n = problem.dimension();
+    let mut sets = Vec::new();
+    for start in starts.iter().take_while(|_| problem.budget.poll().is_ok()) {
+        let mut states = HPolyhedron::new(&start.states);
+        let is_bounded = (0..n).all(|i| states.range(i).is_bounded());
+        let exponents = if is_bounded { &[0][..] } else { &[0, 7, 20, 40, 100] };
+        if !states.is_empty() {
+            for &exponent in exponents {
+                sets.extend(StartSet::new(start, n, &Rational::power_of_two(exponent))?.map(Arc::new));
+            }
+        }
+    }
+    Ok(sets)
 }

@@ -16,4 +16,4 @@ mod scan;
 #[cfg(test)]
 mod tests;
 
-pub use falsifier::Falsifier;
+pub use falsifier::{Falsifier, start_sets};

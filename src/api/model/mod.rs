@@ -1,12 +1,15 @@
 //! A model that has been read.
 
+mod rereading;
+
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
+use self::rereading::Origin;
 use super::Error;
 use crate::export;
-use crate::language::RoundedConstant;
+use crate::language::{GivenProperty, RoundedConstant};
 use crate::load::{self, Loaded, Request};
 use crate::model::{Network, Property, Subject, System, Units};
 use crate::number::Rational;
@@ -40,7 +43,8 @@ pub struct Model {
     /// The same model with variables in place of its tested inputs, which a proof may be about.
     with_input_variables: Option<Arc<Network>>,
     warnings: Diagnostics,
-    describe_only: bool,
+    parameters: Arc<[String]>,
+    pub(super) origin: Arc<Origin>,
     /// The units in which the model is analysed, once they are needed.
     units: Arc<OnceLock<Arc<Units>>>,
 }
@@ -50,8 +54,9 @@ impl LoadOptions {
         Request {
             cfg: self.cfg.clone(),
             set: self.set.iter().map(|(name, value)| (composed_name(name), value.clone())).collect(),
-            forbid: self.forbid.clone(),
+            properties: self.forbid.clone().map(|formula| vec![GivenProperty::Forbidden(formula)]),
             allow_no_start: self.describe_only,
+            ..Request::default()
         }
     }
 }
@@ -59,19 +64,28 @@ impl LoadOptions {
 impl Model {
     /// Reads a `.ha`, SpaceEx `.xml` or Flow* `.model` file.
     pub fn open(path: impl AsRef<Path>, options: &LoadOptions) -> Result<Self, Error> {
-        Self::new(load::file(path.as_ref(), &options.request()), options)
+        Self::new(
+            load::file(path.as_ref(), &options.request()),
+            options.request(),
+            options.properties.clone(),
+        )
     }
 
     /// Reads text in the modelling language. An `include` or a `load` is relative to the current directory.
     pub fn parse(text: &str, options: &LoadOptions) -> Result<Self, Error> {
-        Self::new(load::text("model.ha", text, &options.request()), options)
+        Self::new(
+            load::text("model.ha", text, &options.request()),
+            options.request(),
+            options.properties.clone(),
+        )
     }
 
-    fn new(loaded: Result<Loaded, Diagnostics>, options: &LoadOptions) -> Result<Self, Error> {
-        let Loaded { mut network, warnings, files, rounded, mut with_input_variables } =
+    /// `kept` names the properties to keep. All are kept if it is empty.
+    fn new(loaded: Result<Loaded, Diagnostics>, request: Request, kept: Vec<String>) -> Result<Self, Error> {
+        let Loaded { mut network, warnings, files, rounded, parameters, mut with_input_variables } =
             loaded.map_err(Error::source)?;
         let names: Vec<_> = network.properties.iter().map(|property| property.name.as_str()).collect();
-        let wanted: Vec<_> = options.properties.iter().map(|name| composed_name(name)).collect();
+        let wanted: Vec<_> = kept.iter().map(|name| composed_name(name)).collect();
         if let Some(missing) = wanted.iter().find(|name| !names.contains(&name.as_str())) {
             let known = if names.is_empty() {
                 "it has none".to_owned()
@@ -90,11 +104,12 @@ impl Model {
         }
         Ok(Self {
             network: network.into(),
+            origin: Origin::new(request, kept, &files, &warnings).into(),
+            parameters: parameters.into(),
             files: files.into(),
             rounded: rounded.into(),
             with_input_variables: with_input_variables.map(Arc::new),
             warnings,
-            describe_only: options.describe_only,
             units: Arc::default(),
         })
     }
@@ -102,6 +117,11 @@ impl Model {
     /// The names of the state variables.
     pub fn variables(&self) -> &[String] {
         &self.network.written().variables
+    }
+
+    /// The names of the variables that are parameters, whose values never change.
+    pub fn parameters(&self) -> &[String] {
+        &self.parameters
     }
 
     /// The names of the properties.
@@ -152,9 +172,16 @@ impl Model {
         is_named.then(|| Self { network, with_input_variables: None, units: Arc::default(), ..self.clone() })
     }
 
+    /// The inputs that its formulas test, if its format would have them for variables.
+    pub(crate) fn tested_inputs(&self) -> impl Iterator<Item = (usize, &String)> {
+        let inputs = self.network.written().inputs.iter().map(|input| &input.name).enumerate();
+        inputs
+            .filter(|(_, name)| self.with_input_variables.iter().any(|other| other.variables.contains(name)))
+    }
+
     /// The model in the given units.
     pub(crate) fn subject(&self, horizon: Option<&Rational>, units: Arc<Units>) -> Result<Subject, Error> {
-        if self.describe_only {
+        if self.origin.request.allow_no_start {
             return Err(Error::input("the model was read with `describe_only`, so it cannot be analysed"));
         }
         Ok(Subject { model: self.network.clone(), horizon: horizon.cloned(), units })

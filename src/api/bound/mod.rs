@@ -1,0 +1,221 @@
+//! Brackets around the extremes of expressions, with both ends certified.
+
+mod evidence;
+
+use std::time::{Duration, Instant};
+
+use num_rational::BigRational;
+
+use super::number::{private, public};
+use super::{Error, Model, Options, explain};
+use crate::language::GivenProperty;
+use crate::linear::Linear;
+use crate::model::{Formula, Network, Output, Subject};
+use crate::number::Rational;
+use crate::proof::Limit;
+use crate::search::{Extreme, Purpose, is_within_gap, narrow};
+
+/// What [`Model::bound`] brackets, and how closely.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct BoundOptions {
+    /// Expressions in the model's names. A vector stands for each of its entries. If there are none, they are the
+    /// outputs, or else the variables.
+    pub of: Vec<String>,
+    /// A formula. Only the states that satisfy it count.
+    pub filter: Option<String>,
+    /// How wide a bracket may be, as a share of the range that runs reach: 1% by default.
+    pub gap: BigRational,
+}
+
+impl Default for BoundOptions {
+    fn default() -> Self {
+        Self { of: Vec::new(), filter: None, gap: public(&Rational::new(1, 100)) }
+    }
+}
+
+/// The extremes of some expressions, from [`Model::bound`] or [`Model::check_bounds`].
+#[derive(Clone, Debug)]
+pub struct Bounds {
+    pub(crate) model: Model,
+    pub(crate) wanted: BoundOptions,
+    pub(crate) gap: Rational,
+    /// The horizon that was asked for.
+    pub(crate) horizon: Option<Rational>,
+    /// What the evidence is about. A check may ask about another horizon.
+    checked: Subject,
+    /// The minimum and then the maximum of each expression.
+    pub(crate) ends: Vec<Extreme>,
+    pub(crate) reasons: Vec<String>,
+    pub(crate) elapsed: Duration,
+}
+
+/// The least and the greatest value of one expression.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Extremes {
+    /// The expression as it was given, or the name of an output or a variable.
+    pub name: String,
+    /// Around its least value.
+    pub min: Bracket,
+    /// Around its greatest value.
+    pub max: Bracket,
+}
+
+/// Two values between which an extreme lies.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Bracket {
+    /// The checker has accepted a proof that no run passes this value.
+    pub proved: Option<BigRational>,
+    /// The checker has validated a run that attains or passes this value.
+    pub reached: Option<BigRational>,
+    /// Whether there is no proved bound because runs seem to pass every bound. That rests on a run which goes very
+    /// far, and is no proof.
+    pub diverges: bool,
+}
+
+/// The value of the expression at a limit of one of its ends.
+pub(crate) fn value_at(end: &Extreme, limit: Option<&Limit>) -> Option<Rational> {
+    limit.map(|limit| end.bracket.objective().side.signed(limit.level()))
+}
+
+impl Bounds {
+    /// For each expression, in order.
+    pub fn extremes(&self) -> impl ExactSizeIterator<Item = Extremes> + '_ {
+        let bracket = |end: &Extreme| Bracket {
+            proved: value_at(end, end.bracket.proved()).as_ref().map(public),
+            reached: value_at(end, end.bracket.reached()).as_ref().map(public),
+            diverges: end.diverges_past.is_some(),
+        };
+        self.ends.chunks(2).map(move |pair| Extremes {
+            name: pair[0].bracket.objective().name.clone(),
+            min: bracket(&pair[0]),
+            max: bracket(&pair[1]),
+        })
+    }
+
+    /// Whether every bracket is within the gap.
+    pub fn is_within_gap(&self) -> bool {
+        self.ends.chunks(2).all(|pair| is_within_gap([&pair[0].bracket, &pair[1].bracket], &self.gap))
+    }
+
+    /// Whether it is proved that no reachable state satisfies the filter. Each proved minimum is then above the
+    /// proved maximum.
+    pub fn is_empty(&self) -> bool {
+        let contradict = |pair: &[Extreme]| {
+            let limits = pair[0].bracket.proved().zip(pair[1].bracket.proved());
+            limits.is_some_and(|(low, high)| (low.level() + high.level()).is_negative())
+        };
+        self.ends.chunks(2).any(contradict)
+    }
+
+    /// Why some bracket is not within the gap, or what of a proof the checker has rejected.
+    pub fn reasons(&self) -> &[String] {
+        &self.reasons
+    }
+
+    /// The bound on a run's total time, if the brackets are not for all time.
+    pub fn horizon(&self) -> Option<BigRational> {
+        self.horizon.as_ref().map(public)
+    }
+
+    /// The time taken, the checks included.
+    pub fn elapsed(&self) -> Duration {
+        self.elapsed
+    }
+}
+
+/// Each variable of a written network, as an expression.
+pub(super) fn variables_of(written: &Network) -> impl Iterator<Item = Output> + '_ {
+    let output = |(i, name): (usize, &String)| Output { name: name.clone(), value: Linear::unit(i).into() };
+    written.variables.iter().enumerate().map(output)
+}
+
+impl BoundOptions {
+    fn exact_gap(&self) -> Result<Rational, Error> {
+        Some(private(&self.gap)?)
+            .filter(|gap| !gap.is_negative())
+            .ok_or_else(|| Error::input("the gap must not be negative"))
+    }
+}
+
+impl Model {
+    /// Brackets the least and the greatest value of some expressions over the reachable states. A limit is no
+    /// error: the result then has the best brackets so far.
+    ///
+    /// ```
+    /// use timecone::{BoundOptions, LoadOptions, Model, Options, parse_number};
+    ///
+    /// let text = "var x; mode m { flow x'' = -x - x'; } init m where x == 1 and x' == 0;";
+    /// let mut wanted = BoundOptions::default();
+    /// wanted.of.push("x".to_owned());
+    /// let bounds = Model::parse(text, &LoadOptions::default())?.bound(&wanted, &Options::default())?;
+    /// assert!(bounds.is_within_gap());
+    ///
+    /// // The undershoot is exp(-π/√3), or about 0.163.
+    /// let min = bounds.extremes().next().unwrap().min;
+    /// assert!(min.proved.unwrap() < parse_number("-0.163")? && min.reached.unwrap() > parse_number("-0.164")?);
+    /// # Ok::<(), timecone::Error>(())
+    /// ```
+    pub fn bound(&self, wanted: &BoundOptions, options: &Options) -> Result<Bounds, Error> {
+        let started = Instant::now();
+        let gap = wanted.exact_gap()?;
+        let horizon = options.exact_horizon()?;
+        let model = self.bounding(wanted)?;
+        model.with_decider(horizon.as_ref(), options, |decider, budget| {
+            let bounds = |ends, reasons| Bounds {
+                model: model.clone(),
+                wanted: wanted.clone(),
+                gap: gap.clone(),
+                horizon: horizon.clone(),
+                checked: decider.modes.system.subject().clone(),
+                ends,
+                reasons,
+                elapsed: started.elapsed(),
+            };
+            let report =
+                |ends: &dyn Fn() -> Vec<Extreme>| options.report_result(|| explain::brackets(&ends()));
+            let narrowed = narrow(decider, &decider.settings, &Purpose::Bound(gap.clone()), budget, &report);
+            let mut result = bounds(narrowed.extremes, Vec::new());
+            if !result.is_within_gap() && !result.is_empty() {
+                result.reasons.extend(budget.poll().err().map(|cause| cause.to_string()));
+                let unproved =
+                    narrowed.sets.err().filter(|_| result.ends.iter().any(|it| it.diverges_past.is_none()));
+                let obstacles =
+                    unproved.map(|why| explain::unknown(decider, &why, &explain::Progress::default()));
+                result.reasons = obstacles.map_or(result.reasons, |reason| vec![reason]);
+            }
+            Ok(result)
+        })
+    }
+
+    /// The model with the objectives that are wanted, and with no properties.
+    fn bounding(&self, wanted: &BoundOptions) -> Result<Self, Error> {
+        let filter = wanted.filter.iter().cloned().map(GivenProperty::Filter);
+        let given = filter.chain(wanted.of.iter().cloned().map(GivenProperty::Expression)).collect();
+        let read = self.read_again(|request| request.properties = Some(given))?;
+        let mut written = read.network.written().clone();
+        let mut given = std::mem::take(&mut written.properties).into_iter();
+        let filter = wanted.filter.as_ref().and_then(|_| given.next()).map_or(Formula::TRUE, |it| it.bad);
+        let mut expressions = Vec::<Output>::new();
+        for property in given {
+            let Formula::Holds(row) = property.bad else {
+                return Err(Error::input(format!("--of {}: this is a constant", property.name)));
+            };
+            let is_new = expressions.iter().all(|known| known.name != property.name);
+            expressions.extend(is_new.then(|| Output { name: property.name, value: row.form() }));
+        }
+        if expressions.is_empty() {
+            expressions = if written.outputs.is_empty() {
+                variables_of(&written).collect()
+            } else {
+                written.outputs.clone()
+            };
+        }
+        if written.variables.is_empty() {
+            return Err(Error::input("the model has no variable, so there is nothing to bound"));
+        }
+        read.measuring(written, &expressions, &filter)
+    }
+}

@@ -1,0 +1,148 @@
+//! Reads the value of an objective off a state or a set. These are estimates, which only choose the levels that
+//! the checker is asked about.
+//!
+//! In one mode, the states that attain a level are a union of cases. Each case has some conditions on the state,
+//! and some forms that are at least the level. So the objective is the largest, over the cases whose conditions
+//! hold, of the least of their forms.
+
+use std::sync::Arc;
+
+use crate::limits::{Cache, work};
+use crate::linear::{Affine, Constraint, Linear, Relation};
+use crate::model::{Formula, LocationId, Objective, System};
+use crate::number::Rational;
+use crate::sets::ConvexSet;
+use crate::simulate::FloatForm;
+
+/// With up to this many variables, the supremum over a polyhedron is computed exactly.
+const MAX_EXACT_DIMENSION: usize = 12;
+
+/// A value that is `scale` times a form of the rescaled variables. The form's largest coefficient is one.
+struct Scaled {
+    form: Affine,
+    scale: Rational,
+}
+
+struct Case {
+    conditions: Vec<Constraint>,
+    values: Vec<Scaled>,
+}
+
+/// An objective in one vector of locations.
+pub struct Cases(Vec<Case>);
+
+pub struct Gauge<'a> {
+    system: &'a System,
+    objective: &'a Objective,
+    /// By the locations, or by none if the objective does not depend on them.
+    cases: Cache<Arc<[LocationId]>, Arc<Cases>>,
+    depends_on_locations: bool,
+    /// The size that suits its values.
+    pub unit: Rational,
+}
+
+impl<'a> Gauge<'a> {
+    pub fn new(system: &'a System, objective: &'a Objective) -> Self {
+        let rows = objective.attained.constraints().into_iter();
+        let scales = rows.filter_map(|row| value_in(system, objective, row)).map(|value| value.scale);
+        Self {
+            system,
+            objective,
+            cases: Cache::default(),
+            depends_on_locations: !objective.attained.automata().is_empty(),
+            unit: scales.max().unwrap_or(Rational::ONE),
+        }
+    }
+
+    /// The bad set of a proof that the objective stays at or below a level, in the system's units.
+    pub fn exceeding(&self, level: &Rational) -> Formula {
+        self.system.units().rescaled_formula(&self.objective.exceeding(level))
+    }
+
+    /// The bad set of a run that attains a level, in the system's units.
+    pub fn attaining(&self, level: &Rational) -> Formula {
+        self.system.units().rescaled_formula(&self.objective.attaining(level))
+    }
+
+    /// There are none if they would be too many.
+    pub fn cases(&self, locations: &Arc<[LocationId]>) -> Arc<Cases> {
+        let key = if self.depends_on_locations { locations.clone() } else { Arc::default() };
+        self.cases.get_or_build(&key, || {
+            let case = |rows: Vec<Constraint>| {
+                let conditions = rows.iter().filter(|row| !row.normal.mentions(self.objective.level));
+                Case {
+                    conditions: conditions.map(|row| self.system.units().rescaled_constraint(row)).collect(),
+                    values: rows
+                        .iter()
+                        .filter_map(|row| value_in(self.system, self.objective, row))
+                        .collect(),
+                }
+            };
+            let cases = self.objective.attained.at(&key).cases("an objective").unwrap_or_default();
+            Arc::new(Cases(cases.into_iter().map(case).collect()))
+        })
+    }
+}
+
+/// The value that a row keeps at or above the level, if it mentions the level.
+fn value_in(system: &System, objective: &Objective, row: &Constraint) -> Option<Scaled> {
+    let factor = Some(row.normal.coefficient(objective.level)).filter(Rational::is_positive)?;
+    let linear = system.units().rescaled_form(&row.normal.split_at(objective.level).0);
+    let largest = linear.terms().iter().map(|(_, c)| c.abs()).max().unwrap_or(factor.clone());
+    let form = Affine { linear: -&linear, constant: row.bound.clone() }.scale(&largest.recip());
+    Some(Scaled { form, scale: largest / factor })
+}
+
+impl Cases {
+    /// The objective as a function of a simulated state, whose entry with the index `one` is one. It is `None` where
+    /// the filter fails, and infinite where an unbounded input allows any value.
+    pub fn in_floats(&self, one: usize) -> impl Fn(&[f64]) -> Option<f64> + use<> {
+        let compiled = |case: &Case| {
+            let conditions = case.conditions.iter().flat_map(Constraint::inequalities);
+            let conditions = conditions.map(|row| (FloatForm::new(&row.form(), one), row.relation));
+            let values = case.values.iter().map(|it| (FloatForm::new(&it.form, one), it.scale.to_f64()));
+            (Vec::from_iter(conditions), Vec::from_iter(values))
+        };
+        let cases: Vec<_> = self.0.iter().map(compiled).collect();
+        move |z| {
+            work::charge(20 * cases.len());
+            let holds = |(form, relation): &(FloatForm, Relation)| match form.snapped(z) {
+                0.0 => *relation != Relation::Lt,
+                value => value < 0.0,
+            };
+            let least = |values: &[(FloatForm, f64)]| {
+                values.iter().map(|(form, scale)| scale * form.at(z)).fold(f64::INFINITY, f64::min)
+            };
+            let holding = cases.iter().filter(|(conditions, _)| conditions.iter().all(holds));
+            holding.map(|(_, values)| least(values)).reduce(f64::max)
+        }
+    }
+
+    /// About the supremum over a set: exactly that for a small polyhedron. `None` if no bound is found, or the
+    /// filter seems to hold nowhere in the set.
+    pub fn supremum(&self, states: &ConvexSet<'_>, dimension: usize) -> Option<Rational> {
+        let of_case = |case: &Case| {
+            let mut part = states.with(&case.conditions);
+            if !case.conditions.is_empty() && part.is_empty() {
+                return None;
+            }
+            let bound = |value: &Scaled| {
+                let highest = match &mut part {
+                    ConvexSet::Polyhedron(it) if dimension <= MAX_EXACT_DIMENSION => {
+                        it.supremum(&value.form.linear)
+                    }
+                    part => Rational::from_f64(part.upper(&value.form.linear)),
+                };
+                Some((highest? + &value.form.constant) * &value.scale)
+            };
+            Some(case.values.iter().filter_map(bound).min())
+        };
+        self.0.iter().filter_map(of_case).collect::<Option<Vec<_>>>()?.into_iter().max()
+    }
+
+    /// The form of the rescaled variables that the objective grows with, if it is one form everywhere.
+    pub fn only_form(&self) -> Option<&Linear> {
+        let [Case { values, .. }] = &self.0[..] else { return None };
+        if let [value] = &values[..] { Some(&value.form.linear) } else { None }
+    }
+}

@@ -1,0 +1,105 @@
+//! The best value of each objective along simulated runs, and the random runs that give the first values.
+
+use rand::SeedableRng;
+
+use super::end::End;
+use super::gauge::Gauge;
+use crate::elapse::Stop;
+use crate::limits::work;
+use crate::linear::Constraint;
+use crate::number::Rational;
+use crate::proof::Run;
+use crate::search::falsify::start_sets;
+use crate::search::problem::Problem;
+use crate::search::tuning;
+use crate::simulate::{Event, Pace, Plan, Random, RunEnd, RunLimits, Simulator, Trace, Visit};
+
+/// The most jumps of a random run, and the most steps in one of its stays.
+const JUMPS: usize = 128;
+const STEPS: usize = 256;
+/// A clock must go on through at least this many jumps to count as endless.
+const ENDLESS_JUMPS: usize = 32;
+
+/// A run in floats, with its exact start.
+pub type Recording<'r> = (&'r [Rational], &'r Trace);
+
+/// Some random runs of a problem with no bad set.
+pub fn sample(problem: Problem<'_>) -> Result<Vec<(Vec<Rational>, Trace)>, Stop> {
+    let simulator = Simulator::new(problem.system(), problem.goal.bad()).sampling_far();
+    let starts = start_sets(problem, &problem.system().starts()?)?;
+    let mut random = Random::seed_from_u64(2006);
+    let limits = RunLimits { jumps: JUMPS, steps: STEPS, total_steps: 8 * STEPS, time: f64::INFINITY };
+    let began = work::done();
+    let mut runs = Vec::new();
+    for start_set in starts.iter().cycle().take(tuning::SAMPLED_RUNS) {
+        let plan = Plan::random(start_set.clone(), &mut random);
+        let state = start_set.state(&plan.weights);
+        let trace = simulator.run_at(
+            Pace::Recording,
+            &start_set.mode,
+            &state,
+            &mut plan.pilot(),
+            limits,
+            problem.budget,
+        )?;
+        runs.push((start_set.exact_state(&plan.weights), trace));
+        if work::done() - began > tuning::SAMPLING {
+            break;
+        }
+    }
+    Ok(runs)
+}
+
+/// Tells an end the best value along some runs. With `keeps_run`, it also gets the run up to there.
+pub fn observe(end: &mut End<'_>, recordings: &[Recording<'_>], keeps_run: bool) {
+    let mut best = None::<(f64, Recording<'_>, usize, &Event)>;
+    let far = end.far.to_f64();
+    let is_bounded = end.proved().is_some();
+    for &recording @ (_, trace) in recordings {
+        for (index, Visit { simulated, stay, .. }) in trace.visits.iter().enumerate() {
+            let value_at = end.gauge.cases(&simulated.mode.id.locations).in_floats(simulated.one);
+            for event in &stay.path {
+                // The first state beyond the far level says all, and has the shortest run.
+                let value =
+                    value_at(&event.z).map(|value| if is_bounded { value } else { value.min(2.0 * far) });
+                let is_better =
+                    |value: &f64| value.is_finite() && best.is_none_or(|(best, ..)| *value > best);
+                best = value.filter(is_better).map(|value| (value, recording, index, event)).or(best);
+            }
+        }
+        end.is_endless |= counts_for_ever(&end.gauge, trace);
+    }
+    if let Some((value, (state, trace), visit, event)) = best {
+        let mode = trace.visits[0].simulated.mode.id.clone();
+        let run = || Run { mode, state: state.to_vec(), steps: trace.steps_until(visit, event) };
+        end.sight(value, || keeps_run.then(run));
+    }
+}
+
+/// Whether the objective is a clock or a counter, which gains as much late in a long run as it did earlier.
+fn counts_for_ever(gauge: &Gauge<'_>, trace: &Trace) -> bool {
+    let visits = &trace.visits;
+    let only_counts = |Visit { simulated, exit, .. }: &Visit| {
+        let mode = &simulated.mode;
+        gauge.cases(&mode.id.locations).only_form().is_some_and(|form| {
+            let row = Constraint::at_most(form.clone(), Rational::ZERO);
+            let is_shifted =
+                |index: usize| mode.jumps[simulated.jumps[index].jump].reset.before(&row).normal == *form;
+            mode.flow.iter().all(|flow| flow.lie(form).linear.is_zero())
+                && exit.is_none_or(is_shifted)
+                && !mode.invariant.iter().any(|row| row.normal.support().any(|i| form.mentions(i)))
+        })
+    };
+    let value = |quarter: usize| {
+        let Visit { simulated, stay, .. } = &visits[quarter * (visits.len() - 1) / 4];
+        gauge.cases(&simulated.mode.id.locations).in_floats(simulated.one)(&stay.path.first()?.z)
+    };
+    let is_steady = || {
+        let [first, second, third, last] = [value(1)?, value(2)?, value(3)?, value(4)?];
+        Some(second > first && (third - second).min(last - third) >= 0.7 * (second - first))
+    };
+    trace.ending == RunEnd::Limit
+        && visits.len() > ENDLESS_JUMPS
+        && is_steady() == Some(true)
+        && visits.iter().all(only_counts)
+}

@@ -1,0 +1,146 @@
+//! What becomes of one undecided cell: it is proved safe, is taken for unsafe, or is divided.
+
+use rayon::prelude::*;
+
+use super::cell::{Cell, Point, Space, mean};
+use super::oracle::Oracle;
+use super::{border, path};
+use crate::limits::{Allowance, Halt};
+use crate::proof::{Evidence, SafeRegion, Settled, UnsafePoint};
+use crate::search::tuning;
+
+/// A cell is cut along a border at most this often in a row. A third cut would only shave off a corner.
+const BORDER_CUTS: u32 = 2;
+/// The slab around a border may be this share of the cell. A thicker one gains less than halving does.
+const THICKEST_SLAB: f64 = 0.6;
+
+/// An undecided cell, with how it came about.
+#[derive(Clone)]
+pub struct OpenCell {
+    pub cell: Cell,
+    /// How many paths have been cut out on the way to it. `None` once it has been cut in any other way.
+    pub paths: Option<u32>,
+    border_cuts: u32,
+    /// How often a cell around it was neither proved nor refuted.
+    failures: u32,
+}
+
+/// What a cell has become.
+#[derive(Default)]
+pub struct Division {
+    pub safe: Option<(Cell, SafeRegion)>,
+    /// A cell that is taken for unsafe, and whether an exact path says so, or else only its points.
+    pub unsafe_: Option<(Cell, bool)>,
+    pub points: Vec<UnsafePoint>,
+    pub open: Vec<OpenCell>,
+}
+
+pub struct Divider<'a> {
+    pub space: &'a Space,
+    pub oracle: &'a Oracle<'a>,
+    pub has_constant_rates: bool,
+    /// Points stand for a cell only if it is at most this share of the box.
+    pub coarsest: f64,
+}
+
+impl OpenCell {
+    pub fn new(cell: Cell, has_constant_rates: bool) -> Self {
+        Self { cell, paths: has_constant_rates.then_some(0), border_cuts: 0, failures: 0 }
+    }
+}
+
+impl Divider<'_> {
+    pub fn divide(&self, open: &OpenCell) -> Result<Division, Halt> {
+        let cell = &open.cell;
+        let allowance = Allowance::unlimited(self.oracle.budget);
+        let mut failures = open.failures;
+        let mut points = Vec::new();
+        // Corners cost less than a proof that must fail, except where the run for a cell cuts it exactly.
+        if self.has_constant_rates || self.refutations(&cell.corners).iter().all(Option::is_none) {
+            match self
+                .oracle
+                .region(cell.rows.clone(), tuning::CELL_QUOTA << failures.min(tuning::CELL_DOUBLINGS))
+            {
+                Some(Settled::Safe(region)) => {
+                    return Ok(Division { safe: Some((cell.clone(), region)), ..Division::default() });
+                }
+                Some(Settled::Unsafe(point)) => match self.without_path(open, &point) {
+                    Some(division) => return Ok(division),
+                    None => points.push(point),
+                },
+                None => failures += 1,
+            }
+        }
+        let corners = self.refutations(&cell.corners);
+        let is_unsafe: Vec<_> = corners.iter().map(Option::is_some).collect();
+        points.extend(corners.into_iter().flatten());
+        self.oracle.budget.poll().map_err(Halt::Interrupted)?;
+        if !is_unsafe.contains(&false) && cell.volume <= self.coarsest {
+            let centres = self.refutations(&cell.centres());
+            if centres.iter().all(Option::is_some) {
+                points.extend(centres.into_iter().flatten().take(1));
+                return Ok(Division {
+                    unsafe_: Some((cell.clone(), false)),
+                    points,
+                    open: Vec::new(),
+                    safe: None,
+                });
+            }
+        }
+        let is_mixed = is_unsafe.contains(&false) && is_unsafe.contains(&true);
+        let across = match is_mixed && open.border_cuts < BORDER_CUTS {
+            true => self.across_border(cell, &is_unsafe, &allowance)?,
+            false => None,
+        };
+        let border_cuts = if across.is_some() { open.border_cuts + 1 } else { 0 };
+        let parts = across.map_or_else(|| self.space.halves(cell, &allowance), Ok)?;
+        let open = parts.into_iter().map(|cell| OpenCell { cell, paths: None, border_cuts, failures });
+        Ok(Division { open: open.filter(|it| it.cell.volume > 0.0).collect(), points, ..Division::default() })
+    }
+
+    fn refutations(&self, points: &[Point]) -> Vec<Option<UnsafePoint>> {
+        points.par_iter().map(|point| self.oracle.refutation(point)).collect()
+    }
+
+    /// The cell with all values cut out that allow the path of a run. `None` unless the rates are constant, and
+    /// few paths have been cut out before.
+    fn without_path(&self, open: &OpenCell, point: &UnsafePoint) -> Option<Division> {
+        let paths = open.paths.filter(|paths| *paths < tuning::MOST_PATHS)?;
+        let Evidence::Run(run) = point.evidence() else { return None };
+        let allowance = Allowance::new(self.oracle.budget, tuning::PATH_WORK);
+        let values = path::start_values(run, &self.oracle.sweep.variables, &allowance).ok()??;
+        let mut rest = open.cell.clone();
+        let mut parts = Vec::new();
+        for row in values.constraints() {
+            for outside in row.complement() {
+                parts.extend(self.space.part(&rest, &[outside], &allowance).ok()?);
+            }
+            rest = self.space.part(&rest, &[row], &allowance).ok()??;
+        }
+        let open = parts.into_iter().map(|cell| OpenCell { cell, paths: Some(paths + 1), ..open.clone() });
+        // The run's own point tends to be a corner, which says less than the centre does.
+        let points =
+            [point.clone()].into_iter().chain(self.oracle.refutation(&mean(rest.corners.iter()))).collect();
+        Some(Division { safe: None, unsafe_: Some((rest, true)), points, open: open.collect() })
+    }
+
+    /// The safe side of the border, the slab around it and the unsafe side, if the slab is thin.
+    fn across_border(
+        &self,
+        cell: &Cell,
+        is_unsafe: &[bool],
+        allowance: &Allowance<'_>,
+    ) -> Result<Option<Vec<Cell>>, Halt> {
+        let Some(border::Border { safe, unsafe_ }) = border::locate(self.space, self.oracle, cell, is_unsafe)
+        else {
+            return Ok(None);
+        };
+        let slab = self.space.part(cell, &[safe.reversed(), unsafe_.reversed()], allowance)?;
+        if slab.as_ref().is_none_or(|slab| slab.volume > THICKEST_SLAB * cell.volume) {
+            return Ok(None);
+        }
+        let sides =
+            [self.space.part(cell, &[safe], allowance)?, self.space.part(cell, &[unsafe_], allowance)?];
+        Ok(Some(sides.into_iter().chain([slab]).flatten().collect()))
+    }
+}
