@@ -87,7 +87,7 @@ pub enum Ending {
     Bad,
     /// The checker has validated that it violates the property with this name.
     Violates(String),
-    /// The checker has validated that it attains the reached value of a bracket. The name is such as `max y`.
+    /// The checker has validated that it attains the reached value of a bracket. The text is such as `y >= 1.5`.
     Reaches(String),
 }
 

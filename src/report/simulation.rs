@@ -59,7 +59,7 @@ impl Simulation {
                 Ending::Zeno => ("zeno", None),
                 Ending::Bad => ("bad", None),
                 Ending::Violates(name) => ("violates", Some(name)),
-                Ending::Reaches(name) => ("reaches", Some(name)),
+                Ending::Reaches(value) => ("reaches", Some(value)),
             };
             let violation = run.violation.as_ref().zip(run.samples.last());
             json!({
@@ -101,7 +101,7 @@ fn conclusion(index: usize, run: &Trajectory, unit_of_time: &Rational) -> String
             format!("seems to reach a bad state at time {time}{how}; `timecone verify` decides that")
         }
         Ending::Violates(name) => format!("violates {name} at time {time}{how} (validated)"),
-        Ending::Reaches(name) => format!("shows {name} at time {time}{how} (validated)"),
+        Ending::Reaches(value) => format!("reaches {value} at time {time} (validated)"),
     };
     format!("run {} {what}", index + 1)
 }

@@ -13,6 +13,8 @@ use crate::source::plain_text;
 /// The most regions, and the most points, that the text lists.
 const MAX_REGIONS: usize = 12;
 const MAX_POINTS: usize = 4;
+/// A longer formula gets a line for each inequality.
+const LONGEST_LINE: usize = 100;
 
 impl Synthesis {
     /// One line of JSON, as `timecone synth --json` prints it.
@@ -45,20 +47,21 @@ impl Synthesis {
 
     /// The regions as formulas within the box, some of the points, and the shares of the box.
     pub fn to_text(&self) -> String {
+        let names: Vec<_> = self.names.iter().map(|name| plain_text(name)).collect();
         let range = |(name, [low, high]): (&String, &[_; 2])| {
             format!("{name} in [{}, {}]", number(low), number(high))
         };
-        let ranges: Vec<_> = self.names.iter().zip(&self.space.ranges).map(range).collect();
+        let ranges: Vec<_> = names.iter().zip(&self.space.ranges).map(range).collect();
         let mut lines = vec![format!("over {}", ranges.join(" and "))];
         let span = style::span(self.exact_horizon());
         lines.push(match self.safe.len() {
             0 => "no region is proved safe".to_owned(),
             count => format!("safe {span}, in {}:", style::count(count, "checked region")),
         });
-        lines.extend(listed(self.safe.iter().map(|region| self.formula(region.rows())), MAX_REGIONS));
+        lines.extend(listed(self.safe.iter().map(|region| self.formula(region.rows(), &names)), MAX_REGIONS));
         if !self.points.is_empty() {
             lines.push(format!("unsafe at {}:", style::count(self.points.len(), "validated point")));
-            let mut shortest: Vec<_> = self.points.iter().map(|point| self.assignments(point)).collect();
+            let mut shortest: Vec<_> = self.points.iter().map(|point| assignments(point, &names)).collect();
             shortest.sort_by_key(String::len);
             lines.extend(listed(shortest.into_iter(), MAX_POINTS));
         }
@@ -68,28 +71,32 @@ impl Synthesis {
             None => "not all of the proof is confirmed".to_owned(),
         };
         lines.push(format!("{outcome}, in {:.2} s", self.elapsed.as_secs_f64()));
-        lines.extend(self.reasons.iter().map(|reason| format!("  {reason}")));
-        lines.iter().map(|line| plain_text(line) + "\n").collect()
+        lines.extend(self.reasons.iter().map(|reason| format!("  {}", plain_text(reason))));
+        lines.iter().map(|line| format!("{line}\n")).collect()
     }
 
     /// A region without the sides of the box.
-    fn formula(&self, rows: &[Constraint]) -> String {
+    fn formula(&self, rows: &[Constraint], names: &[String]) -> String {
         let is_side = |row: &&Constraint| match row.normal.terms() {
             [(axis, factor)] if row.relation == Relation::Le => {
                 &row.bound / factor == self.space.ranges[*axis][usize::from(factor.is_positive())]
             }
             _ => false,
         };
-        let rows: Vec<_> =
-            rows.iter().filter(|row| !is_side(row)).map(|row| constraint(row, &self.names)).collect();
-        if rows.is_empty() { "the whole box".to_owned() } else { rows.join(" and ") }
+        let mut rows: Vec<_> = rows.iter().filter(|row| !is_side(row)).collect();
+        rows.sort_by_key(|row| (row.normal.terms().len(), row.normal.dimension(), &row.normal));
+        let rows: Vec<_> = rows.into_iter().map(|row| constraint(row, names)).collect();
+        match rows.join(" and ") {
+            formula if formula.is_empty() => "the whole box".to_owned(),
+            formula if formula.len() > LONGEST_LINE => rows.join(" and\n    "),
+            formula => formula,
+        }
     }
+}
 
-    fn assignments(&self, point: &UnsafePoint) -> String {
-        let values =
-            self.names.iter().zip(point.values()).map(|(name, value)| format!("{name} = {}", number(value)));
-        values.collect::<Vec<_>>().join(", ")
-    }
+fn assignments(point: &UnsafePoint, names: &[String]) -> String {
+    let values = names.iter().zip(point.values()).map(|(name, value)| format!("{name} = {}", number(value)));
+    values.collect::<Vec<_>>().join(", ")
 }
 
 /// An indented line for each of the first items, and one that counts the others.

@@ -157,7 +157,7 @@ fn check_shortened(
 }
 
 /// Hands a candidate to the checker. No evidence is made in any other way.
-fn check(
+pub(super) fn check(
     problem: Problem<'_>,
     candidate: Candidate,
     progress: &dyn Fn(&'static str),

@@ -262,14 +262,20 @@ pub fn shortening_beside_check(variables: usize) -> Work {
 
 // Brackets, for `bound` and `reach`.
 
-/// The work of the main probes in the first round. It doubles after each round that decides nothing.
-pub const FIRST_QUOTA: Work = 24 * MILLISECOND;
+/// The work of the main probes in the first round. It doubles after each round that decides nothing. In many
+/// variables it must last for some thousand simulated steps, or no probe would come to its first descent.
+pub fn first_quota(variables: usize) -> Work {
+    (24 * MILLISECOND).max((variables as Work).saturating_pow(2).saturating_mul(4_000))
+}
+
 /// It stops doubling here, so that a run which one probe has found soon redirects the others.
 pub const LONGEST_QUOTA: Work = 800 * MILLISECOND;
 /// The search for tight sets works alone for this long. On most models its sets are within the gap already.
 pub const SETS_FIRST: Work = SECOND;
 /// The most ends that have probes of their own at one time. Each probe holds a whole portfolio.
 pub const SINGLE_PROBES: usize = 4;
+/// The most searches for a run that are kept between rounds. Each has matrix exponentials of its own.
+pub const KEPT_CLIMBS: usize = 8;
 /// The work of the random runs that give each end its first value, and the most of them.
 pub const SAMPLING: Work = 2 * MILLISECOND;
 pub const SAMPLED_RUNS: usize = 12;
@@ -277,7 +283,7 @@ pub const SAMPLED_RUNS: usize = 12;
 pub const REACH_GAP: (i64, i64) = (1, 10);
 /// It stops refining after this much work with no gain. An end with no bound gets three times as much.
 pub const REACH_PATIENCE: Work = 1_500 * MILLISECOND;
-/// The same while the search for tight sets is still at work.
+/// The same while some bound is far off, and the search for tight sets is still at work.
 pub const SETS_PATIENCE: Work = 20 * SECOND;
 /// An end with no proved bound counts as diverging once a run passes every number of the model by this factor.
 pub const DIVERGENCE: f64 = 1e4;
@@ -289,8 +295,10 @@ pub const DIVERGENCE_IN_TIME: f64 = 1e20;
 /// The work for one point. A run that exists is mostly found within the first turns.
 pub const POINT_QUOTA: Work = 60 * MILLISECOND;
 /// The work for one cell. It doubles with each cell around it that stayed undecided, up to this often.
-pub const CELL_QUOTA: Work = 500 * MILLISECOND;
+pub const CELL_QUOTA: Work = 200 * MILLISECOND;
 pub const CELL_DOUBLINGS: u32 = 4;
+/// No strategy gets a larger share of those quotas than this.
+pub const LARGEST_SHORT_SHARE: f64 = 2.0;
 /// The work for a region that several safe cells make up.
 pub const MERGING_QUOTA: Work = 2 * SECOND;
 /// The work for the values that allow one path, and the most paths that are cut out of a cell one after another.

@@ -8,8 +8,9 @@ use crate::api::check::check_cited;
 use crate::api::number::public;
 use crate::api::simulate::Spacing;
 use crate::api::{Ending, Error, Model, Options, Proof, Simulation, explain};
+use crate::export::number;
 use crate::flowpipe::ModeCache;
-use crate::model::{Formula, Network, Property, Subject};
+use crate::model::{Formula, Network, Property, Side, Subject};
 use crate::proof::file::{self, BoundClaim, Decoder, Encoder, Number};
 use crate::proof::{Bracket, Evidence};
 use crate::search::Extreme;
@@ -48,7 +49,9 @@ impl Bounds {
         for (end, objective) in self.ends.iter().zip(&self.model.network.written().objectives) {
             let Some(reached) = end.bracket.reached() else { continue };
             let Evidence::Run(run) = reached.evidence() else { continue };
-            let name = format!("{} {}", objective.side.name(), objective.name);
+            let symbol = if objective.side == Side::Min { "<=" } else { ">=" };
+            let name =
+                format!("{} {symbol} {}", objective.name, number(&objective.side.signed(reached.level())));
             written
                 .properties
                 .push(Property { name: name.clone(), bad: objective.attaining(reached.level()) });

@@ -17,7 +17,7 @@ pub struct Extreme {
     pub bracket: Bracket,
     /// If no bound is proved, and runs seem to pass every bound: a level that a simulated one passes.
     pub diverges_past: Option<Rational>,
-    /// The best level of any simulated run, if the proved bound is not near it.
+    /// The best level of any simulated run, if runs were steered towards the proved bound and stayed far from it.
     pub loose_beside: Option<Rational>,
 }
 
@@ -44,13 +44,15 @@ pub struct End<'a> {
     pub far: Rational,
     /// Whether it is a clock or a counter that a run keeps advancing.
     pub is_endless: bool,
+    /// Whether runs have been steered towards it, and not only drawn at random.
+    pub is_climbed: bool,
 }
 
 impl<'a> End<'a> {
     /// `far` is a multiple of the objective's unit.
     pub fn new(bracket: Bracket, gauge: Gauge<'a>, far: f64) -> Self {
         let far = power_of_ten_below(9.99 * far * gauge.unit.to_f64());
-        Self { bracket, gauge, sighting: None, submitted: None, far, is_endless: false }
+        Self { bracket, gauge, sighting: None, submitted: None, far, is_endless: false, is_climbed: false }
     }
 
     pub fn proved(&self) -> Option<&Rational> {
@@ -113,9 +115,9 @@ pub enum Aim {
     Ceiling { is_first: bool },
     /// Just above the best run, so that a proof there closes the bracket.
     Floor,
-    /// In between, so that either answer narrows a bracket that neither of those closes.
+    /// Halfway between those, and at most one range above the best run. Either answer narrows the bracket.
     Middle,
-    /// At the far level, for any bound at all.
+    /// For any bound at all: at the far level, or halfway in the logarithm to a bound that is far off.
     Far,
 }
 
@@ -144,6 +146,16 @@ impl Range<'_, '_> {
     fn scale(&self) -> Rational {
         let own = || self.end.seen().unwrap_or_default().abs().max(self.end.gauge.unit.clone());
         if self.opposite.diverges() { self.width().min(own()) } else { self.width() }
+    }
+
+    /// The scale, or the objective's unit if runs have not moved it.
+    fn size(&self) -> Rational {
+        Some(self.scale()).filter(Rational::is_positive).unwrap_or(self.end.gauge.unit.clone())
+    }
+
+    /// Whether a level lies several ranges above the best run.
+    pub fn is_far_off(&self, level: &Rational) -> bool {
+        level - self.end.seen().unwrap_or_default() > self.size() * Rational::from(4)
     }
 
     /// How wide the bracket may be.
@@ -182,7 +194,7 @@ impl Range<'_, '_> {
         Extreme {
             bracket: bracket.clone(),
             diverges_past: self.end.seen().filter(|_| self.end.diverges()).map(|seen| seen.min(far.clone())),
-            loose_beside: self.end.seen().filter(|_| self.is_open()),
+            loose_beside: self.end.seen().filter(|_| self.end.is_climbed && self.is_open()),
         }
     }
 
@@ -220,20 +232,16 @@ impl Range<'_, '_> {
             // Any state that satisfies the filter will do.
             (Aim::Floor, _, None) => Some(exactly(-far)),
             (Aim::Floor, _, Some(seen)) => Some(beside(&seen, self.tolerance())),
-            (Aim::Middle, None, Some(seen)) => Some(beside(
-                &seen,
-                Some(self.scale()).filter(Rational::is_positive).unwrap_or(self.end.gauge.unit.clone()),
-            )),
-            (Aim::Middle, Some(proved), Some(seen)) => {
-                let excess = (proved - &seen).to_f64();
-                // A bound that is many times the range is halved in its logarithm.
-                let distance =
-                    (excess / 2.0).min((excess * self.scale().max(spacing.clone()).to_f64()).sqrt());
-                let distance =
-                    Rational::from_f64(distance).filter(|it| *it > self.tolerance() * Rational::new(5, 4));
-                distance.map(|distance| beside(&seen, distance))
+            (Aim::Middle, proved, Some(seen)) => {
+                let half = proved.map(|proved| (proved - &seen) * Rational::new(1, 2));
+                let distance = half.into_iter().fold(self.size(), Rational::min);
+                (distance > self.tolerance() * Rational::new(5, 4)).then(|| beside(&seen, distance))
             }
-            (Aim::Middle, _, None) | (Aim::Far, Some(_), _) => None,
+            (Aim::Far, Some(proved), Some(seen)) if self.is_far_off(proved) => {
+                let geometric_mean = ((proved - &seen).to_f64() * self.size().to_f64()).sqrt();
+                Some(beside(&seen, Rational::from_f64(geometric_mean)?))
+            }
+            (Aim::Middle | Aim::Far, ..) => None,
         }
     }
 }

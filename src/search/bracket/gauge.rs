@@ -111,7 +111,7 @@ impl Cases {
                 value => value < 0.0,
             };
             let least = |values: &[(FloatForm, f64)]| {
-                values.iter().map(|(form, scale)| scale * form.at(z)).fold(f64::INFINITY, f64::min)
+                values.iter().map(|(form, scale)| scale * form.snapped(z)).fold(f64::INFINITY, f64::min)
             };
             let holding = cases.iter().filter(|(conditions, _)| conditions.iter().all(holds));
             holding.map(|(_, values)| least(values)).reduce(f64::max)

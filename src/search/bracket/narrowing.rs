@@ -1,5 +1,6 @@
 //! The main loop that narrows the brackets: rounds of probes, each with a quota of work.
 
+use std::cmp::Reverse;
 use std::sync::Arc;
 
 use rayon::prelude::*;
@@ -56,7 +57,7 @@ pub struct Narrowed {
 }
 
 /// Which search a probe is.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 enum Slot {
     /// For tight sets, with no level.
     Sets,
@@ -161,83 +162,101 @@ impl<'a> Narrowing<'a> {
         self.observe(&Vec::from_iter(samples.iter().map(|(state, trace)| (&state[..], trace))));
         let first = if matches!(self.purpose, Purpose::FirstSets) { Work::MAX } else { tuning::SETS_FIRST };
         self.probe(&[(Slot::Sets, first)]);
-        let mut quota = tuning::FIRST_QUOTA;
+        let least = tuning::first_quota(self.modes.system.dimension());
+        let mut quota = least;
         for round in 0.. {
             let decided = self.decided;
-            let worked = self.climb(quota, round);
+            let climbs = self.climb(quota, least);
             self.certify();
             report(&|| self.extremes());
             if self.is_finished() || matches!(self.purpose, Purpose::FirstSets) {
                 break;
             }
-            let worked = worked + self.descend(quota, round);
+            let descends = self.descend(quota, round);
             self.certify();
             report(&|| self.extremes());
-            if self.is_finished() || (worked == 0 && round > 1) {
+            if self.is_finished() || !(climbs || descends || round < self.ends.len().max(3)) {
                 break;
             }
-            quota = if self.decided == decided { tuning::LONGEST_QUOTA.min(2 * quota) } else { quota };
+            quota =
+                if self.decided == decided { tuning::LONGEST_QUOTA.max(least).min(2 * quota) } else { quota };
         }
     }
 
-    /// Seeks a run up to the proved bound of each open end, and returns the work of that.
-    fn climb(&mut self, quota: Work, round: usize) -> Work {
-        let aim = Aim::Ceiling { is_first: round == 0 };
-        let is_asked = |index: &usize| {
-            !matches!(self.purpose, Purpose::FirstSets)
-                || (self.best.is_some() && self.ends[*index].proved().is_none())
-        };
-        let mut open: Vec<_> = self.open_ends().into_iter().filter(is_asked).collect();
-        let quota = if round == 0 { quota / 2 } else { quota / open.len().max(2) as Work };
-        let is_many = open.len() > tuning::SINGLE_PROBES;
-        let mut worked = 0;
-        while !open.is_empty() && !self.is_finished() {
-            let batch = open.drain(..open.len().min(tuning::SINGLE_PROBES));
-            let slots: Vec<_> = batch.map(|index| (Slot::Single(aim, index), quota)).collect();
-            worked += self.probe(&slots);
-            if is_many || round == 0 {
-                slots.iter().for_each(|(slot, _)| drop(self.probes.remove(slot)));
+    /// Seeks a run up to the proved bound of each open end, the widest first, and says whether any probe was at
+    /// work. The ends share the quota, but each gets half of the `least`.
+    fn climb(&mut self, quota: Work, least: Work) -> bool {
+        let mut open = self.open_ends();
+        if matches!(self.purpose, Purpose::FirstSets) {
+            open.retain(|&index| self.best.is_some() && self.ends[index].proved().is_none());
+        }
+        open.sort_by_cached_key(|&index| {
+            let excess =
+                self.ends[index].proved().map_or(f64::INFINITY, |proved| self.range(index).excess(proved));
+            (self.ends[index].is_climbed, Reverse(excess as u64))
+        });
+        let quota = (quota / open.len().max(2) as Work).max(least / 2);
+        let keeps_probes = open.len() <= tuning::KEPT_CLIMBS;
+        // Where only proofs are reported, the search for runs must leave them time.
+        let limit = if self.certifies_runs() { Work::MAX } else { self.barren + tuning::REACH_PATIENCE / 3 };
+        let mut has_worked = false;
+        while !open.is_empty() && self.barren < limit && !self.is_finished() {
+            let batch: Vec<_> = open.drain(..open.len().min(tuning::SINGLE_PROBES)).collect();
+            let slot = |&index: &usize| {
+                let is_first = !self.ends[index].is_climbed;
+                (Slot::Single(Aim::Ceiling { is_first }, index), quota)
+            };
+            let slots: Vec<_> = batch.iter().map(slot).collect();
+            has_worked |= self.probe(&slots);
+            for (slot, _) in slots {
+                if !keeps_probes || matches!(slot, Slot::Single(Aim::Ceiling { is_first: true }, _)) {
+                    self.probes.remove(&slot);
+                }
             }
             open.retain(|&index| self.range(index).is_open());
         }
-        worked
+        has_worked
     }
 
-    /// Seeks proofs, and returns the work of that. One proof for all ends is the cheapest. Since one hard end would
-    /// hold up the others, later rounds also let the ends take turns by themselves.
-    fn descend(&mut self, quota: Work, round: usize) -> Work {
+    /// Seeks proofs, and says whether any probe was at work. One proof for all ends is the cheapest. Since one hard
+    /// end would hold up the others, later rounds also let the ends take turns by themselves.
+    fn descend(&mut self, quota: Work, round: usize) -> bool {
         let mut slots = vec![(Slot::Joint(Aim::Floor), quota), (Slot::Sets, quota)];
         if round > 0 {
             slots.extend(
                 [Slot::Joint(Aim::Middle), Slot::Joint(Aim::Far), Slot::AnySets].map(|it| (it, quota / 3)),
             );
         }
-        let mut worked = self.probe(&slots);
-        let open = self.open_ends();
+        let mut has_worked = self.probe(&slots);
+        let open = self.climbed_ends();
         if round > 1 && open.len() > 1 && !self.is_finished() {
             let first = (round - 2) * tuning::SINGLE_PROBES % open.len();
             let chosen: Vec<_> =
                 open.iter().cycle().skip(first).take(open.len().min(tuning::SINGLE_PROBES)).collect();
-            self.probes.retain(|slot, _| !matches!(slot, Slot::Single(_, index) if !chosen.contains(&index)));
+            self.probes.retain(|slot, probe| match slot {
+                Slot::Single(Aim::Ceiling { .. }, index) => open.contains(index),
+                Slot::Single(_, index) => chosen.contains(&index) || probe.attempt.is_none(),
+                _ => true,
+            });
             let shares = [(Aim::Floor, 2), (Aim::Middle, 4), (Aim::Far, 4)];
             let quotas = shares.map(|(aim, divisor)| (aim, quota / (divisor * chosen.len() as Work)));
             let of_end = |&&index: &&usize| quotas.map(|(aim, quota)| (Slot::Single(aim, index), quota));
-            worked += self.probe(&Vec::from_iter(chosen.iter().flat_map(of_end)));
+            has_worked |= self.probe(&Vec::from_iter(chosen.iter().flat_map(of_end)));
         }
-        worked
+        has_worked
     }
 
     fn is_finished(&self) -> bool {
         let open = self.open_ends();
         let has_stalled = |refinement: &Budget| {
-            let patience = match () {
-                () if self.probes.get(&Slot::Sets).is_some_and(|it| it.attempt.is_some()) => {
-                    tuning::SETS_PATIENCE
-                }
-                () if open.iter().any(|&index| self.ends[index].proved().is_none()) => {
-                    3 * tuning::REACH_PATIENCE
-                }
-                () => tuning::REACH_PATIENCE,
+            let is_unbounded = |&index: &usize| self.ends[index].proved().is_none();
+            let is_far_off =
+                |&index: &usize| self.ends[index].proved().is_none_or(|it| self.range(index).is_far_off(it));
+            let seeks_sets = self.probes.get(&Slot::Sets).is_some_and(|it| it.attempt.is_some());
+            let patience = if seeks_sets && open.iter().any(is_far_off) {
+                tuning::SETS_PATIENCE
+            } else {
+                tuning::REACH_PATIENCE * if open.iter().any(is_unbounded) { 3 } else { 1 }
             };
             open.is_empty() || self.barren > patience || refinement.poll().is_err()
         };
@@ -260,6 +279,11 @@ impl<'a> Narrowing<'a> {
         (0..self.ends.len()).filter(|&index| self.range(index).is_open()).collect()
     }
 
+    /// The open ends whose best runs are more than random ones. A proof that is sought near those may well exist.
+    fn climbed_ends(&self) -> Vec<usize> {
+        self.open_ends().into_iter().filter(|&index| self.ends[index].is_climbed).collect()
+    }
+
     fn certifies_runs(&self) -> bool {
         matches!(self.purpose, Purpose::Bound(_))
     }
@@ -268,15 +292,15 @@ impl<'a> Narrowing<'a> {
         (0..self.ends.len()).map(|index| self.range(index).extreme()).collect()
     }
 
-    /// Gives each slot its quota, side by side, and takes in what they find. Returns their work.
-    fn probe(&mut self, slots: &[(Slot, Work)]) -> Work {
+    /// Gives each slot its quota, side by side, and takes in what they find. Says whether any was at work.
+    fn probe(&mut self, slots: &[(Slot, Work)]) -> bool {
         let mut probes: Vec<_> =
             slots.iter().filter_map(|&(slot, quota)| Some((slot, quota, self.probe_for(slot)?))).collect();
         let progress = self.progress;
         let results: Vec<_> =
             probes.par_iter_mut().map(|(_, quota, probe)| probe.resume(*quota, progress)).collect();
-        let worked = results.iter().map(|(_, work)| work).sum();
-        self.barren += worked;
+        let has_worked = probes.iter().any(|(.., probe)| probe.attempt.is_some());
+        self.barren += results.iter().map(|(_, work)| work).sum::<Work>();
         for ((slot, _, mut probe), (finding, _)) in probes.into_iter().zip(results) {
             if let Some(attempt) = &mut probe.attempt {
                 self.observe(attempt.nearest_run().as_slice());
@@ -289,7 +313,7 @@ impl<'a> Narrowing<'a> {
             }
             self.probes.insert(slot, probe);
         }
-        worked
+        has_worked
     }
 
     /// The probe that a slot has, if that is still of use, or else a new one. `None` if it has nothing to ask.
@@ -298,7 +322,7 @@ impl<'a> Narrowing<'a> {
         let (aim, ends) = match slot {
             Slot::AnySets if self.best.is_some() || self.certifies_runs() => return None,
             Slot::Sets | Slot::AnySets => (None, Vec::new()),
-            Slot::Joint(aim) => (Some(aim), self.open_ends()),
+            Slot::Joint(aim) => (Some(aim), self.climbed_ends()),
             Slot::Single(aim, index) => {
                 (Some(aim), Vec::from_iter(self.range(index).is_open().then_some(index)))
             }
@@ -324,9 +348,12 @@ impl<'a> Narrowing<'a> {
             strategies(problem, if slot == Slot::Sets { self.first_settings } else { self.settings });
         // At constant rates, the exact searches find the runs that simulation misses.
         strategies.retain(|it| !seeks_run || self.has_constant_rates || it.method == Method::Simulation);
-        // A float run that only ends the refinement of a finite bound is not worth a check.
-        let validates = self.certifies_runs() || !seeks_run || self.ends[levels[0].0].proved().is_none();
-        Some(Probe { levels, attempt: Some(Attempt::new(problem, strategies)), validates })
+        // A float run that only ends the refinement of a finite bound is not worth a check, unless some state grows
+        // so large that its rounding errors could pass for a run.
+        let validates =
+            self.certifies_runs() || !seeks_run || self.ends.iter().any(|end| end.proved().is_none());
+        levels.iter().for_each(|(index, _)| self.ends[*index].is_climbed |= seeks_run);
+        Some(Probe { levels, attempt: Some(Attempt::new(problem, strategies)), granted: 0, validates })
     }
 
     /// Refinement has a budget of its own, but the first sets may take all of the time.

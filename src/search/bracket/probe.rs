@@ -22,6 +22,8 @@ pub struct Probe<'a> {
     pub levels: Vec<(usize, Rational)>,
     /// `None` once it has nothing more to give.
     pub attempt: Option<Attempt<'a>>,
+    /// The sum of its quotas. A turn that overruns one is paid for out of the next ones.
+    pub granted: Work,
     /// Whether runs go to the checker.
     pub validates: bool,
 }
@@ -39,7 +41,8 @@ impl Probe<'_> {
     pub fn resume(&mut self, quota: Work, progress: &dyn Fn(&'static str)) -> (Option<Finding>, Work) {
         let Some(attempt) = &mut self.attempt else { return (None, 0) };
         let before = attempt.spent();
-        let patience = Patience::Until(before.saturating_add(quota));
+        self.granted = self.granted.saturating_add(quota);
+        let patience = Patience::Until(self.granted);
         let finding = loop {
             match attempt.next_candidate(patience, progress, &mut Timings::default()) {
                 None => break None,

@@ -19,6 +19,9 @@ const JUMPS: usize = 128;
 const STEPS: usize = 256;
 /// A clock must go on through at least this many jumps to count as endless.
 const ENDLESS_JUMPS: usize = 32;
+/// A run is read until some variable is this many times the far level. Its rounding errors would then show in the
+/// others.
+const TRUSTED: f64 = 1e3;
 
 /// A run in floats, with its exact start.
 pub type Recording<'r> = (&'r [Rational], &'r Trace);
@@ -55,8 +58,9 @@ pub fn observe(end: &mut End<'_>, recordings: &[Recording<'_>], keeps_run: bool)
     let mut best = None::<(f64, Recording<'_>, usize, &Event)>;
     let far = end.far.to_f64();
     let is_bounded = end.proved().is_some();
+    let trusted = TRUSTED * far.max(end.proved().map_or(0.0, Rational::to_f64)) / end.gauge.unit.to_f64();
     for &recording @ (_, trace) in recordings {
-        for (index, Visit { simulated, stay, .. }) in trace.visits.iter().enumerate() {
+        'run: for (index, Visit { simulated, stay, .. }) in trace.visits.iter().enumerate() {
             let value_at = end.gauge.cases(&simulated.mode.id.locations).in_floats(simulated.one);
             for event in &stay.path {
                 // The first state beyond the far level says all, and has the shortest run.
@@ -65,6 +69,9 @@ pub fn observe(end: &mut End<'_>, recordings: &[Recording<'_>], keeps_run: bool)
                 let is_better =
                     |value: &f64| value.is_finite() && best.is_none_or(|(best, ..)| *value > best);
                 best = value.filter(is_better).map(|value| (value, recording, index, event)).or(best);
+                if !event.z.iter().all(|entry| entry.abs() <= trusted) {
+                    break 'run;
+                }
             }
         }
         end.is_endless |= counts_for_ever(&end.gauge, trace);

@@ -88,7 +88,7 @@ fn direction(space: &Space, crossings: &[[Point; 2]]) -> Option<Vec<f64>> {
 }
 
 /// A form of the model's own values with short coefficients, for a normal in the unit cube.
-fn short_normal(space: &Space, normal: &[f64]) -> Option<Linear> {
+pub fn short_normal(space: &Space, normal: &[f64]) -> Option<Linear> {
     let pivot = (0..normal.len()).max_by(|&a, &b| normal[a].abs().total_cmp(&normal[b].abs()))?;
     let coefficient = |axis: usize| {
         let stretch = (space.width(pivot) / space.width(axis)).to_f64();

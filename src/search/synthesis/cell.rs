@@ -67,6 +67,22 @@ impl Space {
         &self.ranges[axis][1] - &self.ranges[axis][0]
     }
 
+    /// The sides of the box.
+    pub fn rows(&self) -> Vec<Constraint> {
+        let sides = |(axis, [low, high]): (usize, &[Rational; 2])| {
+            [
+                Constraint::at_least(&Linear::unit(axis), low),
+                Constraint::at_most(Linear::unit(axis), high.clone()),
+            ]
+        };
+        self.ranges.iter().enumerate().flat_map(sides).collect()
+    }
+
+    /// By how much a form varies over the box.
+    pub fn extent(&self, form: &Linear) -> Rational {
+        form.terms().iter().fold(Rational::ZERO, |total, (axis, c)| total + c.abs() * self.width(*axis))
+    }
+
     /// The coordinates of a point in the unit cube.
     pub fn scaled(&self, point: &[Rational]) -> Vec<f64> {
         (0..self.dimension())

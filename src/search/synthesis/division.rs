@@ -6,13 +6,18 @@ use super::cell::{Cell, Point, Space, mean};
 use super::oracle::Oracle;
 use super::{border, path};
 use crate::limits::{Allowance, Halt};
+use crate::linear::Constraint;
+use crate::number::Rational;
 use crate::proof::{Evidence, SafeRegion, Settled, UnsafePoint};
+use crate::search::rounding::round_within;
 use crate::search::tuning;
 
 /// A cell is cut along a border at most this often in a row. A third cut would only shave off a corner.
 const BORDER_CUTS: u32 = 2;
 /// The slab around a border may be this share of the cell. A thicker one gains less than halving does.
 const THICKEST_SLAB: f64 = 0.6;
+/// The box is about this many times as thick as a layer that is peeled off.
+const LAYERS: i64 = 300;
 
 /// An undecided cell, with how it came about.
 #[derive(Clone)]
@@ -68,6 +73,7 @@ impl Divider<'_> {
                     Some(division) => return Ok(division),
                     None => points.push(point),
                 },
+                None if let Some(division) = self.peeled(open, &allowance)? => return Ok(division),
                 None => failures += 1,
             }
         }
@@ -122,6 +128,40 @@ impl Divider<'_> {
         let points =
             [point.clone()].into_iter().chain(self.oracle.refutation(&mean(rest.corners.iter()))).collect();
         Some(Division { safe: None, unsafe_: Some((rest, true)), points, open: open.collect() })
+    }
+
+    /// The cell with a thin layer cut off along a facet that lies on the border, if it has one. A proof needs some
+    /// margin, and halving the cell would leave it none.
+    fn peeled(&self, open: &OpenCell, allowance: &Allowance<'_>) -> Result<Option<Division>, Halt> {
+        let cell = &open.cell;
+        let centre = mean(cell.corners.iter());
+        for (row, facet) in cell.rows.iter().zip(cell.facets()).filter(|(_, facet)| !facet.is_empty()) {
+            let middle = mean(facet.iter().map(|&index| &cell.corners[index]));
+            let depth = &row.bound - row.normal.evaluate(&centre);
+            let layer = self.space.extent(&row.normal) * Rational::new(1, LAYERS);
+            if depth <= &layer * Rational::from(2) {
+                continue;
+            }
+            let share = &layer / depth * Rational::new(1, 4);
+            let beyond: Point =
+                middle.iter().zip(&centre).map(|(on, inner)| on + (on - inner) * &share).collect();
+            if let Some(point) = self.oracle.refutation(&beyond) {
+                let inner = round_within(&(&row.bound - &layer - &layer), &row.bound);
+                let kept = Constraint::at_most(row.normal.clone(), inner);
+                let parts = [
+                    self.space.part(cell, &[kept.reversed()], allowance)?,
+                    self.space.part(cell, &[kept], allowance)?,
+                ];
+                let open =
+                    parts.into_iter().flatten().map(|cell| OpenCell { cell, paths: None, ..open.clone() });
+                return Ok(Some(Division {
+                    open: open.collect(),
+                    points: vec![point],
+                    ..Division::default()
+                }));
+            }
+        }
+        Ok(None)
     }
 
     /// The safe side of the border, the slab around it and the unsafe side, if the slab is thin.

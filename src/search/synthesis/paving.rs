@@ -15,6 +15,8 @@ use crate::search::tuning;
 
 /// The most cells that are divided at once. It does not depend on the threads, so neither does the result.
 const BATCH: usize = 8;
+/// The box is divided into about this many places, each of which keeps one of its unsafe points.
+const POINTS: usize = 400;
 /// The share of the time that is kept for merging the regions.
 const MERGING_SHARE: f64 = 0.1;
 
@@ -131,10 +133,15 @@ pub fn pave(
 
     let mut shares = state.shares();
     let State { safe, unsafe_, mut points, .. } = state;
+    let is_exact = has_constant_rates && unsafe_.iter().all(|(_, is_exact)| *is_exact);
+    let safe = merge(space, &Oracle::new(sweep, settings, budget, progress), safe, &points, is_exact);
     let mut listed = FxHashSet::default();
-    points.retain(|point| listed.insert(point.values().to_vec()));
+    let places = (POINTS as f64).powf(1.0 / space.dimension().max(2) as f64).floor();
+    let place = |point: &UnsafePoint| {
+        Vec::from_iter(space.scaled(point.values()).iter().map(|x| (x * places).round() as i64))
+    };
+    points.retain(|point| listed.insert(place(point)));
     points.sort_by(|a, b| a.values().cmp(b.values()));
-    let safe = merge(space, &Oracle::new(sweep, settings, budget, progress), safe, &points);
     let unsafe_: Vec<_> = unsafe_.into_iter().map(|(cell, _)| cell).collect();
     // One hull may have taken in parts that were undecided, or taken for unsafe.
     if let [(hull, _)] = &safe[..] {
