@@ -8,6 +8,7 @@ use std::path::Path;
 use random::{KINDS, Kind, Loop};
 
 use crate::families::{Job, job};
+use crate::questions::Drawn;
 use crate::rates::{self, Question, SEEDS};
 
 fn question(drawn: &Loop) -> Question {
@@ -34,4 +35,13 @@ pub fn jobs(scratch: &Path) -> Vec<Job> {
     let large = Loop::random(Kind::Sampled, 0, Some(50));
     jobs.extend(question(&large).jobs("50 states", scratch));
     jobs
+}
+
+/// Some loops of each kind, for `bound` and `reach`.
+pub fn drawn(seeds: u64) -> impl Iterator<Item = Drawn> {
+    let one = |kind, seed| {
+        let drawn = Loop::random(kind, seed, None);
+        Drawn { kind: format!("{kind:?}"), text: drawn.model(drawn.worst), output: "x1", filter: None }
+    };
+    KINDS.into_iter().flat_map(move |kind| (0..seeds).map(move |seed| one(kind, seed)))
 }

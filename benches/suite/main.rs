@@ -11,6 +11,7 @@ mod measure;
 mod notation;
 mod peers;
 mod plants;
+mod questions;
 mod rates;
 
 use std::collections::BTreeMap;
@@ -21,7 +22,16 @@ use families::Job;
 use measure::{Usage, measure, short};
 
 /// Tables that sum models up, or compare settings or tools.
-const COMPARISONS: [&str; 5] = ["random-loops", "random-plants", "threads", "sets", "conversion"];
+const COMPARISONS: [&str; 8] = [
+    "random-loops",
+    "random-plants",
+    "random-bounds",
+    "large-bounds",
+    "synth",
+    "threads",
+    "sets",
+    "conversion",
+];
 /// The navigation instance that ends only at its time limit.
 const OPEN: &str = "NAV26";
 /// Threads are compared on the others that take more than this many seconds on one.
@@ -59,6 +69,11 @@ fn main() {
             (_, Some(jobs)) => suite.table(&family, &jobs),
             ("random-loops", _) => loops::table(suite.scratch, |job| suite.seconds(job)),
             ("random-plants", _) => plants::table(suite.scratch, |job| suite.seconds(job)),
+            ("random-bounds", _) => questions::random(suite.scratch),
+            ("large-bounds", _) if let Some(corpus) = std::env::var_os("TIMECONE_CORPUS") => {
+                questions::large(corpus.into())
+            }
+            ("synth", _) => questions::synthesis(),
             ("threads", _) => suite.threads(),
             ("sets", _) => suite.sets(),
             ("conversion", _) => conversion::table(),

@@ -8,6 +8,7 @@ use std::path::Path;
 use random::{KINDS, Kind, Plant};
 
 use crate::families::{Job, job, models};
+use crate::questions::Drawn;
 use crate::rates::{self, Question, SEEDS};
 
 fn question(plant: &Plant) -> Question {
@@ -33,4 +34,18 @@ pub fn jobs(scratch: &Path) -> Vec<Job> {
         jobs.push(safe);
     }
     jobs
+}
+
+/// Some plants of each kind, for `bound` and `reach`.
+pub fn drawn(seeds: u64) -> impl Iterator<Item = Drawn> {
+    let one = |kind, seed| {
+        let plant = Plant::random(kind, seed, None);
+        Drawn {
+            kind: format!("{kind:?}"),
+            text: plant.model(plant.ceiling),
+            output: "x0",
+            filter: plant.filter(),
+        }
+    };
+    KINDS.into_iter().flat_map(move |kind| (0..seeds).map(move |seed| one(kind, seed)))
 }

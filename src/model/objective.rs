@@ -3,7 +3,7 @@
 //! That a quantity never exceeds a level is a safety property, and a run that attains a level is a
 //! counterexample to one. So the checker needs no rule for bounds. A minimum is the maximum of the negation.
 
-use super::{Formula, Network, Output};
+use super::Formula;
 use crate::linear::{Affine, Constraint, Linear, Relation};
 use crate::number::Rational;
 
@@ -41,17 +41,17 @@ pub struct Objective {
 }
 
 impl Objective {
-    /// The minimum and the maximum of an expression of a written network, which must have a variable.
-    pub fn both(written: &Network, expression: &Output, filter: &Formula) -> [Self; 2] {
-        let level = written.primed(0);
+    /// The minimum and the maximum of an expression of a written network with so many `variables`. There must be one.
+    pub fn both(name: &str, value: &Affine, filter: &Formula, variables: usize) -> [Self; 2] {
+        let level = variables;
         [Side::Min, Side::Max].map(|side| {
-            let value = expression.value.scale(&side.signed(&Rational::ONE));
+            let value = value.scale(&side.signed(&Rational::ONE));
             let shortfall = &Affine::from(Linear::unit(level)) - &value;
             let beyond = |relation| {
                 Formula::all([filter.clone(), Formula::holds(Constraint::new(shortfall.clone(), relation))])
             };
             Self {
-                name: expression.name.clone(),
+                name: name.to_owned(),
                 side,
                 attained: beyond(Relation::Le),
                 exceeded: beyond(Relation::Lt),

@@ -2,6 +2,7 @@
 
 use serde_json::{Map, Value, json};
 
+use super::reach::unbounded_json;
 use super::style;
 use crate::api::{Bounds, rough, value_at};
 use crate::export::number;
@@ -18,7 +19,6 @@ impl Bounds {
             json!({
                 "proved": exact(end.bracket.proved()),
                 "reached": exact(end.bracket.reached()),
-                "diverges": end.diverges_past.is_some(),
             })
         };
         let extremes = |pair: &[Extreme]| {
@@ -27,8 +27,14 @@ impl Bounds {
                 json!({"min": bracket(&pair[0]), "max": bracket(&pair[1])}),
             )
         };
+        let unbounded = self.ends.chunks(2).map(|pair| {
+            let diverges =
+                |end: &Extreme| end.bracket.proved().is_none().then(|| end.diverges_past.is_some());
+            (&*pair[0].bracket.objective().name, [diverges(&pair[0]), diverges(&pair[1])])
+        });
         json!({
             "bounds": self.ends.chunks(2).map(extremes).collect::<Map<_, Value>>(),
+            "unbounded": unbounded_json(unbounded),
             "where": self.wanted.filter,
             "gap": self.gap.to_string(),
             "within_gap": self.is_within_gap(),

@@ -17,12 +17,13 @@ impl Reach {
         let exact = |value: &Option<Rational>| value.as_ref().map(ToString::to_string);
         let bounds = self.ranges.iter().map(|named| {
             let [low, high] = &named.range;
-            let mut ends = json!({"min": exact(low), "max": exact(high)});
-            for side in (0..2).filter(|&side| named.range[side].is_none()) {
-                let reason = if named.diverges_past[side].is_some() { "diverges" } else { "gave_up" };
-                ends[["min_reason", "max_reason"][side]] = reason.into();
-            }
-            (named.name.clone(), ends)
+            (named.name.clone(), json!({"min": exact(low), "max": exact(high)}))
+        });
+        let unbounded = self.ranges.iter().map(|named| {
+            (
+                &*named.name,
+                [0, 1].map(|side| named.range[side].is_none().then(|| named.diverges_past[side].is_some())),
+            )
         });
         let region = |polytope: &Polytope| {
             let constraints: Vec<_> =
@@ -36,6 +37,7 @@ impl Reach {
             "engine": self.method.name(),
             "operator": self.method.operator(),
             "bounds": bounds.collect::<Map<_, _>>(),
+            "unbounded": unbounded_json(unbounded),
         })
         .to_string();
         // Each region is serialised by itself, because one JSON value that holds them all can take gigabytes.
@@ -90,4 +92,17 @@ fn remarks(named: &NamedRange) -> String {
 pub(super) fn inequality_json(row: &Constraint, names: &[String]) -> Value {
     let terms = row.normal.terms().iter().map(|(i, c)| (names[*i].clone(), Value::from(c.to_string())));
     json!({"coefficients": terms.collect::<Map<_, _>>(), "relation": row.relation.symbol(), "bound": row.bound.to_string()})
+}
+
+/// Why each infinite end is so. Each name comes with whether runs diverge at its lower and its upper end, if that is
+/// infinite.
+pub(super) fn unbounded_json<'a>(ranges: impl Iterator<Item = (&'a str, [Option<bool>; 2])>) -> Value {
+    let reasons = |(name, ends): (&str, [Option<bool>; 2])| {
+        let reason = |(side, diverges): (&str, Option<bool>)| {
+            Some((side.to_owned(), Value::from(if diverges? { "diverges" } else { "gave_up" })))
+        };
+        let reasons: Map<_, _> = ["min", "max"].into_iter().zip(ends).filter_map(reason).collect();
+        (!reasons.is_empty()).then(|| (name.to_owned(), reasons.into()))
+    };
+    ranges.filter_map(reasons).collect::<Map<_, _>>().into()
 }

@@ -4,6 +4,7 @@
 //! module, name it: `cargo test --test integration verdicts::`. The other folders of `tests/` hold the
 //! files that they read.
 
+mod bounds;
 mod campaign;
 mod command_line;
 mod common;
@@ -28,6 +29,9 @@ mod random_loops;
 #[path = "../textbook/random.rs"]
 mod random_plants;
 mod released;
+#[path = "../synth/cases.rs"]
+mod synth_cases;
+mod synthesis;
 mod textbook;
 mod timepass;
 mod units;

@@ -77,6 +77,12 @@ impl Plant {
     pub fn model(&self, limit: f64) -> String {
         format!("const limit = {limit:e};\n{}", self.text)
     }
+
+    /// The formula for the states that the assertion is about, unless it is about all.
+    pub fn filter(&self) -> Option<String> {
+        let (excuse, _) = self.text.rsplit_once("assert low: ")?.1.rsplit_once(" or ")?;
+        Some(format!("not ({excuse})"))
+    }
 }
 
 struct Drawing<'a> {

@@ -1,12 +1,13 @@
 //! A model that has been read.
 
+mod origin;
 mod rereading;
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
-use self::rereading::Origin;
+use self::origin::Origin;
 use super::Error;
 use crate::export;
 use crate::language::{GivenProperty, RoundedConstant};

@@ -3,38 +3,13 @@
 //! An expression of `--of` may use every name of the model's text, and a constant that varies changes what that
 //! text means. So both need the reader once more. It gets the texts as they were at first.
 
-use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::time::SystemTime;
 
 use super::Model;
 use crate::api::Error;
 use crate::load::{self, Request};
 use crate::lower::lower;
 use crate::model::{Formula, Network, Objective, Output};
-use crate::source::Diagnostics;
-
-/// How a model was read.
-#[derive(Debug)]
-pub(in crate::api) struct Origin {
-    pub request: Request,
-    /// The properties that were kept, by name. All were if this is empty.
-    pub kept: Vec<String>,
-    /// Each matrix file, with its size and the time of its last change. They are not kept in memory.
-    matrices: Vec<(PathBuf, Option<(u64, SystemTime)>)>,
-}
-
-fn stamp(path: &Path) -> Option<(u64, SystemTime)> {
-    let metadata = path.metadata().ok()?;
-    Some((metadata.len(), metadata.modified().ok()?))
-}
-
-impl Origin {
-    pub fn new(request: Request, kept: Vec<String>, texts: &[(PathBuf, String)], read: &Diagnostics) -> Self {
-        let matrices = read.files.iter().filter(|path| texts.iter().all(|(text, _)| text != *path));
-        Self { request, kept, matrices: matrices.map(|path| (path.clone(), stamp(path))).collect() }
-    }
-}
 
 impl Model {
     pub(in crate::api) fn is_spaceex(&self) -> bool {
@@ -43,7 +18,7 @@ impl Model {
 
     /// The model as `change` asks for it.
     pub(in crate::api) fn read_again(&self, change: impl FnOnce(&mut Request)) -> Result<Self, Error> {
-        if let Some((path, _)) = self.origin.matrices.iter().find(|(path, first)| stamp(path) != *first) {
+        if let Some(path) = self.origin.changed_matrix() {
             return Err(Error::input(format!("{} has changed since the model was read", path.display())));
         }
         let mut request = Request { remembered: self.files.clone(), ..self.origin.request.clone() };
@@ -75,8 +50,9 @@ impl Model {
         filter: &Formula,
     ) -> Result<Self, Error> {
         if !written.variables.is_empty() {
-            let objectives =
-                expressions.iter().flat_map(|expression| Objective::both(&written, expression, filter));
+            let objectives = expressions
+                .iter()
+                .flat_map(|it| Objective::both(&it.name, &it.value, filter, written.variables.len()));
             written.objectives = objectives.collect();
         }
         self.rewritten(written)

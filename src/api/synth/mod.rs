@@ -8,20 +8,12 @@ use std::time::{Duration, Instant};
 use num_rational::BigRational;
 
 use self::sweeping::Sweeping;
+pub use self::sweeping::SynthOptions;
 use super::number::public;
 use super::{Error, Inequality, Model, Options, explain};
 use crate::number::Rational;
 use crate::proof::{SafeRegion, Sweep, UnsafePoint};
 use crate::search::{Cell, Shares, Space, pave};
-
-/// What [`Model::synth`] varies.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct SynthOptions {
-    /// The name of a parameter, a constant or a variable, with its least and its greatest value. A constant needs
-    /// those. For the others they replace the model's own bounds. If the list is empty, every parameter varies.
-    pub over: Vec<(String, Option<(BigRational, BigRational)>)>,
-}
 
 /// Safe regions and unsafe points, from [`Model::synth`] or [`Model::check_synthesis`].
 #[derive(Clone, Debug)]

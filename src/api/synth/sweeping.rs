@@ -1,6 +1,7 @@
 //! Makes the values that are to vary the start values of variables, and finds their box.
 
-use super::SynthOptions;
+use num_rational::BigRational;
+
 use crate::api::number::private;
 use crate::api::{Error, Model, Quantity};
 use crate::export::number;
@@ -13,6 +14,15 @@ use crate::source::{closest, composed_name};
 
 const ONLY_AFFINE: &str = "a constant that --over varies must enter affinely: it cannot multiply a variable, or be a \
     period, a size or the bound of an input";
+
+/// What [`Model::synth`] varies.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct SynthOptions {
+    /// The name of a parameter, a constant or a variable, with its least and its greatest value. A constant needs
+    /// those. For the others they replace the model's own bounds. If the list is empty, every parameter varies.
+    pub over: Vec<(String, Option<(BigRational, BigRational)>)>,
+}
 
 /// A model in which some start values range over a box.
 pub(super) struct Sweeping {

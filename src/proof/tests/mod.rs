@@ -1,6 +1,7 @@
 //! Evidence written by hand for each rule: some that is right, and near misses that must be rejected.
 
 mod answers;
+mod brackets;
 mod cell;
 mod closed;
 mod crossings;

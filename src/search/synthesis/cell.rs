@@ -217,8 +217,7 @@ mod tests {
         let space = Space { ranges: [2, 4, 1].map(|high| [Rational::ZERO, Rational::from(high)]).into() };
         let budget = Budget::default();
         let volume = |cut: &str| {
-            let rows =
-                constraints("x, y, z", &format!("x in [0, 2] and y in [0, 4] and z in [0, 1] and {cut}"));
+            let rows = constraints("xyz", &format!("x in [0, 2] and y in [0, 4] and z in [0, 1] and {cut}"));
             let polyhedron = Polyhedron::new(3, &rows, &Allowance::unlimited(&budget)).unwrap();
             space.cell(polyhedron).map(|cell| cell.volume)
         };

@@ -5,6 +5,7 @@ use std::time::Duration;
 use num_traits::ToPrimitive;
 use timecone::{Options, Verdict};
 
+use super::bounds::bracket_meets;
 use super::random::Random;
 use super::{Counts, Format, converted, examine_all, parse, proof_is_confirmed_and_refused, setting};
 use crate::random_loops::{KINDS, Kind, Loop};
@@ -37,6 +38,8 @@ fn examine(seed: u64, counts: &mut Counts) {
         assert!(highest >= reached * (1.0 - TOLERANCE), "{highest} misses {reached}\n{just_below}");
         count(format!("reach: {}", if highest <= 1.02 * reached { "within 2%" } else { "looser" }));
     }
+
+    count(bracket_meets(&just_below, ("x1", None), [reached * (1.0 - TOLERANCE), f64::INFINITY], &options));
 
     let above = drawn.model(1.1 * reached);
     let verification = parse(&above).verify(&options).unwrap();

@@ -3,6 +3,7 @@
 //! `TIMECONE_MODELS` is the number of models, `TIMECONE_FIRST_MODEL` the seed of the first, and
 //! `TIMECONE_MILLISECONDS` the time limit of an analysis.
 
+mod bounds;
 mod generate;
 mod loops;
 mod mutate;
@@ -328,6 +329,7 @@ fn examine(seed: u64, counts: &mut Counts) {
         usize::from(trial.states.iter().any(|state| state.modes.iter().any(|at| *at > 0))),
     );
     trial.regions_contain_the_states();
+    trial.no_state_passes_a_proved_bound();
     trial.a_reached_box_is_never_safe();
     trial.verdicts_agree();
     if seed.is_multiple_of(LONG_NUMBER_PERIOD) {

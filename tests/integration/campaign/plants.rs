@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use timecone::{Options, Verdict};
 
+use super::bounds::bracket_meets;
 use super::random::Random;
 use super::{Counts, Format, converted, examine_all, parse, proof_is_confirmed_and_refused, setting};
 use crate::random_plants::{KINDS, Plant};
@@ -29,6 +30,9 @@ fn examine(seed: u64, counts: &mut Counts) {
     let verdict = converted(parse(&just_below), format).verify(&options).unwrap().verdict();
     assert_ne!(verdict, Verdict::Safe, "{format:?}\n{just_below}");
     count(format!("just below a run: {verdict:?}"));
+
+    let known = [plant.reached * (1.0 - TOLERANCE), plant.ceiling * (1.0 + TOLERANCE)];
+    count(bracket_meets(&just_below, ("x0", plant.filter()), known, &options));
 
     let above = plant.model(1.1 * plant.ceiling);
     let verification = parse(&above).verify(&options).unwrap();

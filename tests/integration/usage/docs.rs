@@ -1,7 +1,7 @@
 //! Runs the models and the commands of the docs.
 //!
 //! Each page gets a folder with the examples in it, and its blocks are taken in order:
-//! - `ha`: a whole model must verify. If its first line is `// NAME.ha`, it is saved for the commands.
+//! - `ha`: a whole model must verify, or be bounded if it has no property. If its first line is `// NAME.ha`, it is saved for the commands.
 //! - `sh`: each line that calls timecone must not be an error.
 //! - `console`: each `$` line must print what follows it. There, `…` stands for any text.
 
@@ -47,7 +47,9 @@ fn run_page(page: &Path) {
                 let name = block.lines().next().and_then(|line| line.strip_prefix("// "));
                 let name = name.filter(|name| name.ends_with(".ha")).unwrap_or("block.ha");
                 folder.write(name, block);
-                let output = folder.run(&format!("verify {name}"));
+                let has_property = ["assert ", "forbid ", "include "].iter().any(|word| block.contains(word));
+                let command = if has_property { "verify" } else { "reach" };
+                let output = folder.run(&format!("{command} {name}"));
                 assert!(output.code <= 1, "{page:?}: {block}{}{}", output.stdout, output.stderr);
             }
             "sh" if !page.ends_with("benchmarks.md") => {
