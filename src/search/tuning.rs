@@ -279,8 +279,8 @@ pub const KEPT_CLIMBS: usize = 8;
 /// The work of the random runs that give each end its first value, and the most of them.
 pub const SAMPLING: Work = 2 * MILLISECOND;
 pub const SAMPLED_RUNS: usize = 12;
-/// `reach` is content with an end that is within this share of the simulated range.
-pub const REACH_GAP: (i64, i64) = (1, 10);
+/// `reach` is content with an end that is within this percentage of the simulated range.
+pub const REACH_PERCENT: i64 = 10;
 /// It stops refining after this much work with no gain. An end with no bound gets three times as much.
 pub const REACH_PATIENCE: Work = 1_500 * MILLISECOND;
 /// The same while some bound is far off, and the search for tight sets is still at work.

@@ -164,27 +164,23 @@ impl Model {
         let horizon = options.exact_horizon()?;
         let model = self.bounding(wanted)?;
         model.with_decider(horizon.as_ref(), options, |decider, budget| {
-            let bounds = |ends, reasons| Bounds {
+            let report = |ends: &[Extreme]| options.report_result(|| explain::brackets(ends));
+            let narrowed = narrow(decider, &decider.settings, &Purpose::Bound(gap.clone()), budget, &report);
+            let mut result = Bounds {
                 model: model.clone(),
                 wanted: wanted.clone(),
-                gap: gap.clone(),
+                gap,
                 horizon: horizon.clone(),
                 checked: decider.modes.system.subject().clone(),
-                ends,
-                reasons,
+                ends: narrowed.extremes,
+                reasons: Vec::new(),
                 elapsed: started.elapsed(),
             };
-            let report =
-                |ends: &dyn Fn() -> Vec<Extreme>| options.report_result(|| explain::brackets(&ends()));
-            let narrowed = narrow(decider, &decider.settings, &Purpose::Bound(gap.clone()), budget, &report);
-            let mut result = bounds(narrowed.extremes, Vec::new());
             if !result.is_within_gap() && !result.is_empty() {
-                result.reasons.extend(budget.poll().err().map(|cause| cause.to_string()));
-                let unproved =
-                    narrowed.sets.err().filter(|_| result.ends.iter().any(|it| it.diverges_past.is_none()));
-                let obstacles =
-                    unproved.map(|why| explain::unknown(decider, &why, &explain::Progress::default()));
-                result.reasons = obstacles.map_or(result.reasons, |reason| vec![reason]);
+                result.reasons.extend(match narrowed.sets {
+                    Err(why) => Some(explain::unknown(decider, &why, &explain::Progress::default())),
+                    Ok(_) => budget.poll().err().map(|cause| cause.to_string()),
+                });
             }
             Ok(result)
         })

@@ -42,7 +42,7 @@ pub struct End<'a> {
     submitted: Option<Rational>,
     /// A level so far beyond the model's numbers that a run which attains it is taken to diverge.
     pub far: Rational,
-    /// Whether it is a clock or a counter that a run keeps advancing.
+    /// Whether a run keeps it growing at an undiminished pace.
     pub is_endless: bool,
     /// Whether runs have been steered towards it, and not only drawn at random.
     pub is_climbed: bool,

@@ -8,6 +8,7 @@
 //! | Job | File |
 //! | --- | --- |
 //! | The main loop | `narrowing.rs` |
+//! | Taking in runs and certificates | `knowledge.rs` |
 //! | What is known of one end, and which levels are worth probing | `end.rs` |
 //! | One resumable search | `probe.rs` |
 //! | An objective's value on a state or a set, in floats | `gauge.rs` |
@@ -17,6 +18,7 @@
 mod ceiling;
 mod end;
 mod gauge;
+mod knowledge;
 mod narrowing;
 mod probe;
 mod sighting;

@@ -19,6 +19,8 @@ const JUMPS: usize = 128;
 const STEPS: usize = 256;
 /// A clock must go on through at least this many jumps to count as endless.
 const ENDLESS_JUMPS: usize = 32;
+/// A run that is still growing need only come to this share of the far level.
+const NEARLY_FAR: f64 = 0.01;
 /// A run is read until some variable is this many times the far level. Its rounding errors would then show in the
 /// others.
 const TRUSTED: f64 = 1e3;
@@ -77,10 +79,27 @@ pub fn observe(end: &mut End<'_>, recordings: &[Recording<'_>], keeps_run: bool)
         end.is_endless |= counts_for_ever(&end.gauge, trace);
     }
     if let Some((value, (state, trace), visit, event)) = best {
+        // A resonance grows too slowly for any simulation to come to the far level.
+        end.is_endless |= value >= NEARLY_FAR * far && is_still_growing(&end.gauge, trace, visit, event);
         let mode = trace.visits[0].simulated.mode.id.clone();
         let run = || Run { mode, state: state.to_vec(), steps: trace.steps_until(visit, event) };
         end.sight(value, || keeps_run.then(run));
     }
+}
+
+/// Whether the objective has nearly doubled in the second half of the time up to an event.
+fn is_still_growing(gauge: &Gauge<'_>, trace: &Trace, visit: usize, event: &Event) -> bool {
+    let highest_until = |time: f64| {
+        let of_visit = |Visit { simulated, stay, began, .. }: &Visit| {
+            let value_at = gauge.cases(&simulated.mode.id.locations).in_floats(simulated.one);
+            let events = stay.path.iter().filter(|event| began + event.time <= time);
+            events.filter_map(|event| value_at(&event.z)).fold(0.0, f64::max)
+        };
+        trace.visits[..=visit].iter().map(of_visit).fold(0.0, f64::max)
+    };
+    let time = trace.visits[visit].began + event.time;
+    let [quarter, half, whole] = [0.25, 0.5, 1.0].map(|share| highest_until(share * time));
+    quarter > 0.0 && quarter <= 0.6 * half && half <= 0.55 * whole
 }
 
 /// Whether the objective is a clock or a counter, which gains as much late in a long run as it did earlier.

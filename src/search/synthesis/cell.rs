@@ -217,15 +217,15 @@ mod tests {
         let space = Space { ranges: [2, 4, 1].map(|high| [Rational::ZERO, Rational::from(high)]).into() };
         let budget = Budget::default();
         let volume = |cut: &str| {
-            let rows = constraints("xyz", &format!("x in [0, 2] and y in [0, 4] and z in [0, 1] and {cut}"));
+            let rows = [constraints("xyz", cut), space.rows()].concat();
             let polyhedron = Polyhedron::new(3, &rows, &Allowance::unlimited(&budget)).unwrap();
             space.cell(polyhedron).map(|cell| cell.volume)
         };
         for (cut, expected) in [
             ("x <= 2", 1.0),
-            ("x / 2 + y / 4 + z < 1", 1.0 / 6.0),
-            ("x / 2 + y / 4 + z <= 1.5", 0.5),
-            ("x / 2 + y / 4 >= 0.5", 7.0 / 8.0),
+            ("1/2x + 1/4y + z < 1", 1.0 / 6.0),
+            ("1/2x + 1/4y + z <= 3/2", 0.5),
+            ("1/2x + 1/4y >= 1/2", 7.0 / 8.0),
             ("x == y", 0.0),
         ] {
             assert!((volume(cut).unwrap() - expected).abs() < 1e-12, "{cut}");
