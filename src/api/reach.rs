@@ -164,7 +164,8 @@ impl Model {
         let model = self.with_ranges_as_objectives(true)?;
         model.with_decider(horizon.as_ref(), options, |decider, budget| {
             let purpose = Purpose::of_reach(&decider.settings, budget.share(REFINEMENT_SHARE));
-            let Narrowed { extremes, sets } = narrow(decider, &decider.settings, &purpose, budget, &|_| {});
+            let Narrowed { extremes, sets, .. } =
+                narrow(decider, &decider.settings, &purpose, budget, &|_| {});
             let (proved, method) = sets.map_err(|why| {
                 Error::inconclusive(explain::unknown(decider, &why, &explain::Progress::default()))
             })?;

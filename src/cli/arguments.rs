@@ -8,7 +8,7 @@ use clap_complete::Shell;
 use num_rational::BigRational;
 use timecone::SimulationOptions;
 
-use super::common::{Common, EXPERT, Values, Varied, number, values, varied};
+use super::common::{Common, EXPERT, Values, Varied, share, values, varied};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -222,8 +222,8 @@ pub struct Expressions {
     /// Count only the states that satisfy FORMULA, such as 'time >= 3'
     #[arg(long = "where", value_name = "FORMULA", allow_hyphen_values = true)]
     pub filter: Option<String>,
-    /// How wide a bracket may be, as a share of the reached range [default: 0.01]
-    #[arg(long, value_name = "SHARE", value_parser = number, allow_negative_numbers = true)]
+    /// How wide a bracket may be, as a share of the reached range, such as 0.05 or 5% [default: 0.01]
+    #[arg(long, value_name = "SHARE", value_parser = share, allow_negative_numbers = true)]
     pub gap: Option<BigRational>,
 }
 

@@ -161,6 +161,11 @@ pub fn number(text: &str) -> Result<BigRational, String> {
     timecone::parse_number(text).map_err(|cause| cause.to_string())
 }
 
+/// A number, or a percentage such as `5%`.
+pub fn share(text: &str) -> Result<BigRational, String> {
+    text.strip_suffix('%').map_or_else(|| number(text), |percent| Ok(number(percent)? / number("100")?))
+}
+
 pub fn varied(text: &str) -> Result<Varied, String> {
     let Ok((name, range)) = assignment(text) else {
         return Ok(Varied { name: text.trim().to_owned(), range: None });

@@ -12,10 +12,11 @@ use super::algebra::size;
 use super::changes::Changes;
 use super::elaborator::{DeclaredMode, Deferred, Elaborator, Instance, TOP_LEVEL, Variable};
 use super::interface::{GivenProperty, Overrides, ParsedModel};
-use super::scope::{Scope, declared_twice};
-use super::syntax::{Expr, Init, PropertyDeclaration, Role};
+use super::names::indexed;
+use super::scope::{Scope, Value, declared_twice};
+use super::syntax::{Expr, Init, Kind, PropertyDeclaration, Role};
 use super::{lint, parse};
-use crate::linear::{Constraint, Linear, Relation};
+use crate::linear::{Affine, Constraint, Linear, Relation};
 use crate::model::{Automaton, Coordinate, Formula, Property};
 use crate::number::Rational;
 use crate::source::{Diagnostic, Span};
@@ -80,13 +81,34 @@ impl Elaborator<'_> {
             return Ok(());
         }
         let value = self.value(&expr, global)?;
-        for (name, form) in self.named_entries(&given.name(), &value, expr.span)? {
+        let is_bare = !value.is_array() || matches!(expr.kind, Kind::Path(_) | Kind::List(_));
+        let name = if is_bare { given.name() } else { format!("({})", given.name()) };
+        for (name, form) in self.indexed_entries(&name, &[], &value, expr.span)? {
             self.check_unprimed(&form.linear, given.option(), expr.span)?;
             self.network
                 .properties
                 .push(Property { name, bad: Formula::holds(Constraint::new(form, Relation::Le)) });
         }
         Ok(())
+    }
+
+    /// Each scalar of a value, named with the indices that select it. `indices` are those of the enclosing lists.
+    fn indexed_entries(
+        &mut self,
+        name: &str,
+        indices: &[i64],
+        value: &Value,
+        span: Span,
+    ) -> Result<Vec<(String, Affine)>, Diagnostic> {
+        let Value::List(first, elements) = value else {
+            return self.named_entries(&indexed(name, indices), value, span);
+        };
+        let mut entries = Vec::new();
+        for (index, element) in (*first..).zip(elements.iter()) {
+            self.meter.charge(1 + name.len() / 16, span)?;
+            entries.extend(self.indexed_entries(name, &[indices, &[index]].concat(), element, span)?);
+        }
+        Ok(entries)
     }
 
     /// Builds every location, and then adds the implied flows: the rate 1 for a `clock`, and 0 for a

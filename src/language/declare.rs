@@ -163,10 +163,12 @@ impl Elaborator<'_> {
                 if scope.is_global() && self.overrides.varies(&name.text) {
                     value.number(expr.span)?;
                     let text = name.text.to_string();
-                    return self.scalar(Role::Parameter, text, &[None, None], name.span, TOP_LEVEL);
+                    let parameter =
+                        self.scalar(Role::Parameter, text, &[None, None], name.span, TOP_LEVEL)?;
+                    // A form has no derivative, so a prime on a list of these still transposes it.
+                    return parameter.affine(name.span).map(Value::Form);
                 }
-                // The model has been read before with no constant varied, so such a value depends only on those.
-                if value.is_constant() || !self.overrides.varied.is_empty() {
+                if value.is_constant() || self.overrides.varies_constants() {
                     return Ok(value);
                 }
                 Err(value.mismatch("a constant", expr.span).help("`let` names an expression over variables"))

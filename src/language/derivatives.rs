@@ -100,12 +100,18 @@ impl Elaborator<'_> {
             }
             return Ok(Value::Form(Coordinate::Primed(self.declare_derivative(variable, span)?).form()));
         }
+        let has_derivative =
+            |leaf: &Value| matches!(leaf, Value::Variable(_)) || primed_variable(leaf).is_some();
+        let is_constant = || {
+            value.is_constant()
+                || (self.overrides.varies_constants() && !value.leaves().into_iter().any(has_derivative))
+        };
         match value {
             Value::Variable(variable) => Ok(match self.variables[*variable].derivative {
                 Some(state) => Value::Variable(state),
                 None => Value::Form(Coordinate::Primed(*variable).form()),
             }),
-            Value::List(..) | Value::Matrix(_) if value.is_constant() => self.transposed(value, span),
+            Value::List(..) | Value::Matrix(_) if is_constant() => self.transposed(value, span),
             Value::List(first, elements) => {
                 self.meter.charge(elements.len(), span)?;
                 Ok(Value::List(

@@ -289,9 +289,9 @@ impl Elaborator<'_> {
         }
         let arrays =
             operands.iter().map(|it| self.entries(&it.value, it.span)).collect::<Result<Vec<_>, _>>()?;
-        let is_repeated = |array: &Array| {
-            array.shape == Shape::Scalar && (broadcast == Broadcast::Scalars || array.is_constant())
-        };
+        let repeats_all = broadcast == Broadcast::Scalars || self.overrides.varies_constants();
+        let is_repeated =
+            |array: &Array| array.shape == Shape::Scalar && (repeats_all || array.is_constant());
         let mut shaped = arrays.iter().zip(operands).filter(|(array, _)| !is_repeated(array));
         let (mut shape, first) =
             shaped.next().map(|(array, it)| (array.shape, it.span)).expect("one is an array");

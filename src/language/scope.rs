@@ -135,6 +135,15 @@ impl Value {
         }
     }
 
+    /// What its lists hold in the end, or else the value itself.
+    pub fn leaves(&self) -> Vec<&Self> {
+        if let Self::List(_, elements) = self {
+            elements.iter().flat_map(Self::leaves).collect()
+        } else {
+            vec![self]
+        }
+    }
+
     pub fn is_constant(&self) -> bool {
         match self {
             Self::Number(_) | Self::Text(_) => true,

@@ -80,7 +80,7 @@ fn row(end: &Extreme, pair: &[Extreme]) -> Vec<String> {
     let shown = |level: Rational| number(&objective.side.signed(&level));
     let gap = match (proved, reached, &width) {
         (Some(proved), Some(reached), _) if proved == reached => "exact".to_owned(),
-        (Some(proved), Some(reached), Some(width)) if width.is_positive() => {
+        (Some(proved), Some(reached), Some(width)) if proved - reached < *width => {
             let percent = ((proved - reached) / width).to_f64() * 100.0;
             if percent < 0.01 {
                 "< 0.01%".to_owned()
@@ -88,11 +88,13 @@ fn row(end: &Extreme, pair: &[Extreme]) -> Vec<String> {
                 format!("{}%", rough((percent * 100.0).round() / 100.0))
             }
         }
+        (Some(proved), Some(reached), _) => format!("{:.1e} wide", (proved - reached).to_f64()),
         (None, ..) if end.diverges_past.is_some() => "runs diverge".to_owned(),
         (None, ..) => "no bound is proved".to_owned(),
         (_, None, _) => "no run is validated".to_owned(),
-        _ => String::new(),
     };
+    // The digits show the reached range, or the bracket if that is wider.
+    let width = width.max(proved.zip(reached).map(|(proved, reached)| proved - reached));
     let is_first = objective.side == Side::Min;
     vec![
         if is_first { style::one_line(&objective.name) } else { String::new() },

@@ -47,7 +47,7 @@ mod vacuity;
 
 pub use attempt::{Inconclusive, Timings};
 pub use balance::balancing_units;
-pub use bracket::{Extreme, Narrowed, Purpose, is_within_gap, narrow};
+pub use bracket::{Extreme, Narrowed, Purpose, Shortfall, is_within_gap, narrow};
 pub use decide::{Decider, Decision};
 pub use directions::region_directions;
 pub use exact::Join;
@@ -57,5 +57,5 @@ pub use margin::nearest_excluded_case;
 pub use settings::{Clustering, Engine, Narrowing, Settings};
 pub use strategy::Method;
 pub use structure::is_constant_rate;
-pub use synthesis::{Cell, MAX_SWEPT, Shares, Space, pave};
+pub use synthesis::{Cell, MAX_SWEPT, Shares, Space, StartValues, pave};
 pub use vacuity::{Vacuity, vacuity};

@@ -311,7 +311,7 @@ pub const COARSEST_UNSAFE: [f64; 2] = [1.0 / 16.0, 1.0 / 128.0];
 /// Synthesis is complete once less than this is undecided.
 pub const UNDECIDED_SHARE: f64 = 0.05;
 /// It goes on until what is undecided is also this small beside what is safe, or else negligible.
-pub const UNDECIDED_OF_SAFE: f64 = 0.04;
+pub const UNDECIDED_OF_SAFE: f64 = 0.06;
 pub const NEGLIGIBLE_SHARE: f64 = 1e-3;
 /// It does so for at most this many cells, and divides none that is smaller than this.
 pub const CELLS_AFTER_COMPLETE: usize = 400;

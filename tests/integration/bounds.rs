@@ -93,6 +93,44 @@ fn a_vector_stands_for_its_entries_and_a_horizon_bounds_the_runs() {
 }
 
 #[test]
+fn each_name_is_an_expression_for_the_value_that_it_labels() {
+    let model = parse("discrete x[0..1]; mode m {} init where x[0] == 1 and x[1] == 10;");
+    let bounds = bound(&model, &wanted(&["x", "x[1]", "x + x"], None));
+    let ends: Vec<_> = bounds.extremes().map(|it| format!("{} {}", it.name, float(&it.max.proved))).collect();
+    assert_eq!(ends, ["x[0] 1", "x[1] 10", "(x + x)[1] 2", "(x + x)[2] 20"]);
+    for disguised in [wanted(&["x[1] #\n / 10"], None), wanted(&[], Some("x[0] > 0 //\n and false"))] {
+        let error = model.bound(&disguised, &Options::default()).unwrap_err();
+        assert!(error.to_string().contains("cannot have a comment"));
+    }
+}
+
+#[test]
+fn what_only_grows_for_a_while_is_bracketed() {
+    let capped = "var x; discrete n; mode m { flow x' = 1; invariant x <= 1; jump m when x == 1 and n < 200 do x := 0, n := n + 1; }
+        init m where x == 0 and n == 0;";
+    // 100·exp(-0.01·t) is 20 at t = 160.9.
+    let battery = "var q; discrete n; clock c; mode m { flow q' = -0.01 * q; invariant c <= 1 and q >= 20; jump m when c == 1 do c := 0, n := n + 1; }
+        init m where q == 100 and n == 0 and c == 0;";
+    let slow = "var x; flow x' = -0.0001 * x; init where x == 1;";
+    assert_brackets(&bound(&parse(capped), &wanted(&["n"], None)), [0.0, 200.0], 0.01);
+    assert_brackets(&bound(&parse(battery), &wanted(&["n"], None)), [0.0, 160.0], 0.01);
+    assert_brackets(
+        &bound(&parse(slow), &wanted(&["time"], Some("x >= 0.1"))),
+        [0.0, 1e4 * 10f64.ln()],
+        0.01,
+    );
+    assert!(bound(&parse(slow), &wanted(&["time"], None)).extremes().all(|it| it.max.diverges));
+}
+
+#[test]
+fn a_range_of_next_to_nothing_ends_the_search_with_its_reason() {
+    let bounds = bound(&parse(STEP), &wanted(&["y"], Some("time >= 100")));
+    let Extremes { min, max, .. } = bounds.extremes().next().unwrap();
+    assert!((0.9999..1.0).contains(&float(&min.proved)) && (1.0..1.0001).contains(&float(&max.proved)));
+    assert!(bounds.reasons()[0].contains("next to nothing") && bounds.to_text().contains(" wide"));
+}
+
+#[test]
 fn a_diverging_end_and_an_empty_filter_end_the_search() {
     let growing = bound(&parse("var x; flow x' = x; init where x == 1;"), &wanted(&[], None));
     let Extremes { min, max, .. } = growing.extremes().next().unwrap();

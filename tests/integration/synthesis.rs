@@ -68,6 +68,16 @@ fn a_constant_varies_with_those_that_are_computed_from_it() {
          mode m { invariant c <= whole; } init m where c == 0; assert early: c <= 5;",
     );
     assert_eq!(formulas(&synth(&model, &["half=0..4"])), ["half <= 2.5"]);
+
+    // Each entry of `x` tends to that of `B`, and the prime transposes it.
+    let vector = "const a = 1, b = 1, B = [a, b], start = 0; var x[2];
+        flow x' = B' - x; init where x == start; assert low: x[1] <= 2;";
+    for names in [["a=0..5", "b=0..5"], ["a=0..5", "start=0..1"]] {
+        let text = synth(&parse(vector), &names).to_text();
+        let region = text.lines().nth(2).unwrap().trim();
+        let limit: f64 = region.strip_prefix("a <= ").expect(&text).parse().expect(&text);
+        assert!((1.9..=2.0).contains(&limit), "{text}");
+    }
 }
 
 #[test]
@@ -78,6 +88,20 @@ fn a_range_replaces_the_bounds_that_all_starts_share_and_no_others() {
     assert_eq!(formulas(&synth(&shared, &["x=0..10"])), ["x < 8"]);
     let by_mode = parse(&format!("{text} init down where x <= 3; init up where x > 3;"));
     assert_eq!(formulas(&synth(&by_mode, &["x=0..10"])), ["x <= 3"]);
+
+    let spelled =
+        parse(&format!("{text} init down where x <= 1 and x >= 0; init down where x >= 0 and x <= 1;"));
+    assert_eq!(formulas(&synth(&spelled, &["x=0..10"])), ["x < 8"]);
+    let gapped = parse(&format!("{text} init down where x <= 3; init up where x >= 4;"));
+    let error = gapped.synth(&over(&["x=0..10"]), &Options::default()).unwrap_err().to_string();
+    assert!(error.contains("others that have none"), "{error}");
+
+    let two = parse(
+        "discrete x, y; mode m {} init where x == 0 and y in [0, 1]; init where x == 0 and y in [1, 2]; assert a: y <= 3;",
+    );
+    for names in [["x=0..5", "y=0..5"], ["y=0..5", "x=0..5"]] {
+        assert_eq!(formulas(&synth(&two, &names)), ["y <= 2"]);
+    }
 }
 
 #[test]
@@ -102,6 +126,29 @@ fn constants_of_other_formats_vary_too() {
         let model = Model::open(folder.path().join(name), &LoadOptions::default()).unwrap();
         assert_eq!(formulas(&synth(&model, &["top=0..4"])), ["top < 1.5"], "{name}");
     }
+}
+
+#[test]
+fn a_name_in_spaceex_means_what_it_means_to_set() {
+    let folder = tempfile::tempdir().unwrap();
+    let model = |own: &str| {
+        let xml = format!(
+            r#"<sspaceex><component id="c"><param name="x" type="real" dynamics="any"/>
+               <param name="top" type="real" dynamics="const"/><param name="k" type="real" dynamics="const" local="true"/>
+               <location id="1" name="m"><invariant>x &lt;= top + k</invariant><flow>x' == 1</flow></location></component>
+               <component id="s"><param name="x" type="real" dynamics="any"/><param name="{own}" type="real" dynamics="const"/>
+               <bind component="c" as="p"><map key="x">x</map><map key="top">{own}</map></bind></component></sspaceex>"#
+        );
+        let cfg = format!(
+            "system = s\ninitially = \"x == 0 & {own} == 1 & 0 <= p.k <= 1\"\nforbidden = \"x >= 3\"\n"
+        );
+        std::fs::write(folder.path().join("m.xml"), xml).unwrap();
+        std::fs::write(folder.path().join("m.cfg"), cfg).unwrap();
+        Model::open(folder.path().join("m.xml"), &LoadOptions::default()).unwrap()
+    };
+    assert_eq!(formulas(&synth(&model("k"), &["k=0..5"])), ["k < 2"]);
+    assert_eq!(formulas(&synth(&model("j"), &["k=0..5", "j=0..5"])), ["k + j < 3"]);
+    assert_eq!(formulas(&synth(&model("j"), &["k"])), ["the whole box"]);
 }
 
 #[test]
@@ -131,7 +178,7 @@ fn a_claim_that_reaches_past_the_border_is_rejected() {
 #[test]
 fn a_faulty_question_names_its_cause() {
     let model = parse(
-        "const k = 2; param free; var x, y; mode m { flow x' = -k * x, y' = 0; }
+        "const k = 2; param free; input u in [0, 1]; var x, y; mode m { flow x' = u - k * x, y' = 0; }
          init m where x == 1 and y == free; assert low: x <= 2;",
     );
     for (names, cause) in [
@@ -140,6 +187,7 @@ fn a_faulty_question_names_its_cause() {
         (&["free"], "the model does not bound it"),
         (&["x=1..1"], "must be below the second"),
         (&["x=0..1", "x=0..2"], "named twice"),
+        (&["u=0..1"], "this is an input"),
         (&["fre=0..1"], "did you mean `free`"),
         (&["y=0..1", "free=0..1"], "cannot vary freely"),
         (&["x=0..1"; 7], "at most 6"),

@@ -86,7 +86,11 @@ impl Model {
         let started = Instant::now();
         let gap = wanted.exact_gap()?;
         let horizon = options.exact_horizon()?;
-        let model = self.bounding(wanted)?;
+        let is_saved =
+            proof.bound_options().is_some_and(|it| it.of == wanted.of && it.filter == wanted.filter);
+        let saved =
+            |error: Error| error.with_help("this text is from the proof, which may be for another model");
+        let model = self.bounding(wanted).map_err(|error| if is_saved { saved(error) } else { error })?;
         let file = &proof.0;
         let units = Arc::new(file.units_of(&model.network));
         let mut brackets = Bracket::all(&model.subject(horizon.as_ref(), units.clone())?);

@@ -13,7 +13,7 @@ use crate::linear::Linear;
 use crate::model::{Formula, Network, Output, Subject};
 use crate::number::Rational;
 use crate::proof::Limit;
-use crate::search::{Extreme, Purpose, is_within_gap, narrow};
+use crate::search::{Extreme, Purpose, Shortfall, is_within_gap, narrow};
 
 /// What [`Model::bound`] brackets, and how closely.
 #[derive(Clone, Debug)]
@@ -132,6 +132,19 @@ pub(super) fn variables_of(written: &Network) -> impl Iterator<Item = Output> + 
     written.variables.iter().enumerate().map(output)
 }
 
+/// What a user should know of brackets that are still open.
+fn advice(shortfall: Shortfall, is_interrupted: bool, has_horizon: bool) -> Option<&'static str> {
+    match shortfall {
+        Shortfall::NoRange => Some(
+            "the brackets are narrow, but the gap is a share of the reached range, which is next to nothing",
+        ),
+        Shortfall::NoBound if !has_horizon => {
+            Some("an end has no bound for all time, and may have one with --horizon")
+        }
+        _ => (!is_interrupted).then_some("every search for a closer proof or run has given up"),
+    }
+}
+
 impl BoundOptions {
     fn exact_gap(&self) -> Result<Rational, Error> {
         Some(private(&self.gap)?)
@@ -177,10 +190,16 @@ impl Model {
                 elapsed: started.elapsed(),
             };
             if !result.is_within_gap() && !result.is_empty() {
-                result.reasons.extend(match narrowed.sets {
-                    Err(why) => Some(explain::unknown(decider, &why, &explain::Progress::default())),
-                    Ok(_) => budget.poll().err().map(|cause| cause.to_string()),
-                });
+                match narrowed.sets {
+                    Err(why) => {
+                        result.reasons.push(explain::unknown(decider, &why, &explain::Progress::default()))
+                    }
+                    Ok(_) => {
+                        result.reasons.extend(budget.poll().err().map(|cause| cause.to_string()));
+                        let advice = |it| advice(it, budget.poll().is_err(), horizon.is_some());
+                        result.reasons.extend(narrowed.shortfall.and_then(advice).map(str::to_owned));
+                    }
+                }
             }
             Ok(result)
         })
@@ -189,7 +208,12 @@ impl Model {
     /// The model with the objectives that are wanted, and with no properties.
     fn bounding(&self, wanted: &BoundOptions) -> Result<Self, Error> {
         let filter = wanted.filter.iter().cloned().map(GivenProperty::Filter);
-        let given = filter.chain(wanted.of.iter().cloned().map(GivenProperty::Expression)).collect();
+        let given: Vec<_> = filter.chain(wanted.of.iter().cloned().map(GivenProperty::Expression)).collect();
+        // Results show each text on one line, where a comment would seem to cover what follows it.
+        let has_comment = |it: &&GivenProperty| it.text().contains('#') || it.text().contains("//");
+        if let Some(commented) = given.iter().find(has_comment) {
+            return Err(Error::input(format!("{} cannot have a comment", commented.option())));
+        }
         let read = self.read_again(|request| request.properties = Some(given))?;
         let mut written = read.network.written().clone();
         let mut given = std::mem::take(&mut written.properties).into_iter();

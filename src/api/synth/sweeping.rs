@@ -5,15 +5,16 @@ use num_rational::BigRational;
 use crate::api::number::private;
 use crate::api::{Error, Model, Quantity};
 use crate::export::number;
-use crate::limits::Budget;
 use crate::linear::{Constraint, ExactLp, Linear, Maximum};
 use crate::model::{Formula, Network};
 use crate::number::Rational;
-use crate::search::{Cell, MAX_SWEPT, Space};
+use crate::search::{Cell, MAX_SWEPT, Space, StartValues};
 use crate::source::{closest, composed_name};
 
 const ONLY_AFFINE: &str = "a constant that --over varies must enter affinely: it cannot multiply a variable, or be a \
     period, a size or the bound of an input";
+const GAPS: &str = "between the values of --over that have initial states lie others that have none, and a region \
+    would seem to call those safe; choose ranges with no such gap, or let `init` allow every value";
 
 /// What [`Model::synth`] varies.
 #[derive(Clone, Debug, Default)]
@@ -36,8 +37,9 @@ pub(super) struct Sweeping {
 /// One name of `--over`.
 struct Varied {
     name: String,
+    /// The whole dotted name that it stands for.
+    meant: String,
     range: Option<[Rational; 2]>,
-    is_constant: bool,
 }
 
 impl Varied {
@@ -53,42 +55,41 @@ impl Varied {
 impl Model {
     pub(super) fn sweeping(&self, wanted: &SynthOptions) -> Result<Sweeping, Error> {
         self.questions(None, Default::default())?;
-        let varied = self.varied(wanted)?;
-        let constants: Vec<_> = varied.iter().filter(|it| it.is_constant).map(|it| it.name.clone()).collect();
-        let read = match constants.is_empty() {
-            true => self.clone(),
-            false => self
-                .read_again(|request| request.varied = constants)
-                .map_err(|it| it.with_help(ONLY_AFFINE))?,
-        };
-        let mut written = read.network.written().clone();
+        let mut varied = self.varied(wanted)?;
+        if self.is_spaceex() {
+            // The end of a dotted name will do if no other variable or constant has it, whether fixed or not.
+            let widest = self.varying(&varied)?;
+            for one in &mut varied {
+                one.meant = widest.name_with_suffix(one)?;
+            }
+        }
+        let read = self.varying(&varied)?;
         let mut variables = Vec::new();
+        let mut replaced = Vec::new();
+        let mut rows = Vec::new();
         for one in &varied {
-            let unknown = || {
-                let close =
-                    closest(&one.name, read.variables()).map(|name| format!("; did you mean `{name}`?"));
-                one.error(format!(
-                    "the model has no parameter, scalar constant or variable of this name{}",
-                    close.unwrap_or_default()
-                ))
-            };
-            let variable = read.variable_by_suffix(&one.name).ok_or_else(unknown)?;
+            let variable = read.variable(&one.meant).ok_or_else(|| read.no_variable(one))?;
             if variables.contains(&variable) {
                 return Err(one.error("this is named twice"));
             }
             variables.push(variable);
-            match &one.range {
-                Some(range) => give_range(&mut written, variable, range, !one.is_constant),
-                None if one.is_constant => return Err(one.needs_range("this is a constant")),
-                None => {}
+            let is_constant = self.variable(&one.meant).is_none();
+            if let Some([low, high]) = &one.range {
+                let unit = Linear::unit(variable);
+                rows.extend([Constraint::at_least(&unit, low), Constraint::at_most(unit, high.clone())]);
+                replaced.extend((!is_constant).then_some(variable));
+            } else if is_constant {
+                return Err(one.needs_range("this is a constant"));
             }
         }
+        let mut written = read.network.written().clone();
+        let kept = without_shared_bounds(&written, &replaced);
+        written.initial = Formula::all([kept].into_iter().chain(rows.into_iter().map(Formula::holds)));
         let model = read.rewritten(written)?;
-        let values =
-            Space::start_values(&model.system()?, &variables, &Budget::default()).map_err(Error::input)?;
+        let values = StartValues::of(&model.system()?, &variables).map_err(Error::input)?;
         let values = values
             .ok_or_else(|| Error::input("the model has no initial state within the ranges of --over"))?;
-        let mut program = ExactLp::new(variables.len(), &values.constraints());
+        let mut program = ExactLp::new(variables.len(), &values.hull.constraints());
         let range = |(axis, one): (usize, &Varied)| {
             let unit = Linear::unit(axis);
             match (&one.range, program.maximize(&-&unit), program.maximize(&unit)) {
@@ -101,9 +102,12 @@ impl Model {
             }
         };
         let space = Space { ranges: varied.iter().enumerate().map(range).collect::<Result<_, _>>()? };
-        let domain = space.cell(values).filter(|domain| domain.volume > 0.0).ok_or_else(|| {
+        let domain = space.cell(values.hull.clone()).filter(|domain| domain.volume > 0.0).ok_or_else(|| {
             Error::input("the initial states tie the values of --over to each other, or to one value, so they cannot vary freely")
         })?;
+        if !values.fill(&space, &domain) {
+            return Err(Error::input(GAPS));
+        }
         Ok(Sweeping {
             model,
             names: varied.into_iter().map(|it| it.name).collect(),
@@ -133,7 +137,7 @@ impl Model {
                 .map(|(low, high)| Ok::<_, Error>([private(low)?, private(high)?]))
                 .transpose()?;
             let name = composed_name(name);
-            let one = Varied { is_constant: self.variable_by_suffix(&name).is_none(), name, range };
+            let one = Varied { meant: name.clone(), name, range };
             if one.range.as_ref().is_some_and(|[low, high]| low >= high) {
                 Err(one.error("the first end of the range must be below the second"))
             } else if self.origin.request.set.iter().any(|(name, _)| *name == one.name) {
@@ -145,34 +149,61 @@ impl Model {
         over.iter().map(varied).collect()
     }
 
-    /// The variable with this name, or else the only one whose dotted name ends with it. In `.ha`, a constant of
-    /// that name comes first.
-    fn variable_by_suffix(&self, name: &str) -> Option<usize> {
-        let suffix = format!(".{name}");
-        let mut ending = (0..self.variables().len()).filter(|&i| self.variables()[i].ends_with(&suffix));
-        let only = ending.next().filter(|_| ending.next().is_none() && self.is_spaceex());
-        self.variable(name).or(only)
+    /// The model with a parameter in place of each constant that is meant.
+    fn varying(&self, varied: &[Varied]) -> Result<Self, Error> {
+        let constants: Vec<_> =
+            varied.iter().map(|it| it.meant.clone()).filter(|name| self.variable(name).is_none()).collect();
+        if constants.is_empty() {
+            return Ok(self.clone());
+        }
+        self.read_again(|request| request.varied = constants).map_err(|it| it.with_help(ONLY_AFFINE))
+    }
+
+    /// The name as it was given if the model has it, or else that of the only variable that ends with it.
+    fn name_with_suffix(&self, one: &Varied) -> Result<String, Error> {
+        let suffix = format!(".{}", one.name);
+        let is_known = self.variable(&one.name).is_some() || self.other_kind(&one.name).is_some();
+        match Vec::from_iter(self.variables().iter().filter(|name| !is_known && name.ends_with(&suffix)))[..]
+        {
+            [] => Ok(one.name.clone()),
+            [only] => Ok(only.clone()),
+            [first, second, ..] => Err(one.error(format!("this may be `{first}` or `{second}`"))),
+        }
+    }
+
+    /// What a name is, if it is of a kind that has no start value.
+    fn other_kind(&self, name: &str) -> Option<&'static str> {
+        let written = self.network.written();
+        let input = written.inputs.iter().any(|it| it.name == name).then_some("an input");
+        input.or(written.outputs.iter().any(|it| it.name == name).then_some("an output"))
+    }
+
+    fn no_variable(&self, one: &Varied) -> Error {
+        if let Some(kind) = self.other_kind(&one.name) {
+            return one
+                .error(format!("this is {kind}, and only parameters, constants and start values can vary"));
+        }
+        let close = closest(&one.name, self.variables()).map(|name| format!("; did you mean `{name}`?"));
+        let close = close.unwrap_or_default();
+        one.error(format!("the model has no parameter, scalar constant or variable of this name{close}"))
     }
 }
 
-/// Restricts a variable's start to a range. With `replaces`, the bounds on it that all initial states share are
-/// dropped. Those that only some have say which mode goes with which value, and so they stay.
-fn give_range(written: &mut Network, variable: usize, [low, high]: &[Rational; 2], replaces: bool) {
-    let is_own = |part: &&Formula| {
-        let mut read = part.constraints().into_iter().flat_map(|row| Quantity::behind(written, &row.normal));
-        replaces && part.automata().is_empty() && read.all(|it| it == Quantity::Variable(variable))
+/// The initial set, without each bound on one of some variables that all initial states share. Those that only some
+/// have say which mode goes with which value, and so they stay.
+fn without_shared_bounds(written: &Network, variables: &[usize]) -> Formula {
+    let is_bound = |part: &Formula| {
+        let read = || part.constraints().into_iter().flat_map(|row| Quantity::behind(written, &row.normal));
+        let reads_only = |variable: &usize| read().all(|it| it == Quantity::Variable(*variable));
+        part.automata().is_empty() && variables.iter().any(reads_only)
     };
-    let own = |case: &Formula| Vec::from_iter(case.conjuncts().iter().filter(is_own).cloned());
-    let others = |case: &Formula| Formula::all(case.conjuncts().iter().filter(|part| !is_own(part)).cloned());
-    let without_shared = |part: &Formula| match part {
-        Formula::Any(cases) if cases.windows(2).all(|pair| own(&pair[0]) == own(&pair[1])) => {
-            Formula::any(cases.iter().map(others))
-        }
-        part => part.clone(),
+    let without_shared = |part: &Formula| {
+        let Formula::Any(cases) = part else { return part.clone() };
+        let is_shared =
+            |part: &Formula| is_bound(part) && cases.iter().all(|case| case.conjuncts().contains(part));
+        let others =
+            |case: &Formula| Formula::all(case.conjuncts().iter().filter(|it| !is_shared(it)).cloned());
+        Formula::any(cases.iter().map(others))
     };
-    let unit = Linear::unit(variable);
-    let range =
-        [Constraint::at_least(&unit, low), Constraint::at_most(unit, high.clone())].map(Formula::holds);
-    written.initial =
-        Formula::all(others(&written.initial).conjuncts().iter().map(without_shared).chain(range));
+    Formula::all(written.initial.conjuncts().iter().filter(|part| !is_bound(part)).map(without_shared))
 }

@@ -144,8 +144,12 @@ impl Range<'_, '_> {
 
     /// The range that a bracket is measured against. If the opposite end diverges, it is the end's own size.
     fn scale(&self) -> Rational {
-        let own = || self.end.seen().unwrap_or_default().abs().max(self.end.gauge.unit.clone());
-        if self.opposite.diverges() { self.width().min(own()) } else { self.width() }
+        if self.opposite.diverges() { self.width().min(self.magnitude()) } else { self.width() }
+    }
+
+    /// The size of the best value, and at least the objective's unit.
+    fn magnitude(&self) -> Rational {
+        self.end.seen().unwrap_or_default().abs().max(self.end.gauge.unit.clone())
     }
 
     /// The scale, or the objective's unit if runs have not moved it.
@@ -165,9 +169,9 @@ impl Range<'_, '_> {
 
     /// A power of ten that is small beside the tolerance.
     pub fn spacing(&self) -> Rational {
-        let size = self.end.seen().unwrap_or_default().abs().max(self.end.gauge.unit.clone());
-        let tolerance =
-            Some(self.tolerance()).filter(Rational::is_positive).unwrap_or(size * Rational::new(1, 10_000));
+        let tolerance = Some(self.tolerance())
+            .filter(Rational::is_positive)
+            .unwrap_or(self.magnitude() * Rational::new(1, 10_000));
         power_of_ten_below(tolerance.to_f64() / 100.0)
     }
 
@@ -175,6 +179,14 @@ impl Range<'_, '_> {
     pub fn excess(&self, level: &Rational) -> f64 {
         let excess = (level - self.end.seen().unwrap_or_default()).to_f64().max(0.0);
         excess / self.tolerance().max(self.spacing()).to_f64()
+    }
+
+    /// Whether the bracket is tiny beside the objective's own size. It can still be wider than the gap allows, if runs
+    /// hardly move the objective.
+    pub fn is_negligible(&self) -> bool {
+        self.end.proved().zip(self.end.seen()).is_some_and(|(proved, seen)| {
+            (proved - seen) * Rational::from(100) <= self.gap * self.magnitude()
+        })
     }
 
     /// Whether more work could tell something that is asked for.

@@ -54,6 +54,11 @@ impl<'a> Gauge<'a> {
         }
     }
 
+    /// That of the system's states.
+    pub fn dimension(&self) -> usize {
+        self.system.dimension()
+    }
+
     /// The bad set of a proof that the objective stays at or below a level, in the system's units.
     pub fn exceeding(&self, level: &Rational) -> Formula {
         self.system.units().rescaled_formula(&self.objective.exceeding(level))

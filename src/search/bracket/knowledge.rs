@@ -12,6 +12,7 @@ use super::sighting::{Recording, observe};
 use crate::flowpipe::ModeCache;
 use crate::limits::Budget;
 use crate::limits::work::Work;
+use crate::linear::{Constraint, Linear};
 use crate::model::{Formula, Network};
 use crate::number::Rational;
 use crate::proof::{self, Bracket, Certificate, Evidence, Proved, Rejection, Validated};
@@ -41,7 +42,8 @@ pub struct Knowledge<'a> {
     pub barren: Work,
 }
 
-/// The largest value that a constraint of the network compares a variable with, or adds to one. It is at least one.
+/// The largest value that a constraint of the network compares a variable with or adds to one, or the longest time
+/// constant of a flow. It is at least one.
 fn largest_number(network: &Network) -> f64 {
     let stated = conditions(network).chain(network.initial.constraints()).cloned();
     let rows = stated.chain(flow_constraints(network)).chain(reset_constraints(network));
@@ -49,7 +51,16 @@ fn largest_number(network: &Network) -> f64 {
         rows.filter_map(|row| Some(row.bound.abs() / row.normal.terms().iter().map(|(_, c)| c.abs()).max()?));
     let inputs =
         network.inputs.iter().flat_map(|input| input.low.iter().chain(&input.high)).map(Rational::abs);
-    sizes.chain(inputs).map(|size| size.to_f64()).fold(1.0, f64::max)
+    let time_constant = |row: Constraint| {
+        let largest = |terms: &Linear| terms.terms().iter().map(|(_, c)| c.abs()).max();
+        let (states, rest) = row.normal.split_at(network.variables.len());
+        Some(largest(&rest.split_at(2 * network.variables.len()).0)? / largest(&states)?)
+    };
+    sizes
+        .chain(inputs)
+        .chain(flow_constraints(network).filter_map(time_constant))
+        .map(|size| size.to_f64())
+        .fold(1.0, f64::max)
 }
 
 impl<'a> Knowledge<'a> {
@@ -77,6 +88,11 @@ impl<'a> Knowledge<'a> {
 
     pub fn open_ends(&self) -> Vec<usize> {
         (0..self.ends.len()).filter(|&index| self.range(index).is_open()).collect()
+    }
+
+    /// Whether the brackets of all open ends are negligible.
+    pub fn is_nearly_closed(&self) -> bool {
+        self.open_ends().into_iter().all(|index| self.range(index).is_negligible())
     }
 
     /// The open ends whose best runs are more than random ones. A proof that is sought near those may well exist.
@@ -150,7 +166,7 @@ impl<'a> Knowledge<'a> {
         for (index, level) in gains {
             let range = self.range(index);
             let is_much = range.end.proved().is_none_or(|old| range.excess(&level) < 0.8 * range.excess(old));
-            self.barren = if is_much && range.is_open() { 0 } else { self.barren };
+            self.barren = if is_much && range.is_open() && !range.is_negligible() { 0 } else { self.barren };
             // A mismatch leaves the bracket as it is.
             _ = self.ends[index].bracket.admit(level, Evidence::Proof(sets.proved.clone()));
         }

@@ -24,4 +24,4 @@ mod probe;
 mod sighting;
 
 pub use end::{Extreme, is_within_gap};
-pub use narrowing::{Narrowed, Purpose, narrow};
+pub use narrowing::{Narrowed, Purpose, Shortfall, narrow};

@@ -50,8 +50,19 @@ impl Purpose {
 pub struct Narrowed {
     /// For each of the model's objectives.
     pub extremes: Vec<Extreme>,
+    /// Why the work has ended before every end was settled, if it has.
+    pub shortfall: Option<Shortfall>,
     /// The checked sets that are tightest on the whole, or why there are none.
     pub sets: Result<(Arc<Proved>, Method), Box<Inconclusive>>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Shortfall {
+    /// What is left of the brackets is tiny, but so is the range that runs attain.
+    NoRange,
+    /// Some end has no bound, and does not seem to diverge.
+    NoBound,
+    NoGain,
 }
 
 /// Which search a probe is.
@@ -109,8 +120,17 @@ pub fn narrow(
     narrowing.run(report);
     let Narrowing { known, inconclusive, .. } = narrowing;
     let inconclusive = Inconclusive { interrupted: budget.poll().err(), ..inconclusive };
+    let open = known.open_ends();
+    let shortfall = if known.is_nearly_closed() {
+        Shortfall::NoRange
+    } else if open.iter().any(|&index| known.ends[index].proved().is_none()) {
+        Shortfall::NoBound
+    } else {
+        Shortfall::NoGain
+    };
     Narrowed {
         extremes: known.extremes(),
+        shortfall: (!open.is_empty()).then_some(shortfall),
         sets: known.best.map(|sets| (sets.proved, sets.method)).ok_or(inconclusive.into()),
     }
 }
@@ -232,9 +252,11 @@ impl<'a> Narrowing<'a> {
         self.budget.poll().is_err()
             || match self.purpose {
                 // A run that seems to diverge may only go far, so the first sets get their say.
+                Purpose::Bound(_) if open.is_empty() => {
+                    self.known.best.is_some() || self.known.barren > tuning::SETS_PATIENCE
+                }
                 Purpose::Bound(_) => {
-                    open.is_empty()
-                        && (self.known.best.is_some() || self.known.barren > tuning::SETS_PATIENCE)
+                    self.known.is_nearly_closed() && self.known.barren > tuning::REACH_PATIENCE
                 }
                 Purpose::Reach(refinement) => self.known.best.is_some() && has_stalled(refinement),
                 Purpose::FirstSets => self.known.barren > tuning::REACH_PATIENCE,

@@ -1,6 +1,7 @@
 //! The best value of each objective along simulated runs, and the random runs that give the first values.
 
 use rand::SeedableRng;
+use rustc_hash::FxHashMap;
 
 use super::end::End;
 use super::gauge::Gauge;
@@ -12,7 +13,7 @@ use crate::proof::Run;
 use crate::search::falsify::start_sets;
 use crate::search::problem::Problem;
 use crate::search::tuning;
-use crate::simulate::{Event, Pace, Plan, Random, RunEnd, RunLimits, Simulator, Trace, Visit};
+use crate::simulate::{Event, FloatForm, Pace, Plan, Random, RunEnd, RunLimits, Simulator, Trace, Visit};
 
 /// The most jumps of a random run, and the most steps in one of its stays.
 const JUMPS: usize = 128;
@@ -87,7 +88,8 @@ pub fn observe(end: &mut End<'_>, recordings: &[Recording<'_>], keeps_run: bool)
     }
 }
 
-/// Whether the objective has nearly doubled in the second half of the time up to an event.
+/// Whether an event comes late in a run that could go on, and the objective has nearly doubled in the second half of
+/// the time up to it.
 fn is_still_growing(gauge: &Gauge<'_>, trace: &Trace, visit: usize, event: &Event) -> bool {
     let highest_until = |time: f64| {
         let of_visit = |Visit { simulated, stay, began, .. }: &Visit| {
@@ -98,8 +100,12 @@ fn is_still_growing(gauge: &Gauge<'_>, trace: &Trace, visit: usize, event: &Even
         trace.visits[..=visit].iter().map(of_visit).fold(0.0, f64::max)
     };
     let time = trace.visits[visit].began + event.time;
-    let [quarter, half, whole] = [0.25, 0.5, 1.0].map(|share| highest_until(share * time));
-    quarter > 0.0 && quarter <= 0.6 * half && half <= 0.55 * whole
+    let ended = trace.visits.last().and_then(|last| Some(last.began + last.stay.path.last()?.time));
+    let is_late = trace.ending == RunEnd::Limit && ended.is_some_and(|ended| time >= 0.75 * ended);
+    is_late && {
+        let [quarter, half, whole] = [0.25, 0.5, 1.0].map(|share| highest_until(share * time));
+        quarter > 0.0 && quarter <= 0.6 * half && half <= 0.55 * whole
+    }
 }
 
 /// Whether the objective is a clock or a counter, which gains as much late in a long run as it did earlier.
@@ -111,9 +117,7 @@ fn counts_for_ever(gauge: &Gauge<'_>, trace: &Trace) -> bool {
             let row = Constraint::at_most(form.clone(), Rational::ZERO);
             let is_shifted =
                 |index: usize| mode.jumps[simulated.jumps[index].jump].reset.before(&row).normal == *form;
-            mode.flow.iter().all(|flow| flow.lie(form).linear.is_zero())
-                && exit.is_none_or(is_shifted)
-                && !mode.invariant.iter().any(|row| row.normal.support().any(|i| form.mentions(i)))
+            mode.flow.iter().all(|flow| flow.lie(form).linear.is_zero()) && exit.is_none_or(is_shifted)
         })
     };
     let value = |quarter: usize| {
@@ -128,4 +132,32 @@ fn counts_for_ever(gauge: &Gauge<'_>, trace: &Trace) -> bool {
         && visits.len() > ENDLESS_JUMPS
         && is_steady() == Some(true)
         && visits.iter().all(only_counts)
+        && !nears_a_border(trace, gauge.dimension())
+}
+
+/// Whether the run closes in on the border of an invariant or a guard, so that it may go on in another way. That is
+/// so if the least or the greatest value of a row comes nearer to zero in each quarter, and has not converged.
+fn nears_a_border(trace: &Trace, dimension: usize) -> bool {
+    let mut extremes = FxHashMap::<&Constraint, [[f64; 4]; 2]>::default();
+    for (index, Visit { simulated, stay, .. }) in trace.visits.iter().enumerate() {
+        let mode = &simulated.mode;
+        let quarter = 4 * index / trace.visits.len();
+        let rows = mode.invariant.iter().chain(mode.jumps.iter().flat_map(|jump| &jump.enabled));
+        // A row that mentions a reset's choices is left out, since a run's path does not have those.
+        for row in rows.filter(|row| row.normal.support().all(|i| i < dimension)) {
+            let form = FloatForm::new(&row.form(), simulated.one);
+            let [least, greatest] = extremes.entry(row).or_insert([[f64::NAN; 4]; 2]);
+            work::charge(20 * stay.path.len());
+            for value in stay.path.iter().map(|event| form.snapped(&event.z)) {
+                least[quarter] = least[quarter].min(value);
+                greatest[quarter] = greatest[quarter].max(value);
+            }
+        }
+    }
+    let closes_in = |values: &[f64; 4]| {
+        let [first, second, third, last] = values.map(|value| value * values[0].signum());
+        let converged = (0.01 * (first - third).min(last)).max(1e-6 * first);
+        first > second && second > third && third - last > converged && last > 0.0
+    };
+    extremes.values().flatten().any(closes_in)
 }

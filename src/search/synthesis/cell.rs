@@ -5,9 +5,8 @@
 
 use std::collections::BTreeSet;
 
-use crate::limits::{Allowance, Budget, Halt};
-use crate::linear::{Constraint, Linear, project};
-use crate::model::System;
+use crate::limits::{Allowance, Halt};
+use crate::linear::{Constraint, Linear};
 use crate::number::Rational;
 use crate::search::rounding::round_within;
 use crate::sets::{IntegerVector, Polyhedron};
@@ -35,30 +34,6 @@ pub struct Cell {
 }
 
 impl Space {
-    /// The convex hull of the values that some variables have in the initial states of a system, which must be in
-    /// its model's own units.
-    pub fn start_values(
-        system: &System,
-        variables: &[usize],
-        budget: &Budget,
-    ) -> Result<Option<Polyhedron>, String> {
-        let allowance = Allowance::unlimited(budget);
-        let halted = |_| "the work was stopped".to_owned();
-        let mut hull = None::<Polyhedron>;
-        for start in system.starts().map_err(|cause| cause.to_string())? {
-            let rows =
-                project(&start.states, |i| !variables.contains(&i)).map_err(|cause| cause.to_string())?;
-            let axis = |i| variables.iter().position(|&variable| variable == i).unwrap_or_default();
-            let rows: Vec<_> = rows.iter().map(|row| row.rename(axis)).collect();
-            let part = Polyhedron::new(variables.len(), &rows, &allowance).map_err(halted)?;
-            if !part.is_empty() {
-                hull =
-                    Some(hull.map_or(Ok(part.clone()), |hull| hull.hull(&part, &allowance)).map_err(halted)?);
-            }
-        }
-        Ok(hull)
-    }
-
     pub fn dimension(&self) -> usize {
         self.ranges.len()
     }
@@ -117,6 +92,27 @@ impl Space {
         allowance: &Allowance<'_>,
     ) -> Result<Option<Cell>, Halt> {
         Ok(self.cell(cell.polyhedron.intersection(rows, allowance)?))
+    }
+
+    /// The part of a cell within some rows, and the rest of it in disjoint cells.
+    pub fn split(
+        &self,
+        cell: &Cell,
+        rows: &[Constraint],
+        allowance: &Allowance<'_>,
+    ) -> Result<(Option<Cell>, Vec<Cell>), Halt> {
+        let mut inside = cell.clone();
+        let mut outside = Vec::new();
+        for row in rows {
+            let Some(rest) = self.part(&inside, std::slice::from_ref(row), allowance)? else {
+                return Ok((None, vec![cell.clone()]));
+            };
+            for opposite in row.complement() {
+                outside.extend(self.part(&inside, &[opposite], allowance)?);
+            }
+            inside = rest;
+        }
+        Ok((Some(inside), outside))
     }
 
     /// The two halves of a cell along the axis on which it is longest.

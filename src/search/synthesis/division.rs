@@ -115,18 +115,12 @@ impl Divider<'_> {
         let Evidence::Run(run) = point.evidence() else { return None };
         let allowance = Allowance::new(self.oracle.budget, tuning::PATH_WORK);
         let values = path::start_values(run, &self.oracle.sweep.variables, &allowance).ok()??;
-        let mut rest = open.cell.clone();
-        let mut parts = Vec::new();
-        for row in values.constraints() {
-            for outside in row.complement() {
-                parts.extend(self.space.part(&rest, &[outside], &allowance).ok()?);
-            }
-            rest = self.space.part(&rest, &[row], &allowance).ok()??;
-        }
+        let (rest, parts) = self.space.split(&open.cell, &values.constraints(), &allowance).ok()?;
+        let rest = rest?;
         let open = parts.into_iter().map(|cell| OpenCell { cell, paths: Some(paths + 1), ..open.clone() });
         // The run's own point tends to be a corner, which says less than the centre does.
         let points =
-            [point.clone()].into_iter().chain(self.oracle.refutation(&mean(rest.corners.iter()))).collect();
+            vec![self.oracle.refutation(&mean(rest.corners.iter())).unwrap_or_else(|| point.clone())];
         Some(Division { safe: None, unsafe_: Some((rest, true)), points, open: open.collect() })
     }
 

@@ -8,6 +8,7 @@
 //! | --- | --- |
 //! | The main loop | `paving.rs` |
 //! | Convex cells, their corners and their volumes | `cell.rs` |
+//! | The values that have initial states | `starts.rs` |
 //! | Asking the searches about a region or a point | `oracle.rs` |
 //! | What becomes of one cell | `division.rs` |
 //! | The values that allow a path at constant rates | `path.rs` |
@@ -21,6 +22,8 @@ mod merging;
 mod oracle;
 mod path;
 mod paving;
+mod starts;
 
 pub use cell::{Cell, MAX_SWEPT, Space};
 pub use paving::{Shares, pave};
+pub use starts::StartValues;

@@ -9,6 +9,7 @@ use super::merging::{Proved, merge};
 use super::oracle::Oracle;
 use crate::limits::{Allowance, Budget};
 use crate::proof::{Sweep, UnsafePoint};
+use crate::search::rounding::is_short;
 use crate::search::settings::Settings;
 use crate::search::structure::is_constant_rate;
 use crate::search::tuning;
@@ -134,12 +135,14 @@ pub fn pave(
     let mut shares = state.shares();
     let State { safe, unsafe_, mut points, .. } = state;
     let is_exact = has_constant_rates && unsafe_.iter().all(|(_, is_exact)| *is_exact);
-    let safe = merge(space, &Oracle::new(sweep, settings, budget, progress), safe, &points, is_exact);
+    let mut safe = merge(space, &Oracle::new(sweep, settings, budget, progress), safe, &points, is_exact);
+    safe.sort_by_cached_key(|(cell, _)| cell.corners.iter().min().cloned());
     let mut listed = FxHashSet::default();
     let places = (POINTS as f64).powf(1.0 / space.dimension().max(2) as f64).floor();
     let place = |point: &UnsafePoint| {
         Vec::from_iter(space.scaled(point.values()).iter().map(|x| (x * places).round() as i64))
     };
+    points.sort_by_key(|point| !point.values().iter().all(is_short));
     points.retain(|point| listed.insert(place(point)));
     points.sort_by(|a, b| a.values().cmp(b.values()));
     let unsafe_: Vec<_> = unsafe_.into_iter().map(|(cell, _)| cell).collect();
