@@ -294,7 +294,7 @@ pub const DIVERGENCE_IN_TIME: f64 = 1e20;
 
 /// The work for one point. A run that exists is mostly found within the first turns.
 pub const POINT_QUOTA: Work = 60 * MILLISECOND;
-/// The work for one cell. It doubles with each cell around it that stayed undecided, up to this often.
+/// The work for one cell. It doubles with every second cell around it that stayed undecided, up to this often.
 pub const CELL_QUOTA: Work = 200 * MILLISECOND;
 pub const CELL_DOUBLINGS: u32 = 4;
 /// No strategy gets a larger share of those quotas than this.

@@ -120,8 +120,10 @@ impl<'a> Transient<'a> {
         }
     }
 
-    fn axes(&self, resolution: &Resolution<'_>) -> Frame {
-        Frame::new((0..self.sizes.len()).filter(|&i| !resolution.clocks.is_timing(i)).collect(), &self.sizes)
+    /// Parameters are left out, since a loop makes no use of a row that mentions one.
+    fn axes(&self, Resolution { clocks, .. }: &Resolution<'_>) -> Frame {
+        let moves = |&i: &usize| !clocks.is_timing(i) && !clocks.is_constant(i);
+        Frame::new((0..self.sizes.len()).filter(moves).collect(), &self.sizes)
     }
 
     /// Covers a piece for all time by a loop, and follows the jumps that leave it.

@@ -64,7 +64,7 @@ impl Divider<'_> {
         if self.has_constant_rates || self.refutations(&cell.corners).iter().all(Option::is_none) {
             match self
                 .oracle
-                .region(cell.rows.clone(), tuning::CELL_QUOTA << failures.min(tuning::CELL_DOUBLINGS))
+                .region(cell.rows.clone(), tuning::CELL_QUOTA << (failures / 2).min(tuning::CELL_DOUBLINGS))
             {
                 Some(Settled::Safe(region)) => {
                     return Ok(Division { safe: Some((cell.clone(), region)), ..Division::default() });
