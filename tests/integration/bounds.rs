@@ -272,6 +272,8 @@ fn reach_says_why_an_end_is_infinite() {
     let circle = "var x; flow x'' = -x; init where x == 1 and x' == 0;";
     assert_eq!(reason(counted, |_| {}, "n"), "diverges");
     assert_eq!(reason(counted, |_| {}, "x"), "");
+    let stiff = "var x; clock t; input u in [-1, 1]; flow x'' = u - 1e7 * x - 100 * x'; init where x == 0 and x' == 0 and t == 0;";
+    assert_eq!(reason(stiff, |_| {}, "t"), "diverges");
     assert_eq!(reason(resonant, |_| {}, "x"), "diverges");
     // No bounded polyhedron is closed under a rotation.
     assert_eq!(reason(circle, |options| options.engine = timecone::Engine::TimePass, "x"), "gave_up");

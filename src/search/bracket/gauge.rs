@@ -145,6 +145,11 @@ impl Cases {
         self.0.iter().filter_map(of_case).collect::<Option<Vec<_>>>()?.into_iter().max()
     }
 
+    /// Whether some case holds only in some states, as under a filter.
+    pub fn is_conditional(&self) -> bool {
+        self.0.iter().any(|case| !case.conditions.is_empty())
+    }
+
     /// The form of the rescaled variables that the objective grows with, if it is one form everywhere.
     pub fn only_form(&self) -> Option<&Linear> {
         let [Case { values, .. }] = &self.0[..] else { return None };

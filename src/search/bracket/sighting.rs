@@ -77,7 +77,7 @@ pub fn observe(end: &mut End<'_>, recordings: &[Recording<'_>], keeps_run: bool)
                 }
             }
         }
-        end.is_endless |= counts_for_ever(&end.gauge, trace);
+        end.is_endless |= runs_for_ever(&end.gauge, trace) || counts_for_ever(&end.gauge, trace);
     }
     if let Some((value, (state, trace), visit, event)) = best {
         // A resonance grows too slowly for any simulation to come to the far level.
@@ -106,6 +106,16 @@ fn is_still_growing(gauge: &Gauge<'_>, trace: &Trace, visit: usize, event: &Even
         let [quarter, half, whole] = [0.25, 0.5, 1.0].map(|share| highest_until(share * time));
         quarter > 0.0 && quarter <= 0.6 * half && half <= 0.55 * whole
     }
+}
+
+/// Whether the run comes to a mode that it need never leave, and in which the objective is a clock.
+fn runs_for_ever(gauge: &Gauge<'_>, trace: &Trace) -> bool {
+    trace.visits.iter().map(|visit| &visit.simulated.mode).any(|mode| {
+        let Some(flow) = mode.flow.as_ref().filter(|_| mode.invariant.is_empty()) else { return false };
+        let cases = gauge.cases(&mode.id.locations);
+        let rate = cases.only_form().filter(|_| !cases.is_conditional()).map(|form| flow.lie(form));
+        rate.is_some_and(|rate| rate.linear.is_zero() && rate.constant.is_positive())
+    })
 }
 
 /// Whether the objective is a clock or a counter, which gains as much late in a long run as it did earlier.
