@@ -26,7 +26,7 @@ impl Bounds {
             for limit in end.bracket.proved().into_iter().chain(end.bracket.reached()) {
                 claims.push(BoundClaim {
                     of: objective.name.clone(),
-                    side: objective.side.name().to_owned(),
+                    side: objective.side,
                     value: Number(objective.side.signed(limit.level())),
                     evidence: encoder.add(limit.evidence()),
                 });
@@ -98,11 +98,9 @@ impl Model {
         let mut claims = Vec::new();
         for claim in file.bounds.iter().flat_map(|bounds| &bounds.claims) {
             let is_about =
-                |it: &Bracket| it.objective().name == claim.of && it.objective().side.name() == claim.side;
+                |it: &Bracket| it.objective().name == claim.of && it.objective().side == claim.side;
             let index = brackets.iter().position(is_about);
-            claims.extend(
-                index.map(|index| (claim, index, brackets[index].objective().side.signed(&claim.value.0))),
-            );
+            claims.extend(index.map(|index| (claim, index, claim.side.signed(&claim.value.0))));
         }
         // All claims that cite one certificate share its check.
         claims.sort_by_key(|(claim, ..)| claim.evidence);

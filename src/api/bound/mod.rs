@@ -135,10 +135,10 @@ pub(super) fn variables_of(written: &Network) -> impl Iterator<Item = Output> + 
 /// What a user should know of brackets that are still open.
 fn advice(shortfall: Shortfall, is_interrupted: bool, has_horizon: bool) -> Option<&'static str> {
     match shortfall {
-        Shortfall::NoRange => Some(
+        Shortfall::TinyRange => Some(
             "the brackets are narrow, but the gap is a share of the reached range, which is next to nothing",
         ),
-        Shortfall::NoBound if !has_horizon => {
+        Shortfall::Unbounded if !has_horizon => {
             Some("an end has no bound for all time, and may have one with --horizon")
         }
         _ => (!is_interrupted).then_some("every search for a closer proof or run has given up"),

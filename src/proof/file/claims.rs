@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::atoms::{Evidence, Number, Relation};
 use crate::linear::{Constraint, Linear};
+use crate::model::Side;
 
 /// The question that `bound` was asked, and the ends of its brackets.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -22,11 +23,18 @@ pub struct Bounds {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct BoundClaim {
     pub of: String,
-    /// `min` or `max`.
-    pub side: String,
+    #[serde(with = "SideName")]
+    pub side: Side,
     pub value: Number,
     #[serde(flatten)]
     pub evidence: Evidence,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "Side", rename_all = "lowercase")]
+enum SideName {
+    Min,
+    Max,
 }
 
 /// The question that `synth` was asked, and its answer.

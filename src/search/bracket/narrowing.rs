@@ -59,10 +59,11 @@ pub struct Narrowed {
 #[derive(Clone, Copy, Debug)]
 pub enum Shortfall {
     /// What is left of the brackets is tiny, but so is the range that runs attain.
-    NoRange,
+    TinyRange,
     /// Some end has no bound, and does not seem to diverge.
-    NoBound,
-    NoGain,
+    Unbounded,
+    /// Every end has a bound, but some bracket is too wide.
+    Wide,
 }
 
 /// Which search a probe is.
@@ -122,11 +123,11 @@ pub fn narrow(
     let inconclusive = Inconclusive { interrupted: budget.poll().err(), ..inconclusive };
     let open = known.open_ends();
     let shortfall = if known.is_nearly_closed() {
-        Shortfall::NoRange
+        Shortfall::TinyRange
     } else if open.iter().any(|&index| known.ends[index].proved().is_none()) {
-        Shortfall::NoBound
+        Shortfall::Unbounded
     } else {
-        Shortfall::NoGain
+        Shortfall::Wide
     };
     Narrowed {
         extremes: known.extremes(),

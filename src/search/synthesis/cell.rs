@@ -206,6 +206,7 @@ fn simplex_volume(corners: &[&[f64]]) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::limits::Budget;
     use crate::testing::constraints;
 
     #[test]
