@@ -101,11 +101,18 @@ impl Elaborator<'_> {
         span: Span,
     ) -> Result<Vec<(String, Affine)>, Diagnostic> {
         let Value::List(first, elements) = value else {
-            return self.named_entries(&indexed(name, indices), value, span);
+            let array = self.entries(value, span)?;
+            let (_, columns) = array.shape.dimensions();
+            self.meter.charge(array.shape.count() * (1 + name.len() / 16), span)?;
+            let entry = |position: usize| {
+                let own = [position / columns, position % columns].map(|index| index as i64 + 1);
+                let own = if value.is_array() { &own[..] } else { &[] };
+                (indexed(name, &[indices, own].concat()), array.get(position))
+            };
+            return Ok((0..array.shape.count()).map(entry).collect());
         };
         let mut entries = Vec::new();
         for (index, element) in (*first..).zip(elements.iter()) {
-            self.meter.charge(1 + name.len() / 16, span)?;
             entries.extend(self.indexed_entries(name, &[indices, &[index]].concat(), element, span)?);
         }
         Ok(entries)

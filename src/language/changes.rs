@@ -78,7 +78,7 @@ impl Elaborator<'_> {
                 // `*` adds no constraint, so it cannot conflict with another automaton's flow.
                 let target = self.operand(target, scope)?;
                 let primed = self.define(&target, kind, changes)?;
-                changes.free.extend(primed.value.leaves().into_iter().filter_map(primed_variable));
+                changes.free.extend(leaves(&primed.value).into_iter().filter_map(primed_variable));
                 return Ok(());
             }
             // An equation such as `m * v' = f` defines no variable by itself.
@@ -196,7 +196,7 @@ impl Elaborator<'_> {
         } else {
             self.equation(&primed, &given)?
         };
-        let mut coordinates = given.value.leaves().into_iter().flat_map(|leaf| match leaf {
+        let mut coordinates = leaves(&given.value).into_iter().flat_map(|leaf| match leaf {
             Value::Form(form) => Vec::from_iter(Coordinate::all(&form.linear)),
             _ => Vec::new(),
         });
@@ -310,5 +310,14 @@ impl Elaborator<'_> {
         Diagnostic::error(format!("`{}` {why}", self.network.variables[variable]))
             .at(span, "changed here")
             .at(self.variables[variable].span, "declare it with `var` to allow that")
+    }
+}
+
+/// What a value's lists hold in the end, or else the value itself.
+fn leaves(value: &Value) -> Vec<&Value> {
+    if let Value::List(_, elements) = value {
+        elements.iter().flat_map(leaves).collect()
+    } else {
+        vec![value]
     }
 }

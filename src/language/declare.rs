@@ -163,12 +163,10 @@ impl Elaborator<'_> {
                 if scope.is_global() && self.overrides.varies(&name.text) {
                     value.number(expr.span)?;
                     let text = name.text.to_string();
-                    let parameter =
-                        self.scalar(Role::Parameter, text, &[None, None], name.span, TOP_LEVEL)?;
-                    // A form has no derivative, so a prime on a list of these still transposes it.
-                    return parameter.affine(name.span).map(Value::Form);
+                    return self.scalar(Role::Parameter, text, &[None, None], name.span, TOP_LEVEL);
                 }
-                if value.is_constant() || self.overrides.varies_constants() {
+                // The model has been read before with no constant varied, so such a value depends only on those.
+                if value.is_constant() || !self.overrides.varied.is_empty() {
                     return Ok(value);
                 }
                 Err(value.mismatch("a constant", expr.span).help("`let` names an expression over variables"))
@@ -180,31 +178,20 @@ impl Elaborator<'_> {
     /// Adds an output to the network, or one for each entry of a vector, and gives what its name stands for.
     fn output(&mut self, name: &Name, expr: &Expr, scope: &Rc<Scope>) -> Result<Value, Diagnostic> {
         let value = self.value(expr, scope)?;
-        let name = self.automata[scope.automaton].qualify(&name.text);
-        let entries = self.named_entries(&name, &value, expr.span)?;
-        let shape = if value.is_array() { Shape::Vector(entries.len()) } else { Shape::Scalar };
-        let array = Array::new(shape, entries.iter().map(|(_, form)| form.clone()).enumerate());
-        self.output_spans.extend(entries.iter().map(|_| expr.span));
-        self.network.outputs.extend(entries.into_iter().map(|(name, value)| Output { name, value }));
-        self.arranged(array, expr.span)
-    }
-
-    /// A scalar with its name, or the entries of a vector with the names `name[1]`, `name[2]` and so on.
-    pub(super) fn named_entries(
-        &mut self,
-        name: &str,
-        value: &Value,
-        span: Span,
-    ) -> Result<Vec<(String, Affine)>, Diagnostic> {
-        let array = self.entries(value, span)?;
+        let array = self.entries(&value, expr.span)?;
         if !array.shape.is_flat() {
-            return Err(value.mismatch("a scalar or a vector", span));
+            return Err(value.mismatch("a scalar or a vector", expr.span));
         }
+        let name = self.automata[scope.automaton].qualify(&name.text);
         let count = array.shape.count();
-        self.meter.charge(DECLARATION_STEPS * count.saturating_sub(1), span)?;
-        let name =
-            |position| if count == 1 { name.to_owned() } else { indexed(name, &[position as i64 + 1]) };
-        Ok((0..count).map(|position| (name(position), array.get(position))).collect())
+        self.meter.charge(DECLARATION_STEPS * count.saturating_sub(1), expr.span)?;
+        for position in 0..count {
+            let name = if count == 1 { name.clone() } else { indexed(&name, &[position as i64 + 1]) };
+            self.network.outputs.push(Output { name, value: array.get(position) });
+            self.output_spans.push(expr.span);
+        }
+        let shape = if array.shape == Shape::Scalar { Shape::Scalar } else { Shape::Vector(count) };
+        self.arranged(Array { shape, entries: array.entries.clone() }, expr.span)
     }
 
     /// Declares a variable, an input, a label or an array of them, and gives what its name stands for. A

@@ -1,7 +1,8 @@
 //! Gives primes their meaning. A flow that mentions `x''` declares the state `x'`.
 //!
 //! From then on, `x'` is that variable wherever it stands, and `x''` is its derivative or its new value. So the
-//! flows are searched for such derivatives before anything else is built. A prime on a constant is its transpose.
+//! flows are searched for such derivatives before anything else is built. A prime on constants or parameters is their
+//! transpose.
 
 use std::rc::Rc;
 
@@ -100,18 +101,14 @@ impl Elaborator<'_> {
             }
             return Ok(Value::Form(Coordinate::Primed(self.declare_derivative(variable, span)?).form()));
         }
-        let has_derivative =
-            |leaf: &Value| matches!(leaf, Value::Variable(_)) || primed_variable(leaf).is_some();
-        let is_constant = || {
-            value.is_constant()
-                || (self.overrides.varies_constants() && !value.leaves().into_iter().any(has_derivative))
-        };
         match value {
             Value::Variable(variable) => Ok(match self.variables[*variable].derivative {
                 Some(state) => Value::Variable(state),
                 None => Value::Form(Coordinate::Primed(*variable).form()),
             }),
-            Value::List(..) | Value::Matrix(_) if is_constant() => self.transposed(value, span),
+            Value::List(..) | Value::Matrix(_) if self.has_fixed_entries(value) => {
+                self.transposed(value, span)
+            }
             Value::List(first, elements) => {
                 self.meter.charge(elements.len(), span)?;
                 Ok(Value::List(
@@ -120,6 +117,17 @@ impl Elaborator<'_> {
                 ))
             }
             _ => Err(not_a_variable(value, span)),
+        }
+    }
+
+    /// Whether a value holds only constants and parameters.
+    fn has_fixed_entries(&self, value: &Value) -> bool {
+        match value {
+            Value::List(_, elements) => elements.iter().all(|it| self.has_fixed_entries(it)),
+            Value::Matrix(matrix) => matrix.entries.iter().all(|(_, it)| self.is_fixed(&it.linear)),
+            Value::Variable(variable) => self.variables[*variable].role == Role::Parameter,
+            Value::Form(form) => self.is_fixed(&form.linear),
+            other => other.is_constant(),
         }
     }
 

@@ -85,6 +85,10 @@ pub(super) struct Facts {
     pub input: Option<usize>,
     /// Whether it is a conditional whose branches are constants, or sums of such terms.
     pub is_piecewise_constant: bool,
+    /// Whether it reads a parameter, directly or through other terms.
+    pub reads_parameter: bool,
+    /// Whether it reads nothing else.
+    pub is_fixed: bool,
 }
 
 /// A file that has been read, or is being read.

@@ -227,11 +227,34 @@ impl Elaborator<'_> {
             _ if !test.automata().is_empty() => Err(Diagnostic::error("a number cannot depend on `at`")
                 .at(condition.span, "this mentions a mode")
                 .help("in a property, write `at m => …` for each mode")),
-            _ => {
-                self.entrywise([&then, &otherwise], Broadcast::Constants, span, |this, [then, otherwise]| {
-                    this.conditional(&test, then, otherwise, span)
-                })
+            _ => self.branches(&test, [&then, &otherwise], span),
+        }
+    }
+
+    /// A conditional on the state, entry by entry. A constant condition gives a branch as it is, with its shape and
+    /// its indices. So the branches must agree in those if a parameter's value could make the condition constant.
+    fn branches(&mut self, test: &Formula, operands: [&Operand; 2], span: Span) -> Result<Value, Diagnostic> {
+        let [then, otherwise] = operands;
+        let mut layout = |it: &Operand| {
+            Ok::<_, Diagnostic>((self.entries(&it.value, it.span)?.shape, it.value.first_indices()))
+        };
+        let is_alike = layout(then)? == layout(otherwise)?;
+        match (&then.value, &otherwise.value) {
+            (Value::List(first, own), Value::List(_, other)) if is_alike => {
+                let operand = |value: &Value| Operand { value: value.clone(), span };
+                let pairs = own.iter().zip(other.iter());
+                let elements = pairs.map(|(a, b)| self.branches(test, [&operand(a), &operand(b)], span));
+                Ok(Value::List(*first, elements.collect::<Result<_, _>>()?))
             }
+            _ if !is_alike && test.constraints().iter().any(|row| self.reads_parameter(&row.normal)) => {
+                Err(Diagnostic::error(
+                    "under a condition on a parameter, both branches need the same shape and indices",
+                )
+                .at(span, "these differ"))
+            }
+            _ => self.entrywise(operands, Broadcast::Constants, span, |this, [then, otherwise]| {
+                this.conditional(test, then, otherwise, span)
+            }),
         }
     }
 

@@ -59,12 +59,6 @@ impl<'a> Overrides<'a> {
         self.varied.iter().any(|varied| varied == name)
     }
 
-    /// Whether some constants vary. The model has then been read before with none that did, so wherever only a
-    /// constant may stand, a form is one of those.
-    pub fn varies_constants(&self) -> bool {
-        !self.varied.is_empty()
-    }
-
     /// The last value that was given for a name.
     pub fn value(&self, name: &str) -> Option<&'a str> {
         self.set.iter().rfind(|(other, _)| other == name).map(|(_, value)| value.as_str())

@@ -289,10 +289,12 @@ impl Elaborator<'_> {
         }
         let arrays =
             operands.iter().map(|it| self.entries(&it.value, it.span)).collect::<Result<Vec<_>, _>>()?;
-        let repeats_all = broadcast == Broadcast::Scalars || self.overrides.varies_constants();
-        let is_repeated =
-            |array: &Array| array.shape == Shape::Scalar && (repeats_all || array.is_constant());
-        let mut shaped = arrays.iter().zip(operands).filter(|(array, _)| !is_repeated(array));
+        let is_repeated = |array: &Rc<Array>| {
+            array.shape == Shape::Scalar
+                && (broadcast == Broadcast::Scalars || self.is_fixed(&array.get(0).linear))
+        };
+        let is_repeated = Vec::from_iter(arrays.iter().map(is_repeated));
+        let mut shaped = (0..N).filter(|&k| !is_repeated[k]).map(|k| (&arrays[k], operands[k]));
         let (mut shape, first) =
             shaped.next().map(|(array, it)| (array.shape, it.span)).expect("one is an array");
         for (array, operand) in shaped {
@@ -302,7 +304,7 @@ impl Elaborator<'_> {
         let mut aligned = Vec::new();
         for position in 0..shape.count() {
             let entries: [_; N] =
-                std::array::from_fn(|k| arrays[k].get(if is_repeated(&arrays[k]) { 0 } else { position }));
+                std::array::from_fn(|k| arrays[k].get(if is_repeated[k] { 0 } else { position }));
             self.meter
                 .charge(entries.iter().map(|it| 1 + form_size(&it.linear, &it.constant)).sum(), first)?;
             aligned.push(entries);

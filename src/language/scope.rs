@@ -68,6 +68,12 @@ impl Value {
         matches!(self, Self::List(..) | Self::Matrix(_))
     }
 
+    /// The first index of its rows and of its columns, each of which is 1 unless a list says otherwise.
+    pub fn first_indices(&self) -> [i64; 2] {
+        let Self::List(first, elements) = self else { return [1, 1] };
+        [*first, elements.first().map_or(1, |row| row.first_indices()[0])]
+    }
+
     /// A vector or a matrix with one entry counts as that entry.
     pub fn affine(&self, span: Span) -> Result<Affine, Diagnostic> {
         match self {
@@ -132,15 +138,6 @@ impl Value {
         match self {
             Self::List(_, ends) if ends.len() == 2 => ends.iter().map(flat).sum(),
             _ => flat(self),
-        }
-    }
-
-    /// What its lists hold in the end, or else the value itself.
-    pub fn leaves(&self) -> Vec<&Self> {
-        if let Self::List(_, elements) = self {
-            elements.iter().flat_map(Self::leaves).collect()
-        } else {
-            vec![self]
         }
     }
 

@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::algebra::{Comparison, MAX_NAMES, MAX_NESTING, form_size, size, too_deep};
 use super::elaborator::{Elaborator, Facts, Terms};
+use super::syntax::Role;
 use crate::linear::{Affine, Linear};
 use crate::model::{Coordinate, Formula, Term};
 use crate::number::Rational;
@@ -32,6 +33,25 @@ impl Terms {
 }
 
 impl Elaborator<'_> {
+    fn is_parameter(&self, coordinate: Coordinate) -> bool {
+        matches!(coordinate, Coordinate::Variable(i) if self.variables[i].role == Role::Parameter)
+    }
+
+    /// Whether a form reads a parameter, directly or through terms.
+    pub(super) fn reads_parameter(&self, form: &Linear) -> bool {
+        Coordinate::all(form).any(|it| self.is_parameter(it))
+            || self.terms.mentioned(form).any(|facts| facts.reads_parameter)
+    }
+
+    /// Whether a form reads only parameters. `--set` can make it a constant and `--over` can make a constant one of
+    /// these, so the two must mean the same wherever both may stand.
+    pub(super) fn is_fixed(&self, form: &Linear) -> bool {
+        Coordinate::all(form).all(|it| match it {
+            Coordinate::Term(i) => self.terms.facts[i].is_fixed,
+            _ => self.is_parameter(it),
+        })
+    }
+
     /// The form that stands for a term.
     pub(super) fn term(&mut self, term: Term, span: Span) -> Result<Affine, Diagnostic> {
         let forms = term.forms();
@@ -51,7 +71,9 @@ impl Elaborator<'_> {
         let input = forms.iter().find_map(|form| self.terms.input(form));
         let is_piecewise_constant = matches!(&term, Term::Conditional { then, otherwise, .. }
             if self.terms.is_piecewise_constant(then) && self.terms.is_piecewise_constant(otherwise));
-        self.terms.facts.push(Facts { span, depth, input, is_piecewise_constant });
+        let reads_parameter = forms.iter().any(|form| self.reads_parameter(form));
+        let is_fixed = term != Term::Time && forms.iter().all(|form| self.is_fixed(form));
+        self.terms.facts.push(Facts { span, depth, input, is_piecewise_constant, reads_parameter, is_fixed });
         self.terms.indices.insert(term.clone(), index);
         self.network.notation.terms.push(term);
         Ok(Coordinate::Term(index).form())

@@ -95,9 +95,19 @@ fn a_vector_stands_for_its_entries_and_a_horizon_bounds_the_runs() {
 #[test]
 fn each_name_is_an_expression_for_the_value_that_it_labels() {
     let model = parse("discrete x[0..1]; mode m {} init where x[0] == 1 and x[1] == 10;");
-    let bounds = bound(&model, &wanted(&["x", "x[1]", "x + x"], None));
+    let bounds = bound(&model, &wanted(&["x", "x[1]", "x + x", "transpose(x)"], None));
     let ends: Vec<_> = bounds.extremes().map(|it| format!("{} {}", it.name, float(&it.max.proved))).collect();
-    assert_eq!(ends, ["x[0] 1", "x[1] 10", "(x + x)[1] 2", "(x + x)[2] 20"]);
+    assert_eq!(
+        ends,
+        [
+            "x[0] 1",
+            "x[1] 10",
+            "(x + x)[1] 2",
+            "(x + x)[2] 20",
+            "(transpose(x))[1,1] 1",
+            "(transpose(x))[1,2] 10"
+        ]
+    );
     for disguised in [wanted(&["x[1] #\n / 10"], None), wanted(&[], Some("x[0] > 0 //\n and false"))] {
         let error = model.bound(&disguised, &Options::default()).unwrap_err();
         assert!(error.to_string().contains("cannot have a comment"));
@@ -111,6 +121,14 @@ fn what_only_grows_for_a_while_is_bracketed() {
     // 100·exp(-0.01·t) is 20 at t = 160.9.
     let battery = "var q; discrete n; clock c; mode m { flow q' = -0.01 * q; invariant c <= 1 and q >= 20; jump m when c == 1 do c := 0, n := n + 1; }
         init m where q == 100 and n == 0 and c == 0;";
+    // 1e-6·1.1^n passes 2 at n = 153.
+    let growing = "discrete n, x; clock c; mode m { invariant c <= 1; jump m when c == 1 and x <= 2 do c := 0, n := n + 1, x := 1.1 * x; }
+        init m where c == 0 and x == 1e-6 and n == 0;";
+    assert!(
+        bound(&parse(growing), &wanted(&["n"], None))
+            .extremes()
+            .all(|it| !it.max.diverges && float(&it.max.proved) >= 153.0)
+    );
     let slow = "var x; flow x' = -0.0001 * x; init where x == 1;";
     assert_brackets(&bound(&parse(capped), &wanted(&["n"], None)), [0.0, 200.0], 0.01);
     assert_brackets(&bound(&parse(battery), &wanted(&["n"], None)), [0.0, 160.0], 0.01);

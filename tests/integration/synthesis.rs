@@ -81,6 +81,27 @@ fn a_constant_varies_with_those_that_are_computed_from_it() {
 }
 
 #[test]
+fn an_expression_means_the_same_for_a_constant_and_for_a_parameter() {
+    for declaration in ["const c = 1;", "param c in [-1, 1];"] {
+        let model = |rest: &str| Model::parse(&format!("{declaration} {rest}"), &LoadOptions::default());
+        let numbered = "discrete x[0..1], z[0..1]; let y = x if c > 0 else z; mode m {}
+            init where x == [0, 5] and z == 0; forbid bad: y[1] >= 1;";
+        let transposed =
+            "let K = [c, abs(c)]; var x; clock t; mode m { flow x' = K' * [1, 1]; invariant t <= 1; }
+            init where x == 0 and t == 0; forbid bad: x >= 1;";
+        for (text, limit) in [(numbered, 0.0), (transposed, 0.5)] {
+            let found = synth(&model(text).unwrap(), &["c=-1..1"]).to_json();
+            let safe = serde_json::from_str::<Value>(&found).unwrap()["shares"]["safe"].as_f64().unwrap();
+            assert!((0.0..0.05).contains(&((limit + 1.0) / 2.0 - safe)), "{found}");
+        }
+        // A scalar would scale `x`, and a vector gives a dot product.
+        let shapes = "let K = 1 if c > 0 else [1, 2]; discrete x[2]; mode m {} init where x == [2, -2]; assert a: K * x <= 1;";
+        let error = model(shapes).and_then(|it| it.synth(&over(&["c=-1..1"]), &Options::default()));
+        assert!(error.unwrap_err().to_string().contains("the same shape and indices"));
+    }
+}
+
+#[test]
 fn a_range_replaces_the_bounds_that_all_starts_share_and_no_others() {
     let text =
         "var x; mode down { flow x' = -1; invariant x >= -9; } mode up { flow x' = 1; } forbid high: x >= 8;";
@@ -126,6 +147,28 @@ fn constants_of_other_formats_vary_too() {
         let model = Model::open(folder.path().join(name), &LoadOptions::default()).unwrap();
         assert_eq!(formulas(&synth(&model, &["top=0..4"])), ["top < 1.5"], "{name}");
     }
+
+    // In Flow* the last interval counts. A variable on the right of `<=` would mark the file as HyPro's.
+    write(
+        "twice.model",
+        "hybrid reachability { state var x par { top = 1 } setting { fixed steps 0.1 time 1 }
+         modes { m { poly ode 1 { x' = 0 } inv { x <= top } } } jumps { } init { m { x in [0, 1] x in [0, 5] } } }
+         unsafe { m { x >= 2 } }",
+    );
+    let twice = Model::open(folder.path().join("twice.model"), &LoadOptions::default()).unwrap();
+    assert_eq!(formulas(&synth(&twice, &["top=0..4"])), ["top < 2"]);
+
+    write(
+        "input.xml",
+        r#"<sspaceex><component id="c"><param name="x" type="real" dynamics="any"/>
+           <param name="u" type="real" dynamics="any"/><param name="top" type="real" dynamics="const"/>
+           <location id="1" name="m"><invariant>0 &lt;= u &lt;= top</invariant><flow>x' == 0</flow></location>
+           <transition source="1" target="1"><assignment>x := u</assignment></transition></component></sspaceex>"#,
+    );
+    std::fs::copy(folder.path().join("m.cfg"), folder.path().join("input.cfg")).unwrap();
+    let input = Model::open(folder.path().join("input.xml"), &LoadOptions::default()).unwrap();
+    let error = input.synth(&over(&["top=0..4"]), &Options::default()).map(|it| it.to_text()).unwrap_err();
+    assert!(error.to_string().contains("the bound of an input"), "{error}");
 }
 
 #[test]

@@ -134,7 +134,7 @@ impl Model {
                         Err(rejection) => Err(explain::rejection(&system, rejection)),
                     };
                     reasons.extend(
-                        admitted.err().map(|reason| format!("{} {}: {reason}", claim.side, claim.of)),
+                        admitted.err().map(|reason| format!("{} {}: {reason}", claim.side.name(), claim.of)),
                     );
                 }
             }

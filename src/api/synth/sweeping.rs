@@ -64,6 +64,11 @@ impl Model {
             }
         }
         let read = self.varying(&varied)?;
+        // In SpaceEx, an input whose bounds are not numbers may be read as a variable, which jumps then keep.
+        if let Some(input) = self.network.written().inputs.iter().find(|it| read.variable(&it.name).is_some())
+        {
+            return Err(Error::input(format!("the bounds of `{}` would vary; {ONLY_AFFINE}", input.name)));
+        }
         let mut variables = Vec::new();
         let mut replaced = Vec::new();
         let mut rows = Vec::new();

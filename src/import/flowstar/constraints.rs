@@ -49,7 +49,7 @@ impl Reader<'_> {
         let tokens: Vec<_> = self.parser.tokens(start..end).take(3).collect();
         match tokens.strip_prefix(&[Token::Sign("-")]).unwrap_or(&tokens) {
             [Token::Number(_)] => true,
-            [Token::Name(name)] => self.symbols.constants.contains_key(name),
+            [Token::Name(name)] => self.symbols.is_constant(name),
             _ => false,
         }
     }

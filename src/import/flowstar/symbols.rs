@@ -84,6 +84,12 @@ impl Symbols<'_> {
         })
     }
 
+    /// Whether a `par` block declares a name, even if its value is to vary.
+    pub fn is_constant(&self, name: &str) -> bool {
+        self.constants.contains_key(name)
+            || self.declared.get(name).is_some_and(|&variable| self.variables[variable].role == Role::Varied)
+    }
+
     /// Refuses a name that is a variable or a constant already.
     pub fn check_new(&self, name: &str, span: Span) -> Result<(), Diagnostic> {
         if self.declared.contains_key(name) || self.constants.contains_key(name) {

@@ -166,8 +166,11 @@ fn nears_a_border(trace: &Trace, dimension: usize) -> bool {
     }
     let closes_in = |values: &[f64; 4]| {
         let [first, second, third, last] = values.map(|value| value * values[0].signum());
-        let converged = (0.01 * (first - third).min(last)).max(1e-6 * first);
-        first > second && second > third && third - last > converged && last > 0.0
+        let step = third - last;
+        let is_slowing = step < second - third;
+        let negligible =
+            if is_slowing { (0.01 * (first - third).min(last)).max(1e-6 * first) } else { 1e-13 * first };
+        first > second && second > third && step > negligible && last > 0.0
     };
     extremes.values().flatten().any(closes_in)
 }

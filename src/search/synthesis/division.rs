@@ -119,8 +119,14 @@ impl Divider<'_> {
         let rest = rest?;
         let open = parts.into_iter().map(|cell| OpenCell { cell, paths: Some(paths + 1), ..open.clone() });
         // The run's own point tends to be a corner, which says less than the centre does.
-        let points =
-            vec![self.oracle.refutation(&mean(rest.corners.iter())).unwrap_or_else(|| point.clone())];
+        let centre = mean(rest.corners.iter());
+        let rounded = |(axis, value): (usize, &Rational)| {
+            let room = self.space.width(axis) * Rational::new(1, 100);
+            round_within(&(value - &room), &(value + &room))
+        };
+        let short: Point = centre.iter().enumerate().map(rounded).collect();
+        let shown = if rest.rows.iter().all(|row| row.holds_at(&short)) { short } else { centre };
+        let points = vec![self.oracle.refutation(&shown).unwrap_or_else(|| point.clone())];
         Some(Division { safe: None, unsafe_: Some((rest, true)), points, open: open.collect() })
     }
 
