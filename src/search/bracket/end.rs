@@ -181,11 +181,11 @@ impl Range<'_, '_> {
         excess / self.tolerance().max(self.spacing()).to_f64()
     }
 
-    /// Whether the bracket is tiny beside the objective's own size. It can still be wider than the gap allows, if runs
-    /// hardly move the objective.
+    /// Whether the bracket and the range that runs attain are both tiny beside the objective's own size. The bracket
+    /// can then still be wider than the gap allows.
     pub fn is_negligible(&self) -> bool {
         self.end.proved().zip(self.end.seen()).is_some_and(|(proved, seen)| {
-            (proved - seen) * Rational::from(100) <= self.gap * self.magnitude()
+            (proved - seen).max(self.width()) * Rational::from(100) <= self.gap * self.magnitude()
         })
     }
 

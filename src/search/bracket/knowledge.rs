@@ -166,7 +166,8 @@ impl<'a> Knowledge<'a> {
         for (index, level) in gains {
             let range = self.range(index);
             let is_much = range.end.proved().is_none_or(|old| range.excess(&level) < 0.8 * range.excess(old));
-            self.barren = if is_much && range.is_open() && !range.is_negligible() { 0 } else { self.barren };
+            let matters = range.is_open() && !(self.certifies_runs && range.is_negligible());
+            self.barren = if is_much && matters { 0 } else { self.barren };
             // A mismatch leaves the bracket as it is.
             _ = self.ends[index].bracket.admit(level, Evidence::Proof(sets.proved.clone()));
         }

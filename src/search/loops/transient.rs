@@ -35,7 +35,7 @@ const HALVINGS: i32 = 8;
 pub struct Piece {
     pub node: NodeId,
     pub zone: Zone,
-    frame: Frame,
+    frames: Vec<Frame>,
     pub history: History,
 }
 
@@ -45,7 +45,7 @@ struct Departure<'a> {
     mode: &'a ModeData,
     zone: &'a Zone,
     jump: usize,
-    /// About how long the wait has lasted. `None` after a loop, where the piece's frame means nothing any
+    /// About how long the wait has lasted. `None` after a loop, where the piece's frames mean nothing any
     /// more.
     time: Option<f64>,
 }
@@ -95,7 +95,12 @@ impl<'a> Transient<'a> {
             let zone = Zone::new(clocks, |form| states.supremum(form));
             let node = transient.add_node(&start.mode, start.states);
             transient.certificate.starts.push(Target::Node(node));
-            pieces.push(Piece { node, zone, frame: transient.axes(resolution), history: History::default() });
+            pieces.push(Piece {
+                node,
+                zone,
+                frames: transient.axes(resolution),
+                history: History::default(),
+            });
         }
         Ok((transient, pieces))
     }
@@ -120,10 +125,14 @@ impl<'a> Transient<'a> {
         }
     }
 
-    /// Parameters are left out, since a loop makes no use of a row that mentions one.
-    fn axes(&self, Resolution { clocks, .. }: &Resolution<'_>) -> Frame {
-        let moves = |&i: &usize| !clocks.is_timing(i) && !clocks.is_constant(i);
-        Frame::new((0..self.sizes.len()).filter(moves).collect(), &self.sizes)
+    /// One frame follows how the state depends on the parameters. A loop makes no use of a row that mentions one, so
+    /// if there are any, a second frame leaves them out.
+    fn axes(&self, Resolution { clocks, .. }: &Resolution<'_>) -> Vec<Frame> {
+        let all = Vec::from_iter((0..self.sizes.len()).filter(|&i| !clocks.is_timing(i)));
+        let moving = all.iter().copied().filter(|&i| !clocks.is_constant(i)).collect();
+        let mut variables = vec![all, moving];
+        variables.dedup();
+        variables.into_iter().map(|variables| Frame::new(variables, &self.sizes)).collect()
     }
 
     /// Covers a piece for all time by a loop, and follows the jumps that leave it.
@@ -229,14 +238,14 @@ impl<'a> Transient<'a> {
         };
         let known = self.next.iter().position(is_alike);
         if known.is_none() {
-            let frame = self.frame_after(resolution, departure, clocked)?;
+            let frames = self.frames_after(resolution, departure, clocked)?;
             let target = problem.modes.get(&mode.jumps[jump].target)?;
-            let offsets = normals(resolution, &frame, &target)
+            let offsets = normals(resolution, &frames, &target)
                 .into_iter()
                 .map(|form| (form, f64::NEG_INFINITY))
                 .collect();
             let node = self.add_node(&target.id, zone.rows(clocks));
-            self.next.push(Arrivals { piece: Piece { node, zone, frame, history }, from, offsets });
+            self.next.push(Arrivals { piece: Piece { node, zone, frames, history }, from, offsets });
         }
         let index = known.unwrap_or(self.next.len() - 1);
         let arrivals = &mut self.next[index];
@@ -250,13 +259,13 @@ impl<'a> Transient<'a> {
         Ok(Target::Node(arrivals.piece.node))
     }
 
-    /// The frame after a departure. If the clocks decide its `lengths`, they say best how long it has waited.
-    fn frame_after(
+    /// The frames after a departure. If the clocks decide its `lengths`, they say best how long it has waited.
+    fn frames_after(
         &self,
         resolution: &Resolution<'_>,
         departure: &Departure<'_>,
         lengths: Option<Lengths>,
-    ) -> Result<Frame, Stop> {
+    ) -> Result<Vec<Frame>, Stop> {
         let Departure { piece, mode, jump, time: Some(time), .. } = *departure else {
             return Ok(self.axes(resolution));
         };
@@ -271,12 +280,16 @@ impl<'a> Transient<'a> {
         let (Some((wait, _)), Some((jump, _))) =
             (simulator.step_map(&mode.id, &wait, &[])?, simulator.step_map(&mode.id, &jump, &[])?)
         else {
-            return Ok(piece.frame.clone());
+            return Ok(piece.frames.clone());
         };
         let mut set = HPolyhedron::new(&self.certificate.nodes[piece.node.0].entry);
-        let widths: Vec<_> =
-            piece.frame.normals().iter().map(|form| set.estimate(form) + set.estimate(&-form)).collect();
-        Ok(piece.frame.after(&wait.then(&jump).matrix, &widths))
+        let matrix = wait.then(&jump).matrix;
+        let after = |frame: &Frame| {
+            let widths: Vec<_> =
+                frame.normals().iter().map(|form| set.estimate(form) + set.estimate(&-form)).collect();
+            frame.after(&matrix, &widths)
+        };
+        Ok(piece.frames.iter().map(after).collect())
     }
 
     /// Completes the pieces of the next generation, and returns them. Those with the most switches come last,
@@ -297,7 +310,8 @@ impl<'a> Transient<'a> {
                 rows.sort_by_key(|row| row.normal.terms().len() > 1);
             }
             self.certificate.nodes[piece.node.0].entry.extend(rows);
-            pieces.push(Piece { frame: piece.frame.rescaled(&self.sizes), ..piece });
+            let frames = piece.frames.into_iter().map(|frame| frame.rescaled(&self.sizes)).collect();
+            pieces.push(Piece { frames, ..piece });
         }
         pieces.sort_by_key(|piece| piece.history.switches);
         pieces
@@ -380,12 +394,12 @@ fn narrowed(strides: &[Stride], times: &[f64]) -> Vec<Stride> {
     narrowed
 }
 
-/// The normals of a piece, in opposite pairs: those of its frame, the axes, and those of its mode's guards.
+/// The normals of a piece, in opposite pairs: those of its frames, the axes, and those of its mode's guards.
 /// The `loop` rule makes its parallelotope of those that come first in the entry set.
-fn normals(resolution: &Resolution<'_>, frame: &Frame, mode: &ModeData) -> Vec<Linear> {
+fn normals(resolution: &Resolution<'_>, frames: &[Frame], mode: &ModeData) -> Vec<Linear> {
     let dimension = resolution.problem.dimension();
     let mut directions = Directions::default();
-    directions.extend(&frame.normals());
+    frames.iter().for_each(|frame| directions.extend(&frame.normals()));
     directions.extend(&Vec::from_iter((0..dimension).map(Linear::unit)));
     let guards = mode.jumps.iter().flat_map(|jump| &jump.enabled).map(|row| &row.normal);
     directions.extend(guards.filter(|normal| normal.dimension() <= dimension));
