@@ -41,7 +41,7 @@ fn json(text: &str) -> Value {
 #[test]
 fn each_textbook_loop_gets_its_verdict() {
     let models = files(&path("tests/loops"), "ha");
-    assert_eq!(models.len(), 16);
+    assert_eq!(models.len(), 17);
     for file in models {
         let is_safe = std::fs::read_to_string(&file).unwrap().starts_with("// expect: safe");
         let model = Model::open(&file, &LoadOptions::default()).unwrap();
