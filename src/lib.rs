@@ -43,6 +43,7 @@ pub mod kernels;
 mod language;
 mod limits;
 mod linear;
+mod linearisation;
 mod load;
 mod lower;
 mod matrices;

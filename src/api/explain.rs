@@ -8,7 +8,8 @@ use crate::elapse::{NearMiss, Stop};
 use crate::export;
 use crate::limits::Interrupted;
 use crate::linear::{Constraint, Linear};
-use crate::model::{Formula, LocationId, Network, Side, System};
+use crate::linearisation::LinearisationError;
+use crate::model::{Formula, Function, LocationId, Network, Side, System, Term};
 use crate::number::Rational;
 use crate::proof::file::File;
 use crate::proof::{Fault, Limit, Mismatch, Rejection};
@@ -42,6 +43,17 @@ fn is_spelled(system: &System, row: &Constraint) -> bool {
     row.normal.support().all(|variable| is_shown(system, variable))
 }
 
+/// A term of a lowered network, as it could be typed.
+pub(crate) fn term(network: &Network, term: usize) -> String {
+    let spelling = export::spelling(network, &[]);
+    match &network.notation.terms[term] {
+        Term::Function(Function::Power(exponent), divisor) if *exponent == -Rational::ONE => {
+            format!("1 / {}", spelling.operand(divisor))
+        }
+        _ => spelling.sum(&Linear::unit(network.term(term)).into()),
+    }
+}
+
 fn obstacle(system: &System, stop: &Stop) -> String {
     match stop {
         Stop::Interrupted(cause) => cause.to_string(),
@@ -56,6 +68,9 @@ fn obstacle(system: &System, stop: &Stop) -> String {
             let values = Vec::from_iter(values).into_iter();
             let near = if values.len() == 0 { String::new() } else { format!(", near {}", listed(values)) };
             format!("the over-approximation met the bad set in mode {}{near}", system.name(mode))
+        }
+        Stop::Undefined { mode, term: index } => {
+            format!("in mode {}, `{}` may be undefined", system.name(mode), term(system.network(), *index))
         }
         Stop::NoFixpoint => "the sets were still growing".to_owned(),
         Stop::NoRun => "no run reached the bad set".to_owned(),
@@ -143,6 +158,7 @@ fn excluded_case(system: &System, atoms: &[Formula]) -> String {
             let name = location_name(system.network(), automaton, location);
             Some(if is { format!("at {name}") } else { format!("not at {name}") })
         }
+        Formula::Curved(_) => Some(export::spelling(system.network(), &[]).formula(atom, "")),
         Formula::All(_) | Formula::Any(_) => None,
     };
     let atoms: Vec<_> = atoms.iter().filter_map(in_words).collect();
@@ -173,7 +189,9 @@ pub(crate) fn unknown(decider: &Decider<'_>, inconclusive: &Inconclusive, progre
             .filter(|(other, _)| *other == method)
             .filter_map(|(_, stop)| stop.as_ref());
         let is_vague = |stop: &Stop| matches!(stop, Stop::NoFixpoint | Stop::NoRun);
-        let stop = stops.min_by_key(|stop| (!matches!(stop, Stop::MetBadSet { .. }), is_vague(stop)));
+        let stop = stops.min_by_key(|stop| {
+            (!matches!(stop, Stop::Undefined { .. }), !matches!(stop, Stop::MetBadSet { .. }), is_vague(stop))
+        });
         let text = match stop {
             Some(stop) => obstacle(system, stop),
             None if method == Method::Simulation => obstacle(system, &Stop::NoRun),
@@ -223,6 +241,12 @@ pub(crate) fn rejection(system: &System, Rejection { node, fault }: &Rejection) 
         .filter(|row| is_spelled(system, row))
         .map(|row| system.units().stated_constraint(row));
     let row = row.map(|row| format!(" ({})", export::constraint(&row, &system.network().variables)));
+    if let Fault::Linearisation(LinearisationError::Undefined(index)) = fault {
+        return format!(
+            "the checker rejected the proof{place}: `{}` may be undefined",
+            term(system.network(), *index)
+        );
+    }
     format!("the checker rejected the proof{place}: {fault}{of}{}", row.unwrap_or_default())
 }
 

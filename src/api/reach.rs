@@ -196,6 +196,7 @@ impl Model {
         };
         let outputs =
             written.outputs.iter().cloned().chain(self.tested_inputs().map(input)).filter(|_| with_outputs);
+        let outputs = outputs.filter(|output| written.is_comparable(&output.value.linear));
         let mut expressions: Vec<_> = variables_of(written).chain(outputs).collect();
         self.measuring(written.clone(), &expressions, &Formula::TRUE).or_else(|_| {
             expressions.retain(|it| it.value.linear.dimension() <= written.variables.len());

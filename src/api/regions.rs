@@ -64,7 +64,7 @@ impl Regions {
             .certificate()
             .nodes
             .iter()
-            .any(|node| matches!(node.rule, Rule::Steps { .. } | Rule::Loop(_)));
+            .any(|node| matches!(node.rule, Rule::Steps { .. } | Rule::Loop(_) | Rule::Linearised(_)));
         Ok(Self { polytopes, modes, has_steps, units })
     }
 

@@ -5,7 +5,7 @@ use rand::SeedableRng;
 
 use super::runs::{Detail, Quantity, Sample, Violation, read, rows};
 use super::starts::start_sets;
-use super::{Error, Model, Options, Verification};
+use super::{Error, Model, Options, Verification, explain};
 use crate::limits::Budget;
 use crate::model::{Formula, Subject};
 use crate::proof::{Evidence, Validated};
@@ -83,6 +83,8 @@ pub enum Ending {
     Blocked,
     /// It jumps on and on while next to no time passes.
     Zeno,
+    /// This term, such as `sqrt(x)`, is about to be undefined.
+    Undefined(String),
     /// It is in the bad set of some property, as far as floats can tell.
     Bad,
     /// The checker has validated that it violates the property with this name.
@@ -254,6 +256,7 @@ impl Model {
                 RunEnd::Bad => Ending::Bad,
                 RunEnd::Blocked => Ending::Blocked,
                 RunEnd::Zeno => Ending::Zeno,
+                RunEnd::Undefined(term) => Ending::Undefined(explain::term(system.network(), term)),
                 RunEnd::Limit if trace.duration() >= limits.time * (1.0 - 1e-9) => Ending::Horizon,
                 RunEnd::Limit if trace.is_at_rest() => Ending::Rest,
                 RunEnd::Limit => Ending::Limit,

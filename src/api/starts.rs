@@ -52,7 +52,7 @@ pub(super) fn start_sets(
             let start = Start { mode: start.mode.clone(), states: [&start.states[..], &pins].concat() };
             let is_there = named.iter().all(|&(automaton, at)| start.mode.locations[automaton] == at);
             (is_there && !HPolyhedron::new(&start.states).is_empty())
-                .then(|| StartSet::new(&start, system.dimension(), &Rational::from(RANGE)).transpose())?
+                .then(|| StartSet::new(network, &start, &Rational::from(RANGE)).transpose())?
         };
         let found =
             starts.iter().take_while(|_| budget.poll().is_ok()).filter_map(start_set).take(MAX_START_SETS);

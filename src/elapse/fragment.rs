@@ -3,7 +3,7 @@
 use crate::limits::{Allowance, Halt};
 use crate::linear::{Constraint, impossible};
 use crate::model::Mode;
-use crate::proof::{Node, NodeId, Rule, Split, Target};
+use crate::proof::{Node, NodeId, Rule, Sequel, Split, SplitId, Tail, Target};
 use crate::sets::{ConvexSet, HPolyhedron, Polyhedron, Segment};
 
 /// Nodes of one mode that together answer for an entry set. They have no exits yet, and their targets
@@ -56,6 +56,40 @@ impl Fragment {
             splits: Vec::new(),
             computed: Computed::Nothing,
         }
+    }
+
+    /// Appends the nodes and the splits to those of a certificate, and renumbers the targets among them. Returns where the
+    /// entry set then lies.
+    pub fn append_to(&self, nodes: &mut Vec<Node>, splits: &mut Vec<Split>) -> Target {
+        let first_node = nodes.len();
+        let first_split = splits.len();
+        let moved = |target| match target {
+            Target::Nowhere => Target::Nowhere,
+            Target::Node(node) => Target::Node(NodeId(first_node + node.0)),
+            Target::Split(split) => Target::Split(SplitId(first_split + split.0)),
+        };
+        let split = |split: &Split| Split {
+            cut: split.cut.clone(),
+            inside: moved(split.inside),
+            outside: moved(split.outside),
+        };
+        splits.extend(self.splits.iter().map(split));
+        nodes.extend(self.nodes.iter().cloned());
+        for node in &mut nodes[first_node..] {
+            match &mut node.rule {
+                Rule::Cell { walls, .. } => {
+                    walls.iter_mut().for_each(|wall| wall.beyond = moved(wall.beyond))
+                }
+                Rule::Steps { tail: Tail::HandOver(next), .. } => *next = moved(*next),
+                Rule::Linearised(itinerary) => {
+                    if let Sequel::HandOver(next) = &mut itinerary.sequel {
+                        *next = moved(*next);
+                    }
+                }
+                _ => {}
+            }
+        }
+        moved(self.entry)
     }
 
     /// The answer for an entry set from which no wait starts.

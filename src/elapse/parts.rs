@@ -24,6 +24,7 @@ pub fn for_each_part(
         (Some(stop), _) => stop,
         (None, Fault::Interrupted(cause)) => cause.into(),
         (None, Fault::TooLarge(cause)) => cause.into(),
+        (None, Fault::Linearisation(error)) => Stop::unenclosed(&node.mode, error),
         (None, fault) => Stop::Inapplicable { mode: node.mode.clone(), cause: fault.to_string() },
     })
 }

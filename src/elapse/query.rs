@@ -61,7 +61,7 @@ impl<'a> Query<'a> {
 
     /// Whether it pays to keep `entry` apart from the states after it, which a node's `arrival_cut` does.
     /// That is so if a wait can start on a face of the domain, or end with a jump on one.
-    pub(super) fn gains_from_arrival_cut(&self, entry: &[Constraint]) -> bool {
+    pub fn gains_from_arrival_cut(&self, entry: &[Constraint]) -> bool {
         let mode = self.mode;
         (0..mode.jumps.len()).any(|jump| mode.enabled(jump, true).len() > mode.enabled(jump, false).len())
             || mode.faces().iter().any(|face| is_stated_by(entry, &face.reached))

@@ -2,6 +2,7 @@
 
 use crate::limits::{Halt, Interrupted, TooLarge};
 use crate::linear::{Constraint, Linear};
+use crate::linearisation::LinearisationError;
 use crate::model::{Formula, ModeId};
 use crate::sets::ConvexSet;
 
@@ -19,6 +20,11 @@ pub enum Stop {
     MetBadSet {
         mode: ModeId,
         near: Vec<f64>,
+    },
+    /// The term with this index in the network may be undefined in the over-approximation.
+    Undefined {
+        mode: ModeId,
+        term: usize,
     },
     /// The search gave up: it used up its work or its room for sets, or had nothing left to try.
     NoFixpoint,
@@ -43,6 +49,17 @@ pub struct NearMiss {
 }
 
 impl Stop {
+    /// Reports that a nonlinear flow or reset of a mode could not be enclosed.
+    pub fn unenclosed(mode: &ModeId, error: LinearisationError) -> Self {
+        match error {
+            LinearisationError::Undefined(term) => Self::Undefined { mode: mode.clone(), term },
+            _ => Self::Inapplicable {
+                mode: mode.clone(),
+                cause: "the sets or the solutions grow without bound".to_owned(),
+            },
+        }
+    }
+
     /// Reports that `met`, a part of an over-approximation, may be bad. The state is the middle of its box.
     pub fn met_bad_set(mode: &ModeId, met: &mut ConvexSet<'_>, dimension: usize) -> Self {
         let middle = |i| {

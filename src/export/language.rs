@@ -15,6 +15,8 @@ const FORMAT: Format = Format {
     quoted: |name| if name.is_empty() || is_plain_name(&name) { name } else { format!("`{name}`") },
     and: " and",
     or: " or",
+    logarithm: "ln",
+    has_maxima: true,
     at: |automaton, location, is| {
         let not = if is { "" } else { "not " };
         let dot = if automaton.is_empty() { "" } else { "." };

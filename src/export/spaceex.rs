@@ -15,6 +15,8 @@ const FORMAT: Format = Format {
     quoted: |name| name,
     and: " &",
     or: " |",
+    logarithm: "log",
+    has_maxima: false,
     at: |automaton, location, is| format!("loc({automaton}) {} {location}", if is { "==" } else { "!=" }),
 };
 /// The indentation of a continuation line.
@@ -132,8 +134,9 @@ impl<'a> Writer<'a> {
             .flat_map(Formula::constraints)
             .chain(automaton.transitions().flat_map(|jump| &jump.reset));
         let constraints = constraints.chain(automaton.locations.iter().flat_map(|location| &location.flow));
+        let read = self.network.reads(constraints.map(|c| &c.normal));
         let mut used: BTreeSet<_> =
-            constraints.flat_map(|c| c.normal.support()).map(|i| if i < n { i } else { i - n }).collect();
+            read.range(..self.network.term(0)).map(|&i| if i < n { i } else { i - n }).collect();
         used.extend(automaton.transitions().flat_map(|jump| &jump.assigned));
         used.extend((0..n + self.network.inputs.len()).take_while(|_| index == 0));
         let real = |i: usize| match self.names.variables.get(i) {

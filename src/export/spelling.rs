@@ -7,13 +7,14 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use rustc_hash::FxHashSet;
 
 use super::notation::{comparison, number, sum, symbol};
-use crate::linear::{Affine, Constraint, Linear, Relation};
-use crate::model::{Coordinate, Formula, Location, Network, Term};
+use crate::linear::{Affine, Constraint, Linear, Quadric, Relation};
+use crate::model::{Coordinate, Formula, Function, Location, Network, Term};
+use crate::number::Rational;
 
 /// Lines are broken after an operator once they are this long.
 const LINE_WIDTH: usize = 100;
 
-/// The most piecewise terms that one writer spells out.
+/// The most terms that one writer spells out.
 const MAX_TERMS: usize = 100_000;
 
 /// The parts of the syntax that differ between output formats.
@@ -24,6 +25,10 @@ pub struct Format {
     pub quoted: fn(String) -> String,
     pub and: &'static str,
     pub or: &'static str,
+    /// The name of the natural logarithm.
+    pub logarithm: &'static str,
+    /// Whether it has `max`, `abs` and `clamp`. If not, a maximum is written with the root of a square.
+    pub has_maxima: bool,
     /// Writes a test for a location, given the automaton's name, the location's name, and `true` for "is at"
     /// or `false` for "is not at".
     pub at: fn(&str, &str, bool) -> String,
@@ -128,7 +133,7 @@ impl<'a> Spelling<'a> {
         }
     }
 
-    /// A term of a written network, in the syntax of the modelling language. Terms share their parts, so spelling
+    /// A term, of which a lowered network has only maxima and nonlinear ones. Terms share their parts, so spelling
     /// them out may take exponential space: past [`MAX_TERMS`] of them, the rest are elided.
     fn term(&self, term: &Term) -> String {
         if self.spelled.fetch_add(1, Ordering::Relaxed) > MAX_TERMS {
@@ -139,6 +144,10 @@ impl<'a> Spelling<'a> {
         };
         match term {
             Term::Time => "time".to_owned(),
+            Term::Max(operands) if !self.format.has_maxima => {
+                let greater = |a: String, b: String| format!("(({a} + {b} + sqrt(({a} - {b})^2)) / 2)");
+                operands.iter().map(|it| self.operand(it)).reduce(greater).unwrap_or_default()
+            }
             Term::Max(operands) => match (&operands[..], self.clamped(operands)) {
                 ([first, second], _) if *first == -second => call("abs", &operands[..1]),
                 (_, Some(arguments)) => call("clamp", &arguments),
@@ -152,14 +161,78 @@ impl<'a> Spelling<'a> {
                     self.sum(otherwise)
                 )
             }
+            Term::Product(left, right) => match [left, right].map(|factor| self.divisor(factor)) {
+                [_, Some(divisor)] => format!("{} / {}", self.operand(left), self.operand(divisor)),
+                [Some(divisor), _] => format!("{} / {}", self.operand(right), self.operand(divisor)),
+                _ => format!("{} * {}", self.operand(left), self.operand(right)),
+            },
+            Term::Function(function, argument) => {
+                let name = match function {
+                    Function::Power(half) if *half == Rational::new(1, 2) => "sqrt",
+                    Function::Power(exponent) => {
+                        return format!(
+                            "{}^{}",
+                            self.operand(argument),
+                            self.operand(&exponent.clone().into())
+                        );
+                    }
+                    Function::Exp => "exp",
+                    Function::Ln => self.format.logarithm,
+                    Function::Sin => "sin",
+                    Function::Cos => "cos",
+                    Function::Tan => "tan",
+                    Function::Tanh => "tanh",
+                };
+                call(name, std::slice::from_ref(argument))
+            }
         }
+    }
+
+    /// The form `d`, if `form` is just `1 / d`.
+    fn divisor(&self, form: &Affine) -> Option<&'a Affine> {
+        let coordinate = form.linear.support().next().filter(|&i| *form == Linear::unit(i).into())?;
+        let Term::Function(Function::Power(exponent), divisor) = self.network.term_at(coordinate)? else {
+            return None;
+        };
+        (*exponent == -Rational::ONE).then_some(divisor)
+    }
+
+    /// A form as a factor or a base, in brackets unless it is one name, one call or one whole number.
+    pub fn operand(&self, form: &Affine) -> String {
+        let text = self.sum(form);
+        let is_bare = match form.linear.support().next() {
+            None => text.bytes().all(|byte| byte.is_ascii_digit()),
+            Some(i) => {
+                let is_operator = match self.network.term_at(i) {
+                    Some(Term::Function(Function::Power(exponent), _)) => *exponent != Rational::new(1, 2),
+                    other => matches!(other, Some(Term::Product(..))),
+                };
+                !is_operator && form.constant.is_zero() && self.unclamped(&form.linear) == Linear::unit(i)
+            }
+        };
+        if is_bare { text } else { format!("({text})") }
+    }
+
+    fn quadric(&self, quadric: &Quadric) -> String {
+        let is_negated = quadric.squares.iter().all(|(weight, _)| weight.is_negative());
+        let Quadric { squares, rest, relation } = if is_negated { &quadric.reversed() } else { quadric };
+        // The squares take the coordinates after those of the terms.
+        let first = self.network.term(self.network.notation.terms.len());
+        let weights = squares.iter().enumerate().map(|(k, (weight, _))| (first + k, weight.clone()));
+        let name = |i: usize| {
+            i.checked_sub(first)
+                .map_or_else(|| self.name(i), |k| format!("{}^2", self.operand(&squares[k].1)))
+        };
+        let left = sum(&(&rest.linear + &weights.collect()).into(), &name);
+        let sign = if is_negated { -Rational::ONE } else { Rational::ONE };
+        format!("{left} {} {}", symbol(*relation, &sign), number(&-&rest.constant))
     }
 
     /// The form with the sign of each `clamp` reversed, since the term behind one is its negative.
     fn unclamped(&self, form: &Linear) -> Linear {
         let is_clamp = |i: usize| match self.network.coordinate(i) {
             Coordinate::Term(term) => {
-                matches!(&self.network.notation.terms[term], Term::Max(it) if self.clamped(it).is_some())
+                matches!(&self.network.notation.terms[term], Term::Max(it) if self.format.has_maxima && self.clamped(it).is_some())
             }
             _ => false,
         };
@@ -225,6 +298,7 @@ impl<'a> Spelling<'a> {
         };
         match formula {
             Formula::Holds(constraint) => self.constraint(constraint),
+            Formula::Curved(curved) => self.quadric(&curved.quadric),
             Formula::At { automaton, location, is } => (self.format.at)(
                 &self.automata[*automaton],
                 &self.locations[*automaton][location.index()],

@@ -11,4 +11,5 @@ mod messages;
 mod options;
 mod reduce;
 pub mod spaceex;
+mod terms;
 mod tokens;

@@ -1,10 +1,11 @@
 //! Exact rational arithmetic on affine expressions, with a limit on its work. Every format's reader uses it.
 //!
-//! An operation whose result would not be affine, or not rational, is an error at its span. Work is counted
+//! An operation whose result would not be affine, or not rational, is an error at its span: `nonlinear.rs` has
+//! those that give terms. Work is counted
 //! in *steps*, each about the cost of one operator or one term, so the limit does not depend on the machine.
 
 use crate::linear::{Affine, Constraint, Linear, Relation};
-use crate::model::Formula;
+use crate::model::{Formula, Term};
 use crate::number::Rational;
 use crate::source::{Diagnostic, Span};
 
@@ -99,8 +100,9 @@ pub fn check_length(text: &str, mut tokens: impl Iterator<Item = Span>) -> Resul
     }
 }
 
-pub fn not_affine(span: Span, why: &str) -> Diagnostic {
-    Diagnostic::error("this term is nonlinear, and only affine models can be verified").at(span, why)
+/// The error for a term outside the class that can be verified, or in a place that needs an affine one.
+pub fn unsupported(span: Span, why: &str) -> Diagnostic {
+    Diagnostic::error("this nonlinear term is not supported").at(span, why)
 }
 
 /// The steps that a long number costs: `w·√w / 4` for `w` words of 64 bits, since reducing a fraction is
@@ -119,7 +121,7 @@ pub fn form_size(linear: &Linear, constant: &Rational) -> usize {
 pub fn size(formula: &Formula) -> usize {
     match formula {
         Formula::Holds(constraint) => 1 + form_size(&constraint.normal, &constraint.bound),
-        Formula::At { .. } => 1,
+        Formula::At { .. } | Formula::Curved(_) => 1,
         Formula::All(parts) | Formula::Any(parts) => 1 + parts.iter().map(size).sum::<usize>(),
     }
 }
@@ -130,11 +132,13 @@ pub struct Meter {
     left: Option<u64>,
     /// The entries of all matrices that have been loaded.
     entries: usize,
+    /// The nonlinear terms that the reader of an imported format has met so far, each with its place.
+    pub imported_terms: Vec<(Term, Span)>,
 }
 
 impl Default for Meter {
     fn default() -> Self {
-        Self { left: Some(BASE_STEPS), entries: 0 }
+        Self { left: Some(BASE_STEPS), entries: 0, imported_terms: Vec::new() }
     }
 }
 
@@ -215,7 +219,7 @@ impl Meter {
         let (form, factor) = match (left.as_constant(), right.as_constant()) {
             (_, Some(factor)) => (left, factor),
             (Some(factor), _) => (right, factor),
-            _ => return Err(not_affine(span, "a product of variables")),
+            _ => return Err(unsupported(span, "a product of variables")),
         };
         self.charge(form.linear.terms().len(), span)?;
         let mut scaled = |value: &Rational| {
@@ -229,7 +233,7 @@ impl Meter {
     /// The quotient, if the divisor is a constant other than zero.
     pub fn divide(&mut self, left: &Affine, right: &Affine, span: Span) -> Result<Affine, Diagnostic> {
         match right.as_constant() {
-            None => Err(not_affine(span, "a division by a variable")),
+            None => Err(unsupported(span, "a division by a variable")),
             Some(zero) if zero.is_zero() => Err(division_by_zero(span)),
             Some(divisor) => self.multiply(left, &divisor.recip().into(), span),
         }
@@ -238,11 +242,12 @@ impl Meter {
     /// The power, by repeated squaring. The exponent must be a whole constant, and the base a constant unless
     /// the exponent is 1.
     pub fn power(&mut self, base: &Affine, exponent: &Affine, span: Span) -> Result<Affine, Diagnostic> {
-        let exponent = exponent.as_constant().ok_or_else(|| not_affine(span, "a variable in an exponent"))?;
+        let exponent =
+            exponent.as_constant().ok_or_else(|| unsupported(span, "a variable in an exponent"))?;
         if *exponent == Rational::ONE {
             return Ok(base.clone());
         }
-        let base = base.as_constant().ok_or_else(|| not_affine(span, "a power of a variable"))?;
+        let base = base.as_constant().ok_or_else(|| unsupported(span, "a power of a variable"))?;
         if *exponent != exponent.floor() {
             return Err(inexact(span));
         }

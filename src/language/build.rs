@@ -65,6 +65,7 @@ impl Elaborator<'_> {
         Ok(ParsedModel {
             network: self.network,
             start,
+            term_spans: self.terms.facts.iter().map(|facts| facts.span).collect(),
             rounded: self.rounded,
             parameters,
             with_input_variables: None,

@@ -117,7 +117,10 @@ impl Elaborator<'_> {
         changes: &mut Changes,
     ) -> Result<(), Diagnostic> {
         for constraint in self.convex(formula, span)? {
-            let coordinates = || constraint.normal.support().map(Coordinate::of);
+            // Only a product may have a prime in it.
+            let is_primed = |it: &Coordinate| matches!(it, Coordinate::Primed(_));
+            let primes: Vec<_> = self.reads(&constraint.normal).filter(is_primed).collect();
+            let coordinates = || Coordinate::all(&constraint.normal).chain(primes.iter().copied());
             if coordinates()
                 .all(|coordinate| matches!(coordinate, Coordinate::Variable(_) | Coordinate::Term(_)))
             {

@@ -89,6 +89,8 @@ pub(super) struct Facts {
     pub reads_parameter: bool,
     /// Whether it reads nothing else.
     pub is_fixed: bool,
+    /// Whether it or a term that it reads is undefined for some operands.
+    pub may_be_undefined: bool,
 }
 
 /// A file that has been read, or is being read.

@@ -8,6 +8,7 @@ use std::rc::Rc;
 use super::algebra::{Comparison, MAX_NESTING, size, too_deep, within};
 use super::elaborator::Elaborator;
 use super::linear_algebra::{Broadcast, Operand};
+use super::nonlinear::Arithmetic;
 use super::scope::{Binding, Measure, Scope, Value};
 use super::syntax::{Comprehension, Expr, Item, Kind, Loop, Range, Statement};
 use crate::linear::Affine;
@@ -197,7 +198,7 @@ impl Elaborator<'_> {
         if base.value.is_array() {
             return self.matrix_power(&base, power.integer(exponent.span)?, span);
         }
-        self.meter.power(&base.value.affine(base.span)?, &power.affine(exponent.span)?, span).map(Value::from)
+        self.power_of(&base.value.affine(base.span)?, &power.affine(exponent.span)?, span).map(Value::from)
     }
 
     /// `then if condition else otherwise`. If the condition is constant, only its branch is evaluated.

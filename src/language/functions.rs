@@ -6,7 +6,7 @@
 use std::path::Path;
 use std::rc::Rc;
 
-use super::algebra::{Comparison, division_by_zero, literal, not_affine};
+use super::algebra::{Comparison, division_by_zero, literal, unsupported};
 use super::array::{Array, Shape};
 use super::elaborator::Elaborator;
 use super::interface::RoundedConstant;
@@ -16,7 +16,7 @@ use super::scope::{Binding, Scope, Value};
 use super::syntax::{Expr, Name};
 use crate::linear::Affine;
 use crate::matrices;
-use crate::model::Formula;
+use crate::model::{self, Formula, Term};
 use crate::number::{Elementary, Rational, Rounded, Undefined};
 use crate::source::{Diagnostic, Span};
 
@@ -67,7 +67,7 @@ const FOREIGN: [(&[&str], &str); 7] = [
     (&["log"], "the natural logarithm is `ln`"),
     (&["saturate", "clip", "limit"], "write `clamp(value, low, high)`"),
     (&["d", "der", "diff", "dot"], "a derivative is written with a prime, as in `x'`"),
-    (&["norm"], "write `max(abs(x))` or `sum(abs(x))`; the Euclidean norm is not piecewise affine"),
+    (&["norm"], "write `max(abs(x))`, `sum(abs(x))`, or `x * x` for the square of the Euclidean norm"),
     (&["if", "ifelse", "where"], "a conditional is written `a if condition else b`"),
     (&["step", "heaviside"], "a step is written `1 if time >= 2 else 0`"),
     (&["deadzone", "dz"], "a dead zone is written `x - clamp(x, -width, width)`"),
@@ -93,7 +93,7 @@ impl Call<'_> {
     fn constant(&self, argument: &Operand) -> Result<Rational, Diagnostic> {
         match argument.value {
             Value::Variable(_) | Value::Form(_) => {
-                Err(not_affine(self.span, &format!("`{}` of a variable", self.name)))
+                Err(unsupported(self.span, &format!("`{}` of a variable", self.name)))
             }
             _ => argument.value.number(argument.span),
         }
@@ -306,19 +306,23 @@ impl Elaborator<'_> {
     }
 
     fn elementary(&mut self, function: Elementary, call: &Call<'_>) -> Result<Value, Diagnostic> {
-        let help = match function {
-            Elementary::Sin | Elementary::Cos => {
-                "a sine of time is a state `s` with `flow s'' = -w^2 * s`, and its start"
-            }
-            Elementary::Exp => {
-                "an exponential of time is a state `e` with `flow e' = rate * e`, and its start"
-            }
-            _ => "it can be applied to constants only",
-        };
-        let argument = call.constant(call.only()?).map_err(|error| error.help(help))?;
+        self.each_entry(call, |this, argument| match (argument.as_constant(), of_variable(function)) {
+            (Some(number), _) => this.of_number(function, number, call)?.affine(call.span),
+            (None, Some(function)) => this.term(Term::Function(function, argument.clone()), call.span),
+            (None, None) => Err(unsupported(call.span, &format!("`{}` of a variable", call.name))
+                .help("of variables, there are `sqrt`, `exp`, `ln`, `sin`, `cos`, `tan` and `tanh`")),
+        })
+    }
+
+    fn of_number(
+        &mut self,
+        function: Elementary,
+        argument: &Rational,
+        call: &Call<'_>,
+    ) -> Result<Value, Diagnostic> {
         self.meter.charge(ROUNDING_STEPS, call.span)?;
-        let spelled = format!("{}({})", call.name, brief(&argument));
-        let fault = match function.of(&argument) {
+        let spelled = format!("{}({})", call.name, brief(argument));
+        let fault = match function.of(argument) {
             Ok(Rounded::Exact(value)) => return Ok(Value::Number(value)),
             Ok(Rounded::Nearest(value)) => return Ok(self.rounded(spelled, value)),
             Err(Undefined::OutsideDomain) => "is not defined",
@@ -335,6 +339,20 @@ impl Elaborator<'_> {
         }
         Value::Number(value)
     }
+}
+
+/// The same function as a term has it, if a term may.
+fn of_variable(function: Elementary) -> Option<model::Function> {
+    Some(match function {
+        Elementary::Sqrt => model::Function::Power(Rational::new(1, 2)),
+        Elementary::Exp => model::Function::Exp,
+        Elementary::Ln => model::Function::Ln,
+        Elementary::Sin => model::Function::Sin,
+        Elementary::Cos => model::Function::Cos,
+        Elementary::Tan => model::Function::Tan,
+        Elementary::Tanh => model::Function::Tanh,
+        Elementary::Asin | Elementary::Acos | Elementary::Atan => return None,
+    })
 }
 
 /// A number as the shortest decimal that gives the same double.

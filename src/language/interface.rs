@@ -77,6 +77,8 @@ pub struct ParsedModel {
     /// Where the model first gives initial states, if it does. A message about an empty initial set points
     /// here.
     pub start: Option<Span>,
+    /// The place of each of the network's terms.
+    pub term_spans: Vec<Span>,
     pub rounded: Vec<RoundedConstant>,
     /// The names of the variables that are declared as parameters, or as constants with no one value.
     pub parameters: Vec<String>,

@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use super::algebra::{MAX_NAMES, form_size, not_affine};
+use super::algebra::{MAX_NAMES, form_size, unsupported};
 use super::array::{Array, Shape};
 use super::elaborator::Elaborator;
 use super::scope::Value;
@@ -134,8 +134,13 @@ impl Elaborator<'_> {
                     let help = "to divide by a matrix, multiply by its `inv`";
                     let divisor = (factor.value.affine(factor.span))
                         .map_err(|error| if factor.value.is_array() { error.help(help) } else { error })?;
-                    self.divide(&Affine::default(), &divisor, span)?;
-                    self.map_entries(&dividend, span, |this, entry| this.divide(entry, &divisor, span))?
+                    // This is zero, unless the divisor is a variable and so may be zero itself.
+                    let zero = self.divide(&Affine::default(), &divisor, span)?;
+                    match dividend.shape {
+                        Shape::Scalar if dividend.entries.is_empty() => zero.into(),
+                        _ => self
+                            .map_entries(&dividend, span, |this, entry| this.divide(entry, &divisor, span))?,
+                    }
                 }
             };
             constant_dot =
@@ -224,7 +229,7 @@ impl Elaborator<'_> {
     fn square(&mut self, matrix: &Operand, what: &str) -> Result<(Rc<Array>, usize), Diagnostic> {
         let array = self.entries(&matrix.value, matrix.span)?;
         match array.shape.dimensions() {
-            _ if !array.is_constant() => Err(not_affine(matrix.span, &format!("{what} of variables"))),
+            _ if !array.is_constant() => Err(unsupported(matrix.span, &format!("{what} of variables"))),
             (rows, columns) if rows == columns => Ok((array, rows)),
             _ => Err(Diagnostic::error(format!("{what} needs a square matrix"))
                 .at(matrix.span, array.shape.to_string())),

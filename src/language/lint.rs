@@ -45,7 +45,7 @@ pub fn rules_out(invariant: &Formula, guard: &Formula) -> bool {
 pub fn allowed_locations(formula: &Formula, of: usize) -> Option<BTreeSet<LocationId>> {
     match formula {
         Formula::At { automaton, location, is: true } if *automaton == of => Some([*location].into()),
-        Formula::At { .. } | Formula::Holds(_) => None,
+        Formula::At { .. } | Formula::Holds(_) | Formula::Curved(_) => None,
         Formula::All(parts) => {
             parts.iter().filter_map(|part| allowed_locations(part, of)).reduce(|a, b| &a & &b)
         }

@@ -1,15 +1,16 @@
-//! Builds the piecewise affine terms of a model: maxima, conditionals and the time.
+//! Builds the terms of a model: maxima, conditionals, the time, products and functions.
 //!
-//! A term stands in an affine form as one more coordinate, and equal terms share theirs. What they mean in a flow,
+//! A term stands in an affine form as one more coordinate, and equal piecewise terms share theirs. What they mean in a flow,
 //! a reset or a formula is left to `lower/`.
 
 use rustc_hash::FxHashMap;
 
-use super::algebra::{Comparison, MAX_NAMES, MAX_NESTING, form_size, size, too_deep};
+use super::algebra::{Comparison, MAX_NAMES, MAX_NESTING, Meter, form_size, size, too_deep};
 use super::elaborator::{Elaborator, Facts, Terms};
+use super::nonlinear::Arithmetic;
 use super::syntax::Role;
 use crate::linear::{Affine, Linear};
-use crate::model::{Coordinate, Formula, Term};
+use crate::model::{Coordinate, Formula, Term, coordinates_read};
 use crate::number::Rational;
 use crate::source::{Diagnostic, Span};
 
@@ -32,7 +33,28 @@ impl Terms {
     }
 }
 
+impl Arithmetic for Elaborator<'_> {
+    fn meter(&mut self) -> &mut Meter {
+        &mut self.meter
+    }
+
+    fn nonlinear(&mut self, term: Term, span: Span) -> Result<Affine, Diagnostic> {
+        self.term(term, span)
+    }
+
+    fn may_be_undefined(&self, form: &Linear) -> bool {
+        self.terms.mentioned(form).any(|facts| facts.may_be_undefined)
+    }
+}
+
 impl Elaborator<'_> {
+    /// The coordinates that a form mentions, directly or through terms.
+    pub(super) fn reads(&self, form: &Linear) -> impl Iterator<Item = Coordinate> + use<> {
+        let terms = &self.network.notation.terms;
+        let term = |i| if let Coordinate::Term(index) = Coordinate::of(i) { terms.get(index) } else { None };
+        coordinates_read([form], term).into_iter().map(Coordinate::of)
+    }
+
     fn is_parameter(&self, coordinate: Coordinate) -> bool {
         matches!(coordinate, Coordinate::Variable(i) if self.variables[i].role == Role::Parameter)
     }
@@ -65,7 +87,9 @@ impl Elaborator<'_> {
         if depth > MAX_NESTING {
             return Err(too_deep(span));
         } else if index >= MAX_NAMES {
-            let error = Diagnostic::error(format!("a model may have at most {MAX_NAMES} piecewise terms"));
+            let error = Diagnostic::error(format!(
+                "a model may have at most {MAX_NAMES} piecewise and nonlinear terms"
+            ));
             return Err(error.at(span, "the limit is passed here"));
         }
         let input = forms.iter().find_map(|form| self.terms.input(form));
@@ -73,8 +97,19 @@ impl Elaborator<'_> {
             if self.terms.is_piecewise_constant(then) && self.terms.is_piecewise_constant(otherwise));
         let reads_parameter = forms.iter().any(|form| self.reads_parameter(form));
         let is_fixed = term != Term::Time && forms.iter().all(|form| self.is_fixed(form));
-        self.terms.facts.push(Facts { span, depth, input, is_piecewise_constant, reads_parameter, is_fixed });
-        self.terms.indices.insert(term.clone(), index);
+        let may_be_undefined = term.is_partial() || forms.iter().any(|form| self.may_be_undefined(form));
+        self.terms.facts.push(Facts {
+            span,
+            depth,
+            input,
+            is_piecewise_constant,
+            reads_parameter,
+            is_fixed,
+            may_be_undefined,
+        });
+        if !term.is_nonlinear() {
+            self.terms.indices.insert(term.clone(), index);
+        }
         self.network.notation.terms.push(term);
         Ok(Coordinate::Term(index).form())
     }
@@ -124,7 +159,8 @@ impl Elaborator<'_> {
         self.conditional(&Comparison::Greater.of(value, &zero), one, rest, span)
     }
 
-    /// The product, if one factor is constant in each case of its conditionals, as a switched gain is.
+    /// The product. It is piecewise affine if one factor is constant in each case of its conditionals, as a switched
+    /// gain is.
     pub(super) fn multiply(
         &mut self,
         left: &Affine,
@@ -132,16 +168,16 @@ impl Elaborator<'_> {
         span: Span,
     ) -> Result<Affine, Diagnostic> {
         if left.linear.is_zero() || right.linear.is_zero() {
-            return self.meter.multiply(left, right, span);
+            return self.product_of(left, right, span);
         }
         let [gain, other] =
             if self.terms.is_piecewise_constant(left) { [left, right] } else { [right, left] };
-        self.in_each_case(gain, span, &|this, gain| this.meter.multiply(gain, other, span))
+        self.in_each_case(gain, span, &|this, gain| this.product_of(gain, other, span))
     }
 
-    /// The quotient, if the divisor is a constant other than zero in each case of its conditionals.
+    /// The quotient. A divisor that is constant in each case of its conditionals may be zero in none.
     pub(super) fn divide(&mut self, left: &Affine, right: &Affine, span: Span) -> Result<Affine, Diagnostic> {
-        self.in_each_case(right, span, &|this, divisor| this.meter.divide(left, divisor, span))
+        self.in_each_case(right, span, &|this, divisor| this.quotient_of(left, divisor, span))
     }
 
     /// Applies `operation` to each constant that a piecewise constant form takes, and to any other form as it is.
@@ -169,9 +205,11 @@ impl Elaborator<'_> {
         self.conditional(&condition, then, otherwise, span)
     }
 
-    /// Fails if a term has a derivative or a new value in it, on which no case can be decided.
+    /// Fails if a piecewise term has a derivative or a new value in it, on which no case can be decided.
     pub(super) fn check_terms(&self) -> Result<(), Diagnostic> {
-        for (term, facts) in self.network.notation.terms.iter().zip(&self.terms.facts) {
+        for (term, facts) in
+            self.network.notation.terms.iter().zip(&self.terms.facts).filter(|it| !it.0.is_nonlinear())
+        {
             for form in term.forms() {
                 self.check_unprimed(form, "`abs`, `min`, `max`, `clamp` and conditionals", facts.span)?;
             }

@@ -68,6 +68,12 @@ impl Quadratic {
         scaled
     }
 
+    /// One entry of `Q·z`.
+    pub fn row(&self, index: usize) -> Affine {
+        let own = self.entries().filter(|((i, j), _)| *i == index || *j == index);
+        own.fold(Affine::default(), |row, ((i, j), entry)| row.add_scaled(entry, &entry_of_z(i + j - index)))
+    }
+
     /// Each entry of `z` with its row of `Q·z`. The function is the sum of their products.
     fn rows(&self) -> impl Iterator<Item = (Affine, Affine)> {
         let mut rows = BTreeMap::<usize, Vec<(usize, Rational)>>::new();

@@ -144,8 +144,10 @@ fn load_here(
             "two variables have the same name, so the earlier one is shown as `{name}`"
         )));
     }
-    let ParsedModel { network, start, rounded, parameters, with_input_variables } = read;
-    let lowered = lower(network).map_err(|refusal| Diagnostic::error(refusal.message).help(refusal.help));
+    let ParsedModel { mut network, start, term_spans, rounded, parameters, with_input_variables } = read;
+    let lowered = language::placement::check(&mut network, term_spans).and_then(|()| {
+        lower(network).map_err(|refusal| Diagnostic::error(refusal.message).help(refusal.help))
+    });
     let Some(network) = sources.ok_or_report(lowered) else { return Err(sources.diagnostics()) };
     let network = start::check(network, start, request.allow_no_start, &mut sources);
     let with_input_variables = with_input_variables.and_then(|mut network| {

@@ -1,15 +1,17 @@
 //! Checks that a model has an initial state. Without one, every property would hold vacuously.
 //!
 //! Each convex initial set is split into blocks of constraints that share no variable, and each block is
-//! tested for feasibility by an exact linear program.
+//! tested for feasibility by an exact linear program. A set with quadrics is refused only if it is shown to be empty.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use petgraph::unionfind::UnionFind;
 
+use crate::limits::Budget;
 use crate::linear::{Constraint, ExactLp};
-use crate::model::{Network, System};
+use crate::model::{Formula, Network, System};
+use crate::sets::{ConvexSet, HPolyhedron, meets_quadrics};
 use crate::source::{Diagnostic, Sources, Span};
 
 /// The most variables in one block. The memory of the exact linear program is quadratic in their number.
@@ -33,8 +35,18 @@ pub fn check(network: Network, start: Option<Span>, allow_no_start: bool, source
 
 /// Succeeds if some initial set is not empty. The error is a message for the user.
 fn find_state(system: &System) -> Result<(), String> {
+    let initial = &system.network().initial;
     for start in system.starts().map_err(|too_large| too_large.to_string())? {
-        if !is_empty(&start.states)? {
+        let formula =
+            initial.quadrics().first().map(|_| initial.at(&start.mode.locations)).unwrap_or(Formula::TRUE);
+        let conjuncts = formula.conjuncts().iter().filter(|part| matches!(part, Formula::Curved(_)));
+        let quadrics: Vec<_> = conjuncts.flat_map(Formula::quadrics).collect();
+        let states = || ConvexSet::Polyhedron(HPolyhedron::new(&start.states));
+        let is_refuted = || {
+            !quadrics.is_empty()
+                && matches!(meets_quadrics(states(), &quadrics, &Budget::default()), Ok(None))
+        };
+        if !is_empty(&start.states)? && !is_refuted() {
             return Ok(());
         }
     }

@@ -24,7 +24,7 @@ pub(super) struct Cell {
     exact: Vec<Constraint>,
     /// The same, but a tie between the operands of a maximum belongs to both cells, as their values agree there.
     pub rows: Vec<Constraint>,
-    /// By the coordinate of the term. The values mention no term.
+    /// By the coordinate of the term. The values mention only terms that get no cases.
     values: BTreeMap<usize, Affine>,
 }
 
@@ -147,6 +147,7 @@ impl Lowering {
         let mut cases = Vec::new();
         match self.network.notation.terms[term].clone() {
             Term::Time => unreachable!("`time` has become a clock"),
+            Term::Product(..) | Term::Function(..) => unreachable!("a nonlinear term has no cases"),
             Term::Max(operands) => {
                 for cell in self.settle(cells, operands.iter().flat_map(|it| terms_of(&it.linear)))? {
                     let values: Vec<_> = operands.iter().map(|operand| cell.resolve_form(operand)).collect();
@@ -167,7 +168,7 @@ impl Lowering {
             }
             Term::Conditional { condition, then, otherwise } => {
                 for (cells, branch) in self.decide(cells, &condition)?.into_iter().zip([then, otherwise]) {
-                    for cell in self.settle(cells, terms_of(&branch.linear))? {
+                    for cell in self.settle(cells, self.piecewise_terms(&branch.linear).into_iter())? {
                         let value = cell.resolve_form(&branch);
                         cases.push((cell, value));
                     }
@@ -182,7 +183,9 @@ impl Lowering {
         let mut holding = Vec::new();
         let mut failing = Vec::new();
         match formula {
-            Formula::At { .. } => unreachable!("the condition of a term has no `at`"),
+            Formula::At { .. } | Formula::Curved(_) => {
+                unreachable!("the condition of a term has no `at` and no quadric")
+            }
             Formula::Holds(row) => {
                 for cell in self.settle(cells, terms_of(&row.normal))? {
                     let row = cell.resolve(row);

@@ -7,7 +7,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::cells::{Cell, Group};
-use super::lowering::{Lowering, all_of, at_most, constant, equation, mentions_input};
+use super::lowering::{Lowering, all_of, at_most, constant, equation, mentions_input, terms_of};
 use crate::limits::TooLarge;
 use crate::linear::{Affine, Constraint, Elimination, Linear, Relation, conjoin, project};
 use crate::model::{Coordinate, Location, Sliding};
@@ -106,7 +106,9 @@ impl Lowering {
     ) -> Result<Location, TooLarge> {
         flow.extend(rows.iter().filter(|row| mentions_input(row)).cloned());
         // The flow need hold only almost everywhere, so a wait may end where no input satisfies the rows any more.
-        let states = self.for_some_inputs(rows)?;
+        let mut states = self.for_some_inputs(rows)?;
+        // The sign of a nonlinear difference between two sides follows from the flow's bounds on its weight.
+        states.retain(|row| terms_of(&row.normal).next().is_none());
         Ok(Location {
             invariant: all_of(states.iter().map(|row| self.relaxed(row))),
             flow,

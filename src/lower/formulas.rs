@@ -1,6 +1,7 @@
 //! Removes the terms from invariants, guards, properties and the initial set, by distinguishing their cases.
 //!
-//! The result is convex wherever the comparison plainly is: `abs(x) <= 1` becomes `x <= 1 and -x <= 1`.
+//! The result is convex wherever the comparison plainly is: `abs(x) <= 1` becomes `x <= 1 and -x <= 1`. A comparison that has
+//! only products left becomes a quadric.
 
 use super::lowering::{Lowering, Refusal, terms_of};
 use crate::limits::TooLarge;
@@ -42,15 +43,24 @@ impl Lowering {
         match formula {
             Formula::All(parts) => each(parts).map(Formula::all),
             Formula::Any(parts) => each(parts).map(Formula::any),
-            Formula::Holds(row) => match terms_of(&row.normal).last() {
+            Formula::Holds(row) => match terms_of(&row.normal)
+                .filter(|&it| !self.network.notation.terms[it].is_nonlinear())
+                .last()
+            {
                 Some(term) => {
                     let cases = self.by_cases(row, term);
                     self.charge(cases.constraints())?;
                     self.expanded(&cases, depth + 1)
                 }
-                None => Ok(formula.clone()),
+                None if terms_of(&row.normal).next().is_none() => Ok(formula.clone()),
+                None => {
+                    let too_high = TooLarge { what: "the degree of a comparison", limit: 2, unit: "factors" };
+                    let quadric =
+                        Formula::quadratic(self.quadratic(&row.form()).ok_or(too_high)?, row.relation);
+                    self.charge(quadric.constraints()).map(|()| quadric)
+                }
             },
-            Formula::At { .. } => Ok(formula.clone()),
+            Formula::At { .. } | Formula::Curved(_) => Ok(formula.clone()),
         }
     }
 
@@ -62,6 +72,7 @@ impl Lowering {
         };
         match &self.network.notation.terms[term] {
             Term::Time => unreachable!("`time` has become a clock"),
+            Term::Product(..) | Term::Function(..) => unreachable!("a nonlinear term has no cases"),
             Term::Conditional { condition, then, otherwise } => Formula::any([
                 Formula::all([condition.clone(), with(row, then)]),
                 Formula::all([condition.negated(), with(row, otherwise)]),

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use petgraph::unionfind::UnionFind;
 
 use super::cells::{Cell, Group};
-use super::lowering::{Lowering, equation, is_input};
+use super::lowering::{Lowering, equation, is_input, terms_of};
 use crate::limits::TooLarge;
 use crate::linear::{Constraint, Elimination, Linear, Relation};
 use crate::model::{Coordinate, Term};
@@ -95,6 +95,10 @@ impl Lowering {
             else {
                 continue;
             };
+            // A nonlinear value depends on the inputs in a way that their projection does not show.
+            if group.cells.iter().any(|cell| terms_of(&cell.value(*term).linear).next().is_some()) {
+                continue;
+            }
             let value = Coordinate::Term(*term).form();
             let mut kept: Vec<(Cell, Vec<Constraint>)> = Vec::new();
             for cell in std::mem::take(&mut group.cells) {

@@ -6,7 +6,9 @@ use std::collections::BTreeSet;
 
 use crate::limits::TooLarge;
 use crate::linear::{Affine, Constraint, Elimination, ExactLp, Linear, Relation, project};
-use crate::model::{Automaton, Coordinate, Formula, Input, LabelId, Network, Objective, Property};
+use crate::model::{
+    Automaton, Coordinate, Formula, Input, LabelId, Network, Objective, Property, Term, coordinates_read,
+};
 use crate::number::Rational;
 use crate::sets::refutes;
 
@@ -44,6 +46,8 @@ pub(super) struct Lowering {
     /// Every name so far. An added one differs from all of them, though most kinds could share names.
     names: BTreeSet<String>,
     work: usize,
+    /// Whether some flow or reset has a nonlinear term, so that their maxima stay as terms too.
+    pub keeps_maxima: bool,
 }
 
 impl Lowering {
@@ -59,7 +63,13 @@ impl Lowering {
             network.properties.extend([attained, exceeded].map(property));
         }
         network.interleave();
-        Self { network, written_automata: written.automata.len(), names: names.cloned().collect(), work: 0 }
+        Self {
+            network,
+            written_automata: written.automata.len(),
+            names: names.cloned().collect(),
+            work: 0,
+            keeps_maxima: false,
+        }
     }
 
     /// Counts the work of handling `rows`.
@@ -130,16 +140,13 @@ impl Lowering {
 
     /// The coordinates that the forms mention, directly or through terms.
     pub fn reads<'a>(&'a self, forms: impl IntoIterator<Item = &'a Linear>) -> BTreeSet<usize> {
-        let mut open: Vec<_> = forms.into_iter().collect();
-        let mut read = BTreeSet::new();
-        while let Some(form) = open.pop() {
-            for coordinate in form.support().filter(|&i| read.insert(i)) {
-                if let Coordinate::Term(term) = Coordinate::of(coordinate) {
-                    open.extend(self.network.notation.terms[term].forms());
-                }
-            }
-        }
-        read
+        coordinates_read(forms, |i| self.term_at(i))
+    }
+
+    /// The term that a coordinate stands for, if it stands for one.
+    pub fn term_at(&self, coordinate: usize) -> Option<&Term> {
+        let Coordinate::Term(term) = Coordinate::of(coordinate) else { return None };
+        Some(&self.network.notation.terms[term])
     }
 
     /// The rows, with the range of each input that they mention.

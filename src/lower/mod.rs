@@ -8,7 +8,8 @@
 //! | Step | Removes | File |
 //! | --- | --- | --- |
 //! | 1 | `time` and tasks, for clocks | `clocks` |
-//! | 2 | Terms in formulas, for their cases | `formulas` |
+//! | | Conditionals within nonlinear terms, which themselves stay | `nonlinear` |
+//! | 2 | Terms in formulas, for their cases and for quadrics | `formulas` |
 //! | 3 | Inputs in formulas, by projection | `inputs` |
 //! | 4 | Terms in resets, for a jump in each case | `resets` |
 //! | 5 | Terms in flows, for automata that follow the cases | `grouping`, `switches`, `faces` |
@@ -20,6 +21,7 @@ mod formulas;
 mod grouping;
 mod inputs;
 mod lowering;
+mod nonlinear;
 mod resets;
 mod switches;
 
@@ -37,15 +39,17 @@ pub fn lower(mut written: Network) -> Result<Network, Refusal> {
     }
     let mut lowering = Lowering::new(&written);
     lowering.add_tasks();
+    lowering.rebuild_terms().map_err(|it| Refusal::from(it).within("a nonlinear term"))?;
     lowering.add_time();
     lowering.expand_formulas()?;
     lowering.project_inputs()?;
     lowering.split_resets()?;
     lowering.add_switches()?;
-    let mut network = lowering.network;
     let is_shown = |coordinate| matches!(coordinate, Coordinate::Variable(i) if i < written.variables.len());
-    network.outputs.retain(|output| Coordinate::all(&output.value.linear).all(is_shown));
-    network.notation = Notation::default();
+    lowering.network.outputs.retain(|output| Coordinate::all(&output.value.linear).all(is_shown));
+    lowering.drop_unread_terms();
+    let mut network = lowering.network;
+    network.notation = Notation { terms: network.notation.terms, ..Notation::default() };
     network.deinterleave();
     let mut families = network.properties.split_off(written.properties.len()).into_iter().map(|it| it.bad);
     let level = network.primed(0);

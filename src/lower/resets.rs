@@ -4,7 +4,7 @@
 //! automaton that picks the state's cell just before the jump, in no time, and supplies the terms' values in it.
 
 use super::cells::Group;
-use super::lowering::{Lowering, Refusal, all_of, equation, mentions_input, terms_of};
+use super::lowering::{Lowering, Refusal, all_of, equation, mentions_input};
 use super::switches::MAX_AT_ONCE;
 use crate::limits::TooLarge;
 use crate::model::{Coordinate, Formula, LabelId, Location, LocationId, Transition};
@@ -26,7 +26,8 @@ impl Lowering {
 
     /// Adds transitions with no terms that together are `jump`.
     fn split(&mut self, automaton: usize, source: usize, jump: Transition) -> Result<(), TooLarge> {
-        let groups = self.groups(&jump.reset.iter().flat_map(|row| terms_of(&row.normal)).collect())?;
+        let groups =
+            self.groups(&jump.reset.iter().flat_map(|row| self.piecewise_terms(&row.normal)).collect())?;
         let combinations = groups.iter().map(|group| group.cells.len()).fold(1, usize::saturating_mul);
         // A chooser tells its jump by the label, so that must be a new one.
         if combinations > MAX_AT_ONCE && groups.len() > 1 && jump.label.is_none() {

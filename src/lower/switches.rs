@@ -10,7 +10,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::cells::Group;
 use super::faces::Faces;
-use super::lowering::{Lowering, Refusal, all_of, is_input, terms_of};
+use super::lowering::{Lowering, Refusal, all_of, is_input};
 use crate::limits::TooLarge;
 use crate::linear::{Affine, Constraint, Relation, conjoin, stated_equalities};
 use crate::model::{Coordinate, Formula, LabelId, Location, LocationId, Transition};
@@ -44,7 +44,7 @@ impl Lowering {
         let mut users = BTreeMap::<_, BTreeSet<_>>::new();
         for (a, automaton) in self.network.automata.iter().enumerate() {
             for (l, location) in automaton.locations.iter().enumerate() {
-                let terms = location.flow.iter().flat_map(|row| terms_of(&row.normal));
+                let terms = location.flow.iter().flat_map(|row| self.piecewise_terms(&row.normal));
                 terms.for_each(|term| _ = users.entry(term).or_default().insert((a, l)));
             }
         }

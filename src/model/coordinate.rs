@@ -54,6 +54,8 @@ impl Term {
                 then: replace(then),
                 otherwise: replace(otherwise),
             },
+            Self::Product(left, right) => Self::Product(replace(left), replace(right)),
+            Self::Function(function, argument) => Self::Function(function.clone(), replace(argument)),
         }
     }
 
@@ -66,6 +68,8 @@ impl Term {
                 let tested = condition.constraints().into_iter().map(|row| &row.normal);
                 tested.chain([&then.linear, &otherwise.linear]).collect()
             }
+            Self::Product(left, right) => vec![&left.linear, &right.linear],
+            Self::Function(_, argument) => vec![&argument.linear],
         }
     }
 }

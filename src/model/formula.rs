@@ -1,12 +1,15 @@
-//! Sets of states, as Boolean formulas in negation normal form over linear constraints and locations.
+//! Sets of states, as Boolean formulas in negation normal form over linear constraints, quadrics and locations.
 //!
 //! A formula can be complemented, evaluated at given locations, and expanded to disjunctive normal form.
 //! Simplification is syntactic and exact: no linear program is solved, so an empty set need not be `FALSE`.
 
+use std::sync::Arc;
+
 use super::LocationId;
 use super::limits::{MAX_ROWS, check_size, count_rows};
 use crate::limits::TooLarge;
-use crate::linear::Constraint;
+use crate::linear::{Affine, Constraint, Quadratic, Quadric, Relation};
+use crate::number::Rational;
 
 /// The most constraints that one expansion may copy. This bounds its time, which the size of the result does
 /// not: pruned cases cost work and leave nothing.
@@ -19,12 +22,22 @@ const COMPARISONS_PER_COPY: usize = 4;
 pub enum Formula {
     /// The states that satisfy a linear constraint.
     Holds(Constraint),
+    /// The states of a quadric. Only the initial set and the properties of a lowered network have any.
+    Curved(Arc<Curved>),
     /// The automaton is in the location or, with `is` false, in any other.
     At { automaton: usize, location: LocationId, is: bool },
     /// A conjunction. The empty one is true.
     All(Vec<Formula>),
     /// A disjunction. The empty one is false.
     Any(Vec<Formula>),
+}
+
+/// A quadric that is no union of polyhedra.
+#[derive(Debug, PartialEq, Eq, Hash)]
+pub struct Curved {
+    pub quadric: Quadric,
+    /// A formula of linear constraints that holds throughout it.
+    pub outer: Formula,
 }
 
 /// The empty set.
@@ -44,6 +57,18 @@ impl Formula {
 
     pub fn holds(constraint: Constraint) -> Self {
         constraint.truth().map_or(Self::Holds(constraint), Self::constant)
+    }
+
+    /// The states at which a function stands in a relation to zero.
+    pub fn quadratic(function: Quadratic, relation: Relation) -> Self {
+        Self::of_quadric(Quadric::new(function, relation))
+    }
+
+    fn of_quadric(quadric: Quadric) -> Self {
+        let enclosure = quadric.enclosure();
+        let outer =
+            Self::any(enclosure.cases.into_iter().map(|case| Self::all(case.into_iter().map(Self::holds))));
+        if enclosure.is_exact { outer } else { Self::Curved(Arc::new(Curved { quadric, outer })) }
     }
 
     pub fn all(parts: impl IntoIterator<Item = Self>) -> Self {
@@ -95,7 +120,7 @@ impl Formula {
     /// The automaton of each `At`.
     pub fn automata(&self) -> Vec<usize> {
         match self {
-            Self::Holds(_) => Vec::new(),
+            Self::Holds(_) | Self::Curved(_) => Vec::new(),
             Self::At { automaton, .. } => vec![*automaton],
             Self::All(parts) | Self::Any(parts) => parts.iter().flat_map(Self::automata).collect(),
         }
@@ -105,13 +130,14 @@ impl Formula {
     pub fn negated(&self) -> Self {
         match self {
             Self::Holds(constraint) => Self::any(constraint.complement().map(Self::holds)),
+            Self::Curved(curved) => Self::any(curved.quadric.complement().into_iter().map(Self::of_quadric)),
             &Self::At { automaton, location, is } => Self::At { automaton, location, is: !is },
             Self::All(parts) => Self::any(parts.iter().map(Self::negated)),
             Self::Any(parts) => Self::all(parts.iter().map(Self::negated)),
         }
     }
 
-    /// The formula with each `Holds` and `At` replaced.
+    /// The formula with each `Holds`, `Curved` and `At` replaced.
     pub fn map_atoms(&self, replace: &impl Fn(&Self) -> Self) -> Self {
         match self {
             Self::All(parts) => Self::all(parts.iter().map(|part| part.map_atoms(replace))),
@@ -120,10 +146,15 @@ impl Formula {
         }
     }
 
-    /// The formula with each constraint replaced.
+    /// The formula with each constraint replaced. The forms of a quadric are replaced as if they were constraints, so
+    /// `replace` must substitute coordinates, and may not scale.
     pub fn map_constraints(&self, replace: impl Fn(&Constraint) -> Constraint) -> Self {
         self.map_atoms(&|atom| match atom {
             Self::Holds(constraint) => Self::holds(replace(constraint)),
+            Self::Curved(curved) => {
+                let replaced = |form: &Affine| replace(&Constraint::new(form.clone(), Relation::Le)).form();
+                Self::quadratic(curved.quadric.function(replaced), curved.quadric.relation)
+            }
             _ => atom.clone(),
         })
     }
@@ -153,17 +184,38 @@ impl Formula {
         })
     }
 
-    /// Every constraint that the formula mentions.
+    /// Every quadric that the formula mentions.
+    pub fn quadrics(&self) -> Vec<&Quadric> {
+        match self {
+            Self::Curved(curved) => vec![&curved.quadric],
+            Self::Holds(_) | Self::At { .. } => Vec::new(),
+            Self::All(parts) | Self::Any(parts) => parts.iter().flat_map(Self::quadrics).collect(),
+        }
+    }
+
+    /// Whether a state satisfies the formula. An atom about a location counts as false.
+    pub fn holds_at(&self, state: &[Rational]) -> bool {
+        match self {
+            Self::Holds(row) => row.holds_at(state),
+            Self::Curved(curved) => curved.quadric.holds_at(state),
+            Self::At { .. } => false,
+            Self::All(parts) => parts.iter().all(|part| part.holds_at(state)),
+            Self::Any(parts) => parts.iter().any(|part| part.holds_at(state)),
+        }
+    }
+
+    /// Every constraint that the formula mentions, those around its quadrics included.
     pub fn constraints(&self) -> Vec<&Constraint> {
         match self {
             Self::Holds(constraint) => vec![constraint],
+            Self::Curved(curved) => curved.outer.constraints(),
             Self::At { .. } => Vec::new(),
             Self::All(parts) | Self::Any(parts) => parts.iter().flat_map(Self::constraints).collect(),
         }
     }
 
     /// The disjunctive normal form: conjunctions whose union is the formula. Some that are trivially empty
-    /// are left out. `what` names the formula if it is too large.
+    /// are left out. A quadric counts as the constraints around it, so the union may then be larger. `what` names the formula if it is too large.
     ///
     /// Panics on `At`: resolve those with [`Self::at`] first.
     pub fn cases(&self, what: &'static str) -> Result<Vec<Vec<Constraint>>, TooLarge> {
@@ -176,6 +228,7 @@ impl Formula {
         let mut rows = 0_usize;
         match self {
             Self::Holds(constraint) => cases.push(vec![constraint.clone()]),
+            Self::Curved(curved) => return curved.outer.expand(what, copies),
             Self::At { .. } => unreachable!("{what} still depends on a location"),
             Self::Any(parts) => {
                 for part in parts {

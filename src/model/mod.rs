@@ -1,4 +1,4 @@
-//! Networks of affine hybrid automata, their safety properties, and their parallel composition.
+//! Networks of hybrid automata, their safety properties, and their parallel composition.
 //!
 //! A [`Network`] is what a file describes, whatever its format. A [`System`] composes it on the fly into
 //! [`Mode`]s, each with one convex invariant and one flow; the searches and the proof checker see only those.
@@ -15,6 +15,7 @@ mod limits;
 mod mode;
 mod names;
 mod network;
+mod nonlinear;
 mod notation;
 mod objective;
 mod sliding;
@@ -29,6 +30,7 @@ pub use ids::{LabelId, LocationId};
 pub use mode::{Jump, Mode, ModeId};
 pub use names::make_distinct;
 pub use network::{Automaton, Input, Location, Network, Output, Property, Sliding, Transition, unchanged};
+pub use nonlinear::{Function, coordinates_read};
 pub use notation::{Notation, Task, Term};
 pub use objective::{Objective, Side};
 pub use system::{Start, Subject, System};

@@ -29,7 +29,7 @@ pub struct Network {
     pub objectives: Vec<Objective>,
     /// Whether lowering has added borders that a run might cross infinitely often in a finite time.
     pub may_chatter: bool,
-    /// Empty once the network is lowered.
+    /// Once the network is lowered, this has only the terms of nonlinear flows and resets.
     pub notation: Notation,
     /// The network that this one was lowered from, unless they are the same.
     pub written: Option<Arc<Network>>,
@@ -182,9 +182,13 @@ impl Network {
         let n = self.variables.len();
         let mut bounded = self.clone();
         // The clock adds a coordinate to the first block and one to the second, so later ones move up.
-        let shift = |constraint: &mut Constraint| {
-            *constraint = constraint.rename(|i| i + usize::from(i >= n) + usize::from(i >= 2 * n));
-        };
+        let shifted = |i| i + usize::from(i >= n) + usize::from(i >= 2 * n);
+        let shift = |constraint: &mut Constraint| *constraint = constraint.rename(shifted);
+        bounded
+            .notation
+            .terms
+            .iter_mut()
+            .for_each(|term| *term = term.map_forms(|form| form.rename(shifted)));
         // The name must be unique, since proofs refer to variables by name. A model can declare any name in
         // backquotes, even this one.
         let mut name = "(time)".to_owned();

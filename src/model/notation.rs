@@ -1,11 +1,12 @@
-//! What a model may say as it is written, beyond affine automata: piecewise affine terms, the time, and
-//! periodic tasks. A written network may also mention inputs in every formula and output.
+//! What a model may say as it is written, beyond affine automata: piecewise affine and nonlinear terms, the
+//! time, and periodic tasks. A written network may also mention inputs in every formula and output.
 //!
-//! `lower/` turns such a network into a plain one, which is all that the searches and the checker see.
+//! `lower/` turns such a network into a plain one, which is all that the searches and the checker see. Only the
+//! nonlinear terms of its flows and resets stay.
 
 use std::collections::BTreeSet;
 
-use super::Formula;
+use super::{Formula, Function};
 use crate::linear::{Affine, Constraint};
 use crate::number::Rational;
 
@@ -29,7 +30,13 @@ pub enum Term {
     /// The greatest of two or more values. It also spells `abs`, `min` and `clamp`.
     Max(Vec<Affine>),
     /// The condition has no `at`.
-    Conditional { condition: Formula, then: Affine, otherwise: Affine },
+    Conditional {
+        condition: Formula,
+        then: Affine,
+        otherwise: Affine,
+    },
+    Product(Affine, Affine),
+    Function(Function, Affine),
 }
 
 /// A reset that happens at time zero, and then after each period. Each period has a length of its own.

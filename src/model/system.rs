@@ -16,7 +16,8 @@ use crate::limits::TooLarge;
 use crate::linear::{Constraint, Relation};
 use crate::number::Rational;
 
-/// A convex set of initial states, the mode's invariant included. It may be empty.
+/// A convex set of initial states, the mode's invariant included. It may be empty. If the initial set has a
+/// quadric, this is a polyhedron around it.
 #[derive(Clone, Debug)]
 pub struct Start {
     pub mode: ModeId,

@@ -5,8 +5,8 @@
 //! own. The quantities of the model as it was read are the *stated* ones. The change is exact, and any units
 //! are sound: `docs/proofs.md` has the argument. Verdicts rest on this code, so it is trusted.
 
-use super::{Choice, Formula, Network};
-use crate::linear::{Constraint, Linear};
+use super::{Choice, Coordinate, Formula, Network};
+use crate::linear::{Affine, Constraint, Linear};
 use crate::number::Rational;
 
 /// No exponent of a unit is larger than this in magnitude, so that each unit is a double too.
@@ -87,6 +87,7 @@ impl Units {
         match choice {
             Choice::Primed(variable) => self.variable(variable).clone(),
             Choice::Input(input) => self.input(input).clone(),
+            Choice::Term(_) => Rational::ONE,
         }
     }
 
@@ -95,6 +96,7 @@ impl Units {
         match choice {
             Choice::Primed(variable) => self.variable(variable) / self.time(),
             Choice::Input(input) => self.input(input).clone(),
+            Choice::Term(_) => Rational::ONE,
         }
     }
 
@@ -123,6 +125,11 @@ impl Units {
         let each = |parts: &[Formula]| parts.iter().map(|part| self.rescaled_atoms(part)).collect();
         match formula {
             Formula::Holds(row) => Formula::Holds(self.rescaled_atom(row)),
+            Formula::Curved(curved) => {
+                let rescaled =
+                    |form: &Affine| Affine { linear: self.rescaled_form(&form.linear), ..form.clone() };
+                Formula::quadratic(curved.quadric.function(rescaled), curved.quadric.relation)
+            }
             Formula::At { .. } => formula.clone(),
             Formula::All(parts) => Formula::All(each(parts)),
             Formula::Any(parts) => Formula::Any(each(parts)),
@@ -159,13 +166,16 @@ impl Units {
     /// The network in these units. Nothing is added, dropped or reordered.
     pub(super) fn rescaled_network(&self, stated: &Network) -> Network {
         let n = stated.variables.len();
-        let relation = |row: &mut Constraint, of_choice: fn(&Self, Choice) -> Rational| {
-            let unit = |i: usize| match i {
-                _ if i < n => self.variable(i).clone(),
-                _ if i < 2 * n => of_choice(self, Choice::Primed(i - n)),
-                _ => of_choice(self, Choice::Input(i - 2 * n)),
+        // A term keeps its value, so its operands keep theirs.
+        let rescaled = |form: &Linear, of_choice: fn(&Self, Choice) -> Rational| -> Linear {
+            let unit = |i: usize| match stated.coordinate(i) {
+                Coordinate::Variable(variable) => self.variable(variable).clone(),
+                _ => of_choice(self, Choice::at(stated, i)),
             };
-            let normal = row.normal.terms().iter().map(|(i, c)| (*i, c * unit(*i))).collect();
+            form.terms().iter().map(|(i, c)| (*i, c * unit(*i))).collect()
+        };
+        let relation = |row: &mut Constraint, of_choice| {
+            let normal = rescaled(&row.normal, of_choice);
             *row = normalised(Constraint { normal, ..row.clone() }, |i| (n..2 * n).contains(&i));
         };
         let mut network = stated.clone();
@@ -176,6 +186,10 @@ impl Units {
                 transition.guard = self.rescaled_atoms(&transition.guard);
                 transition.reset.iter_mut().for_each(|row| relation(row, Self::of_reset));
             }
+        }
+        for term in &mut network.notation.terms {
+            *term = term
+                .map_forms(|form| Affine { linear: rescaled(&form.linear, Self::of_reset), ..form.clone() });
         }
         for (index, input) in network.inputs.iter_mut().enumerate() {
             input.low.iter_mut().chain(&mut input.high).for_each(|end| *end = &*end / self.input(index));

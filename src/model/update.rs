@@ -2,12 +2,13 @@
 //!
 //! A network gives a conjunction of linear constraints over `x`, `x′` and inputs. The solved form is
 //! `x′ = A·x + B·u + c` with linear constraints on `(x, u)`. The *choices* `u` are the inputs that occur, and
-//! the primed variables that no equality determines. Unsatisfiability is detected only where a constraint
+//! the primed variables that no equality determines. A nonlinear term is one more choice, with no bound, so
+//! whatever holds for all choices holds for its true value. Unsatisfiability is detected only where a constraint
 //! reduces to a false constant.
 
 use std::collections::BTreeSet;
 
-use super::{Coordinate, Network};
+use super::{Coordinate, Network, Term};
 use crate::linear::{Affine, Constraint, Elimination, Linear, Relation};
 use crate::number::Rational;
 
@@ -18,6 +19,19 @@ pub enum Choice {
     Primed(usize),
     /// The value of this input of the network.
     Input(usize),
+    /// The value of this term of the network. It is not free: [`Update::terms`] defines it.
+    Term(usize),
+}
+
+impl Choice {
+    /// The choice for a coordinate of a network that is no variable.
+    pub(super) fn at(network: &Network, coordinate: usize) -> Self {
+        match network.coordinate(coordinate) {
+            Coordinate::Variable(i) | Coordinate::Primed(i) => Self::Primed(i),
+            Coordinate::Input(input) => Self::Input(input),
+            Coordinate::Term(term) => Self::Term(term),
+        }
+    }
 }
 
 /// Derivatives or new values as affine functions of the `n` variables (coordinates `0..n`) and of
@@ -29,9 +43,16 @@ pub struct Update {
     pub choices: Vec<Choice>,
     /// What the choices must satisfy. These may mention the variables too.
     pub constraints: Vec<Constraint>,
+    /// The last choices are these products, functions and maxima. Each reads only the coordinates before its own.
+    pub terms: Vec<Term>,
 }
 
 impl Update {
+    /// The number of choices that are not terms.
+    pub fn free_choices(&self) -> usize {
+        self.choices.len() - self.terms.len()
+    }
+
     /// The derivative or new value of a variable; `None` where a reset keeps the old value.
     #[inline]
     pub fn value(&self, variable: usize) -> Option<&Affine> {
@@ -56,7 +77,7 @@ impl Update {
     pub fn is_constant_rate(&self) -> bool {
         let normals = self.constraints.iter().map(|constraint| &constraint.normal);
         let mut forms = self.values.iter().map(|(_, rate)| &rate.linear).chain(normals);
-        forms.all(|form| form.support().all(|i| i >= self.values.len()))
+        self.terms.is_empty() && forms.all(|form| form.support().all(|i| i >= self.values.len()))
     }
 
     /// For a flow: a sufficient test that `f′ ≤ λ·f` for some number `λ` and all choices, where `f` is
@@ -79,6 +100,11 @@ impl Update {
         factor
             .zip(choice_bound)
             .is_some_and(|(factor, choice_bound)| &rate.constant + choice_bound <= factor * &form.constant)
+    }
+
+    /// For a flow: whether every derivative is zero.
+    pub fn is_at_rest(&self) -> bool {
+        self.choices.is_empty() && self.values.iter().all(|(_, rate)| *rate == Affine::default())
     }
 
     /// For a reset: the weakest precondition of `constraint`, over the old values and the choices.
@@ -171,9 +197,11 @@ impl<'a> UpdateBuilder<'a> {
 
         let forms =
             values.iter().map(|(_, value)| &value.linear).chain(constraints.iter().map(|c| &c.normal));
-        let open: BTreeSet<_> = forms.flat_map(Linear::support).filter(|&i| i >= n).collect();
+        let mut open: BTreeSet<_> = forms.flat_map(Linear::support).filter(|&i| i >= n).collect();
+        let operands = open.iter().filter_map(|&i| network.term_at(i)).flat_map(Term::forms);
+        open.extend(network.reads(Vec::from_iter(operands)).split_off(&n));
         let open: Vec<_> = open.into_iter().collect();
-        for &coordinate in open.iter().filter(|&&i| i >= 2 * n) {
+        for &coordinate in open.iter().filter(|&&i| (2 * n..network.term(0)).contains(&i)) {
             let input = &network.inputs[coordinate - 2 * n];
             let unit = Linear::unit(coordinate);
             constraints.extend(input.low.iter().map(|low| Constraint::at_least(&unit, low)));
@@ -183,10 +211,11 @@ impl<'a> UpdateBuilder<'a> {
             return None;
         }
         let compact = |i: usize| if i < n { i } else { n + open.partition_point(|&other| other < i) };
-        let choice = |&i: &usize| if i < 2 * n { Choice::Primed(i - n) } else { Choice::Input(i - 2 * n) };
+        let terms = open.iter().filter_map(|&i| network.term_at(i));
         Some(Update {
             values: values.into_iter().map(|(i, value)| (i, value.rename(compact))).collect(),
-            choices: open.iter().map(choice).collect(),
+            choices: open.iter().map(|&i| Choice::at(network, i)).collect(),
+            terms: terms.map(|term| term.map_forms(|form| form.rename(compact))).collect(),
             constraints: constraints
                 .iter()
                 .filter(|c| c.truth().is_none())

@@ -46,6 +46,8 @@ impl Network {
                 Term::Conditional { condition, then, otherwise } => {
                     valuation.of(if valuation.satisfies(condition, &[]) { then } else { otherwise })
                 }
+                Term::Product(left, right) => valuation.of(left) * valuation.of(right),
+                Term::Function(function, argument) => function.roughly(valuation.of(argument)),
             };
             valuation.0.push(value);
         }
@@ -69,6 +71,7 @@ impl Valuation {
         match formula {
             Formula::Holds(row) if row.relation == Relation::Eq => self.of(&row.form()).abs(),
             Formula::Holds(row) => self.of(&row.form()).max(0.0),
+            Formula::Curved(_) => unreachable!("a written comparison has terms in place of a quadric"),
             Formula::At { .. } if self.satisfies(formula, locations) => 0.0,
             Formula::At { .. } => f64::INFINITY,
             Formula::All(parts) => parts.iter().map(of).sum(),
@@ -98,6 +101,7 @@ impl Valuation {
                 (value, Relation::Le) => value <= 0.0,
                 (value, Relation::Eq) => value == 0.0,
             },
+            Formula::Curved(_) => unreachable!("a written comparison has terms in place of a quadric"),
             Formula::At { automaton, location, is } => (locations[*automaton] == *location) == *is,
             Formula::All(parts) => parts.iter().all(|part| self.satisfies(part, locations)),
             Formula::Any(parts) => parts.iter().any(|part| self.satisfies(part, locations)),

@@ -52,6 +52,14 @@ pub fn pi() -> Rational {
     Rational::new(884_279_719_003_555, 1 << 48)
 }
 
+impl Rational {
+    /// The square root, if it is a rational number.
+    pub fn exact_root(&self) -> Option<Self> {
+        let (numerator, denominator) = Some(self).filter(|value| !value.is_negative())?.to_integers();
+        Some(Self::from_integers(numerator.checked_sqrt()?, denominator.checked_sqrt()?))
+    }
+}
+
 impl Elementary {
     /// The value at exactly `x`. Angles are in radians.
     pub fn of(self, x: &Rational) -> Result<Rounded, Undefined> {
@@ -80,10 +88,7 @@ impl Elementary {
 
     fn rational_value(self, x: &Rational) -> Option<Rational> {
         match self {
-            Self::Sqrt => {
-                let (numerator, denominator) = x.to_integers();
-                Some(Rational::from_integers(numerator.checked_sqrt()?, denominator.checked_sqrt()?))
-            }
+            Self::Sqrt => x.exact_root(),
             Self::Exp | Self::Cos => x.is_zero().then_some(Rational::ONE),
             Self::Ln | Self::Acos => (*x == Rational::ONE).then_some(Rational::ZERO),
             Self::Sin | Self::Tan | Self::Tanh | Self::Asin | Self::Atan => {

@@ -183,12 +183,11 @@ impl Screen<'_> {
     ) -> Result<BTreeMap<Arc<[LocationId]>, Projection>, Fault> {
         let nodes = &proved.certificate().nodes;
         let parts = |node: &Node| match &node.rule {
-            Rule::Steps { strides, .. } => strides.iter().map(|stride| stride.count).sum(),
             Rule::Loop(claim) => {
                 let slices: usize = claim.phases.iter().map(|phase| phase.times.len().max(1)).sum();
                 slices * (claim.epochs.ends.len() + 1)
             }
-            _ => 1,
+            other => other.steps().max(1),
         };
         let work = nodes.iter().map(parts).sum::<usize>() * self.planes.len().max(1);
         let programs_per_part = MAX_PROGRAMS / (work * modes.system.dimension().div_ceil(8)).max(1);
@@ -203,7 +202,7 @@ impl Screen<'_> {
         let group = work.div_ceil(MAX_STEPS).max(1);
         let of_node = |node: &Node| {
             let mut by_mode = BTreeMap::<_, Projection>::new();
-            let mut groups = Vec::new();
+            let mut groups = BTreeMap::new();
             let mut steps = 0;
             budget.poll()?;
             unfold(modes, node, budget, &mut |obligation| {
@@ -212,9 +211,11 @@ impl Screen<'_> {
                         .entry(mode.id.locations.clone())
                         .or_default()
                         .add(self.outline(polyhedron, &directions, rounds)),
-                    Obligation::Part { states: ConvexSet::Segment(mut segment), .. } => {
-                        groups.resize(steps / group + 1, vec![f64::NEG_INFINITY; directions.forms.len()]);
-                        for (bound, (form, _)) in groups[steps / group].iter_mut().zip(&directions.forms) {
+                    Obligation::Part { mode, states: ConvexSet::Segment(mut segment), .. } => {
+                        let bounds = groups.entry((steps / group, mode.id.locations.clone()));
+                        let bounds =
+                            bounds.or_insert_with(|| vec![f64::NEG_INFINITY; directions.forms.len()]);
+                        for (bound, (form, _)) in bounds.iter_mut().zip(&directions.forms) {
                             *bound = segment.upper(form, *bound).max(*bound);
                         }
                         steps += 1;
@@ -223,8 +224,10 @@ impl Screen<'_> {
                 }
                 Ok(())
             })?;
-            let own = by_mode.entry(node.mode.locations.clone()).or_default();
-            groups.iter().for_each(|bounds| own.add(self.bounded(&directions, bounds)));
+            by_mode.entry(node.mode.locations.clone()).or_default();
+            for ((_, locations), bounds) in groups {
+                by_mode.entry(locations).or_default().add(self.bounded(&directions, &bounds));
+            }
             Ok::<_, Fault>(by_mode)
         };
         let mut by_mode = BTreeMap::<_, Projection>::new();

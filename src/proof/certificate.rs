@@ -69,7 +69,11 @@ impl Node {
     /// The modes in which the node has states. Some may repeat.
     pub fn modes(&self) -> impl Iterator<Item = &ModeId> {
         let phases = if let Rule::Loop(claim) = &self.rule { &claim.phases[..] } else { &[] };
-        std::iter::once(&self.mode).chain(phases.iter().map(|phase| &phase.mode))
+        let legs = if let Rule::Linearised(itinerary) = &self.rule { &itinerary.legs[..] } else { &[] };
+        let entered = legs
+            .iter()
+            .filter_map(|leg| if let LegEnd::Jump(_, mode) = &leg.end { Some(mode) } else { None });
+        std::iter::once(&self.mode).chain(phases.iter().map(|phase| &phase.mode)).chain(entered)
     }
 }
 
@@ -92,7 +96,7 @@ pub struct Exit {
     pub target: Target,
 }
 
-/// Why waiting stays within some bound. All but `Quadratic` and `Loop` are ignored in a mode where no time
+/// Why waiting stays within some bound. All but the last three are ignored in a mode where no time
 /// passes.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Rule {
@@ -111,9 +115,22 @@ pub enum Rule {
     /// A time-triggered loop. It covers the jumps that its phases follow as well as the waits, in all of
     /// their modes.
     Loop(Box<Loop>),
+    /// A flowpipe of a nonlinear flow. It covers the jumps that its legs end in, and the waits after those.
+    Linearised(Box<Itinerary>),
 }
 
 impl Rule {
+    /// The number of time steps before the tail.
+    pub fn steps(&self) -> usize {
+        match self {
+            Self::Steps { strides, .. } => strides.iter().map(|stride| stride.count).sum(),
+            Self::Linearised(itinerary) => {
+                itinerary.legs.iter().map(|leg| leg.count * leg.steps().max(1)).sum()
+            }
+            _ => 0,
+        }
+    }
+
     /// The polyhedral invariant of a rule, which is checked as in `Closed`.
     pub fn bound(&self) -> &[Constraint] {
         match self {
@@ -122,7 +139,7 @@ impl Rule {
             | Self::Steps { bound, .. }
             | Self::Ellipsoid { bound, .. }
             | Self::Quadratic { bound, .. } => bound,
-            Self::Loop(_) => &[],
+            Self::Loop(_) | Self::Linearised(_) => &[],
         }
     }
 }
@@ -141,6 +158,59 @@ pub enum Tail {
     HandOver(Target),
     /// A box that contains every step, and its own image under the flow. That image is one more part.
     Within(Vec<Constraint>),
+}
+
+/// The waits and jumps that the runs of a node take, as far as the rule `linearised` follows them.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Itinerary {
+    /// The most generators of the zonotope for each variable.
+    pub order: usize,
+    pub legs: Vec<Leg>,
+    pub sequel: Sequel,
+}
+
+/// One wait and what ends it, `count` times in a row.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Leg {
+    /// Lengths of time steps, each with how many such follow each other.
+    pub strides: Vec<(f64, usize)>,
+    pub end: LegEnd,
+    pub count: usize,
+}
+
+impl Leg {
+    /// The number of time steps of one wait.
+    pub fn steps(&self) -> usize {
+        self.strides.iter().fold(0, |steps, (_, count)| count.saturating_add(steps))
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum LegEnd {
+    /// The wait goes on.
+    Open,
+    /// The jump with this index, into this mode, within the last step.
+    Jump(usize, ModeId),
+    /// The wait goes on from where it leaves this half-space, within the last step.
+    Section(Constraint),
+}
+
+/// What accounts for the runs after the last leg.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Sequel {
+    /// Where their states lie, in the node's own mode.
+    HandOver(Target),
+    Recurs(Recurrence),
+}
+
+/// A polyhedron that the last legs stay in, and that contains its own image under a `trial` of the same extent.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Recurrence {
+    pub within: Vec<Constraint>,
+    /// One wait, or some laps of jumps.
+    pub trial: Vec<Leg>,
+    /// One more wait or lap from that image. Its steps are the last parts.
+    pub lap: Vec<Leg>,
 }
 
 /// The states at which `q = Σ axis²` is at most `level`, with the multipliers which show that this sublevel

@@ -13,6 +13,7 @@ use super::{Certificate, Fault, NodeId, Part, Rejection, Rule, Target, meets, sh
 use crate::flowpipe::ModeCache;
 use crate::limits::Budget;
 use crate::linear::{Constraint, Relation};
+use crate::linearisation::term_ranges;
 use crate::model::{Formula, ModeId, Subject, Update};
 use crate::sets::{ConvexSet, HPolyhedron};
 
@@ -49,11 +50,13 @@ pub fn check(
 ) -> Result<Proved, Rejection> {
     shape::check(modes.system, &certificate)?;
     let checker = Checker { modes, bad, certificate: &certificate, budget };
+    let is_curved = !modes.system.network().initial.quadrics().is_empty();
     for (index, start) in modes.system.starts()?.iter().enumerate() {
         let target = certificate.starts.get(index).copied().unwrap_or(Target::Nowhere);
+        let initial = is_curved.then(|| modes.system.network().initial.at(&start.mode.locations));
         checker.cover(
             ConvexSet::Polyhedron(HPolyhedron::new(&start.states)),
-            &Update::default(),
+            (&Update::default(), initial.as_ref()),
             &start.mode,
             target,
             0,
@@ -89,7 +92,7 @@ impl Checker<'_> {
         unfold(self.modes, node, self.budget, &mut |obligation| match obligation {
             Obligation::HandOver { states, target, after_time } => self.cover(
                 states,
-                &Update::default(),
+                (&Update::default(), None),
                 &node.mode,
                 target,
                 if after_time { 0 } else { index + 1 },
@@ -113,7 +116,9 @@ impl Checker<'_> {
                     {
                         self.check_closed_entries(target)?;
                     }
-                    self.cover(states.with(enabled), &jump.reset, &jump.target, target, 0)
+                    let states =
+                        term_ranges(states.with(enabled), &jump.reset, self.modes.system.dimension())?;
+                    self.cover(states, (&jump.reset, None), &jump.target, target, 0)
                 })
             }
         })?;
@@ -164,11 +169,12 @@ impl Checker<'_> {
 
     /// Checks that `reset` maps `states` into the entry sets that `target` names. Those must belong to nodes
     /// of `mode` whose index is at least `first`. The image is never computed: the constraints of the target
-    /// are pulled back through the reset instead. Each split leads only to earlier ones, so the loop ends.
+    /// are pulled back through the reset instead. Each split leads only to earlier ones, so the loop ends. With
+    /// `only`, the states that do not satisfy that formula need not be covered.
     fn cover(
         &self,
         states: ConvexSet<'_>,
-        reset: &Update,
+        (reset, only): (&Update, Option<&Formula>),
         mode: &ModeId,
         target: Target,
         first: usize,
@@ -196,7 +202,10 @@ impl Checker<'_> {
                 }
                 _ => None,
             };
-            if !states.is_surely_empty() {
+            let is_needless = |states: &ConvexSet<'_>| {
+                only.is_some_and(|it| matches!(meets(states, it, self.budget), Ok(None)))
+            };
+            if !states.is_surely_empty() && !is_needless(&states) {
                 self.budget.poll()?;
                 return Err(Fault::Uncovered(mode.clone(), broken.cloned()));
             }

@@ -6,6 +6,7 @@ use super::NodeId;
 use crate::flowpipe::EnclosureError;
 use crate::limits::{Interrupted, TooLarge};
 use crate::linear::Constraint;
+use crate::linearisation::LinearisationError;
 use crate::model::ModeId;
 use crate::periodic::LoopError;
 
@@ -38,6 +39,12 @@ pub enum Fault {
     /// The same holds for this.
     #[error(transparent)]
     Loop(LoopError),
+    #[error(transparent)]
+    Linearisation(#[from] LinearisationError),
+    #[error("its itinerary cannot be followed, since {0}")]
+    Unfollowed(&'static str),
+    #[error("the states may leave the set in which they are to recur")]
+    Unrecurring(Constraint),
     #[error("a state may be bad")]
     MeetsBadSet,
     /// A run fails at this step. Steps count from one, and zero is the start.
@@ -73,9 +80,10 @@ impl Fault {
     /// The constraint that the obligation is about.
     pub fn constraint(&self) -> Option<&Constraint> {
         match self {
-            Self::EntryOutsideBound(row) | Self::FlowLeavesBound(row) | Self::FaceCutsEllipsoid(row) => {
-                Some(row)
-            }
+            Self::EntryOutsideBound(row)
+            | Self::FlowLeavesBound(row)
+            | Self::FaceCutsEllipsoid(row)
+            | Self::Unrecurring(row) => Some(row),
             Self::Uncovered(_, row) => row.as_ref(),
             _ => None,
         }

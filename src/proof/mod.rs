@@ -28,14 +28,15 @@ mod validate;
 pub use answer::{Answer, Evidence, Mismatch, Question};
 pub use bracket::{Bracket, Limit};
 pub use certificate::{
-    Barrier, BarrierLink, Barriers, Certificate, Ellipsoid, Exit, Hole, Multipliers, Node, NodeId, Part,
-    Rule, Split, SplitId, Stride, Tail, Target, Wall,
+    Barrier, BarrierLink, Barriers, Certificate, Ellipsoid, Exit, Hole, Itinerary, Leg, LegEnd, Multipliers,
+    Node, NodeId, Part, Recurrence, Rule, Sequel, Split, SplitId, Stride, Tail, Target, Wall,
 };
 pub use check::{Proved, check};
 pub use fault::{Fault, Rejection};
 pub use regions::{Polytope, Range, ranges, regions, without_redundant};
 pub use rules::closed::check as check_closed;
 pub use rules::ellipsoid::check as check_ellipsoid;
+pub use rules::linearised::reversals;
 pub use rules::{Obligation, unfold};
 pub use run::{Duration, Moment, Run, Step};
 pub use safety::meets;

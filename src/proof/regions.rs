@@ -5,10 +5,12 @@
 //! consecutive time steps by their template hull, rounded outward. The result is claimed to contain every
 //! reachable state, so this file is trusted.
 
+use std::collections::BTreeMap;
+
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
-use super::{Bracket, Fault, Node, Obligation, Proved, Rule, unfold};
+use super::{Bracket, Fault, Node, Obligation, Proved, unfold};
 use crate::flowpipe::{ModeCache, ModeData};
 use crate::limits::Budget;
 use crate::linear::{Constraint, Linear, Optimum, Simplex, Unit};
@@ -81,10 +83,7 @@ fn of_node(
     budget: &Budget,
 ) -> Result<Vec<Polytope>, Fault> {
     let mode = &*modes.get(&node.mode)?;
-    let (steps, closed) = match &node.rule {
-        Rule::Steps { strides, bound, .. } => (strides.iter().map(|stride| stride.count).sum(), &bound[..]),
-        _ => (0, &[][..]),
-    };
+    let steps = node.rule.steps();
     let normals = if steps > 0 { directions(mode) } else { Vec::new() };
     let forms: Vec<_> = normals
         .iter()
@@ -93,30 +92,28 @@ fn of_node(
         .collect();
     let group = steps.div_ceil((SIZE_PER_NODE / variables.max(1).pow(2)).max(4)).max(1);
     let mut exact = Vec::new();
-    let mut groups = Vec::<Vec<f64>>::new();
+    // By the number of the group, and its mode. The steps after a tail are a group of their own.
+    let mut groups = BTreeMap::<_, Vec<f64>>::new();
     let mut step = 0;
     unfold(modes, node, budget, &mut |obligation| {
         match obligation {
             Obligation::Part { mode, states: ConvexSet::Polyhedron(polyhedron), .. } => {
                 exact.push((mode.id.clone(), polyhedron))
             }
-            Obligation::Part { mut states, .. } => {
-                if step % group == 0 || step == steps {
-                    groups.push(vec![f64::NEG_INFINITY; forms.len()]);
-                }
-                if let (Some(bounds), ConvexSet::Segment(segment)) = (groups.last_mut(), &mut states) {
-                    bounds
-                        .iter_mut()
-                        .zip(&forms)
-                        .for_each(|(bound, form)| *bound = bound.max(segment.upper(form, *bound)));
-                }
+            Obligation::Part { mode, states: ConvexSet::Segment(mut segment), .. } => {
+                let key = (if step < steps { step / group } else { steps }, mode.id.clone());
+                let bounds = groups.entry(key).or_insert_with(|| vec![f64::NEG_INFINITY; forms.len()]);
+                bounds
+                    .iter_mut()
+                    .zip(&forms)
+                    .for_each(|(bound, form)| *bound = bound.max(segment.upper(form, *bound)));
                 step += 1;
             }
             Obligation::HandOver { .. } => {}
         }
         Ok(())
     })?;
-    for bounds in groups.iter().filter(|bounds| !bounds.contains(&f64::NEG_INFINITY)) {
+    for ((_, id), bounds) in groups.into_iter().filter(|(_, bounds)| !bounds.contains(&f64::NEG_INFINITY)) {
         let unit = Unit::of(bounds.iter().copied());
         let row = |(index, form): (usize, &Linear)| {
             // Each form is next to its opposite, so the two bounds sum to the width of the set.
@@ -125,7 +122,8 @@ fn of_node(
             Some(Constraint::at_most(form.clone(), Rational::from_f64(round_up(bounds[index], spacing))?))
         };
         let rows: Vec<_> = forms.iter().enumerate().filter_map(row).collect();
-        exact.push((node.mode.clone(), HPolyhedron::new(rows.iter().chain(closed).chain(&mode.domain))));
+        let states = HPolyhedron::new(rows.iter().chain(node.rule.bound()).chain(&modes.get(&id)?.domain));
+        exact.push((id, states));
     }
     let polytope = |(mode, mut polyhedron): (ModeId, HPolyhedron)| {
         let cutting: Vec<_> = limits.iter().filter(|limit| !polyhedron.implies(limit)).collect();

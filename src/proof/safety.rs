@@ -5,7 +5,7 @@
 
 use crate::limits::{Budget, Interrupted};
 use crate::model::Formula;
-use crate::sets::ConvexSet;
+use crate::sets::{ConvexSet, meets_quadrics};
 
 /// A convex part of `states` that may satisfy `formula`, or `None` if provably no state does. An atom about a
 /// location that is still in the formula counts as true, which can only add states.
@@ -17,14 +17,15 @@ pub fn meets<'a>(
     if *formula == Formula::FALSE {
         return Ok(None);
     }
-    let mut open = vec![(states.clone(), vec![formula])];
-    while let Some((states, mut pending)) = open.pop() {
+    let mut open = vec![(states.clone(), vec![formula], Vec::new())];
+    while let Some((states, mut pending, mut quadrics)) = open.pop() {
         budget.poll()?;
         let mut rows = Vec::new();
         let mut choices = Vec::new();
         while let Some(part) = pending.pop() {
             match part {
                 Formula::Holds(row) => rows.push(row.clone()),
+                Formula::Curved(curved) => quadrics.push(&curved.quadric),
                 Formula::At { .. } => {}
                 Formula::All(parts) => pending.extend(parts),
                 Formula::Any(_) => choices.push(part),
@@ -37,12 +38,21 @@ pub fn meets<'a>(
         if states.is_empty() {
             continue;
         }
-        let Some(Formula::Any(options)) = choices.pop() else { return Ok(Some(states)) };
+        let Some(Formula::Any(options)) = choices.pop() else {
+            if quadrics.is_empty() {
+                return Ok(Some(states));
+            }
+            match meets_quadrics(states, &quadrics, budget)? {
+                None => continue,
+                met => return Ok(met),
+            }
+        };
         let is_possible = |option: &&Formula| match option {
             Formula::Holds(row) => !states.misses(std::slice::from_ref(row)),
             _ => true,
         };
-        let branch = |option| (states.clone(), choices.iter().copied().chain([option]).collect());
+        let branch =
+            |option| (states.clone(), choices.iter().copied().chain([option]).collect(), quadrics.clone());
         open.extend(options.iter().rev().filter(is_possible).map(branch));
     }
     Ok(None)

@@ -6,7 +6,9 @@
 
 use rustc_hash::FxHashSet;
 
-use super::{Barriers, Certificate, Fault, Hole, Multipliers, Node, Rule, Tail, Target};
+use super::{
+    Barriers, Certificate, Fault, Hole, Itinerary, LegEnd, Multipliers, Node, Rule, Sequel, Tail, Target,
+};
 use crate::flowpipe::Representation;
 use crate::linear::{Constraint, Relation};
 use crate::model::{ModeId, System};
@@ -64,6 +66,11 @@ pub fn check(system: &System, certificate: &Certificate) -> Result<(), Fault> {
     }
     for node in nodes {
         rows(&node.entry)?;
+        let links_jumps = matches!(node.rule, Rule::Quadratic { .. } | Rule::Loop(_));
+        demand(
+            !links_jumps || !system.network().is_nonlinear(),
+            "a nonlinear model has a rule for affine ones",
+        )?;
         demand(
             node.exits.is_sorted_by(|a, b| (a.part, a.jump) < (b.part, b.jump)),
             "its exits are out of order",
@@ -101,6 +108,13 @@ pub fn check(system: &System, certificate: &Certificate) -> Result<(), Fault> {
             }
             Rule::Quadratic { bound, barriers } => {
                 rows(bound).and(check_barriers(system, node, barriers, nodes.len()))?
+            }
+            Rule::Linearised(itinerary) => {
+                check_itinerary(system, node, itinerary)?;
+                match &itinerary.sequel {
+                    Sequel::HandOver(next) => target(*next, splits.len())?,
+                    Sequel::Recurs(recurrence) => rows(&recurrence.within)?,
+                }
             }
             Rule::Loop(claim) => {
                 check_loop(node, claim)?;
@@ -150,6 +164,31 @@ fn check_barriers(system: &System, node: &Node, barriers: &Barriers, nodes: usiz
         link.gains.iter().try_for_each(|(_, it)| multipliers(it, jump.reset.choices.len()))?;
     }
     holes(&barriers.holes, 0)
+}
+
+fn check_itinerary(system: &System, node: &Node, itinerary: &Itinerary) -> Result<(), Fault> {
+    demand(system.network().is_nonlinear(), "an affine model has a rule for nonlinear ones")?;
+    demand((1..=MAX_ORDER).contains(&itinerary.order), "a zonotope's order is not from 1 to 1,000")?;
+    let later = match &itinerary.sequel {
+        Sequel::HandOver(_) => [&[][..]; 2],
+        Sequel::Recurs(recurrence) => [&recurrence.trial[..], &recurrence.lap[..]],
+    };
+    let mut steps = 0_usize;
+    for leg in itinerary.legs.iter().chain(later.into_iter().flatten()) {
+        steps = steps.saturating_add(leg.steps().saturating_add(1).saturating_mul(leg.count.max(1)));
+        demand(
+            leg.strides.iter().all(|(length, _)| length.is_normal() && *length > 0.0),
+            "a step has no proper length",
+        )?;
+        match &leg.end {
+            LegEnd::Open => {}
+            LegEnd::Jump(..) => demand(!node.arrival_cut, "a node that follows a jump has the arrival cut")?,
+            LegEnd::Section(row) => {
+                demand(row.normal.dimension() <= system.dimension(), "it has more variables than the model")?
+            }
+        }
+    }
+    demand(steps <= MAX_STEPS, "a node has more than 2 million time steps")
 }
 
 fn check_loop(node: &Node, claim: &Loop) -> Result<(), Fault> {

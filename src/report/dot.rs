@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use crate::api::{Reach, rough_in};
 use crate::linear::Constraint;
 use crate::model::Subject;
-use crate::proof::{Certificate, Rule, Tail, Target};
+use crate::proof::{Certificate, Rule, Sequel, Tail, Target};
 use crate::source::plain_text;
 
 impl Reach {
@@ -31,6 +31,11 @@ impl Reach {
                 Rule::Quadratic { barriers, .. } => {
                     let targets = barriers.links.iter().filter_map(|link| link.target.map(Target::Node));
                     ("quadratic", vec![(targets.collect(), " [style=dashed]".to_owned())])
+                }
+                Rule::Linearised(itinerary) => {
+                    let next =
+                        if let Sequel::HandOver(next) = itinerary.sequel { vec![next] } else { Vec::new() };
+                    ("flowpipe", vec![(next, String::new())])
                 }
                 Rule::Loop(_) => ("loop", Vec::new()),
                 _ => ("invariant", Vec::new()),

@@ -147,11 +147,16 @@ pub struct Fit {
     pub reason: String,
 }
 
-/// The spectrum of a flow's matrix, and whether each of the three engines applies to the flow.
-pub fn analyse(dynamics: &Dynamics, spectra: &mut Spectra) -> (Spectrum, [Fit; 3]) {
+/// The spectrum of a flow's matrix, unless the flow is nonlinear, and whether each of the three engines applies to it.
+pub fn analyse(dynamics: &Dynamics, spectra: &mut Spectra) -> (Option<Spectrum>, [Fit; 3]) {
     let flow = &dynamics.flow;
-    let spectrum = spectra.of(dynamics.flow.matrix());
     let fit = |engine, applies, reason: &str| Fit { engine, applies, reason: reason.to_owned() };
+    if !flow.terms.is_empty() {
+        let refused = |engine| fit(engine, Some(false), "the flow is nonlinear");
+        let flowpipe = fit("flowpipe", Some(true), "the flow can be linearised step by step");
+        return (None, [refused("timepass"), refused("conic"), flowpipe]);
+    }
+    let spectrum = spectra.of(dynamics.flow.matrix());
     let timepass = if flow.is_constant_rate() { "the rates are constant" } else { "the flow is affine" };
     let conic = match conic_obstacle(dynamics, spectrum.shape) {
         Some(cause) => fit("conic", Some(false), &cause),
@@ -165,5 +170,5 @@ pub fn analyse(dynamics: &Dynamics, spectra: &mut Spectra) -> (Spectrum, [Fit; 3
     } else {
         fit("flowpipe", Some(false), "an unbounded rate drives a variable, or a number is out of range")
     };
-    (spectrum, [fit("timepass", Some(true), timepass), conic, flowpipe])
+    (Some(spectrum), [fit("timepass", Some(true), timepass), conic, flowpipe])
 }

@@ -244,13 +244,23 @@ fn period_json(map: &PeriodMap) -> Value {
 fn behaviour_text(behaviour: &Behaviour, spectra: &mut Spectra, is_in_loop: bool) -> Vec<String> {
     let Behaviour::Flows(dynamics) = behaviour else { return vec![absence(behaviour)] };
     let (spectrum, fits) = analyse(dynamics, spectra);
+    let mut lines = spectrum.map_or_else(Vec::new, |spectrum| spectrum_text(&spectrum, is_in_loop));
+    for fit in fits {
+        let verb =
+            fit.applies.map_or("may apply", |applies| if applies { "applies" } else { "does not apply" });
+        lines.push(format!("{} {verb}: {}", fit.engine, fit.reason));
+    }
+    lines
+}
+
+fn spectrum_text(spectrum: &Spectrum, is_in_loop: bool) -> Vec<String> {
     let eigenvalue = |((re, im), exact, times): ((f64, f64), Option<&Rational>, usize)| match exact {
         Some(value) if times == 1 => Some(number(value)),
         Some(value) => Some(format!("{} ({times} times)", number(value))),
         None if im == 0.0 => Some(format!("~{}", rough(re))),
         None => (im > 0.0).then(|| format!("~{} ± {}i", rough(re), rough(im))),
     };
-    let mut values: Vec<_> = eigenvalues(&spectrum).into_iter().filter_map(eigenvalue).collect();
+    let mut values: Vec<_> = eigenvalues(spectrum).into_iter().filter_map(eigenvalue).collect();
     values.splice(..0, (spectrum.missing > 0).then(|| format!("{} not computed", spectrum.missing)));
     let judged = |answer: Option<&str>| match answer {
         Some(answer) if spectrum.is_exact => answer.to_owned(),
@@ -271,28 +281,25 @@ fn behaviour_text(behaviour: &Behaviour, spectra: &mut Spectra, is_in_loop: bool
             .then(|| format!("stability of the matrix: {}", judged(spectrum.stability.map(stability_text)))),
     );
     lines.push(format!("diagonalizable over the reals: {}", judged(shape)));
-    for fit in fits {
-        let verb =
-            fit.applies.map_or("may apply", |applies| if applies { "applies" } else { "does not apply" });
-        lines.push(format!("{} {verb}: {}", fit.engine, fit.reason));
-    }
     lines
 }
 
 fn behaviour_json(behaviour: &Behaviour, spectra: &mut Spectra) -> Value {
     let Behaviour::Flows(dynamics) = behaviour else { return json!({"no_flow": absence(behaviour)}) };
     let (spectrum, fits) = analyse(dynamics, spectra);
-    let values = eigenvalues(&spectrum).into_iter().map(|((re, im), exact, times)| {
+    let spectrum = spectrum.as_ref();
+    let values = spectrum.into_iter().flat_map(eigenvalues).map(|((re, im), exact, times)| {
         json!({"real": re, "imaginary": im, "exact": exact.map(ToString::to_string), "multiplicity": times})
     });
     let engines =
         fits.map(|fit| (fit.engine.to_owned(), json!({"applies": fit.applies, "reason": fit.reason})));
     json!({
         "eigenvalues": Value::from_iter(values),
-        "eigenvalues_not_computed": spectrum.missing,
-        "stability": spectrum.stability.map(stability_json),
-        "diagonalizable": spectrum.shape.map(|shape| shape == Shape::Diagonalizable),
-        "decided_exactly": spectrum.is_exact,
+        "eigenvalues_not_computed": spectrum.map_or(0, |it| it.missing),
+        "stability": spectrum.and_then(|it| it.stability).map(stability_json),
+        "diagonalizable": spectrum.and_then(|it| it.shape).map(|shape| shape == Shape::Diagonalizable),
+        "decided_exactly": spectrum.is_some_and(|it| it.is_exact),
+        "nonlinear": spectrum.is_none(),
         "engines": Map::from_iter(engines),
     })
 }

@@ -184,6 +184,7 @@ fn step_json(system: &System, step: &Step, at: &mut ModeId, end: Option<f64>) ->
     let name = |choice: &Choice| match *choice {
         Choice::Primed(i) => written.variables.get(i).map(|name| format!("{name}'")),
         Choice::Input(k) => written.inputs.get(k).map(|input| input.name.clone()),
+        Choice::Term(_) => None,
     };
     let unit = if matches!(step, Step::Jump { .. }) { Units::of_reset } else { Units::of_flow };
     let entry =

@@ -57,6 +57,7 @@ impl Simulation {
                 Ending::Limit => ("limit", None),
                 Ending::Blocked => ("blocked", None),
                 Ending::Zeno => ("zeno", None),
+                Ending::Undefined(_) => ("undefined", None),
                 Ending::Bad => ("bad", None),
                 Ending::Violates(name) => ("violates", Some(name)),
                 Ending::Reaches(value) => ("reaches", Some(value)),
@@ -97,6 +98,9 @@ fn conclusion(index: usize, run: &Trajectory, unit_of_time: &Rational) -> String
         }
         Ending::Blocked => format!("is blocked at time {time}: in mode {mode} it can neither wait nor jump"),
         Ending::Zeno => format!("looks Zeno at time {time}: it jumps on and on while next to no time passes"),
+        Ending::Undefined(term) => {
+            format!("stops at time {time}, where `{}` becomes undefined", style::one_line(term))
+        }
         Ending::Bad => {
             format!("seems to reach a bad state at time {time}{how}; `timecone verify` decides that")
         }

@@ -29,6 +29,10 @@ const ROUNDING: f64 = 0.5137;
 
 /// The units that balance a network, or its own if they nearly do.
 pub fn balancing_units(network: &Network) -> Units {
+    // The enclosures of a nonlinear flow do not depend on the units.
+    if network.is_nonlinear() {
+        return Units::default();
+    }
     let exponents = Fit::of(network).solve();
     if exponents.iter().all(|exponent| exponent.abs() <= BALANCED) {
         return Units::default();

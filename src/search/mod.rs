@@ -1,7 +1,7 @@
 //! The search for evidence that the checker will accept. Nothing here is trusted.
 //!
 //! A [`Decider`] asks `portfolio.rs` for the strategies that suit the model, and `scheduler.rs` lets them
-//! take turns until one offers a candidate that passes the check. There are five kinds of strategy:
+//! take turns until one offers a candidate that passes the check. There are six kinds of strategy:
 //!
 //! | Folder | Looks for | Method |
 //! | --- | --- | --- |
@@ -9,6 +9,7 @@
 //! | `exact/` | A proof or a run | A fixpoint on exact polyhedra; and for constant rates, CEGAR with interpolants |
 //! | `invariant/` | A proof | One set for all modes: quadratic functions by semidefinite programs, or a polytope |
 //! | `loops/` | A proof or a run | For time-triggered loops: the support function over all periods, and its maximiser |
+//! | `nonlinear/` | A proof | For nonlinear models: linearised flowpipes from the cells of the initial set |
 //! | `falsify/` | A run | Simulation, steered towards the bad set |
 //!
 //! The template fixpoint takes any [`TimeElapse`](crate::elapse::TimeElapse) operator, and the exact one any
@@ -30,6 +31,7 @@ mod horizon;
 mod invariant;
 mod loops;
 mod margin;
+mod nonlinear;
 mod portfolio;
 mod priority;
 mod problem;

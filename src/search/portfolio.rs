@@ -8,6 +8,7 @@ use super::exact::{Cegar, ExactSearch, Join, PolyhedralFixpoint};
 use super::falsify::Falsifier;
 use super::invariant::{PolytopeSearch, QuadraticSearch};
 use super::loops::{Clocks, LoopProver, Maximiser};
+use super::nonlinear::{CellProver, Linearisation};
 use super::priority::Priority;
 use super::problem::Problem;
 use super::relevance::relevant_variables;
@@ -26,6 +27,11 @@ use crate::limits::work::Work;
 pub fn strategies<'a>(problem: Problem<'a>, settings: &Settings) -> Vec<Strategy<'a>> {
     let has_constant_rates = is_constant_rate(problem.network());
     let mut portfolio = Portfolio { problem, settings, has_constant_rates, strategies: Vec::new() };
+    if problem.network().is_nonlinear() {
+        portfolio.add_simulation(0);
+        portfolio.add_linearisation();
+        return portfolio.strategies;
+    }
     let clocks =
         (problem.dimension() <= tuning::LARGEST_LOOP).then(|| Clocks::of(problem.network())).flatten();
     let network = problem.network();
@@ -58,7 +64,28 @@ struct Portfolio<'a, 's> {
     strategies: Vec<Strategy<'a>>,
 }
 
-impl Portfolio<'_, '_> {
+impl<'a> Portfolio<'a, '_> {
+    /// The searches for a proof about a nonlinear model, both of which are flowpipes.
+    fn add_linearisation(&mut self) {
+        let Self { problem, settings, .. } = *self;
+        if !matches!(settings.engine, Engine::Auto | Engine::Flowpipe) {
+            return;
+        }
+        self.strategies.push(Strategy::new(Method::Linearisation, CellProver::new(problem), MAIN));
+        if problem.network().transitions().next().is_some()
+            || problem.network().locations().any(|it| it.invariant.constraints().len() > 1)
+        {
+            let affine = FlowpipeConstruction { tolerance: settings.tolerance, sets: Sets::Support };
+            let options = self.flowpipe_options(Sets::Support);
+            self.add_template_fixpoint(
+                Method::Linearisation,
+                Linearisation::new(problem, affine),
+                options,
+                tuning::WRAPPED_JUMPS,
+            );
+        }
+    }
+
     /// Simulation is no time-elapse operator, so it goes with every engine.
     fn add_simulation(&mut self, delay: Work) {
         // In a constant-rate network, the exact searches find a run sooner than blind simulation does.
@@ -200,6 +227,12 @@ impl Portfolio<'_, '_> {
     fn add_flowpipes(&mut self) {
         let settings = self.settings;
         let sets = settings.sets.unwrap_or(Sets::Support);
+        let operator = FlowpipeConstruction { tolerance: settings.tolerance, sets };
+        self.add_template_fixpoint(Method::Flowpipe, operator, self.flowpipe_options(sets), MAIN);
+    }
+
+    fn flowpipe_options(&self, sets: Sets) -> TemplateOptions {
+        let settings = self.settings;
         let mut options =
             self.template(if sets == Sets::Box { TemplateFamily::Box } else { TemplateFamily::Modal });
         options.abandons_coarse_rounds = true;
@@ -208,8 +241,7 @@ impl Portfolio<'_, '_> {
             options.first_family = TemplateFamily::Box;
             options.may_add_directions = settings.clustering.is_none() && sets != Sets::Box;
         }
-        let operator = FlowpipeConstruction { tolerance: settings.tolerance, sets };
-        self.add_template_fixpoint(Method::Flowpipe, operator, options, MAIN);
+        options
     }
 
     fn add_frozen_normals(&mut self, priority: Priority) {
@@ -261,7 +293,7 @@ impl Portfolio<'_, '_> {
     fn add_template_fixpoint(
         &mut self,
         method: Method,
-        operator: impl TimeElapse + 'static,
+        operator: impl TimeElapse + 'a,
         options: TemplateOptions,
         priority: Priority,
     ) {

@@ -16,6 +16,8 @@ pub enum Method {
     Conic,
     ConstantRate,
     Flowpipe,
+    /// Flowpipes of nonlinear flows.
+    Linearisation,
     /// The `loop` rule, which carries a flowpipe through the jumps that clocks trigger.
     PeriodMap,
     /// Quadratic functions that no flow and no jump takes above zero.
@@ -35,7 +37,7 @@ impl Method {
         match self {
             Self::Conic => "conic",
             Self::ConstantRate => "constant-rate",
-            Self::Flowpipe | Self::PeriodMap => "flowpipe",
+            Self::Flowpipe | Self::Linearisation | Self::PeriodMap => "flowpipe",
             Self::Quadratic | Self::Polytope => "invariant",
             Self::Simulation => "simulation",
             Self::ConeIteration | Self::FrozenNormals | Self::TimePassSweep => "timepass",
@@ -47,6 +49,7 @@ impl Method {
         match self {
             Self::ConeIteration => Some("cone-iteration"),
             Self::FrozenNormals => Some("frozen-normals"),
+            Self::Linearisation => Some("linearisation"),
             Self::PeriodMap => Some("period-map"),
             Self::Polytope => Some("polytope"),
             Self::Quadratic => Some("quadratic-forms"),

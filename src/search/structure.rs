@@ -74,11 +74,12 @@ fn reads_state(network: &Network, row: &Constraint) -> bool {
     row.normal.support().any(|i| i < network.primed(0))
 }
 
-/// Whether no flow depends on the state.
+/// Whether no flow depends on the state, and no reset is nonlinear.
 pub fn is_constant_rate(network: &Network) -> bool {
     // A case that holds only on a border has no location but the sliding one.
     let sliding = network.locations().filter(|it| it.sliding.is_some()).flat_map(|location| &location.flow);
-    flow_constraints(network).chain(sliding.cloned()).all(|row| !reads_state(network, &row))
+    !network.is_nonlinear()
+        && flow_constraints(network).chain(sliding.cloned()).all(|row| !reads_state(network, &row))
 }
 
 /// Whether some reset scales or mixes variables, and does not only copy, shift or set them.

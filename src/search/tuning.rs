@@ -316,3 +316,31 @@ pub const NEGLIGIBLE_SHARE: f64 = 1e-3;
 /// It does so for at most this many cells, and divides none that is smaller than this.
 pub const CELLS_AFTER_COMPLETE: usize = 400;
 pub const SMALLEST_CELL: f64 = 1e-7;
+
+// Nonlinear models.
+
+/// The share of a variable's greatest rate by which the motion during a step may add to the error, at first. Each level
+/// quarters it, and so halves the steps.
+pub const FIRST_TOLERANCE: f64 = 1.0 / 512.0;
+pub const FINEST_LEVEL: u32 = 6;
+/// The generators for each variable at first. Each level adds as many.
+pub const FIRST_ORDER: usize = 16;
+/// The steps that a cell may take at first, how often that may double, and the most in any case.
+pub const FIRST_STEPS: usize = 6_000;
+pub const MOST_PATIENCE: u32 = 7;
+pub const MOST_STEPS: usize = 600_000;
+/// A cell is given up after this many halvings for each generator, or after its runs have branched so often.
+pub const MOST_HALVINGS: usize = 12;
+pub const MOST_BRANCHINGS: u32 = 6;
+/// For tight sets, a cell is halved while some remainder is above this share of a greatest rate, up to this depth.
+pub const TIGHT_ERROR: f64 = 0.004;
+pub const TIGHT_DEPTH: usize = 4;
+/// A step through a guard is short enough if it is this share of its wait.
+pub const NEGLIGIBLE_WINDOW: f64 = 1e-4;
+/// The work of beginning a cell, and of the tests on one step.
+pub const CELL_WORK: usize = 200_000;
+pub const FOLLOWING_WORK: usize = 8_000;
+/// The cells that one entry set of the template fixpoint may try at first.
+pub const OPERATOR_ATTEMPTS: usize = 12;
+/// Templates lose the correlation with the parameters at each jump, so cells that follow their jumps get a head start.
+pub const WRAPPED_JUMPS: Priority = MAIN.after(300 * MILLISECOND).with_share(0.25);

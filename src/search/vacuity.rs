@@ -44,12 +44,15 @@ pub fn vacuity(modes: &ModeCache<'_>, proved: &Proved, bad: &Formula) -> Vacuity
             Some((modes.get(mode).ok().filter(|mode| mode.dynamics.is_some())?, entry))
         })
         .collect();
-    let jumps =
-        |node: &Node| !node.exits.is_empty() || matches!(node.rule, Rule::Quadratic { .. } | Rule::Loop(_));
+    let jumps = |node: &Node| {
+        !node.exits.is_empty() || node.modes().count() > 1 || matches!(node.rule, Rule::Quadratic { .. })
+    };
+    let follows_later_waits = |node: &Node| matches!(&node.rule, Rule::Linearised(it) if it.legs.iter().skip(1).any(|leg| leg.steps() > 1));
     let is_discrete_time = nodes.iter().any(jumps) && modes.system.network().is_discrete_time();
     Vacuity {
         unreached: locations.filter(|at| !reached.contains(at) && !forbidden.contains(at)).collect(),
         is_timeless: !is_discrete_time
+            && !nodes.iter().any(follows_later_waits)
             && flowing.iter().all(|(mode, entry)| mode.departing(entry, true).is_empty()),
     }
 }

@@ -6,7 +6,7 @@
 
 use super::{CutSegment, HPolyhedron};
 use crate::linear::{Constraint, Linear};
-use crate::number::Rational;
+use crate::number::{Interval, Rational};
 
 /// A polyhedron, or part of a time step of a flowpipe.
 #[derive(Clone, Debug)]
@@ -33,6 +33,14 @@ impl<'a> ConvexSet<'a> {
         match self {
             Self::Polyhedron(polyhedron) => polyhedron.misses(rows),
             Self::Segment(segment) => segment.misses(rows),
+        }
+    }
+
+    /// A box that contains the set. Coordinates beyond it are unbounded.
+    pub fn hull(&self) -> &[Interval] {
+        match self {
+            Self::Polyhedron(polyhedron) => polyhedron.ranges(),
+            Self::Segment(segment) => segment.hull(),
         }
     }
 

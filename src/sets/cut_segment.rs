@@ -65,6 +65,11 @@ impl<'a> CutSegment<'a> {
         }
     }
 
+    /// A box that contains the whole segment.
+    pub fn hull(&self) -> &[Interval] {
+        &self.segment.hull
+    }
+
     fn constraints(&self) -> impl Iterator<Item = &Constraint> {
         self.segment.facts.iter().chain(&self.cuts)
     }

@@ -3,7 +3,8 @@
 //! A car that brakes to a standstill under `v >= 0` must then let go of the brake. The run slides along the
 //! wall with the inputs nearest to the chosen ones, on the way to those that push inward most.
 
-use super::mode::{SignTest, SimulatedMode};
+use super::jump::SignTest;
+use super::mode::SimulatedMode;
 use crate::linear::Relation;
 use crate::number::Rational;
 

@@ -1,8 +1,9 @@
 //! The next event within one step of a stay: a crossing of a watched hyperplane, a touch of one, or a turning
-//! point near one.
+//! point near one. The function of a watched quadric makes an event where it is least.
 
+use super::forms::FloatForm;
 use super::mode::SimulatedMode;
-use super::motion::{FloatForm, Motion};
+use super::motion::Motion;
 use crate::number::matrix::Vector;
 
 /// A form is taken for zero below this share of its change within a step.
@@ -96,6 +97,18 @@ impl<'a> TimeStep<'a> {
     pub fn first_event(&mut self, stride: f64, every_peak: bool) -> Event {
         let mut crossing = None;
         let mut is_near = false;
+        for quadric in &self.simulated.quadrics {
+            let change = |z: &[f64]| quadric.change(z, &self.motion.rate(z));
+            if quadric.change(&self.from.z, self.first_rate) < 0.0
+                && quadric.change(&self.z, &self.rate) > 0.0
+            {
+                let (turn, z) = self.motion.zero_of_any(&self.from.z, self.span, change);
+                if turn > 1e-5 * self.span {
+                    self.cut(turn, z);
+                }
+                self.cost += STEPS_PER_ZERO;
+            }
+        }
         for (index, watched) in self.simulated.watched.iter().enumerate() {
             let form = &watched.form;
             let first = self.first_value(index, form);
@@ -105,7 +118,7 @@ impl<'a> TimeStep<'a> {
                 && first * leaving <= 0.0
                 && (every_peak || first.abs() < 2.0 * self.span * leaving.abs())
             {
-                let (turn, _) = self.motion.zero(self.first_rate, self.span, |rate| form.at(rate));
+                let turn = self.motion.turning_point(&self.from.z, self.first_rate, self.span, form);
                 if turn > 1e-5 * self.span {
                     self.cut(turn, self.motion.advance(&self.from.z, turn));
                     crossing = None;

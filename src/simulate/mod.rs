@@ -1,12 +1,16 @@
 //! Simulation: single runs in plain floats, with their events located. Nothing here is trusted.
 //!
-//! A flow is followed by its matrix exponential, so steps can be long. A [`Plan`] holds a run's start and
+//! An affine flow is followed by its matrix exponential, so steps can be long. A [`Plan`] holds a run's start and
 //! random decisions, and a [`Script`] holds them as a timetable. The [`Simulator`] follows either, and the
 //! resulting trace can be sampled for people or written as steps for the checker.
 
 mod choices;
+mod curved;
 mod deflection;
 mod events;
+mod field;
+mod forms;
+mod jump;
 mod mode;
 mod motion;
 mod pilot;
@@ -27,14 +31,15 @@ mod waits;
 
 pub use choices::ends;
 pub use events::{Contact, Event};
+pub use forms::{FloatForm, FloatQuadric};
 pub use mode::{SimulatedMode, is_clock, is_silent};
-pub use motion::{FloatForm, Motion};
+pub use motion::Motion;
 pub use plan::{Plan, Random, Show};
 pub use script::{Exit, Script, Signal, Timing};
 pub use simulator::{RunLimits, Simulator};
 pub use snapshot::{Action, Snapshot};
 pub use starts::StartSet;
-pub use stay::{Pace, Window};
+pub use stay::{Pace, Stay, Window};
 pub use step_map::StepMap;
 pub use trace::{RunEnd, Trace, Visit};
 pub use unrolling::Unrolled;

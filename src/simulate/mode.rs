@@ -5,9 +5,11 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::choices::Choices;
-use super::motion::{FloatForm, Motion};
-use crate::linear::{Affine, Constraint, Relation};
-use crate::model::{Formula, Jump, Mode, ModeId, Network};
+use super::forms::{FloatForm, FloatQuadric};
+use super::jump::{SampledJump, SignTest};
+use super::motion::Motion;
+use crate::linear::{Affine, Constraint, Linear, Relation};
+use crate::model::{Formula, Jump, Mode, ModeId, Network, Update};
 use crate::number::Rational;
 use crate::number::matrix::Vector;
 
@@ -24,36 +26,14 @@ pub struct Watched {
     pub is_clock: bool,
 }
 
-/// A constraint, as the comparison of `sign · watched[index]` with zero.
-#[derive(Clone, Copy, Debug)]
-pub struct SignTest {
-    pub index: usize,
-    pub sign: f64,
-    pub relation: Relation,
-}
-
-impl SignTest {
-    /// By how much the test fails, given the values of the watched forms; zero if it holds. A strict test
-    /// that fails only just gives the least positive number.
-    fn shortfall(self, values: &[f64]) -> f64 {
-        match (self.sign * values[self.index], self.relation) {
-            (value, Relation::Eq) => value.abs(),
-            (0.0, Relation::Lt) => f64::MIN_POSITIVE,
-            (value, _) => value.max(0.0),
-        }
-    }
-
-    pub fn all_hold(tests: &[Self], values: &[f64]) -> bool {
-        tests.iter().all(|test| test.shortfall(values) == 0.0)
-    }
-}
-
 /// How far a state is from the bad set: a sum for a conjunction, and the least term for a disjunction.
 #[derive(Debug)]
 pub enum Distance {
     Shortfall(SignTest),
     /// By how much the state fails a constraint of the invariant of a location that the bad set names.
     Beyond(FloatForm),
+    /// By how much the function of an inequality is above zero. Zero itself is not enough, as floats could not show it.
+    Quadric(FloatQuadric),
     Fixed(f64),
     Sum(Vec<Distance>),
     Least(Vec<Distance>),
@@ -64,22 +44,14 @@ impl Distance {
         match self {
             Self::Shortfall(test) => test.shortfall(values),
             Self::Beyond(form) => form.at(z).max(0.0),
+            Self::Quadric(quadric) => {
+                Some(quadric.at(z)).filter(|it| *it >= 0.0).map_or(0.0, |it| it + f64::MIN_POSITIVE)
+            }
             Self::Fixed(distance) => *distance,
             Self::Sum(parts) => parts.iter().map(|part| part.at(values, z)).sum(),
             Self::Least(parts) => parts.iter().map(|part| part.at(values, z)).fold(f64::INFINITY, f64::min),
         }
     }
-}
-
-/// A jump with values for its reset's choices.
-#[derive(Debug)]
-pub struct SampledJump {
-    pub jump: usize,
-    pub choices: Vec<Rational>,
-    pub enabled: Vec<SignTest>,
-    pub reset: Vec<(usize, FloatForm)>,
-    /// See [`is_silent`].
-    pub is_silent: bool,
 }
 
 /// Which values of a reset's choices are tried, beside the middle and some corners.
@@ -99,6 +71,8 @@ pub struct SimulatedMode {
     /// Those of the flow.
     pub choices: Choices,
     pub watched: Vec<Watched>,
+    /// The inequalities of the bad set's quadrics.
+    pub quadrics: Vec<FloatQuadric>,
     /// The index in `watched` of each crossing. A bad set may have many thousands.
     indices: FxHashMap<Constraint, usize>,
     pub invariant: Vec<SignTest>,
@@ -122,13 +96,18 @@ impl SimulatedMode {
     ) -> Self {
         let n = network.variables.len();
         let count = mode.flow.as_ref().map_or(0, |flow| flow.choices.len());
-        let choices = Choices::new(count, mode.flow.as_ref().map_or(&[], |flow| &flow.constraints), n);
+        let choices = Choices::new(
+            count,
+            &mode.flow.as_ref().map_or(Vec::new(), |it| pinning_terms(it, &it.constraints, n)),
+            n,
+        );
         let mut simulated = Self {
             one: n + count,
             mode: mode.clone(),
             motion: motion.filter(|_| !choices.samples.is_empty()),
             choices,
             watched: Vec::new(),
+            quadrics: Vec::new(),
             indices: FxHashMap::default(),
             invariant: Vec::new(),
             pinned: Vec::new(),
@@ -143,16 +122,18 @@ impl SimulatedMode {
         };
         let pinned = mode.invariant.iter().zip(&simulated.invariant).filter(|(row, _)| is_pinned(row));
         simulated.pinned = pinned.map(|(_, test)| test.index).collect();
+        let first_term = n + mode.flow.as_ref().map_or(0, |flow| flow.free_choices());
         let conditions = mode
             .flow
             .iter()
             .flat_map(|flow| &flow.constraints)
-            .filter(|row| row.normal.support().any(|i| i < n));
+            .filter(|row| row.normal.support().any(|i| i < n || i >= first_term));
         simulated.conditions = conditions.map(|row| simulated.watch(row)).collect();
         for (index, jump) in mode.jumps.iter().enumerate() {
-            let choices = Choices::new(jump.reset.choices.len(), &jump.enabled, n);
+            let rows = pinning_terms(&jump.reset, &jump.enabled, n);
+            let choices = Choices::new(jump.reset.choices.len(), &rows, n);
             let mut samples =
-                if sampling.is_far { choices.with_far_samples(&jump.enabled, n) } else { choices.samples };
+                if sampling.is_far { choices.with_far_samples(&rows, n) } else { choices.samples };
             for (own, values) in sampling.given.get(&mode.id).into_iter().flatten() {
                 if *own == index && !samples.contains(values) {
                     samples.push(values.clone());
@@ -160,17 +141,10 @@ impl SimulatedMode {
             }
             let is_silent = is_silent(network, &mode.id, jump);
             for choices in samples {
-                let values: Vec<Affine> = choices.iter().map(|value| value.clone().into()).collect();
-                let chosen = |i: usize| values.get(i.checked_sub(n)?);
-                let enabled =
-                    jump.enabled.iter().map(|row| simulated.watch(&row.substitute(chosen))).collect();
-                let reset = jump
-                    .reset
-                    .values()
-                    .iter()
-                    .map(|(i, value)| (*i, FloatForm::new(&value.substitute(chosen), simulated.one)))
-                    .collect();
-                simulated.jumps.push(SampledJump { jump: index, choices, enabled, reset, is_silent });
+                let one = simulated.one;
+                let sampled =
+                    SampledJump::new(jump, (index, is_silent), choices, [n, one], |row| simulated.watch(row));
+                simulated.jumps.push(sampled);
             }
         }
         simulated.distance = simulated.distance(network, bad);
@@ -225,6 +199,12 @@ impl SimulatedMode {
     fn distance(&mut self, network: &Network, formula: &Formula) -> Distance {
         match *formula {
             Formula::Holds(ref row) => Distance::Shortfall(self.watch(row)),
+            Formula::Curved(ref curved) => {
+                let sides: Vec<_> =
+                    curved.quadric.inequalities().iter().map(|it| FloatQuadric::new(it, self.one)).collect();
+                self.quadrics.extend_from_slice(&sides);
+                Distance::Sum(sides.into_iter().map(Distance::Quadric).collect())
+            }
             Formula::All(ref parts) => {
                 Distance::Sum(parts.iter().map(|part| self.distance(network, part)).collect())
             }
@@ -245,6 +225,13 @@ impl SimulatedMode {
             }
         }
     }
+}
+
+/// The rows that mention no term of an update, and for each term the row that it is zero. A run gives that value for it.
+fn pinning_terms(update: &Update, rows: &[Constraint], n: usize) -> Vec<Constraint> {
+    let terms = n + update.free_choices()..n + update.choices.len();
+    let free = rows.iter().filter(|row| row.normal.dimension() <= terms.start).cloned();
+    free.chain(terms.clone().map(|i| Constraint::equal(Linear::unit(i), Rational::ZERO))).collect()
 }
 
 /// Whether a constraint's form has a constant rate in a mode, whatever the state and the choices.

@@ -1,8 +1,10 @@
-//! A flow in plain floats, over `z = (variables, choices, 1)`.
+//! A flow in plain floats, over `z = (variables, choices, 1)`. An affine one is followed by its transition matrices, and a
+//! nonlinear one by its field.
 
+use super::field::Field;
+use super::forms::{FloatForm, extended};
 use super::transitions::{MAX_DOUBLINGS, Transitions};
 use crate::limits::Budget;
-use crate::linear::Affine;
 use crate::model::Update;
 use crate::number::Sparse;
 use crate::number::matrix::{Vector, add_scaled};
@@ -10,69 +12,72 @@ use crate::number::matrix::{Vector, add_scaled};
 /// A step of more units than this is taken for one of a stiff flow.
 const STIFF_STEP: f64 = 65_536.0;
 
-/// An affine function of `z`.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct FloatForm(pub Vec<(usize, f64)>);
-
-impl FloatForm {
-    /// `one` is the coordinate of the constant.
-    pub fn new(form: &Affine, one: usize) -> Self {
-        let terms =
-            form.linear.terms().iter().map(|(i, c)| (*i, c.to_f64())).chain([(one, form.constant.to_f64())]);
-        Self(terms.filter(|(_, c)| *c != 0.0).collect())
-    }
-
-    #[inline]
-    pub fn at(&self, z: &[f64]) -> f64 {
-        self.0.iter().map(|&(i, c)| c * z[i]).sum()
-    }
-
-    /// The value, or zero if that is within rounding of its terms.
-    #[inline]
-    pub fn snapped(&self, z: &[f64]) -> f64 {
-        let (value, size) = self
-            .0
-            .iter()
-            .fold((0.0, 0.0), |(value, size), &(i, c)| (value + c * z[i], size + (c * z[i]).abs()));
-        if value.abs() <= 1e-12 * size { 0.0 } else { value }
-    }
-
-    /// Adds a multiple of the coefficients to a dense form, as far as that has their coordinates.
-    pub fn add_to(&self, dense: &mut [f64], factor: f64) {
-        let size = dense.len();
-        self.0.iter().filter(|(i, _)| *i < size).for_each(|&(i, c)| dense[i] += factor * c);
-    }
-
-    /// Moves a state that is within rounding of the form's zeros onto them. The first coefficient must be one.
-    pub fn settle(&self, z: &mut [f64]) {
-        if let Some(&(i, _)) = self.0.first().filter(|(i, _)| i + 1 < z.len()) {
-            z[i] -= self.at(z);
-        }
-    }
-}
-
-/// The vector `z` of a state and the values of some choices.
-pub fn extended(state: &[f64], choices: impl IntoIterator<Item = f64>) -> Vector {
-    state.iter().copied().chain(choices).chain([1.0]).collect()
-}
+/// A step of a nonlinear flow is at most this many of its shortest time scales, each of which its integration must resolve.
+const LONGEST_NONLINEAR_STEP: f64 = 64.0;
 
 #[derive(Debug)]
 pub struct Motion {
+    /// For a nonlinear flow, only the matrix counts, in which each term has a column.
     transitions: Transitions,
+    pub field: Option<Field>,
+    unit: f64,
 }
 
 impl Motion {
-    /// `None` if the flow's numbers are out of the floats' range.
-    pub fn new(flow: &Update) -> Option<Self> {
+    /// `None` if the flow's numbers are out of the floats' range. The time scale of a nonlinear flow is taken at a
+    /// `typical` state.
+    pub fn new(flow: &Update, typical: impl FnOnce() -> Vec<f64>) -> Option<Self> {
         let one = flow.values().len() + flow.choices.len();
-        let mut rows: Vec<_> = flow.values().iter().map(|(_, rate)| FloatForm::new(rate, one).0).collect();
+        let mut motion = Self::affine(flow.values().iter().map(|(_, rate)| FloatForm::new(rate, one)), one)?;
+        if let Some(field) = Field::new(flow, flow.values().len()) {
+            let mut z = extended(&typical(), flow.choices.iter().map(|_| 0.0));
+            field.complete(&mut z);
+            let fastest =
+                Some(field.fastest_rate(&z)).filter(|rate| (1e-12..1e24).contains(rate)).unwrap_or(1.0);
+            motion.unit = (0.25 / fastest).log2().floor().exp2();
+            motion.field = Some(field);
+        }
+        Some(motion)
+    }
+
+    fn affine(rates: impl Iterator<Item = FloatForm>, one: usize) -> Option<Self> {
+        let mut rows: Vec<_> = rates.map(|rate| rate.0).collect();
         rows.resize(one + 1, Vec::new());
-        Some(Self { transitions: Transitions::new(Sparse::new(rows))? })
+        let transitions = Transitions::new(Sparse::new(rows))?;
+        Some(Self { unit: transitions.unit, transitions, field: None })
+    }
+
+    /// For a nonlinear flow: the linear one that moves small changes of a state as it does.
+    pub fn linearised(&self, z: &[f64]) -> Option<Self> {
+        let without_constant = |(_, mut form): (usize, FloatForm)| {
+            form.0.pop();
+            form
+        };
+        Self::affine(self.field.as_ref()?.linearised(z).into_iter().map(without_constant), z.len() - 1)
     }
 
     /// The flow's shortest time scale.
     pub fn unit(&self) -> f64 {
-        self.transitions.unit
+        self.unit
+    }
+
+    /// The length of a step within which the velocity `rate` at `z` turns only a little. `doublings` are those of the unit in
+    /// the last step, and become those in this one.
+    pub fn stride(&self, z: &[f64], rate: &[f64], doublings: &mut usize) -> f64 {
+        let mut longest = f64::INFINITY;
+        let straight = match &self.field {
+            None => 0.7 * turning_time(rate, &self.transitions.matrix.apply(rate)),
+            Some(field) => {
+                let scale = 1.0 / field.fastest_rate(z);
+                let turning = turning_time(&rate[..field.variables()], &field.apply(rate));
+                longest = (0.35 * turning)
+                    .min(LONGEST_NONLINEAR_STEP * scale)
+                    .max((0.4 * scale).min(2.0 * self.unit));
+                2.0 * longest
+            }
+        };
+        *doublings = ((straight / self.unit).log2() as usize).min(MAX_DOUBLINGS).min(*doublings + 1);
+        (self.unit * (1u64 << *doublings) as f64).min(longest)
     }
 
     pub fn longest_step(&self) -> f64 {
@@ -90,14 +95,21 @@ impl Motion {
     }
 
     pub fn rate(&self, z: &[f64]) -> Vector {
-        self.transitions.matrix.apply(z)
+        let Some(field) = &self.field else { return self.transitions.matrix.apply(z) };
+        let mut z = Vector::from_slice(z);
+        field.complete(&mut z);
+        field.rate(&z)
     }
 
     /// The derivative at `end`, which is the state a `time` after `start`. In a stiff flow, the fast rates
     /// magnify the rounding errors of a state. So after a long step the derivative at its start is carried
     /// along, which damps those errors as it does any fast motion.
     pub fn rate_after(&self, start: &[f64], time: f64, end: &[f64]) -> Vector {
-        if time > STIFF_STEP * self.unit() { self.advance(&self.rate(start), time) } else { self.rate(end) }
+        if time > STIFF_STEP * self.unit() && self.field.is_none() {
+            self.advance(&self.rate(start), time)
+        } else {
+            self.rate(end)
+        }
     }
 
     /// Whether each entry of a state's derivative is zero but for the rounding of its terms.
@@ -110,7 +122,9 @@ impl Motion {
     /// Computes the transition matrices that a step of this length needs, and says whether the budget allowed
     /// that.
     pub fn prepare(&self, time: f64) -> bool {
-        let Some(doublings) = self.split(time).0.checked_ilog2().map(|count| count as usize) else {
+        let Some(doublings) =
+            self.split(time).0.checked_ilog2().filter(|_| self.field.is_none()).map(|count| count as usize)
+        else {
             return true;
         };
         let compute = |level| {
@@ -140,15 +154,18 @@ impl Motion {
 
     /// The state after a time that is not negative.
     pub fn advance(&self, z: &[f64], time: f64) -> Vector {
-        self.carry(z, time, |z| self.rate(z), Transitions::apply)
+        match &self.field {
+            Some(field) => field.advance(z, time),
+            None => self.carry(z, time, |z| self.rate(z), Transitions::apply),
+        }
     }
 
-    /// The form whose value now is that of `form` after a time that is not negative.
+    /// For an affine flow: the form whose value now is that of `form` after a time that is not negative.
     pub fn pull(&self, form: &[f64], time: f64) -> Vector {
         self.carry(form, time, |form| self.derivative(form), Transitions::pull)
     }
 
-    /// The form whose value is the derivative of `form`.
+    /// For an affine flow: the form whose value is the derivative of `form`.
     pub fn derivative(&self, form: &[f64]) -> Vector {
         let mut derivative = Vector::from_elem(0.0, form.len());
         for (weight, row) in form.iter().zip(self.transitions.matrix.rows()) {
@@ -178,9 +195,27 @@ impl Motion {
         carried
     }
 
+    /// When, within `span`, a form stands still, given that its rates at the two ends have opposite signs. `rate` is the
+    /// derivative at `z`.
+    pub fn turning_point(&self, z: &[f64], rate: &[f64], span: f64, form: &FloatForm) -> f64 {
+        match self.field {
+            Some(_) => self.zero_of_any(z, span, |z| form.at(&self.rate(z))).0,
+            None => self.zero(rate, span, |rate| form.at(rate)).0,
+        }
+    }
+
+    /// When, within `span`, any function of the state is zero, given that its signs at the two ends differ.
+    pub fn zero_of_any(&self, z: &[f64], span: f64, value: impl Fn(&[f64]) -> f64) -> (f64, Vector) {
+        let time = span * root(|share| value(&self.advance(z, share * span)), 1e-12);
+        (time, self.advance(z, time))
+    }
+
     /// When, within `span`, a linear function of the state is zero, given that its signs at the two ends
     /// differ. Halving finds the unit of time, and there the function is a polynomial.
     pub fn zero(&self, z: &[f64], span: f64, value: impl Fn(&[f64]) -> f64) -> (f64, Vector) {
+        if self.field.is_some() {
+            return self.zero_of_any(z, span, value);
+        }
         let is_positive = value(z) > 0.0;
         let mut time = 0.0;
         let mut state = Vector::from_slice(z);
@@ -194,7 +229,8 @@ impl Motion {
         }
         let rest = (span - time).min(self.unit());
         let terms: Vec<_> = self.series(&state, rest).collect();
-        let share = root(&terms.iter().map(|term| value(term)).collect::<Vec<_>>());
+        let coefficients: Vec<_> = terms.iter().map(|term| value(term)).collect();
+        let share = root(|x| coefficients.iter().rfold(0.0, |sum, c| sum * x + c), 1e-15);
         terms[1..].iter().zip(1..).for_each(|(term, power)| add_scaled(&mut state, share.powi(power), term));
         (time + share * rest, state)
     }
@@ -218,15 +254,24 @@ fn series(first: &[f64], time: f64, derivative: impl Fn(&[f64]) -> Vector) -> im
     })
 }
 
-/// A root in `[0, 1]` of a polynomial with opposite signs at 0 and 1: regula falsi, with the Illinois rule.
-fn root(coefficients: &[f64]) -> f64 {
-    let value = |x: f64| coefficients.iter().rfold(0.0, |sum, c| sum * x + c);
+/// About the time in which the velocity changes by its own size. Coordinates that do not accelerate are left out.
+fn turning_time(rate: &[f64], acceleration: &[f64]) -> f64 {
+    let curving = rate.iter().zip(acceleration).filter(|(_, change)| **change != 0.0);
+    let (speed, acceleration) = curving.fold((0.0, 0.0), |(speed, most): (f64, f64), (rate, change)| {
+        (speed.max(rate.abs()), most.max(change.abs()))
+    });
+    if acceleration == 0.0 { f64::INFINITY } else { speed / acceleration }
+}
+
+/// A root in `[0, 1]` of a function with opposite signs at 0 and 1, to a relative `tolerance`: regula falsi, with the
+/// Illinois rule.
+fn root(value: impl Fn(f64) -> f64, tolerance: f64) -> f64 {
     let mut from = 0.0;
     let mut to = 1.0_f64;
     let mut first = value(0.0);
     let mut last = value(1.0);
     for _ in 0..60 {
-        if first * last >= 0.0 || (to - from).abs() <= 1e-15 * to {
+        if first * last >= 0.0 || (to - from).abs() <= tolerance * to {
             break;
         }
         let next = to - last * (to - from) / (last - first);
@@ -251,8 +296,7 @@ mod tests {
 
     #[test]
     fn no_transition_matrix_is_begun_once_the_budget_has_ended() {
-        let motion =
-            Motion { transitions: Transitions::new(Sparse::new(vec![vec![(0, -1.0)], vec![]])).unwrap() };
+        let motion = Motion::affine([FloatForm(vec![(0, -1.0)])].into_iter(), 1).unwrap();
         assert!(motion.prepare(2.0));
         Budget::default().until(Instant::now()).govern_this_thread();
         let answers = [0.1, 2.0, 64.0].map(|time| motion.prepare(time));

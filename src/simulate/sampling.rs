@@ -1,6 +1,6 @@
 //! Runs as states at regular times, for people to read.
 
-use super::motion::extended;
+use super::forms::extended;
 use super::pilot::Pilot;
 use super::simulator::{RunLimits, Simulator};
 use super::snapshot::{Action, Snapshot};

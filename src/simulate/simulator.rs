@@ -9,7 +9,8 @@ use super::stay::{Pace, Stay, StayEnd, StayLimits};
 use super::trace::{RunEnd, Trace, Visit};
 use crate::limits::{Budget, Cache, TooLarge, check_entries, check_program, work};
 use crate::model::{Formula, ModeId, System, Update};
-use crate::number::Rational;
+use crate::number::{Interval, Rational};
+use crate::sets::HPolyhedron;
 
 /// A run is taken for Zeno after this many jumps in a row that add next to nothing to its time.
 const ZENO_JUMPS: usize = 24;
@@ -83,7 +84,9 @@ impl<'a> Simulator<'a> {
         self.modes.get_or_build(mode, || {
             let mode = self.system.mode(mode)?;
             let motion = |flow: &Arc<Update>| {
-                self.motions.get_or_build(&Arc::as_ptr(flow).addr(), || Motion::new(flow).map(Arc::new))
+                self.motions.get_or_build(&Arc::as_ptr(flow).addr(), || {
+                    Motion::new(flow, || self.typical_state()).map(Arc::new)
+                })
             };
             let motion = mode.flow.as_ref().and_then(motion);
             check_entries(motion.as_deref().map_or(0, Motion::entries))?;
@@ -92,6 +95,16 @@ impl<'a> Simulator<'a> {
             updates.try_for_each(|update| check_program(update.choices.len()))?;
             Ok(Arc::new(SimulatedMode::new(self.system.network(), mode, motion, self.bad, &self.sampling)))
         })
+    }
+
+    /// The middle of the first initial set, as far as its bounds on single variables tell.
+    fn typical_state(&self) -> Vec<f64> {
+        let starts = self.system.starts().unwrap_or_default();
+        let states = HPolyhedron::new(starts.first().map_or(&[][..], |start| &start.states));
+        let middle = |range: Interval| {
+            if range.is_bounded() { range.center() } else { 1f64.max(range.lo).min(range.hi) }
+        };
+        (0..self.system.dimension()).map(|i| middle(states.range(i))).collect()
     }
 
     /// Follows one run from a state, with the pilot's decisions.
@@ -152,6 +165,7 @@ impl<'a> Simulator<'a> {
             let Some((index, until)) = exit.filter(|(index, _)| has_jumps || is_free(*index)) else {
                 trace.ending = match stay.ending {
                     StayEnd::Bad => RunEnd::Bad,
+                    StayEnd::Undefined(term) => RunEnd::Undefined(term),
                     _ if stalled >= zeno_jumps => RunEnd::Zeno,
                     StayEnd::Invariant if may_jump && is_dwindling(&trace.visits, time) => RunEnd::Zeno,
                     StayEnd::Invariant if may_jump => RunEnd::Blocked,
@@ -170,7 +184,7 @@ impl<'a> Simulator<'a> {
             let taken = &simulated.jumps[index];
             let variables = state.len();
             state.copy_from_slice(&until.z[..variables]);
-            taken.reset.iter().for_each(|(i, value)| state[*i] = value.snapped(&until.z));
+            taken.reset_at(&until.z).iter().for_each(|(i, value)| state[*i] = value.snapped(&until.z));
             let began = time;
             time += until.time;
             stalled = if until.time <= 1e-7 * time && !self.is_discrete_time { stalled + 1 } else { 0 };

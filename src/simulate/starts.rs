@@ -1,14 +1,20 @@
 //! Initial states as functions of a few *weights* from 0 to 1, which a search can vary freely.
 
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::{RngExt, SeedableRng};
+
 use super::choices::ends;
+use super::curved::CurvedStart;
 use super::points::points;
 use crate::limits::{TooLarge, check_program};
 use crate::linear::{Constraint, ExactLp, Linear, Maximum, Relation, rounded_direction};
-use crate::model::{ModeId, Start};
+use crate::model::{ModeId, Network, Start};
 use crate::number::Rational;
 
 /// How many corners span an initial set that is not a box.
 const CORNERS: usize = 12;
+/// How many states of the polyhedron around a set with quadrics are tried, to find one of the set.
+const TRIED_STATES: usize = 300;
 
 /// A convex set of initial states.
 #[derive(Debug)]
@@ -19,11 +25,14 @@ pub struct StartSet {
     corners: Vec<Vec<Rational>>,
     floats: Vec<Vec<f64>>,
     is_box: bool,
+    /// The quadrics, if the rows are only a polyhedron around the set.
+    curved: Option<CurvedStart>,
 }
 
 impl StartSet {
-    /// Unbounded sides are cut off at about `range`. `None` if the set is empty.
-    pub fn new(start: &Start, dimension: usize, range: &Rational) -> Result<Option<Self>, TooLarge> {
+    /// Unbounded sides are cut off at about `range`. `None` if no state of the set is found.
+    pub fn new(network: &Network, start: &Start, range: &Rational) -> Result<Option<Self>, TooLarge> {
+        let dimension = network.variables.len();
         let is_box = start.states.iter().all(|row| row.normal.terms().len() == 1);
         let corners = if is_box {
             box_corners(&start.states, dimension, range).unwrap_or_default()
@@ -32,13 +41,38 @@ impl StartSet {
             points(dimension, &start.states, range, CORNERS)
         };
         let floats = corners.iter().map(|corner| corner.iter().map(Rational::to_f64).collect()).collect();
-        Ok((!corners.is_empty()).then(|| Self {
+        if corners.is_empty() {
+            return Ok(None);
+        }
+        let set = Self {
             mode: start.mode.clone(),
             rows: start.states.clone(),
             corners,
             floats,
             is_box,
-        }))
+            curved: None,
+        };
+        if network.initial.quadrics().is_empty() {
+            return Ok(Some(set));
+        }
+        let mut random = Xoshiro256PlusPlus::seed_from_u64(0);
+        let weights = |trial| {
+            Vec::from_iter(
+                (0..set.size())
+                    .map(|_| f64::from(if trial == 0 { 4 } else { random.random_range(0..=8) }) / 8.0),
+            )
+        };
+        let candidates = (0..TRIED_STATES).map(weights).map(|weights| set.exact_state(&weights));
+        let curved = CurvedStart::new(network.initial.at(&start.mode.locations), &start.states, candidates);
+        Ok(curved.map(|curved| Self { curved: Some(curved), ..set }))
+    }
+
+    /// A state of the set that is near a state of its polyhedron.
+    pub fn admitted(&self, state: Vec<Rational>) -> Vec<Rational> {
+        match &self.curved {
+            Some(curved) => curved.nearby(state),
+            None => state,
+        }
     }
 
     /// The number of weights.
@@ -48,7 +82,9 @@ impl StartSet {
 
     /// The state that some weights choose.
     pub fn state(&self, weights: &[f64]) -> Vec<f64> {
-        if self.is_box {
+        if self.curved.is_some() {
+            return self.exact_state(weights).iter().map(Rational::to_f64).collect();
+        } else if self.is_box {
             return (0..weights.len())
                 .map(|i| (1.0 - weights[i]) * self.floats[0][i] + weights[i] * self.floats[1][i])
                 .collect();
@@ -62,6 +98,10 @@ impl StartSet {
 
     /// The same state exactly, drawn a little inward if it lies on an open face.
     pub fn exact_state(&self, weights: &[f64]) -> Vec<Rational> {
+        self.admitted(self.state_of_polyhedron(weights))
+    }
+
+    fn state_of_polyhedron(&self, weights: &[f64]) -> Vec<Rational> {
         let blend = |a: &Rational, b: &Rational, share: f64| {
             a + (b - a) * Rational::near(share, 1e-16).unwrap_or_default()
         };

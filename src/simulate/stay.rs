@@ -2,7 +2,8 @@
 
 use super::deflection::deflect;
 use super::events::{Contact, Event, TimeStep};
-use super::mode::{SignTest, SimulatedMode};
+use super::jump::SignTest;
+use super::mode::SimulatedMode;
 use super::motion::Motion;
 use super::transitions::MAX_DOUBLINGS;
 use crate::limits::Budget;
@@ -17,6 +18,9 @@ const STEPS_BETWEEN_LEAPS: usize = 48;
 const LONGEST_LEAP: f64 = 1e11;
 /// The same where a wall depends on the state. The checker must then visit all of the time that is skipped.
 const LONGEST_LEAP_BY_WALLS: f64 = 4_096.0;
+
+/// A stay ends this share of its age before a state at which its flow is undefined.
+const NEAR_FAULT: f64 = 1e-7;
 
 /// How closely a run is followed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,6 +54,8 @@ pub struct Window {
 pub enum StayEnd {
     Bad,
     Invariant,
+    /// The term with this index in the network is about to be undefined.
+    Undefined(usize),
     /// The steps, the time or the budget are used up, or nothing changes any more.
     Limit,
 }
@@ -72,6 +78,8 @@ pub struct Stay {
     pub closest_again: f64,
     pub steps: usize,
     pace: Pace,
+    /// The last term that a step has found undefined.
+    undefined: Option<usize>,
 }
 
 /// The values of the flow's choices from a time on, and how long they last.
@@ -99,6 +107,7 @@ impl Stay {
             closest_again: f64::INFINITY,
             steps: 1,
             pace: limits.pace,
+            undefined: None,
         };
         let mut open = vec![None; simulated.jumps.len()];
         if stay.observe(simulated, stay.end.clone(), &mut open) {
@@ -119,6 +128,8 @@ impl Stay {
     ) -> StayEnd {
         let mut switch = 0.0;
         let mut doublings = 0;
+        // No step is longer than this, once a longer one has left the domain of a term or the range of the floats.
+        let mut before_fault = f64::INFINITY;
         let mut next_leap = STEPS_BETWEEN_LEAPS;
         let mut now = self.end.clone();
         let mut rate = Vector::new();
@@ -147,13 +158,16 @@ impl Stay {
             self.choices.extend(choices.map(|choices| (now.clone(), choices)));
             let is_over =
                 !switch.is_finite() && (doublings == MAX_DOUBLINGS || motion.is_at_rest(&now.z, &rate));
-            if is_over || !rate.iter().all(|entry| entry.is_finite()) {
+            if let Some(term) =
+                motion.field.as_ref().and_then(|field| field.undefined_between(&now.z, &now.z))
+            {
+                return StayEnd::Undefined(term);
+            } else if is_over || !rate.iter().all(|entry| entry.is_finite()) {
                 return StayEnd::Limit;
             }
-            doublings = straight_doublings(motion, &rate).min(doublings + 1);
-            let stride = motion.unit() * (1u64 << doublings) as f64;
+            let stride = motion.stride(&now.z, &rate, &mut doublings).min(before_fault);
             let room = switch.min(limits.time) - now.time;
-            let is_leap = limits.pace == Pace::Leaping && self.steps >= next_leap;
+            let is_leap = limits.pace == Pace::Leaping && self.steps >= next_leap && motion.field.is_none();
             let leap = is_leap.then(|| leap_length(simulated, &now, &rate, stride, room)).flatten();
             let span = leap.unwrap_or(stride.min(room));
             if (self.steps.is_multiple_of(POLLED_STEPS) && Budget::has_stopped_this_thread())
@@ -166,8 +180,20 @@ impl Stay {
                 Some(_) => step.end(),
                 None => step.first_event(stride, limits.pace == Pace::Recording),
             };
-            simulated.pin(&mut next.z);
             self.steps += step.cost;
+            if let Some(field) = &motion.field {
+                let undefined = field.undefined_between(&now.z, &next.z);
+                if undefined.is_some() || !next.z.iter().all(|entry| entry.is_finite()) {
+                    self.undefined = undefined.or(self.undefined);
+                    before_fault = 0.25 * span;
+                    if before_fault <= NEAR_FAULT * (now.time + motion.unit()) {
+                        return self.undefined.map_or(StayEnd::Limit, StayEnd::Undefined);
+                    }
+                    continue;
+                }
+                before_fault *= 1.5;
+            }
+            simulated.pin(&mut next.z);
             rate = step.rate;
             if next.time == now.time + room {
                 next.time = switch.min(limits.time);
@@ -201,6 +227,7 @@ impl Stay {
         let values = simulated.values(&event.z);
         for (index, (candidate, open)) in simulated.jumps.iter().zip(open).enumerate() {
             let is_enabled = SignTest::all_hold(&candidate.enabled, &values)
+                && candidate.is_possible_at(&event.z)
                 && (simulated.mode.domain != simulated.mode.invariant
                     || SignTest::all_hold(&simulated.invariant, &values));
             match *open {
@@ -237,19 +264,8 @@ impl Stay {
 fn apply_choices(motion: &Motion, event: &mut Event, choices: &[Rational]) -> Vector {
     let first = event.z.len() - 1 - choices.len();
     choices.iter().zip(&mut event.z[first..]).for_each(|(value, entry)| *entry = value.to_f64());
+    motion.field.iter().for_each(|field| field.complete(&mut event.z));
     motion.rate(&event.z)
-}
-
-/// The doublings of the flow's unit that are short against the time in which the velocity `rate` turns.
-fn straight_doublings(motion: &Motion, rate: &[f64]) -> usize {
-    let curving = rate.iter().zip(motion.rate(rate)).filter(|(_, change)| *change != 0.0);
-    let (speed, acceleration) = curving.fold((0.0, 0.0), |(speed, most): (f64, f64), (rate, change)| {
-        (speed.max(rate.abs()), most.max(change.abs()))
-    });
-    if acceleration == 0.0 {
-        return MAX_DOUBLINGS;
-    }
-    ((0.7 * speed / acceleration / motion.unit()).log2() as usize).min(MAX_DOUBLINGS)
 }
 
 /// How far a stay may leap from an event, if that is worth it: a whole number of steps of length `stride`, up

@@ -1,6 +1,6 @@
 //! Steps of a run as matrices in floats, over `z = (variables, 1)`.
 
-use super::motion::FloatForm;
+use super::forms::FloatForm;
 use super::simulator::Simulator;
 use crate::limits::{TooLarge, work};
 use crate::model::ModeId;
@@ -72,13 +72,16 @@ impl StepMap {
 impl Simulator<'_> {
     /// The map of a jump or of a wait of an exact length, and the mode after it. The step's choices may move
     /// by `radii`, and those with a radius other than zero are the map's inputs. `None` for any other step,
-    /// or if the flow is out of the range of floats.
+    /// in a nonlinear model, or if the flow is out of the range of floats.
     pub fn step_map(
         &self,
         mode: &ModeId,
         step: &Step,
         radii: &[Rational],
     ) -> Result<Option<(StepMap, ModeId)>, TooLarge> {
+        if self.system().network().is_nonlinear() {
+            return Ok(None);
+        }
         let simulated = self.mode(mode)?;
         let n = self.system().dimension();
         let (choices, target) = match step {

@@ -17,6 +17,8 @@ pub enum RunEnd {
     Blocked,
     /// It jumps on and on while time stands still.
     Zeno,
+    /// The term with this index in the network is about to be undefined.
+    Undefined(usize),
     /// It has used up its jumps, steps or time, or has come to rest.
     Limit,
 }

@@ -1,6 +1,6 @@
 //! A run for the checker, written back as a script that the simulator can follow and a search can edit.
 
-use super::motion::{FloatForm, extended};
+use super::forms::{FloatForm, extended};
 use super::script::{Exit, Script, Timing};
 use super::simulator::Simulator;
 use crate::limits::{Allowance, work};
@@ -65,7 +65,10 @@ impl Simulator<'_> {
                         timing: Timing::Due,
                     });
                     let z = extended(&state, (state.len()..simulated.one).map(|_| 0.0));
-                    simulated.jumps[index].reset.iter().for_each(|(i, value)| state[*i] = value.snapped(&z));
+                    simulated.jumps[index]
+                        .reset_at(&z)
+                        .iter()
+                        .for_each(|(i, value)| state[*i] = value.snapped(&z));
                     simulated = self.mode(&simulated.mode.jumps[*jump].target).ok()?;
                 }
                 Step::Repeat { .. } => return None,

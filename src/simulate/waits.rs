@@ -2,8 +2,8 @@
 
 use super::choices::exact;
 use super::events::{Contact, Event};
+use super::forms::FloatForm;
 use super::mode::SimulatedMode;
-use super::motion::FloatForm;
 use super::stay::Stay;
 use crate::linear::{Affine, Constraint, Relation};
 use crate::number::Rational;
@@ -44,9 +44,11 @@ fn equation(simulated: &SimulatedMode, contact: Contact, choices: &[Rational]) -
     if let Contact::Crossing(_) = contact {
         return Some(plane.clone());
     }
-    let values: Vec<Affine> = choices.iter().map(|value| value.clone().into()).collect();
-    let rate = simulated.mode.flow.as_ref()?.lie(&plane.normal).substitute(|i| values.get(i.checked_sub(n)?));
-    (!rate.linear.is_zero()).then(|| Constraint::new(rate, Relation::Eq))
+    let flow = simulated.mode.flow.as_ref()?;
+    let values: Vec<Affine> =
+        choices[..flow.free_choices()].iter().map(|value| value.clone().into()).collect();
+    let rate = flow.lie(&plane.normal).substitute(|i| values.get(i.checked_sub(n)?));
+    (1..=n).contains(&rate.linear.dimension()).then(|| Constraint::new(rate, Relation::Eq))
 }
 
 /// The wait from one event to a crossing at another, with a bracket that holds no other crossing.

@@ -60,11 +60,6 @@ impl Diagnostic {
         Self { help: Some(help.into()), ..self }
     }
 
-    /// Adds help, unless there is some already.
-    pub fn or_help(self, help: impl Into<String>) -> Self {
-        if self.help.is_some() { self } else { self.help(help) }
-    }
-
     /// Says what the message is about, where there is no place to point at.
     pub fn prefixed(self, subject: &str) -> Self {
         Self { message: format!("{subject}: {}", self.message), ..self }

@@ -227,11 +227,11 @@ impl Model {
             expressions.extend(is_new.then(|| Output { name: property.name, value: row.form() }));
         }
         if expressions.is_empty() {
-            expressions = if written.outputs.is_empty() {
-                variables_of(&written).collect()
-            } else {
-                written.outputs.clone()
-            };
+            expressions
+                .extend(written.outputs.iter().filter(|it| written.is_comparable(&it.value.linear)).cloned());
+        }
+        if expressions.is_empty() {
+            expressions.extend(variables_of(&written));
         }
         if written.variables.is_empty() {
             return Err(Error::input("the model has no variable, so there is nothing to bound"));

@@ -20,13 +20,9 @@ pub fn leaves(
             continue;
         }
         for i in form.support().filter(|i| seen.insert(*i)) {
-            match i.checked_sub(written.term(0)).map(|k| &written.notation.terms[k]) {
+            match written.term_at(i) {
                 None | Some(Term::Time) => drop(leaves.insert(i)),
-                Some(Term::Max(forms)) => pending.extend(forms.iter().map(|form| &form.linear)),
-                Some(Term::Conditional { condition, then, otherwise }) => {
-                    pending.extend(condition.constraints().into_iter().map(|row| &row.normal));
-                    pending.extend([&then.linear, &otherwise.linear]);
-                }
+                Some(term) => pending.extend(term.forms()),
             }
         }
     }

@@ -11,8 +11,8 @@ use crate::number::Rational;
 use crate::search::{Cell, MAX_SWEPT, Space, StartValues};
 use crate::source::{closest, composed_name};
 
-const ONLY_AFFINE: &str = "a constant that --over varies must enter affinely: it cannot multiply a variable, or be a \
-    period, a size or the bound of an input";
+const AS_PARAMETER: &str = "a constant that --over varies is read as a `param`: it cannot be a period, a size or the \
+    bound of an input, or multiply a variable in a guard or an invariant";
 const GAPS: &str = "between the values of --over that have initial states lie others that have none, and a region \
     would seem to call those safe; choose ranges with no such gap, or let `init` allow every value";
 
@@ -67,7 +67,7 @@ impl Model {
         // In SpaceEx, an input whose bounds are not numbers may be read as a variable, which jumps then keep.
         if let Some(input) = self.network.written().inputs.iter().find(|it| read.variable(&it.name).is_some())
         {
-            return Err(Error::input(format!("the bounds of `{}` would vary; {ONLY_AFFINE}", input.name)));
+            return Err(Error::input(format!("the bounds of `{}` would vary; {AS_PARAMETER}", input.name)));
         }
         let mut variables = Vec::new();
         let mut replaced = Vec::new();
@@ -161,7 +161,7 @@ impl Model {
         if constants.is_empty() {
             return Ok(self.clone());
         }
-        self.read_again(|request| request.varied = constants).map_err(|it| it.with_help(ONLY_AFFINE))
+        self.read_again(|request| request.varied = constants).map_err(|it| it.with_help(AS_PARAMETER))
     }
 
     /// The name as it was given if the model has it, or else that of the only variable that ends with it.

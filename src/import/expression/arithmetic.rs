@@ -1,20 +1,35 @@
 //! The numeric rules of the recursive-descent parser: sums, products, powers, functions and intervals.
 //!
-//! Each evaluates to an exact affine form. A term that is nonlinear or irrational is an error, unless the
-//! context supplies a placeholder for it.
-
-use malachite_base::num::arithmetic::traits::CheckedSqrt;
+//! Each evaluates to an exact affine form. What is nonlinear or irrational becomes a term, if the context allows those.
+//! Otherwise it is an error, unless the context supplies a placeholder for it.
 
 use super::names::Names;
 use super::parser::{Dialect, Parser, Value};
+use crate::import::terms::is_term;
 use crate::import::tokens::Token;
-use crate::language::algebra::{Comparison, form_size, inexact, literal, not_affine};
+use crate::language::algebra::{Comparison, form_size, inexact, literal, unsupported};
+use crate::language::nonlinear::Arithmetic;
 use crate::linear::Affine;
-use crate::model::Formula;
-use crate::number::Rational;
+use crate::model::{Formula, Function, Term};
+use crate::number::{Elementary, Rational, Rounded};
 use crate::source::Diagnostic;
 
-const FUNCTIONS: [&str; 6] = ["sqrt", "exp", "log", "sin", "cos", "tan"];
+/// The steps that deciding whether a function of a number is rational is charged.
+const ROUNDING_STEPS: usize = 40;
+
+/// The function with a name, for a number and for a variable.
+fn function(name: &str) -> Option<(Elementary, Function)> {
+    Some(match name {
+        "sqrt" => (Elementary::Sqrt, Function::Power(Rational::new(1, 2))),
+        "exp" => (Elementary::Exp, Function::Exp),
+        "log" | "ln" => (Elementary::Ln, Function::Ln),
+        "sin" => (Elementary::Sin, Function::Sin),
+        "cos" => (Elementary::Cos, Function::Cos),
+        "tan" => (Elementary::Tan, Function::Tan),
+        "tanh" => (Elementary::Tanh, Function::Tanh),
+        _ => return None,
+    })
+}
 
 impl Parser<'_> {
     /// Reads a numeric expression.
@@ -34,9 +49,10 @@ impl Parser<'_> {
     pub fn constant(&mut self, names: &mut dyn Names) -> Result<Rational, Diagnostic> {
         let start = self.position;
         let value = self.affine(names)?;
-        let error = || {
-            Diagnostic::error("expected a constant number")
-                .at(self.since(start), "this depends on a variable")
+        let error = || match self.meter.reads(&value.linear).into_iter().all(is_term) {
+            true => inexact(self.since(start)),
+            false => Diagnostic::error("expected a constant number")
+                .at(self.since(start), "this depends on a variable"),
         };
         value.as_constant().cloned().ok_or_else(error)
     }
@@ -91,10 +107,11 @@ impl Parser<'_> {
             self.position += 1;
             let right = self.form(Self::power, names)?;
             let span = self.since(start);
-            let result = if sign == "*" {
-                self.meter.multiply(&left, &right, span)
-            } else {
-                self.meter.divide(&left, &right, span)
+            let result = match (sign, names.allows_terms()) {
+                ("*", true) => self.meter.product_of(&left, &right, span),
+                ("*", false) => self.meter.multiply(&left, &right, span),
+                (_, true) => self.meter.quotient_of(&left, &right, span),
+                (_, false) => self.meter.divide(&left, &right, span),
             };
             value = self.or_placeholder(result, names)?;
         }
@@ -134,7 +151,10 @@ impl Parser<'_> {
             self.position += 1;
             let exponent = self.form(Self::factor, names)?;
             let span = self.since(start);
-            let result = self.meter.power(&base, &exponent, span);
+            let result = match names.allows_terms() {
+                true => self.meter.power_of(&base, &exponent, span),
+                false => self.meter.power(&base, &exponent, span),
+            };
             value = self.or_placeholder(result, names)?;
         }
         if is_negative_number && matches!(&value, Value::Form(power) if power.constant.is_positive()) {
@@ -188,7 +208,8 @@ impl Parser<'_> {
             Token::Name(name) => {
                 self.position += 1;
                 // In Flow* a bracket after a name may begin the next constraint.
-                if self.sees("(") && (self.dialect != Dialect::FlowStar || FUNCTIONS.contains(&name)) {
+                let is_function = function(name).is_some() && !matches!(name, "ln" | "tanh");
+                if self.sees("(") && (self.dialect != Dialect::FlowStar || is_function) {
                     return self.call(name, start, names);
                 }
                 let is_primed = self.eat("'");
@@ -208,30 +229,23 @@ impl Parser<'_> {
 
     /// Reads the argument of the function `name`, whose name is the token `start`, and applies the function.
     fn call(&mut self, name: &str, start: usize, names: &mut dyn Names) -> Result<Value, Diagnostic> {
-        if !FUNCTIONS.contains(&name) {
+        let Some((of_number, of_variable)) = function(name) else {
             let error = Diagnostic::error(format!("the function `{name}` is not supported"));
-            return Err(error.at(self.since(start), "only affine models can be verified"));
-        }
+            return Err(
+                error.at(self.since(start), "there are `sqrt`, `exp`, `log`, `sin`, `cos`, `tan` and `tanh`")
+            );
+        };
         let argument = self.form(Self::bracket, names)?;
         let span = self.since(start);
-        let result = match argument.as_constant() {
-            Some(number) => exact_value(name, number).map(Affine::from).ok_or_else(|| inexact(span)),
-            None => Err(not_affine(span, "a function of a variable")),
+        self.meter.charge(ROUNDING_STEPS, span)?;
+        let result = match argument.as_constant().map(|number| of_number.of(number)) {
+            Some(Ok(Rounded::Exact(value))) => Ok(value.into()),
+            Some(Ok(Rounded::Nearest(_))) | None if names.allows_terms() => {
+                self.meter.nonlinear(Term::Function(of_variable, argument), span)
+            }
+            Some(_) => Err(inexact(span)),
+            None => Err(unsupported(span, "a function of a variable")),
         };
         self.or_placeholder(result, names)
-    }
-}
-
-/// The value of one of [`FUNCTIONS`], if it is rational. Apart from `sqrt`, each is so at only one rational
-/// argument.
-fn exact_value(function: &str, argument: &Rational) -> Option<Rational> {
-    match function {
-        "sqrt" => {
-            let (numerator, denominator) = Some(argument).filter(|value| !value.is_negative())?.to_integers();
-            Some(Rational::from_integers(numerator.checked_sqrt()?, denominator.checked_sqrt()?))
-        }
-        "log" => (*argument == Rational::ONE).then_some(Rational::ZERO),
-        "exp" | "cos" => argument.is_zero().then_some(Rational::ONE),
-        _ => argument.is_zero().then_some(Rational::ZERO),
     }
 }

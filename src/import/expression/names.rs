@@ -28,6 +28,11 @@ pub trait Names {
         Err(Diagnostic::error("an interval cannot be a term here").at(span, "write two inequalities"))
     }
 
+    /// Whether a product of variables or a function may stand here, as a term.
+    fn allows_terms(&self) -> bool {
+        false
+    }
+
     /// A fresh variable to stand for a term that cannot be evaluated, such as a product of variables. With
     /// `None`, such a term is an error.
     fn nonlinear_placeholder(&mut self) -> Option<Affine> {

@@ -1,7 +1,8 @@
 //! Reads the flows and resets of a Flow* file: blocks of `x' = e`, `x' := e` or `x' in [a, b]`.
 //!
-//! A right side is an affine expression in which intervals may be terms. Interval arithmetic on those terms
-//! gives `low ≤ x' ≤ high`, which is exact because each interval is chosen independently.
+//! A right side is an expression in which intervals may be terms. If it is affine, interval arithmetic on those
+//! terms gives `low ≤ x' ≤ high`, which is exact because each interval is chosen independently. Otherwise each
+//! interval becomes an input.
 
 use std::collections::BTreeMap;
 
@@ -49,6 +50,10 @@ struct Scope<'s, 'a> {
 }
 
 impl Names for Scope<'_, '_> {
+    fn allows_terms(&self) -> bool {
+        true
+    }
+
     fn value(&mut self, name: &str, is_primed: bool, span: Span) -> Result<Affine, Diagnostic> {
         if let Some(&coordinate) = self.locals.parameters.get(name).filter(|_| !is_primed) {
             return Ok(Linear::unit(coordinate).into());
@@ -163,10 +168,19 @@ impl<'a> Reader<'a> {
     fn uncertain_sum(&mut self, locals: &Locals<'a>) -> Result<[Affine; 2], Diagnostic> {
         let mut scope =
             Scope { symbols: &mut self.symbols, locals, intervals: Vec::new(), time: &mut self.time };
-        let value = self.parser.affine(&mut scope).map_err(|error| match scope.intervals[..] {
-            [] => error,
-            _ => error.or_help("an interval counts as a variable here, unless its ends are equal"),
-        })?;
+        let span = self.parser.here();
+        let known_terms = self.parser.meter.imported_terms.len();
+        let value = self.parser.affine(&mut scope)?;
+        if self.parser.meter.imported_terms.len() > known_terms {
+            let inputs = scope.intervals.iter().map(|ends| scope.symbols.add_interval(ends, span));
+            let inputs = inputs.collect::<Result<Vec<_>, _>>()?;
+            let input =
+                |i: usize| i.checked_sub(TERMS).and_then(|index| inputs.get(index)).copied().unwrap_or(i);
+            for (term, _) in &mut self.parser.meter.imported_terms[known_terms..] {
+                *term = term.map_forms(|form| form.rename(input));
+            }
+            return Ok([value.rename(input), value.rename(input)]);
+        }
         let (linear, uncertain) = value.linear.split_at(TERMS);
         Ok([false, true].map(|is_high| {
             let end = |(i, c): &(usize, Rational)| {

@@ -11,6 +11,7 @@ use super::symbols::{INPUTS, PRIMED, Role, TIME};
 use crate::import::messages::listed;
 use crate::import::options::replace_properties;
 use crate::import::reduce::{self, Definitions, VariableClass};
+use crate::import::terms;
 use crate::language::algebra::within;
 use crate::language::{Overrides, ParsedModel};
 use crate::linear::{Constraint, Linear};
@@ -68,7 +69,15 @@ impl Reader<'_> {
         reduce::compact(&mut self.network, &classes);
         let parameters = self.symbols.variables.iter().filter(|variable| variable.role == Role::Parameter);
         let parameters = parameters.map(|variable| variable.name.clone()).collect();
-        Ok(ParsedModel { network: self.network, start: self.init, parameters, ..ParsedModel::default() })
+        terms::number(&mut self.network);
+        let term_spans = self.parser.meter.term_spans();
+        Ok(ParsedModel {
+            network: self.network,
+            start: self.init,
+            term_spans,
+            parameters,
+            ..ParsedModel::default()
+        })
     }
 
     /// Reports the warnings that were held back while the file might still have been read a second time.
@@ -125,11 +134,14 @@ impl Reader<'_> {
         });
         let n = network.variables.len();
         let place = |coordinate| match coordinate {
+            _ if terms::is_term(coordinate) => coordinate,
             INPUTS.. => 2 * n + coordinate - INPUTS,
             PRIMED.. => n + coordinate - PRIMED,
             _ => coordinate,
         };
-        network.map_constraints(|constraint| constraint.rename(place));
+        network.notation.terms =
+            self.parser.meter.imported_terms.iter().map(|(term, _)| term.clone()).collect();
+        network.map_forms(|form| form.rename(place));
     }
 
     /// The union of the initial sets. Added clocks start at 0, and `time-inv` parameters anywhere in
@@ -137,9 +149,10 @@ impl Reader<'_> {
     fn initial(&mut self, outputs: &Definitions) -> Result<Formula, Diagnostic> {
         let sets = std::mem::take(&mut self.starts).into_iter().map(|start| self.completed(start, outputs));
         let mut parts = vec![Formula::any(sets.collect::<Result<Vec<_>, _>>()?)];
-        if let Some(span) =
-            self.init.filter(|_| parts[0].constraints().iter().any(|it| it.normal.dimension() > INPUTS))
-        {
+        let is_input = |i| i >= INPUTS && !terms::is_term(i);
+        let mut read =
+            parts[0].constraints().into_iter().flat_map(|row| self.parser.meter.reads(&row.normal));
+        if let Some(span) = self.init.filter(|_| read.any(is_input)) {
             let error = Diagnostic::error("an initial set cannot mention an input");
             return Err(error.at(span, "a `time-var` parameter takes a new value at every instant"));
         }

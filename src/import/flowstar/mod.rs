@@ -1,8 +1,7 @@
 //! Reads the `.model` format of Flow*, and HyPro's variant of it, into a network of one automaton.
 //!
 //! The file is read by recursive descent. Its blocks have no separators between their items, and the two
-//! tools read a few texts differently, so the reader also infers which tool the file is for. Only affine
-//! models are accepted.
+//! tools read a few texts differently, so the reader also infers which tool the file is for.
 
 mod automaton;
 mod changes;

@@ -130,6 +130,15 @@ impl Symbols<'_> {
         self.added.insert(name.to_owned(), (coordinate, kind));
         Ok(coordinate)
     }
+
+    /// The coordinate of a new input with this range.
+    pub fn add_interval(&mut self, [low, high]: &[Rational; 2], span: Span) -> Result<usize, Diagnostic> {
+        let coordinate = self.add(&format!("(interval {})", self.inputs.len() + 1), Added::Input, span)?;
+        let input = &mut self.inputs[coordinate - INPUTS];
+        input.low = Some(low.clone());
+        input.high = Some(high.clone());
+        Ok(coordinate)
+    }
 }
 
 pub fn declared_twice(name: &str, span: Span) -> Diagnostic {
@@ -145,6 +154,10 @@ fn check_count(count: usize, what: &str, span: Span) -> Result<(), Diagnostic> {
 }
 
 impl Names for Symbols<'_> {
+    fn allows_terms(&self) -> bool {
+        true
+    }
+
     fn value(&mut self, name: &str, is_primed: bool, span: Span) -> Result<Affine, Diagnostic> {
         match self.constants.get(name) {
             _ if is_primed => Err(misplaced_prime(span).help("and there only on the left")),

@@ -10,6 +10,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::range::Range;
 use super::rewrite::{VariableClass, constrained_by_resets};
+use crate::import::terms::{is_term, read_by};
 use crate::linear::{Constraint, Relation};
 use crate::model::{Formula, Input, Network};
 
@@ -22,13 +23,13 @@ fn bound(conjunct: &Formula) -> Option<(usize, Range)> {
 }
 
 /// Removes every variable that `formula` mentions from the candidates.
-fn rule_out(formula: &Formula, candidates: &mut [bool]) {
-    formula.constraints().iter().flat_map(|c| c.normal.support()).for_each(|i| candidates[i] = false);
+fn rule_out(network: &Network, formula: &Formula, candidates: &mut [bool]) {
+    read_by(network, formula.constraints()).for_each(|i| candidates[i] = false);
 }
 
 /// The closed bounds that the conjuncts of `formula` put on the candidates. A candidate that it mentions in
 /// any other way is ruled out.
-fn bounds(formula: &Formula, candidates: &mut [bool]) -> BTreeMap<usize, Range> {
+fn bounds(network: &Network, formula: &Formula, candidates: &mut [bool]) -> BTreeMap<usize, Range> {
     let mut bounds = BTreeMap::<_, Range>::new();
     for conjunct in formula.conjuncts() {
         match bound(conjunct) {
@@ -36,7 +37,7 @@ fn bounds(formula: &Formula, candidates: &mut [bool]) -> BTreeMap<usize, Range> 
                 bounds.entry(variable).or_default().intersect(&range)
             }
             Some(_) => {}
-            None => rule_out(conjunct, candidates),
+            None => rule_out(network, conjunct, candidates),
         }
     }
     bounds
@@ -62,20 +63,18 @@ fn tested(network: &Network, mut candidates: Vec<bool>) -> BTreeMap<usize, Range
     // A variable that an equality defines is better off in the state, where that gives it a rate.
     let is_inequality = |it: &&Formula| matches!(it, Formula::Holds(row) if row.relation != Relation::Eq);
     let conjuncts = network.locations().flat_map(|location| location.invariant.conjuncts());
-    conjuncts.filter(|it| !is_inequality(it)).for_each(|it| rule_out(it, &mut candidates));
+    conjuncts.filter(|it| !is_inequality(it)).for_each(|it| rule_out(network, it, &mut candidates));
     if network.locations().any(|location| location.urgent) || network.transitions().any(|jump| jump.urgent) {
         return BTreeMap::new();
     }
     // A flow limits a variable up to the end of a wait, and an input only almost everywhere.
-    let rates = |row: &Constraint| row.normal.support().filter(|&i| i >= n).collect::<Vec<_>>();
+    let rates =
+        |row: &Constraint| row.normal.support().filter(|&i| i >= n && !is_term(i)).collect::<Vec<_>>();
     for flow in network.locations().map(|location| &location.flow) {
         let mut defined = BTreeSet::new();
         let defines = |row: &Constraint| matches!(rates(row)[..], [i] if row.relation == Relation::Eq && defined.insert(i));
         if !flow.iter().all(defines) {
-            flow.iter()
-                .flat_map(|row| row.normal.support())
-                .filter(|&i| i < n)
-                .for_each(|i| candidates[i] = false);
+            read_by(network, flow).filter(|&i| i < n).for_each(|i| candidates[i] = false);
         }
     }
     let mut common = vec![Range::default(); n];
@@ -87,7 +86,7 @@ fn tested(network: &Network, mut candidates: Vec<bool>) -> BTreeMap<usize, Range
         }
         shared.iter().for_each(|(variable, range)| common[*variable].intersect(range));
     }
-    for (variable, mut start) in bounds(&network.initial, &mut candidates) {
+    for (variable, mut start) in bounds(network, &network.initial, &mut candidates) {
         start.intersect(&common[variable]);
         candidates[variable] &= start == common[variable];
     }
@@ -123,14 +122,14 @@ pub fn extract(
         Extraction::Plain => BTreeMap::new(),
         Extraction::PlainAndTested => tested(network, candidates.clone()),
     };
-    network.transitions().for_each(|jump| rule_out(&jump.guard, &mut candidates));
-    network.properties.iter().for_each(|property| rule_out(&property.bad, &mut candidates));
+    network.transitions().for_each(|jump| rule_out(network, &jump.guard, &mut candidates));
+    network.properties.iter().for_each(|property| rule_out(network, &property.bad, &mut candidates));
 
     let mut ranges = vec![Range::default(); n];
     for automaton in &network.automata {
-        let mut first = bounds(&automaton.locations[0].invariant, &mut candidates);
+        let mut first = bounds(network, &automaton.locations[0].invariant, &mut candidates);
         for location in &automaton.locations[1..] {
-            let here = bounds(&location.invariant, &mut candidates);
+            let here = bounds(network, &location.invariant, &mut candidates);
             first.keys().chain(here.keys()).for_each(|i| candidates[*i] &= first.get(i) == here.get(i));
             first.retain(|i, _| candidates[*i]);
         }
@@ -141,14 +140,10 @@ pub fn extract(
     // reset that reads it can tell the difference, and only if time can stop or the initial set narrows its
     // range. In those cases it stays a variable.
     let mut is_sampled = vec![false; 2 * n];
-    network
-        .transitions()
-        .flat_map(|jump| &jump.reset)
-        .flat_map(|c| c.normal.support())
-        .for_each(|i| is_sampled[i] = true);
+    read_by(network, network.transitions().flat_map(|jump| &jump.reset)).for_each(|i| is_sampled[i] = true);
     let time_stops =
         network.locations().any(|location| location.urgent) || network.transitions().any(|jump| jump.urgent);
-    let at_start = bounds(&network.initial, &mut candidates);
+    let at_start = bounds(network, &network.initial, &mut candidates);
     for variable in (0..n).filter(|&variable| candidates[variable]) {
         let range = &ranges[variable];
         let mut start = at_start.get(&variable).cloned().unwrap_or_default();

@@ -10,6 +10,7 @@ use rustc_hash::FxHashSet;
 use super::conjuncts::conjunct_constraints;
 use super::range::{Range, ranges};
 use super::rewrite::{VariableClass, constrained_by_resets};
+use crate::import::terms::is_term;
 use crate::language::algebra::Meter;
 use crate::linear::{Affine, Constraint, Elimination, Relation};
 use crate::model::{Automaton, Formula, Network, Output};
@@ -19,7 +20,8 @@ use crate::source::{Diagnostic, Span};
 fn common_equalities(automaton: &Automaton) -> Vec<&Constraint> {
     let scaled = |c: &Constraint| c.form().scale(&c.normal.terms()[0].1.recip());
     let equalities = |at: usize| {
-        conjunct_constraints(&automaton.locations[at].invariant).filter(|c| c.relation == Relation::Eq)
+        conjunct_constraints(&automaton.locations[at].invariant)
+            .filter(|c| c.relation == Relation::Eq && !c.normal.support().any(is_term))
     };
     (1..automaton.locations.len()).fold(equalities(0).collect(), |mut common: Vec<_>, at| {
         let here: FxHashSet<_> = equalities(at).map(scaled).collect();
@@ -73,7 +75,7 @@ pub fn eliminate(
         return Ok(());
     }
     meter.charge(substitution_size(network, &solved), span)?;
-    network.map_constraints(|constraint| constraint.substitute(|i| solved.get(&i)));
+    network.map_forms(|form| form.substitute(|i| solved.get(&i)));
     drop_implied(&mut network.initial);
     for (variable, value) in solved {
         classes[variable] = VariableClass::Removed;

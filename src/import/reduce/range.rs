@@ -6,6 +6,7 @@
 
 use std::collections::BTreeMap;
 
+use crate::import::terms::is_term;
 use crate::linear::{Constraint, Linear, Relation};
 use crate::model::Formula;
 use crate::number::Rational;
@@ -21,6 +22,7 @@ impl Range {
     /// The variable and the closure of the values allowed to it, if the constraint has only one.
     pub fn of(constraint: &Constraint) -> Option<(usize, Self)> {
         let [(variable, coefficient)] = constraint.normal.terms() else { return None };
+        (!is_term(*variable)).then_some(())?;
         let end = &constraint.bound / coefficient;
         let is_equality = constraint.relation == Relation::Eq;
         let low = (is_equality || coefficient.is_negative()).then(|| end.clone());
@@ -67,7 +69,7 @@ impl Range {
 pub fn ranges(formula: &Formula) -> BTreeMap<usize, Range> {
     match formula {
         Formula::Holds(constraint) => Range::of(constraint).into_iter().collect(),
-        Formula::At { .. } => BTreeMap::new(),
+        Formula::At { .. } | Formula::Curved(_) => BTreeMap::new(),
         Formula::All(parts) => {
             parts.iter().flat_map(ranges).fold(BTreeMap::new(), |mut all, (variable, range)| {
                 all.entry(variable).or_default().intersect(&range);

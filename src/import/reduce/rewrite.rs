@@ -3,6 +3,7 @@
 //! With `n` variables, constraints use the coordinates `0..n` for the variables, `n..2n` for their primed
 //! copies, and those from `2n` on for the inputs.
 
+use crate::import::terms::is_term;
 use crate::model::{Network, Transition};
 
 /// What becomes of a variable.
@@ -35,17 +36,17 @@ pub fn compact(network: &mut Network, classes: &[VariableClass]) {
     }
     let rank = |variable: usize| kept.partition_point(|&other| other < variable);
     let rename = |coordinate: usize| match classes[coordinate % n] {
+        _ if is_term(coordinate) => coordinate,
         _ if coordinate >= 2 * n => 2 * kept.len() + coordinate - 2 * n,
         VariableClass::Input(input) => 2 * kept.len() + input,
         _ => coordinate / n * kept.len() + rank(coordinate % n),
     };
-    network.map_constraints(|constraint| constraint.rename(rename));
+    network.map_forms(|form| form.rename(rename));
     for location in network.automata.iter_mut().flat_map(|automaton| &mut automaton.locations) {
         for Transition { assigned, .. } in &mut location.transitions {
             *assigned =
                 assigned.iter().filter(|&&i| classes[i] == VariableClass::State).map(|&i| rank(i)).collect();
         }
     }
-    network.outputs.iter_mut().for_each(|output| output.value = output.value.rename(rename));
     network.variables = kept.iter().map(|&i| std::mem::take(&mut network.variables[i])).collect();
 }

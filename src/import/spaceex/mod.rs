@@ -3,8 +3,7 @@
 //!
 //! The stages are to parse both files (`xml`, `cfg`), flatten the hierarchy of components (`flatten`), fix
 //! the values of constants, build the automata (`automata`, `control`), and take constants, outputs and
-//! inputs out of the state. The result has SpaceEx's semantics, and must be affine once the constants are
-//! substituted.
+//! inputs out of the state. The result has SpaceEx's semantics.
 
 mod automata;
 mod cfg;
@@ -23,6 +22,7 @@ use super::expression::{Dialect, Parser};
 use super::messages::listed;
 use super::options::{replace_properties, set_value};
 use super::reduce::{self, Definitions, Extraction, VariableClass, ranges};
+use super::terms;
 use super::tokens::{Snippet, Token, tokens};
 use crate::language::algebra::Meter;
 use crate::language::{Overrides, ParsedModel};
@@ -69,7 +69,7 @@ pub fn read(
     network.initial = cfg.initially.as_ref().map_or(Formula::FALSE, |text| read(text, &mut names));
     names.overridden = &[];
     replace_properties(&mut network, overrides.properties, &mut names, sources, &mut meter)?;
-    // After an error in `initially`, constants have no values, and flows would seem nonlinear.
+    // After an error in `initially`, constants have no values, and further errors would mislead.
     sources.fail_if_errors()?;
 
     let mut builder = Builder {
@@ -82,6 +82,7 @@ pub fn read(
     };
     network.automata = builder.automata()?;
     let Builder { has_flow, always_flows, .. } = builder;
+    network.notation.terms = meter.imported_terms.iter().map(|(term, _)| term.clone()).collect();
     let mut is_state = has_flow.clone();
     let outputs = outputs(&network, &flat, &mut is_state, sources, &mut meter)?;
     let class = |variable: &Variable| {
@@ -96,7 +97,8 @@ pub fn read(
         flat.instances[0].component.id.span,
     )?;
     let has_candidate = (0..n).any(|i| classes[i] == VariableClass::State && !is_state[i]);
-    let plainly = has_candidate.then(|| (network.clone(), classes.clone()));
+    let plainly =
+        (has_candidate && network.notation.terms.is_empty()).then(|| (network.clone(), classes.clone()));
     reduce::extract_inputs(&mut network, &is_state, &mut classes, Extraction::PlainAndTested);
     let with_input_variables = plainly.and_then(|(mut network, mut plain)| {
         reduce::extract_inputs(&mut network, &is_state, &mut plain, Extraction::Plain);
@@ -118,11 +120,13 @@ pub fn read(
         sources.report(warning);
     }
     reduce::compact(&mut network, &classes);
+    terms::number(&mut network);
     let is_parameter = |&i: &usize| flat.variables[i].value.is_none();
     let parameters = constants.iter().copied().filter(is_parameter).map(|i| flat.variables[i].name.clone());
     Ok(ParsedModel {
         network,
         start: cfg.initially.map(|text| text.trimmed_span()),
+        term_spans: meter.term_spans(),
         rounded: Vec::new(),
         parameters: parameters.collect(),
         with_input_variables,

@@ -39,6 +39,10 @@ pub struct InstanceNames<'a> {
 }
 
 impl Names for InstanceNames<'_> {
+    fn allows_terms(&self) -> bool {
+        true
+    }
+
     fn value(&mut self, name: &str, is_primed: bool, span: Span) -> Result<Affine, Diagnostic> {
         let index = match self.symbols.get(name) {
             Some(&Symbol::Variable(index)) => index,
@@ -234,6 +238,10 @@ impl Names for SystemNames<'_> {
             .suggest(location, known.keys())
         })?;
         Ok(Formula::At { automaton, location, is: true })
+    }
+
+    fn allows_terms(&self) -> bool {
+        self.next_placeholder.is_none()
     }
 
     fn nonlinear_placeholder(&mut self) -> Option<Affine> {

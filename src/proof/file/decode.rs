@@ -12,8 +12,9 @@ use crate::model::{LocationId, ModeId, Network, make_distinct};
 use crate::number::Rational;
 use crate::periodic::{Epochs, Handover, Link, Loop, Phase};
 use crate::proof::{
-    Barrier, BarrierLink, Barriers, Certificate, Duration, Ellipsoid, Exit, Fault, Hole, Multipliers, Node,
-    NodeId, Part, Rule, Run, Split, SplitId, Step, Stride, Tail, Target, Wall,
+    Barrier, BarrierLink, Barriers, Certificate, Duration, Ellipsoid, Exit, Fault, Hole, Itinerary, Leg,
+    LegEnd, Multipliers, Node, NodeId, Part, Recurrence, Rule, Run, Sequel, Split, SplitId, Step, Stride,
+    Tail, Target, Wall,
 };
 
 /// No model has a variable or a choice with so high an index.
@@ -205,6 +206,17 @@ impl<'a> Decoder<'a> {
         })
     }
 
+    fn legs(&self, legs: &[schema::Leg]) -> Result<Vec<Leg>, Fault> {
+        each(legs, |leg| {
+            let end = match &leg.end {
+                schema::LegEnd::Open => LegEnd::Open,
+                schema::LegEnd::Jump(jump, mode) => LegEnd::Jump(*jump, self.mode(*mode)?),
+                schema::LegEnd::Section(row) => LegEnd::Section(self.row(row)?),
+            };
+            Ok(Leg { strides: leg.strides.clone(), end, count: leg.count })
+        })
+    }
+
     fn node(&self, node: &schema::Node) -> Result<Node, Fault> {
         let bound = self.set(node.bound)?;
         let rule = match &node.rule {
@@ -257,6 +269,17 @@ impl<'a> Decoder<'a> {
                     links: each(links, |link| self.link(link))?,
                 };
                 Rule::Quadratic { bound, barriers: barriers.into() }
+            }
+            schema::Rule::Linearised { order, legs, sequel } => {
+                let sequel = match sequel {
+                    schema::Sequel::HandOver(next) => Sequel::HandOver(target(*next)),
+                    schema::Sequel::Recurs { within, trial, lap } => Sequel::Recurs(Recurrence {
+                        within: self.set(*within)?,
+                        trial: self.legs(trial)?,
+                        lap: self.legs(lap)?,
+                    }),
+                };
+                Rule::Linearised(Itinerary { order: *order, legs: self.legs(legs)?, sequel }.into())
             }
             schema::Rule::Loop(claim) => Rule::Loop(self.claim(claim)?.into()),
         };

@@ -17,8 +17,8 @@ use crate::model::{ModeId, Network, Subject};
 use crate::number::Rational;
 use crate::periodic::{Loop, Phase};
 use crate::proof::{
-    Barrier, BarrierLink, Barriers, Certificate, Duration, Evidence, Hole, Multipliers, Node, Part, Proved,
-    Rule, Run, Step, Tail, Target,
+    Barrier, BarrierLink, Barriers, Certificate, Duration, Evidence, Hole, Itinerary, Leg, LegEnd,
+    Multipliers, Node, Part, Proved, Recurrence, Rule, Run, Sequel, Step, Tail, Target,
 };
 
 /// Builds a file in which each mode, normal and set is stored once.
@@ -254,6 +254,31 @@ impl<'a> Encoder<'a> {
         schema::Rule::Quadratic { functions, holes: self.holes(&barriers.holes), links }
     }
 
+    fn legs(&mut self, legs: &[Leg]) -> Vec<schema::Leg> {
+        let leg = |leg: &Leg| {
+            let end = match &leg.end {
+                LegEnd::Open => schema::LegEnd::Open,
+                LegEnd::Jump(jump, mode) => schema::LegEnd::Jump(*jump, self.mode(mode)),
+                LegEnd::Section(row) => schema::LegEnd::Section(self.row(row)),
+            };
+            schema::Leg { strides: leg.strides.clone(), end, count: leg.count }
+        };
+        legs.iter().map(leg).collect()
+    }
+
+    fn itinerary(&mut self, itinerary: &Itinerary) -> schema::Rule {
+        self.file.version = self.file.version.max(2);
+        let sequel = match &itinerary.sequel {
+            Sequel::HandOver(next) => schema::Sequel::HandOver(target(*next)),
+            Sequel::Recurs(Recurrence { within, trial, lap }) => schema::Sequel::Recurs {
+                within: self.set(within),
+                trial: self.legs(trial),
+                lap: self.legs(lap),
+            },
+        };
+        schema::Rule::Linearised { order: itinerary.order, legs: self.legs(&itinerary.legs), sequel }
+    }
+
     fn node(&mut self, node: &Node) -> schema::Node {
         let rule = match &node.rule {
             Rule::Closed { .. } => schema::Rule::Closed,
@@ -291,6 +316,7 @@ impl<'a> Encoder<'a> {
                     .collect(),
             },
             Rule::Quadratic { barriers, .. } => self.barriers(barriers),
+            Rule::Linearised(itinerary) => self.itinerary(itinerary),
             Rule::Loop(claim) => schema::Rule::Loop(self.claim(claim).into()),
         };
         let part = |part| if let Part::Flow(step) = part { Some(step) } else { None };

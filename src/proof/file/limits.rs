@@ -3,7 +3,7 @@
 //! They keep a small file from asking for all memory. Reading refuses a file past a limit, so writing refuses
 //! it too, and every file that is saved can be checked.
 
-use super::schema::{Certificate, File, MAX_DIGITS, Node, Rule, Tail};
+use super::schema::{Certificate, File, MAX_DIGITS, Node, Rule, Sequel, Tail};
 
 /// The largest file, in bytes.
 pub const MAX_SIZE: u64 = 500_000_000;
@@ -16,6 +16,7 @@ impl File {
         let size = |set: usize| self.sets.get(set).map_or(0, Vec::len);
         let within = |node: &Node| match &node.rule {
             Rule::Steps { tail: Tail::Within(set), .. } => size(*set),
+            Rule::Linearised { sequel: Sequel::Recurs { within, .. }, .. } => size(*within),
             Rule::Loop(claim) => {
                 let timings: usize = claim.phases.iter().map(|phase| size(phase.timing)).sum();
                 timings + size(claim.within) + claim.directions.len()

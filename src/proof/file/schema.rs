@@ -102,6 +102,36 @@ pub enum Rule {
         holes: Vec<Hole>,
         links: Vec<BarrierLink>,
     },
+    /// Since version 2.
+    Linearised {
+        order: usize,
+        legs: Vec<Leg>,
+        sequel: Sequel,
+    },
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Leg {
+    /// Each length is a double, written in any way that reads back as that.
+    pub strides: Vec<(f64, usize)>,
+    pub end: LegEnd,
+    pub count: usize,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum LegEnd {
+    Open,
+    /// The jump and the mode that it enters.
+    Jump(usize, usize),
+    Section(Row),
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Sequel {
+    HandOver(Target),
+    Recurs { within: usize, trial: Vec<Leg>, lap: Vec<Leg> },
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -8,12 +8,14 @@
 //! | `quadratic` | Where some quadratic functions are at most zero, across jumps | The same, in [`quadratic`] |
 //! | `steps` | A flowpipe | The enclosures of [`crate::flowpipe`] |
 //! | `loop` | All periods of a time-triggered loop | The backward iteration of [`crate::periodic`] |
+//! | `linearised` | A flowpipe of a nonlinear flow | The enclosures of [`crate::linearisation`], in [`linearised`] |
 //!
 //! The certificate is assumed to have passed [`super::shape::check`]. `docs/proofs.md` has each rule's
 //! argument.
 
 pub mod closed;
 pub mod ellipsoid;
+pub mod linearised;
 pub mod quadratic;
 
 use std::sync::Arc;
@@ -65,14 +67,22 @@ pub fn unfold(
         });
     }
     let domain = &mode.domain;
-    if node.arrival_cut || mode.dynamics.is_none() {
+    let itinerary = if let Rule::Linearised(itinerary) = &node.rule { Some(itinerary) } else { None };
+    if node.arrival_cut || (mode.dynamics.is_none() && itinerary.is_none()) {
         let entry = HPolyhedron::new(node.entry.iter().chain(domain));
         visit(Obligation::own(Part::Entry, mode, ConvexSet::Polyhedron(entry)))?;
     }
-    let Some(dynamics) = &mode.dynamics else { return Ok(()) };
     let mut start = mode.departing(&node.entry, node.arrival_cut);
     if node.arrival_cut && start.is_empty() {
         return Ok(());
+    }
+    if let Some(itinerary) = itinerary {
+        return linearised::unfold(modes, node, &mut start, itinerary, budget, visit);
+    }
+    let Some(dynamics) = &mode.dynamics else { return Ok(()) };
+    // The other rules take a term for a free choice, and would not notice where it is undefined.
+    if !dynamics.flow.terms.is_empty() {
+        return Err(Fault::Malformed("a nonlinear flow has a rule for affine ones"));
     }
     let whole =
         |polyhedron: HPolyhedron| Obligation::own(Part::Flow(0), mode, ConvexSet::Polyhedron(polyhedron));
@@ -142,7 +152,9 @@ pub fn unfold(
                 }
             }
         }
-        Rule::Quadratic { .. } | Rule::Loop(_) => unreachable!("these are unfolded above"),
+        Rule::Quadratic { .. } | Rule::Loop(_) | Rule::Linearised(_) => {
+            unreachable!("these are unfolded above")
+        }
     }
 }
 

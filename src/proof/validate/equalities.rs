@@ -5,7 +5,7 @@
 //! elimination. Every equality here is true of the state. Losing one can only make a valid run be refused.
 
 use crate::limits::Budget;
-use crate::linear::{Affine, Elimination, Linear, left_kernel};
+use crate::linear::{Affine, Elimination, Linear, Quadric, left_kernel};
 use crate::number::Rational;
 
 /// Affine forms that are known to be zero at one state.
@@ -40,6 +40,13 @@ impl Equalities {
     /// The value of a coordinate, if the equalities determine it.
     pub fn value(&self, coordinate: usize) -> Option<&Rational> {
         self.0.value(coordinate)?.as_constant()
+    }
+
+    /// The value of a quadric's function, if the equalities determine that of each of its forms.
+    pub fn value_of(&self, quadric: &Quadric) -> Option<Rational> {
+        let value = |form: &Affine| self.reduce(form).as_constant().cloned();
+        let squares = quadric.squares.iter().map(|(weight, form)| value(form).map(|it| weight * &it * &it));
+        Some(squares.sum::<Option<Rational>>()? + value(&quadric.rest)?)
     }
 
     /// Records that a form is zero. The caller must know that it is.

@@ -4,18 +4,23 @@
 //! tracks the equalities that hold exactly beside the balls. If a comparison cannot be decided, it starts
 //! again with twice the precision. No precision decides a run that just touches a hyperplane, so some attempts
 //! also track equalities of degree two. No decision depends on floats, and nothing is assumed about the run.
+//!
+//! A run of a nonlinear model is enclosed in doubles instead, by `nonlinear.rs`, with ever shorter steps.
 
 mod equalities;
 mod gramian;
 mod integrator;
 mod lap;
+mod nonlinear;
 mod powers;
 mod quadrics;
 mod refusal;
 mod replay;
 mod state;
 mod wait;
+mod walls;
 
+use self::nonlinear::{NonlinearReplay, TOLERANCES};
 use self::quadrics::Quadrics;
 use self::refusal::{LAST_PRECISION, Refusal};
 use self::replay::Replay;
@@ -75,9 +80,40 @@ pub fn validate(system: &System, bad: &Formula, run: Run, budget: &Budget) -> Re
     shape::check_mode(system, &run.mode)?;
     let is_start =
         |start: &Start| start.mode == run.mode && start.states.iter().all(|row| row.holds_at(&run.state));
-    if run.state.len() != system.dimension() || !system.starts()?.iter().any(is_start) {
+    // A start is only a polyhedron around a quadric.
+    let initial = &system.network().initial;
+    let is_in_quadrics =
+        || initial.quadrics().is_empty() || initial.at(&run.mode.locations).holds_at(&run.state);
+    if run.state.len() != system.dimension() || !system.starts()?.iter().any(is_start) || !is_in_quadrics() {
         return Err(Fault::InvalidRun { step: 0, complaint: "it does not start in an initial state" });
     }
+    let follow = if system.network().is_nonlinear() { follow_nonlinear } else { follow_affine };
+    let (moments, latest) = follow(system, bad, &run, budget)?;
+    Ok(Validated { run, subject: system.subject().clone(), reached: bad.clone(), moments, latest })
+}
+
+/// The moments of a run, and an upper bound on its total time.
+type Followed = Result<(Vec<Moment>, Rational), Fault>;
+
+fn follow_nonlinear(system: &System, bad: &Formula, run: &Run, budget: &Budget) -> Followed {
+    let mut tolerances = TOLERANCES.iter().peekable();
+    loop {
+        let tolerance = tolerances.next().copied().unwrap_or_default();
+        let mut step = 0;
+        let outcome = NonlinearReplay::new(system, run, tolerance, budget).and_then(|mut replay| {
+            let outcome = replay.follow(&run.steps, bad);
+            step = replay.moments.len().min(run.steps.len());
+            outcome.map(|()| (replay.moments, replay.latest))
+        });
+        match outcome {
+            Ok(followed) => return Ok(followed),
+            Err(Refusal::Imprecise(_)) if tolerances.peek().is_some() => {}
+            Err(refusal) => return Err(refusal.at(step)),
+        }
+    }
+}
+
+fn follow_affine(system: &System, bad: &Formula, run: &Run, budget: &Budget) -> Followed {
     let lines = |step: &Step| if let Step::Repeat { steps, .. } = step { 4 * (steps.len() + 1) } else { 1 };
     let written: usize = run.steps.iter().map(lines).sum();
     let mut bits = FIRST_PRECISION;
@@ -87,21 +123,9 @@ pub fn validate(system: &System, bad: &Formula, run: Run, budget: &Budget) -> Re
         let start = EnclosedState { quadrics, ..EnclosedState::new(&run.state, bits) };
         let mut replay = Replay::new(system, system.mode(&run.mode)?, start, budget);
         match replay.follow(&run.steps, bad) {
-            Ok(()) => {
-                let Replay { moments, latest, .. } = replay;
-                return Ok(Validated {
-                    run,
-                    subject: system.subject().clone(),
-                    reached: bad.clone(),
-                    moments,
-                    latest,
-                });
-            }
+            Ok(()) => return Ok((replay.moments, replay.latest)),
             Err(Refusal::Imprecise(_)) if bits < LAST_PRECISION + BITS_PER_STEP * written as u64 => bits *= 2,
-            Err(Refusal::Invalid(complaint) | Refusal::Imprecise(complaint)) => {
-                return Err(Fault::InvalidRun { step: replay.moments.len().min(run.steps.len()), complaint });
-            }
-            Err(Refusal::Other(fault)) => return Err(fault),
+            Err(refusal) => return Err(refusal.at(replay.moments.len().min(run.steps.len()))),
         }
     }
 }

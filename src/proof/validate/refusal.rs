@@ -16,6 +16,16 @@ pub enum Refusal {
     Other(Fault),
 }
 
+impl Refusal {
+    /// The fault of a run whose last attempt has failed at this step.
+    pub fn at(self, step: usize) -> Fault {
+        match self {
+            Self::Invalid(complaint) | Self::Imprecise(complaint) => Fault::InvalidRun { step, complaint },
+            Self::Other(fault) => fault,
+        }
+    }
+}
+
 impl From<Interrupted> for Refusal {
     fn from(cause: Interrupted) -> Self {
         Self::Other(cause.into())

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use super::integrator::{Integrator, enclose};
 use super::lap::Lap;
 use super::refusal::{Refusal, demand};
-use super::state::EnclosedState;
+use super::state::{EnclosedState, satisfies};
 use super::wait::Wait;
 use crate::limits::Budget;
 use crate::linear::{Affine, Constraint};
@@ -52,7 +52,11 @@ impl<'a> Replay<'a> {
             self.record_moment();
         }
         self.require(&self.mode.invariant, "it ends outside the invariant")?;
-        demand(self.point.satisfies(&bad.at(&self.mode.id.locations)), "it does not end in a bad state")
+        let point = &self.point;
+        let is_bad = satisfies(&bad.at(&self.mode.id.locations), &|form| point.sign(form), &|it| {
+            point.sign_of_quadric(it)
+        });
+        demand(is_bad, "it does not end in a bad state")
     }
 
     fn take(&mut self, step: &Step) -> Result<(), Refusal> {
@@ -141,17 +145,7 @@ impl<'a> Replay<'a> {
 
     fn wait(&mut self, duration: &Duration, choices: &[Rational]) -> Result<(), Refusal> {
         let mode = self.mode.clone();
-        let flow = mode.flow.as_ref().ok_or(Refusal::Invalid("it waits where no time may pass"))?;
-        demand(Some(!mode.is_enclosure), "it slides where the mixes of the two sides are only enclosed")?;
-        let is_sound = match duration {
-            Duration::Exactly(length) => length.is_positive(),
-            Duration::Until { crossing, earliest, latest } => {
-                !earliest.is_negative()
-                    && earliest < latest
-                    && crossing.normal.dimension() <= self.system.dimension()
-            }
-        };
-        demand(Some(is_sound), "a wait has no proper length")?;
+        let flow = flow_for(&mode, duration, self.system.dimension())?;
         // A wait may end on the boundary of an open invariant, but time cannot go on from there in this mode.
         if self.has_waited {
             self.require(&mode.invariant, "it waits on from outside the invariant")?;
@@ -167,4 +161,21 @@ impl<'a> Replay<'a> {
         self.latest += end.latest;
         self.require(&mode.domain, "a wait ends outside the invariant")
     }
+}
+
+/// The flow of a mode with so many `variables`, if a run may wait there and the duration is a proper one.
+pub fn flow_for<'m>(
+    mode: &'m Mode,
+    duration: &Duration,
+    variables: usize,
+) -> Result<&'m Arc<Update>, Refusal> {
+    let flow = mode.flow.as_ref().ok_or(Refusal::Invalid("it waits where no time may pass"))?;
+    demand(Some(!mode.is_enclosure), "it slides where the mixes of the two sides are only enclosed")?;
+    let is_sound = match duration {
+        Duration::Exactly(length) => length.is_positive(),
+        Duration::Until { crossing, earliest, latest } => {
+            !earliest.is_negative() && earliest < latest && crossing.normal.dimension() <= variables
+        }
+    };
+    demand(Some(is_sound), "a wait has no proper length").map(|()| flow)
 }

@@ -8,7 +8,7 @@ use std::cmp::Ordering;
 use super::equalities::Equalities;
 use super::integrator::enclose;
 use super::quadrics::Quadrics;
-use crate::linear::{Affine, Constraint};
+use crate::linear::{Affine, Constraint, Quadric};
 use crate::model::Formula;
 use crate::number::{Ball, Rational};
 
@@ -47,22 +47,19 @@ impl EnclosedState {
         self.sign(&row.form()).map(|sign| row.relation.accepts(sign))
     }
 
-    /// Whether a formula holds, if that can be decided. An atom about a location is undecided.
-    pub fn satisfies(&self, formula: &Formula) -> Option<bool> {
-        let decide = |parts: &[Formula], decisive: bool| {
-            let values: Vec<_> = parts.iter().map(|part| self.satisfies(part)).collect();
-            if values.contains(&Some(decisive)) {
-                Some(decisive)
-            } else {
-                (!values.contains(&None)).then_some(!decisive)
-            }
-        };
-        match formula {
-            Formula::Holds(row) => self.truth(row),
-            Formula::At { .. } => None,
-            Formula::All(parts) => decide(parts, false),
-            Formula::Any(parts) => decide(parts, true),
-        }
+    /// The sign of a quadric's function, if the equalities or the balls decide it.
+    pub fn sign_of_quadric(&self, quadric: &Quadric) -> Option<Ordering> {
+        self.equalities.value_of(quadric).map(|value| value.sign()).or_else(|| {
+            let ball = |form: &Affine| enclose(form, &self.balls, self.bits);
+            let factors: Vec<_> = quadric
+                .squares
+                .iter()
+                .map(|(weight, form)| (ball(form), ball(&form.scale(weight))))
+                .collect();
+            let mut value = Ball::dot(factors.iter().map(|(left, right)| (left, right)), self.bits);
+            value.add(&ball(&quadric.rest));
+            value.sign()
+        })
     }
 
     /// Shrinks the ball of each variable whose exact value the equalities determine.
@@ -81,5 +78,31 @@ impl EnclosedState {
 
     pub fn approximately(&self) -> Vec<f64> {
         self.balls.iter().map(|ball| ball.center(self.bits).to_f64()).collect()
+    }
+}
+
+/// Whether a formula holds at a state, if the signs that forms and quadrics have there decide that. An atom about a
+/// location is undecided.
+pub fn satisfies(
+    formula: &Formula,
+    sign: &impl Fn(&Affine) -> Option<Ordering>,
+    sign_of_quadric: &impl Fn(&Quadric) -> Option<Ordering>,
+) -> Option<bool> {
+    let decide = |parts: &[Formula], decisive: bool| {
+        let values: Vec<_> = parts.iter().map(|part| satisfies(part, sign, sign_of_quadric)).collect();
+        if values.contains(&Some(decisive)) {
+            Some(decisive)
+        } else {
+            (!values.contains(&None)).then_some(!decisive)
+        }
+    };
+    match formula {
+        Formula::Holds(row) => sign(&row.form()).map(|sign| row.relation.accepts(sign)),
+        Formula::Curved(curved) => {
+            sign_of_quadric(&curved.quadric).map(|sign| curved.quadric.relation.accepts(sign))
+        }
+        Formula::At { .. } => None,
+        Formula::All(parts) => decide(parts, false),
+        Formula::Any(parts) => decide(parts, true),
     }
 }

@@ -12,6 +12,7 @@ use super::integrator::{Integrator, enclose};
 use super::quadrics::Quadrics;
 use super::refusal::{LAST_PRECISION, Refusal};
 use super::state::EnclosedState;
+use super::walls::BROKEN;
 use crate::limits::Budget;
 use crate::linear::{Affine, Constraint, Linear, Relation};
 use crate::model::Update;
@@ -28,7 +29,6 @@ const MAX_DERIVATIVE: usize = 4;
 const UNITS_PER_GRAMIAN: i64 = 8;
 /// A stretch of more units than this is worth more precision, if that could save dividing it.
 const LONG_STRETCH: i64 = 256;
-const BROKEN: &str = "a wait breaks the invariant or a constraint of the flow";
 
 /// A continuous evolution from one state, with constant choices.
 pub struct Wait<'a> {

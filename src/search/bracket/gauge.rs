@@ -3,16 +3,16 @@
 //!
 //! In one mode, the states that attain a level are a union of cases. Each case has some conditions on the state,
 //! and some forms that are at least the level. So the objective is the largest, over the cases whose conditions
-//! hold, of the least of their forms.
+//! hold, of the least of their forms. In place of a form, a case may have a quadratic function.
 
 use std::sync::Arc;
 
 use crate::limits::{Cache, work};
-use crate::linear::{Affine, Constraint, Linear, Relation};
+use crate::linear::{Affine, Constraint, Linear, Quadric, Relation};
 use crate::model::{Formula, LocationId, Objective, System};
 use crate::number::Rational;
-use crate::sets::ConvexSet;
-use crate::simulate::FloatForm;
+use crate::sets::{ConvexSet, relaxation};
+use crate::simulate::{FloatForm, FloatQuadric};
 
 /// With up to this many variables, the supremum over a polyhedron is computed exactly.
 const MAX_EXACT_DIMENSION: usize = 12;
@@ -26,6 +26,9 @@ struct Scaled {
 struct Case {
     conditions: Vec<Constraint>,
     values: Vec<Scaled>,
+    /// The quadratic conditions, and the quadratic values with their signs reversed. Both are in the system's units.
+    curved_conditions: Vec<Quadric>,
+    curved_values: Vec<Quadric>,
 }
 
 /// An objective in one vector of locations.
@@ -73,7 +76,22 @@ impl<'a> Gauge<'a> {
     pub fn cases(&self, locations: &Arc<[LocationId]>) -> Arc<Cases> {
         let key = if self.depends_on_locations { locations.clone() } else { Arc::default() };
         self.cases.get_or_build(&key, || {
-            let case = |rows: Vec<Constraint>| {
+            // Each quadric stands in the expansion as a row of its own, on a coordinate after the level's.
+            let attained = self.objective.attained.at(&key);
+            let quadrics = attained.quadrics();
+            let first = self.objective.level + 1;
+            let stand_in = |atom: &Formula| match atom {
+                Formula::Curved(curved) => {
+                    let index = quadrics.iter().position(|it| **it == curved.quadric).unwrap_or_default();
+                    Formula::Holds(Constraint::at_most(Linear::unit(first + index), Rational::ZERO))
+                }
+                _ => atom.clone(),
+            };
+            let case = |mut rows: Vec<Constraint>| {
+                let own = rows.extract_if(.., |row| row.normal.dimension() > first);
+                let (curved_values, curved_conditions): (Vec<_>, Vec<_>) = own
+                    .map(|row| quadrics[row.normal.dimension() - 1 - first])
+                    .partition(|quadric| quadric.rest.linear.mentions(self.objective.level));
                 let conditions = rows.iter().filter(|row| !row.normal.mentions(self.objective.level));
                 Case {
                     conditions: conditions.map(|row| self.system.units().rescaled_constraint(row)).collect(),
@@ -81,11 +99,25 @@ impl<'a> Gauge<'a> {
                         .iter()
                         .filter_map(|row| value_in(self.system, self.objective, row))
                         .collect(),
+                    curved_conditions: curved_conditions
+                        .into_iter()
+                        .map(|it| self.without_level(it))
+                        .collect(),
+                    curved_values: curved_values.into_iter().map(|it| self.without_level(it)).collect(),
                 }
             };
-            let cases = self.objective.attained.at(&key).cases("an objective").unwrap_or_default();
+            let cases = attained.map_atoms(&stand_in).cases("an objective").unwrap_or_default();
             Arc::new(Cases(cases.into_iter().map(case).collect()))
         })
+    }
+
+    /// A quadric at the level zero, in the system's units. The level has the coefficient one in it, if any.
+    fn without_level(&self, quadric: &Quadric) -> Quadric {
+        let rescaled = |form: &Affine| Affine {
+            linear: self.system.units().rescaled_form(&form.linear.split_at(self.objective.level).0),
+            constant: form.constant.clone(),
+        };
+        Quadric::new(quadric.function(rescaled), quadric.relation)
     }
 }
 
@@ -106,7 +138,12 @@ impl Cases {
             let conditions = case.conditions.iter().flat_map(Constraint::inequalities);
             let conditions = conditions.map(|row| (FloatForm::new(&row.form(), one), row.relation));
             let values = case.values.iter().map(|it| (FloatForm::new(&it.form, one), it.scale.to_f64()));
-            (Vec::from_iter(conditions), Vec::from_iter(values))
+            let curved = [&case.curved_conditions, &case.curved_values].map(|quadrics| {
+                Vec::from_iter(
+                    quadrics.iter().flat_map(Quadric::inequalities).map(|it| FloatQuadric::new(&it, one)),
+                )
+            });
+            (Vec::from_iter(conditions), Vec::from_iter(values), curved)
         };
         let cases: Vec<_> = self.0.iter().map(compiled).collect();
         move |z| {
@@ -115,11 +152,14 @@ impl Cases {
                 0.0 => *relation != Relation::Lt,
                 value => value < 0.0,
             };
-            let least = |values: &[(FloatForm, f64)]| {
-                values.iter().map(|(form, scale)| scale * form.snapped(z)).fold(f64::INFINITY, f64::min)
-            };
-            let holding = cases.iter().filter(|(conditions, _)| conditions.iter().all(holds));
-            holding.map(|(_, values)| least(values)).reduce(f64::max)
+            let holding = cases.iter().filter(|(conditions, _, [curved, _])| {
+                conditions.iter().all(holds) && curved.iter().all(|quadric| quadric.at(z) <= 0.0)
+            });
+            let least = holding.map(|(_, values, [_, curved])| {
+                let values = values.iter().map(|(form, scale)| scale * form.snapped(z));
+                values.chain(curved.iter().map(|quadric| -quadric.at(z))).fold(f64::INFINITY, f64::min)
+            });
+            least.reduce(f64::max)
         }
     }
 
@@ -140,19 +180,24 @@ impl Cases {
                 };
                 Some((highest? + &value.form.constant) * &value.scale)
             };
-            Some(case.values.iter().filter_map(bound).min())
+            let least = case.values.iter().filter_map(bound).min();
+            let relaxed = |quadric: &Quadric| {
+                let above = -&relaxation(quadric, &mut part).0?;
+                Some(Rational::from_f64(part.upper(&above.linear))? + above.constant)
+            };
+            Some(case.curved_values.iter().filter_map(relaxed).chain(least).min())
         };
         self.0.iter().filter_map(of_case).collect::<Option<Vec<_>>>()?.into_iter().max()
     }
 
     /// Whether some case holds only in some states, as under a filter.
     pub fn is_conditional(&self) -> bool {
-        self.0.iter().any(|case| !case.conditions.is_empty())
+        self.0.iter().any(|case| !case.conditions.is_empty() || !case.curved_conditions.is_empty())
     }
 
     /// The form of the rescaled variables that the objective grows with, if it is one form everywhere.
     pub fn only_form(&self) -> Option<&Linear> {
-        let [Case { values, .. }] = &self.0[..] else { return None };
-        if let [value] = &values[..] { Some(&value.form.linear) } else { None }
+        let [Case { values, curved_values, .. }] = &self.0[..] else { return None };
+        if let ([value], []) = (&values[..], &curved_values[..]) { Some(&value.form.linear) } else { None }
     }
 }

@@ -25,7 +25,7 @@ pub struct Distances<'a> {
 /// Whether some state with the automata at these locations might satisfy `formula`.
 fn allows(formula: &Formula, known: &[(usize, LocationId)]) -> bool {
     match formula {
-        Formula::Holds(_) => true,
+        Formula::Holds(_) | Formula::Curved(_) => true,
         Formula::At { automaton, location, is } => {
             known.iter().all(|(other, at)| other != automaton || (at == location) == *is)
         }

@@ -8,8 +8,9 @@
 
 use super::aim::{Approach, Row};
 use super::costates::{Costates, Stretch};
+use crate::limits::work;
 use crate::number::matrix::Vector;
-use crate::simulate::{Contact, Event, Motion, Trace, Visit};
+use crate::simulate::{Contact, Event, Motion, Stay, Trace, Visit};
 
 /// A stretch of a wait, in which the choices may be given other constant values.
 pub struct Piece {
@@ -90,7 +91,7 @@ impl Sweep {
     /// Goes back through the jump that ends a visit.
     fn jump(&mut self, visit: &Visit) -> Option<JumpGradient> {
         let Visit { simulated, stay, until, .. } = visit;
-        let reset = &simulated.jumps[visit.exit?].reset;
+        let reset = simulated.jumps[visit.exit?].reset_at(&until.z);
         let after = self.costates.forms.clone();
         for (form, after) in self.costates.forms.iter_mut().zip(&after) {
             reset.iter().for_each(|(i, _)| form[*i] = 0.0);
@@ -139,7 +140,10 @@ impl Sweep {
                     self.costates.steps < self.max_steps && (keeps_costates || !choices.is_empty());
                 let mut costates =
                     if is_divided && keeps_costates { self.costates.forms.clone() } else { Vec::new() };
-                let Stretch { length, gains } = if is_divided {
+                let Stretch { length, gains } = if motion.field.is_some() {
+                    let (local, length) = linearised_before(stay, motion, from, left)?;
+                    self.costates.leap(&local, length)?
+                } else if is_divided {
                     self.costates.step(motion, left, true)?
                 } else {
                     self.costates.leap(motion, left)?
@@ -161,6 +165,19 @@ impl Sweep {
         }
         Some(())
     }
+}
+
+/// For a nonlinear flow: the length of a stretch that ends a time `left` after the event `from`, and the linear flow in its
+/// middle. The stretch is at most half of a recorded step.
+fn linearised_before(stay: &Stay, motion: &Motion, from: &Event, left: f64) -> Option<(Motion, f64)> {
+    let time = from.time + left;
+    let later = stay.path.partition_point(|event| event.time < time - 1e-9 * left);
+    let recorded = later.checked_sub(1).map(|index| &stay.path[index]).filter(|event| event.time > from.time);
+    let since = recorded.map_or(left, |event| time - event.time);
+    let stride = stay.path.get(later).map_or(0.0, |event| event.stride);
+    let length = if since > 0.6 * stride && stride > 0.0 { 0.5 * since } else { since };
+    work::charge(20_000);
+    Some((motion.linearised(&motion.advance(&recorded.unwrap_or(from).z, since - 0.5 * length))?, length))
 }
 
 /// The derivative at the end of a wait with `n` variables, under the choices of its beginning.

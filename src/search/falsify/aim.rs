@@ -6,11 +6,13 @@ use rustc_hash::FxHashMap;
 
 use crate::elapse::NearMiss;
 use crate::limits::work;
-use crate::linear::{Affine, Constraint};
+use crate::linear::{Affine, Constraint, Linear, Quadric};
 use crate::model::{Formula, ModeId};
-use crate::simulate::{Event, FloatForm, SimulatedMode, Trace, is_clock};
+use crate::number::Rational;
+use crate::simulate::{Event, FloatForm, FloatQuadric, SimulatedMode, Trace, is_clock};
 
 /// A half-space that a run should reach: there `form` is not positive.
+#[derive(Clone)]
 pub struct Row {
     constraint: Constraint,
     pub form: FloatForm,
@@ -22,6 +24,8 @@ pub struct Target {
     /// That jump, as an index into the mode's sampled jumps.
     pub jump: Option<usize>,
     pub rows: Vec<Row>,
+    /// Functions that should not be positive either. The target of an approach has their tangents among its rows instead.
+    quadrics: Vec<FloatQuadric>,
 }
 
 /// The sums of the amounts by which a state fails a target's rows. Those on clocks count first, so that a
@@ -52,7 +56,23 @@ impl Target {
         for row in &self.rows {
             *(if row.is_clock { &mut gap.clocks } else { &mut gap.others }) += row.form.snapped(z).max(0.0);
         }
+        gap.others += self.quadrics.iter().map(|quadric| quadric.at(z).max(0.0)).sum::<f64>();
         if z.iter().all(|entry| entry.is_finite()) { gap } else { Gap::INFINITE }
+    }
+
+    /// The target with each quadric replaced by its tangent at a state with so many `variables`.
+    fn flattened(&self, z: &[f64], variables: usize) -> Self {
+        let tangent = |quadric: &FloatQuadric| {
+            let axis = |i| Vec::from_iter((0..z.len()).map(|j| f64::from(i == j)));
+            let slopes: Vec<_> = (0..variables).map(|i| quadric.change(z, &axis(i))).collect();
+            let bound = slopes.iter().zip(z).map(|(slope, x)| slope * x).sum::<f64>() - quadric.at(z);
+            let exact = |value: f64| Rational::from_f64(value).unwrap_or_default();
+            let constraint =
+                Constraint::at_most(Linear::from_dense(slopes.into_iter().map(exact)), exact(bound));
+            Row { form: FloatForm::new(&constraint.form(), z.len() - 1), constraint, is_clock: false }
+        };
+        let rows = self.rows.iter().cloned().chain(self.quadrics.iter().map(tangent)).collect();
+        Self { jump: self.jump, rows, quadrics: Vec::new() }
     }
 
     /// The rows by their urgency at a state: failed ones on clocks, and then the others from the largest value
@@ -111,7 +131,10 @@ impl Aim {
         let atoms = &self.atoms;
         self.targets.entry(mode.id.clone()).or_insert_with(|| {
             let n = simulated.variables();
-            let rows: Vec<_> = atoms.iter().flat_map(Formula::constraints).cloned().collect();
+            let linear = atoms.iter().filter(|atom| matches!(atom, Formula::Holds(_)));
+            let rows: Vec<_> = linear.flat_map(Formula::constraints).cloned().collect();
+            let sides = atoms.iter().flat_map(Formula::quadrics).flat_map(Quadric::inequalities);
+            let quadrics: Vec<_> = sides.map(|side| FloatQuadric::new(&side, simulated.one)).collect();
             let is_at = |id: &ModeId| atoms.iter().all(|atom| atom.at(&id.locations).truth() != Some(false));
             let row = |constraint: Constraint| Row {
                 form: FloatForm::new(&constraint.form(), simulated.one),
@@ -122,7 +145,7 @@ impl Aim {
                 let open = rows.iter().filter(|row| row.truth() != Some(true));
                 let rows: Vec<_> = open.flat_map(Constraint::inequalities).map(row).collect();
                 let is_possible = rows.iter().all(|row| row.constraint.truth().is_none());
-                is_possible.then(|| Arc::new(Target { jump, rows }))
+                is_possible.then(|| Arc::new(Target { jump, rows, quadrics: quadrics.clone() }))
             };
             let mut targets = Vec::from_iter(target(None, &rows).filter(|_| is_at(&mode.id)));
             for (index, sampled) in simulated.jumps.iter().enumerate() {
@@ -130,7 +153,8 @@ impl Aim {
                 let jump = &mode.jumps[sampled.jump];
                 let is_changed =
                     |row: &Constraint| row.normal.support().any(|i| jump.reset.value(i).is_some());
-                if is_at(&jump.target) && (!is_at(&mode.id) || rows.iter().any(is_changed)) {
+                let is_affine = jump.reset.terms.is_empty() && (quadrics.is_empty() || sampled.keeps_state());
+                if is_affine && is_at(&jump.target) && (!is_at(&mode.id) || rows.iter().any(is_changed)) {
                     let values: Vec<Affine> =
                         sampled.choices.iter().map(|value| value.clone().into()).collect();
                     let before = rows.iter().map(|row| row.substitute(|i| jump.reset.value(i)));
@@ -164,11 +188,17 @@ impl Aim {
                 }
             }
         }
+        if let Some(approach) = nearest.as_mut().filter(|it| !it.target.quadrics.is_empty()) {
+            let variables = trace.visits[approach.visit].simulated.variables();
+            approach.target = approach.target.flattened(&approach.event.z, variables).into();
+        }
         nearest
     }
 
     /// An approach as it is reported.
     pub fn near_miss(&self, trace: &Trace, approach: &Approach) -> Option<NearMiss> {
+        // The tangent of a quadric is no part of the property.
+        self.atoms.iter().all(|atom| atom.quadrics().is_empty()).then_some(())?;
         let row = approach.target.ranked(&approach.event.z).first()?.constraint.clone();
         Some(NearMiss {
             mode: trace.visits[approach.visit].simulated.mode.id.clone(),

@@ -179,6 +179,7 @@ impl Descent {
             script = model.script(state, trace, approach, &[]);
             script.exits.push(Exit { mode, index, time: approach.time, timing: Timing::Due });
         }
+        script.state = start_set.admitted(script.state);
         means.steps =
             if approach.time > 0.0 { means.steps + 8 * model.steps } else { tuning::DESCENT_RUN_STEPS };
         let latest = if approach.time > 0.0 { approach.time * TIME_WINDOW } else { f64::INFINITY };

@@ -44,11 +44,12 @@ impl Detour {
 
 pub fn ways(simulator: &Simulator<'_>, Visit { simulated, stay, .. }: &Visit) -> Vec<Way> {
     let way = |window: usize| {
-        let out = Some(&simulated.jumps[stay.windows[window].index]).filter(|out| out.reset.is_empty())?;
+        let out = Some(&simulated.jumps[stay.windows[window].index]).filter(|out| out.keeps_state())?;
         let other = simulator.mode(&simulated.mode.jumps[out.jump].target).ok()?;
-        let back = other.jumps.iter().position(|back| {
-            back.reset.is_empty() && other.mode.jumps[back.jump].target == simulated.mode.id
-        })?;
+        let back = other
+            .jumps
+            .iter()
+            .position(|back| back.keeps_state() && other.mode.jumps[back.jump].target == simulated.mode.id)?;
         (other.mode.flow != simulated.mode.flow).then_some(Way { window, other, back })
     };
     let lasts = |window: &usize| stay.windows[*window].first.time < stay.windows[*window].last.time;

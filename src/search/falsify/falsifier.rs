@@ -267,7 +267,9 @@ pub fn start_sets(problem: Problem<'_>, starts: &[Start]) -> Result<Vec<Arc<Star
         let exponents = if is_bounded { &[0][..] } else { &[0, 7, 20, 40, 100] };
         if !states.is_empty() {
             for &exponent in exponents {
-                sets.extend(StartSet::new(start, n, &Rational::power_of_two(exponent))?.map(Arc::new));
+                sets.extend(
+                    StartSet::new(problem.network(), start, &Rational::power_of_two(exponent))?.map(Arc::new),
+                );
             }
         }
     }

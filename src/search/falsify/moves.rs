@@ -224,7 +224,8 @@ fn jump_moves(trace: &Trace, approach: &Approach, gradient: &Gradient, index: us
             && (other.first.time..=other.last.time).contains(&until.time)
     };
     let reset = |other: &Window| {
-        let pairs = || simulated.jumps[other.index].reset.iter().zip(&taken.reset);
+        let [new, old] = [&simulated.jumps[other.index], taken].map(|jump| jump.reset_at(&until.z));
+        let pairs = || new.iter().zip(old.iter());
         let effect = |after: &Vector| {
             pairs().map(|((i, new), (_, old))| after[*i] * (new.at(&until.z) - old.at(&until.z))).sum()
         };

@@ -2,7 +2,7 @@
 //!
 //! If the invariant is ignored, the largest `d·x(T)` is the support function of the start in the direction of
 //! the costate `λ(T)`, plus what the best input gains in each step. One sweep of the costate gives it for
-//! every `T`, so no local optimum in time can hide a better one.
+//! every `T`, so no local optimum in time can hide a better one. A nonlinear flow has no such sweep.
 
 use super::aim::Target;
 use super::costates::Costates;
@@ -26,7 +26,7 @@ pub fn scan(
     steps: usize,
     resolution: f64,
 ) -> Option<Guess> {
-    let motion = simulated.motion.as_deref()?;
+    let motion = simulated.motion.as_deref().filter(|motion| motion.field.is_none())?;
     let n = simulated.variables();
     let row = target.rows.iter().find(|row| !row.is_clock)?;
     let mut middle = start_set.state(&vec![0.5; start_set.size()]);

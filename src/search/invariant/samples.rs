@@ -34,7 +34,7 @@ impl Samples {
         let mut random = Random::seed_from_u64(2006);
         let mut sets = Vec::new();
         for start in starts {
-            sets.extend(StartSet::new(start, n, &Rational::ONE)?.map(Arc::new));
+            sets.extend(StartSet::new(problem.network(), start, &Rational::ONE)?.map(Arc::new));
         }
         let mut early = Vec::new();
         let mut late = Vec::new();

@@ -30,9 +30,9 @@ pub struct Clocks {
 }
 
 impl Clocks {
-    /// `None` unless the network has jumps that clocks trigger, or that make up discrete time.
+    /// `None` unless the network is affine, and has jumps that clocks trigger, or that make up discrete time.
     pub fn of(network: &Network) -> Option<Self> {
-        network.transitions().next()?;
+        network.transitions().next().filter(|_| !network.is_nonlinear())?;
         let changes = Changes::of(network);
         let forms = timing_forms(network, &changes);
         let mut is_timing = vec![false; changes.len()];

@@ -11,7 +11,7 @@ use super::mode_template::ModeTemplate;
 use super::templates::Templates;
 use crate::elapse::Fragment;
 use crate::linear::Constraint;
-use crate::proof::{Certificate, Exit, NodeId, Rule, Split, SplitId, Tail, Target};
+use crate::proof::{Certificate, Exit, Split, SplitId, Target};
 
 /// The certificate of a complete round. `reached` lists the sets that the starts lead to, none of which has
 /// failed.
@@ -63,29 +63,7 @@ impl Assembly {
     fn place(&mut self, fragment: &Fragment) -> Placement {
         let Certificate { nodes, splits, .. } = &mut self.certificate;
         let first_node = nodes.len();
-        let first_split = splits.len();
-        let moved = |target| match target {
-            Target::Nowhere => Target::Nowhere,
-            Target::Node(node) => Target::Node(NodeId(first_node + node.0)),
-            Target::Split(split) => Target::Split(SplitId(first_split + split.0)),
-        };
-        let split = |split: &Split| Split {
-            cut: split.cut.clone(),
-            inside: moved(split.inside),
-            outside: moved(split.outside),
-        };
-        splits.extend(fragment.splits.iter().map(split));
-        nodes.extend(fragment.nodes.iter().cloned());
-        for node in &mut nodes[first_node..] {
-            match &mut node.rule {
-                Rule::Cell { walls, .. } => {
-                    walls.iter_mut().for_each(|wall| wall.beyond = moved(wall.beyond))
-                }
-                Rule::Steps { tail: Tail::HandOver(next), .. } => *next = moved(*next),
-                _ => {}
-            }
-        }
-        Placement { entry: moved(fragment.entry), first_node }
+        Placement { entry: fragment.append_to(nodes, splits), first_node }
     }
 
     fn arrival(&mut self, templates: &Templates<'_>, arrival: &Arrival) -> Target {

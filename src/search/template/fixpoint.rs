@@ -12,7 +12,7 @@ use crate::search::strategy::{Search, Suspects, Turn};
 
 /// The search for a proof by rounds of a fixpoint on template polyhedra, with any time-elapse operator.
 pub struct TemplateFixpoint<'a> {
-    operator: Box<dyn TimeElapse>,
+    operator: Box<dyn TimeElapse + 'a>,
     abstraction: Abstraction<'a>,
     graph: SetGraph,
     /// The round that was under way when the last turn ended.
@@ -24,7 +24,7 @@ pub struct TemplateFixpoint<'a> {
 }
 
 impl<'a> TemplateFixpoint<'a> {
-    pub fn new(problem: Problem<'a>, operator: Box<dyn TimeElapse>, options: TemplateOptions) -> Self {
+    pub fn new(problem: Problem<'a>, operator: Box<dyn TimeElapse + 'a>, options: TemplateOptions) -> Self {
         let abstraction = Abstraction::new(problem, options);
         Self {
             operator,

@@ -10,6 +10,7 @@ use super::mode_template::{Member, ModeTemplate};
 use crate::elapse::{Computed, Entry, Fragment, Query, Stop, TimeElapse, for_each_part, stated_set, time_of};
 use crate::limits::{Allowance, work};
 use crate::linear::Constraint;
+use crate::linearisation::term_ranges;
 use crate::proof::{Node, Part, Rule, meets};
 use crate::sets::{ConvexSet, CutSegment, HPolyhedron};
 
@@ -145,6 +146,10 @@ impl Post<'_> {
         if let Some(member) = source.template.members[source.member].hops[jump].filter(|_| is_entry) {
             return Ok(Some(Destination::Hop(member)));
         }
+        let mode = &source.template.members[source.member].mode;
+        let enabled =
+            term_ranges(enabled, &mode.jumps[jump].reset, self.abstraction.templates.problem.dimension())
+                .map_err(|error| Stop::unenclosed(&mode.id, error))?;
         let route = self.abstraction.templates.route(source.template, source.member, jump, is_entry)?;
         let generation = self.abstraction.next_generation(source.set.generation);
         Ok(match locate::cover(self.abstraction, self.graph, route, generation, enabled) {

@@ -62,7 +62,7 @@ impl Facts {
             let size = match choice {
                 _ if size.is_normal() => size,
                 Choice::Primed(i) => stage.samples.scale(&Linear::unit(*i)),
-                Choice::Input(_) => 1.0,
+                Choice::Input(_) | Choice::Term(_) => 1.0,
             };
             images.push(unit.scale(&power_near(size)).into());
         }
