@@ -1,4 +1,4 @@
-//! Safety verification of affine hybrid automata for all time, with checked proofs.
+//! Safety verification of hybrid automata for all time, with checked proofs.
 //!
 //! Read a [`Model`], and [`verify`](Model::verify) it. `safe` means that an exact checker accepted a proof,
 //! and `unsafe` that it validated a run. A limit can only ever lead to `unknown`.

@@ -3,9 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use crate::peers::Peer;
-use crate::{loops, maps, notation, plants};
+use crate::{loops, maps, nonlinear, notation, plants};
 
-pub const NAMES: [&str; 14] = [
+pub const NAMES: [&str; 15] = [
     "nav",
     "maps",
     "cone-iteration",
@@ -18,6 +18,7 @@ pub const NAMES: [&str; 14] = [
     "loops",
     "textbook",
     "notation",
+    "nonlinear",
     "large",
     "small",
 ];
@@ -87,6 +88,7 @@ pub fn jobs(family: &str, scratch: &Path) -> Option<Vec<Job>> {
         "fischer" => sized("fischer", "processes", &[2, 3, 4, 5, 6]),
         "grids" => [5, 10, 20, 40, 80].map(grid).into(),
         "notation" => notation::jobs(scratch),
+        "nonlinear" => nonlinear::jobs(),
         "textbook" => plants::jobs(scratch),
         "loops" => loops::jobs(scratch),
         "small" => small(&corpus()?),

@@ -8,6 +8,7 @@ mod families;
 mod loops;
 mod maps;
 mod measure;
+mod nonlinear;
 mod notation;
 mod peers;
 mod plants;
@@ -22,9 +23,10 @@ use families::Job;
 use measure::{Usage, measure, short};
 
 /// Tables that sum models up, or compare settings or tools.
-const COMPARISONS: [&str; 8] = [
+const COMPARISONS: [&str; 9] = [
     "random-loops",
     "random-plants",
+    "random-nonlinear",
     "random-bounds",
     "large-bounds",
     "synth",
@@ -69,6 +71,7 @@ fn main() {
             (_, Some(jobs)) => suite.table(&family, &jobs),
             ("random-loops", _) => loops::table(suite.scratch, |job| suite.seconds(job)),
             ("random-plants", _) => plants::table(suite.scratch, |job| suite.seconds(job)),
+            ("random-nonlinear", _) => nonlinear::table(suite.scratch, |job| suite.seconds(job)),
             ("random-bounds", _) => questions::random(suite.scratch),
             ("large-bounds", _) if let Some(corpus) = std::env::var_os("TIMECONE_CORPUS") => {
                 questions::large(corpus.into())

@@ -181,6 +181,10 @@ pub(crate) fn unknown(decider: &Decider<'_>, inconclusive: &Inconclusive, progre
     let methods: BTreeSet<_> = inconclusive.attempts.iter().map(|(method, _)| *method).collect();
     let has_met = |is_it: fn(&Stop) -> bool| inconclusive.obstacles().any(is_it);
     let has_met_bad_set = has_met(|stop| matches!(stop, Stop::MetBadSet { .. }));
+    if system.network().is_nonlinear() && !matches!(decider.settings.engine, Engine::Auto | Engine::Flowpipe)
+    {
+        sentences.push("only the flowpipe engine applies to a nonlinear model".to_owned());
+    }
     for method in methods {
         // Several strategies may share a method. The most telling of their obstacles is reported.
         let stops = inconclusive

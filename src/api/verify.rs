@@ -82,9 +82,9 @@ impl PropertyResult {
     }
 
     /// Which operator proved the property: `cone-iteration`, `frozen-normals` or `constant-rate` for the
-    /// engine `timepass`, `period-map` where `flowpipe` bounded a digital loop, and `quadratic-forms` or
-    /// `polytope` for the engine `invariant`. `None` otherwise, and after [`Model::check`], since a proof does
-    /// not say.
+    /// engine `timepass`, `period-map` where `flowpipe` bounded a digital loop, `linearisation` where it
+    /// bounded a nonlinear model, and `quadratic-forms` or `polytope` for the engine `invariant`. `None`
+    /// otherwise, and after [`Model::check`], since a proof does not say.
     pub fn operator(&self) -> Option<&str> {
         match self.finding {
             Finding::Decided { operator, .. } => operator,

@@ -74,7 +74,7 @@ const COMPLETIONS: &str = "\
 Example:
   source <(timecone completions bash)";
 
-/// Proves that an affine hybrid automaton never reaches a bad state, or shows a run that does.
+/// Proves that a hybrid automaton never reaches a bad state, or shows a run that does.
 #[derive(Debug, Parser)]
 #[command(name = "timecone", version, after_help = EXAMPLES)]
 pub struct Arguments {

@@ -8,7 +8,7 @@ macro_rules! bundle {
     };
 }
 
-const MODELS: &[(&str, &str)] = bundle!("": "thermostat" "bouncing-ball" "water-tank" "heating" "oscillator" "fischer" "sampled-loop" "cart-pole" "cruise-control" "dry-friction" "timepass-example" "conic-example");
+const MODELS: &[(&str, &str)] = bundle!("": "thermostat" "bouncing-ball" "water-tank" "heating" "oscillator" "fischer" "sampled-loop" "cart-pole" "tolerances" "cruise-control" "dry-friction" "timepass-example" "conic-example");
 const NAVIGATION: &[(&str, &str)] = bundle!("nav/":
     "nav01" "nav02" "nav03" "nav04" "nav05" "nav06" "nav07" "nav08" "nav09" "nav10"
     "nav11" "nav12" "nav13" "nav14" "nav15" "nav16" "nav17" "nav18" "nav19" "nav20"

@@ -9,6 +9,7 @@ use std::rc::Rc;
 use super::algebra::{MAX_NAMES, form_size, unsupported};
 use super::array::{Array, Shape};
 use super::elaborator::Elaborator;
+use super::nonlinear::Arithmetic;
 use super::scope::Value;
 use crate::linear::{Affine, Elimination, Linear};
 use crate::number::Rational;
@@ -88,7 +89,7 @@ impl Elaborator<'_> {
     pub(super) fn add(&mut self, terms: &[(bool, Operand)], span: Span) -> Result<Value, Diagnostic> {
         if !terms.iter().any(|(_, term)| term.value.is_array()) {
             let forms = terms.iter().map(|(negated, term)| Ok((*negated, term.value.affine(term.span)?)));
-            return self.meter.sum(forms.collect::<Result<_, Diagnostic>>()?, span).map(Value::from);
+            return self.sum_of(forms.collect::<Result<_, Diagnostic>>()?, span).map(Value::from);
         }
         let mut so_far: Option<(Shape, Span)> = None;
         let mut parts = BTreeMap::<_, Vec<_>>::new();
@@ -105,7 +106,7 @@ impl Elaborator<'_> {
                 .iter()
                 .for_each(|(at, form)| parts.entry(*at).or_default().push((*negated, form.clone())));
         }
-        let sums = parts.into_iter().map(|(position, parts)| Ok((position, self.meter.sum(parts, span)?)));
+        let sums = parts.into_iter().map(|(position, parts)| Ok((position, self.sum_of(parts, span)?)));
         let sums = sums.collect::<Result<Vec<_>, Diagnostic>>()?;
         self.arranged(Array::new(so_far.map_or(Shape::Scalar, |it| it.0), sums), span)
     }
@@ -190,7 +191,16 @@ impl Elaborator<'_> {
                 return Err(error.help("the left factor needs as many columns as the right one has rows"));
             }
         };
-        let product = self.matrix_product(&a, &b, [inner, columns], span)?;
+        let mut product = self.matrix_product(&a, &b, [inner, columns], span)?;
+        // An entry that may be undefined still counts where it meets only zeros, which the arrays leave out.
+        let entries = a.entries.iter().chain(&b.entries).map(|(_, entry)| entry);
+        for entry in Vec::from_iter(entries.filter(|entry| self.may_be_undefined(&entry.linear))) {
+            let zero = self.product_of(&Affine::default(), entry, span)?;
+            match product.first_mut() {
+                Some((_, first)) => *first = &*first + &zero,
+                None => product.push((0, zero)),
+            }
+        }
         self.arranged(Array::new(shape, product), span)
     }
 
@@ -213,7 +223,7 @@ impl Elaborator<'_> {
                 }
             }
             for (column, parts) in parts {
-                entries.push((row[0].0 / inner * columns + column, self.meter.sum(parts, span)?));
+                entries.push((row[0].0 / inner * columns + column, self.sum_of(parts, span)?));
             }
         }
         Ok(entries)

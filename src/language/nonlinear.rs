@@ -34,6 +34,20 @@ pub trait Arithmetic {
         self.nonlinear(Term::Product(left.clone(), right.clone()), span)
     }
 
+    /// The sum of some parts, each with whether it is negated. A term that may be undefined does not cancel.
+    fn sum_of(&mut self, parts: Vec<(bool, Affine)>, span: Span) -> Result<Affine, Diagnostic> {
+        let forms = parts.iter().map(|(_, part)| &part.linear).filter(|form| self.may_be_undefined(form));
+        let units = forms.flat_map(Linear::support).map(Linear::unit);
+        let partial: Vec<_> = units.filter(|unit| self.may_be_undefined(unit)).collect();
+        let mut sum = self.meter().sum(parts, span)?;
+        for unit in partial {
+            if !unit.support().all(|i| sum.linear.mentions(i)) {
+                sum = &sum + &self.product_of(&Affine::default(), &unit.into(), span)?;
+            }
+        }
+        Ok(sum)
+    }
+
     fn quotient_of(&mut self, left: &Affine, right: &Affine, span: Span) -> Result<Affine, Diagnostic> {
         let factor = match right.as_constant() {
             Some(zero) if zero.is_zero() => return Err(division_by_zero(span)),

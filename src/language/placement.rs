@@ -159,12 +159,11 @@ impl Placement<'_> {
         terms.iter().try_for_each(|&term| self.check_operands(term))?;
         let is_chosen =
             |i| matches!(self.network.coordinate(i), Coordinate::Primed(_) | Coordinate::Input(_));
-        match row.normal.support().any(is_chosen) {
-            true => Ok(()),
-            false => self
-                .check_affine(&Formula::Holds(row.clone()), "a condition on the state")
-                .map_err(|error| error.at(self.span(first), "this gives no derivative and no new value")),
+        if row.normal.support().any(is_chosen) {
+            return Ok(());
         }
+        Err(Diagnostic::error("a condition on the state cannot have a nonlinear term")
+            .at(self.span(first), "this gives no derivative and no new value"))
     }
 
     /// Checks that a term which is not piecewise affine is a function of the variables and the inputs.

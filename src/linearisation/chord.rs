@@ -85,7 +85,9 @@ impl Unary {
     /// A slope, and an interval that contains `f(x) − slope·x` for every member of `x`. It must be defined on `x`, and
     /// `value` must be its range there.
     pub fn line(&self, x: Interval, value: Interval) -> (f64, Interval) {
-        if !x.is_bounded() || !value.is_bounded() || x.lo == x.hi {
+        // At zero a root is infinitely steep, and a steep line would only force short steps.
+        let is_steep = matches!(self, Self::Smooth(function) if function.is_root()) && x.lo <= 0.0;
+        if !x.is_bounded() || !value.is_bounded() || x.lo == x.hi || is_steep {
             return (0.0, value);
         }
         let at = |x: f64| self.value(Interval::point(x));

@@ -1,7 +1,7 @@
 //! Rigorous enclosures of nonlinear flows and resets, shared by the search and the checker. An affine model
 //! never comes here.
 //!
-//! The method is conservative linearisation (Althoff, Stursberg and Buss 2008). While the arguments of its terms stay
+//! The method is conservative linearisation. While the arguments of its terms stay
 //! in a box, a flow is an affine flow with one more bounded input for each term. A zonotope is carried through one
 //! time step of that flow, and the step counts only if it keeps the arguments inside the box. A parameter is a
 //! variable with the rate zero, so the zonotope keeps its correlation with the state.

@@ -5,7 +5,7 @@
 //! in proportion to the first. Errors are measured against the greatest rate that each variable has had.
 
 use super::LinearisationError;
-use super::tube::{TimeStep, Tube};
+use super::tube::{Passage, TimeStep, Tube};
 use super::zonotope::Zonotope;
 use crate::model::Update;
 use crate::number::Interval;
@@ -18,6 +18,8 @@ const MOTION_SHARE: f64 = 1.5;
 /// A step that fails is halved at most this often. The first one may be far too long.
 const MAX_HALVINGS: usize = 12;
 const FIRST_HALVINGS: usize = 80;
+/// A flow seems to escape once its steps are this share of the shortest that accuracy would ask for.
+const COLLAPSED: f64 = 1e-6;
 
 /// Estimates of the errors of some steps, each as a share of the greatest rate, times its step's length.
 #[derive(Clone, Debug, Default)]
@@ -77,8 +79,8 @@ pub struct Pace {
     /// For each variable, its greatest rate and its range so far.
     peaks: Vector,
     pub spans: Vec<Interval>,
-    /// The greatest magnitude that the centre and the initial generators have given it.
-    own_sizes: Vector,
+    /// Its range so far by the centre and the initial generators alone.
+    own_spans: Vec<Interval>,
 }
 
 /// The greatest number with three binary digits that is at most `length`, so that equal steps follow each other.
@@ -94,7 +96,7 @@ impl Pace {
             floor: 0.0,
             peaks: Vector::new(),
             spans: Vec::new(),
-            own_sizes: Vector::new(),
+            own_spans: Vec::new(),
         }
     }
 
@@ -143,26 +145,34 @@ impl Pace {
 
     /// Takes note of a step that the tube has taken.
     pub fn record(&mut self, step: &TimeStep) {
-        self.spans.resize(step.segment.hull.len(), Interval { lo: f64::INFINITY, hi: f64::NEG_INFINITY });
-        self.spans.iter_mut().zip(&step.segment.hull).for_each(|(span, range)| *span = span.hull(*range));
+        let set = &step.end;
+        let own = |i: usize| Interval::ball(set.row(i)[0], total_magnitude(&set.row(i)[1..set.pinned]));
+        let own: Vec<_> = (0..set.variables()).map(own).collect();
+        for (spans, ranges) in [(&mut self.spans, &step.segment.hull), (&mut self.own_spans, &own)] {
+            spans.extend_from_slice(&ranges[spans.len()..]);
+            spans.iter_mut().zip(ranges).for_each(|(span, range)| *span = span.hull(*range));
+        }
     }
 
-    /// Whether the errors have outgrown the set's own generators so far that they will not shrink again. True inputs are
-    /// among those errors, so with them the threshold is far higher.
-    pub fn has_lost(&mut self, tube: &Tube, step: &TimeStep) -> bool {
-        let set = &step.end;
-        self.own_sizes.resize(set.variables(), 0.0);
-        let has_inputs = tube.flow.as_ref().is_some_and(|flow| flow.has_inputs());
-        let mut has_lost = false;
-        for (i, (size, noise)) in
-            self.own_sizes.iter_mut().zip(set.generators.row_sizes(set.pinned)).enumerate()
-        {
-            *size = size.max(total_magnitude(&set.row(i)[..set.pinned]));
-            has_lost |= noise > if has_inputs { 1e9 * (*size + 1.0) } else { 1e3 * *size + 1e-3 }
-                && *size > 0.0
-                || noise > 1e30;
-        }
-        has_lost || step.length < 1e-7 * self.floor && step.length >= self.length.unwrap_or(0.0) / 4.0
+    /// Fails if the steps have had to shrink so far that the tube will get no further. Either a longer step shows a term
+    /// whose domain ends there, or a solution or at least the set seems to escape.
+    pub fn check_progress(&self, tube: &Tube) -> Result<(), LinearisationError> {
+        let Some(length) = self.length.filter(|length| *length < COLLAPSED * self.floor) else {
+            return Ok(());
+        };
+        let mut errors = (0..MAX_HALVINGS).filter_map(|k| tube.step(length * f64::from(1 << k)).err());
+        Err(errors
+            .find(|it| matches!(it, LinearisationError::Undefined(_)))
+            .unwrap_or(LinearisationError::OutOfRange))
+    }
+
+    /// Whether a variable's errors and inputs are `factor` times the range that the centre and the initial generators
+    /// have given it.
+    pub fn is_swamped(&self, set: &Zonotope, variable: usize, factor: f64) -> bool {
+        let largest = self.own_spans.iter().map(|span| span.magnitude()).fold(0.0, f64::max);
+        self.own_spans
+            .get(variable)
+            .is_some_and(|span| set.noise(variable) > factor * span.width() + 1e-9 * largest)
     }
 
     fn peaks_with(&self, step: &TimeStep) -> Vector {
@@ -226,8 +236,10 @@ fn remainders<'a>(
             let effects =
                 step.rates.iter().zip(peaks).map(|(rate, peak)| rate.coefficients[column].magnitude() / peak);
             let effect = effects.fold(0.0, f64::max);
-            let narrowing =
-                |k: usize| (step.passages[k].last.width() / step.passages[k].whole.width()).min(1.0);
+            let narrowing = |k: usize| {
+                let Passage { first, last, whole } = step.passages[k];
+                (first.width().min(last.width()) / whole.width()).min(1.0)
+            };
             let of_width = narrowing(operation.arguments.start) * narrowing(operation.arguments.end - 1);
             [effect * (1.0 - MOTION_SHARE * of_width).max(0.0), effect * of_width]
         })

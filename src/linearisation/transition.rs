@@ -15,6 +15,8 @@ use crate::number::matrix::{HUGE, Matrix, Vector, raised, rounding, total_magnit
 /// The series of the exponential ends once its rest is this share of the states, or else at [`MAX_DEGREE`].
 const NEGLIGIBLE: f64 = 1e-14;
 const MAX_DEGREE: usize = 18;
+/// A variable counts as at least this large, so that the allowance for underflow is negligible beside it.
+const LEAST_SIZE: f64 = 1e-100;
 /// The search for a bound `Y` takes at most this many rounds, and inflates its guess by this factor in each.
 const MAX_ROUNDS: usize = 40;
 const INFLATION: f64 = 1.06;
@@ -129,7 +131,8 @@ impl Transition {
         let n = rates.len();
         let matrices = Matrices::new(rates, length);
         let Matrices { size, inputs, input_size, .. } = &matrices;
-        let states = matrices.solution_bound(&sum(&start.row_sizes(0), input_size))?;
+        let states =
+            matrices.solution_bound(&sum(&sum(&start.row_sizes(0), input_size), &vec![LEAST_SIZE; n + 1]))?;
         let (exponential, inexact, turn) = matrices.exponential(&states);
         // The doubts of the coefficients act as one more input.
         let doubts =

@@ -3,7 +3,7 @@
 //! A step guesses a range for each argument of the flow's operations, linearises the flow on those ranges, and takes
 //! the affine step. It counts only if each argument stays strictly inside its range on that step, or cannot leave the
 //! range on that side at all. No run can then be the first to leave a range, so the affine flow encloses the true one
-//! throughout. The step is bounded, so no solution escapes during it.
+//! throughout. The step is bounded, so no solution escapes during it, but for a variable that is given up as unbounded.
 
 use std::sync::Arc;
 
@@ -19,7 +19,8 @@ use crate::number::Interval;
 use crate::number::matrix::{Vector, raised};
 use crate::sets::{CutSegment, HPolyhedron, Segment};
 
-/// How often a step guesses the ranges.
+/// How often a step guesses the ranges. The first of a wait has nothing to go by, and a better range takes a guess to
+/// pass through each operation, so it has two more for each.
 const GUESSES: usize = 6;
 
 /// The range of an argument at the start of a step, at its end, and throughout.
@@ -75,6 +76,9 @@ impl Passage {
     /// A guess at the range during the next step, which is `ratio` times as long.
     fn extrapolated(self, ratio: f64) -> Interval {
         let Self { first, last, whole } = self;
+        if !whole.is_bounded() {
+            return Self { whole: last, ..self }.inflated(0);
+        }
         let [down, up] = [last.lo - first.lo, last.hi - first.hi].map(|change| ratio * change);
         let padding = (whole.width() - first.hull(last).width()) * ratio * ratio.max(1.0);
         let margin =
@@ -82,11 +86,15 @@ impl Passage {
         Interval::new(last.lo + down.min(0.0) - margin, last.hi + up.max(0.0) + margin)
     }
 
-    /// A better guess for the same step, which gets bolder with each `attempt`.
-    fn inflated(self, attempt: usize) -> Interval {
+    /// A better guess for the same step, whose margin doubles with each unit of `boldness`.
+    fn inflated(self, boldness: usize) -> Interval {
         let Self { first, whole, .. } = self;
-        let margin = (0.05 * (whole.width() - first.width()) + 0.002 * whole.width()) * (1 << attempt) as f64;
-        whole + Interval::ball(0.0, if margin.is_finite() { margin + 1e-13 * whole.magnitude() } else { 0.0 })
+        let margin = if whole.is_bounded() {
+            0.05 * (whole.width() - first.width()) + 0.002 * whole.width() + 1e-13 * whole.magnitude()
+        } else {
+            [whole.lo, whole.hi].iter().find(|end| end.is_finite()).map_or(0.0, |end| 1e-6 * end.abs())
+        };
+        whole + Interval::ball(0.0, margin * (1 << boldness) as f64)
     }
 }
 
@@ -147,7 +155,8 @@ impl Tube {
         let mut guesses: Option<Vec<_>> = self.last.as_ref().map(|(before, passages)| {
             passages.iter().map(|passage| passage.extrapolated(length / before)).collect()
         });
-        for attempt in 0..GUESSES {
+        let extra = if guesses.is_none() { 2 * program.operations.len().min(GUESSES) } else { 0 };
+        for attempt in 0..GUESSES + extra {
             let size = self.set.variables() + 1;
             work::charge(
                 6_000
@@ -164,7 +173,7 @@ impl Tube {
                 (open.intersect(operand.possible), operand.range)
             });
             if reached.all(|(reached, range)| reached.is_empty() || reached.hull(range) == range) {
-                ranges[..segment.hull.len()].copy_from_slice(&segment.hull);
+                self.narrow(&mut ranges, &segment);
                 let reached =
                     passages.iter().zip(&operands).map(|(it, operand)| it.whole.intersect(operand.range));
                 self.check_roots(program, &Vec::from_iter(reached), &ranges)?;
@@ -172,9 +181,17 @@ impl Tube {
                 let arguments = operands.into_iter().map(|operand| operand.enclosure).collect();
                 return Ok(TimeStep { length, segment, end, ranges, passages, arguments, rates, bend, turn });
             }
-            guesses = Some(passages.iter().map(|passage| passage.inflated(attempt)).collect());
+            let boldness = if extra == 0 { attempt } else { 2 * attempt.saturating_sub(extra) };
+            guesses = Some(passages.iter().map(|passage| passage.inflated(boldness)).collect());
         }
         Err(LinearisationError::LeavesBox)
+    }
+
+    /// Gives each variable among the `ranges` its range in a step.
+    fn narrow(&self, ranges: &mut [Interval], step: &Segment) {
+        for ((range, hull), bounds) in ranges.iter_mut().zip(&step.hull).zip(&*self.bounds) {
+            *range = Some(hull.intersect(*bounds)).filter(|it| !it.is_empty()).unwrap_or(*hull);
+        }
     }
 
     /// The flow on the guessed ranges, or else on those of the present set. A variable whose rate is unbounded is
@@ -187,8 +204,8 @@ impl Tube {
         let mut set = self.set.clone();
         loop {
             let range_of = |index: usize, argument: &Enclosure| match guesses {
-                Some(guesses) if argument.offset == Interval::ZERO => guesses[index],
-                _ => range_on(&set.generators, argument),
+                Some(guesses) => guesses[index],
+                None => range_on(&set.generators, argument),
             };
             let linearisation = Linearisation::new(program, &set.offsets, &self.bounds, range_of)?;
             let mut rates = linearisation.values();
@@ -329,7 +346,7 @@ impl Tube {
             Linearisation::new(program, &step.end.offsets, &self.bounds, |k, _| step.ranges[k])?;
         let form = program.form(form);
         let mut ranges = linearisation.ranges.clone();
-        ranges[..step.segment.hull.len()].copy_from_slice(&step.segment.hull);
+        self.narrow(&mut ranges, &step.segment);
         Ok(passage(&step.segment, &linearisation.enclose(&form)).whole.intersect(form.over(&ranges)))
     }
 }

@@ -2,7 +2,7 @@
 //!
 //! A state is `G·p + o`, where `p = (1, p₁, …)` has `|pⱼ| ≤ 1` and `o` lies in the box of the offsets. The first generators
 //! are those of the initial set. They are never merged, so the state keeps its correlation with the parameters. The others
-//! stand for inputs and errors, and their order is reduced as by Girard (2005).
+//! stand for inputs and errors, and their number is kept down by merging some into a box.
 
 use std::sync::Arc;
 
@@ -68,6 +68,11 @@ impl Zonotope {
     /// A variable's centre, and then its entry in each generator.
     pub fn row(&self, variable: usize) -> &[f64] {
         self.generators.row(variable)
+    }
+
+    /// Roughly what the inputs and the errors add to a variable.
+    pub fn noise(&self, variable: usize) -> f64 {
+        total_magnitude(&self.row(variable)[self.pinned..])
     }
 
     /// Roughly what each generator of the initial set adds to a form of the variables.
@@ -241,7 +246,11 @@ pub(super) fn segment(
         let [first, last] = [0, 1].map(|end| Interval::ball(ends[end].row(i)[0], radii[end][i]));
         padding.push(raised(errors[i] + relative * first.hull(last).magnitude(), 0));
         let range = first.hull(last) + Interval::ball(0.0, padding[i]) + *offset;
-        hull.push(Some(range.intersect(bounds[i])).filter(|it| !it.is_empty()).unwrap_or(range));
+        // A segment ignores a constraint that its box satisfies, so the bounds only take off the rounding errors.
+        let within = range.intersect(bounds[i]);
+        let is_close = |a: f64, b: f64| a == b || (a - b).abs() <= 1e-9 * a.abs();
+        let is_rounding = is_close(within.lo, range.lo) && is_close(within.hi, range.hi);
+        hull.push(if (is_rounding || !range.is_bounded()) && !within.is_empty() { within } else { range });
     }
     let inputs = InputZonotope::default();
     Segment { ends, padding, inputs, offsets, limits: Arc::default(), facts, hull, start: None }

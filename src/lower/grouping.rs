@@ -78,8 +78,10 @@ impl Lowering {
     /// Where a term reads only inputs that no flow reads otherwise, drops each cell whose values another cell has too.
     /// So `clamp(u, -1, 1)` needs no switching: the values of `u` beyond the limits add no rate.
     fn drop_needless_cells(&mut self, groups: &mut [Group]) -> Result<(), TooLarge> {
-        let flows = self.network.locations().flat_map(|location| &location.flow);
-        let direct: BTreeSet<_> = flows.flat_map(|row| row.normal.support()).collect();
+        let flows = || self.network.locations().flat_map(|location| &location.flow);
+        let mut direct: BTreeSet<_> = flows().flat_map(|row| row.normal.support()).collect();
+        let kept = flows().flat_map(|row| terms_of(&row.normal)).filter(|&term| self.is_kept(term));
+        direct.extend(self.reads(&Vec::from_iter(kept.map(|term| Coordinate::Term(term).form().linear))));
         let read = |group: &Group| {
             let terms: Vec<_> =
                 group.terms.iter().map(|&term| Coordinate::Term(term).form().linear).collect();

@@ -36,7 +36,7 @@ impl Lowering {
         for term in std::mem::take(&mut self.network.notation.terms) {
             let is_partial = term.is_partial()
                 || term.forms().into_iter().flat_map(terms_of).any(|inner| zeros[inner] != Affine::default());
-            let term = term.map_forms(|form| renewed(form, &values, &zeros));
+            let term = term.map_forms(|form| renewed(form, &values, &zeros, &self.network.notation.terms));
             let value = self.build(term, &mut known, 0)?;
             zeros.push(match is_partial {
                 true => self.build(Term::Product(Affine::default(), value.clone()), &mut known, 0)?,
@@ -45,7 +45,7 @@ impl Lowering {
             values.push(value);
         }
         let terms = std::mem::take(&mut self.network.notation.terms);
-        self.network.map_forms(|form| renewed(form, &values, &zeros));
+        self.network.map_forms(|form| renewed(form, &values, &zeros, &terms));
         self.network.notation.terms = terms;
 
         let read = self.read_by_changes();
@@ -108,7 +108,8 @@ impl Lowering {
                 factors.sort_by(|a, b| a.1.linear.terms().cmp(b.1.linear.terms()));
                 let [(first, left), (second, right)] = factors;
                 let square = |base| Term::Function(Function::Power(2.into()), base);
-                (first * second, if left == right { square(left) } else { Term::Product(left, right) })
+                let factor = if left == Affine::default() { Rational::ONE } else { first * second };
+                (factor, if left == right { square(left) } else { Term::Product(left, right) })
             }
             term => (Rational::ONE, term),
         };
@@ -176,11 +177,16 @@ impl Lowering {
     }
 }
 
-/// A form with each written term replaced by its value. Where equal terms cancel, the zero that stands for them is
-/// added, so that a run on which they are undefined is not passed over.
-fn renewed(form: &Affine, values: &[Affine], zeros: &[Affine]) -> Affine {
+/// A form with each written term replaced by its value. Where equal terms cancel, or may do so in some case of a
+/// conditional, the zero that stands for them is added. So a run on which they are undefined is not passed over.
+fn renewed(form: &Affine, values: &[Affine], zeros: &[Affine], built: &[Term]) -> Affine {
     let value = |i| if let Coordinate::Term(term) = Coordinate::of(i) { values.get(term) } else { None };
     let renewed = form.substitute(value);
-    let is_lost = |&term: &usize| !values[term].linear.support().all(|i| renewed.linear.mentions(i));
-    terms_of(&form.linear).filter(is_lost).fold(renewed.clone(), |sum, term| &sum + &zeros[term])
+    let partial: Vec<_> = terms_of(&form.linear).filter(|&term| !zeros[term].linear.is_zero()).collect();
+    let has_cases =
+        |&term: &usize| terms_of(&values[term].linear).any(|k| matches!(built[k], Term::Conditional { .. }));
+    let may_cancel = partial.len() > 1 && partial.iter().any(has_cases);
+    let is_in = |sum: &Affine, part: &Affine| part.linear.support().all(|i| sum.linear.mentions(i));
+    let lost = partial.into_iter().filter(|&term| may_cancel || !is_in(&renewed, &values[term]));
+    lost.fold(renewed.clone(), |sum, term| if is_in(&sum, &zeros[term]) { sum } else { &sum + &zeros[term] })
 }

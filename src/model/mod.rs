@@ -8,6 +8,7 @@
 mod compose;
 mod coordinate;
 mod formula;
+mod function;
 mod ids;
 mod index;
 mod initial;
@@ -26,11 +27,12 @@ mod written;
 
 pub use coordinate::Coordinate;
 pub use formula::Formula;
+pub use function::Function;
 pub use ids::{LabelId, LocationId};
 pub use mode::{Jump, Mode, ModeId};
 pub use names::make_distinct;
 pub use network::{Automaton, Input, Location, Network, Output, Property, Sliding, Transition, unchanged};
-pub use nonlinear::{Function, coordinates_read};
+pub use nonlinear::coordinates_read;
 pub use notation::{Notation, Task, Term};
 pub use objective::{Objective, Side};
 pub use system::{Start, Subject, System};

@@ -163,11 +163,13 @@ struct UpdateBuilder<'a> {
     solved: Elimination,
     /// The constraints that eliminated nothing: inequalities, and equalities with no primed coordinate left.
     rest: Vec<Constraint>,
+    /// The coordinates of the terms so far. One that cancels stays a choice, since it may still be undefined.
+    terms: BTreeSet<usize>,
 }
 
 impl<'a> UpdateBuilder<'a> {
     fn new(network: &'a Network) -> Self {
-        Self { network, solved: Elimination::default(), rest: Vec::new() }
+        Self { network, solved: Elimination::default(), rest: Vec::new(), terms: BTreeSet::new() }
     }
 
     /// Eliminates the first primed coordinate of an equality, or else its first algebraic input, or else keeps
@@ -180,6 +182,7 @@ impl<'a> UpdateBuilder<'a> {
             Coordinate::Input(input) => self.network.inputs[input].is_algebraic,
             other => matches!(other, Coordinate::Primed(_)),
         };
+        self.terms.extend(constraint.normal.support().filter(|&i| self.network.term_at(i).is_some()));
         let is_equality = constraint.relation == Relation::Eq;
         let unsolved = self.solved.add(&constraint.form(), |i| is_equality && is_unknown(i));
         self.rest.extend(unsolved.map(|form| Constraint::new(form, constraint.relation)));
@@ -198,6 +201,7 @@ impl<'a> UpdateBuilder<'a> {
         let forms =
             values.iter().map(|(_, value)| &value.linear).chain(constraints.iter().map(|c| &c.normal));
         let mut open: BTreeSet<_> = forms.flat_map(Linear::support).filter(|&i| i >= n).collect();
+        open.extend(&self.terms);
         let operands = open.iter().filter_map(|&i| network.term_at(i)).flat_map(Term::forms);
         open.extend(network.reads(Vec::from_iter(operands)).split_off(&n));
         let open: Vec<_> = open.into_iter().collect();

@@ -56,6 +56,42 @@ impl Polygon {
         self.area() > 0.0 && self.edges().all(|(a, b)| a == b || turn(a, b, point) > 0.0)
     }
 
+    /// The stretches of a line that are not strictly inside.
+    fn outside(&self, [from, to]: [Point; 2]) -> Vec<[Point; 2]> {
+        let mut inside = [0.0, f64::from(self.area() > 0.0)];
+        for (a, b) in self.edges().filter(|(a, b)| a != b) {
+            let [first, last] = [from, to].map(|point| turn(a, b, point) - 1e-9 * self.area());
+            match [first > 0.0, last > 0.0] {
+                [true, true] => {}
+                [false, false] => inside[1] = 0.0,
+                [false, true] => inside[0] = inside[0].max(first / (first - last)),
+                [true, false] => inside[1] = inside[1].min(first / (first - last)),
+            }
+        }
+        if inside[0] >= inside[1] {
+            return vec![[from, to]];
+        }
+        let at = |share: f64| [0, 1].map(|i| from[i] + (to[i] - from[i]) * share);
+        let stretches = [[0.0, inside[0]], [inside[1], 1.0]].into_iter();
+        stretches.filter(|[start, end]| start < end).map(|shares| shares.map(at)).collect()
+    }
+
+    /// The outline of a union: each part that no other overlaps, and what the others leave of the remaining edges.
+    pub fn outline(parts: &[Self]) -> Vec<Self> {
+        let of_part = |part: &Self| {
+            let edges: Vec<_> = part.edges().map(<[Point; 2]>::from).collect();
+            let without =
+                |left: Vec<_>, other: &Self| left.into_iter().flat_map(|it| other.outside(it)).collect();
+            let left = parts.iter().fold(edges.clone(), without);
+            if left == edges {
+                vec![part.clone()]
+            } else {
+                left.into_iter().map(|it| Self(it.into())).collect()
+            }
+        };
+        parts.iter().flat_map(of_part).collect()
+    }
+
     pub fn perimeter(&self) -> f64 {
         self.edges().map(|(a, b)| (a[0] - b[0]).hypot(a[1] - b[1])).sum()
     }

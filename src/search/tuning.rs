@@ -323,15 +323,15 @@ pub const SMALLEST_CELL: f64 = 1e-7;
 /// quarters it, and so halves the steps.
 pub const FIRST_TOLERANCE: f64 = 1.0 / 512.0;
 pub const FINEST_LEVEL: u32 = 6;
-/// The generators for each variable at first. Each level adds as many.
-pub const FIRST_ORDER: usize = 16;
+/// The generators for each variable at first. Each level adds half as many.
+pub const FIRST_ORDER: usize = 40;
 /// The steps that a cell may take at first, how often that may double, and the most in any case.
 pub const FIRST_STEPS: usize = 6_000;
 pub const MOST_PATIENCE: u32 = 7;
 pub const MOST_STEPS: usize = 600_000;
-/// A cell is given up after this many halvings for each generator, or after its runs have branched so often.
+/// A cell is given up after this many halvings for each generator, or after its runs have branched so often for each.
 pub const MOST_HALVINGS: usize = 12;
-pub const MOST_BRANCHINGS: u32 = 6;
+pub const MOST_BRANCHINGS: u32 = 4;
 /// For tight sets, a cell is halved while some remainder is above this share of a greatest rate, up to this depth.
 pub const TIGHT_ERROR: f64 = 0.004;
 pub const TIGHT_DEPTH: usize = 4;

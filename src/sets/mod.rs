@@ -8,6 +8,8 @@
 //! | [`Polyhedron`] | Constraints and generators together | Exact integers | No |
 //! | [`TemplatePolyhedron`], [`Directions`], [`Clusters`] | The offsets and the normals of a template, and boxes that suggest more normals | Floats | No |
 //!
+//! [`meets_quadrics`] compares a set with quadratic constraints, and is trusted.
+//!
 //! [`ConvexSet`] is the one interface through which the checker and the search question a set. Each operation
 //! says which of these contracts it keeps, and what it does on empty and unbounded sets:
 //!

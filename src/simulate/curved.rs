@@ -23,11 +23,25 @@ fn moved(state: &[Rational], direction: &Linear, by: &Rational) -> Vec<Rational>
     state.iter().enumerate().map(|(i, value)| value + direction.coefficient(i) * by).collect()
 }
 
-/// The rational points of a quadric's surface on the line through a state, the nearer one first.
-fn crossings(quadric: &Quadric, state: &[Rational], direction: &Linear) -> Vec<Vec<Rational>> {
+/// A quadric's value, slope and curvature on the line through a state.
+fn along(quadric: &Quadric, state: &[Rational], direction: &Linear) -> [Rational; 3] {
     let [behind, here, ahead] = [-1, 0, 1].map(|by| quadric.evaluate(&moved(state, direction, &by.into())));
     let slope = (&ahead - &behind) * Rational::new(1, 2);
     let curvature = ahead + behind - &here - &here;
+    [here, slope, curvature]
+}
+
+/// The state moved along each axis in turn to where the quadric is level. For a circle that is its centre.
+fn centred(quadric: &Quadric, state: Vec<Rational>) -> Vec<Rational> {
+    (0..state.len()).map(Linear::unit).fold(state, |state, axis| match along(quadric, &state, &axis) {
+        [_, slope, curvature] if !curvature.is_zero() => moved(&state, &axis, &(-slope / curvature)),
+        _ => state,
+    })
+}
+
+/// The rational points of a quadric's surface on the line through a state, the nearer one first.
+fn crossings(quadric: &Quadric, state: &[Rational], direction: &Linear) -> Vec<Vec<Rational>> {
+    let [here, slope, curvature] = along(quadric, state, direction);
     let discriminant = &slope * &slope - &curvature * &here * Rational::from(2);
     let mut roots = match discriminant.exact_root() {
         _ if curvature.is_zero() => Vec::from_iter((!slope.is_zero()).then(|| -here / &slope)),
@@ -43,14 +57,21 @@ impl CurvedStart {
     pub fn new(
         formula: Formula,
         rows: &[Constraint],
-        mut candidates: impl Iterator<Item = Vec<Rational>>,
+        candidates: impl Iterator<Item = Vec<Rational>>,
     ) -> Option<Self> {
         let equalities =
             formula.quadrics().into_iter().filter(|it| it.relation == Relation::Eq).cloned().collect();
         let set = Formula::all([formula].into_iter().chain(rows.iter().cloned().map(Formula::holds)));
-        let unanchored = Self { set, equalities, anchor: Vec::new() };
-        let anchor = candidates.find_map(|state| unanchored.solved(state, 0))?;
-        Some(Self { anchor, ..unanchored })
+        let mut start = Self { set, equalities, anchor: Vec::new() };
+        let mut candidates = candidates.peekable();
+        // Until a state of the set is known, any rational point of the surface serves for solving an equality.
+        if let (Some(equality), Some(first)) = (start.equalities.first(), candidates.peek()) {
+            let centre = centred(equality, first.clone());
+            let mut points = (0..centre.len()).flat_map(|i| crossings(equality, &centre, &Linear::unit(i)));
+            start.anchor = points.next().unwrap_or_default();
+        }
+        start.anchor = candidates.find_map(|state| start.solved(state, 0))?;
+        Some(start)
     }
 
     fn towards_anchor(&self, state: &[Rational]) -> Linear {

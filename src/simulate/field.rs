@@ -1,15 +1,17 @@
 //! A nonlinear flow or reset in plain floats, over `z = (variables, choices, 1)`. The last choices hold its terms.
 //!
-//! A flow is followed by the Runge–Kutta pair of Dormand and Prince (1980), with adaptive steps.
+//! A flow is followed by the Runge–Kutta pair of Dormand and Prince, with adaptive steps.
 
 use super::forms::FloatForm;
 use crate::limits::work;
 use crate::linear::Affine;
 use crate::model::{Choice, Function, Term, Update};
-use crate::number::matrix::{Vector, add_scaled};
+use crate::number::matrix::{Matrix, Vector, add_scaled};
 
 /// The error of one step, as a share of each variable's size.
-const TOLERANCE: f64 = 1e-11;
+const TOLERANCE: f64 = 1e-10;
+/// No variable counts as smaller than this share of the largest.
+const NEGLIGIBLE_SIZE: f64 = 1e-5;
 /// A stretch of time that needs more steps than this is given up, as near a pole.
 const MAX_STEPS: usize = 4_000;
 /// The weights of the earlier slopes in each stage. The last row gives the result.
@@ -179,8 +181,13 @@ impl Field {
     pub fn advance(&self, start: &[f64], time: f64) -> Vector {
         let mut z = Vector::from_slice(start);
         self.complete(&mut z);
-        let mut slopes = vec![self.apply(&z)];
-        let mut sizes: Vector = z.iter().map(|entry| entry.abs()).collect();
+        let n = self.variables;
+        let mut slopes = Matrix::zeros(ERROR.len(), n);
+        let note =
+            |slope: &mut [f64], z: &[f64]| self.values.iter().for_each(|(i, value)| slope[*i] = value.at(z));
+        note(slopes.row_mut(0), &z);
+        let mut sizes: Vector = z[..n].iter().map(|entry| entry.abs()).collect();
+        let mut next = z.clone();
         let mut left = time;
         let mut length = time;
         for _ in 0..MAX_STEPS {
@@ -189,36 +196,32 @@ impl Field {
             }
             work::charge(8 * self.work());
             length = length.min(left);
-            let mut next = z.clone();
-            for weights in STAGES {
-                next.copy_from_slice(&z);
-                weights
-                    .iter()
-                    .zip(&slopes)
-                    .for_each(|(weight, slope)| add_scaled(&mut next, length * weight, slope));
-                self.complete(&mut next);
-                slopes.push(self.apply(&next));
+            for (stage, weights) in STAGES.iter().enumerate() {
+                let next = next.as_mut_slice();
+                next[..n].copy_from_slice(&z[..n]);
+                for (weight, slope) in weights.iter().zip(slopes.rows()) {
+                    add_scaled(&mut next[..n], length * weight, slope);
+                }
+                self.complete(next);
+                note(slopes.row_mut(stage + 1), next);
             }
-            // A variable that starts at zero has no size yet, so the motion of the others stands in for one.
-            let motion =
-                (0..self.variables).map(|i| (next[i] - z[i]).abs()).fold(f64::MIN_POSITIVE, f64::max);
+            // A variable that starts or rests at zero has no size, and its rate has the rounding errors of the others.
+            let largest = next[..n].iter().fold(f64::MIN_POSITIVE, |largest, entry| entry.abs().max(largest));
             let share = |i: usize| {
-                let error: f64 = ERROR.iter().zip(&slopes).map(|(weight, slope)| weight * slope[i]).sum();
-                (length * error).abs()
-                    / (sizes[i].max(next[i].abs()) + 1e-6 * motion + 1e-3 * (time * slopes[6][i]).abs())
+                let error: f64 =
+                    ERROR.iter().zip(slopes.rows()).map(|(weight, slope)| weight * slope[i]).sum();
+                (length * error).abs() / (sizes[i].max(next[i].abs()) + NEGLIGIBLE_SIZE * largest)
             };
             let is_finite = next.iter().all(|entry| entry.is_finite());
-            let excess =
-                if is_finite { (0..self.variables).map(share).fold(0.0, f64::max) / TOLERANCE } else { 1e6 };
+            let excess = if is_finite { (0..n).map(share).fold(0.0, f64::max) / TOLERANCE } else { 1e6 };
             if excess <= 1.0 {
                 left -= length;
                 sizes.iter_mut().zip(&next).for_each(|(size, entry)| *size = size.max(entry.abs()));
-                z = next;
-                slopes.swap(0, 6);
+                z.copy_from_slice(&next);
+                note(slopes.row_mut(0), &z);
             } else if length < 1e-14 * time {
                 break;
             }
-            slopes.truncate(1);
             length *= (0.85 * excess.powf(-0.2)).clamp(0.1, 4.0);
         }
         z.iter().map(|_| f64::NAN).collect()

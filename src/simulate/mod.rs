@@ -31,7 +31,7 @@ mod waits;
 
 pub use choices::ends;
 pub use events::{Contact, Event};
-pub use forms::{FloatForm, FloatQuadric};
+pub use forms::{FloatForm, FloatQuadric, extended};
 pub use mode::{SimulatedMode, is_clock, is_silent};
 pub use motion::Motion;
 pub use plan::{Plan, Random, Show};

@@ -16,7 +16,7 @@ macro_rules! claim {
 }
 
 /// The model of each saved proof, and a value of its `limit` that makes the proof's verdict false.
-const CLAIMS: [(&str, &str, &str); 11] = [
+const CLAIMS: [(&str, &str, &str); 12] = [
     claim!("closed", "1.999"),
     claim!("cell", "-0.001"),
     claim!("split", "1.999"),
@@ -26,6 +26,7 @@ const CLAIMS: [(&str, &str, &str); 11] = [
     claim!("arrival", "-0.001"),
     claim!("quadratic", "1.999"),
     claim!("loop", "3.999"),
+    claim!("linearised", "0.9999"),
     claim!("run", "2.6932"),
     claim!("repeat", "1.1063"),
 ];
@@ -69,7 +70,7 @@ pub fn matrix(bytes: &[u8]) -> bool {
 
 /// The proof's `engine` names a model. With the false limit, the true verdict is the opposite one.
 pub fn proof(bytes: &[u8]) -> bool {
-    static MODELS: LazyLock<[[Model; 2]; 11]> = LazyLock::new(|| {
+    static MODELS: LazyLock<[[Model; 2]; CLAIMS.len()]> = LazyLock::new(|| {
         CLAIMS.map(|(_, text, false_limit)| {
             let mut changed = LoadOptions::default();
             changed.set = vec![("limit".to_owned(), false_limit.to_owned())];

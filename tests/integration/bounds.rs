@@ -248,7 +248,7 @@ fn the_command_saves_checks_and_replays_both_ends() {
     for (flags, cause) in [
         (["--of", "hh"], "did you mean `h`"),
         (["--of", "3"], "this is a constant"),
-        (["--of", "h * v"], "--of"),
+        (["--of", "sin(h)"], "--of"),
         (["--where", "h"], "expected a condition"),
         (["--gap", "-1"], "must not be negative"),
     ] {

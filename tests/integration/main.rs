@@ -21,11 +21,14 @@ mod info;
 mod invariants;
 mod layers;
 mod loops;
+mod nonlinear;
 mod notation;
 mod notices;
 mod proofs;
 #[path = "../loops/random.rs"]
 mod random_loops;
+#[path = "../nonlinear/random.rs"]
+mod random_nonlinear;
 #[path = "../textbook/random.rs"]
 mod random_plants;
 mod released;

@@ -154,6 +154,7 @@ fn files_of_format_version_1_go_on_checking() {
         ("within", Verdict::Safe, "0.9999"),
         ("ellipsoid", Verdict::Safe, "0.99"),
         ("arrival", Verdict::Safe, "-1"),
+        ("linearised", Verdict::Safe, "0.9999"),
         ("run", Verdict::Unsafe, "2.7"),
     ] {
         let proof = Proof::open(path(&format!("tests/fixtures/proofs/{name}.json"))).unwrap();

@@ -221,11 +221,11 @@ fn a_claim_that_reaches_past_the_border_is_rejected() {
 #[test]
 fn a_faulty_question_names_its_cause() {
     let model = parse(
-        "const k = 2; param free; input u in [0, 1]; var x, y; mode m { flow x' = u - k * x, y' = 0; }
+        "const k = 2; param free; input u in [0, 1]; var x, y; mode m { flow x' = u - x, y' = 0; invariant k * x <= 9; }
          init m where x == 1 and y == free; assert low: x <= 2;",
     );
     for (names, cause) in [
-        (&["k=0..1"][..], "must enter affinely"),
+        (&["k=0..1"][..], "is read as a `param`"),
         (&["x"], "its only value at the start is 1"),
         (&["free"], "the model does not bound it"),
         (&["x=1..1"], "must be below the second"),

@@ -15,7 +15,7 @@ pub struct Case {
     pub is_safe: fn(&[f64]) -> bool,
 }
 
-pub const CASES: [Case; 7] = [
+pub const CASES: [Case; 9] = [
     Case { model: "tests/synth/deadline.ha", over: &[], is_safe: |p| p[0] + p[1] <= 50.0 },
     Case {
         model: "examples/fischer.ha",
@@ -31,6 +31,9 @@ pub const CASES: [Case; 7] = [
     Case { model: "tests/synth/throw.ha", over: &["h=0..12", "v=-15..15"], is_safe: throw },
     Case { model: "tests/synth/swing.ha", over: &["x", "x'"], is_safe: swing },
     Case { model: "tests/synth/braking.ha", over: &["react=0..2", "build=0..3"], is_safe: braking },
+    Case { model: "tests/synth/overshoot.ha", over: &[], is_safe: overshoot },
+    // The first sample moves the integrator by a tenth of the gain, and each later one by less.
+    Case { model: "tests/synth/sampled-gain.ha", over: &[], is_safe: |p| p[0] <= 15.0 },
 ];
 
 /// A bounce keeps 9/16 of the energy.
@@ -45,6 +48,12 @@ fn swing(point: &[f64]) -> bool {
     let b = point[1] + 0.1 * a;
     let turn = point[1].atan2(a + 0.1 * b).rem_euclid(PI);
     a.abs().max(((-0.1 * turn).exp() * (a * turn.cos() + b * turn.sin())).abs()) <= 1.0
+}
+
+/// The overshoot is `exp(−π·ζ/√(1 − ζ²))` for a damping ratio `ζ` below one.
+fn overshoot(point: &[f64]) -> bool {
+    let ratio = point[0] / (2.0 * point[1].sqrt());
+    ratio >= 1.0 || (-PI * ratio / (1.0 - ratio * ratio).sqrt()).exp() <= 0.2
 }
 
 fn braking(point: &[f64]) -> bool {

@@ -30,6 +30,8 @@ pub(crate) struct View {
     pub regions: Vec<(usize, Vec<Polygon>)>,
     pub initial: Vec<Polygon>,
     pub bad: Vec<Polygon>,
+    /// The outline of the bad set, without the edges that lie inside it.
+    pub border: Vec<Polygon>,
     /// Whether parts of the initial set, and of the bad set, were too many to draw.
     is_cut: [bool; 2],
     /// What the regions are.
@@ -142,8 +144,9 @@ impl View {
         self.omissions = self.omissions(self.bad.len() < count);
         self.opacity = OPACITY.min(1.0 - (1.0 - DEEPEST).powf(1.0 / self.depth().max(1) as f32));
         self.frame = [0, 1].map(|side| self.frame[side].map(|end| axes[side].unscaled(end)));
-        let sets =
-            self.regions.iter_mut().map(|(_, polygons)| polygons).chain([&mut self.initial, &mut self.bad]);
+        self.border = Polygon::outline(&self.bad);
+        let others = [&mut self.initial, &mut self.bad, &mut self.border];
+        let sets = self.regions.iter_mut().map(|(_, polygons)| polygons).chain(others);
         for polygon in sets.flatten() {
             *polygon = polygon.map(|[x, y]| [axes[0].unscaled(x), axes[1].unscaled(y)]);
         }

@@ -191,7 +191,9 @@ impl<'a> Builder<'a> {
     /// Whether a constraint of a flow is on the rates of constants alone, and rules out zero.
     fn moves_constant(&self, rate: &Constraint) -> bool {
         let variables = &self.flat.variables;
-        let is_constant = |i: usize| i.checked_sub(variables.len()).is_some_and(|i| variables[i].is_const);
+        let is_constant = |i: usize| {
+            i.checked_sub(variables.len()).and_then(|i| variables.get(i)).is_some_and(|it| it.is_const)
+        };
         rate.normal.support().all(is_constant) && !rate.relation.accepts(Rational::ZERO.cmp(&rate.bound))
     }
 

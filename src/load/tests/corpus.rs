@@ -6,7 +6,7 @@
 use super::*;
 
 /// The models that must be refused: part of the path of each, and part of the expected message.
-const FAULTY: [(&str, &str); 10] = [
+const FAULTY: [(&str, &str); 8] = [
     ("deepPHA.xml", "`xTs_11`"),
     ("hbmc-fisher-ring/", "has no variable or label"),
     ("linear-switching/config.cfg", "there is no component `system`"),
@@ -14,8 +14,6 @@ const FAULTY: [(&str, &str); 10] = [
     ("bball_nondet_flattened.xml", "found `with`"),
     ("cora/bouncing-ball/bball.cfg", "has no variable `x1`"),
     ("nonlinear/lut_table", "the function `lut`"),
-    ("nonlinear/rendezvous", "this "),
-    ("/nonlinear/", "nonlinear"),
     (".pha", "is not known"),
 ];
 

@@ -41,7 +41,7 @@ fn other_dialects() {
 #[test]
 fn faults_are_named() {
     for (from, to, part) in [
-        ("h' = v ", "h' = v*h ", "nonlinear"),
+        ("h' = v ", "h' = v^h ", "a variable in an exponent"),
         ("air -> air", "air -> aire", "`air`?"),
         ("h >= 0  -v", "h >= v <= v", "not clear where this constraint ends"),
         ("-0.75*v", "-0,75*v", "decimal comma"),
@@ -294,8 +294,6 @@ fn faults_in_the_forms_of_flowstar_are_named() {
     let still = "lti ode { x' = 0 y' = 0 }";
     for (flow, init, part) in [
         ("lti ode { x' = t }", "", "there is no variable `t`"),
-        ("ltv ode { x' = (t) * x }", "", "nonlinear"),
-        ("lti ode { x' = [1, 2] * x }", "", "an interval counts as a variable"),
         ("lti ode { time-var { x } { x' = 1 } }", "", "`x` is declared twice"),
         ("lti ode { time-inv { u } time-var { u } { x' = u } }", "", "`u` is declared twice"),
         (still, "tm var a  x = a * a  a in [0, 1]", "nonlinear"),

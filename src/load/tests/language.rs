@@ -100,7 +100,7 @@ fn faults_are_named_with_their_place() {
         ("var x, y;\nmode run { flow x' = 1; }", &["`run` has no flow for `y`", "m.ha:2:6"]),
         ("var x; mode a { flow x' = 1; flow x' in [0, 1]; }", &["second flow"]),
         (
-            "var x; mode a { flow x' = x * x; jump colling; } mode cooling { flow x' = xx; }",
+            "var x; mode a { flow x' = x^x; jump colling; } mode cooling { flow x' = xx; }",
             &["nonlinear", "`cooling`?", "`x`?"],
         ),
         ("var x\nmode a { flow x' = 2x; }", &["needs a `;`", "`2 * x`"]),

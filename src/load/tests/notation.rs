@@ -95,7 +95,7 @@ fn a_loaded_column_or_row_serves_as_a_vector() {
 
 #[test]
 fn faults_of_notation_are_named() {
-    let cases: [(&str, &[&str]); 23] = [
+    let cases: [(&str, &[&str]); 29] = [
         ("var x; algebraic w; flow w == x, x' = -sign(w);", &["constrains the input `w`"]),
         ("var x; algebraic w; flow w == 2 * x, x' = -w; assert p: w <= 5;", &["constrains the input `w`"]),
         (
@@ -115,9 +115,15 @@ fn faults_of_notation_are_named() {
         ("const A = [[1, 2], [3]] * 2;", &["equally long"]),
         ("const A = inv([[1, 2], [2, 4]]);", &["no inverse"]),
         ("const A = [0, 1; 2, 3];", &["list of its rows"]),
-        ("var x[2]; flow x' = 0; assert p: x * x <= 1;", &["nonlinear"]),
+        ("var x[2]; flow x' = 0; assert p: x * x * x[1] <= 1;", &["quadratic terms, and no others"]),
+        ("var x; flow x' = 0; init where sin(x) <= 1;", &["quadratic terms, and no others", "1:32"]),
+        ("var x; mode m { flow x' = 0; invariant x^2 <= 1; }", &["an invariant cannot", "1:40"]),
+        ("var x; mode m { flow x' = 0; jump m when 1 / x <= 1; }", &["a guard cannot", "1:42"]),
+        ("var x; flow x' = sign(x^3);", &["the argument of `sign`", "1:23"]),
+        ("var x; flow x' = 2^x;", &["a variable in an exponent", "exp("]),
+        ("var x; flow x' = x^0.12345678;", &["a fraction of two numbers"]),
         ("var x; flow x' = clamp(x, 1, -1);", &["lower limit"]),
-        ("var x; flow x' = sin(x);", &["nonlinear", "`sin` of a variable"]),
+        ("var x; flow x' = asin(x);", &["nonlinear", "`asin` of a variable"]),
         ("const c = sqrt(-1);", &["`sqrt(-1)` is not defined"]),
         ("var x, y; flow x' = 1, y' = abs(x');", &["cannot mention `x'`"]),
         ("var q; mode a { flow q'' = 1; } mode b { flow q' = 0; }", &["`q'` is a state"]),
@@ -148,7 +154,6 @@ fn a_habit_from_paper_or_another_language_gets_its_own_help() {
         ("output y = 2 @ x;", "with `*`"),
         ("output y = 2 ** 3;", "with `^`"),
         ("output y = d(x);", "with a prime"),
-        ("output y = sin(2 * time);", "`flow s'' = -w^2 * s`"),
         ("const A = [0 1; -2 -3], B = [0; 1];", "list of its rows"),
     ] {
         let text = format!("# A comment.\nvar x; flow x' = 1;\n// Another.\n{line}\n");

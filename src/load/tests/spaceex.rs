@@ -331,7 +331,7 @@ fn a_repeated_forbidden_is_a_union_and_an_empty_one_is_no_property() {
 #[test]
 fn faults_point_into_the_xml_or_the_cfg() {
     let cases: [(&str, &str, &[&str]); 10] = [
-        (" & leak == 0.5", "", &["nonlinear", "m.xml:13:19"]),
+        ("-leak*h + rain", "-leak^h + rain", &["in an exponent", "m.xml:13:20"]),
         ("&amp; volume == 2*h", "&amp; volume == 2*hh", &["`hh`", "m.xml:12:59", "`h`?"]),
         ("level &lt;= 1.5", "level &lt;= 1,5", &["decimal comma"]),
         ("level &lt;= 1.5", "level <= 1.5", &["not well-formed", "m.xml:27:"]),

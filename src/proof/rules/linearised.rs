@@ -13,7 +13,7 @@
 
 use std::sync::Arc;
 
-use super::Obligation;
+use super::obligation::Obligation;
 use crate::flowpipe::{ModeCache, ModeData};
 use crate::limits::Budget;
 use crate::linear::{Constraint, Relation};

@@ -16,34 +16,18 @@
 pub mod closed;
 pub mod ellipsoid;
 pub mod linearised;
+mod obligation;
 pub mod quadratic;
 
 use std::sync::Arc;
 
-use super::{Fault, Node, Part, Rule, Tail, Target};
-use crate::flowpipe::{EnclosureError, Flowpipe, ModeCache, ModeData};
+pub use self::obligation::Obligation;
+use super::{Fault, Node, Part, Rule, Tail};
+use crate::flowpipe::{EnclosureError, Flowpipe, ModeCache};
 use crate::limits::Budget;
 use crate::linear::Relation;
 use crate::periodic::{Iteration, Loop, PhaseGraph};
 use crate::sets::{ConvexSet, CutSegment, HPolyhedron};
-
-/// What a node's rule leaves to be shown.
-pub enum Obligation<'a> {
-    /// No state of this part may be bad, and the image of each jump from it must lie in the exit's target.
-    /// The `linked` jumps are exempt, since the rule covers what they lead to.
-    Part { part: Part, mode: &'a ModeData, linked: &'a [usize], states: ConvexSet<'a> },
-    /// Waits go on from these states, which must lie in nodes of the same mode. Unless a positive time has
-    /// passed, as `after_time` says, those nodes must come later in the certificate. A wait is therefore
-    /// handed over only finitely often in a finite time.
-    HandOver { states: ConvexSet<'a>, target: Target, after_time: bool },
-}
-
-impl<'a> Obligation<'a> {
-    /// A part in the node's own mode.
-    fn own(part: Part, mode: &'a ModeData, states: ConvexSet<'a>) -> Self {
-        Self::Part { part, mode, linked: &[], states }
-    }
-}
 
 /// Checks a node's rule, and passes what remains to `visit`. Together, the parts contain every state
 /// of a wait from the entry set, up to the moment at which it is handed over. The links of a quadratic node

@@ -6,6 +6,7 @@ mod cell;
 mod closed;
 mod crossings;
 mod ellipsoid;
+mod linearised;
 mod loops;
 mod passages;
 mod quadratic;

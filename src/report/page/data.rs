@@ -75,6 +75,7 @@ pub fn json(picture: &Picture) -> Value {
             "regions": regions.collect::<Vec<_>>(),
             "initial": list(&view.initial),
             "bad": list(&view.bad),
+            "border": list(&view.border),
             "caption": plain_text(format!("{} {}", view.caption, view.omissions).trim_end()),
         })
     };

@@ -157,7 +157,7 @@ class Plot {
     context.clip(bad);
     context.stroke(stripes);
     context.restore();
-    Object.assign(context, { lineWidth: 1.5 }).stroke(bad);
+    Object.assign(context, { lineWidth: 1.5 }).stroke(union("bad", view.border));
     Object.assign(context, { strokeStyle: "#111" }).stroke(union("initial", view.initial));
   }
 

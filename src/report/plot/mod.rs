@@ -77,10 +77,12 @@ fn draw(picture: &Picture) -> Drawing {
         }
         page.fill(polygons, colour, view.opacity);
     }
-    let mut bad = page.placed(&view.bad);
-    bad.extend((!bad.is_empty()).then(|| page.key("bad set")));
+    let [mut bad, mut border] = [&view.bad, &view.border].map(|polygons| page.placed(polygons));
+    let key = (!bad.is_empty()).then(|| page.key("bad set"));
+    bad.extend(key.clone());
+    border.extend(key);
     page.stripe(&bad, 0.8);
-    page.stroke(bad.into_iter().map(outline).collect(), BAD, 1.5);
+    page.stroke(border.into_iter().map(outline).collect(), BAD, 1.5);
     let lines = |page: &Page, run: &Trajectory| {
         let point = |sample| page.place(view.axes.map(|i| picture.axes[i].value(sample)));
         let stays = run.samples.chunk_by(|a, b| a.jumps == b.jumps);

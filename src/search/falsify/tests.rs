@@ -68,7 +68,8 @@ fn the_scan_finds_the_best_peak_that_the_clock_allows() {
     );
     let bad = &system.network().properties[0].bad;
     let simulated = Simulator::new(&system, bad).mode(&mode(0)).unwrap();
-    let start_set = StartSet::new(&system.starts().unwrap()[0], 3, &Rational::ONE).unwrap().unwrap();
+    let start_set =
+        StartSet::new(system.network(), &system.starts().unwrap()[0], &Rational::ONE).unwrap().unwrap();
     let guess = scan(&start_set, &simulated, &Aim::new(bad, 0).targets(&simulated)[0], 1_000, 0.1).unwrap();
     assert!((guess.time - 4.0 * std::f64::consts::PI + 0.1f64.atan()).abs() < 0.15, "{}", guess.time);
     assert_eq!(start_set.state(&guess.weights), [2.0, 0.0, 0.0]);

@@ -9,6 +9,8 @@ use crate::number::round_up;
 
 /// The step around a jump that a clock triggers begins and ends this share of the clock's value away from it.
 const CLOCK_MARGIN: f64 = 1e-6;
+/// What stands for that value if it is zero.
+const ZERO_CLOCK: f64 = 1e-3;
 
 /// The time until the least value of a gate's form is zero, which may be negative, and the rate of that value. The rate
 /// comes from a step, if there is one, and else only a clock has any.
@@ -39,7 +41,8 @@ pub fn longest_by_clocks(stage: &Stage, set: &Zonotope, stops_at_guards: bool) -
     let margin_of = |gates: &[Gate], time: f64| {
         let due = |gate: &&Gate| arrival(gate, set, None).is_some_and(|(own, _)| own.max(0.0) == time);
         let value = gates.iter().find(due).and_then(|gate| Some(gate.form.constant.to_f64() / gate.rate?));
-        CLOCK_MARGIN * Some(value.unwrap_or(0.0).abs().max(time)).filter(|size| *size > 0.0).unwrap_or(1e-3)
+        CLOCK_MARGIN
+            * Some(value.unwrap_or(0.0).abs().max(time)).filter(|size| *size > 0.0).unwrap_or(ZERO_CLOCK)
     };
     let before = |guard: &Vec<Gate>| {
         let time = time_to_guard(guard, set, None);
@@ -57,4 +60,15 @@ pub fn longest_by_clocks(stage: &Stage, set: &Zonotope, stops_at_guards: bool) -
         .filter_map(before)
         .chain(after)
         .fold(f64::INFINITY, f64::min)
+}
+
+/// The largest value at which a clock among the gates is due, as a time. Zero if there is no clock.
+pub fn clock_scale(gates: &[Gate]) -> f64 {
+    let value =
+        |gate: &Gate| Some((gate.form.constant.to_f64() / gate.rate.filter(|rate| *rate > 0.0)?).abs());
+    gates
+        .iter()
+        .filter_map(value)
+        .map(|value| if value > 0.0 { value } else { ZERO_CLOCK })
+        .fold(0.0, f64::max)
 }

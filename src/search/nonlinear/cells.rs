@@ -47,6 +47,7 @@ pub struct Cells {
     whole: Vec<Constraint>,
     only: Option<Formula>,
     arrival_cut: bool,
+    pub section: Option<Constraint>,
     slots: Vec<Slot>,
     open: Vec<Cell>,
     /// The latest failure, with the rows of its cell.
@@ -67,6 +68,7 @@ impl Cells {
             whole,
             only,
             arrival_cut,
+            section: None,
             slots: vec![Slot::Empty],
             open: vec![cell],
             failure: None,
@@ -125,10 +127,7 @@ impl Cells {
         // Each sum that the flow conserves is bounded as a parameter is.
         let rates = mode.flow.iter().flat_map(|flow| flow.values()).map(|(i, rate)| (*i, homogeneous(rate)));
         let width = 1 + setting.problem.dimension() + mode.flow.as_ref().map_or(0, |flow| flow.choices.len());
-        let sums = left_kernel(width, rates)
-            .into_iter()
-            .filter(|sum| sum.terms().len() > 1)
-            .flat_map(|sum| [-&sum, sum]);
+        let sums = left_kernel(width, rates).filter(|sum| sum.terms().len() > 1).flat_map(|sum| [-&sum, sum]);
         let entry: Vec<_> = cell
             .rows
             .iter()
@@ -141,6 +140,7 @@ impl Cells {
             entry: &entry,
             arrival_cut: self.arrival_cut,
             precision: cell.precision,
+            section: self.section.as_ref(),
         };
         let (nodes, errors) = route.find();
         (nodes.map(Slot::Proved), errors)
@@ -151,16 +151,25 @@ impl Cells {
         let generators = errors.by_generator.len().max(1);
         match failure {
             Failure::Fatal(_) => return false,
-            Failure::Branching(_) if cell.branchings >= tuning::MOST_BRANCHINGS => return false,
+            Failure::Branching(_) if cell.branchings >= tuning::MOST_BRANCHINGS * generators as u32 => {
+                return false;
+            }
             Failure::Branching(_) => cell.branchings += 1,
             Failure::Endless if cell.precision.patience >= tuning::MOST_PATIENCE => return false,
             Failure::Endless => cell.precision.patience += 1,
+            // Every other cell gets longer trials, in case the runs are only slow to settle.
+            Failure::Unsettled => {
+                cell.precision.patience += u32::from(
+                    cell.depth % (2 * generators) == 2 * generators - 1
+                        || errors.shares().iter().all(|it| *it == 0.0),
+                )
+            }
             Failure::Coarse(_) => {}
         }
         let is_motion = errors.of_motion > 0.5 * errors.of_width
             && (cell.since_level > 0 || cell.depth == 0 && cell.precision.level == 0);
-        let wants_level =
-            matches!(failure, Failure::Coarse(_)) && (is_motion || cell.since_level > 2 * generators + 2);
+        let wants_level = matches!(failure, Failure::Coarse(_) | Failure::Unsettled)
+            && (is_motion || cell.since_level > 2 * generators + 2);
         let may_halve = cell.depth < tuning::MOST_HALVINGS * generators;
         if (!wants_level || cell.precision.level >= tuning::FINEST_LEVEL)
             && may_halve

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::approach::{longest_by_clocks, time_to_guard, time_to_leave};
+use super::approach::{clock_scale, longest_by_clocks, time_to_guard, time_to_leave};
 use super::setting::{Failure, Gate, Setting, Stage};
 use crate::elapse::Stop;
 use crate::limits::work;
@@ -31,7 +31,7 @@ pub struct Precision {
 
 impl Precision {
     pub fn order(self) -> usize {
-        tuning::FIRST_ORDER * (1 + self.level as usize)
+        tuning::FIRST_ORDER * (2 + self.level as usize) / 2
     }
 }
 
@@ -56,6 +56,8 @@ pub struct Follower<'a> {
     pub steps: usize,
     pub most_steps: usize,
     pub errors: Errors,
+    /// Whether some flow or reset so far has had a free choice.
+    pub has_inputs: bool,
     /// In a trial, the bad set does not count, and nor does any jump but this one.
     pub trial: Option<Option<usize>>,
     /// A half-space at whose border the leg ends, once the set has been inside it.
@@ -89,9 +91,10 @@ impl<'a> Follower<'a> {
             legs: vec![open_leg()],
             time: 0.0,
             steps: 0,
-            most_steps: (tuning::FIRST_STEPS << (precision.level + precision.patience))
+            most_steps: (tuning::FIRST_STEPS << (precision.level + precision.patience).min(16))
                 .min(tuning::MOST_STEPS),
             errors: Errors::default(),
+            has_inputs: false,
             trial: None,
             section: None,
             previous: None,
@@ -162,7 +165,8 @@ impl<'a> Follower<'a> {
                 if tube.set.range(&wall[0].form).hi < 0.0 && step.end.range(&wall[0].form).hi >= 0.0 {
                     let guard = [Gate { form: -&wall[0].form, rate: None }];
                     let lead = time_to_guard(&guard, &tube.set, Some(&step));
-                    match self.window(step, lead, &wall, |window| window.end.range(&wall[0].form).lo > 0.0)? {
+                    let is_whole = |window: &TimeStep| window.end.range(&wall[0].form).lo > 0.0;
+                    match self.window(step, lead, &wall, is_whole).map_err(|_| Failure::Unsettled)? {
                         Ok(window) => return self.pass(section.clone(), &window),
                         Err(shorter) => longest = shorter,
                     }
@@ -234,7 +238,7 @@ impl<'a> Follower<'a> {
         let tube = &self.course.tube;
         let branching = || Failure::Branching(self.stage.mode.id.clone());
         let leaving = time_to_leave(walls, &tube.set, Some(&step));
-        let is_negligible = step.length < tuning::NEGLIGIBLE_WINDOW * self.time;
+        let is_negligible = step.length < tuning::NEGLIGIBLE_WINDOW * self.time.max(clock_scale(walls));
         if lead > LEAD * leaving.unwrap_or(step.length) && !is_negligible {
             return Ok(Err(0.9 * lead.min(step.length)));
         }
@@ -256,6 +260,7 @@ impl<'a> Follower<'a> {
     fn record(&mut self, step: &TimeStep) {
         work::charge(tuning::FOLLOWING_WORK);
         self.pace.record(step);
+        self.has_inputs |= self.stage.mode.flow.as_ref().is_some_and(|flow| flow.free_choices() > 0);
         if self.steps.is_multiple_of(ACCOUNTED) || self.time == 0.0 {
             let weight = if self.time == 0.0 { 1.0 } else { ACCOUNTED as f64 };
             self.pace.account(&self.course.tube, step, weight, &mut self.errors);
@@ -273,9 +278,7 @@ impl<'a> Follower<'a> {
         let may_leave = self.stage.walls.iter().any(|wall| step.end.range(&wall.form).hi > 0.0);
         let has_left = may_leave && self.course.tube.is_over_after(&step);
         self.course.tube.advance(&step);
-        if self.pace.has_lost(&self.course.tube, &step) {
-            return Err(self.unenclosed(LinearisationError::OutOfRange));
-        }
+        self.pace.check_progress(&self.course.tube).map_err(|error| self.unenclosed(error))?;
         Ok(if has_left { Event::End } else { Event::Step(step.into()) })
     }
 
@@ -301,6 +304,7 @@ impl<'a> Follower<'a> {
         {
             return Err(Failure::Branching(mode.id.clone()));
         }
+        self.has_inputs |= jump.reset.free_choices() > 0;
         self.errors.add_reset(&self.course.tube.set, &jump.reset);
         let target = self.setting.stage(&jump.target)?;
         self.course.jump(&mode, index, window, &target.mode).map_err(|error| self.unenclosed(error))?;

@@ -12,6 +12,7 @@
 //! | Dividing and refining cells | `cells.rs` |
 //! | The nodes of one cell | `route.rs` |
 //! | Steps, jumps and sections | `follower.rs` |
+//! | Whether runs near a limit cycle | `section.rs` |
 //! | When a set reaches a guard | `approach.rs` |
 //! | A polyhedron around some states, and a trial from it | `region.rs`, `recurrence.rs` |
 
@@ -22,6 +23,7 @@ mod prover;
 mod recurrence;
 mod region;
 mod route;
+mod section;
 mod setting;
 
 pub use prover::{CellProver, Linearisation};

@@ -1,6 +1,7 @@
 //! The two uses of cells: as a search of its own, and as the time-elapse operator of the template fixpoint.
 
 use super::cells::Cells;
+use super::section::section;
 use super::setting::{Failure, Setting};
 use crate::elapse::{FlowpipeConstruction, Fragment, Query, Stop, TimeElapse};
 use crate::linear::Constraint;
@@ -52,7 +53,8 @@ impl Search for CellProver<'_> {
             } else if let Some(start) = self.starts.as_mut().and_then(Vec::pop) {
                 let initial = &problem.network().initial;
                 let only = initial.quadrics().first().map(|_| initial.at(&start.mode.locations));
-                self.cells = Some(Cells::new(start, only, false, 0));
+                let section = section(&self.setting, &start);
+                self.cells.insert(Cells::new(start, only, false, 0)).section = section;
             } else {
                 return Ok(Some(Candidate::Proof(std::mem::take(&mut self.certificate))));
             }

@@ -1,19 +1,26 @@
 //! Watches a flowpipe for a while, and then tries to close it off with a recurrence in the region that it stayed in.
 
+use super::approach::time_to_leave;
 use super::follower::{Event, Follower};
 use super::region::{Fit, Region};
 use super::setting::Failure;
+use crate::linear::Linear;
 use crate::linearisation::TimeStep;
 use crate::number::Interval;
 use crate::proof::{LegEnd, Recurrence};
 
 /// A region is adapted to the end of its trial at most this often.
 pub const ADAPTATIONS: usize = 3;
+/// A wait is watched from this step on, unless clocks end it within this multiple of its length so far.
+const FIRST_WATCHED: usize = 12;
+const DEADLINE: f64 = 1.5;
+/// The most jumps of a lap.
+const LONGEST_LAP: usize = 24;
 /// A watch lasts this share of all before it.
 const SHARE: f64 = 0.6;
 /// A variable has settled once it stays within this share of its range so far, or within this factor of its range during
 /// the watch before.
-const DECAYED: f64 = 0.6;
+const DECAYED: f64 = 0.35;
 const STEADY: f64 = 1.25;
 
 /// The extent of a watch, and so the longest that its trial may be.
@@ -32,6 +39,8 @@ pub struct Watch {
     hull: Vec<Interval>,
     earlier: Vec<Interval>,
     first_step: usize,
+    /// What the inputs and the errors added to each variable when it began.
+    first_noise: Vec<f64>,
 }
 
 /// The jump of each leg that has ended, the latest first.
@@ -40,19 +49,47 @@ fn jumps_back<'f>(follower: &'f Follower<'_>) -> impl Iterator<Item = &'f LegEnd
 }
 
 impl Watch {
-    fn new(follower: &Follower<'_>, extent: Extent, earlier: Option<Self>) -> Self {
-        let earlier = earlier.map(|watch| watch.hull).unwrap_or_default();
-        Self { region: Region::new(follower), extent, hull: Vec::new(), earlier, first_step: follower.steps }
+    fn new(follower: &Follower<'_>, extent: Extent, earlier: Option<&Self>) -> Self {
+        let earlier = earlier.map(|watch| watch.hull.clone()).unwrap_or_default();
+        let set = &follower.course.tube.set;
+        let first_noise = (0..set.variables()).map(|i| set.noise(i)).collect();
+        Self {
+            first_noise,
+            region: Region::new(follower),
+            extent,
+            hull: Vec::new(),
+            earlier,
+            first_step: follower.steps,
+        }
     }
 
-    /// A watch on the wait from now on.
-    pub fn of_wait(follower: &Follower<'_>, earlier: Option<Self>) -> Self {
-        Self::new(follower, Extent::Time(follower.time, follower.time * (1.0 + SHARE)), earlier)
+    /// Shows a step to the `current` watch on the wait. If that is over, it is returned, and the next one begins.
+    pub fn on_step(current: &mut Option<Self>, follower: &Follower<'_>, step: &TimeStep) -> Option<Self> {
+        let is_due = match current {
+            Some(watch) => watch.sees_step(follower, step),
+            None => follower.legs.last().is_some_and(|leg| leg.steps() >= FIRST_WATCHED),
+        };
+        is_due.then_some(())?;
+        let left = time_to_leave(&follower.stage.walls, &step.end, None);
+        let ended = current.take();
+        if left.is_some_and(|left| left < DEADLINE * follower.time) {
+            return None;
+        }
+        let extent = Extent::Time(follower.time, follower.time * (1.0 + SHARE));
+        *current = Some(Self::new(follower, extent, ended.as_ref()));
+        ended
     }
 
-    /// A watch on the laps from now on, if the last legs have taken the same jumps twice.
-    pub fn of_laps(follower: &Follower<'_>, earlier: Option<Self>) -> Option<Self> {
-        const LONGEST_LAP: usize = 24;
+    /// The same for the end of a leg, and the watch on laps. One begins if the last legs have taken the same jumps twice.
+    pub fn on_leg(current: &mut Option<Self>, follower: &Follower<'_>) -> Option<Self> {
+        let is_over = current.as_mut().and_then(|watch| watch.sees_leg(follower));
+        (is_over != Some(false)).then_some(())?;
+        let ended = current.take().filter(|_| is_over.is_some());
+        *current = Self::of_laps(follower, ended.as_ref());
+        ended
+    }
+
+    fn of_laps(follower: &Follower<'_>, earlier: Option<&Self>) -> Option<Self> {
         let ends = jumps_back(follower);
         let repeats = |&count: &usize| ends.clone().take(count).eq(ends.clone().skip(count).take(count));
         let count = (1..=LONGEST_LAP.min(follower.legs.len() / 2)).find(repeats)?;
@@ -76,7 +113,7 @@ impl Watch {
     }
 
     /// Takes in a step of the wait, and says whether the watch is over.
-    pub fn sees_step(&mut self, follower: &Follower<'_>, step: &TimeStep) -> bool {
+    fn sees_step(&mut self, follower: &Follower<'_>, step: &TimeStep) -> bool {
         self.region.include(|form| step.range(form));
         self.include(&step.segment.hull);
         let Extent::Time(_, until) = &mut self.extent else { return false };
@@ -85,7 +122,7 @@ impl Watch {
     }
 
     /// Takes in the end of a leg, and says whether the watch is over. `None` if the leg does not belong to its laps.
-    pub fn sees_leg(&mut self, follower: &Follower<'_>) -> Option<bool> {
+    fn sees_leg(&mut self, follower: &Follower<'_>) -> Option<bool> {
         let Extent::Laps { jumps, passed, wanted } = &mut self.extent else { return None };
         (jumps_back(follower).next() == jumps_back(follower).nth(jumps.len())).then_some(())?;
         *passed += 1;
@@ -96,12 +133,7 @@ impl Watch {
         Some(is_over)
     }
 
-    /// Whether every variable keeps to a small part of its range.
-    pub fn has_decayed(&self, spans: &[Interval]) -> bool {
-        self.region.settling_variables().all(|i| self.hull[i].width() <= DECAYED * spans[i].width())
-    }
-
-    /// Whether every variable has done so, or keeps to about the same range as before.
+    /// Whether every variable keeps to a small part of its range, or to about the same range as before.
     pub fn has_settled(&self, spans: &[Interval]) -> bool {
         self.region.settling_variables().all(|i| {
             let is_steady =
@@ -110,24 +142,57 @@ impl Watch {
         })
     }
 
+    /// Whether the errors have outgrown the set so far that they will not shrink again. Inputs and uneven periods look like
+    /// errors, so where there may be any, the threshold is far higher.
+    pub fn is_swamped(&self, follower: &Follower<'_>) -> bool {
+        let tube = &follower.course.tube;
+        let factor = if matches!(self.extent, Extent::Time(..)) { 3.0 } else { 1e3 };
+        !follower.has_inputs
+            && self.region.settling_variables().any(|i| follower.pace.is_swamped(&tube.set, i, factor))
+    }
+
+    /// Whether the runs have all but stopped moving, and the errors do not shrink. Inputs add to those until they level off,
+    /// so with any they must grow fast.
+    pub fn has_stalled(&self, follower: &Follower<'_>) -> bool {
+        let set = &follower.course.tube.set;
+        let span = |i: usize| follower.pace.spans.get(i).map_or(0.0, |span| span.width());
+        let has_stopped =
+            |i: usize| self.hull[i].width() - set.range(&Linear::unit(i).into()).width() <= 0.1 * span(i);
+        let growth = if follower.has_inputs { 1.8 } else { 0.9 };
+        let persists = |i: usize| set.noise(i) > (growth * self.first_noise[i]).max(1e-6 * span(i));
+        self.region.settling_variables().all(has_stopped) && self.region.settling_variables().any(persists)
+    }
+
     /// A recurrence that closes off the follower's legs, once the watch is over.
     pub fn recurrence(&self, follower: &mut Follower<'_>) -> Result<Option<Recurrence>, Failure> {
         let spans = follower.pace.spans.clone();
         let mut region = self.region.clone();
         region.inflate(&spans);
+        // Once a drifting clock is given up, a term of it becomes a disturbance, which may need a far larger region.
+        let mut had_drifted = false;
         for _ in 0..=ADAPTATIONS {
             let mut trial = follower.branch();
             trial.most_steps = 4 * (follower.steps - self.first_step) + 50;
             match self.try_region(&region, &mut trial) {
-                Ok(Some(recurrence)) => return Ok(Some(recurrence)),
-                Err(fatal @ Failure::Fatal(_)) => return Err(fatal),
-                Ok(None)
-                    if matches!(region.fit(&trial.course.tube.set, &spans), Fit::Drifting | Fit::Near) =>
-                {
-                    region.adapt(&trial.course.tube.set, &spans)
+                Ok(None) => {}
+                Err(Failure::Coarse(_) | Failure::Branching(_) | Failure::Unsettled | Failure::Endless) => {
+                    break;
                 }
-                _ => break,
+                found => return found,
             }
+            let fit = region.fit(&trial.course.tube.set, &spans);
+            let has_drifted = region.has_drifted(&trial.course.tube.set);
+            let worst = match () {
+                _ if has_drifted || had_drifted => Fit::Far,
+                // Without inputs the image grows with the region, so a larger one only helps if it is off centre.
+                _ if !trial.has_inputs && region.is_outgrown(&trial.course.tube.set) => Fit::Drifting,
+                _ => Fit::Near,
+            };
+            if fit == Fit::Inside || fit > worst {
+                break;
+            }
+            had_drifted = has_drifted;
+            region.adapt(&trial.course.tube.set, &spans);
         }
         Ok(None)
     }

@@ -143,6 +143,15 @@ impl Region {
         self.faces.iter().map(of_face).fold(Fit::Inside, |worst, fit| if fit > worst { fit } else { worst })
     }
 
+    /// Whether a set is wider than every face that may not drift.
+    pub fn is_outgrown(&self, set: &Zonotope) -> bool {
+        self.faces.iter().all(|face| face.may_drift || set.range(&face.form).width() > face.range.width())
+    }
+
+    pub fn has_drifted(&self, set: &Zonotope) -> bool {
+        self.faces.iter().any(|face| face.may_drift && set.range(&face.form).hull(face.range) != face.range)
+    }
+
     /// Whether the checker will find a segment inside.
     pub fn contains(&self, segment: &Segment) -> bool {
         let mut states = states(segment);

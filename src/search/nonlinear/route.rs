@@ -1,21 +1,17 @@
 //! The nodes that prove one cell: its flowpipe up to where it ends or recurs, and perhaps a limit cycle after it.
 
-use super::approach::time_to_leave;
 use super::follower::{Event, Follower, Precision};
 use super::recurrence::{ADAPTATIONS, Watch};
 use super::region::{Fit, Region};
 use super::setting::{Failure, Setting};
-use crate::linear::{Constraint, Linear, Relation, at_most};
-use crate::linearisation::{Errors, TimeStep};
+use crate::linear::{Constraint, Relation};
+use crate::linearisation::Errors;
 use crate::model::ModeId;
-use crate::number::round_up;
 use crate::proof::{Itinerary, Leg, Node, NodeId, Rule, Sequel, Target};
 use crate::sets::HPolyhedron;
 
-/// A wait is watched from this step on.
-const FIRST_WATCHED: usize = 12;
-/// A wait that clocks end within this multiple of its length so far is followed to that end.
-const DEADLINE: f64 = 1.5;
+/// A cell is given up once it has passed its section this often, at first.
+const SECTIONS: usize = 4;
 
 /// One attempt on one cell.
 pub struct Route<'a> {
@@ -24,6 +20,8 @@ pub struct Route<'a> {
     pub entry: &'a [Constraint],
     pub arrival_cut: bool,
     pub precision: Precision,
+    /// A Poincaré section, if the runs seem to near a limit cycle in this mode.
+    pub section: Option<&'a Constraint>,
 }
 
 impl<'a> Route<'a> {
@@ -37,7 +35,9 @@ impl<'a> Route<'a> {
 
     fn follower(&self, entry: &[Constraint], arrival_cut: bool) -> Result<Follower<'a>, Failure> {
         let mut start: HPolyhedron = self.setting.stage(self.mode)?.mode.departing(entry, arrival_cut);
-        Follower::new(self.setting, self.mode, &mut start, self.precision)
+        let mut follower = Follower::new(self.setting, self.mode, &mut start, self.precision)?;
+        follower.section = self.section.cloned();
+        Ok(follower)
     }
 
     fn node(&self, entry: &[Constraint], legs: Vec<Leg>, sequel: Sequel) -> Node {
@@ -54,114 +54,66 @@ impl<'a> Route<'a> {
     fn follow(&self, follower: &mut Follower<'a>) -> Result<Vec<Node>, Failure> {
         let mut of_wait = None::<Watch>;
         let mut of_laps = None::<Watch>;
+        let mut failed_trials = 0;
         loop {
             let event = follower.advance(f64::INFINITY)?;
-            let spans = &follower.pace.spans;
-            let recurrence = match &event {
+            let is_at_leg_end = matches!(event, Event::Leg);
+            let watch = match &event {
                 Event::End => {
-                    return Ok(vec![self.node(
-                        self.entry,
-                        follower.finished_legs(false),
-                        Sequel::HandOver(Target::Nowhere),
-                    )]);
+                    let sequel = Sequel::HandOver(Target::Nowhere);
+                    return Ok(vec![self.node(self.entry, follower.finished_legs(false), sequel)]);
                 }
-                Event::Step(step) => {
-                    let is_over = of_wait.as_mut().map(|watch| watch.sees_step(follower, step));
-                    let is_young = || follower.legs.last().is_some_and(|leg| leg.steps() < FIRST_WATCHED);
-                    let ends_soon = || {
-                        time_to_leave(&follower.stage.walls, &step.end, None)
-                            .is_some_and(|left| left < DEADLINE * follower.time)
-                    };
-                    if is_over == Some(false) || (is_over.is_none() && (is_young() || ends_soon())) {
-                        continue;
-                    }
-                    let goes_on = !ends_soon();
-                    let mut recurrence = None;
-                    if let Some(watch) = of_wait.as_ref().filter(|watch| goes_on && watch.has_settled(spans))
-                    {
-                        let may_cycle = !watch.has_decayed(spans);
-                        recurrence = watch.recurrence(follower)?;
-                        if recurrence.is_none()
-                            && may_cycle
-                            && let Some(nodes) = self.cycle(follower, step)?
-                        {
-                            return Ok(nodes);
+                Event::Step(step) => Watch::on_step(&mut of_wait, follower, step),
+                Event::Leg if follower.is_at_section() => {
+                    of_wait = None;
+                    match self.cycle(follower) {
+                        Ok(Some(nodes)) => return Ok(nodes),
+                        Err(fatal @ Failure::Fatal(_)) => return Err(fatal),
+                        _ if follower.legs.len() > SECTIONS << self.precision.patience.min(4) => {
+                            return Err(Failure::Unsettled);
                         }
+                        _ => None,
                     }
-                    of_wait = goes_on.then(|| Watch::of_wait(follower, of_wait.take()));
-                    recurrence
                 }
                 Event::Leg => {
                     of_wait = None;
-                    let is_over = of_laps.as_mut().and_then(|watch| watch.sees_leg(follower));
-                    if is_over == Some(false) {
-                        continue;
-                    }
-                    let watch = of_laps.take().filter(|_| is_over.is_some());
-                    let recurrence = match watch.as_ref().filter(|watch| watch.has_settled(spans)) {
-                        Some(watch) => watch.recurrence(follower)?,
-                        None => None,
-                    };
-                    of_laps = Watch::of_laps(follower, watch);
-                    recurrence
+                    Watch::on_leg(&mut of_laps, follower)
                 }
             };
-            if let Some(recurrence) = recurrence {
-                let legs = follower.finished_legs(matches!(event, Event::Leg));
+            let Some(watch) = watch else { continue };
+            if watch.is_swamped(follower) {
+                return Err(Failure::Unsettled);
+            } else if !watch.has_settled(&follower.pace.spans) {
+                continue;
+            } else if let Some(recurrence) = watch.recurrence(follower)? {
+                let legs = follower.finished_legs(is_at_leg_end);
                 return Ok(vec![self.node(self.entry, legs, Sequel::Recurs(recurrence))]);
+            }
+            // If the errors keep the set from shrinking, a smaller cell gains more than a longer trial does.
+            failed_trials += u32::from(watch.has_stalled(follower));
+            if failed_trials > 1 + self.precision.patience {
+                return Err(Failure::Unsettled);
             }
         }
     }
 
-    /// The nodes for a flowpipe that nears a limit cycle: it is handed over at a Poincaré section, to a set that returns into
-    /// itself there.
-    fn cycle(&self, follower: &Follower<'a>, step: &TimeStep) -> Result<Option<Vec<Node>>, Failure> {
-        if !self.setting.follows_jumps || follower.stage.mode.id != *self.mode {
-            return Ok(None);
-        }
-        let mut leading = follower.clone();
-        leading.most_steps = follower.most_steps.min(3 * follower.steps);
-        match self.try_cycle(&mut leading, step) {
-            Err(fatal @ Failure::Fatal(_)) => Err(fatal),
-            found => Ok(found.ok().flatten()),
-        }
-    }
-
-    fn try_cycle(&self, leading: &mut Follower<'a>, step: &TimeStep) -> Result<Option<Vec<Node>>, Failure> {
-        let spans = leading.pace.spans.clone();
-        let speed = |i: usize| (step.end.row(i)[0] - step.segment.ends[0].row(i)[0]) / spans[i].width();
-        let region = Region::new(leading);
-        let moving = region.settling_variables().filter(|&i| speed(i).is_finite());
-        let Some(fastest) = moving.max_by(|&a, &b| speed(a).abs().total_cmp(&speed(b).abs())) else {
-            return Ok(None);
-        };
-        let sign = speed(fastest).signum();
-        let level = round_up(sign * spans[fastest].center(), spans[fastest].width() / 16.0);
-        let axis = if sign > 0.0 { Linear::unit(fastest) } else { -&Linear::unit(fastest) };
-        let Some(section) = at_most(&axis, level) else { return Ok(None) };
-        leading.section = Some(section.clone());
-        let returns = |follower: &mut Follower<'a>| {
-            Ok::<_, Failure>(
-                follower.finish_leg()? && follower.stage.mode.id == *self.mode && follower.is_at_section(),
-            )
-        };
-        if !returns(leading)? {
-            return Ok(None);
-        }
+    /// The nodes for a flowpipe that is at its section, if a set around it there returns into itself.
+    fn cycle(&self, leading: &Follower<'a>) -> Result<Option<Vec<Node>>, Failure> {
+        let Some(section) = self.section else { return Ok(None) };
+        let spans = &leading.pace.spans;
         let mut region = Region::new(leading);
         region.include(|form| leading.course.tube.set.range(form));
-        region.inflate(&spans);
+        region.inflate(spans);
         for _ in 0..=2 * ADAPTATIONS {
             let entry = [vec![section.with_relation(Relation::Eq)], region.rows()].concat();
             let mut cycling = self.follower(&entry, false)?;
-            cycling.section = Some(section.clone());
-            cycling.most_steps = 3 * leading.steps;
-            if !returns(&mut cycling)? {
+            cycling.most_steps = cycling.most_steps.min(8 * leading.steps + (500 << self.precision.level));
+            if !cycling.finish_leg()? || !cycling.is_at_section() {
                 break;
             }
-            match region.fit(&cycling.course.tube.set, &spans) {
+            match region.fit(&cycling.course.tube.set, spans) {
                 Fit::Inside
-                    if [&*leading, &cycling].iter().all(|it| region.contains(&it.course.tube.now())) =>
+                    if [leading, &cycling].iter().all(|it| region.contains(&it.course.tube.now())) =>
                 {
                     let node = |entry, it: &Follower<'_>| {
                         self.node(entry, it.finished_legs(true), Sequel::HandOver(Target::Node(NodeId(1))))
@@ -169,7 +121,7 @@ impl<'a> Route<'a> {
                     return Ok(Some(vec![node(self.entry, leading), node(&entry, &cycling)]));
                 }
                 Fit::Inside | Fit::Lost => break,
-                _ => region.adapt(&cycling.course.tube.set, &spans),
+                _ => region.adapt(&cycling.course.tube.set, spans),
             }
         }
         Ok(None)

@@ -43,6 +43,8 @@ pub enum Failure {
     Coarse(Stop),
     /// Its runs do not all take one jump within a short time.
     Branching(ModeId),
+    /// The set does not shrink enough to recur.
+    Unsettled,
     /// The steps were used up.
     Endless,
     /// This ends the whole search.
@@ -68,7 +70,7 @@ impl Failure {
             Self::Branching(mode) => {
                 Stop::Inapplicable { mode, cause: "the runs do not all jump alike".to_owned() }
             }
-            Self::Endless => Stop::NoFixpoint,
+            Self::Unsettled | Self::Endless => Stop::NoFixpoint,
         }
     }
 }

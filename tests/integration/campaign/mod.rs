@@ -7,6 +7,7 @@ mod bounds;
 mod generate;
 mod loops;
 mod mutate;
+mod nonlinear;
 mod notation;
 mod plants;
 mod random;
@@ -399,6 +400,7 @@ fn no_mutant_of_a_small_proof_of_any_rule_gives_a_wrong_verdict() {
         "arrival",
         "quadratic",
         "loop",
+        "linearised",
         "run",
         "repeat",
     ] {
