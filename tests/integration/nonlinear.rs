@@ -68,6 +68,13 @@ fn bound_and_reach_bracket_the_overshoot_of_a_circuit() {
     assert!((peak..1.02 * peak).contains(&highest), "{highest}");
 }
 
+/// The limit cycle of Van der Pol's oscillator has the amplitude 2.00862, which a run from inside never quite attains.
+#[test]
+fn bound_brackets_a_limit_cycle() {
+    let oscillator = "var x, v; flow x' = v, v' = (1 - x^2) * v - x; init where x == 0.25 and v == 0.4;";
+    assert_maximum(&parse(oscillator), "x", 2.00862);
+}
+
 /// In 2 s from the unit disc, `x + 2·v` plus the push reaches `√5 + 2`.
 #[test]
 fn a_round_start_is_not_its_box() {

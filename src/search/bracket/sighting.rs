@@ -25,6 +25,9 @@ const NEARLY_FAR: f64 = 0.01;
 /// A run is read until some variable is this many times the far level. Its rounding errors would then show in the
 /// others.
 const TRUSTED: f64 = 1e3;
+/// Each step of a nonlinear flow must be validated. So a later state counts as better only if it gains this share of the
+/// value for each further step, and a run stops early once it has all but reached its limit cycle.
+const LEAST_GAIN: f64 = 2e-6;
 
 /// A run in floats, with its exact start.
 pub type Recording<'r> = (&'r [Rational], &'r Trace);
@@ -63,15 +66,22 @@ pub fn observe(end: &mut End<'_>, recordings: &[Recording<'_>], keeps_run: bool)
     let is_bounded = end.proved().is_some();
     let trusted = TRUSTED * far.max(end.proved().map_or(0.0, Rational::to_f64)) / end.gauge.unit.to_f64();
     for &recording @ (_, trace) in recordings {
+        let mut further_steps = 0.0;
         'run: for (index, Visit { simulated, stay, .. }) in trace.visits.iter().enumerate() {
             let value_at = end.gauge.cases(&simulated.mode.id.locations).in_floats(simulated.one);
+            let is_nonlinear = simulated.motion.as_ref().is_some_and(|motion| motion.field.is_some());
             for event in &stay.path {
+                further_steps += f64::from(is_nonlinear);
                 // The first state beyond the far level says all, and has the shortest run.
                 let value =
                     value_at(&event.z).map(|value| if is_bounded { value } else { value.min(2.0 * far) });
-                let is_better =
-                    |value: &f64| value.is_finite() && best.is_none_or(|(best, ..)| *value > best);
-                best = value.filter(is_better).map(|value| (value, recording, index, event)).or(best);
+                let bar = best.map(|(best, ..)| best + LEAST_GAIN * further_steps * best.abs());
+                if let Some(value) =
+                    value.filter(|value| value.is_finite() && bar.is_none_or(|bar| *value > bar))
+                {
+                    best = Some((value, recording, index, event));
+                    further_steps = 0.0;
+                }
                 if !event.z.iter().all(|entry| entry.abs() <= trusted) {
                     break 'run;
                 }
