@@ -153,7 +153,7 @@ impl<'a> Writer<'a> {
         let locations = &self.network.automata[index].locations;
         let mut text = String::new();
         for (location, (id, name)) in locations.iter().zip((1..).zip(&self.names.locations[index])) {
-            let inside = self.location(location, index == 0);
+            let inside = self.location(location, index == 0)?;
             text += &format!("    <location id=\"{id}\" name=\"{name}\">\n{inside}    </location>\n");
         }
         for (location, source) in locations.iter().zip(1..) {
@@ -171,7 +171,7 @@ impl<'a> Writer<'a> {
         constraints.iter().map(|constraint| self.names.constraint(constraint)).chain(free).collect()
     }
 
-    fn location(&self, location: &Location, is_first: bool) -> String {
+    fn location(&self, location: &Location, is_first: bool) -> Result<String, String> {
         let mut invariant = match &location.invariant {
             always if *always == Formula::TRUE => Vec::new(),
             union @ Formula::Any(_) => vec![format!("({})", self.names.formula(union, CONTINUED))],
@@ -190,10 +190,16 @@ impl<'a> Writer<'a> {
             |row: &Constraint| self.network.written.is_some() && primed(self.network, [row]).is_empty();
         let rows = location.flow.iter().filter(|_| !location.urgent).cloned();
         let (algebraic, rates): (Vec<_>, Vec<_>) = rows.partition(is_algebraic);
+        let read = self.network.reads(algebraic.iter().map(|row| &row.normal));
+        if read.into_iter().any(|i| self.network.term_at(i).is_some()) {
+            return Err(
+                "a conditional in a flow has a nonlinear branch, which SpaceEx cannot state".to_owned()
+            );
+        }
         invariant.extend(self.entries(&algebraic, &BTreeSet::new()));
         let mut flow = self.entries(&rates, free);
         flow.extend(location.urgent.then(|| "false".to_owned()));
-        element("invariant", &invariant) + &element("flow", &flow)
+        Ok(element("invariant", &invariant) + &element("flow", &flow))
     }
 
     /// The `<transition>` elements of a jump, one for each disjunct of its guard.

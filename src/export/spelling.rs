@@ -170,11 +170,12 @@ impl<'a> Spelling<'a> {
                 let name = match function {
                     Function::Power(half) if *half == Rational::new(1, 2) => "sqrt",
                     Function::Power(exponent) => {
-                        return format!(
-                            "{}^{}",
-                            self.operand(argument),
-                            self.operand(&exponent.clone().into())
-                        );
+                        // SpaceEx would take a minus sign before a number as part of the base.
+                        let base = match argument.as_constant() {
+                            Some(_) => format!("({})", self.sum(argument)),
+                            None => self.operand(argument),
+                        };
+                        return format!("{base}^{}", self.operand(&exponent.clone().into()));
                     }
                     Function::Exp => "exp",
                     Function::Ln => self.format.logarithm,

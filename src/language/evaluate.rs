@@ -290,7 +290,7 @@ impl Elaborator<'_> {
                 (_, Comparison::Unequal, _) => self.equation(&left, &right)?.negated(),
                 _ => {
                     let (_, pairs) = self.aligned([&left, &right], Broadcast::Scalars, "compare")?;
-                    Formula::all(pairs.iter().map(|[left, right]| comparison.of(left, right)))
+                    self.compared(*comparison, &pairs, left.span.to(right.span))?
                 }
             });
             left = right;
@@ -301,7 +301,17 @@ impl Elaborator<'_> {
     /// `left == right`, for each entry.
     pub(super) fn equation(&mut self, left: &Operand, right: &Operand) -> Result<Formula, Diagnostic> {
         let (_, pairs) = self.aligned([left, right], Broadcast::Constants, "equate")?;
-        Ok(Formula::all(pairs.iter().map(|[left, right]| Comparison::Equal.of(left, right))))
+        self.compared(Comparison::Equal, &pairs, left.span.to(right.span))
+    }
+
+    fn compared(
+        &mut self,
+        comparison: Comparison,
+        pairs: &[[Affine; 2]],
+        span: Span,
+    ) -> Result<Formula, Diagnostic> {
+        let of = |[left, right]: &[Affine; 2]| Ok(comparison.of(&self.beside(left, right, span)?, right));
+        Ok(Formula::all(pairs.iter().map(of).collect::<Result<Vec<_>, Diagnostic>>()?))
     }
 
     /// The value after `in`. Two pairs of numbers could be two ends or two intervals, so they are refused, unless
@@ -345,7 +355,10 @@ impl Elaborator<'_> {
             let warning = Diagnostic::warning("this interval is empty, so nothing is in it");
             self.sources.report(warning.at(interval.span, "the lower end comes first"));
         }
-        Ok(Formula::all(ranges.iter().map(|[value, low, high]| within(value, low, high))))
+        let of = |[value, low, high]: &[Affine; 3]| {
+            Ok(within(&self.beside(value, low, interval.span)?, low, high))
+        };
+        Ok(Formula::all(ranges.iter().map(of).collect::<Result<Vec<_>, Diagnostic>>()?))
     }
 
     fn complement(&mut self, operand: &Expr, scope: &Rc<Scope>) -> Result<Formula, Diagnostic> {

@@ -137,11 +137,7 @@ impl Elaborator<'_> {
                         .map_err(|error| if factor.value.is_array() { error.help(help) } else { error })?;
                     // This is zero, unless the divisor is a variable and so may be zero itself.
                     let zero = self.divide(&Affine::default(), &divisor, span)?;
-                    match dividend.shape {
-                        Shape::Scalar if dividend.entries.is_empty() => zero.into(),
-                        _ => self
-                            .map_entries(&dividend, span, |this, entry| this.divide(entry, &divisor, span))?,
-                    }
+                    self.map_entries(&dividend, zero, span, |this, entry| this.divide(entry, &divisor, span))?
                 }
             };
             constant_dot =
@@ -151,16 +147,20 @@ impl Elaborator<'_> {
         Ok(product.value)
     }
 
-    /// Applies an operation that keeps zero to each entry.
+    /// Applies an operation to each entry. Its value at zero is `zero`, which is not quite that if it may be undefined.
     fn map_entries(
         &mut self,
         array: &Array,
+        zero: Affine,
         span: Span,
         operation: impl Fn(&mut Self, &Affine) -> Result<Affine, Diagnostic>,
     ) -> Result<Value, Diagnostic> {
         self.meter.charge(array.entries.len().saturating_sub(1), span)?;
         let entries = array.entries.iter().map(|(position, entry)| Ok((*position, operation(self, entry)?)));
-        let entries = entries.collect::<Result<Vec<_>, Diagnostic>>()?;
+        let mut entries = entries.collect::<Result<Vec<_>, Diagnostic>>()?;
+        if entries.is_empty() && array.shape.count() > 0 {
+            entries.push((0, zero));
+        }
         self.arranged(Array::new(array.shape, entries), span)
     }
 
@@ -182,7 +182,9 @@ impl Elaborator<'_> {
                 let [factor, scaled] =
                     if b.shape == Shape::Scalar || a.shape.count() != 1 { [b, a] } else { [a, b] };
                 let factor = factor.get(0);
-                return self.map_entries(&scaled, span, |this, entry| this.multiply(entry, &factor, span));
+                let zero = self.product_of(&Affine::default(), &factor, span)?;
+                return self
+                    .map_entries(&scaled, zero, span, |this, entry| this.multiply(entry, &factor, span));
             }
             (Shape::Vector(rows), Shape::Matrix(1, columns))
             | (Shape::Matrix(rows, 1), Shape::Vector(columns)) => (Shape::Matrix(rows, columns), 1, columns),

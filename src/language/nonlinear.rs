@@ -48,6 +48,13 @@ pub trait Arithmetic {
         Ok(sum)
     }
 
+    /// The same value, for comparing with `other`. A term that both have does not cancel if it may be undefined.
+    fn beside(&mut self, value: &Affine, other: &Affine, span: Span) -> Result<Affine, Diagnostic> {
+        let is_shared =
+            self.may_be_undefined(&value.linear) && value.linear.support().any(|i| other.linear.mentions(i));
+        Ok(if is_shared { value + &self.product_of(&Affine::default(), value, span)? } else { value.clone() })
+    }
+
     fn quotient_of(&mut self, left: &Affine, right: &Affine, span: Span) -> Result<Affine, Diagnostic> {
         let factor = match right.as_constant() {
             Some(zero) if zero.is_zero() => return Err(division_by_zero(span)),

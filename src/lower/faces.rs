@@ -241,6 +241,14 @@ impl Lowering {
         mixes
     }
 
+    fn next_weight(&mut self, weights: &mut Weights) -> Affine {
+        if weights.used == weights.all.len() {
+            weights.all.push(self.add_algebraic("mix"));
+        }
+        weights.used += 1;
+        weights.all[weights.used - 1].clone()
+    }
+
     /// The values `base + Σ μ·direction`, with each `μ` between zero and the size of its difference.
     fn mixings(
         &mut self,
@@ -256,11 +264,7 @@ impl Lowering {
         let mut total = zero.clone();
         let mut mixings = vec![Mixing::default()];
         for Difference { direction, size } in differences {
-            if weights.used == weights.all.len() {
-                weights.all.push(self.add_algebraic("mix"));
-            }
-            let weight = &weights.all[weights.used];
-            weights.used += 1;
+            let weight = &self.next_weight(weights);
             direction
                 .terms()
                 .iter()
@@ -282,6 +286,10 @@ impl Lowering {
                     .iter()
                     .flat_map(|it| [between(&zero, size, it), between(size, &zero, it)])
                     .collect();
+            } else if terms_of(&size.linear).next().is_some() {
+                // This bounds nothing. It keeps the terms in the flow, where they must be defined.
+                let kept = equation(&self.next_weight(weights), size);
+                mixings.iter_mut().for_each(|mixing| mixing.flow.push(kept.clone()));
             }
         }
         let definitions = unknowns.iter().zip(&values).map(|(unknown, value)| equation(unknown, value));

@@ -32,6 +32,15 @@ pub fn parse(text: &str) -> Model {
     Model::parse(text, &LoadOptions::default()).unwrap()
 }
 
+/// The model written as SpaceEx files, and read from them.
+pub fn through_spaceex(model: &Model) -> Model {
+    let folder = tempfile::tempdir().unwrap();
+    let (xml, cfg) = model.to_spaceex().unwrap();
+    std::fs::write(folder.path().join("model.xml"), xml).unwrap();
+    std::fs::write(folder.path().join("model.cfg"), cfg).unwrap();
+    Model::open(folder.path().join("model.xml"), &LoadOptions::default()).unwrap()
+}
+
 /// Verifies, and checks that the saved evidence gives the same verdicts.
 pub fn verify(model: &Model, options: &Options) -> Verification {
     let verification = model.verify(options).unwrap();

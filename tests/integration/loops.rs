@@ -6,7 +6,7 @@ use num_traits::ToPrimitive;
 use serde_json::Value;
 use timecone::{LoadOptions, Model, Options, Proof, Verdict, Verification};
 
-use crate::common::{files, open, parse, path, verify};
+use crate::common::{files, open, parse, path, through_spaceex, verify};
 use crate::random_loops::{KINDS, Loop};
 
 fn options() -> Options {
@@ -61,11 +61,7 @@ fn each_kind_of_loop_is_proved_above_its_worst_case_and_refuted_below() {
 
 #[test]
 fn an_imported_loop_is_recognised_too() {
-    let folder = tempfile::tempdir().unwrap();
-    let (xml, cfg) = open("tests/loops/motor-safe.ha", &[]).to_spaceex().unwrap();
-    std::fs::write(folder.path().join("motor.xml"), xml).unwrap();
-    std::fs::write(folder.path().join("motor.cfg"), cfg).unwrap();
-    decide(&Model::open(folder.path().join("motor.xml"), &LoadOptions::default()).unwrap(), Verdict::Safe);
+    decide(&through_spaceex(&open("tests/loops/motor-safe.ha", &[])), Verdict::Safe);
 }
 
 /// With `u = 0`, `x = e⁻ᵗ`, and `e^−2.5 = 0.08208`. The deadline falls between two samples.

@@ -4,9 +4,9 @@ use std::f64::consts::PI;
 use std::time::Duration;
 
 use num_traits::ToPrimitive;
-use timecone::{BoundOptions, Engine, LoadOptions, Model, Options, Verdict, parse_number};
+use timecone::{BoundOptions, Engine, Model, Options, Verdict, parse_number};
 
-use crate::common::{assert_verdict, files, open, parse, path, timecone, verify};
+use crate::common::{assert_verdict, files, open, parse, path, through_spaceex, timecone, verify};
 use crate::random_nonlinear::{KINDS, Plant};
 
 fn options() -> Options {
@@ -18,6 +18,13 @@ fn options() -> Options {
 fn within(horizon: &str) -> Options {
     let mut options = options();
     options.horizon = Some(parse_number(horizon).unwrap());
+    options
+}
+
+/// For a question that has no answer.
+fn briefly() -> Options {
+    let mut options = Options::default();
+    options.timeout = Some(Duration::from_secs(2));
     options
 }
 
@@ -112,18 +119,13 @@ fn simulate_follows_the_true_flow() {
 
 #[test]
 fn a_converted_model_has_the_same_verdicts() {
-    let folder = tempfile::tempdir().unwrap();
     let drawn = KINDS.map(|kind| Plant::random(kind, 1));
     for (plant, (factor, verdict)) in
         drawn.iter().flat_map(|it| [(it, (1.1, Verdict::Safe)), (it, (0.95, Verdict::Unsafe))])
     {
         let model = parse(&plant.model(factor * plant.reached));
         assert_verdict(&parse(&model.to_ha()), &options(), verdict);
-        let (xml, cfg) = model.to_spaceex().unwrap();
-        std::fs::write(folder.path().join("plant.xml"), xml).unwrap();
-        std::fs::write(folder.path().join("plant.cfg"), cfg).unwrap();
-        let imported = Model::open(folder.path().join("plant.xml"), &LoadOptions::default()).unwrap();
-        assert_verdict(&imported, &options(), verdict);
+        assert_verdict(&through_spaceex(&model), &options(), verdict);
     }
 }
 
@@ -142,6 +144,8 @@ fn a_term_that_may_be_undefined_is_named_even_where_it_cancels() {
         ("(sqrt(y) if z > 0 else 0) - sqrt(y)", "0", root),
         ("[0, 1] * [sqrt(y), z]", "0", root),
         ("level - level", "0", root),
+        ("sum(zeros(2) * sqrt(y))", "0", root),
+        ("sum([0, 0] / y)", "0", "1 / y"),
         ("0", "sqrt(y)", root),
         ("0", "(sqrt(y) if t > 0 else 0) - sqrt(y)", root),
     ] {
@@ -150,12 +154,34 @@ fn a_term_that_may_be_undefined_is_named_even_where_it_cancels() {
              mode run {{ flow x' = {rate}, y' = -1; invariant t <= 2; jump run when t == 2 do x := {reset}; }}
              init run where x == 0 and y == 1 and z == 1 and t == 0; assert low: x <= 100;"
         ));
-        let mut brief = Options::default();
-        brief.timeout = Some(Duration::from_secs(2));
-        let verification = verify(&model, &brief);
+        let verification = verify(&model, &briefly());
         let reason = verification.properties()[0].reason().unwrap_or_default();
         assert!(reason.contains(&format!("`{term}` may be undefined")), "{rate}, {reset}: {reason}");
     }
+}
+
+#[test]
+fn an_undefined_term_counts_on_both_sides_of_an_equation_and_while_sliding() {
+    let sliding: String = (1..=5).map(|i| format!(", y[{i}]' = (0 if x > 0 else ln(z + {i}))")).collect();
+    for flows in ["x' + level == level, y' = 0".to_owned(), format!("x' = (-1 if x > 0 else 1){sliding}")] {
+        let model = parse(&format!(
+            "var x, y[5]; discrete z; output level = sqrt(z); flow {flows};
+             init where x == 1 and y == 0 and z == -10; assert low: x >= -1;"
+        ));
+        assert_verdict(&model, &briefly(), Verdict::Unknown);
+    }
+}
+
+/// The jump sets `x` to −4.
+#[test]
+fn a_conversion_keeps_the_sign_of_a_power_or_is_refused() {
+    let model = parse(
+        "var x, y; mode a { flow x' = 0, y' = 0; jump a do x := -(2 if y > 0 else x)^2; }
+         init where x == 0 and y == 1; assert high: x >= -1;",
+    );
+    assert_verdict(&through_spaceex(&model), &options(), Verdict::Unsafe);
+    let branching = parse("var x, y; flow x' = (x * y if y > 0 else -1), y' = 0; init where x == 0;");
+    assert!(branching.to_spaceex().unwrap_err().to_string().contains("nonlinear branch"));
 }
 
 #[test]

@@ -3,7 +3,7 @@
 //! With `n` variables, constraints use the coordinates `0..n` for the variables, `n..2n` for their primed
 //! copies, and those from `2n` on for the inputs.
 
-use crate::import::terms::is_term;
+use crate::import::terms::{is_term, read_by};
 use crate::model::{Network, Transition};
 
 /// What becomes of a variable.
@@ -21,7 +21,7 @@ pub enum VariableClass {
 pub(super) fn constrained_by_resets(network: &Network) -> Vec<bool> {
     let n = network.variables.len();
     let mut constrained = vec![false; n];
-    let coordinates = network.transitions().flat_map(|jump| &jump.reset).flat_map(|c| c.normal.support());
+    let coordinates = read_by(network, network.transitions().flat_map(|jump| &jump.reset));
     coordinates.filter(|i| (n..2 * n).contains(i)).for_each(|i| constrained[i - n] = true);
     constrained
 }

@@ -363,3 +363,13 @@ fn a_repeated_text_is_read_for_its_own_place_and_instance() {
         assert_eq!((jump.guard.cases("").unwrap(), &jump.reset), (vec![row(old)], &row(new)));
     }
 }
+
+/// Were `u` read as an input or an output, its old and its new value would become one.
+#[test]
+fn a_new_value_within_a_nonlinear_term_is_refused() {
+    for invariant in ["-1 <= u & u <= 1", "u == x"] {
+        let top = component("top", "x u?", &body(invariant, "x' == 1", "", "x' == u' * u"));
+        let errors = read(&top, "x == 0").map(drop).unwrap_err();
+        assert!(errors.contains("new value"), "{errors}");
+    }
+}
