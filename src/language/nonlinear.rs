@@ -34,25 +34,32 @@ pub trait Arithmetic {
         self.nonlinear(Term::Product(left.clone(), right.clone()), span)
     }
 
+    /// The same value, with the product of zero and each of these coordinates that may be undefined.
+    fn keeping(&mut self, mut value: Affine, kept: Vec<usize>, span: Span) -> Result<Affine, Diagnostic> {
+        for unit in kept.into_iter().map(Linear::unit) {
+            if self.may_be_undefined(&unit) {
+                value = &value + &self.product_of(&Affine::default(), &unit.into(), span)?;
+            }
+        }
+        Ok(value)
+    }
+
     /// The sum of some parts, each with whether it is negated. A term that may be undefined does not cancel.
     fn sum_of(&mut self, parts: Vec<(bool, Affine)>, span: Span) -> Result<Affine, Diagnostic> {
         let forms = parts.iter().map(|(_, part)| &part.linear).filter(|form| self.may_be_undefined(form));
-        let units = forms.flat_map(Linear::support).map(Linear::unit);
-        let partial: Vec<_> = units.filter(|unit| self.may_be_undefined(unit)).collect();
-        let mut sum = self.meter().sum(parts, span)?;
-        for unit in partial {
-            if !unit.support().all(|i| sum.linear.mentions(i)) {
-                sum = &sum + &self.product_of(&Affine::default(), &unit.into(), span)?;
-            }
-        }
-        Ok(sum)
+        let mut lost: Vec<_> = forms.flat_map(Linear::support).collect();
+        let sum = self.meter().sum(parts, span)?;
+        lost.retain(|&i| !sum.linear.mentions(i));
+        self.keeping(sum, lost, span)
     }
 
     /// The same value, for comparing with `other`. A term that both have does not cancel if it may be undefined.
     fn beside(&mut self, value: &Affine, other: &Affine, span: Span) -> Result<Affine, Diagnostic> {
-        let is_shared =
-            self.may_be_undefined(&value.linear) && value.linear.support().any(|i| other.linear.mentions(i));
-        Ok(if is_shared { value + &self.product_of(&Affine::default(), value, span)? } else { value.clone() })
+        self.keeping(
+            value.clone(),
+            value.linear.support().filter(|&i| other.linear.mentions(i)).collect(),
+            span,
+        )
     }
 
     fn quotient_of(&mut self, left: &Affine, right: &Affine, span: Span) -> Result<Affine, Diagnostic> {

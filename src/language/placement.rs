@@ -140,7 +140,10 @@ impl Placement<'_> {
         let read = self.reads(form)?;
         let (message, term) = match self.network.beyond_quadratic(form) {
             Some(term) if self.is_number(term) => return Err(inexact(self.span(term))),
-            Some(term) => ("a set of states may compare quadratic terms, and no others".to_owned(), term),
+            Some(term) => (
+                "a property, `init`, `--of` or `--where` may read quadratic terms, and no others".to_owned(),
+                term,
+            ),
             None if !self.network.is_comparable(form) => {
                 ("a quadratic comparison cannot mention an input".to_owned(), first)
             }

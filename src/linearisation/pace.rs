@@ -20,6 +20,8 @@ const MAX_HALVINGS: usize = 12;
 const FIRST_HALVINGS: usize = 80;
 /// A flow seems to escape once its steps are this share of the shortest that accuracy would ask for.
 const COLLAPSED: f64 = 1e-6;
+/// They need only be below that shortest one if the errors of a variable are this share of its range.
+const HOPELESS: f64 = 0.25;
 
 /// Estimates of the errors of some steps, each as a share of the greatest rate, times its step's length.
 #[derive(Clone, Debug, Default)]
@@ -156,10 +158,13 @@ impl Pace {
 
     /// Fails if the steps have had to shrink so far that the tube will get no further. Either a longer step shows a term
     /// whose domain ends there, or a solution or at least the set seems to escape.
-    pub fn check_progress(&self, tube: &Tube) -> Result<(), LinearisationError> {
-        let Some(length) = self.length.filter(|length| *length < COLLAPSED * self.floor) else {
-            return Ok(());
-        };
+    /// With `is_exact`, the set has no inputs, so it is given up sooner if its errors are large.
+    pub fn check_progress(&self, tube: &Tube, is_exact: bool) -> Result<(), LinearisationError> {
+        let is_hopeless =
+            || is_exact && (0..tube.set.variables()).any(|i| self.is_swamped(&tube.set, i, HOPELESS));
+        let has_collapsed =
+            |length: &f64| *length < COLLAPSED * self.floor || (*length < self.floor && is_hopeless());
+        let Some(length) = self.length.filter(has_collapsed) else { return Ok(()) };
         let mut errors = (0..MAX_HALVINGS).filter_map(|k| tube.step(length * f64::from(1 << k)).err());
         Err(errors
             .find(|it| matches!(it, LinearisationError::Undefined(_)))
@@ -198,6 +203,10 @@ impl Pace {
         let Some(flow) = &tube.flow else { return };
         let pinned = step.end.pinned;
         errors.by_generator.resize(pinned - 1, 0.0);
+        // The effect of an input is overestimated in proportion to the turn of the step.
+        let of_inputs: f64 =
+            (0..flow.inputs.len()).map(|k| effect(step, &self.peaks, flow.variables + k)).sum();
+        errors.of_motion += weight * step.length * step.turn * of_inputs;
         for (operation, [of_motion, of_width]) in
             flow.operations.iter().zip(remainders(tube, step, &self.peaks))
         {
@@ -224,6 +233,13 @@ impl Pace {
     }
 }
 
+/// The largest share of a variable's greatest rate that an input or a remainder has.
+fn effect(step: &TimeStep, peaks: &[f64], column: usize) -> f64 {
+    let shares =
+        step.rates.iter().zip(peaks).map(|(rate, peak)| rate.coefficients[column].magnitude() / peak);
+    shares.fold(0.0, f64::max)
+}
+
 /// For each operation, the parts of its remainder that come from the motion and from the width of the set.
 fn remainders<'a>(
     tube: &'a Tube,
@@ -232,10 +248,7 @@ fn remainders<'a>(
 ) -> impl Iterator<Item = [f64; 2]> + 'a {
     tube.flow.iter().flat_map(move |flow| {
         flow.operations.iter().enumerate().map(move |(index, operation)| {
-            let column = flow.variables + flow.inputs.len() + index;
-            let effects =
-                step.rates.iter().zip(peaks).map(|(rate, peak)| rate.coefficients[column].magnitude() / peak);
-            let effect = effects.fold(0.0, f64::max);
+            let effect = effect(step, peaks, flow.variables + flow.inputs.len() + index);
             let narrowing = |k: usize| {
                 let Passage { first, last, whole } = step.passages[k];
                 (first.width().min(last.width()) / whole.width()).min(1.0)

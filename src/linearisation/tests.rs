@@ -109,7 +109,7 @@ fn range_at(model: &str, time: f64) -> Result<Interval, LinearisationError> {
     let mut pace = Pace::new(1e-5);
     let mut left = time;
     while left > 0.0 {
-        pace.check_progress(&course.tube)?;
+        pace.check_progress(&course.tube, false)?;
         let step = pace.step(&course.tube, left, false)?;
         pace.record(&step);
         course.tube.advance(&step);

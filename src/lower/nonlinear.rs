@@ -15,6 +15,9 @@ use crate::number::Rational;
 /// The most conditionals that are moved out of one term. The recursion is this deep.
 const MAX_HOISTED: usize = 64;
 
+/// A divisor is looked for among this many factors of a dividend.
+const MAX_FACTORS: usize = 4;
+
 /// The index of each term so far.
 type Known = FxHashMap<Term, usize>;
 
@@ -104,6 +107,9 @@ impl Lowering {
                         return Ok(other.scale(number));
                     }
                 }
+                if let Some(quotient) = self.divided(&left, &right, known, MAX_FACTORS)? {
+                    return Ok(quotient);
+                }
                 let mut factors = [&left, &right].map(monic);
                 factors.sort_by(|a, b| a.1.linear.terms().cmp(b.1.linear.terms()));
                 let [(first, left), (second, right)] = factors;
@@ -119,6 +125,52 @@ impl Lowering {
             terms.len() - 1
         });
         Ok(Coordinate::Term(index).form().scale(&factor))
+    }
+
+    /// The term that a form is a multiple of, with that multiple.
+    fn only_term(&self, form: &Affine) -> Option<(Term, Rational)> {
+        let [(coordinate, factor)] = form.linear.terms() else { return None };
+        Some((self.term_at(*coordinate).filter(|_| form.constant.is_zero())?.clone(), factor.clone()))
+    }
+
+    /// The product of `dividend` and a multiple of `1/d` after a division with remainder, if that leaves nothing that
+    /// changes in the dividend. So `s/(k + s)` becomes `1 − k/(k + s)`, which is enclosed far more tightly.
+    fn divided(
+        &mut self,
+        dividend: &Affine,
+        inverse: &Affine,
+        known: &mut Known,
+        factors: usize,
+    ) -> Result<Option<Affine>, TooLarge> {
+        let divisor = match self.only_term(inverse) {
+            Some((Term::Function(Function::Power(power), divisor), scale)) if power == -Rational::ONE => {
+                divisor.scale(&scale.recip())
+            }
+            _ => return Ok(None),
+        };
+        let is_fixed = |i: usize| match Coordinate::of(i) {
+            Coordinate::Variable(variable) => self.network.notation.discrete.contains(&variable),
+            other => matches!(other, Coordinate::Term(_)),
+        };
+        let changes = |form: &Linear| !self.reads([form]).into_iter().all(is_fixed);
+        if let Some((i, lead)) = divisor.linear.terms().iter().find(|(i, _)| changes(&Linear::unit(*i))) {
+            let whole = dividend.linear.coefficient(*i) / lead;
+            let remainder = dividend - &divisor.scale(&whole);
+            if !whole.is_zero() && !changes(&remainder.linear) {
+                let rest = self.build(Term::Product(remainder, inverse.clone()), known, 0)?;
+                return Ok(Some(&rest + &whole.into()));
+            }
+        }
+        let Some((Term::Product(left, right), scale)) = self.only_term(dividend).filter(|_| factors > 1)
+        else {
+            return Ok(None);
+        };
+        for [own, other] in [[&left, &right], [&right, &left]] {
+            if let Some(quotient) = self.divided(own, inverse, known, factors - 1)? {
+                return self.build(Term::Product(other.scale(&scale), quotient), known, 0).map(Some);
+            }
+        }
+        Ok(None)
     }
 
     fn terms_read<'a>(&'a self, form: &'a Linear) -> impl Iterator<Item = &'a Term> {

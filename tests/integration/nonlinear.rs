@@ -32,7 +32,7 @@ fn briefly() -> Options {
 #[test]
 fn each_textbook_plant_gets_its_verdict() {
     let models = [files(&path("tests/nonlinear"), "ha"), files(&path("tests/nonlinear"), "model")].concat();
-    assert_eq!(models.len(), 15);
+    assert_eq!(models.len(), 16);
     for file in models {
         let name = file.to_str().unwrap();
         let options = if name.ends_with("brake-tolerance.ha") { within("0.1") } else { options() };
@@ -73,6 +73,23 @@ fn bound_and_reach_bracket_the_overshoot_of_a_circuit() {
     assert_maximum(&circuit, "v", peak);
     let highest = circuit.reach(&options()).unwrap().bounds("v").unwrap().1.unwrap().to_f64().unwrap();
     assert!((peak..1.02 * peak).contains(&highest), "{highest}");
+}
+
+/// With `k = 2`, each is 1 at `s = 2`, and grows with `s`.
+#[test]
+fn a_quotient_keeps_its_value_however_it_is_written() {
+    for rate in [
+        "2 * s / (k + s)",
+        "(3 * s + k) / (k + 3 * s)",
+        "k * s * k / (2 * s + 2 * k)",
+        "2 * s^2 / (k^2 + s^2)",
+    ] {
+        let model = parse(&format!(
+            "discrete k; var s, x; clock t; mode m {{ flow s' = 0, x' = {rate}; invariant t <= 1; }}
+             init where k == 2 and s in [1.9, 2] and x == 0 and t == 0;"
+        ));
+        assert_maximum(&model, "x", 1.0);
+    }
 }
 
 /// The limit cycle of Van der Pol's oscillator has the amplitude 2.00862, which a run from inside never quite attains.
@@ -138,6 +155,7 @@ fn a_term_that_may_be_undefined_is_named_even_where_it_cancels() {
         ("ln(y)", "0", "ln(y)"),
         ("-z / y", "0", "1 / y"),
         ("0 * sqrt(y)", "0", root),
+        ("z * y / y", "0", "1 / y"),
         ("sqrt(y) - sqrt(y)", "0", root),
         ("(-z) / y + z / y", "0", "1 / y"),
         ("-2 * (0 * sqrt(y)) + sqrt(y) - sqrt(y)", "0", root),

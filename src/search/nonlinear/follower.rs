@@ -278,7 +278,9 @@ impl<'a> Follower<'a> {
         let may_leave = self.stage.walls.iter().any(|wall| step.end.range(&wall.form).hi > 0.0);
         let has_left = may_leave && self.course.tube.is_over_after(&step);
         self.course.tube.advance(&step);
-        self.pace.check_progress(&self.course.tube).map_err(|error| self.unenclosed(error))?;
+        self.pace
+            .check_progress(&self.course.tube, !self.has_inputs)
+            .map_err(|error| self.unenclosed(error))?;
         Ok(if has_left { Event::End } else { Event::Step(step.into()) })
     }
 
