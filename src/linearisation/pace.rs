@@ -20,7 +20,7 @@ const MAX_HALVINGS: usize = 12;
 const FIRST_HALVINGS: usize = 80;
 /// A flow seems to escape once its steps are this share of the shortest that accuracy would ask for.
 const COLLAPSED: f64 = 1e-6;
-/// They need only be below that shortest one if the errors of a variable are this share of its range.
+/// A quarter of that shortest one is enough if the errors of a variable are this share of its range.
 const HOPELESS: f64 = 0.25;
 
 /// Estimates of the errors of some steps, each as a share of the greatest rate, times its step's length.
@@ -163,7 +163,7 @@ impl Pace {
         let is_hopeless =
             || is_exact && (0..tube.set.variables()).any(|i| self.is_swamped(&tube.set, i, HOPELESS));
         let has_collapsed =
-            |length: &f64| *length < COLLAPSED * self.floor || (*length < self.floor && is_hopeless());
+            |length: &f64| *length < COLLAPSED * self.floor || (*length < 0.25 * self.floor && is_hopeless());
         let Some(length) = self.length.filter(has_collapsed) else { return Ok(()) };
         let mut errors = (0..MAX_HALVINGS).filter_map(|k| tube.step(length * f64::from(1 << k)).err());
         Err(errors

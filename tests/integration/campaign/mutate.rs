@@ -35,6 +35,9 @@ fn change(value: &mut Value, random: &mut Random) {
         }
         Value::Bool(flag) => *flag = !*flag,
         Value::Null => *value = json!(0),
+        Value::Number(length) if length.is_f64() => {
+            *value = json!(length.as_f64().unwrap() * random.pick(&[-1.0, 0.5, 0.99, 1.01, 2.0, 40.0]));
+        }
         Value::Number(number) => *value = json!(number.as_i64().unwrap() + random.pick(&[-1, 1, 1, 2, 40])),
         Value::String(text) if ["<=", "<", "=="].contains(&text.as_str()) => {
             *text = random.pick(&["<=", "<", "=="]).to_owned();
