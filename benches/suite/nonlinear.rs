@@ -23,8 +23,8 @@ pub fn jobs() -> Vec<Job> {
     let mut jobs = vec![job("tolerances", Some("unsafe"), "verify examples/tolerances.ha --timeout 30", &[])];
     for path in models("tests/nonlinear") {
         let name = path.file_stem().unwrap_or_default().to_string_lossy();
-        let horizon = if name == "brake-tolerance" { "--horizon 0.1" } else { "" };
-        let command = format!("verify --timeout 30 {horizon}");
+        let horizon = if name == "brake-tolerance" { " --horizon 0.1" } else { "" };
+        let command = format!("verify --timeout 30{horizon}");
         jobs.push(job(name.clone(), Some("unsafe"), &command, &[&path.to_string_lossy()]));
         let text = std::fs::read_to_string(&path).expect("a model of the tests");
         let worst = text.lines().next().and_then(|line| line.strip_prefix("// worst: ")?.parse::<f64>().ok());
