@@ -373,3 +373,11 @@ fn a_new_value_within_a_nonlinear_term_is_refused() {
         assert!(errors.contains("new value"), "{errors}");
     }
 }
+
+#[test]
+fn a_flow_may_multiply_a_derivative_and_may_not_limit_a_product() {
+    let with = |flow: &str| read(&component("top", "x m", &body("", flow, "", "")), "x == 0 & m == 2");
+    assert!(with("m * x' == 1 & m' == 1").unwrap().network.is_nonlinear());
+    let errors = with("x' == 1 & m' == 1 & x * m <= 1").map(drop).unwrap_err();
+    assert!(errors.contains("gives no derivative"), "{errors}");
+}

@@ -185,6 +185,54 @@ fn a_quadratic_property_is_checked_between_the_corners() {
     assert_fault!(square("x * (1 - x) + y >= 1.25"), Fault::MeetsBadSet);
 }
 
+/// The product of two numbers from 1 to 2 is at most 4.
+#[test]
+fn an_exit_covers_every_value_of_a_term_in_its_reset() {
+    let leaving = |value: &str, image: &str| {
+        let mode_text = format!("flow x' = 0, y' = 0; jump other do x := {value};");
+        let square = "x >= 1, x <= 2, y >= 1, y <= 2";
+        let exits = vec![Exit { part: Part::Flow(0), jump: 0, target: to(1) }];
+        let nodes = vec![Node { exits, ..closed(0, square, square) }, closed(1, image, image)];
+        judge(&model(&mode_text, "x in [1, 2] and y in [1, 2]", "x >= 5"), nodes)
+    };
+    assert_eq!(leaving("x * y", "x <= 4.001"), Ok(()));
+    assert_fault!(leaving("x * y", "x <= 3.999"), Fault::Uncovered(..));
+    assert_eq!(leaving("sqrt(x - 0.999)", "x <= 4"), Ok(()));
+    assert_fault!(
+        leaving("sqrt(x - 1.001)", "x <= 4"),
+        Fault::Linearisation(LinearisationError::Undefined(_))
+    );
+}
+
+/// On the unit disc, `7·x + y` is at most `√50 = 7.0711`. The polygon around the disc goes beyond 7.1.
+#[test]
+fn only_a_side_that_misses_a_round_start_needs_no_target() {
+    let cutting = |row: &str| {
+        let splits = vec![Split { cut: set(row).remove(0), inside: to(0), outside: Target::Nowhere }];
+        let certificate =
+            Certificate { starts: vec![Target::Split(SplitId(0))], nodes: vec![closed(0, row, row)], splits };
+        verdict(&model("flow x' = 0, y' = 0;", "x^2 + y^2 <= 1", "7 * x + y >= 8"), certificate)
+    };
+    assert_eq!(cutting("7x + y <= 7.08"), Ok(()));
+    assert_fault!(cutting("7x + y <= 7.07"), Fault::Uncovered(..));
+}
+
+/// If `x` rests on the border, a run may jump back at any later time.
+#[test]
+fn a_jump_straight_back_needs_an_exit_unless_it_is_enabled_only_on_arrival() {
+    let returning = |rate: &str| {
+        let model = format!(
+            "var x, y; clock c; mode m {{ flow x' = y * y, y' = 0; invariant x <= 1; jump other when x >= 1; }}
+             mode other {{ flow x' = {rate}, y' = 0; invariant x >= 1 and c <= 1.5; jump m when x <= 1; }}
+             init m where x == 0 and y == 1 and c == 0; forbid bad: at m and c >= 1.2;"
+        );
+        let first = Leg { strides: vec![(0.99, 1), (0.02, 1)], end: LegEnd::Jump(0, mode(1)), count: 1 };
+        judge_legs(&model, vec![first, leg(1.0, 2, LegEnd::Open)], Sequel::HandOver(Target::Nowhere))
+    };
+    assert_eq!(returning("1"), Ok(()));
+    assert_fault!(returning("0"), Fault::Uncovered(..));
+}
+
 /// A step has a choice for each term, whose value is ignored.
 fn follow(mode_text: &str, start: &str, bad: &str, steps: Vec<Step>) -> Result<Validated, Fault> {
     let system = system(&model(mode_text, start, bad));
