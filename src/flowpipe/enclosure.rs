@@ -79,7 +79,7 @@ impl<'a> Flowpipe<'a> {
         let state_space = dynamics.state_space().ok_or(EnclosureError::OutOfRange)?;
         let mut hull: Vec<_> = (0..dynamics.dimension).map(|i| start.range(i)).collect();
         for (i, range) in hull.iter_mut().enumerate().filter(|(_, range)| !range.is_bounded()) {
-            *range = Interval::new(-start.upper(&-&Linear::unit(i)), start.upper(&Linear::unit(i)));
+            *range = start.extent(&Linear::unit(i));
         }
         check_entries(
             hull.len() * hull.iter().filter(|range| range.is_bounded() && range.lo < range.hi).count(),

@@ -45,6 +45,10 @@ impl Meter {
         coordinates_read([form], |i| self.term_at(i))
     }
 
+    pub(super) fn terms(&self) -> Vec<Term> {
+        self.imported_terms.iter().map(|(term, _)| term.clone()).collect()
+    }
+
     pub(super) fn term_spans(&self) -> Vec<Span> {
         self.imported_terms.iter().map(|(_, span)| *span).collect()
     }

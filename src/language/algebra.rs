@@ -1,8 +1,8 @@
 //! Exact rational arithmetic on affine expressions, with a limit on its work. Every format's reader uses it.
 //!
 //! An operation whose result would not be affine, or not rational, is an error at its span: `nonlinear.rs` has
-//! those that give terms. Work is counted
-//! in *steps*, each about the cost of one operator or one term, so the limit does not depend on the machine.
+//! those that give terms. Work is counted in *steps*, each about the cost of one operator or one term, so the
+//! limit does not depend on the machine.
 
 use crate::linear::{Affine, Constraint, Linear, Relation};
 use crate::model::{Formula, Term};

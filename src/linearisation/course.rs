@@ -98,15 +98,14 @@ impl Course {
                 .chain(&mode.domain)
                 .map(|row| &row.normal)
                 .filter(|it| it.dimension() <= variables);
-            let slabs =
-                normals.map(|form| (form.clone(), Interval::new(-states.upper(&-form), states.upper(form))));
+            let slabs = normals.map(|form| (form.clone(), states.extent(form)));
             let slabs = slabs.filter(|(_, slab)| slab.is_bounded()).collect();
             Arc::new(Exit { reset: Program::new(reset, variables, &reset.constraints, &mode.domain), slabs })
         });
         if let Some(window) = window {
             self.tube.stop_within(window, &exit.slabs)?;
         }
-        let keeps = |form: &Linear| form.support().all(|i| reset.value(i).is_none());
+        let keeps = |form: &Linear| reset.keeps(form);
         self.tube.reset(&exit.reset, keeps)?;
         self.conserved.retain(|row| keeps(&row.normal));
         self.enter(target);
@@ -137,7 +136,7 @@ pub fn term_ranges<'a>(
     for (index, term) in reset.terms.iter().enumerate() {
         let choice = reset.free_choices() + index;
         let mut range = |form: &Affine| {
-            let range = Interval::new(-states.upper(&-&form.linear), states.upper(&form.linear));
+            let range = states.extent(&form.linear);
             (if range.is_empty() { Interval::ALL } else { range }) + form.constant.enclosure()
         };
         let value = match (term, reset.choices[choice]) {

@@ -109,7 +109,7 @@ impl Program {
             let is_of_state = argument.linear.dimension() <= variables;
             let mut allowed = Interval::ALL;
             if is_of_state && argument.linear.terms().len() > 1 && !domain.rows().is_empty() {
-                let range = Interval::new(-domain.upper(&-&argument.linear), domain.upper(&argument.linear));
+                let range = domain.extent(&argument.linear);
                 allowed = if range.is_empty() { allowed } else { range + argument.constant.enclosure() };
             }
             let root = (is_root && is_of_state && !argument.linear.is_zero()).then(|| {

@@ -190,7 +190,7 @@ impl Tube {
     /// Gives each variable among the `ranges` its range in a step.
     fn narrow(&self, ranges: &mut [Interval], step: &Segment) {
         for ((range, hull), bounds) in ranges.iter_mut().zip(&step.hull).zip(&*self.bounds) {
-            *range = Some(hull.intersect(*bounds)).filter(|it| !it.is_empty()).unwrap_or(*hull);
+            *range = narrowed(*hull, *bounds);
         }
     }
 
@@ -244,8 +244,7 @@ impl Tube {
             let first_result = ranges.len() - program.operations.len();
             let mut ranges = ranges.to_vec();
             if let Some((variable, range)) = row.reversed().range() {
-                ranges[variable] =
-                    Some(ranges[variable].intersect(range)).filter(|it| !it.is_empty()).unwrap_or(range);
+                ranges[variable] = narrowed(range, ranges[variable]);
             }
             ranges[first_result + index] = Interval::ZERO;
             for (later, operation) in program.operations.iter().enumerate().skip(index + 1) {
@@ -253,7 +252,7 @@ impl Tube {
                     let factors = program.arguments[operation.arguments.clone()].iter();
                     let product = factors.fold(ONE, |product, factor| product * factor.form.over(&ranges));
                     let own = &mut ranges[first_result + later];
-                    *own = Some(own.intersect(product)).filter(|it| !it.is_empty()).unwrap_or(product);
+                    *own = narrowed(product, *own);
                 }
             }
             if rate.over(&ranges).lo < 0.0 {
@@ -353,6 +352,11 @@ impl Tube {
 
 /// The set at the start of a step, the rates, the arguments, and the ranges of all coordinates.
 type Linearised = (Zonotope, Vec<Enclosure>, Vec<Operand>, Vec<Interval>);
+
+/// The part of a range within another. If there is none, no state has either, and the first will do.
+fn narrowed(range: Interval, other: Interval) -> Interval {
+    Some(range.intersect(other)).filter(|it| !it.is_empty()).unwrap_or(range)
+}
 
 fn passage(step: &Segment, value: &Enclosure) -> Passage {
     let [first, last] = step.ends.each_ref().map(|end| range_on(end, value));

@@ -30,8 +30,7 @@ impl Zonotope {
     /// A parallelotope around a polyhedron, whose faces are parallel to its first independent rows.
     pub fn around(rows: &[Constraint], variables: usize) -> Result<Self, LinearisationError> {
         let mut polyhedron = HPolyhedron::new(rows);
-        let mut range =
-            |i| Interval::new(-polyhedron.upper(&-&Linear::unit(i)), polyhedron.upper(&Linear::unit(i)));
+        let mut range = |i| polyhedron.extent(&Linear::unit(i));
         let ranges: Vec<_> = (0..variables).map(&mut range).collect();
         let bounded: Vec<_> = (0..variables).filter(|&i| ranges[i].is_bounded()).collect();
         let is_usable =

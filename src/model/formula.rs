@@ -215,7 +215,8 @@ impl Formula {
     }
 
     /// The disjunctive normal form: conjunctions whose union is the formula. Some that are trivially empty
-    /// are left out. A quadric counts as the constraints around it, so the union may then be larger. `what` names the formula if it is too large.
+    /// are left out. A quadric counts as the constraints around it, so the union may then be larger.
+    /// `what` names the formula if it is too large.
     ///
     /// Panics on `At`: resolve those with [`Self::at`] first.
     pub fn cases(&self, what: &'static str) -> Result<Vec<Vec<Constraint>>, TooLarge> {

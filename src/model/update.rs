@@ -117,6 +117,11 @@ impl Update {
         self.values.is_empty() && self.choices.is_empty()
     }
 
+    /// For a reset: whether it assigns none of a form's variables.
+    pub fn keeps(&self, form: &Linear) -> bool {
+        form.support().all(|i| self.value(i).is_none())
+    }
+
     /// Solves a flow. `None` if it is found to be unsatisfiable, so that no time can pass.
     ///
     /// An equality `a·x = b` of the invariant holds at every instant, so `a·x′ = 0`. This is added where it

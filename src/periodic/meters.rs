@@ -38,7 +38,7 @@ impl Meter {
         let growths: Vec<_> =
             rates.chain(resets.iter().map(|reset| increment(variable, reset))).collect::<Option<_>>()?;
         let form = Linear::unit(variable);
-        let start = Interval::new(-entry.upper(&-&form), entry.upper(&form));
+        let start = entry.extent(&form);
         let ceiling = modes.iter().map(|mode| {
             let ranges = mode.domain.iter().filter_map(Constraint::range).filter(|(i, _)| *i == variable);
             ranges.map(|(_, range)| range.hi).fold(f64::INFINITY, f64::min)

@@ -4,7 +4,7 @@
 //! Every test is one-sided: `true` is proved, and `false` means only "not shown". A set may be empty or
 //! unbounded. Questions take `&mut self` because a set keeps its linear program, and remembers being empty.
 
-use super::{CutSegment, HPolyhedron};
+use super::{CutSegment, HPolyhedron, Segment};
 use crate::linear::{Constraint, Linear};
 use crate::number::{Interval, Rational};
 
@@ -17,6 +17,11 @@ pub enum ConvexSet<'a> {
 }
 
 impl<'a> ConvexSet<'a> {
+    /// The states of a whole time step.
+    pub fn of(segment: &'a Segment) -> Self {
+        Self::Segment(CutSegment::new(segment))
+    }
+
     /// The intersection with some constraints. It is exact, since they are only recorded.
     pub fn with<'b>(&self, rows: impl IntoIterator<Item = &'b Constraint>) -> Self {
         let mut states = self.clone();
@@ -73,5 +78,10 @@ impl<'a> ConvexSet<'a> {
             Self::Polyhedron(polyhedron) => polyhedron.upper(form),
             Self::Segment(segment) => segment.upper(form, f64::NEG_INFINITY),
         }
+    }
+
+    /// An over-approximation of the values of a form, by [`Self::upper`] on both sides.
+    pub fn extent(&mut self, form: &Linear) -> Interval {
+        Interval::new(-self.upper(&-form), self.upper(form))
     }
 }

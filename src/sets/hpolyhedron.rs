@@ -268,6 +268,11 @@ impl HPolyhedron {
         tries.into_iter().filter(|&bound| bound < plain).find(holds).unwrap_or(plain)
     }
 
+    /// An over-approximation of the values of a form, by [`Self::upper`] on both sides.
+    pub fn extent(&mut self, form: &Linear) -> Interval {
+        Interval::new(-self.upper(&-form), self.upper(form))
+    }
+
     /// The exact supremum of a form over the closure, proved as an upper bound. `None` if the closure is
     /// empty, the form is unbounded or the program would be too large.
     pub fn supremum(&mut self, form: &Linear) -> Option<Rational> {

@@ -65,8 +65,7 @@ pub fn relaxation(quadric: &Quadric, states: &mut ConvexSet<'_>) -> (Option<Affi
     let mut cuts = Vec::new();
     for (weight, form) in &quadric.squares {
         work::charge(3_000);
-        let range = Interval::new(-states.upper(&-&form.linear), states.upper(&form.linear))
-            + form.constant.enclosure();
+        let range = states.extent(&form.linear) + form.constant.enclosure();
         let spacing = range.width() / 65_536.0;
         let ends = [-round_up(-range.lo, spacing), round_up(range.hi, spacing)].map(Rational::from_f64);
         let (first, second) = match ends {

@@ -6,7 +6,7 @@ use crate::flowpipe::EnclosureError;
 use crate::linear::Constraint;
 use crate::model::Formula;
 use crate::proof::meets;
-use crate::sets::{ConvexSet, CutSegment, HPolyhedron, Segment};
+use crate::sets::{ConvexSet, HPolyhedron, Segment};
 
 /// What may happen from a set of states.
 #[derive(Clone, Debug, PartialEq)]
@@ -40,7 +40,7 @@ impl FlowpipeContext<'_> {
     }
 
     pub fn contact_of_segment(&self, segment: &Segment) -> Result<Contact, Stop> {
-        self.contact(&ConvexSet::Segment(CutSegment::new(segment)))
+        self.contact(&ConvexSet::of(segment))
     }
 
     pub fn affords_invariants(&self) -> bool {

@@ -90,7 +90,7 @@ impl TailSearch<'_> {
         // The box forgets where clocks are. So where a guard is met, an invariant gets two attempts first.
         let has_waited =
             !self.context.affords_invariants() || self.attempt.number > 3 + self.context.query.precision;
-        let states = ConvexSet::Segment(CutSegment::new(&ever_after));
+        let states = ConvexSet::of(&ever_after);
         let is_accepted = self.accepts(states, self.is_overdue() && has_waited)?;
         Ok(is_accepted.then_some(FoundTail::Box { within, ever_after }))
     }

@@ -154,7 +154,7 @@ fn a_region_bounds_a_form_closely_and_finds_its_supremum() {
     }
     assert_eq!(triangle.farthest(&Linear::unit(1)), [0.0, 2.0]);
     assert_eq!(triangle.ranges(), [Interval::new(0.0, f64::INFINITY); 2]);
-    assert_just_above(ConvexSet::Segment(CutSegment::new(&segment())).upper(&Linear::unit(0)), 6.25);
+    assert_just_above(ConvexSet::of(&segment()).upper(&Linear::unit(0)), 6.25);
 }
 
 #[test]

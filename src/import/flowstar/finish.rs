@@ -139,8 +139,7 @@ impl Reader<'_> {
             PRIMED.. => n + coordinate - PRIMED,
             _ => coordinate,
         };
-        network.notation.terms =
-            self.parser.meter.imported_terms.iter().map(|(term, _)| term.clone()).collect();
+        network.notation.terms = self.parser.meter.terms();
         network.map_forms(|form| form.rename(place));
     }
 

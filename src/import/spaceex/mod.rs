@@ -82,7 +82,7 @@ pub fn read(
     };
     network.automata = builder.automata()?;
     let Builder { has_flow, always_flows, .. } = builder;
-    network.notation.terms = meter.imported_terms.iter().map(|(term, _)| term.clone()).collect();
+    network.notation.terms = meter.terms();
     let mut is_state = has_flow.clone();
     let outputs = outputs(&network, &flat, &mut is_state, sources, &mut meter)?;
     let class = |variable: &Variable| {

@@ -21,7 +21,7 @@ use crate::linearisation::{Course, TimeStep};
 use crate::model::ModeId;
 use crate::number::Rational;
 use crate::proof::{Fault, Itinerary, Leg, LegEnd, Node, Part, Recurrence, Sequel, Target};
-use crate::sets::{ConvexSet, CutSegment, HPolyhedron, Segment};
+use crate::sets::{ConvexSet, HPolyhedron, Segment};
 
 type Visit<'v> = &'v mut dyn FnMut(Obligation<'_>) -> Result<(), Fault>;
 
@@ -41,16 +41,12 @@ fn demand(holds: bool, complaint: &'static str) -> Result<(), Fault> {
     if holds { Ok(()) } else { Err(Fault::Unfollowed(complaint)) }
 }
 
-fn states(segment: &Segment) -> ConvexSet<'_> {
-    ConvexSet::Segment(CutSegment::new(segment))
-}
-
 fn is_disjoint(segment: &Segment, rows: &[Constraint]) -> bool {
-    states(segment).misses(rows) || states(segment).with(rows).is_empty()
+    ConvexSet::of(segment).misses(rows) || ConvexSet::of(segment).with(rows).is_empty()
 }
 
 fn check_within(segment: &Segment, rows: &[Constraint]) -> Result<(), Fault> {
-    let mut states = states(segment);
+    let mut states = ConvexSet::of(segment);
     rows.iter().find(|row| !states.implies(row)).map_or(Ok(()), |row| Err(Fault::Unrecurring(row.clone())))
 }
 
@@ -94,7 +90,11 @@ pub fn unfold(
                 None
             };
             let target = if journey.mode.id == node.mode { *target } else { Target::Nowhere };
-            visit(Obligation::HandOver { states: states(&now).with(&section), target, after_time: true })
+            visit(Obligation::HandOver {
+                states: ConvexSet::of(&now).with(&section),
+                target,
+                after_time: true,
+            })
         }
         Sequel::Recurs(recurrence) => journey.recur(&legs, recurrence, visit),
     }
@@ -213,7 +213,7 @@ impl Journey<'_> {
         linked.extend(jump);
         self.parts += 1;
         let part = Part::Flow(self.parts - 1);
-        visit(Obligation::Part { part, mode: &self.mode, linked: &linked, states: states(segment) })
+        visit(Obligation::Part { part, mode: &self.mode, linked: &linked, states: ConvexSet::of(segment) })
     }
 
     fn jump(&mut self, index: usize, target: &ModeId, window: Option<&TimeStep>) -> Result<(), Fault> {
@@ -235,8 +235,8 @@ impl Journey<'_> {
     fn pass(&mut self, section: &Constraint, window: &TimeStep) -> Result<(), Fault> {
         let tube = &mut self.course.tube;
         let side = section.with_relation(Relation::Le);
-        let crosses =
-            states(&tube.now()).implies(&side) && states(&tube.after(window)).implies(&side.reversed());
+        let crosses = ConvexSet::of(&tube.now()).implies(&side)
+            && ConvexSet::of(&tube.after(window)).implies(&side.reversed());
         demand(crosses, "a step may not cross its section")?;
         self.previous = None;
         Ok(tube.stop_within(window, &[(section.normal.clone(), section.bound.enclosure())])?)

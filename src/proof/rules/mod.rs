@@ -27,7 +27,7 @@ use crate::flowpipe::{EnclosureError, Flowpipe, ModeCache};
 use crate::limits::Budget;
 use crate::linear::Relation;
 use crate::periodic::{Iteration, Loop, PhaseGraph};
-use crate::sets::{ConvexSet, CutSegment, HPolyhedron};
+use crate::sets::{ConvexSet, HPolyhedron};
 
 /// Checks a node's rule, and passes what remains to `visit`. Together, the parts contain every state
 /// of a wait from the entry set, up to the moment at which it is handed over. The links of a quadratic node
@@ -115,24 +115,20 @@ pub fn unfold(
                 visit(Obligation::own(
                     Part::Flow(steps),
                     mode,
-                    ConvexSet::Segment(CutSegment::new(&flowpipe.step(level, budget)?)),
+                    ConvexSet::of(&flowpipe.step(level, budget)?),
                 ))?;
                 steps += 1;
             }
             match tail {
                 _ if steps == 0 => Err(Fault::Enclosure(EnclosureError::NoStep)),
                 Tail::HandOver(target) => visit(Obligation::HandOver {
-                    states: ConvexSet::Segment(CutSegment::new(&flowpipe.now())),
+                    states: ConvexSet::of(&flowpipe.now()),
                     target: *target,
                     after_time: true,
                 }),
                 Tail::Within(within) => {
                     let segment = flowpipe.ever_after(within, budget)?;
-                    visit(Obligation::own(
-                        Part::Flow(steps),
-                        mode,
-                        ConvexSet::Segment(CutSegment::new(&segment)),
-                    ))
+                    visit(Obligation::own(Part::Flow(steps), mode, ConvexSet::of(&segment)))
                 }
             }
         }

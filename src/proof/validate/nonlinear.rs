@@ -176,7 +176,7 @@ impl<'a> NonlinearReplay<'a> {
             };
             demand(truth, "a jump is not enabled")?;
         }
-        self.tube.reset(&reset, |form| form.support().all(|i| jump.reset.value(i).is_none()))?;
+        self.tube.reset(&reset, |form| jump.reset.keeps(form))?;
         self.tube.enter(None, Vec::new());
         let assigned = jump.reset.values().iter().map(|(i, value)| (*i, value.substitute(chosen)));
         let (affine, others): (Vec<_>, Vec<_>) =

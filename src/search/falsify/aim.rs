@@ -151,8 +151,7 @@ impl Aim {
             for (index, sampled) in simulated.jumps.iter().enumerate() {
                 work::charge(200 * atoms.len());
                 let jump = &mode.jumps[sampled.jump];
-                let is_changed =
-                    |row: &Constraint| row.normal.support().any(|i| jump.reset.value(i).is_some());
+                let is_changed = |row: &Constraint| !jump.reset.keeps(&row.normal);
                 let is_affine = jump.reset.terms.is_empty() && (quadrics.is_empty() || sampled.keeps_state());
                 if is_affine && is_at(&jump.target) && (!is_at(&mode.id) || rows.iter().any(is_changed)) {
                     let values: Vec<Affine> =

@@ -11,7 +11,7 @@ use crate::linearisation::{Course, Errors, LinearisationError, Pace, TimeStep};
 use crate::model::{Formula, ModeId};
 use crate::proof::{Leg, LegEnd, meets, reversals};
 use crate::search::tuning;
-use crate::sets::{ConvexSet, CutSegment, HPolyhedron, Segment};
+use crate::sets::{ConvexSet, HPolyhedron, Segment};
 
 /// A step that meets the bad set only between its ends is halved at most this often.
 const MAX_HALVINGS: usize = 6;
@@ -63,10 +63,6 @@ pub struct Follower<'a> {
     /// A half-space at whose border the leg ends, once the set has been inside it.
     pub section: Option<Constraint>,
     previous: Option<ModeId>,
-}
-
-pub fn states(segment: &Segment) -> ConvexSet<'_> {
-    ConvexSet::Segment(CutSegment::new(segment))
 }
 
 fn open_leg() -> Leg {
@@ -203,7 +199,7 @@ impl<'a> Follower<'a> {
         if self.trial.is_some() || *bad == Formula::FALSE {
             return Ok(());
         }
-        match meets(&states(segment).with(&mode.invariant), bad, self.setting.problem.budget)? {
+        match meets(&ConvexSet::of(segment).with(&mode.invariant), bad, self.setting.problem.budget)? {
             Some(mut met) => Err(Failure::Coarse(Stop::met_bad_set(&mode.id, &mut met, segment.hull.len()))),
             None => Ok(()),
         }
@@ -215,8 +211,8 @@ impl<'a> Follower<'a> {
         let is_enabled = |&index: &usize| {
             let enabled = &mode.jumps[index].enabled;
             self.trial.is_none_or(|only| only == Some(index))
-                && !states(segment).misses(enabled)
-                && !states(segment).with(enabled).is_empty()
+                && !ConvexSet::of(segment).misses(enabled)
+                && !ConvexSet::of(segment).with(enabled).is_empty()
         };
         let mut jumps: Vec<_> = (0..mode.jumps.len()).filter(is_enabled).collect();
         if self.trial.is_none() && !jumps.is_empty() {

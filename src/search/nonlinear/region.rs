@@ -3,12 +3,12 @@
 //! A rest point moves with the parameters. So each face bounds a variable less the part of it that the conserved
 //! quantities explain, which makes the polyhedron thin around the curve of rest points.
 
-use super::follower::{Follower, states};
+use super::follower::Follower;
 use crate::linear::{Affine, Constraint, Elimination, Linear, at_most};
 use crate::linearisation::Zonotope;
 use crate::number::matrix::{add_scaled, sum_of_products};
 use crate::number::{Interval, Rational, round_up};
-use crate::sets::Segment;
+use crate::sets::{ConvexSet, Segment};
 
 /// Each face is moved outward by this share of the width.
 const INFLATION: f64 = 0.15;
@@ -46,7 +46,6 @@ impl Region {
     /// An empty region, whose faces suit the follower's present set.
     pub fn new(follower: &Follower<'_>) -> Self {
         let set = &follower.course.tube.set;
-        let flow = follower.stage.mode.flow.as_ref();
         let conserved = follower.course.conserved().to_vec();
         let mut span = Elimination::default();
         // The conserved forms, made orthogonal in their effects.
@@ -79,13 +78,11 @@ impl Region {
                         .filter(|_| c.abs() > 1e-25)
                         .unwrap_or_default()
                 };
-                let is_clock = flow
-                    .is_some_and(|flow| flow.lie(&axis).as_constant().is_some_and(|rate| !rate.is_zero()));
                 faces.push(Face {
                     variable,
                     form: Linear::from_dense(unexplained(&axis, &basis).0.into_iter().map(short)).into(),
                     range: Interval { lo: f64::INFINITY, hi: f64::NEG_INFINITY },
-                    may_drift: is_clock || !follower.setting.feeds_others[variable],
+                    may_drift: follower.stage.is_clock(variable) || !follower.setting.feeds_others[variable],
                 });
             }
         }
@@ -154,7 +151,7 @@ impl Region {
 
     /// Whether the checker will find a segment inside.
     pub fn contains(&self, segment: &Segment) -> bool {
-        let mut states = states(segment);
+        let mut states = ConvexSet::of(segment);
         self.rows().iter().all(|row| states.implies(row))
     }
 

@@ -22,8 +22,7 @@ pub fn section(setting: &Setting<'_>, start: &Start) -> Option<Constraint> {
     let stage = setting.stage(&start.mode).ok()?;
     let flow = stage.mode.flow.as_ref()?;
     let n = problem.dimension();
-    let is_clock =
-        |i: usize| i < n && flow.lie(&Linear::unit(i)).as_constant().is_some_and(|rate| !rate.is_zero());
+    let is_clock = |i: usize| i < n && stage.is_clock(i);
     let is_forced = flow.terms.iter().flat_map(Term::forms).flat_map(Linear::support).any(is_clock);
     let is_limited = stage.walls.iter().any(|wall| wall.rate.is_some_and(|rate| rate > 0.0));
     (stage.mode.jumps.is_empty() && !is_forced && !is_limited).then_some(())?;

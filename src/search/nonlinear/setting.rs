@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::elapse::Stop;
 use crate::flowpipe::ModeData;
 use crate::limits::{Cache, Interrupted, TooLarge};
-use crate::linear::{Affine, Constraint};
+use crate::linear::{Affine, Constraint, Linear};
 use crate::model::{Formula, ModeId};
 use crate::search::problem::Problem;
 use crate::search::relevance::{feeds_others, relevant_variables};
@@ -27,6 +27,14 @@ pub struct Stage {
     /// The inequalities of the domain, and those on the variables that enable each jump.
     pub walls: Vec<Gate>,
     pub guards: Vec<Vec<Gate>>,
+}
+
+impl Stage {
+    /// Whether a variable has a constant rate other than zero.
+    pub fn is_clock(&self, variable: usize) -> bool {
+        let rate = self.mode.flow.as_ref().map(|flow| flow.lie(&Linear::unit(variable)));
+        rate.is_some_and(|rate| rate.as_constant().is_some_and(|rate| !rate.is_zero()))
+    }
 }
 
 /// The inequality `form ≤ 0`.

@@ -12,7 +12,7 @@ use crate::limits::{Allowance, work};
 use crate::linear::Constraint;
 use crate::linearisation::term_ranges;
 use crate::proof::{Node, Part, Rule, meets};
-use crate::sets::{ConvexSet, CutSegment, HPolyhedron};
+use crate::sets::{ConvexSet, HPolyhedron};
 
 /// The work of an image in one mode, apart from its linear programs and time steps.
 const OVERHEAD: usize = 10_000;
@@ -124,9 +124,9 @@ impl Post<'_> {
         }
         match computed {
             Computed::Segments(segments) => {
-                return segments.iter().try_for_each(|(step, segment)| {
-                    leave(Part::Flow(*step), ConvexSet::Segment(CutSegment::new(segment)), true)
-                });
+                return segments
+                    .iter()
+                    .try_for_each(|(step, segment)| leave(Part::Flow(*step), ConvexSet::of(segment), true));
             }
             Computed::Bounds => return leave(Part::Flow(0), stated_set(mode, &node.rule), false),
             Computed::Nothing | Computed::Polyhedron(_) => {}
