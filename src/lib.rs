@@ -57,6 +57,7 @@ mod search;
 mod sets;
 mod simulate;
 mod source;
+mod sparse;
 mod spectral;
 
 pub use api::{

@@ -81,6 +81,7 @@ impl Fragment {
                     walls.iter_mut().for_each(|wall| wall.beyond = moved(wall.beyond))
                 }
                 Rule::Steps { tail: Tail::HandOver(next), .. } => *next = moved(*next),
+                Rule::Sparse(projections) => projections.next = moved(projections.next),
                 Rule::Linearised(itinerary) => {
                     if let Sequel::HandOver(next) = &mut itinerary.sequel {
                         *next = moved(*next);

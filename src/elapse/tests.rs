@@ -32,6 +32,7 @@ pub fn elapse(system: &System, operator: &dyn TimeElapse, precision: u32) -> (Fr
     };
     let fragment = operator.elapse(&query).unwrap();
     let certificate = Certificate {
+        reduction: None,
         starts: vec![fragment.entry],
         nodes: fragment.nodes.clone(),
         splits: fragment.splits.clone(),

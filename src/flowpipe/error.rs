@@ -10,6 +10,8 @@ pub enum EnclosureError {
     TooLarge(#[from] TooLarge),
     #[error("the time steps cannot be enclosed, since the numbers are too large")]
     OutOfRange,
+    #[error("no norm is found in which the flow grows slowly, so the errors cannot be bounded")]
+    NoNorm,
     #[error("the flowpipe has no time step")]
     NoStep,
     #[error("the flowpipe may leave the box that is to hold it for ever")]

@@ -16,6 +16,7 @@ use super::formula::trivially_disjoint;
 use super::index::NetworkIndex;
 use super::limits::MAX_CASES;
 use super::sliding::sliding_set;
+use super::symmetry::Symmetry;
 use super::{Formula, Jump, LabelId, Location, LocationId, ModeId, Network, Transition, Update};
 use crate::limits::TooLarge;
 use crate::linear::{Constraint, Relation};
@@ -62,6 +63,7 @@ pub(super) struct Product<'a> {
     pub network: &'a Network,
     pub index: &'a NetworkIndex,
     pub actions: &'a ActionCache,
+    pub symmetry: Option<&'a Symmetry>,
     pub locations: &'a Arc<[LocationId]>,
 }
 
@@ -221,6 +223,7 @@ impl<'a> Product<'a> {
             let mut locations: Arc<[LocationId]> = self.locations[..].into();
             let moved = Arc::make_mut(&mut locations);
             step.iter().for_each(|(automaton, transition)| moved[*automaton] = transition.target);
+            let reset = &self.symmetry.map_or_else(|| reset.clone(), |it| it.represent(moved, reset));
             let target = Product { locations: &locations, ..*self };
             let is_crossing = reset.is_identity() && self.network.is_crossing(self.locations, &locations);
             let before = |row: &Constraint| match row.normal.support().any(|i| reset.value(i).is_some()) {

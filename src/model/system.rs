@@ -11,6 +11,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::compose::{ActionCache, Product};
 use super::index::NetworkIndex;
 use super::limits::{check_size, count_rows};
+use super::symmetry::Symmetry;
 use super::{LocationId, Mode, ModeId, Network, Sliding, Units, Update};
 use crate::limits::TooLarge;
 use crate::linear::{Constraint, Relation};
@@ -62,6 +63,7 @@ impl Subject {
             flows: Mutex::default(),
             solved_flows: Mutex::default(),
             actions: ActionCache::default(),
+            symmetry: None,
         }
     }
 
@@ -83,12 +85,19 @@ pub struct System {
     solved_flows: Mutex<FxHashMap<FlowKey, Option<Arc<Update>>>>,
     index: NetworkIndex,
     actions: ActionCache,
+    /// In the quotient by a symmetry, each jump goes on to the representative of its target.
+    symmetry: Option<Symmetry>,
 }
 
 impl System {
     /// The system of a network, for all time and in its own units.
     pub fn new(network: impl Into<Arc<Network>>) -> Self {
         Subject { model: network.into(), horizon: None, units: Arc::default() }.system()
+    }
+
+    /// The quotient of a network's system by one of its symmetries. It shares its model with no other system.
+    pub(super) fn quotient(network: Network, symmetry: Symmetry) -> Self {
+        Self { symmetry: Some(symmetry), ..Self::new(network) }
     }
 
     pub fn subject(&self) -> &Subject {
@@ -101,7 +110,13 @@ impl System {
     }
 
     fn product<'a>(&'a self, locations: &'a Arc<[LocationId]>) -> Product<'a> {
-        Product { network: &self.network, index: &self.index, actions: &self.actions, locations }
+        Product {
+            network: &self.network,
+            index: &self.index,
+            actions: &self.actions,
+            symmetry: self.symmetry.as_ref(),
+            locations,
+        }
     }
 
     pub fn network(&self) -> &Network {

@@ -6,7 +6,7 @@
 //! whatever holds for all choices holds for its true value. Unsatisfiability is detected only where a constraint
 //! reduces to a false constant.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::{Coordinate, Network, Term};
 use crate::linear::{Affine, Constraint, Elimination, Linear, Relation};
@@ -120,6 +120,17 @@ impl Update {
     /// For a reset: whether it assigns none of a form's variables.
     pub fn keeps(&self, form: &Linear) -> bool {
         form.support().all(|i| self.value(i).is_none())
+    }
+
+    /// For a reset: the same, after which each pair `(from, to)` of a permutation moves one variable's value to another.
+    pub(super) fn then_moved(&self, moves: &[(usize, usize)]) -> Self {
+        let mut values: BTreeMap<_, _> = self.values.iter().cloned().collect();
+        values.extend(
+            moves.iter().map(|&(from, to)| {
+                (to, self.value(from).cloned().unwrap_or_else(|| Linear::unit(from).into()))
+            }),
+        );
+        Self { values: values.into_iter().collect(), ..self.clone() }
     }
 
     /// Solves a flow. `None` if it is found to be unsatisfiable, so that no time can pass.

@@ -181,7 +181,7 @@ impl Screen<'_> {
         proved: &Proved,
         budget: &Budget,
     ) -> Result<BTreeMap<Arc<[LocationId]>, Projection>, Fault> {
-        let nodes = &proved.certificate().nodes;
+        let nodes = proved.invariant()?;
         let parts = |node: &Node| match &node.rule {
             Rule::Loop(claim) => {
                 let slices: usize = claim.phases.iter().map(|phase| phase.times.len().max(1)).sum();

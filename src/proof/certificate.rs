@@ -5,8 +5,8 @@
 //! believed until it is checked. `docs/proofs.md` has the meaning of each rule.
 
 use crate::flowpipe::Representation;
-use crate::linear::{Affine, Constraint, Quadratic};
-use crate::model::ModeId;
+use crate::linear::{Affine, Constraint, Linear, Quadratic};
+use crate::model::{ModeId, Reduction};
 use crate::number::Rational;
 use crate::periodic::Loop;
 
@@ -25,6 +25,8 @@ pub struct Certificate {
     pub starts: Vec<Target>,
     pub nodes: Vec<Node>,
     pub splits: Vec<Split>,
+    /// If there is one, all the rest is about the smaller system that it gives.
+    pub reduction: Option<Reduction>,
 }
 
 /// Where a set of states is claimed to lie.
@@ -107,6 +109,8 @@ pub enum Rule {
     /// A flowpipe: enclosures over consecutive intervals of time, each cut by `bound`, which is as in
     /// `Closed`.
     Steps { bound: Vec<Constraint>, strides: Vec<Stride>, tail: Tail, representation: Representation },
+    /// A flowpipe of a large sparse flow, of which only the ranges of some directions are known.
+    Sparse(Box<Projections>),
     /// As `Closed`, and cut by half-spaces around an ellipsoid that no flow leaves.
     Ellipsoid { bound: Vec<Constraint>, ellipsoid: Box<Ellipsoid> },
     /// The states of `bound`, which is as in `Closed`, at which no barrier is positive. It covers the jumps
@@ -115,15 +119,16 @@ pub enum Rule {
     /// A time-triggered loop. It covers the jumps that its phases follow as well as the waits, in all of
     /// their modes.
     Loop(Box<Loop>),
-    /// A flowpipe of a nonlinear flow. It covers the jumps that its legs end in, and the waits after those.
+    /// A zonotope on its way through a flow, which may be nonlinear. It covers the jumps that its legs end in, and the waits after those.
     Linearised(Box<Itinerary>),
 }
 
 impl Rule {
-    /// The number of time steps before the tail.
+    /// The number of time steps before the tail, or of their strides where those are the parts.
     pub fn steps(&self) -> usize {
         match self {
             Self::Steps { strides, .. } => strides.iter().map(|stride| stride.count).sum(),
+            Self::Sparse(projections) => projections.strides.len(),
             Self::Linearised(itinerary) => {
                 itinerary.legs.iter().map(|leg| leg.count * leg.steps().max(1)).sum()
             }
@@ -139,7 +144,7 @@ impl Rule {
             | Self::Steps { bound, .. }
             | Self::Ellipsoid { bound, .. }
             | Self::Quadratic { bound, .. } => bound,
-            Self::Loop(_) | Self::Linearised(_) => &[],
+            Self::Sparse(_) | Self::Loop(_) | Self::Linearised(_) => &[],
         }
     }
 }
@@ -158,6 +163,16 @@ pub enum Tail {
     HandOver(Target),
     /// A box that contains every step, and its own image under the flow. That image is one more part.
     Within(Vec<Constraint>),
+}
+
+/// The directions that the rule `sparse` bounds, and when.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Projections {
+    pub directions: Vec<Linear>,
+    /// Each is one part.
+    pub strides: Vec<Stride>,
+    /// Where the states at the end of the last step lie, in the same mode.
+    pub next: Target,
 }
 
 /// The waits and jumps that the runs of a node take, as far as the rule `linearised` follows them.

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::rules::{Obligation, quadratic, unfold};
-use super::{Certificate, Fault, NodeId, Part, Rejection, Rule, Target, meets, shape};
+use super::{Certificate, Fault, Node, NodeId, Part, Rejection, Rule, Target, meets, shape};
 use crate::flowpipe::ModeCache;
 use crate::limits::Budget;
 use crate::linear::{Constraint, Relation};
@@ -31,6 +31,12 @@ impl Proved {
         &self.certificate
     }
 
+    /// The nodes, if their parts contain every reachable state. Those of a reduced system do not.
+    pub fn invariant(&self) -> Result<&[Node], Fault> {
+        let nodes = self.certificate.reduction.is_none().then_some(&self.certificate.nodes[..]);
+        nodes.ok_or(Fault::Malformed("the proof is about a reduced system"))
+    }
+
     pub fn subject(&self) -> &Subject {
         &self.subject
     }
@@ -48,11 +54,35 @@ pub fn check(
     certificate: Certificate,
     budget: &Budget,
 ) -> Result<Proved, Rejection> {
-    shape::check(modes.system, &certificate)?;
-    let checker = Checker { modes, bad, certificate: &certificate, budget };
+    match &certificate.reduction {
+        None => check_nodes(modes, bad, &certificate, budget)?,
+        Some(reduction) => {
+            let (system, bad) = reduction.apply(modes.system, bad).map_err(Fault::Malformed)?;
+            check_nodes(&ModeCache::new(&system), &bad, &certificate, budget)?
+        }
+    }
+    let unreached = bad.disjuncts().iter().cloned().collect();
+    Ok(Proved { certificate, subject: modes.system.subject().clone(), unreached })
+}
+
+/// The same for the system that the certificate's nodes are about.
+fn check_nodes(
+    modes: &ModeCache<'_>,
+    bad: &Formula,
+    certificate: &Certificate,
+    budget: &Budget,
+) -> Result<(), Rejection> {
+    shape::check(modes.system, certificate)?;
+    let checker = Checker { modes, bad, certificate, budget };
     let is_curved = !modes.system.network().initial.quadrics().is_empty();
     for (index, start) in modes.system.starts()?.iter().enumerate() {
         let target = certificate.starts.get(index).copied().unwrap_or(Target::Nowhere);
+        // In a large system, even the test that a set lies in itself would take long.
+        if let Target::Node(id) = target
+            && (&certificate.nodes[id.0].mode, &certificate.nodes[id.0].entry) == (&start.mode, &start.states)
+        {
+            continue;
+        }
         let initial = is_curved.then(|| modes.system.network().initial.at(&start.mode.locations));
         checker.cover(
             ConvexSet::Polyhedron(HPolyhedron::new(&start.states)),
@@ -68,11 +98,7 @@ pub fn check(
         let fault = budget.poll().map_or_else(Fault::from, |()| fault);
         Some(Rejection { node: Some((NodeId(index), node.mode.clone())), fault })
     });
-    if let Some(rejection) = rejection {
-        return Err(rejection);
-    }
-    let unreached = bad.disjuncts().iter().cloned().collect();
-    Ok(Proved { certificate, subject: modes.system.subject().clone(), unreached })
+    rejection.map_or(Ok(()), Err)
 }
 
 struct Checker<'a> {

@@ -29,7 +29,7 @@ pub use answer::{Answer, Evidence, Mismatch, Question};
 pub use bracket::{Bracket, Limit};
 pub use certificate::{
     Barrier, BarrierLink, Barriers, Certificate, Ellipsoid, Exit, Hole, Itinerary, Leg, LegEnd, Multipliers,
-    Node, NodeId, Part, Recurrence, Rule, Sequel, Split, SplitId, Stride, Tail, Target, Wall,
+    Node, NodeId, Part, Projections, Recurrence, Rule, Sequel, Split, SplitId, Stride, Tail, Target, Wall,
 };
 pub use check::{Proved, check};
 pub use fault::{Fault, Rejection};
@@ -37,10 +37,11 @@ pub use regions::{Polytope, Range, ranges, regions, without_redundant};
 pub use rules::closed::check as check_closed;
 pub use rules::ellipsoid::check as check_ellipsoid;
 pub use rules::linearised::reversals;
+pub use rules::sparse::{Tracking, span_of};
 pub use rules::{Obligation, unfold};
 pub use run::{Duration, Moment, Run, Step};
 pub use safety::meets;
-pub use shape::{MAX_LOOP_STEPS, MAX_ORDER, MAX_PHASES};
+pub use shape::{MAX_LOOP_STEPS, MAX_ORDER, MAX_PHASES, MAX_STEPS};
 pub use sweep::{SafeRegion, Settled, Sweep, UnsafePoint};
 pub use validate::{Validated, validate};
 

@@ -57,7 +57,7 @@ pub fn regions(
     let variables = subject.model.written().variables.len();
     let limits: Vec<_> = brackets.iter().filter_map(|bracket| bracket.invariant(subject)).collect();
     let of_node = |node: &Node| of_node(modes, node, &limits, &directions, variables, budget);
-    let all: Result<Vec<_>, _> = proved.certificate().nodes.par_iter().map(of_node).collect();
+    let all: Result<Vec<_>, _> = proved.invariant()?.par_iter().map(of_node).collect();
     let mut all: Vec<_> = all?.into_iter().flatten().collect();
     if modes.system.dimension() <= MAX_EXACT_DIMENSION && all.len() <= MAX_TIDIED {
         all.par_iter_mut().try_for_each(|polytope| {

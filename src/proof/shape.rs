@@ -7,9 +7,10 @@
 use rustc_hash::FxHashSet;
 
 use super::{
-    Barriers, Certificate, Fault, Hole, Itinerary, LegEnd, Multipliers, Node, Rule, Sequel, Tail, Target,
+    Barriers, Certificate, Fault, Hole, Itinerary, LegEnd, Multipliers, Node, Rule, Sequel, Stride, Tail,
+    Target,
 };
-use crate::flowpipe::Representation;
+use crate::flowpipe::{EnclosureError, MAX_LEVEL, Representation};
 use crate::linear::{Constraint, Relation};
 use crate::model::{ModeId, System};
 use crate::number::Rational;
@@ -17,7 +18,7 @@ use crate::periodic::Loop;
 
 /// The most time steps of one node. The effect of the inputs is stored for each, and a few bytes of a
 /// file could otherwise ask for all memory.
-const MAX_STEPS: usize = 2_000_000;
+pub const MAX_STEPS: usize = 2_000_000;
 /// The highest order of a zonotope. Each step holds that many generators for each variable.
 pub const MAX_ORDER: usize = 1_000;
 
@@ -43,7 +44,7 @@ pub fn check_mode(system: &System, mode: &ModeId) -> Result<(), Fault> {
 
 /// Checks the indices, the dimensions and the sizes of a certificate.
 pub fn check(system: &System, certificate: &Certificate) -> Result<(), Fault> {
-    let Certificate { starts, nodes, splits } = certificate;
+    let Certificate { starts, nodes, splits, .. } = certificate;
     let target = |target: Target, splits_below: usize| match target {
         Target::Nowhere => Ok(()),
         Target::Node(node) => demand(node.0 < nodes.len(), "it refers to a node that it does not have"),
@@ -86,8 +87,7 @@ pub fn check(system: &System, certificate: &Certificate) -> Result<(), Fault> {
                 }
                 Representation::Box | Representation::Support => {}
             }
-            let steps = strides.iter().fold(0, |steps, stride| stride.count.saturating_add(steps));
-            demand(steps <= MAX_STEPS, "a node has more than 2 million time steps")?;
+            check_strides(strides)?;
         }
         match &node.rule {
             Rule::Closed { bound } => rows(bound)?,
@@ -101,6 +101,10 @@ pub fn check(system: &System, certificate: &Certificate) -> Result<(), Fault> {
                 rows(bound).and(target(*next, splits.len()))?
             }
             Rule::Steps { bound, tail: Tail::Within(within), .. } => rows(bound).and(rows(within))?,
+            Rule::Sparse(projections) => {
+                check_strides(&projections.strides).and(target(projections.next, splits.len()))?;
+                projections.directions.iter().try_for_each(|form| fits(form.dimension()))?;
+            }
             Rule::Ellipsoid { bound, ellipsoid } => {
                 rows(bound)?;
                 ellipsoid.axes.iter().try_for_each(|(axis, _)| fits(axis.linear.dimension()))?;
@@ -127,6 +131,13 @@ pub fn check(system: &System, certificate: &Certificate) -> Result<(), Fault> {
         }
     }
     Ok(())
+}
+
+fn check_strides(strides: &[Stride]) -> Result<(), Fault> {
+    let steps = strides.iter().fold(0, |steps, stride| stride.count.saturating_add(steps));
+    demand(steps <= MAX_STEPS, "a node has more than 2 million time steps")?;
+    let is_proper = |stride: &Stride| stride.count == 0 || (-MAX_LEVEL..=MAX_LEVEL).contains(&stride.level);
+    strides.iter().all(is_proper).then_some(()).ok_or(Fault::Enclosure(EnclosureError::OutOfRange))
 }
 
 /// An obligation about a flow or a jump may mention its choices, whose coordinates follow the variables.
@@ -167,7 +178,6 @@ fn check_barriers(system: &System, node: &Node, barriers: &Barriers, nodes: usiz
 }
 
 fn check_itinerary(system: &System, node: &Node, itinerary: &Itinerary) -> Result<(), Fault> {
-    demand(system.network().is_nonlinear(), "an affine model has a rule for nonlinear ones")?;
     demand((1..=MAX_ORDER).contains(&itinerary.order), "a zonotope's order is not from 1 to 1,000")?;
     let later = match &itinerary.sequel {
         Sequel::HandOver(_) => [&[][..]; 2],

@@ -27,7 +27,7 @@ impl Reach {
                 Rule::Steps { tail: Tail::HandOver(next), .. } => {
                     ("flowpipe", vec![(vec![*next], String::new())])
                 }
-                Rule::Steps { .. } => ("flowpipe", Vec::new()),
+                Rule::Steps { .. } | Rule::Sparse(_) => ("flowpipe", Vec::new()),
                 Rule::Quadratic { barriers, .. } => {
                     let targets = barriers.links.iter().filter_map(|link| link.target.map(Target::Node));
                     ("quadratic", vec![(targets.collect(), " [style=dashed]".to_owned())])

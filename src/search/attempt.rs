@@ -181,6 +181,12 @@ impl<'a> Attempt<'a> {
         inconclusive.attempts.extend(self.scheduler.strategies().map(|it| (it.method, it.search.obstacle())));
         // That no one invariant was found tells nothing about the model or about what to try.
         inconclusive.attempts.retain(|(method, _)| !matches!(method, Method::Quadratic | Method::Polytope));
+        // The same holds for sparse products, unless the model is too large for anything else.
+        if !inconclusive.obstacles().any(|stop| matches!(stop, Stop::TooLarge(_))) {
+            inconclusive
+                .attempts
+                .retain(|(method, stop)| *method != Method::SparseProducts || stop.is_none());
+        }
         inconclusive
     }
 }

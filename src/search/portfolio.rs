@@ -8,11 +8,13 @@ use super::exact::{Cegar, ExactSearch, Join, PolyhedralFixpoint};
 use super::falsify::Falsifier;
 use super::invariant::{PolytopeSearch, QuadraticSearch};
 use super::loops::{Clocks, LoopProver, Maximiser};
-use super::nonlinear::{CellProver, Linearisation};
+use super::nonlinear::{CellProver, Linearisation, suits_cells};
 use super::priority::Priority;
 use super::problem::Problem;
+use super::reduction::ReducedSearch;
 use super::relevance::relevant_variables;
 use super::settings::{Clustering, Engine, Narrowing, Settings};
+use super::sparse::SparseSearch;
 use super::strategy::{Method, Strategy};
 use super::structure::{has_linear_resets, is_constant_rate, is_damped, is_undamped, switches_freely};
 use super::template::{TemplateFixpoint, TemplateOptions, has_complete_grid};
@@ -46,6 +48,7 @@ pub fn strategies<'a>(problem: Problem<'a>, settings: &Settings) -> Vec<Strategy
     let first = portfolio.strategies.len();
     portfolio.add_provers();
     portfolio.add_invariants(loops_lead);
+    portfolio.add_for_structure(loops_lead);
     if problem.goal.is_bound() && loops_lead && first > 0 {
         // Only lists of exact polyhedra, which come first among the exact searches, bound a loop more
         // tightly.
@@ -54,6 +57,7 @@ pub fn strategies<'a>(problem: Problem<'a>, settings: &Settings) -> Vec<Strategy
             strategy.priority = strategy.priority.after(tuning::LOOP_FIRST);
         }
     }
+    portfolio.add_sparse_products();
     portfolio.strategies
 }
 
@@ -83,6 +87,52 @@ impl<'a> Portfolio<'a, '_> {
                 options,
                 tuning::WRAPPED_JUMPS,
             );
+        }
+    }
+
+    /// Whether the searches are the portfolio's to choose, and there is a bad set for them to aim at.
+    fn has_free_choice(&self, engine: Engine) -> bool {
+        [Engine::Auto, engine].contains(&self.settings.engine)
+            && !self.settings.tunes_an_operator()
+            && !self.problem.goal.is_bound()
+    }
+
+    /// Sparse products go before all else, since they end at once where dense matrices would be faster.
+    fn add_sparse_products(&mut self) {
+        if self.has_free_choice(Engine::Flowpipe)
+            && !self.has_constant_rates
+            && self.problem.dimension() >= tuning::LEAST_SPARSE
+        {
+            self.strategies
+                .insert(0, Strategy::new(Method::SparseProducts, SparseSearch::new(self.problem), MAIN));
+        }
+    }
+
+    /// The searches that gain from a network of many automata, or from a start that is thin.
+    fn add_for_structure(&mut self, loops_lead: bool) {
+        let problem = self.problem;
+        let network = problem.network();
+        if self.has_constant_rates {
+            if self.has_free_choice(Engine::Auto) && network.automata.len() >= tuning::LEAST_REDUCED {
+                self.strategies.extend([
+                    Strategy::new(
+                        Method::ConstantRate,
+                        ReducedSearch::by_projection(problem),
+                        tuning::PROJECTIONS,
+                    ),
+                    Strategy::new(
+                        Method::ConstantRate,
+                        ReducedSearch::by_symmetry(problem),
+                        tuning::SYMMETRY,
+                    ),
+                ]);
+            }
+        } else if self.has_free_choice(Engine::Flowpipe) && !loops_lead && suits_cells(problem) {
+            self.strategies.push(Strategy::new(
+                Method::Linearisation,
+                CellProver::new(problem),
+                tuning::THIN_CELLS,
+            ));
         }
     }
 

@@ -25,6 +25,8 @@ pub enum Method {
     /// One polytope that no flow and no jump leaves.
     Polytope,
     Simulation,
+    /// The `sparse` rule, which follows only the directions of the property.
+    SparseProducts,
     ConeIteration,
     FrozenNormals,
     /// The exact searches on constant rates, when the options ask for TimePass.
@@ -37,7 +39,7 @@ impl Method {
         match self {
             Self::Conic => "conic",
             Self::ConstantRate => "constant-rate",
-            Self::Flowpipe | Self::Linearisation | Self::PeriodMap => "flowpipe",
+            Self::Flowpipe | Self::Linearisation | Self::PeriodMap | Self::SparseProducts => "flowpipe",
             Self::Quadratic | Self::Polytope => "invariant",
             Self::Simulation => "simulation",
             Self::ConeIteration | Self::FrozenNormals | Self::TimePassSweep => "timepass",
@@ -53,6 +55,7 @@ impl Method {
             Self::PeriodMap => Some("period-map"),
             Self::Polytope => Some("polytope"),
             Self::Quadratic => Some("quadratic-forms"),
+            Self::SparseProducts => Some("sparse-products"),
             Self::TimePassSweep => Some("constant-rate"),
             Self::Conic | Self::ConstantRate | Self::Flowpipe | Self::Simulation => None,
         }

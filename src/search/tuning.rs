@@ -62,6 +62,14 @@ pub const CONIC: Priority = RESERVE.after(18 * SECOND);
 pub const CEGAR: Priority = Priority { half_life: 40, least_share: 1.0 / 8.0, ..MAIN };
 /// A fixpoint on exact polyhedra beside CEGAR.
 pub const POLYHEDRA: Priority = Priority { first_turn: MILLISECOND / 4, ..MAIN.with_share(1.0 / 8.0) };
+/// CEGAR on a few automata of a network. It waits until small networks are decided, and most parts that prove nothing
+/// show that at once.
+pub const PROJECTIONS: Priority =
+    Priority { delay: 16 * MILLISECOND, half_life: 24, least_share: 1.0 / 16.0, ..MAIN };
+/// CEGAR on the quotient by a symmetry. Where there is one, it has exponentially fewer modes than the network.
+pub const SYMMETRY: Priority = MAIN.with_share(4.0).after(16 * MILLISECOND);
+/// Cells that follow their jumps, in an affine model with a thin start.
+pub const THIN_CELLS: Priority = MAIN.with_share(2.0).after(60 * MILLISECOND);
 /// The `loop` rule, on a time-triggered model. Where it applies it wins, and no other strategy comes near.
 /// Each failed round is a sign that it does not.
 pub const LOOPS: Priority = Priority { first_share: 16.0, half_life: 1, least_share: 1.0 / 8.0, ..MAIN };
@@ -82,6 +90,20 @@ pub const TIGHTEST_FIRST: Work = 64 * SECOND;
 /// The strategies that rest on invariants are left out if a single one would take longer than this, because a
 /// turn cannot end in the middle of one.
 pub const LONGEST_INVARIANT: Work = 7 * SECOND;
+
+/// A network of fewer automata than this is not reduced.
+pub const LEAST_REDUCED: usize = 3;
+/// A reduction that has used up its work is begun again with this many times as much.
+pub const QUOTA_GROWTH: Work = 4;
+/// With more variables than this, one step of a cell would take a large part of a second.
+pub const LARGEST_CELLS: usize = 200;
+/// With fewer variables than this, a dense time step costs no more than a series of sparse products.
+pub const LEAST_SPARSE: usize = 24;
+
+/// About the work of a flowpipe with dense matrices in this many variables. Sparse products give way if they need more.
+pub fn dense_work(variables: usize) -> Work {
+    50 * MILLISECOND + 40 * (variables as Work).pow(3)
+}
 
 // When to give up.
 

@@ -16,7 +16,7 @@ pub struct Vacuity {
 
 /// The signs of vacuity in a proof that `bad` is never reached.
 pub fn vacuity(modes: &ModeCache<'_>, proved: &Proved, bad: &Formula) -> Vacuity {
-    let nodes = &proved.certificate().nodes;
+    let Ok(nodes) = proved.invariant() else { return Vacuity::default() };
     let reached: FxHashSet<_> = nodes
         .iter()
         .flat_map(Node::modes)

@@ -12,6 +12,8 @@ use crate::number::{Interval, Rational};
 /// Floats within this relative distance may be equal, so exact arithmetic has to compare them. It decides how
 /// much effort is spent, and cannot make a false claim pass.
 const FLOAT_TOLERANCE: f64 = 1e-8;
+/// From this many coordinates on, comparing all pairs of rows costs less than setting up a linear program.
+const MANY_COORDINATES: usize = 128;
 
 /// A polyhedron, which may be empty or unbounded. The default is the whole space.
 ///
@@ -162,6 +164,15 @@ impl HPolyhedron {
     fn is_found_empty(&mut self) -> bool {
         if self.rows.iter().all(|row| row.normal.terms().len() <= 1) {
             return false;
+        }
+        if self.ranges.len() >= MANY_COORDINATES {
+            let links = || self.rows.iter().filter(|row| row.normal.terms().len() > 1);
+            let is_contradicted = |row: &Constraint| {
+                !Budget::has_stopped_this_thread() && links().any(|it| it.contradicts(row))
+            };
+            if links().any(is_contradicted) {
+                return true;
+            }
         }
         let Some(solver) = self.solver(&Linear::default()) else { return false };
         if solver.simplex.is_feasible() != Some(true) {

@@ -61,7 +61,7 @@ impl Layer {
     /// The sets in the proof of the first safe property.
     fn of_proof(verification: &Verification) -> Option<Self> {
         let result = verification.properties.iter().find(|result| result.verdict() == Verdict::Safe)?;
-        Some(Self::proving(result.name(), result.proved()?.clone()))
+        Some(Self::proving(result.name(), result.proved().filter(|it| it.invariant().is_ok())?.clone()))
     }
 
     fn proving(property: &str, proved: Arc<Proved>) -> Self {

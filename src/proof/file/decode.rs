@@ -8,13 +8,13 @@ use rustc_hash::FxHashMap;
 use super::schema::{self, File, Number, Row};
 use crate::flowpipe::Representation;
 use crate::linear::{Affine, Constraint, Linear, Quadratic, Relation};
-use crate::model::{LocationId, ModeId, Network, make_distinct};
+use crate::model::{Instance, LabelId, LocationId, ModeId, Network, Reduction, make_distinct};
 use crate::number::Rational;
 use crate::periodic::{Epochs, Handover, Link, Loop, Phase};
 use crate::proof::{
     Barrier, BarrierLink, Barriers, Certificate, Duration, Ellipsoid, Exit, Fault, Hole, Itinerary, Leg,
-    LegEnd, Multipliers, Node, NodeId, Part, Recurrence, Rule, Run, Sequel, Split, SplitId, Step, Stride,
-    Tail, Target, Wall,
+    LegEnd, Multipliers, Node, NodeId, Part, Projections, Recurrence, Rule, Run, Sequel, Split, SplitId,
+    Step, Stride, Tail, Target, Wall,
 };
 
 /// No model has a variable or a choice with so high an index.
@@ -23,6 +23,9 @@ const MAX_COORDINATE: usize = u32::MAX as usize;
 /// Reads a file's evidence in terms of one network.
 pub struct Decoder<'a> {
     file: &'a File,
+    network: &'a Network,
+    /// For each automaton, its locations by name.
+    locations: Vec<FxHashMap<&'a String, LocationId>>,
     /// For each of the file's variables, its index in the network.
     variables: Vec<usize>,
     /// `None` for a mode that the network lacks.
@@ -52,7 +55,7 @@ fn target(target: schema::Target) -> Target {
 
 impl<'a> Decoder<'a> {
     /// Variables and locations are matched by name, so the model may declare them in another order.
-    pub fn new(file: &'a File, network: &Network) -> Result<Self, Fault> {
+    pub fn new(file: &'a File, network: &'a Network) -> Result<Self, Fault> {
         // Files of the first release repeat a name for variables that are spelt alike. Numbering the repeats
         // gives the names that the network has.
         let mut names = file.variables.clone();
@@ -79,11 +82,12 @@ impl<'a> Decoder<'a> {
             Some(ModeId { locations: found.collect::<Option<_>>()?, piece: mode.piece })
         };
         let normals = each(&file.normals, |terms| terms.iter().map(term).collect())?;
-        Ok(Self { file, variables, modes: file.modes.iter().map(mode).collect(), normals })
+        let modes = file.modes.iter().map(mode).collect();
+        Ok(Self { file, network, locations, variables, modes, normals })
     }
 
     pub fn certificate(&self, index: usize) -> Result<Certificate, Fault> {
-        let certificate @ schema::Certificate { starts, nodes, splits } =
+        let certificate @ schema::Certificate { starts, nodes, splits, reduction } =
             entry(&self.file.certificates, index)?;
         self.file.check_rows(certificate).map_err(Fault::Malformed)?;
         Ok(Certificate {
@@ -92,6 +96,29 @@ impl<'a> Decoder<'a> {
             splits: each(splits, |(cut, a, b)| {
                 Ok(Split { cut: self.row(cut)?, inside: target(*a), outside: target(*b) })
             })?,
+            reduction: reduction.as_ref().map(|reduction| self.reduction(reduction)).transpose()?,
+        })
+    }
+
+    fn reduction(&self, reduction: &schema::Reduction) -> Result<Reduction, Fault> {
+        let missing =
+            || Fault::Malformed("its symmetry names a label or a location that the model does not have");
+        let labels: FxHashMap<_, _> = self.network.labels.iter().zip((0..).map(LabelId)).collect();
+        let location = |(automaton, name): &(usize, String)| {
+            let found = self.locations.get(*automaton).and_then(|names| names.get(name));
+            Ok((*automaton, *found.ok_or_else(missing)?))
+        };
+        let instance = |instance: &schema::Instance| {
+            Ok(Instance {
+                automaton: instance.automaton,
+                variables: each(&instance.variables, |i| entry(&self.variables, *i).copied())?,
+                labels: each(&instance.labels, |name| labels.get(name).copied().ok_or_else(missing))?,
+                locations: each(&instance.locations, location)?,
+            })
+        };
+        Ok(match reduction {
+            schema::Reduction::Projection(kept) => Reduction::Projection(kept.clone()),
+            schema::Reduction::Symmetry(instances) => Reduction::Symmetry(each(instances, instance)?),
         })
     }
 
@@ -245,6 +272,11 @@ impl<'a> Decoder<'a> {
                     schema::Tail::Within(set) => Tail::Within(self.set(*set)?),
                 },
             },
+            schema::Rule::Sparse { directions, strides, next } => Rule::Sparse(Box::new(Projections {
+                directions: each(directions, |normal| entry(&self.normals, *normal).cloned())?,
+                strides: strides.iter().map(|&(level, count)| Stride { level, count }).collect(),
+                next: target(*next),
+            })),
             schema::Rule::Ellipsoid { axes, level, decay, gains, faces } => {
                 let axis = |(normal, constant, radius): &(usize, Number, Number)| {
                     Ok((

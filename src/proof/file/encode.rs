@@ -13,7 +13,7 @@ use super::schema::{self, File, Number, Row};
 use super::units::Exponents;
 use crate::flowpipe::Representation;
 use crate::linear::{Constraint, Linear};
-use crate::model::{ModeId, Network, Subject};
+use crate::model::{Instance, LocationId, ModeId, Network, Reduction, Subject};
 use crate::number::Rational;
 use crate::periodic::{Loop, Phase};
 use crate::proof::{
@@ -126,9 +126,33 @@ impl<'a> Encoder<'a> {
                 .iter()
                 .map(|s| (self.row(&s.cut), target(s.inside), target(s.outside)))
                 .collect(),
+            reduction: certificate.reduction.as_ref().map(|reduction| self.reduction(reduction)),
         };
         self.file.certificates.push(certificate);
         schema::Evidence::Certificate(self.file.certificates.len() - 1)
+    }
+
+    fn reduction(&mut self, reduction: &Reduction) -> schema::Reduction {
+        self.file.version = self.file.version.max(2);
+        let name = |&(automaton, at): &(usize, LocationId)| {
+            (automaton, self.network.automata[automaton].locations[at.index()].name.clone())
+        };
+        let instance = |instance: &Instance| schema::Instance {
+            automaton: instance.automaton,
+            variables: instance.variables.clone(),
+            labels: instance
+                .labels
+                .iter()
+                .map(|label| self.network.labels[label.0 as usize].clone())
+                .collect(),
+            locations: instance.locations.iter().map(name).collect(),
+        };
+        match reduction {
+            Reduction::Projection(kept) => schema::Reduction::Projection(kept.clone()),
+            Reduction::Symmetry(instances) => {
+                schema::Reduction::Symmetry(instances.iter().map(instance).collect())
+            }
+        }
     }
 
     fn add_run(&mut self, run: &Run) -> schema::Evidence {
@@ -315,6 +339,14 @@ impl<'a> Encoder<'a> {
                     .map(|(face, multiplier)| (self.row(face), number(multiplier)))
                     .collect(),
             },
+            Rule::Sparse(projections) => {
+                self.file.version = self.file.version.max(2);
+                schema::Rule::Sparse {
+                    directions: projections.directions.iter().map(|form| self.normal(form)).collect(),
+                    strides: projections.strides.iter().map(|stride| (stride.level, stride.count)).collect(),
+                    next: target(projections.next),
+                }
+            }
             Rule::Quadratic { barriers, .. } => self.barriers(barriers),
             Rule::Linearised(itinerary) => self.itinerary(itinerary),
             Rule::Loop(claim) => schema::Rule::Loop(self.claim(claim).into()),

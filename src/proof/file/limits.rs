@@ -17,6 +17,7 @@ impl File {
         let within = |node: &Node| match &node.rule {
             Rule::Steps { tail: Tail::Within(set), .. } => size(*set),
             Rule::Linearised { sequel: Sequel::Recurs { within, .. }, .. } => size(*within),
+            Rule::Sparse { directions, .. } => directions.len(),
             Rule::Loop(claim) => {
                 let timings: usize = claim.phases.iter().map(|phase| size(phase.timing)).sum();
                 timings + size(claim.within) + claim.directions.len()

@@ -60,6 +60,26 @@ pub struct Certificate {
     pub starts: Vec<Target>,
     pub nodes: Vec<Node>,
     pub splits: Vec<(Row, Target, Target)>,
+    /// Since version 2.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub reduction: Option<Reduction>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Reduction {
+    /// The indices of the automata that are kept.
+    Projection(Vec<usize>),
+    Symmetry(Vec<Instance>),
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Instance {
+    pub automaton: usize,
+    pub variables: Vec<usize>,
+    pub labels: Vec<String>,
+    /// The index of an automaton, and the name of one of its locations.
+    pub locations: Vec<(usize, String)>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -93,6 +113,12 @@ pub enum Rule {
         decay: Number,
         gains: Vec<Number>,
         faces: Vec<(Row, Number)>,
+    },
+    /// Since version 2.
+    Sparse {
+        directions: Vec<usize>,
+        strides: Vec<(i32, usize)>,
+        next: Target,
     },
     /// Since version 2.
     Loop(Box<Loop>),

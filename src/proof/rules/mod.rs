@@ -7,8 +7,9 @@
 //! | `ellipsoid` | A sublevel set of a quadratic function | The S-procedure, in [`ellipsoid`] |
 //! | `quadratic` | Where some quadratic functions are at most zero, across jumps | The same, in [`quadratic`] |
 //! | `steps` | A flowpipe | The enclosures of [`crate::flowpipe`] |
+//! | `sparse` | A flowpipe in a few directions | The enclosures of [`crate::sparse`], in [`sparse`] |
 //! | `loop` | All periods of a time-triggered loop | The backward iteration of [`crate::periodic`] |
-//! | `linearised` | A flowpipe of a nonlinear flow | The enclosures of [`crate::linearisation`], in [`linearised`] |
+//! | `linearised` | A zonotope through flows and jumps | The enclosures of [`crate::linearisation`], in [`linearised`] |
 //!
 //! The certificate is assumed to have passed [`super::shape::check`]. `docs/proofs.md` has each rule's
 //! argument.
@@ -18,6 +19,7 @@ pub mod ellipsoid;
 pub mod linearised;
 mod obligation;
 pub mod quadratic;
+pub mod sparse;
 
 use std::sync::Arc;
 
@@ -132,6 +134,7 @@ pub fn unfold(
                 }
             }
         }
+        Rule::Sparse(projections) => sparse::unfold(mode, dynamics, &mut start, projections, budget, visit),
         Rule::Quadratic { .. } | Rule::Loop(_) | Rule::Linearised(_) => {
             unreachable!("these are unfolded above")
         }

@@ -13,8 +13,12 @@ fn bounded(subject: &Subject, horizon: Option<&str>) -> Subject {
 
 /// That `x` is never negative, checked against `bad`.
 fn proof(subject: &Subject, bad: &Formula) -> Evidence {
-    let certificate =
-        Certificate { starts: vec![to(0)], nodes: vec![closed(0, "x >= 0", "x >= 0")], splits: Vec::new() };
+    let certificate = Certificate {
+        starts: vec![to(0)],
+        nodes: vec![closed(0, "x >= 0", "x >= 0")],
+        splits: Vec::new(),
+        reduction: None,
+    };
     Evidence::Proof(
         check(&ModeCache::new(&subject.system()), bad, certificate, &Budget::default()).unwrap().into(),
     )

@@ -19,8 +19,12 @@ fn subject() -> Subject {
 /// That `x` stays at or above `least`, checked against `bad`.
 fn proof(subject: &Subject, least: &str, bad: &Formula) -> Result<Evidence, Rejection> {
     let above = format!("x >= {least}");
-    let certificate =
-        Certificate { starts: vec![to(0)], nodes: vec![closed(0, &above, &above)], splits: Vec::new() };
+    let certificate = Certificate {
+        starts: vec![to(0)],
+        nodes: vec![closed(0, &above, &above)],
+        splits: Vec::new(),
+        reduction: None,
+    };
     let proved = check(&ModeCache::new(&subject.system()), bad, certificate, &Budget::default())?;
     Ok(Evidence::Proof(proved.into()))
 }

@@ -63,7 +63,10 @@ fn a_split_covers_its_cut_and_cannot_lead_to_itself() {
     let with = |cut, inside, [low, high]: [&str; 2]| {
         let splits = vec![Split { cut: rows(cut).remove(0), inside, outside: to(1) }];
         let nodes = vec![closed(0, low, low), closed(0, high, high)];
-        verdict(&still, Certificate { starts: vec![Target::Split(SplitId(0))], nodes, splits })
+        verdict(
+            &still,
+            Certificate { starts: vec![Target::Split(SplitId(0))], nodes, splits, reduction: None },
+        )
     };
     assert_eq!(with("x <= 1", to(0), ["x <= 1", "x > 1, x <= 2"]), Ok(()));
     assert_fault!(with("x <= 1", to(0), ["x < 1", "x > 1, x <= 2"]), Fault::Uncovered(..));
@@ -140,8 +143,12 @@ fn modes_exist_and_exits_are_in_order() {
 #[test]
 fn a_verdict_holds_its_certificate_or_names_the_row_at_fault() {
     let model = one_mode("flow x' = -1;", "x == 0", "x > 5");
-    let certificate =
-        Certificate { starts: vec![to(0)], nodes: vec![closed(0, "x == 0", "x <= 0")], splits: Vec::new() };
+    let certificate = Certificate {
+        starts: vec![to(0)],
+        nodes: vec![closed(0, "x == 0", "x <= 0")],
+        splits: Vec::new(),
+        reduction: None,
+    };
     assert_eq!(certificate.nodes[0].rule.bound(), rows("x <= 0"));
     let system = system(&model);
     let proved = check(

@@ -22,7 +22,7 @@ fn in_each_case(declaration: &str, entry: &str, rule: &Rule, is_split: bool) -> 
     let split = |node| Split { cut: rows("y <= 0").remove(0), inside: to(node), outside: to(node) };
     let splits = (0..modes.len()).map(split).collect();
     let starts = starts.iter().map(|start| to(index(&start.mode))).collect();
-    verdict(&model, Certificate { starts, nodes: nodes.collect(), splits })
+    verdict(&model, Certificate { starts, nodes: nodes.collect(), splits, reduction: None })
 }
 
 const DECAY: &str = "var y; flow y' = -y;";

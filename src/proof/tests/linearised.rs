@@ -209,8 +209,12 @@ fn an_exit_covers_every_value_of_a_term_in_its_reset() {
 fn only_a_side_that_misses_a_round_start_needs_no_target() {
     let cutting = |row: &str| {
         let splits = vec![Split { cut: set(row).remove(0), inside: to(0), outside: Target::Nowhere }];
-        let certificate =
-            Certificate { starts: vec![Target::Split(SplitId(0))], nodes: vec![closed(0, row, row)], splits };
+        let certificate = Certificate {
+            starts: vec![Target::Split(SplitId(0))],
+            nodes: vec![closed(0, row, row)],
+            splits,
+            reduction: None,
+        };
         verdict(&model("flow x' = 0, y' = 0;", "x^2 + y^2 <= 1", "7 * x + y >= 8"), certificate)
     };
     assert_eq!(cutting("7x + y <= 7.08"), Ok(()));

@@ -354,7 +354,7 @@ fn the_timing_must_be_closed_where_crossings_may_accumulate() {
             }
         });
         let starts = (0..starts.len()).map(to).collect();
-        verdict(&model, Certificate { starts, nodes: nodes.collect(), splits: Vec::new() })
+        verdict(&model, Certificate { starts, nodes: nodes.collect(), splits: Vec::new(), reduction: None })
     };
     assert_eq!(with("c == 0, c <= 1/2"), Ok(()));
     assert_fault!(with("c == 0, c < 1/2"), Fault::Malformed(NOT_CLOSED));

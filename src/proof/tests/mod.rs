@@ -49,7 +49,7 @@ fn verdict(model: &str, certificate: Certificate) -> Result<(), Fault> {
 
 /// The one start lies in the first node.
 fn judge(model: &str, nodes: Vec<Node>) -> Result<(), Fault> {
-    verdict(model, Certificate { starts: vec![to(0)], nodes, splits: Vec::new() })
+    verdict(model, Certificate { starts: vec![to(0)], nodes, splits: Vec::new(), reduction: None })
 }
 
 macro_rules! assert_fault {

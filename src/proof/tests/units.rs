@@ -24,8 +24,12 @@ fn bad(subject: &Subject) -> Formula {
 }
 
 fn proof(subject: &Subject, bad: &Formula, bound: &str) -> Result<Evidence, Fault> {
-    let certificate =
-        Certificate { starts: vec![to(0)], nodes: vec![closed(0, bound, bound)], splits: Vec::new() };
+    let certificate = Certificate {
+        starts: vec![to(0)],
+        nodes: vec![closed(0, bound, bound)],
+        splits: Vec::new(),
+        reduction: None,
+    };
     let proved = check(&ModeCache::new(&subject.system()), bad, certificate, &Budget::default());
     proved.map(|proved| Evidence::Proof(proved.into())).map_err(|rejection| rejection.fault)
 }

@@ -3,9 +3,9 @@
 //! It replays the one real run that the steps describe, by validated integration in ball arithmetic, and
 //! tracks the equalities that hold exactly beside the balls. If a comparison cannot be decided, it starts
 //! again with twice the precision. No precision decides a run that just touches a hyperplane, so some attempts
-//! also track equalities of degree two. No decision depends on floats, and nothing is assumed about the run.
+//! also track equalities of degree two. Nothing is assumed about the run.
 //!
-//! A run of a nonlinear model is enclosed in doubles instead, by `nonlinear.rs`, with ever shorter steps.
+//! A run of a large model that only waits is first tried in doubles, by `straight.rs`. A run of a nonlinear model is enclosed in doubles instead, by `nonlinear.rs`, with ever shorter steps.
 
 mod equalities;
 mod gramian;
@@ -17,6 +17,7 @@ mod quadrics;
 mod refusal;
 mod replay;
 mod state;
+mod straight;
 mod wait;
 mod walls;
 
@@ -114,6 +115,9 @@ fn follow_nonlinear(system: &System, bad: &Formula, run: &Run, budget: &Budget) 
 }
 
 fn follow_affine(system: &System, bad: &Formula, run: &Run, budget: &Budget) -> Followed {
+    if let Some(followed) = straight::follow(&*system.mode(&run.mode)?, run, bad, budget) {
+        return Ok(followed);
+    }
     let lines = |step: &Step| if let Step::Repeat { steps, .. } = step { 4 * (steps.len() + 1) } else { 1 };
     let written: usize = run.steps.iter().map(lines).sum();
     let mut bits = FIRST_PRECISION;

@@ -171,7 +171,8 @@ impl<'a> Knowledge<'a> {
             // A mismatch leaves the bracket as it is.
             _ = self.ends[index].bracket.admit(level, Evidence::Proof(sets.proved.clone()));
         }
-        if self.best.as_ref().is_none_or(|best| self.looseness(&sets) < 0.9 * self.looseness(best)) {
+        let is_tighter = |best: &Sets| self.looseness(&sets) < 0.9 * self.looseness(best);
+        if sets.proved.invariant().is_ok() && self.best.as_ref().is_none_or(is_tighter) {
             self.best = Some(sets);
         }
         Ok(())

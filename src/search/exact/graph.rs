@@ -165,6 +165,6 @@ impl<S> Graph<S> {
                 exits,
             });
         }
-        Certificate { starts, nodes, splits: Vec::new() }
+        Certificate { starts, nodes, splits: Vec::new(), reduction: None }
     }
 }

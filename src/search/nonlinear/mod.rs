@@ -26,4 +26,4 @@ mod route;
 mod section;
 mod setting;
 
-pub use prover::{CellProver, Linearisation};
+pub use prover::{CellProver, Linearisation, suits_cells};

@@ -4,12 +4,32 @@ use super::cells::Cells;
 use super::section::section;
 use super::setting::{Failure, Setting};
 use crate::elapse::{FlowpipeConstruction, Fragment, Query, Stop, TimeElapse};
-use crate::linear::Constraint;
+use crate::linear::{Constraint, Relation};
 use crate::model::Start;
 use crate::proof::Certificate;
 use crate::search::problem::{Candidate, Problem};
+use crate::search::relevance::relevant_variables;
 use crate::search::strategy::{Search, Suspects, Turn};
+use crate::search::template::has_complete_grid;
 use crate::search::tuning;
+
+/// Whether cells are a good bet against templates in an affine model. They are where a grid would have too many
+/// axes, while the runs start on a set of few dimensions and take their jumps with no choice on the way. A template would
+/// lose that they stay on such a set.
+pub fn suits_cells(problem: Problem<'_>) -> bool {
+    let network = problem.network();
+    let n = problem.dimension();
+    let is_thin = |start: &Start| {
+        let equalities = start.states.iter().filter(|row| row.relation == Relation::Eq).count();
+        n.saturating_sub(equalities) <= tuning::GRID_AXES
+    };
+    n <= tuning::LARGEST_CELLS
+        && network.inputs.is_empty()
+        && network.transitions().next().is_some()
+        && !network.may_chatter
+        && !has_complete_grid(&relevant_variables(network, problem.goal))
+        && problem.system().starts().is_ok_and(|starts| starts.iter().all(is_thin))
+}
 
 /// Proves each initial set by its cells, whose flowpipes go on through their jumps.
 pub struct CellProver<'a> {
@@ -45,7 +65,7 @@ impl Search for CellProver<'_> {
         while !turn.is_over() {
             problem.budget.poll()?;
             if let Some(cells) = self.cells.take_if(|cells| cells.is_complete()) {
-                let Certificate { starts, nodes, splits } = &mut self.certificate;
+                let Certificate { starts, nodes, splits, .. } = &mut self.certificate;
                 starts.push(cells.fragment().append_to(nodes, splits));
             }
             if let Some(cells) = &mut self.cells {

@@ -29,10 +29,16 @@ const MAX_PARTS: usize = 256;
 const MAX_SPELT: u64 = 256;
 /// The work of editing and assessing a script, for each of its numbers.
 const WORK_PER_NUMBER: usize = 400;
+/// The work of a dense exponential, for each cube of a variable.
+const PRODUCTS_PER_EXPONENTIAL: Work = 4;
 
 /// A run into `bad` that is easier to read than `run`, if one is found within the allowance.
 pub fn shorten(system: &System, bad: &Formula, run: &Run, allowance: &Allowance<'_>) -> Option<Run> {
     if run.length() > MAX_SPELT && run.steps.iter().any(|step| matches!(step, Step::Repeat { .. })) {
+        return None;
+    }
+    // Even one step of the simulator takes a dense exponential.
+    if (system.dimension() as Work).saturating_pow(3) > allowance.left() / PRODUCTS_PER_EXPONENTIAL {
         return None;
     }
     let mut simulator = Simulator::new(system, bad);

@@ -8,7 +8,7 @@ use self::imports::{Crate, Use};
 use crate::common::{files, path};
 
 /// A layer may use only those before it.
-const LAYERS: [&str; 24] = [
+const LAYERS: [&str; 25] = [
     "limits",
     "number",
     "linear",
@@ -23,6 +23,7 @@ const LAYERS: [&str; 24] = [
     "export",
     "load",
     "flowpipe",
+    "sparse",
     "periodic",
     "linearisation",
     "proof",
@@ -37,11 +38,20 @@ const LAYERS: [&str; 24] = [
 /// The layers that read and write the text of models.
 const FORMATS: [&str; 6] = ["source", "matrices", "language", "import", "export", "load"];
 /// The layers that stand on the mathematics alone, and so may use none of [`FORMATS`].
-const ANALYSIS: [&str; 8] =
-    ["flowpipe", "periodic", "linearisation", "proof", "elapse", "simulate", "projection", "search"];
+const ANALYSIS: [&str; 9] = [
+    "flowpipe",
+    "sparse",
+    "periodic",
+    "linearisation",
+    "proof",
+    "elapse",
+    "simulate",
+    "projection",
+    "search",
+];
 /// The layers that confirm a verdict. Whatever they use has to be trusted too, so they may not use
 /// `spectral/`, whose eigenvalues are guesses in floating point.
-const CHECKER: [&str; 4] = ["flowpipe", "periodic", "linearisation", "proof"];
+const CHECKER: [&str; 5] = ["flowpipe", "sparse", "periodic", "linearisation", "proof"];
 /// The types and modules of `sets/` that are only for the search. A glob would import them too.
 const UNTRUSTED_SETS: [&str; 4] = ["Polyhedron", "polyhedron", "TemplatePolyhedron", "*"];
 
