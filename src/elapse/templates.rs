@@ -1,8 +1,8 @@
 //! The normals of template polyhedra, taken from the structure of a mode and from the property.
 
-use super::Goal;
+use super::{Goal, tuning};
 use crate::flowpipe::ModeData;
-use crate::linear::{Linear, rounded_direction};
+use crate::linear::{Constraint, Linear, rounded_direction};
 use crate::model::Update;
 use crate::number::Rational;
 use crate::sets::Directions;
@@ -49,6 +49,9 @@ impl TemplateFamily {
         if let Some(flow) = mode.flow.as_deref().filter(|_| follows_flow) {
             if self >= Self::Modal {
                 normals.extend(&modal(flow, self));
+            }
+            if self == Self::Modal && !goal.is_bound() {
+                normals.extend(&lagging(mode, flow));
             }
             if self >= Self::Coupled {
                 normals.extend(&coupled(flow));
@@ -110,6 +113,18 @@ pub(super) fn modal(flow: &Update, family: TemplateFamily) -> Vec<Linear> {
         }
     }
     forms
+}
+
+/// For each face `g` of the domain, the form `g − τ·g′`, which falls while the motion towards that face gathers speed. Without
+/// it, a set that runs leave and enter again at once creeps along its wall, with its lowest speed never rising.
+fn lagging(mode: &ModeData, flow: &Update) -> Vec<Linear> {
+    let Some(gain) = largest_gain(flow) else { return Vec::new() };
+    let lag = Rational::from(tuning::LAG) / gain;
+    let lagging = |row: &Constraint| {
+        let rate = flow.lie(&row.normal).linear.split_at(flow.values().len()).0;
+        (!rate.is_zero()).then(|| row.normal.add_scaled(&-&lag, &rate))
+    };
+    mode.domain.iter().take(MAX_STATED).filter_map(lagging).collect()
 }
 
 /// The sum and the difference of each two variables of which one drives the other. Where two drive each other

@@ -22,6 +22,11 @@ pub fn affords_invariants(dimension: usize, precision: u32) -> bool {
     invariant_work(dimension) <= FIRST_ALLOWANCE << (2 * (precision.clamp(2, 6) - 2))
 }
 
+// Templates.
+
+/// The lag `τ` of a form `g − τ·g′`, in the flow's shortest time scales. A shorter one falls only at the lowest speeds.
+pub const LAG: i64 = 4;
+
 // Face lifting.
 
 /// An offset is rounded up to a grid that starts this many halvings below the set's width, and one more for

@@ -206,11 +206,17 @@ impl Formula {
 
     /// Every constraint that the formula mentions, those around its quadrics included.
     pub fn constraints(&self) -> Vec<&Constraint> {
+        let mut rows = Vec::new();
+        self.add_constraints(&mut rows);
+        rows
+    }
+
+    fn add_constraints<'a>(&'a self, rows: &mut Vec<&'a Constraint>) {
         match self {
-            Self::Holds(constraint) => vec![constraint],
-            Self::Curved(curved) => curved.outer.constraints(),
-            Self::At { .. } => Vec::new(),
-            Self::All(parts) | Self::Any(parts) => parts.iter().flat_map(Self::constraints).collect(),
+            Self::Holds(constraint) => rows.push(constraint),
+            Self::Curved(curved) => curved.outer.add_constraints(rows),
+            Self::At { .. } => {}
+            Self::All(parts) | Self::Any(parts) => parts.iter().for_each(|part| part.add_constraints(rows)),
         }
     }
 

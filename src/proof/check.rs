@@ -14,7 +14,7 @@ use crate::flowpipe::ModeCache;
 use crate::limits::Budget;
 use crate::linear::{Constraint, Relation};
 use crate::linearisation::term_ranges;
-use crate::model::{Formula, ModeId, Subject, Update};
+use crate::model::{Formula, LocatedUnion, ModeId, Subject, Update};
 use crate::sets::{ConvexSet, HPolyhedron};
 
 /// A certificate that the checker has accepted, with what it proves. Nothing else can make one.
@@ -73,7 +73,7 @@ fn check_nodes(
     budget: &Budget,
 ) -> Result<(), Rejection> {
     shape::check(modes.system, certificate)?;
-    let checker = Checker { modes, bad, certificate, budget };
+    let checker = Checker { modes, bad: LocatedUnion::new(bad), certificate, budget };
     let is_curved = !modes.system.network().initial.quadrics().is_empty();
     for (index, start) in modes.system.starts()?.iter().enumerate() {
         let target = certificate.starts.get(index).copied().unwrap_or(Target::Nowhere);
@@ -103,7 +103,7 @@ fn check_nodes(
 
 struct Checker<'a> {
     modes: &'a ModeCache<'a>,
-    bad: &'a Formula,
+    bad: LocatedUnion<'a>,
     certificate: &'a Certificate,
     budget: &'a Budget,
 }

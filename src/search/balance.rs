@@ -5,6 +5,8 @@
 //! problem, which conjugate gradients solve. A change of the model's own units only shifts the solution, so
 //! the rescaled model does not depend on them. Any result is sound.
 
+use rustc_hash::FxHashMap;
+
 use crate::linear::Constraint;
 use crate::model::{Formula, Network, Scale, Units};
 use crate::number::Rational;
@@ -58,12 +60,14 @@ struct Term {
     quantity: Quantity,
     /// The decimal logarithm of the coefficient's magnitude.
     size: f64,
+    /// How often the network has its row.
+    count: f64,
     weight: f64,
 }
 
 impl Term {
-    fn new(quantity: Quantity, coefficient: &Rational) -> Self {
-        let mut term = Self { quantity, size: logarithm(coefficient), weight: 0.0 };
+    fn new(quantity: Quantity, coefficient: &Rational, count: f64) -> Self {
+        let mut term = Self { quantity, size: logarithm(coefficient), count, weight: 0.0 };
         term.weigh(0.0);
         term
     }
@@ -71,7 +75,7 @@ impl Term {
     /// Sets the weight, given by how much the term misses the others of its row.
     fn weigh(&mut self, miss: f64) {
         let full = if matches!(self.quantity, Quantity::Derivative(_)) { DERIVATIVE_WEIGHT } else { 1.0 };
-        self.weight = full * OUTLIER / miss.abs().max(OUTLIER);
+        self.weight = self.count * full * OUTLIER / miss.abs().max(OUTLIER);
     }
 
     /// The exponent of the quantity's unit.
@@ -95,6 +99,18 @@ fn mean(row: &[Term], value: impl Fn(&Term) -> f64) -> f64 {
     row.iter().map(|term| term.weight * value(term)).sum::<f64>() / total
 }
 
+/// Each distinct row with its count, in the order of their first occurrences.
+fn counted<'a>(rows: impl Iterator<Item = &'a Constraint>) -> Vec<(&'a Constraint, f64)> {
+    let mut places = FxHashMap::default();
+    let mut counted = Vec::new();
+    for row in rows {
+        let place = *places.entry(row).or_insert(counted.len());
+        counted.extend((place == counted.len()).then_some((row, 0.0)));
+        counted[place].1 += 1.0;
+    }
+    counted
+}
+
 fn dot(left: &[f64], right: &[f64]) -> f64 {
     left.iter().zip(right).map(|(a, b)| a * b).sum()
 }
@@ -115,23 +131,23 @@ impl Fit {
             .chain(network.properties.iter().map(|property| &property.bad))
             .chain([&network.initial]);
         let resets = network.transitions().flat_map(|transition| &transition.reset);
-        for row in sets.flat_map(Formula::constraints).chain(resets) {
-            fit.add(row, Quantity::Value);
+        for (row, count) in counted(sets.flat_map(Formula::constraints).chain(resets)) {
+            fit.add(row, count, Quantity::Value);
         }
-        for row in network.locations().flat_map(|location| &location.flow) {
-            fit.add(row, Quantity::Derivative);
+        for (row, count) in counted(network.locations().flat_map(|location| &location.flow)) {
+            fit.add(row, count, Quantity::Derivative);
         }
         for (index, input) in network.inputs.iter().enumerate() {
             for end in input.low.iter().chain(&input.high).filter(|end| !end.is_zero()) {
-                let value = Term::new(Quantity::Value(variables + index), &Rational::ONE);
-                fit.rows.push(vec![value, Term::new(Quantity::One, end)]);
+                let value = Term::new(Quantity::Value(variables + index), &Rational::ONE, 1.0);
+                fit.rows.push(vec![value, Term::new(Quantity::One, end, 1.0)]);
             }
         }
         fit
     }
 
-    /// Adds a constraint, in which `primed` says what the primed coordinate of a variable stands for.
-    fn add(&mut self, row: &Constraint, primed: fn(usize) -> Quantity) {
+    /// Adds a constraint `count` times, in which `primed` says what the primed coordinate of a variable stands for.
+    fn add(&mut self, row: &Constraint, count: f64, primed: fn(usize) -> Quantity) {
         let n = self.variables;
         let terms = row.normal.terms();
         let constant = Some(&row.bound).filter(|bound| !bound.is_zero());
@@ -147,9 +163,9 @@ impl Fit {
                 i if i < 2 * n => primed(i - n),
                 i => Quantity::Value(i - n),
             };
-            Some(Term::new(quantity, coefficient))
+            Some(Term::new(quantity, coefficient, count))
         };
-        let constant = constant.map(|bound| Term::new(Quantity::One, bound));
+        let constant = constant.map(|bound| Term::new(Quantity::One, bound, count));
         self.rows.push(terms.iter().enumerate().filter_map(term).chain(constant).collect());
     }
 

@@ -140,6 +140,7 @@ impl<'a> Portfolio<'a, '_> {
     fn add_simulation(&mut self, delay: Work) {
         // In a constant-rate network, the exact searches find a run sooner than blind simulation does.
         let is_second_best = self.has_constant_rates && self.problem.network().automata.len() > 1;
+        let delay = if self.has_constant_rates { delay.max(tuning::CEGAR_FIRST) } else { delay };
         let priority = if is_second_best { tuning::RESERVE } else { tuning::SIMULATION }.after(delay);
         if !self.problem.goal.is_bound() {
             self.strategies.push(Strategy::new(Method::Simulation, Falsifier::new(self.problem), priority));
@@ -190,7 +191,8 @@ impl<'a> Portfolio<'a, '_> {
                 && problem.system().subject().horizon.is_none()
                 && is_undamped(problem.network());
             let [quadratic, polytope] = if self.has_constant_rates {
-                [tuning::FIRST_QUADRATIC, tuning::DISCRETE_POLYTOPE.after(head_start)]
+                let delay = if loops_lead { 0 } else { tuning::CEGAR_FIRST };
+                [tuning::FIRST_QUADRATIC.after(delay), tuning::DISCRETE_POLYTOPE.after(delay + head_start)]
             } else if loops_lead {
                 [tuning::RESERVE.after(head_start); 2]
             } else if switches_freely(problem.network()) || is_large_and_undamped {

@@ -2,6 +2,9 @@
 //! is written, with no mode composed.
 
 use std::collections::BTreeMap;
+use std::hash::Hash;
+
+use rustc_hash::FxHashSet;
 
 use super::digraph::Digraph;
 use crate::linear::{Affine, Constraint, Linear, Relation};
@@ -10,11 +13,18 @@ use crate::model::{Coordinate, Formula, Network, Transition};
 /// Only this many jumps of an automaton are tested for lying on a cycle.
 const MOST_FREE_JUMPS: usize = 16;
 
-/// The rows of all flows, with algebraic inputs replaced. Those of sliding locations are left out, since they only
+/// Each item once, in the order of their first occurrences. A product that another tool has spelt out repeats a few rows
+/// thousands of times.
+pub fn distinct<T: Copy + Eq + Hash>(items: impl Iterator<Item = T>) -> Vec<T> {
+    let mut seen = FxHashSet::default();
+    items.filter(|item| seen.insert(*item)).collect()
+}
+
+/// The distinct rows of all flows, with algebraic inputs replaced. Those of sliding locations are left out, since they only
 /// mix the others.
 pub fn flow_constraints(network: &Network) -> impl Iterator<Item = Constraint> + use<> {
     let flows = network.locations().filter(|location| location.sliding.is_none());
-    let rows: Vec<_> = flows.flat_map(|location| &location.flow).collect();
+    let rows = distinct(flows.flat_map(|location| &location.flow));
     Definitions::of(network, rows.iter().copied()).applied(rows).into_iter()
 }
 
@@ -43,6 +53,10 @@ impl Definitions {
     pub fn applied<'a>(&self, rows: impl IntoIterator<Item = &'a Constraint>) -> Vec<Constraint> {
         let mut applied = Vec::new();
         for row in rows {
+            if self.0.is_empty() && row.truth().is_none() {
+                applied.push(row.clone());
+                continue;
+            }
             let copies = row.normal.support().filter_map(|i| self.0.get(&i)).map(Vec::len).max().unwrap_or(1);
             let copy = |k: usize| row.substitute(|i| self.0.get(&i).map(|values| &values[k % values.len()]));
             let copies: Vec<_> = (0..copies).map(copy).collect();
@@ -59,9 +73,10 @@ impl Definitions {
     }
 }
 
-/// The rows of all resets, with algebraic inputs replaced.
+/// The distinct rows of all resets, with algebraic inputs replaced.
 pub fn reset_constraints(network: &Network) -> impl Iterator<Item = Constraint> + use<> {
-    Definitions::of_resets(network).applied(network.transitions().flat_map(|jump| &jump.reset)).into_iter()
+    let rows = distinct(network.transitions().flat_map(|jump| &jump.reset));
+    Definitions::of(network, rows.iter().copied()).applied(rows).into_iter()
 }
 
 /// The rows of all invariants and guards.

@@ -60,8 +60,11 @@ pub const CONIC: Priority = RESERVE.after(18 * SECOND);
 /// CEGAR decides most constant-rate models. Round after round with no answer means that it is unrolling a
 /// loop.
 pub const CEGAR: Priority = Priority { half_life: 40, least_share: 1.0 / 8.0, ..MAIN };
+/// It works alone for this long, which decides most small models before the others have set themselves up.
+pub const CEGAR_FIRST: Work = 12 * MILLISECOND;
 /// A fixpoint on exact polyhedra beside CEGAR.
-pub const POLYHEDRA: Priority = Priority { first_turn: MILLISECOND / 4, ..MAIN.with_share(1.0 / 8.0) };
+pub const POLYHEDRA: Priority =
+    Priority { first_turn: MILLISECOND / 4, ..MAIN.with_share(1.0 / 8.0).after(CEGAR_FIRST) };
 /// CEGAR on a few automata of a network. It waits until small networks are decided, and most parts that prove nothing
 /// show that at once.
 pub const PROJECTIONS: Priority =
@@ -157,6 +160,12 @@ pub const BOX_ROUND: Work = 120 * MILLISECOND;
 /// After a set has failed, a round goes on for this much work and a tenth of its own. More sets are then
 /// finished and need not be computed again, and a first round sees enough to give the grid its scale.
 pub const GRACE: Work = 4 * MILLISECOND;
+/// Sets are taken by when runs first entered their template, plus this share of how much later their own did. Slow runs
+/// that wait their full time would enlarge sets whose successors have long been computed.
+pub const LATENESS: f64 = 0.3;
+/// Where invariants divide some variables already, as on a map, the others are divided this many rounds ahead of those. A set
+/// that is wide in velocity spreads at each wall, so finer ones are fewer in all.
+pub const FREE_AXIS_LEAD: i32 = 3;
 /// Unrolling multiplies the sets, so it is used only on cycles through at most this many templates.
 pub const SHORT_CYCLE: usize = 6;
 /// An initial set is exact, and falls into more cells than a set on a guard does. So it is divided this many

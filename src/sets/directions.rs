@@ -51,6 +51,12 @@ impl Directions {
         })
     }
 
+    /// Whether a parallel direction is there.
+    pub fn has(&self, form: &Linear) -> bool {
+        let alike = form.dimension().checked_sub(1).and_then(|last| self.by_last.get(last));
+        alike.is_some_and(|alike| alike.iter().any(|&known| form.ratio_to(&self.forms[known]).is_some()))
+    }
+
     pub fn extend<'a>(&mut self, forms: impl IntoIterator<Item = &'a Linear>) {
         for form in forms {
             self.add(form);

@@ -33,6 +33,8 @@ pub struct RunLimits {
 pub struct Simulator<'a> {
     system: &'a System,
     bad: &'a Formula,
+    /// Whether the distance from the bad set also tells how near the states of other locations are.
+    is_guided: bool,
     is_discrete_time: bool,
     sampling: Sampling,
     modes: Cache<ModeId, Result<Arc<SimulatedMode>, TooLarge>>,
@@ -46,6 +48,7 @@ impl<'a> Simulator<'a> {
         Self {
             system,
             bad,
+            is_guided: true,
             is_discrete_time: system.network().is_discrete_time(),
             sampling: Sampling::default(),
             modes: Cache::default(),
@@ -58,6 +61,11 @@ impl<'a> Simulator<'a> {
     pub fn sampling_far(mut self) -> Self {
         self.sampling.is_far = true;
         self
+    }
+
+    /// The same simulator, for a caller that asks only whether a run is bad, and not how near it comes.
+    pub fn unguided(self) -> Self {
+        Self { is_guided: false, ..self }
     }
 
     /// Lets a jump of a mode that has not been simulated yet make these choices too. Returns how many such
@@ -93,7 +101,9 @@ impl<'a> Simulator<'a> {
             let mut updates =
                 mode.flow.as_deref().into_iter().chain(mode.jumps.iter().map(|jump| &*jump.reset));
             updates.try_for_each(|update| check_program(update.choices.len()))?;
-            Ok(Arc::new(SimulatedMode::new(self.system.network(), mode, motion, self.bad, &self.sampling)))
+            let here = (!self.is_guided).then(|| self.bad.at(&mode.id.locations));
+            let bad = here.as_ref().unwrap_or(self.bad);
+            Ok(Arc::new(SimulatedMode::new(self.system.network(), mode, motion, bad, &self.sampling)))
         })
     }
 

@@ -73,6 +73,7 @@ pub fn follow(mode: &Mode, run: &Run, bad: &Formula, budget: &Budget) -> Option<
 
     let mut moments = vec![run.moment(&point)];
     let mut crossed = None;
+    let mut last_moment = None;
     for (duration, choices) in waits {
         crossed.is_none().then_some(())?;
         point.solution.replace(&run.sparse.point((n..).zip(choices)).ok()?);
@@ -87,13 +88,14 @@ pub fn follow(mode: &Mode, run: &Run, bad: &Formula, budget: &Budget) -> Option<
                 }
                 None => {
                     let [before, after] = run.bracket(&point, &crossing.form(), earliest, latest)?;
+                    last_moment = Some(run.moment_at(&crossing.form(), [&before, &after]));
                     crossed = Some((crossing, before));
                     after
                 }
             },
         };
         run.check_rows(&point)?;
-        moments.push(run.moment(&point));
+        moments.push(last_moment.take().unwrap_or_else(|| run.moment(&point)));
     }
     let sign = |form: &Affine| match &crossed {
         None => run.sign(&point, form, 0.0),
@@ -122,6 +124,17 @@ impl Waits<'_> {
         };
         let state = (0..self.flow.values().len()).map(value).collect();
         Moment { time: point.time.to_f64(), mode: self.mode.id.clone(), state }
+    }
+
+    /// The moment between two points at which a form seems to be zero.
+    fn moment_at(&self, form: &Affine, points: [&Point; 2]) -> Moment {
+        let [first, last] = points.map(|point| self.moment(point));
+        let [early, late] =
+            [&first, &last].map(|it| form.linear.evaluate_f64(&it.state) + form.constant.to_f64());
+        let share = Some(early / (early - late)).filter(|it| (0.0..=1.0).contains(it)).unwrap_or(1.0);
+        let between = |a: f64, b: f64| a + share * (b - a);
+        let state = first.state.iter().zip(&last.state).map(|(a, b)| between(*a, *b)).collect();
+        Moment { time: between(first.time, last.time), state, mode: last.mode }
     }
 
     fn check_rows(&self, point: &Point) -> Option<()> {

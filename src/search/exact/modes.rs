@@ -9,7 +9,7 @@ use crate::elapse::Stop;
 use crate::flowpipe::ModeData;
 use crate::limits::Allowance;
 use crate::linear::Constraint;
-use crate::model::{ModeId, Start};
+use crate::model::{LocatedUnion, ModeId, Start};
 use crate::search::problem::Problem;
 
 /// The most constraints in all composed modes together: a few gigabytes.
@@ -53,6 +53,7 @@ struct KnownMode {
 pub struct ModeTable<'a> {
     pub problem: Problem<'a>,
     pub starts: Vec<(ModeNumber, Start)>,
+    bad: LocatedUnion<'a>,
     distances: Distances<'a>,
     numbers: FxHashMap<ModeId, ModeNumber>,
     known: Vec<KnownMode>,
@@ -65,6 +66,7 @@ impl<'a> ModeTable<'a> {
         let mut modes = Self {
             problem,
             starts: Vec::new(),
+            bad: LocatedUnion::new(problem.goal.bad()),
             distances: Distances::new(problem.network(), problem.goal.bad()),
             numbers: FxHashMap::default(),
             known: Vec::new(),
@@ -110,7 +112,7 @@ impl<'a> ModeTable<'a> {
         }
         let data = self.problem.modes.get(id)?;
         let size = data.domain.len() + data.jumps.iter().map(|jump| jump.enabled.len() + 4).sum::<usize>();
-        let bad = self.problem.goal.bad().at(&data.id.locations).cases("the bad set")?;
+        let bad = self.bad.at(&data.id.locations).cases("the bad set")?;
         let targets = data.jumps.iter().map(|jump| self.number(&jump.target)).collect();
         let reached = Arc::new(ReachedMode { data, targets, bad });
         self.known[number.index()].reached = Some(reached.clone());

@@ -2,7 +2,7 @@
 
 use crate::linear::{Constraint, Relation};
 use crate::model::Network;
-use crate::search::structure::{Definitions, flow_constraints, reset_constraints};
+use crate::search::structure::{Definitions, distinct, flow_constraints, reset_constraints};
 
 #[derive(Clone, Debug)]
 pub struct Changes {
@@ -44,9 +44,9 @@ impl Changes {
             changed(row, n).for_each(|i| all[i].note_flow(row, i, n));
         }
         let definitions = Definitions::of_resets(network);
-        for transition in network.transitions() {
-            let reset = definitions.applied(&transition.reset);
-            for &i in &transition.assigned {
+        for (reset, assigned) in distinct(network.transitions().map(|it| (&it.reset, &it.assigned))) {
+            let reset = definitions.applied(reset);
+            for &i in assigned {
                 all[i].note_reset(reset.iter().filter(|row| row.normal.mentions(n + i)), i, n);
             }
         }

@@ -41,7 +41,7 @@ pub fn shorten(system: &System, bad: &Formula, run: &Run, allowance: &Allowance<
     if (system.dimension() as Work).saturating_pow(3) > allowance.left() / PRODUCTS_PER_EXPONENTIAL {
         return None;
     }
-    let mut simulator = Simulator::new(system, bad);
+    let mut simulator = Simulator::new(system, bad).unguided();
     let (script, duration) = simulator.transcribe(run, allowance)?;
     let mut starts = system.starts().ok()?.into_iter().filter(|start| start.mode == run.mode);
     let initial = starts.find(|start| start.states.iter().all(|row| row.holds_at(&run.state)))?.states;

@@ -21,6 +21,8 @@ pub struct EntrySet {
     /// `None` until it is first computed. It is out of date while the set is queued.
     pub image: Option<Image>,
     pub is_queued: bool,
+    /// About when the runs arrived for which it was last queued.
+    pub arrival: f64,
     pub status: SetStatus,
 }
 

@@ -93,6 +93,10 @@ impl Grid {
         let guarded: Vec<_> = (0..n).filter(|&i| is_guarded[i]).take(tuning::GRID_AXES - 1).collect();
         // The more variables a grid leaves undivided, the less it gains, so the later it starts.
         let lag = (count(&templates.is_relevant) / tuning::GRID_AXES).max(1) as i32 - 1;
+        let is_bounded =
+            |widths: &Vec<f64>| 2 * widths.iter().filter(|it| it.is_finite()).count() >= widths.len().max(1);
+        let is_map = self.is_complete && widths.iter().filter(|it| is_bounded(it)).count() > 1;
+        let free_lead = if is_map { tuning::FREE_AXIS_LEAD } else { 1 };
         let axis = |(variable, (range, mut widths)): (usize, (Option<Interval>, Vec<f64>))| {
             let range = range.filter(|_| self.is_complete || guarded.contains(&variable))?;
             // The median of the finite widths counts, provided that at least half of all are finite.
@@ -102,7 +106,7 @@ impl Grid {
                 widths[..finite].get(finite / 2).copied().filter(|_| 2 * finite >= widths.len());
             let of_range = Some(range.radius().log2().round().exp2()).filter(|scale| *scale > unit / EXTREME);
             let scale = usual_width.or(of_range)?;
-            let lead = 1 + i32::from(usual_width.is_none()) - lag;
+            let lead = 1 + if usual_width.is_none() { free_lead } else { 0 } - lag;
             let middle = round_up(range.center() - scale / 2.0, scale);
             Some(GridAxis { middle, scale, lead, is_bounded_by_base: usual_width.is_some() })
         };

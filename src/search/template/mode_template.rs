@@ -68,6 +68,8 @@ pub struct ModeTemplate {
     /// Whether it was made for an initial set.
     pub is_initial: bool,
     pub choice: DirectionChoice,
+    /// How often it has been given more directions, for being on a path to the bad set.
+    pub direction_rounds: u32,
     pub tree: RwLock<KdTree>,
 }
 

@@ -1,10 +1,10 @@
 //! Template refinement: more directions on the paths to the bad set, where a grid would have too many cells.
 //!
 //! An entry set matters to the property only through its support function in the directions `a·exp(At)`, for
-//! the bad set's normals `a`. The first refinement adds those, and pulls them back along the path. The second
-//! adds octagons, and the third the facets of the convex hull of what arrived.
+//! the bad set's normals `a`. A template's first refinement adds those, pulls them back along the path, and
+//! hands on the modal directions of the modes before. The second adds octagons, and the third the facets of the convex hull of what arrived.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::abstraction::Abstraction;
 use super::entry_set::EntrySet;
@@ -41,12 +41,20 @@ pub fn add_directions(
     let n = problem.dimension();
     let mut gained = FxHashMap::<TemplateId, Vec<Linear>>::default();
     let mut order = Vec::new();
+    let mut inherited = of_predecessors(abstraction, graph, path);
     for set in path.iter().map(|&set| &graph[set]).filter(|set| !set.is_initial) {
         let source = DirectionSource { problem, template: &templates.get(set.template), set };
-        let mut forms = match abstraction.direction_rounds {
-            ..=CONVEX_ROUNDS if templates.options.follows_convex_hull => source.of_convex_hull()?,
+        let mut forms = match source.template.direction_rounds + 1 {
+            _ if templates.options.follows_convex_hull && abstraction.direction_rounds <= CONVEX_ROUNDS => {
+                source.of_convex_hull()?
+            }
             _ if !abstraction.adds_directions() => return Ok(()),
-            1 => [source.of_bad_set()?, source.of_successor(&gained)?].concat(),
+            1 => [
+                source.of_bad_set()?,
+                source.of_successor(&gained)?,
+                inherited.remove(&set.template).unwrap_or_default(),
+            ]
+            .concat(),
             2 if n * n <= MAX_OCTAGONAL => {
                 let mode = &source.template.members[0].mode;
                 TemplateFamily::Octagon
@@ -55,7 +63,7 @@ pub fn add_directions(
                     .to_vec()
             }
             2 | 3 => source.of_convex_hull()?,
-            _ => return Ok(()),
+            _ => continue,
         };
         order.extend(Some(set.template).filter(|id| !gained.contains_key(id)));
         let known = gained.entry(set.template).or_default();
@@ -65,7 +73,36 @@ pub fn add_directions(
         }
     }
     let gains: Vec<_> = order.into_iter().filter_map(|id| Some((id, gained.remove(&id)?))).collect();
-    Ok(abstraction.templates.replace(&gains)?)
+    Ok(abstraction.templates.replace(&gains, true)?)
+}
+
+/// By template: the modal directions of the modes from which the sets of `path` jump there, as far as the jumps keep them.
+/// States that have flowed for a while are thin along the fast ones.
+fn of_predecessors(
+    abstraction: &Abstraction<'_>,
+    graph: &SetGraph,
+    path: &[SetId],
+) -> FxHashMap<TemplateId, Vec<Linear>> {
+    let templates = &abstraction.templates;
+    let mut inherited = FxHashMap::<_, Vec<_>>::default();
+    let mut seen = FxHashSet::default();
+    for set in path.iter().map(|&set| &graph[set]) {
+        let template = templates.get(set.template);
+        for departure in set.image.iter().flat_map(|image| &image.departures) {
+            let Destination::Arrival(arrival) = &departure.destination else { continue };
+            let member = &template.members[departure.member];
+            if seen.insert((member.mode.id.clone(), departure.jump, arrival.template)) {
+                let reset = &member.mode.jumps[departure.jump].reset;
+                let kept = member
+                    .directions
+                    .forms()
+                    .iter()
+                    .filter(|form| form.terms().len() > 1 && reset.keeps(form));
+                inherited.entry(arrival.template).or_default().extend(kept.take(MAX_GAINED / 2).cloned());
+            }
+        }
+    }
+    inherited
 }
 
 /// A set on a path to the bad set.

@@ -93,7 +93,7 @@ fn use_full_family<'s>(
     let ids = sets.map(|set| set.template).filter(|id| seen.insert(*id));
     let outdated = ids.filter(|id| templates.get(*id).choice < templates.choice);
     let gains: Vec<_> = outdated.map(|id| (id, Vec::new())).collect();
-    Ok(templates.replace(&gains)?)
+    Ok(templates.replace(&gains, false)?)
 }
 
 /// Whether the sets belong to few templates, and some run to the failure has more jumps than are unrolled.

@@ -8,6 +8,8 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use rustc_hash::FxHashMap;
+
 use super::abstraction::Abstraction;
 use super::cover::Cover;
 use super::entry_set::{EntrySet, SetStatus};
@@ -39,6 +41,8 @@ pub struct Round {
     /// The sets whose image is out of date, earliest first. Times that are not negative are ordered as their
     /// bits are.
     queue: BinaryHeap<Reverse<(u64, SetId)>>,
+    /// When runs first entered each template.
+    first_arrivals: FxHashMap<TemplateId, f64>,
     /// The search's work when the round began.
     began: Work,
     /// The search's work at which the round is abandoned.
@@ -57,6 +61,7 @@ impl Round {
         };
         let mut round = Self {
             queue: BinaryHeap::new(),
+            first_arrivals: FxHashMap::default(),
             began: turn.spent(),
             deadline: turn.spent().saturating_add(length),
         };
@@ -91,8 +96,8 @@ impl Round {
         turn: &Turn<'_>,
     ) -> Result<(), Stop> {
         let size = (self.queue.len() / 4).clamp(2, BATCH);
-        let batch: Vec<_> =
-            std::iter::from_fn(|| self.queue.pop()).take(size).map(|Reverse(entry)| entry).collect();
+        let earliest = std::iter::from_fn(|| self.queue.pop()).take(size);
+        let batch: Vec<_> = earliest.map(|Reverse((_, id))| (graph[id].arrival, id)).collect();
         let mut tasks = Vec::new();
         for &(_, id) in &batch {
             let set = &mut graph[id];
@@ -112,7 +117,7 @@ impl Round {
                 if let Destination::Arrival(Arrival { template, cover, stay, .. }) =
                     &mut departure.destination
                 {
-                    let time = Some(f64::from_bits(time) + *stay);
+                    let time = Some(time + *stay);
                     self.join(abstraction, graph, cover, Inflow { template: *template, generation, time });
                 }
             }
@@ -150,7 +155,10 @@ impl Round {
         let is_stale = set.polyhedron.join(hull) || set.image.is_none();
         // A set that has failed would only fail again.
         if is_stale && !set.is_queued && set.failure().is_none() {
-            self.queue.push(Reverse((inflow.time.unwrap_or(0.0).to_bits(), id)));
+            set.arrival = inflow.time.unwrap_or(0.0);
+            let first = *self.first_arrivals.entry(inflow.template).or_insert(set.arrival);
+            let rank = first + tuning::LATENESS * (set.arrival - first);
+            self.queue.push(Reverse((rank.to_bits(), id)));
             set.is_queued = true;
         }
         *cover = Cover::In(id);
@@ -180,6 +188,7 @@ fn growing_set(abstraction: &Abstraction<'_>, graph: &mut SetGraph, cell: CellId
         is_initial: inflow.time.is_none(),
         image: None,
         is_queued: false,
+        arrival: 0.0,
         status: SetStatus::Growing,
     });
     sets.push(id);

@@ -159,12 +159,13 @@ impl<'a> Templates<'a> {
 
     /// Replaces each given template by one with the current choice of directions and the extra ones. All
     /// routes then lead to the new template. The old one stays, since finished sets of it are part of the
-    /// proof.
-    pub fn replace(&mut self, gains: &[(TemplateId, Vec<Linear>)]) -> Result<(), TooLarge> {
+    /// proof. `is_round` says that this counts as one of their rounds of new directions.
+    pub fn replace(&mut self, gains: &[(TemplateId, Vec<Linear>)], is_round: bool) -> Result<(), TooLarge> {
         for (id, extra) in gains {
             let old = self.get(*id);
             let key = (old.members.iter().map(|member| member.mode.id.clone()).collect(), old.base.clone());
-            let template = self.build(&key, &[&old.normals[..], extra].concat(), old.is_initial)?;
+            let mut template = self.build(&key, &[&old.normals[..], extra].concat(), old.is_initial)?;
+            template.direction_rounds = old.direction_rounds + u32::from(is_round);
             let Registry { all, by_key } = self.registry.get_mut().unwrap_or_else(PoisonError::into_inner);
             by_key.insert(key, TemplateId(all.len()));
             all.push(template.into());
@@ -209,10 +210,14 @@ impl<'a> Templates<'a> {
         let mut first_cuts = Vec::new();
         for id in modes {
             let mode = self.problem.modes.get(id)?;
-            self.directions(&mode, self.choice)
-                .forms()
-                .iter()
-                .for_each(|form| _ = directions.add(&reduced(form)));
+            // A conserved form stays whole, since the time steps then keep its bounds exactly. The bounds on any other grow
+            // by the steps' errors each time that runs come back.
+            for form in self.directions(&mode, self.choice).forms() {
+                let short = reduced(form);
+                let is_conserved =
+                    || mode.flow.as_ref().is_some_and(|flow| flow.lie(form) == Affine::default());
+                directions.add(if short.terms().len() > 1 && is_conserved() { form } else { &short });
+            }
             // States that cross a face inward and outward have different futures, so they get different sets.
             for face in
                 mode.faces().iter().filter(|face| face.bending.is_some() && is_stated_by(base, &face.reached))
@@ -239,8 +244,10 @@ impl<'a> Templates<'a> {
             });
         }
         for form in extra {
-            directions
-                .add(&reduced(&form.terms().iter().filter(|(i, _)| self.is_relevant[*i]).cloned().collect()));
+            let form: Linear = form.terms().iter().filter(|(i, _)| self.is_relevant[*i]).cloned().collect();
+            if !directions.has(&form) {
+                directions.add(&reduced(&form));
+            }
         }
 
         let normals: Vec<_> = directions.both_ways().collect();
@@ -264,6 +271,7 @@ impl<'a> Templates<'a> {
             normals,
             is_initial,
             choice: self.choice,
+            direction_rounds: 0,
             tree: RwLock::new(KdTree::new(&first_cuts)),
         })
     }
