@@ -12,7 +12,7 @@ use crate::source::{Diagnostic, Span};
 /// The deepest nesting of brackets, blocks or operators. Readers recurse this deep.
 pub const MAX_NESTING: u32 = 200;
 /// The most variables, inputs and labels of one model, each.
-pub const MAX_NAMES: usize = 100_000;
+pub const MAX_NAMES: usize = 150_000;
 /// The most tokens in one file or formula. Each takes up to a hundred bytes while it is read.
 const MAX_TOKENS: usize = 4_000_000;
 /// The steps that any model may take, whatever its length. They take under a second, and are there for loops,

@@ -8,7 +8,7 @@ pub type Result<T> = std::result::Result<T, Diagnostic>;
 /// The largest file, in bytes. It holds a dense matrix of doubles with 4,000 rows and columns.
 pub const MAX_FILE_SIZE: usize = 128 << 20;
 /// The most rows, and the most columns. A model has no more variables than this.
-pub const MAX_SIDE: usize = 100_000;
+pub const MAX_SIDE: usize = 150_000;
 /// The most non-zeros, with repeated entries counted each time.
 pub const MAX_NON_ZEROS: usize = 2_000_000;
 /// The most bits of all entries together. Without this limit, each `1e5000` in a file could take 2 kB.

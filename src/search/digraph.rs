@@ -17,6 +17,10 @@ impl Digraph {
         self.0.add_edge(NodeIndex::new(from), NodeIndex::new(to), ());
     }
 
+    pub fn has_cycle(&self) -> bool {
+        petgraph::algo::toposort(&self.0, None).is_err()
+    }
+
     /// By vertex: the fewest edges on a path from one of `sources`, if there is such a path.
     pub fn distances_from(&self, sources: impl IntoIterator<Item = usize>) -> Vec<Option<u32>> {
         distances(&self.0, self.0.node_count(), sources)

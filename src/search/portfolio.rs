@@ -16,7 +16,9 @@ use super::relevance::relevant_variables;
 use super::settings::{Clustering, Engine, Narrowing, Settings};
 use super::sparse::SparseSearch;
 use super::strategy::{Method, Strategy};
-use super::structure::{has_linear_resets, is_constant_rate, is_damped, is_undamped, switches_freely};
+use super::structure::{
+    has_cycles, has_linear_resets, is_constant_rate, is_damped, is_undamped, switches_freely,
+};
 use super::template::{TemplateFixpoint, TemplateOptions, has_complete_grid};
 use super::tuning::{self, MAIN};
 use crate::elapse::{
@@ -128,11 +130,17 @@ impl<'a> Portfolio<'a, '_> {
                 ]);
             }
         } else if self.has_free_choice(Engine::Flowpipe) && !loops_lead && suits_cells(problem) {
-            self.strategies.push(Strategy::new(
-                Method::Linearisation,
-                CellProver::new(problem),
-                tuning::THIN_CELLS,
-            ));
+            // A turn of either kind of search may last for long, so the likelier one gets a head start. Around a cycle
+            // that is the templates.
+            let head_start = tuning::cell_work(problem.dimension());
+            let mut priority = tuning::THIN_CELLS;
+            if has_cycles(network) {
+                priority = priority.after(tuning::DOUBTFUL_CELLS + head_start);
+            } else {
+                let provers = self.strategies.iter_mut().filter(|it| it.method != Method::Simulation);
+                provers.for_each(|it| it.priority = it.priority.after(tuning::LEADING_CELLS * head_start));
+            }
+            self.strategies.push(Strategy::new(Method::Linearisation, CellProver::new(problem), priority));
         }
     }
 

@@ -127,6 +127,17 @@ pub fn switches_freely(network: &Network) -> bool {
     })
 }
 
+/// Whether some automaton can come back to a location.
+pub fn has_cycles(network: &Network) -> bool {
+    network.automata.iter().any(|automaton| {
+        let mut graph = Digraph::new(automaton.locations.len());
+        for (source, location) in automaton.locations.iter().enumerate() {
+            location.transitions.iter().for_each(|jump| graph.add_edge(source, jump.target.index()));
+        }
+        graph.has_cycle()
+    })
+}
+
 /// Whether no derivative depends on its own variable, as with masses and springs that have no dampers. The flows
 /// then preserve volume, so no set shrinks.
 pub fn is_undamped(network: &Network) -> bool {

@@ -71,8 +71,13 @@ pub const PROJECTIONS: Priority =
     Priority { delay: 16 * MILLISECOND, half_life: 24, least_share: 1.0 / 16.0, ..MAIN };
 /// CEGAR on the quotient by a symmetry. Where there is one, it has exponentially fewer modes than the network.
 pub const SYMMETRY: Priority = MAIN.with_share(4.0).after(16 * MILLISECOND);
-/// Cells that follow their jumps, in an affine model with a thin start.
-pub const THIN_CELLS: Priority = MAIN.with_share(2.0).after(60 * MILLISECOND);
+/// Cells that follow their jumps, in an affine model with a thin start. Where they win, they need a few dozen attempts.
+pub const THIN_CELLS: Priority =
+    Priority { delay: 24 * MILLISECOND, first_share: 8.0, half_life: 16, least_share: 1.0 / 16.0, ..MAIN };
+/// Where runs may jump for ever, those cells wait until easy models are decided.
+pub const DOUBTFUL_CELLS: Work = 100 * MILLISECOND;
+/// Where they cannot, the other searches for a proof wait for the work of this many cells.
+pub const LEADING_CELLS: Work = 8;
 /// The `loop` rule, on a time-triggered model. Where it applies it wins, and no other strategy comes near.
 /// Each failed round is a sign that it does not.
 pub const LOOPS: Priority = Priority { first_share: 16.0, half_life: 1, least_share: 1.0 / 8.0, ..MAIN };
@@ -98,14 +103,19 @@ pub const LONGEST_INVARIANT: Work = 7 * SECOND;
 pub const LEAST_REDUCED: usize = 3;
 /// A reduction that has used up its work is begun again with this many times as much.
 pub const QUOTA_GROWTH: Work = 4;
-/// With more variables than this, one step of a cell would take a large part of a second.
-pub const LARGEST_CELLS: usize = 200;
+/// With more variables than this, one attempt at a cell could hold up the other strategies for a minute.
+pub const LARGEST_CELLS: usize = 128;
 /// With fewer variables than this, a dense time step costs no more than a series of sparse products.
 pub const LEAST_SPARSE: usize = 24;
 
 /// About the work of a flowpipe with dense matrices in this many variables. Sparse products give way if they need more.
 pub fn dense_work(variables: usize) -> Work {
     50 * MILLISECOND + 40 * (variables as Work).pow(3)
+}
+
+/// About the work of following one cell for a thousand steps in this many variables.
+pub fn cell_work(variables: usize) -> Work {
+    12_000 * (variables as Work).pow(3)
 }
 
 // When to give up.

@@ -21,6 +21,8 @@ pub struct Motion {
     transitions: Transitions,
     pub field: Option<Field>,
     unit: f64,
+    /// Whether no rate depends on anything that moves, so that the series ends after its linear term.
+    is_straight: bool,
 }
 
 impl Motion {
@@ -43,8 +45,9 @@ impl Motion {
     fn affine(rates: impl Iterator<Item = FloatForm>, one: usize) -> Option<Self> {
         let mut rows: Vec<_> = rates.map(|rate| rate.0).collect();
         rows.resize(one + 1, Vec::new());
+        let is_straight = rows.iter().flatten().all(|(j, _)| rows[*j].is_empty());
         let transitions = Transitions::new(Sparse::new(rows))?;
-        Some(Self { unit: transitions.unit, transitions, field: None })
+        Some(Self { unit: transitions.unit, transitions, field: None, is_straight })
     }
 
     /// For a nonlinear flow: the linear one that moves small changes of a state as it does.
@@ -122,8 +125,12 @@ impl Motion {
     /// Computes the transition matrices that a step of this length needs, and says whether the budget allowed
     /// that.
     pub fn prepare(&self, time: f64) -> bool {
-        let Some(doublings) =
-            self.split(time).0.checked_ilog2().filter(|_| self.field.is_none()).map(|count| count as usize)
+        let Some(doublings) = self
+            .split(time)
+            .0
+            .checked_ilog2()
+            .filter(|_| self.field.is_none() && !self.is_straight)
+            .map(|count| count as usize)
         else {
             return true;
         };
@@ -185,7 +192,10 @@ impl Motion {
     ) -> Vector {
         let (mut units, rest) = self.split(time);
         let mut carried = Vector::from_slice(vector);
-        if rest > 0.0 {
+        if self.is_straight {
+            add_scaled(&mut carried, units as f64 * self.unit() + rest, &derivative(vector));
+            return carried;
+        } else if rest > 0.0 {
             series(vector, rest, derivative).skip(1).for_each(|term| add_scaled(&mut carried, 1.0, &term));
         }
         while units != 0 {

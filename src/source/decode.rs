@@ -12,7 +12,7 @@ use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use unicode_normalization::{UnicodeNormalization, is_nfc};
 
 /// The largest file, in bytes. Reading one this large takes about a gigabyte at worst.
-pub const MAX_FILE_SIZE: usize = 16 << 20;
+pub const MAX_FILE_SIZE: usize = 20 << 20;
 
 /// Why a file gave no text.
 #[derive(Debug, thiserror::Error)]

@@ -15,7 +15,7 @@ use super::{Diagnostic, Diagnostics, FileId, Span};
 /// The most errors, and the most warnings, that one run shows.
 const MAX_SHOWN: usize = 20;
 /// The most text in all files of a model together, in bytes.
-const MAX_TOTAL_SIZE: usize = 2 * MAX_FILE_SIZE;
+const MAX_TOTAL_SIZE: usize = 32 << 20;
 const GUESSED: &str =
     "the file is not UTF-8, and was read as Windows-1252; if its letters look wrong, save it as UTF-8";
 

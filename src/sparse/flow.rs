@@ -3,6 +3,7 @@
 //! The *coordinates* of a flow are its variables, its choices and the number one, of which only the variables move. The
 //! vector `y` has an entry for each coordinate that is tracked, in a unit that is a power of two.
 
+use super::growth::Growth;
 use super::stencil::Rows;
 use super::{growth, norms};
 use crate::flowpipe::EnclosureError;
@@ -28,8 +29,7 @@ pub struct SparseFlow {
     pub units: Vec<f64>,
     /// `M`. Its true entries are within a rounding of these.
     pub rows: Rows,
-    /// A bound on the Euclidean norm of `exp(M·t)` for all times up to the span.
-    pub growth: f64,
+    pub growth: Growth,
 }
 
 /// The nearest double, unless it is so large or so small that a bound on a relative error might not hold.
@@ -75,14 +75,14 @@ impl SparseFlow {
             .collect::<Result<Rows, EnclosureError>>()?;
         work::charge(200 * rows.iter().map(Vec::len).sum::<usize>());
 
-        let attempt = |levels: Vec<i32>, bound: &dyn Fn(&Rows, &[f64]) -> Option<f64>| {
+        let attempt = |levels: Vec<i32>, bound: &dyn Fn(&Rows, &[f64]) -> Option<Growth>| {
             let unit =
                 |level: i32| Rational::power_of_two(level.clamp(-MAX_LEVEL, MAX_LEVEL).into()).to_f64();
             let units: Vec<_> = levels.into_iter().map(unit).collect();
             let rows = scaled(&rows, |i, j| units[j] / units[i]);
             let is_in_range = rows.iter().flatten().all(|(_, entry)| entry.abs() < HUGE);
             let growth =
-                is_in_range.then(|| bound(&rows, &units)).flatten().filter(|growth| *growth < HUGE)?;
+                is_in_range.then(|| bound(&rows, &units)).flatten().filter(|growth| growth.whole < HUGE)?;
             Some(Self { tracked: tracked.clone(), units, rows, growth })
         };
         let by_dominance =
@@ -99,8 +99,9 @@ impl SparseFlow {
         };
         let mut best = None::<Self>;
         for method in [&by_dominance as &dyn Fn() -> _, &by_energy, &by_squaring] {
-            if best.as_ref().is_none_or(|best| best.growth > SMALL_GROWTH) {
-                best = best.into_iter().chain(method()).min_by(|a, b| a.growth.total_cmp(&b.growth));
+            if best.as_ref().is_none_or(|best| best.growth.whole > SMALL_GROWTH) {
+                best =
+                    best.into_iter().chain(method()).min_by(|a, b| a.growth.whole.total_cmp(&b.growth.whole));
             }
             budget.poll()?;
         }

@@ -22,6 +22,15 @@ const BASE: f64 = 2.75;
 const FLOOR_STEP: f64 = 16.0;
 const FLOORS: usize = 12;
 
+/// Bounds that hold for all times up to the span.
+#[derive(Debug)]
+pub struct Growth {
+    /// On the norm of `exp(M·t)`. It is at least one.
+    pub whole: f64,
+    /// On the norm of each of its rows.
+    pub rows: Vec<f64>,
+}
+
 /// The least `exp(μ·span)` of those tried for which a rate `μ` is shown to hold.
 fn exponential_growth(span: f64, holds: impl Fn(f64) -> bool) -> Option<f64> {
     let exponent = EXPONENTS.into_iter().find(|&exponent| holds((f64::from(exponent) / span).next_down()))?;
@@ -32,13 +41,13 @@ fn enclosure(entry: f64) -> Interval {
     Interval::ball(entry, raised(rounding(0) * entry.abs(), 0))
 }
 
-/// A bound on the Euclidean norm of a matrix of this size, given one on its maximum norm.
-fn from_maximum_norm(bound: f64, size: usize) -> f64 {
-    raised(bound * (size as f64).sqrt(), 0)
+/// The bounds for a matrix of this size, given one on its maximum norm.
+fn from_maximum_norm(bound: f64, size: usize) -> Growth {
+    Growth { whole: raised(bound * (size as f64).sqrt(), 0), rows: vec![bound; size] }
 }
 
 /// The bound by the logarithmic maximum norm.
-pub fn by_dominance(rows: &Rows, span: f64) -> Option<f64> {
+pub fn by_dominance(rows: &Rows, span: f64) -> Option<Growth> {
     let rate = |(i, row): (usize, &Vec<(usize, f64)>)| {
         let terms = row.iter().map(|&(j, entry)| enclosure(if i == j { entry } else { entry.abs() }));
         terms.fold(Interval::ZERO, |sum, term| sum + term).hi
@@ -48,7 +57,7 @@ pub fn by_dominance(rows: &Rows, span: f64) -> Option<f64> {
 }
 
 /// The bound by the quadratic function whose matrix is `P = form + formᵀ`.
-pub fn by_energy(rows: &Rows, form: &Rows, span: f64, budget: &Budget) -> Option<f64> {
+pub fn by_energy(rows: &Rows, form: &Rows, span: f64, budget: &Budget) -> Option<Growth> {
     let energy = symmetric(form);
     let products = energy.iter().flatten().map(|(k, _)| rows[*k].len()).sum::<usize>();
     work::charge(40 * products);
@@ -83,7 +92,13 @@ pub fn by_energy(rows: &Rows, form: &Rows, span: f64, budget: &Budget) -> Option
         .skip(1)
         .take(FLOORS)
         .find(is_floor)?;
-    Some(raised((ceiling / floor).sqrt() * growth, 0))
+    let bound = |floor: f64| raised((ceiling / floor).sqrt() * growth, 0);
+    // An entry that `P` couples with no other, such as a velocity, has its own floor.
+    let of_row = |(i, row): (usize, &Vec<(usize, Interval)>)| match row[..] {
+        [(j, own)] if j == i => bound(own.lo.max(floor)),
+        _ => bound(floor),
+    };
+    Some(Growth { whole: bound(floor), rows: energy.iter().enumerate().map(of_row).collect() })
 }
 
 /// The matrix `form + formᵀ`.
@@ -100,7 +115,7 @@ pub fn symmetric(form: &Rows) -> Symmetric {
 }
 
 /// The bound by the dense exponential.
-pub fn by_squaring(rows: &Rows, span: f64, budget: &Budget) -> Option<f64> {
+pub fn by_squaring(rows: &Rows, span: f64, budget: &Budget) -> Option<Growth> {
     let exponential = Exponential::new(Sparse::new(rows.clone()))?;
     let level = (-MAX_LEVEL..=MAX_LEVEL).find(|&level| duration(level) >= span)?;
     let sums = exponential.at(level, &|| budget.poll()).ok()?.peak(&vec![1.0; rows.len()]);

@@ -35,11 +35,11 @@ struct Chord {
 #[derive(Debug)]
 struct Table {
     series: Series,
-    growth: f64,
     /// Whether the directions are carried, and not the columns.
     is_backward: bool,
-    /// The vectors that are not carried, each with a bound on its norm.
-    others: Vec<(Entries, f64)>,
+    /// The vectors that are not carried, each with a bound on its norm, and one on its product with the error that a defect
+    /// of one can cause.
+    others: Vec<(Entries, [f64; 2])>,
     /// The variable of each generator, and the choice of each input. The centre is the first column, and these follow.
     generators: Vec<usize>,
     inputs: Vec<usize>,
@@ -143,11 +143,14 @@ impl Response {
         check_entries(carried.len() * flow.tracked.len().max(others.len()))?;
         let with_norm = |entries: Entries| {
             let size = norm(&Vec::from_iter(entries.iter().map(|it| it.1)));
-            (entries, size)
+            let by_rows =
+                || raised(entries.iter().map(|&(i, it)| it.abs() * flow.growth.rows[i]).sum(), entries.len());
+            let gain =
+                raised(size * flow.growth.whole, 0).min(if is_backward { f64::INFINITY } else { by_rows() });
+            (entries, [size, gain])
         };
         let table = Table {
             series: Series::new(if is_backward { &columns_of_flow } else { &flow.rows }),
-            growth: flow.growth,
             is_backward,
             others: others.into_iter().map(with_norm).collect(),
             generators,
@@ -227,10 +230,10 @@ impl Table {
             }
             terms += 1;
         })?;
-        for (chord, (entries, norm)) in chords.iter_mut().zip(&self.others) {
+        for (chord, (entries, [norm, gain])) in chords.iter_mut().zip(&self.others) {
             work::charge(terms * (3 + entries.len()));
             let of_products = 3.0 * rounding(entries.len() + terms) * (size + travel);
-            chord.error = raised(norm * (self.growth * solution.defect + of_products), 0);
+            chord.error = raised(gain * solution.defect + norm * of_products, 0);
         }
         Ok(chords)
     }

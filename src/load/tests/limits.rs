@@ -83,7 +83,7 @@ fn expansion_past_a_limit_is_refused() {
         ("for i in 1..1000000000 { }", "at most 1000000 numbers"),
         ("for i in 1..1000000, j in 1..1000000 { }", "8000000 steps"),
         ("let a = a; const b = a;", "400 levels deep"),
-        ("var x[1000, 1000];", "at most 100000 variables"),
+        ("var x[1000, 1000];", "at most 150000 variables"),
         ("include \"m.ha\";", "includes itself"),
         (
             "discrete x[40]; mode m { } init m where all(x[i] == 0 or x[i] == 1 for i in 1..40);",
@@ -100,7 +100,7 @@ fn expansion_past_a_limit_is_refused() {
             "20000000 steps of expansion",
         ),
         ("discrete x[4000]; mode m { } init m where sum(x) == 0;", "3000 variables"),
-        (&" ".repeat((16 << 20) + 1), "16 MiB"),
+        (&" ".repeat((20 << 20) + 1), "20 MiB"),
     ] {
         assert_refused(&[("m.ha", text)], &Request::default(), &[part]);
     }

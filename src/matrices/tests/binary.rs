@@ -95,7 +95,7 @@ fn sparse_truth_values_are_bytes_that_are_marked_as_doubles() {
 
 #[test]
 fn stated_sizes_past_a_limit_are_refused_without_their_data() {
-    assert_refused(mat_file(&[variable(6, [1, 100_001], "A", &[element(9, &[])])]), "limit of 100000 rows");
+    assert_refused(mat_file(&[variable(6, [1, 150_001], "A", &[element(9, &[])])]), "limit of 150000 rows");
     let parts = [integers(&[]), integers(&[0, 2_000_001]), element(9, &[])];
     assert_refused(mat_file(&[variable(5, [9, 1], "A", &parts)]), "limit of 2000000 non-zeros");
 

@@ -92,11 +92,11 @@ fn faulty_and_ambiguous_tables_are_refused() {
 
 #[test]
 fn text_past_a_limit_is_refused() {
-    assert_refused(table(&"1\n".repeat(100_002)), "limit of 100000 rows");
-    assert_refused(table(&"1,".repeat(100_002)), "limit of 100000 columns");
+    assert_refused(table(&"1\n".repeat(150_002)), "limit of 150000 rows");
+    assert_refused(table(&"1,".repeat(150_002)), "limit of 150000 columns");
     assert_refused(table(&("1,".repeat(1_000) + "\n").repeat(2_001)), "limit of 2000000 non-zeros");
     assert_refused(table("1e5001"), "exponent within");
-    assert_refused(market("array real general\n100001 99999999999"), "limit of 100000 rows or columns");
+    assert_refused(market("array real general\n150001 99999999999"), "limit of 150000 rows or columns");
     assert_refused(market("coordinate real general\n9 9 2000001"), "limit of 2000000 non-zeros");
     let mut builder = matrix::Builder::new(1, 1).unwrap();
     let long = Rational::power_of_two(1_000_000);

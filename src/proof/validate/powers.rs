@@ -2,7 +2,7 @@
 //! repeated steps.
 
 use super::refusal::Refusal;
-use crate::limits::Budget;
+use crate::limits::{Budget, check_entries};
 use crate::number::{Ball, Rational};
 
 /// An exponent may have this many binary digits.
@@ -33,6 +33,7 @@ impl Powers {
         budget: &Budget,
         mut image: impl FnMut(Vec<Ball>) -> Result<Vec<Ball>, Refusal>,
     ) -> Result<Self, Refusal> {
+        check_entries(size * size)?;
         let mut powers = Self::none(bits);
         let mut rows = vec![Vec::new(); size];
         for j in 0..size {

@@ -148,8 +148,8 @@ impl Waits<'_> {
         if let Some(value) = point.value(form) {
             return Some(value.sign());
         }
-        let error = raised(self.sparse.growth * point.solution.defect + margin, 0);
         let term = |(i, c): &(usize, Rational)| {
+            let error = raised(self.sparse.growth.rows[*i] * point.solution.defect + margin, 0);
             c.enclosure()
                 * Interval::point(self.sparse.units[*i])
                 * Interval::ball(point.solution.state[*i], error)

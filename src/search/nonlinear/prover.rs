@@ -83,7 +83,7 @@ impl Search for CellProver<'_> {
     }
 
     fn failed_rounds(&self) -> u32 {
-        0
+        self.cells.as_ref().map_or(0, |cells| cells.attempts as u32)
     }
 
     fn take_suspects(&mut self) -> Option<Suspects> {

@@ -15,6 +15,8 @@ pub struct Violation {
     pub direction: usize,
     pub is_high: bool,
     pub time: Rational,
+    /// About the share by which it then passes its limit.
+    pub depth: f64,
 }
 
 /// By direction and choice: each time at which the sign of their product changes, with whether it is then positive.
@@ -47,9 +49,9 @@ impl Switches {
         }
     }
 
-    /// The run for a violation within the last step, which has these `ranges`.
+    /// The run for a violation within a step that has been recorded, and has these `ranges`.
     pub fn run(&self, start: &Start, dynamics: &Dynamics, ranges: &StepRanges, violation: &Violation) -> Run {
-        let &Violation { direction, is_high, ref time } = violation;
+        let &Violation { direction, is_high, ref time, .. } = violation;
         let mut ends = corners(&start.states, dynamics.dimension);
         ranges
             .raising_starts(direction)

@@ -29,6 +29,8 @@ const MAX_HALVINGS: i32 = 12;
 /// The error of the inputs' effect stays for good. So a start that fails is followed again with steps a quarter as long, up
 /// to this often.
 const RETRIES: i32 = 2;
+/// A run that passes a limit by this share is good enough.
+const CLEAR_DEPTH: f64 = 0.01;
 /// The whole time takes at least this many doublings of a step, and of a part.
 const LEAST_STEPS: i32 = 8;
 const LEAST_PARTS: i32 = 5;
@@ -182,6 +184,8 @@ impl<'a> Sweep<'a> {
             Parts { tracking, span, strides: Vec::new(), began: Rational::ZERO, ranges: Vec::new() };
         let mut switches = Switches::default();
         let mut failure = None;
+        let mut deepest = None::<(Violation, StepRanges)>;
+        let lowest = (top - MAX_HALVINGS).max(-MAX_LEVEL);
         let mut time = Rational::ZERO;
         let mut level = top;
         let mut steps = 0..MAX_STEPS;
@@ -191,36 +195,40 @@ impl<'a> Sweep<'a> {
             let mut next = response.clone();
             let ranges = next.step(duration(level)).map_err(|it| self.stop(it))?;
             let end = &time + Rational::power_of_two(level.into());
-            if failure.is_some()
-                || !parts.add(level, [&time, &end], &ranges.throughout, |it| self.is_clear(it))?
-            {
-                let may_halve = failure.is_none() && level > (top - MAX_HALVINGS).max(-MAX_LEVEL);
+            let times = [&time, &end];
+            let is_proving = failure.is_none();
+            if !is_proving || !parts.add(level, times, &ranges.throughout, |it| self.is_clear(it))? {
+                let violation = self.violation(tracking, &ranges, times)?;
                 // A run that must end within the step is near the attained values only if the step is short.
-                match self.violation(tracking, &ranges, [&time, &end])? {
-                    Some(it) if it.time == end || !may_halve => {
-                        switches.record(&time, &ranges);
-                        return Ok(Outcome::Run(switches.run(self.start, self.dynamics, &ranges, &it)));
-                    }
-                    _ if may_halve => {
-                        level -= 1;
-                        continue;
-                    }
-                    _ if failure.is_some() => {}
-                    _ => {
-                        failure = Some(
-                            match self.bad_part(&tracking.states([&time, &end], &ranges.throughout))? {
-                                Some(_) => self.inapplicable(TOO_WIDE),
-                                None => return Err(self.inapplicable("a jump may be taken")),
-                            },
-                        )
-                    }
+                if is_proving && violation.as_ref().is_none_or(|it| it.time != end) && level > lowest {
+                    level -= 1;
+                    continue;
+                } else if is_proving && self.bad_part(&tracking.states(times, &ranges.throughout))?.is_none()
+                {
+                    return Err(self.inapplicable("a jump may be taken"));
                 }
+                failure = Some(self.inapplicable(TOO_WIDE));
+                switches.record(&time, &ranges);
+                // The checker cannot confirm a run that only just gets there, so this goes on while it gets deeper.
+                let least = deepest.as_ref().map(|(it, _)| it.depth);
+                match violation.filter(|it| Some(it.depth) > least) {
+                    Some(violation) => deepest = Some((violation, ranges)),
+                    None if least.is_some() => break,
+                    None => {}
+                }
+                if least > Some(CLEAR_DEPTH) {
+                    break;
+                }
+            } else {
+                switches.record(&time, &ranges);
             }
-            switches.record(&time, &ranges);
             response = next;
             time = end;
             let doubled = &time * Rational::power_of_two((-level - 1).into());
             level += i32::from(level < top && doubled == doubled.floor());
+        }
+        if let Some((violation, ranges)) = deepest {
+            return Ok(Outcome::Run(switches.run(self.start, self.dynamics, &ranges, &violation)));
         }
         let projections = Projections {
             directions: self.directions.clone(),
@@ -244,12 +252,16 @@ impl<'a> Sweep<'a> {
         let deadlines = asked().filter_map(|row| deadline(self.dynamics, &mut start, &row));
         let time = deadlines.fold(times[1].clone(), Rational::min);
         let aim = |row: Constraint| {
-            let side = |(direction, form): (usize, &&Linear)| {
-                Some((direction, row.normal.ratio_to(form)?.is_negative()))
-            };
-            tracking.followed.iter().enumerate().find_map(side)
+            let parallel =
+                |(direction, form): (usize, &&Linear)| Some((direction, row.normal.ratio_to(form)?));
+            let (direction, ratio) = tracking.followed.iter().enumerate().find_map(parallel)?;
+            let limit = (&row.bound / &ratio).to_f64();
+            let Interval { lo, hi } = ranges.attained[direction];
+            let excess = if ratio.is_negative() { hi - limit } else { limit - lo };
+            let depth = excess / (limit.abs() + excess.abs());
+            Some(Violation { direction, is_high: ratio.is_negative(), time: time.clone(), depth })
         };
-        Ok(asked().filter_map(aim).last().map(|(direction, is_high)| Violation { direction, is_high, time }))
+        Ok(asked().filter_map(aim).last())
     }
 }
 
