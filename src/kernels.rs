@@ -5,6 +5,7 @@ use crate::limits::{Allowance, Budget};
 use crate::linear::{Constraint, ExactLp, Linear, Maximum, Optimum, Simplex};
 use crate::number::{Rational, Sparse};
 use crate::sets::Polyhedron;
+use crate::sparse::{Series, Solution};
 
 /// Half-spaces `a · x ≤ b`.
 pub struct HalfSpaces {
@@ -51,4 +52,16 @@ pub fn sum_of_squares(fractions: &[(i64, i64)]) -> f64 {
 /// entries of its rows.
 pub fn exponential(rows: Vec<Vec<(usize, f64)>>, level: i32) -> Option<usize> {
     Some(Exponential::new(Sparse::new(rows))?.at(level, &|| Ok::<_, ()>(())).ok()?.entries())
+}
+
+/// `exp(A·time)` times the unit vector of one `entry`, by sparse products. `A` is given by the entries of its rows.
+pub fn exponential_action(rows: &Vec<Vec<(usize, f64)>>, entry: usize, time: f64) -> Option<Vec<f64>> {
+    let series = Series::new(rows);
+    let mut solution = Solution::new(rows.len(), &[(entry, 1.0)]);
+    let steps = (time / series.longest_step()).ceil();
+    // On a thread of the pool, a product need not wake another one to begin.
+    rayon::scope(|_| {
+        (0..steps as u64).try_for_each(|_| series.step(&mut solution, time / steps, |_, _| {}).ok().map(drop))
+    })?;
+    Some(solution.state[..rows.len()].to_vec())
 }

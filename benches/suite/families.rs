@@ -3,9 +3,10 @@
 use std::path::{Path, PathBuf};
 
 use crate::peers::Peer;
-use crate::{loops, maps, nonlinear, notation, plants};
+use crate::{arch, loops, maps, nonlinear, notation, plants};
 
-pub const NAMES: [&str; 15] = [
+pub const NAMES: [&str; 17] = [
+    "arch",
     "nav",
     "maps",
     "cone-iteration",
@@ -15,6 +16,7 @@ pub const NAMES: [&str; 15] = [
     "fischer",
     "grids",
     "constant-rate",
+    "networks",
     "loops",
     "textbook",
     "notation",
@@ -80,6 +82,8 @@ pub fn jobs(family: &str, scratch: &Path) -> Option<Vec<Job>> {
     };
     Some(match family {
         "nav" => (1..=30).map(navigation).collect(),
+        "arch" => arch::jobs(scratch),
+        "networks" => networks(corpus()),
         "maps" => (1..=50).map(map).collect(),
         "cone-iteration" => cone_iteration(),
         "floors" => floors(),
@@ -135,6 +139,29 @@ fn constant_rate(corpus: &Path) -> Vec<Job> {
         }
     };
     rows.split_whitespace().map(row).collect()
+}
+
+/// Safe networks whose product cannot be listed.
+fn networks(corpus: Option<PathBuf>) -> Vec<Job> {
+    let own = |(file, constant): (&str, &str), size: u32| {
+        let command = format!("verify tests/networks/{file}.ha --timeout 60 --set {constant}={size}");
+        job(format!("{file}, {size} {constant}"), Some("unsafe"), &command, &[])
+    };
+    let families = [("star", "processes"), ("relay", "stations")];
+    let mut jobs: Vec<_> =
+        families.into_iter().flat_map(|it| [10, 20, 30].map(|size| own(it, size))).collect();
+    for (folder, stem) in [("fisher-star", "fisher_star_"), ("ring", "ring"), ("motorcycle", "motorcycle_")] {
+        for (corpus, size) in corpus.iter().flat_map(|corpus| [(corpus, 10), (corpus, 20)]) {
+            let path = corpus.join(format!("arch-comp/hbmc-{folder}/unreachable/{stem}{size}.xml"));
+            jobs.push(job(
+                format!("{stem}{size}"),
+                Some("unsafe"),
+                "verify --timeout 60",
+                &[&path.to_string_lossy()],
+            ));
+        }
+    }
+    jobs
 }
 
 /// The benchmarks of Schupp's thesis on HyPro.

@@ -3,6 +3,7 @@
 //! `cargo bench --bench suite -- [FAMILY…]`. `docs/benchmarks.md` names the families, and the variables that
 //! add a corpus and other tools.
 
+mod arch;
 mod conversion;
 mod families;
 mod loops;
@@ -23,7 +24,7 @@ use families::Job;
 use measure::{Usage, measure, short};
 
 /// Tables that sum models up, or compare settings or tools.
-const COMPARISONS: [&str; 9] = [
+const COMPARISONS: [&str; 10] = [
     "random-loops",
     "random-plants",
     "random-nonlinear",
@@ -33,10 +34,9 @@ const COMPARISONS: [&str; 9] = [
     "threads",
     "sets",
     "conversion",
+    "sparse",
 ];
-/// The navigation instance that ends only at its time limit.
-const OPEN: &str = "NAV26";
-/// Threads are compared on the others that take more than this many seconds on one.
+/// Threads are compared on the navigation instances that take more than this many seconds on one.
 const SLOW: f64 = 1.0;
 /// One thread and two take turns this often, and the fastest run of each counts.
 const ALTERNATIONS: usize = 3;
@@ -79,6 +79,7 @@ fn main() {
             ("synth", _) => questions::synthesis(),
             ("threads", _) => suite.threads(),
             ("sets", _) => suite.sets(),
+            ("sparse", _) => arch::kernel_table(suite.scratch),
             ("conversion", _) => conversion::table(),
             _ => eprintln!(
                 "`{family}` is skipped: it needs TIMECONE_CORPUS, or is none of {:?} and {COMPARISONS:?}",
@@ -117,9 +118,13 @@ impl Suite<'_> {
 
     fn table(&mut self, family: &str, jobs: &[Job]) {
         let peer = jobs.iter().find_map(|job| job.peer.as_ref());
-        let (columns, rules) = peer.map_or((String::new(), ""), |peer| {
-            (format!(" {} CPU s | Times faster |", peer.name()), " --: | --: |")
-        });
+        let is_arch = family == "arch";
+        let columns = match peer {
+            Some(peer) => format!(" {} CPU s | Times faster |", peer.name()),
+            None if is_arch => " Report's best s | CORA.cpp s |".to_owned(),
+            None => String::new(),
+        };
+        let rules = if columns.is_empty() { "" } else { " --: | --: |" };
         println!("\n| {family} | Verdict | Wall s | CPU s | Peak MB | Proof kB | Check share |{columns}");
         println!("| --- | --- | --: | --: | --: | --: | --: |{rules}");
         let mut decided = 0;
@@ -141,6 +146,8 @@ impl Suite<'_> {
                 let theirs = peer.cpu_seconds();
                 self.ratios.entry(peer.name()).or_default().push(theirs / cpu);
                 println!(" {} | {} |", short(theirs), short(theirs / cpu));
+            } else if let Some(cells) = arch::published(&job.name).filter(|_| is_arch) {
+                println!(" {cells} |");
             } else {
                 println!("{}", if peer.is_some() { " | |" } else { "" });
             }
@@ -162,7 +169,7 @@ impl Suite<'_> {
         println!("\n| threads | Wall s on one | Wall s on two | Times faster | Cores busy |");
         println!("| --- | --: | --: | --: | --: |");
         let jobs = families::jobs("nav", self.scratch).into_iter().flatten();
-        for job in jobs.filter(|job| job.name != OPEN) {
+        for job in jobs {
             let pair = |_| {
                 let one = Some(self.run(&job, &["--threads=1"]).usage.wall).filter(|one| *one > SLOW)?;
                 Some((one, self.run(&job, &["--threads=2"]).usage))

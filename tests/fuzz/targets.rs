@@ -16,7 +16,7 @@ macro_rules! claim {
 }
 
 /// The model of each saved proof, and a value of its `limit` that makes the proof's verdict false.
-const CLAIMS: [(&str, &str, &str); 12] = [
+const CLAIMS: [(&str, &str, &str); 15] = [
     claim!("closed", "1.999"),
     claim!("cell", "-0.001"),
     claim!("split", "1.999"),
@@ -27,6 +27,9 @@ const CLAIMS: [(&str, &str, &str); 12] = [
     claim!("quadratic", "1.999"),
     claim!("loop", "3.999"),
     claim!("linearised", "0.9999"),
+    claim!("sparse", "1.9999"),
+    claim!("projection", "0.9999"),
+    claim!("symmetry", "0.9999"),
     claim!("run", "2.6932"),
     claim!("repeat", "1.1063"),
 ];

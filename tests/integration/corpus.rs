@@ -7,14 +7,12 @@ use std::collections::HashMap;
 use std::path::PathBuf;
 use std::process::Command;
 
-/// Larger models may have more modes than can be listed; `docs/constant-rate.md` has their results.
-const MAX_VARIABLES: usize = 9;
 /// A guard against hanging, far beyond what any of these needs.
 const TIMEOUT: &str = "120";
 
 #[test]
 #[ignore = "needs TIMECONE_CORPUS: a folder of SpaceEx and Flow* models with an INDEX.tsv"]
-fn small_constant_rate_models_get_their_verdicts() {
+fn constant_rate_models_get_their_verdicts() {
     let corpus = std::env::var_os("TIMECONE_CORPUS")
         .map(PathBuf::from)
         .expect("set TIMECONE_CORPUS to the folder that holds the corpus and its INDEX.tsv");
@@ -26,10 +24,7 @@ fn small_constant_rate_models_get_their_verdicts() {
     let mut failures = Vec::new();
     for row in lines.map(|cells| columns.clone().zip(cells).collect::<HashMap<_, _>>()) {
         let is_readable = row["class"] == "constant-rate" && !row["model"].ends_with(".pha");
-        if !is_readable
-            || row["expected"] == "-"
-            || row["variables"].parse::<usize>().unwrap() > MAX_VARIABLES
-        {
+        if !is_readable || row["expected"] == "-" {
             continue;
         }
         let mut command = Command::new(env!("CARGO_BIN_EXE_timecone"));

@@ -4,6 +4,8 @@
 //! module, name it: `cargo test --test integration verdicts::`. The other folders of `tests/` hold the
 //! files that they read.
 
+#[path = "../arch/instances.rs"]
+mod arch;
 mod bounds;
 mod campaign;
 mod command_line;
@@ -19,6 +21,7 @@ mod fuzz;
 mod fuzz_targets;
 mod info;
 mod invariants;
+mod large;
 mod layers;
 mod loops;
 mod nonlinear;

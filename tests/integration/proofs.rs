@@ -155,6 +155,9 @@ fn files_of_format_version_1_go_on_checking() {
         ("ellipsoid", Verdict::Safe, "0.99"),
         ("arrival", Verdict::Safe, "-1"),
         ("linearised", Verdict::Safe, "0.9999"),
+        ("sparse", Verdict::Safe, "1.9999"),
+        ("projection", Verdict::Safe, "0.9999"),
+        ("symmetry", Verdict::Safe, "0.9999"),
         ("run", Verdict::Unsafe, "2.7"),
     ] {
         let proof = Proof::open(path(&format!("tests/fixtures/proofs/{name}.json"))).unwrap();

@@ -87,7 +87,7 @@ fn the_quick_navigation_instances_are_decided() {
 #[test]
 #[ignore = "takes minutes; CI runs it"]
 fn the_large_navigation_instances_are_decided() {
-    assert_navigation(&[16, 18, 20, 21, 22, 23, 25, 27, 28, 29, 30], &Options::default());
+    assert_navigation(&[16, 18, 20, 21, 22, 23, 25, 26, 27, 28, 29, 30], &Options::default());
 }
 
 #[test]

@@ -26,6 +26,7 @@ use self::quadrics::Quadrics;
 use self::refusal::{LAST_PRECISION, Refusal};
 use self::replay::Replay;
 use self::state::EnclosedState;
+pub(super) use self::straight::follow as follow_straight;
 use super::{Fault, Moment, Run, Step, shape};
 use crate::limits::Budget;
 use crate::model::{Formula, Start, Subject, System};
@@ -115,7 +116,7 @@ fn follow_nonlinear(system: &System, bad: &Formula, run: &Run, budget: &Budget) 
 }
 
 fn follow_affine(system: &System, bad: &Formula, run: &Run, budget: &Budget) -> Followed {
-    if let Some(followed) = straight::follow(&*system.mode(&run.mode)?, run, bad, budget) {
+    if let Some(followed) = follow_straight(&*system.mode(&run.mode)?, run, bad, budget) {
         return Ok(followed);
     }
     let lines = |step: &Step| if let Step::Repeat { steps, .. } = step { 4 * (steps.len() + 1) } else { 1 };

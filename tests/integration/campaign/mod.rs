@@ -401,6 +401,9 @@ fn no_mutant_of_a_small_proof_of_any_rule_gives_a_wrong_verdict() {
         "quadratic",
         "loop",
         "linearised",
+        "sparse",
+        "projection",
+        "symmetry",
         "run",
         "repeat",
     ] {
