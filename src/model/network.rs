@@ -6,6 +6,8 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use rustc_hash::FxHashSet;
+
 use super::{Formula, LabelId, LocationId, Notation, Objective};
 use crate::linear::{Affine, Constraint, Linear, Relation};
 use crate::number::Rational;
@@ -144,6 +146,13 @@ impl Automaton {
     /// All transitions, in the order of their source locations.
     pub fn transitions(&self) -> impl Iterator<Item = &Transition> {
         self.locations.iter().flat_map(|location| &location.transitions)
+    }
+
+    /// The rows of the flow that every location has.
+    pub fn common_flow(&self) -> impl Iterator<Item = &Constraint> {
+        let others: Vec<FxHashSet<_>> =
+            self.locations[1..].iter().map(|it| it.flow.iter().collect()).collect();
+        self.locations[0].flow.iter().filter(move |row| others.iter().all(|flow| flow.contains(row)))
     }
 
     pub fn transitions_mut(&mut self) -> impl Iterator<Item = &mut Transition> {

@@ -94,9 +94,6 @@ fn stand_in(automaton: &Automaton, is_visible: &[bool], is_seen: impl Fn(&Constr
             assigned.entry(transition.label).or_default().insert(i);
         }
     }
-    let first = &automaton.locations[0];
-    let is_common =
-        |row: &&Constraint| is_seen(row) && automaton.locations.iter().all(|it| it.flow.contains(row));
     let labels = assigned.keys().flatten().copied().collect();
     let transition = |(label, assigned): (_, BTreeSet<_>)| Transition {
         label,
@@ -104,9 +101,9 @@ fn stand_in(automaton: &Automaton, is_visible: &[bool], is_seen: impl Fn(&Constr
         ..Transition::to(LocationId(0))
     };
     let location = Location {
-        flow: first.flow.iter().filter(is_common).cloned().collect(),
+        flow: automaton.common_flow().filter(|row| is_seen(row)).cloned().collect(),
         transitions: assigned.into_iter().map(transition).collect(),
-        ..Location::new(&first.name)
+        ..Location::new(&automaton.locations[0].name)
     };
     Automaton { name: automaton.name.clone(), locations: vec![location], labels }
 }

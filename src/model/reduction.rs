@@ -5,7 +5,7 @@
 
 use super::projection::project;
 use super::symmetry::{Instance, Symmetry};
-use super::{Formula, Subject, System};
+use super::{Automaton, Formula, Subject, System};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Reduction {
@@ -25,6 +25,11 @@ impl Reduction {
         if network.may_chatter || network.is_nonlinear() || network.locations().any(|it| it.sliding.is_some())
         {
             return Err("it reduces a network with nonlinear terms, or with cases in a flow");
+        }
+        let lists_labels =
+            |it: &Automaton| it.transitions().flat_map(|it| it.label).all(|label| it.labels.contains(&label));
+        if !network.automata.iter().all(lists_labels) {
+            return Err("it reduces a network in which an automaton takes a label that it does not list");
         }
         match self {
             Self::Projection(kept) => project(network, kept, bad).map(|(part, bad)| (System::new(part), bad)),

@@ -11,7 +11,7 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::limits::MAX_ROWS;
-use super::{Formula, LabelId, Location, LocationId, Network, Transition, Update};
+use super::{Automaton, Formula, LabelId, Location, LocationId, Network, Transition, Update};
 use crate::linear::{Constraint, Relation};
 
 const ASYMMETRIC: &str = "its instances are not alike";
@@ -105,11 +105,12 @@ impl Renaming {
         })
     }
 
-    /// All that a location of an automaton says, renamed.
+    /// All that a location of an automaton says, renamed, but for the rows of its flow that hold `always`.
     fn text(
         &self,
         automaton: usize,
         location: &Location,
+        always: &BTreeSet<Constraint>,
         n: usize,
     ) -> Result<impl PartialEq + use<>, &'static str> {
         let rows = |rows: &[Constraint]| rows.iter().map(|row| self.row(row, n)).collect::<BTreeSet<_>>();
@@ -130,13 +131,26 @@ impl Renaming {
             .iter()
             .map(transition)
             .collect::<Result<BTreeSet<NormalTransition>, &str>>()?;
-        Ok((self.formula(&location.invariant, n)?, rows(&location.flow), location.urgent, transitions))
+        Ok((
+            self.formula(&location.invariant, n)?,
+            &rows(&location.flow) - always,
+            location.urgent,
+            transitions,
+        ))
     }
 
     /// Checks that this maps the automata of a network to themselves.
     fn check(&self, network: &Network) -> Result<(), &'static str> {
         let n = network.variables.len();
         let identity = Self::default();
+        // It does not matter which automaton states a rate that holds in all of its locations.
+        let common = |renaming: &Self| -> BTreeSet<_> {
+            network.automata.iter().flat_map(Automaton::common_flow).map(|row| renaming.row(row, n)).collect()
+        };
+        let always = common(&identity);
+        if common(self) != always {
+            return Err(ASYMMETRIC);
+        }
         for (index, automaton) in network.automata.iter().enumerate() {
             let other = &network.automata[image(&self.automata, index)];
             let labels: BTreeSet<_> =
@@ -146,7 +160,9 @@ impl Renaming {
             }
             for (location, at) in automaton.locations.iter().zip((0..).map(LocationId)) {
                 let (to, there) = self.location(index, at);
-                if self.text(index, location, n)? != identity.text(to, &other.locations[there.index()], n)? {
+                if self.text(index, location, &always, n)?
+                    != identity.text(to, &other.locations[there.index()], &always, n)?
+                {
                     return Err(ASYMMETRIC);
                 }
             }

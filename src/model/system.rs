@@ -85,7 +85,8 @@ pub struct System {
     solved_flows: Mutex<FxHashMap<FlowKey, Option<Arc<Update>>>>,
     index: NetworkIndex,
     actions: ActionCache,
-    /// In the quotient by a symmetry, each jump goes on to the representative of its target.
+    /// In the quotient by a symmetry, each jump goes on to the representative of its target. The resets of the modes
+    /// then move variables that no transition of the network assigns, so no rule may read resets off the network.
     symmetry: Option<Symmetry>,
 }
 

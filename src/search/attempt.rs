@@ -181,8 +181,8 @@ impl<'a> Attempt<'a> {
         inconclusive.attempts.extend(self.scheduler.strategies().map(|it| (it.method, it.search.obstacle())));
         // That no one invariant was found tells nothing about the model or about what to try.
         inconclusive.attempts.retain(|(method, _)| !matches!(method, Method::Quadratic | Method::Polytope));
-        // The same holds for sparse products, unless the model is too large for anything else.
-        if !inconclusive.obstacles().any(|stop| matches!(stop, Stop::TooLarge(_))) {
+        // The same holds for sparse products, unless the model is so large that little else can help.
+        if self.problem.dimension() < tuning::LARGE_FLOW {
             inconclusive
                 .attempts
                 .retain(|(method, stop)| *method != Method::SparseProducts || stop.is_none());

@@ -108,6 +108,9 @@ pub const LARGEST_CELLS: usize = 128;
 /// With fewer variables than this, a dense time step costs no more than a series of sparse products.
 pub const LEAST_SPARSE: usize = 24;
 
+/// From this many variables on, the reason for `unknown` says why sparse products gave up.
+pub const LARGE_FLOW: usize = 300;
+
 /// About the work of a flowpipe with dense matrices in this many variables. Sparse products give way if they need more.
 pub fn dense_work(variables: usize) -> Work {
     50 * MILLISECOND + 40 * (variables as Work).pow(3)

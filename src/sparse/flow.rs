@@ -87,8 +87,8 @@ impl SparseFlow {
         };
         let by_dominance =
             || attempt(norms::stated_units(&rows, span), &|rows, _| growth::by_dominance(rows, span));
-        let by_energy = || {
-            let form = norms::energy(&rows, span, budget);
+        let by_energy = |has_masses| {
+            let form = norms::energy(&rows, span, has_masses, budget);
             attempt(norms::units_of(&form), &|rows, units| {
                 growth::by_energy(rows, &scaled(&form, |i, j| units[i] * units[j]), span, budget)
             })
@@ -98,7 +98,9 @@ impl SparseFlow {
             attempt(units, &|rows, _| growth::by_squaring(rows, span, budget))
         };
         let mut best = None::<Self>;
-        for method in [&by_dominance as &dyn Fn() -> _, &by_energy, &by_squaring] {
+        for method in
+            [&by_dominance as &dyn Fn() -> _, &|| by_energy(true), &|| by_energy(false), &by_squaring]
+        {
             if best.as_ref().is_none_or(|best| best.growth.whole > SMALL_GROWTH) {
                 best =
                     best.into_iter().chain(method()).min_by(|a, b| a.growth.whole.total_cmp(&b.growth.whole));

@@ -15,7 +15,7 @@ use crate::number::matrix::{larger, raised, rounding};
 use crate::number::{Interval, Sparse};
 
 /// The values of `μ·span` that are tried. Beyond the last, the errors would swamp any result.
-const EXPONENTS: [u32; 3] = [1, 4, 16];
+const EXPONENTS: [u32; 5] = [1, 2, 4, 8, 16];
 /// This is above Euler's number.
 const BASE: f64 = 2.75;
 /// The values of `λ` that are tried fall by this factor, so many times.

@@ -95,8 +95,9 @@ fn masses(couplings: &Rows, tolerated: impl Fn(usize, usize) -> f64) -> Vec<f64>
 }
 
 /// A quadratic form that is about the energy of the flow: `Σ m·v²`, plus the potential of the springs and of the constant
-/// forces. Each position also gets a spring so weak that it takes about the `span` to act. Entries of a row may repeat.
-pub fn energy(rows: &Rows, span: f64, budget: &Budget) -> Rows {
+/// forces. Each position also gets a spring so weak that it takes about the `span` to act. Unless it `has_masses`, each
+/// `m` is one. Entries of a row may repeat.
+pub fn energy(rows: &Rows, span: f64, has_masses: bool, budget: &Budget) -> Rows {
     let velocities = velocities(rows);
     let mut positions = vec![None; rows.len()];
     velocities
@@ -116,7 +117,8 @@ pub fn energy(rows: &Rows, span: f64, budget: &Budget) -> Rows {
     };
     let decay = |i: usize| rows[i].iter().find(|(j, _)| *j == i).map_or(0.0, |(_, entry)| (-entry).max(0.0));
     let couplings: Rows = rows.iter().enumerate().map(coupled).collect();
-    let masses = masses(&couplings, |i, j| (decay(i) * decay(j)).sqrt().max(1.0 / span));
+    let tolerated = |i, j| (decay(i) * decay(j)).sqrt().max(1.0 / span);
+    let masses = if has_masses { masses(&couplings, tolerated) } else { vec![1.0; rows.len()] };
 
     let mut form: Rows = vec![Vec::new(); rows.len()];
     // For each source, the weights that outweigh its forces, and its other effects.

@@ -176,11 +176,12 @@ fn the_ranges_contain_the_closed_form_and_come_close_either_way() {
 
 /// Each has too many entries for the dense bound, and no dominant diagonal. The last one grows by `exp(40)`.
 #[test]
-fn an_energy_is_found_for_springs_beams_and_circuits() {
+fn an_energy_is_found_for_springs_beams_circuits_and_advection() {
     for (rate, velocity, is_found) in [
         ("v[i]", "1e8 * (at(i - 1) - 2 * u[i] + at(i + 1)) / (1 + i / 50) + 7", true),
         ("v[i]", "-1e6 * (at(i - 2) - 4 * at(i - 1) + 6 * u[i] - 4 * at(i + 1) + at(i + 2)) - v[i]", true),
         ("1e2 * ((v[i - 1] if i > 1 else 1) - v[i])", "1e6 * (u[i] - at(i + 1))", true),
+        ("1e2 * (4 * at(i + 1) - 3 * u[i] - at(i + 2))", "u[i] - v[i]", true),
         ("v[i]", "1600 * u[i] + at(i + 1) - at(i - 1)", false),
     ] {
         let model = format!(

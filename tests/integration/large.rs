@@ -5,7 +5,7 @@ use std::time::Duration;
 use timecone::{LoadOptions, Model, Options, Verdict, parse_number};
 
 use crate::arch::{self, Instance};
-use crate::common::{assert_verdict, open, parse, verify};
+use crate::common::{assert_verdict, open, parse, path, timecone, verify};
 
 fn up_to(horizon: &str) -> Options {
     let mut options = Options::default();
@@ -116,4 +116,37 @@ fn a_large_network_is_proved_on_a_few_automata_or_up_to_symmetry() {
             assert_verdict(&with(broken), &options, Verdict::Unsafe);
         }
     }
+}
+
+/// A declaration at the top gives the first process one more rate, and the two labels `lock.spare` are spelt alike.
+#[test]
+fn declarations_at_the_top_leave_a_network_symmetric() {
+    let text = std::fs::read_to_string(path("tests/networks/star.ha")).unwrap();
+    let text = text
+        .replace("processes = 3", "processes = 12")
+        .replace("automaton lock {", "automaton lock { label spare;");
+    let model = parse(&format!("discrete unused; clock age; label `lock.spare`;\n{text}"));
+    assert!(verify(&model, &up_to("100")).proof().to_json().contains("symmetry"));
+}
+
+/// The kept automaton has two pieces of an invariant where the network has one, since the others start in urgent modes.
+#[test]
+fn a_projection_proves_a_bound() {
+    let model = parse(
+        "automaton k { clock x; mode a { urgent jump a when x >= 5 do x := 0; } init a where x == 0; }
+         automaton P(p) {
+           clock t;
+           urgent mode boot { jump lo; }
+           mode lo { invariant t <= p; jump hi when t >= 1 do t := 0; }
+           mode hi { invariant t <= p; jump lo when t >= 1 do t := 0; }
+           init boot where t == 0;
+         }
+         for i in 1..12 { instance p[i] = P(i + 1); }",
+    );
+    let file = tempfile::Builder::new().suffix(".ha").tempfile().unwrap();
+    std::fs::write(&file, model.to_ha()).unwrap();
+    let output =
+        timecone(&["bound", file.path().to_str().unwrap(), "--of", "k.x", "--json", "--timeout", "20"]);
+    let proved = parse_number(output.json()["bounds"]["k.x"]["max"]["proved"].as_str().unwrap()).unwrap();
+    assert!(parse_number("5").unwrap() <= proved && proved <= parse_number("5.1").unwrap());
 }

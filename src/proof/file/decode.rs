@@ -103,7 +103,9 @@ impl<'a> Decoder<'a> {
     fn reduction(&self, reduction: &schema::Reduction) -> Result<Reduction, Fault> {
         let missing =
             || Fault::Malformed("its symmetry names a label or a location that the model does not have");
-        let labels: FxHashMap<_, _> = self.network.labels.iter().zip((0..).map(LabelId)).collect();
+        let mut names = self.network.labels.clone();
+        make_distinct(&mut names);
+        let labels: FxHashMap<_, _> = names.iter().zip((0..).map(LabelId)).collect();
         let location = |(automaton, name): &(usize, String)| {
             let found = self.locations.get(*automaton).and_then(|names| names.get(name));
             Ok((*automaton, *found.ok_or_else(missing)?))

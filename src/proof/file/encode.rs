@@ -13,7 +13,7 @@ use super::schema::{self, File, Number, Row};
 use super::units::Exponents;
 use crate::flowpipe::Representation;
 use crate::linear::{Constraint, Linear};
-use crate::model::{Instance, LocationId, ModeId, Network, Reduction, Subject};
+use crate::model::{Instance, LocationId, ModeId, Network, Reduction, Subject, make_distinct};
 use crate::number::Rational;
 use crate::periodic::{Loop, Phase};
 use crate::proof::{
@@ -137,14 +137,12 @@ impl<'a> Encoder<'a> {
         let name = |&(automaton, at): &(usize, LocationId)| {
             (automaton, self.network.automata[automaton].locations[at.index()].name.clone())
         };
+        let mut labels = self.network.labels.clone();
+        make_distinct(&mut labels);
         let instance = |instance: &Instance| schema::Instance {
             automaton: instance.automaton,
             variables: instance.variables.clone(),
-            labels: instance
-                .labels
-                .iter()
-                .map(|label| self.network.labels[label.0 as usize].clone())
-                .collect(),
+            labels: instance.labels.iter().map(|label| labels[label.0 as usize].clone()).collect(),
             locations: instance.locations.iter().map(name).collect(),
         };
         match reduction {

@@ -29,10 +29,12 @@ pub struct Tracking<'a> {
     pub followed: Vec<&'a Linear>,
 }
 
-/// The least power of two that is not below a time.
+/// The least number with four binary digits that is not below a time. It is at least `2^-MAX_LEVEL`.
 pub fn span_of(time: &Rational) -> Result<f64, EnclosureError> {
-    let level = (-MAX_LEVEL..=MAX_LEVEL).find(|&level| duration(level) >= time.enclosure().hi);
-    level.map(duration).ok_or(EnclosureError::OutOfRange)
+    let time = time.enclosure().hi.max(duration(-MAX_LEVEL));
+    let level = (-MAX_LEVEL..=MAX_LEVEL).find(|&level| duration(level) >= time);
+    let spacing = duration(level.ok_or(EnclosureError::OutOfRange)? - 4);
+    Ok((time / spacing).ceil() * spacing)
 }
 
 impl<'a> Tracking<'a> {

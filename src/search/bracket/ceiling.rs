@@ -43,6 +43,10 @@ pub fn ceilings(
     ends: &[(&End<'_>, Rational)],
     budget: &Budget,
 ) -> Result<Vec<Ceiling>, Stop> {
+    // The nodes of a reduced system say nothing of this one's states.
+    if certificate.reduction.is_some() {
+        return Ok(vec![Ceiling::Unbounded; ends.len()]);
+    }
     let of_chunk = |nodes: &[Node]| {
         let mut covers: Vec<_> = ends.iter().map(|(end, spacing)| Cover::new(end, spacing)).collect();
         for node in nodes {

@@ -4,7 +4,7 @@
 //! they correspond in the order of their first use. A location of another automaton belongs to the one instance whose labels
 //! meet it in a way that those of no other do.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use crate::model::{Automaton, Instance, LabelId, LocationId, Network};
 use crate::search::tuning;
@@ -68,7 +68,15 @@ pub fn guess(network: &Network) -> Option<Vec<Instance>> {
         classes.into_values().max_by_key(Vec::len).filter(|class| class.len() >= tuning::LEAST_REDUCED)?;
     let members = || class.iter().map(|&index| &network.automata[index]);
     let n = network.variables.len();
-    let variables = own(members().map(|it| it.mentioned(n).collect()).collect());
+    // The rates of the variables that a file declares at its top are written into its first automaton.
+    let used = |automaton: &Automaton| {
+        let mut rest = automaton.clone();
+        let common: BTreeSet<_> =
+            automaton.common_flow().filter(|row| row.normal.terms().len() == 1).collect();
+        rest.locations.iter_mut().for_each(|it| it.flow.retain(|row| !common.contains(row)));
+        rest.mentioned(n).collect()
+    };
+    let variables = own(members().map(used).collect());
     let labels = own(members()
         .map(|it| it.transitions().filter_map(|it| it.label).chain(it.labels.iter().copied()).collect())
         .collect());

@@ -139,9 +139,9 @@ impl<'a> Sweep<'a> {
     fn decide(&self) -> Result<Outcome, Stop> {
         let mut start = self.mode.departing(&self.start.states, false);
         let tracking = Tracking::new(self.mode, self.dynamics, &mut start, &self.directions);
-        // Each step begins at a multiple of its length, so the last one ends by the next power of two.
-        let mut span = span_of(&self.longest).map_err(|it| self.stop(it))?;
-        span *= if Rational::from_f64(span).as_ref() == Some(&self.longest) { 2.0 } else { 1.0 };
+        // Each step begins at a multiple of its length, so the last one ends by this span, and the checker finds the same.
+        let beyond = Rational::from_f64(self.longest.enclosure().lo.next_up()).unwrap_or_default();
+        let span = span_of(&beyond).map_err(|it| self.stop(it))?;
         let response = tracking.response(self.dynamics, &mut start, span, self.problem.budget);
         let response = response.map_err(|it| self.stop(it))?;
         let work = response.work(self.longest.to_f64());
