@@ -82,8 +82,9 @@ impl PropertyResult {
     }
 
     /// Which operator proved the property: `cone-iteration`, `frozen-normals` or `constant-rate` for the
-    /// engine `timepass`, `period-map` where `flowpipe` bounded a digital loop, `linearisation` where it
-    /// bounded a nonlinear model, and `quadratic-forms` or `polytope` for the engine `invariant`. `None`
+    /// engine `timepass`; `period-map` where `flowpipe` bounded a digital loop, `linearisation` where it
+    /// followed the cells of a nonlinear model or of a thin start, and `sparse-products` where it followed only
+    /// the property's directions; and `quadratic-forms` or `polytope` for the engine `invariant`. `None`
     /// otherwise, and after [`Model::check`], since a proof does not say.
     pub fn operator(&self) -> Option<&str> {
         match self.finding {

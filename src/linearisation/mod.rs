@@ -1,5 +1,5 @@
 //! Rigorous enclosures of nonlinear flows and resets, shared by the search and the checker. An affine model
-//! never comes here.
+//! comes here only for the zonotopes, which keep a thin initial set thin across a guard.
 //!
 //! The method is conservative linearisation. While the arguments of its terms stay
 //! in a box, a flow is an affine flow with one more bounded input for each term. A zonotope is carried through one

@@ -1,7 +1,7 @@
 //! The search for evidence that the checker will accept. Nothing here is trusted.
 //!
 //! A [`Decider`] asks `portfolio.rs` for the strategies that suit the model, and `scheduler.rs` lets them
-//! take turns until one offers a candidate that passes the check. There are six kinds of strategy:
+//! take turns until one offers a candidate that passes the check. There are seven kinds of strategy:
 //!
 //! | Folder | Looks for | Method |
 //! | --- | --- | --- |
@@ -9,12 +9,14 @@
 //! | `exact/` | A proof or a run | A fixpoint on exact polyhedra; and for constant rates, CEGAR with interpolants |
 //! | `invariant/` | A proof | One set for all modes: quadratic functions by semidefinite programs, or a polytope |
 //! | `loops/` | A proof or a run | For time-triggered loops: the support function over all periods, and its maximiser |
-//! | `nonlinear/` | A proof | For nonlinear models: linearised flowpipes from the cells of the initial set |
+//! | `nonlinear/` | A proof | For nonlinear models and thin starts: linearised flowpipes from the start's cells |
+//! | `sparse/` | A proof or a run | For large flows: the property's directions alone, by sparse products |
 //! | `falsify/` | A run | Simulation, steered towards the bad set |
 //!
 //! The template fixpoint takes any [`TimeElapse`](crate::elapse::TimeElapse) operator, and the exact one any
 //! that answers with one exact polyhedron. Priorities, and the constants that trade precision for speed, are
 //! in `tuning.rs`. `shorten/` makes a run easier to read before it becomes a property's counterexample.
+//! `reduction/` looks for a smaller network whose proof also holds for the whole.
 //!
 //! Two loops are built around these searches. `bracket/` narrows bounds on objectives, for `bound` and `reach`,
 //! and `synthesis/` divides a box of parameters into safe and unsafe cells.

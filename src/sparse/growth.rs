@@ -103,7 +103,7 @@ pub fn by_energy(rows: &Rows, form: &Rows, span: f64, budget: &Budget) -> Option
 
 /// The matrix `form + formᵀ`.
 pub fn symmetric(form: &Rows) -> Symmetric {
-    let row = |(own, other): (&Vec<(usize, f64)>, Vec<(usize, f64)>)| {
+    let row = |(own, other): (&Vec<_>, Vec<(usize, f64)>)| {
         let mut entries: Vec<_> =
             own.iter().chain(&other).map(|&(j, entry)| (j, Interval::point(entry))).collect();
         entries.sort_by_key(|(j, _)| *j);

@@ -13,6 +13,9 @@ use crate::number::Rational;
 use crate::number::balanced;
 use crate::number::matrix::Matrix;
 
+/// The solver cannot be interrupted, and takes more than a second with more variables than this.
+const MAX_VARIABLES: usize = 1024;
+
 /// A left eigenvector `real + i·imaginary`, scaled so that its largest entry is one.
 #[derive(Clone, Debug)]
 pub struct Eigenform {
@@ -23,9 +26,12 @@ pub struct Eigenform {
 }
 
 /// A left eigenvector for each real eigenvalue and each conjugate pair of the matrix with these rows. The
-/// list is empty if the eigenvalue solver fails.
+/// list is empty if the matrix is too large, or the eigenvalue solver fails.
 pub fn eigenforms(rows: &[Linear]) -> Vec<Eigenform> {
     let n = rows.len();
+    if n > MAX_VARIABLES {
+        return Vec::new();
+    }
     let transposed = Mat::from_fn(n, n, |j, i| rows[i].coefficient(j).to_f64());
     let Some(Ok(eigen)) = (n > 0 && transposed.is_all_finite()).then(|| transposed.eigen()) else {
         return Vec::new();

@@ -146,7 +146,7 @@ fn a_projection_proves_a_bound() {
     let file = tempfile::Builder::new().suffix(".ha").tempfile().unwrap();
     std::fs::write(&file, model.to_ha()).unwrap();
     let output =
-        timecone(&["bound", file.path().to_str().unwrap(), "--of", "k.x", "--json", "--timeout", "20"]);
+        timecone(&["bound", file.path().to_str().unwrap(), "--of", "k.x", "--json", "--timeout", "10"]);
     let proved = parse_number(output.json()["bounds"]["k.x"]["max"]["proved"].as_str().unwrap()).unwrap();
     assert!(parse_number("5").unwrap() <= proved && proved <= parse_number("5.1").unwrap());
 }

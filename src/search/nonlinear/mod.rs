@@ -1,7 +1,8 @@
 //! The search for proofs about nonlinear models, by the rule `linearised`. See `docs/nonlinear.md`.
 //!
 //! The initial set is divided into cells, until the flowpipe of each misses the bad set and ends in a recurrence. The
-//! error of linearisation shrinks with the square of a cell's width, so few cells are needed.
+//! error of linearisation shrinks with the square of a cell's width, so few cells are needed. The cells also suit
+//! an affine model whose start is thin, such as a line segment: their zonotopes stay thin across a guard.
 //!
 //! [`CellProver`] carries each cell through its jumps, which suits runs that all take the same ones. Otherwise the
 //! template fixpoint deals with the jumps, and [`Linearisation`] is its time-elapse operator.

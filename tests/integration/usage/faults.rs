@@ -246,14 +246,20 @@ fn a_model_past_the_limit_on_programs_is_decided_without_them() {
 
 #[test]
 fn a_model_past_the_limit_on_matrices_is_told_so() {
-    // 4,000² is above ten million.
+    // 4,000² is above ten million. x[1] = exp(−t) falls below 0.01 at t = 4.6.
     let model =
         "var x[4000]; mode m { flow x[1]' = -x[1]; for i in 2..4000 { flow x[i]' = x[i - 1] - x[i]; } }
-        init m where all(x[i] == 1 for i in 1..4000); forbid high: x[4000] > 2;";
-    let output = Folder::with(&[("m.ha", model)]).run("verify m.ha");
+        init m where all(x[i] == 1 for i in 1..4000); forbid low: x[1] < 0.01;";
+    let folder = Folder::with(&[("m.ha", model)]);
+    let output = folder.run("verify m.ha");
     assert_eq!(output.code, 3);
-    assert!(output.stdout.contains("more than 10000000 entries"), "{}", output.stdout);
-    assert!(output.stdout.contains("try a smaller model\n"), "{}", output.stdout);
+    for part in ["more than 10000000 entries", "try a --horizon\n", "safe up to time 4\n"] {
+        assert!(output.stdout.contains(part), "{}", output.stdout);
+    }
+    assert_eq!(
+        ["verify m.ha --horizon 4.5", "verify m.ha --horizon 5"].map(|it| folder.run(it).code),
+        [0, 1]
+    );
 }
 
 #[test]
