@@ -13,7 +13,9 @@ use crate::model::{Formula, Subject};
 use crate::number::Rational;
 use crate::proof::file::Encoder;
 use crate::proof::{Answer, Evidence, Proved, Question};
-use crate::search::{Decider, Decision, Timings, longest_safe_horizon, nearest_excluded_case, vacuity};
+use crate::search::{
+    Decider, Decision, Shorter, Timings, nearest_excluded_case, try_shorter_horizons, vacuity,
+};
 
 /// The share of the time that is kept for easier questions, in case the one asked stays open.
 const FALLBACK_SHARE: f64 = 0.04;
@@ -248,7 +250,10 @@ fn finding(decider: &Decider<'_>, question: &Question, decision: Decision, budge
         Err(inconclusive) => {
             let miss = inconclusive.near_miss();
             let share = if miss.is_some() { 0.5 } else { 0.8 };
-            let shorter = longest_safe_horizon(question, &decider.settings, &budget.share(share));
+            let shorter = match try_shorter_horizons(decider, question, &budget.share(share)) {
+                Shorter::Safe(answer) => answer,
+                Shorter::Unsafe(run, method) => return finding(decider, question, Ok((run, method)), budget),
+            };
             let excluded = miss.and_then(|miss| nearest_excluded_case(decider, miss, &budget.share(0.7)));
             let progress = Progress { excluded, has_safe_horizon: shorter.is_some() };
             open(explain::unknown(decider, &inconclusive, &progress), shorter)

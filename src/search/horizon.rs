@@ -1,8 +1,12 @@
-//! What can still be said when the question for all time stays open: safety up to a horizon.
+//! What can still be said when the question for all time stays open: safety up to a horizon, or a run within one.
 
-use super::attempt::Patience;
-use super::decide::Decider;
+use std::cell::OnceCell;
+
+use super::attempt::{Patience, Timings};
+use super::decide::{Decider, check};
+use super::problem::{Candidate, Problem};
 use super::settings::{Engine, Settings};
+use super::strategy::Method;
 use super::structure::is_constant_rate;
 use super::tuning;
 use crate::elapse::Goal;
@@ -14,33 +18,47 @@ use crate::proof::{Answer, Evidence, Question};
 const SHORTEST: i64 = -7;
 const LONGEST: i64 = 20;
 
-/// The answer `safe` for the longest horizon, below the question's own, for which the checker accepts a proof
-/// within the budget. The horizon starts at one, and doubles while proofs succeed. If one is too long,
-/// it shrinks by quarters from ½.
-pub fn longest_safe_horizon(question: &Question, settings: &Settings, budget: &Budget) -> Option<Answer> {
+/// What shorter horizons have shown.
+pub enum Shorter {
+    /// The answer for the longest one that was proved, if any was.
+    Safe(Option<Answer>),
+    /// A run that the checker has validated for the question itself. In a large flow, only a horizon lets one be found.
+    Unsafe(Evidence, Method),
+}
+
+/// Asks the `decider`'s question with horizons below its own, while the budget lasts. The horizon starts at one, and
+/// doubles while proofs succeed. If one is too long, it shrinks by quarters from ½.
+pub fn try_shorter_horizons(decider: &Decider<'_>, question: &Question, budget: &Budget) -> Shorter {
     let asked = question.subject();
     // Only time steps gain from a horizon: the other engines would see just one more clock.
-    if !matches!(settings.engine, Engine::Auto | Engine::Flowpipe) || is_constant_rate(&asked.model) {
-        return None;
+    if !matches!(decider.settings.engine, Engine::Auto | Engine::Flowpipe) || is_constant_rate(&asked.model) {
+        return Shorter::Safe(None);
     }
-    let settings = Settings { engine: Engine::Flowpipe, ..settings.clone() };
+    let settings = Settings { engine: Engine::Flowpipe, ..decider.settings.clone() };
+    let problem = Problem { modes: &decider.modes, goal: Goal::Avoid(&question.property().bad), budget };
+    let counterexample = OnceCell::new();
     let prove = |exponent: i64| {
         let horizon = Rational::power_of_two(exponent) * asked.units.time();
-        if asked.horizon.as_ref().is_some_and(|limit| horizon >= *limit) || budget.poll().is_err() {
+        let is_over = counterexample.get().is_some() || budget.poll().is_err();
+        if is_over || asked.horizon.as_ref().is_some_and(|limit| horizon >= *limit) {
             return None;
         }
         let shorter = question.up_to(horizon);
         let system = shorter.subject().system();
-        let mut decider = Decider::new(&system, settings.clone(), &|_| {});
-        match decider.search(
-            Goal::Avoid(&shorter.property().bad),
-            budget,
-            Patience::UnlessStuck(tuning::FALLBACK_PATIENCE),
-        ) {
-            Ok((proof @ Evidence::Proof(_), _)) => shorter.answer(proof).ok(),
-            _ => None,
+        let patience = Patience::UnlessStuck(tuning::FALLBACK_PATIENCE);
+        match Decider::new(&system, settings.clone(), &|_| {}).search(problem.goal, budget, patience).ok()? {
+            (proof @ Evidence::Proof(_), _) => shorter.answer(proof).ok(),
+            (Evidence::Run(validated), method) => {
+                // The horizon's clock is the last variable, and the question may have none.
+                let mut run = validated.run().clone();
+                run.state.truncate(problem.dimension());
+                let evidence = check(problem, Candidate::Run(run), &|_| {}, &mut Timings::default()).ok()?;
+                counterexample.get_or_init(|| Shorter::Unsafe(evidence, method));
+                None
+            }
         }
     };
     let longer = (0..=LONGEST).map_while(prove).last();
-    longer.or_else(|| (SHORTEST..0).rev().step_by(2).find_map(prove))
+    let longest = longer.or_else(|| (SHORTEST..0).rev().step_by(2).find_map(prove));
+    counterexample.into_inner().unwrap_or(Shorter::Safe(longest))
 }

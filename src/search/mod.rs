@@ -57,7 +57,7 @@ pub use bracket::{Extreme, Narrowed, Purpose, Shortfall, is_within_gap, narrow};
 pub use decide::{Decider, Decision};
 pub use directions::region_directions;
 pub use exact::Join;
-pub use horizon::longest_safe_horizon;
+pub use horizon::{Shorter, try_shorter_horizons};
 pub use loops::{PeriodMap, period_maps, radius_text};
 pub use margin::nearest_excluded_case;
 pub use settings::{Clustering, Engine, Narrowing, Settings};

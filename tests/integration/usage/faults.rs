@@ -245,21 +245,19 @@ fn a_model_past_the_limit_on_programs_is_decided_without_them() {
 }
 
 #[test]
-fn a_model_past_the_limit_on_matrices_is_told_so() {
-    // 4,000² is above ten million. x[1] = exp(−t) falls below 0.01 at t = 4.6.
+fn a_model_past_the_limit_on_matrices_is_decided_within_a_horizon_or_told_so() {
+    // 4,000² is above ten million. x[1] = exp(−t) falls below 0.01 at t = 4.6, and no variable passes 1.
     let model =
         "var x[4000]; mode m { flow x[1]' = -x[1]; for i in 2..4000 { flow x[i]' = x[i - 1] - x[i]; } }
-        init m where all(x[i] == 1 for i in 1..4000); forbid low: x[1] < 0.01;";
-    let folder = Folder::with(&[("m.ha", model)]);
-    let output = folder.run("verify m.ha");
+        init m where all(x[i] == 1 for i in 1..4000); forbid low: x[1] < 0.01; forbid high: x[4000] > 2;";
+    let jumping = model.replace("mode m {", "mode m { jump m do x[1] := 0.5;");
+    let folder = Folder::with(&[("m.ha", model), ("jumping.ha", &jumping)]);
+    let lines = ["--horizon 4.5", "--horizon 5", "--proof p.json"];
+    assert_eq!(lines.map(|flags| folder.run(&format!("verify m.ha --property low {flags}")).code), [0, 1, 1]);
+    assert_eq!(folder.run("check m.ha p.json --property low").code, 1);
+    let output = folder.run("verify jumping.ha --property high");
     assert_eq!(output.code, 3);
-    for part in ["more than 10000000 entries", "try a --horizon\n", "safe up to time 4\n"] {
-        assert!(output.stdout.contains(part), "{}", output.stdout);
-    }
-    assert_eq!(
-        ["verify m.ha --horizon 4.5", "verify m.ha --horizon 5"].map(|it| folder.run(it).code),
-        [0, 1]
-    );
+    assert!(output.stdout.contains("more than 10000000 entries"), "{}", output.stdout);
 }
 
 #[test]
