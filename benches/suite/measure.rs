@@ -19,6 +19,8 @@ pub struct Usage {
 }
 
 fn once(command: &mut Command) -> Usage {
+    // Linux starts a child's peak memory at that of its parent, so this one's is set back to its present size.
+    _ = std::fs::write("/proc/self/clear_refs", "5");
     let started = Instant::now();
     let mut output = String::new();
     let mut child = command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().expect("the program starts");
