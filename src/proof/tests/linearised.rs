@@ -96,6 +96,14 @@ fn the_states_after_the_last_step_need_a_target() {
     assert!(judge_legs(&rising, Vec::new(), Sequel::HandOver(Target::Nowhere)).is_err());
 }
 
+/// `x = exp(t)` is 2.718281… at the end.
+#[test]
+fn an_affine_flow_is_followed_to_its_end() {
+    let growth = |bad| for_a_second("x' = x, y' = 0", "x == 1 and y == 0", bad, 100);
+    assert_eq!(growth("x >= 2.75"), Ok(()));
+    assert_fault!(growth("x >= 2.71828"), Fault::MeetsBadSet);
+}
+
 #[test]
 fn the_rules_for_affine_flows_do_not_apply() {
     let rising = model("flow x' = y * y, y' = 0;", "x == 0 and y == 1", "x >= 2");

@@ -171,6 +171,20 @@ fn one_instance_that_differs_in_anything_breaks_the_symmetry() {
 }
 
 #[test]
+fn a_rate_that_holds_in_every_location_must_be_alike_too() {
+    let with_third_rate = |rate: &str| {
+        let model = format!(
+            "automaton P(r) {{ var x; mode m {{ flow x' = r; invariant x <= 1; }} init m where x == 0; }}
+             for i in 1..3 {{ instance p[i] = P({rate} if i == 3 else 1); }} forbid bad: p[1].x > 1;"
+        );
+        let bare = |instance| Instance { labels: Vec::new(), locations: Vec::new(), ..instance };
+        judge_reduced(&model, Reduction::Symmetry(instances().into_iter().map(bare).collect()), "")
+    };
+    assert_eq!(with_third_rate("1"), Ok(()));
+    assert_eq!(with_third_rate("1.000001"), Err(Fault::Malformed("its instances are not alike")));
+}
+
+#[test]
 fn the_instances_must_be_disjoint_and_complete() {
     let edits: [fn(&mut Vec<Instance>); 9] = [
         |all| all.truncate(1),
