@@ -34,6 +34,7 @@
 
 // The searches start in `search/mod.rs`, time elapse in `elapse/mod.rs`, and the checker in `proof/mod.rs`.
 mod api;
+mod elaboration;
 mod elapse;
 mod export;
 mod flowpipe;
@@ -61,10 +62,10 @@ mod sparse;
 mod spectral;
 
 pub use api::{
-    BoundOptions, Bounds, Bracket, Cancellation, Ending, Error, Extremes, Inequality, LoadOptions, Model,
-    Options, Plot, PlotOptions, Progress, Proof, PropertyResult, Reach, Region, Relation, Report, Sample,
-    Simulation, SimulationOptions, SynthOptions, Synthesis, Template, Trajectory, Verdict, Verification,
-    parse_number, write_atomically,
+    BoundOptions, Bounds, Bracket, Cancellation, Certificate, Ending, Error, Extremes, Inequality,
+    LoadOptions, Model, Options, Plot, PlotOptions, Progress, Proof, PropertyResult, Reach, Region, Relation,
+    Report, Sample, Simulation, SimulationOptions, SynthOptions, Synthesis, Template, Trajectory, Verdict,
+    Verification, parse_number, write_atomically,
 };
 pub use elapse::Sets;
 pub use search::{Clustering, Engine, Join, Narrowing};

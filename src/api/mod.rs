@@ -1,6 +1,7 @@
 //! The library's public types. `lib.rs` lists what of them is exported.
 
 mod bound;
+mod certificate;
 mod check;
 mod decision;
 mod error;
@@ -21,6 +22,7 @@ mod verify;
 
 pub(crate) use bound::value_at;
 pub use bound::{BoundOptions, Bounds, Bracket, Extremes};
+pub use certificate::Certificate;
 pub use error::Error;
 pub(crate) use explain::{method_in_words, shares_in_words};
 pub use model::{LoadOptions, Model};

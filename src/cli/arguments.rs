@@ -28,8 +28,9 @@ Examples:
   timecone verify *.ha --junit results.xml      run a regression suite";
 
 const CHECK: &str = "\
-Example:
-  timecone check room.ha room.proof             confirm what `verify --proof` saved";
+Examples:
+  timecone check room.ha room.proof             confirm what `verify --proof` saved
+  timecone check room.ha room.proof --certificate room.json    and write it out for timecone-check";
 
 const REACH: &str = "\
 Example:
@@ -177,6 +178,9 @@ pub struct Verify {
     /// Save the evidence for each decided property
     #[arg(long, value_name = "FILE")]
     pub proof: Option<PathBuf>,
+    /// Save the model and the evidence in full, for the stand-alone checker timecone-check
+    #[arg(long, value_name = "FILE")]
+    pub certificate: Option<PathBuf>,
     /// Show where the time went
     #[arg(long)]
     pub stats: bool,
@@ -196,6 +200,9 @@ pub struct Check {
     pub model: PathBuf,
     /// A file that `verify`, `bound` or `synth` has saved with --proof
     pub proof: PathBuf,
+    /// Save the model and the evidence in full, for the stand-alone checker timecone-check
+    #[arg(long, value_name = "FILE")]
+    pub certificate: Option<PathBuf>,
     #[command(flatten)]
     pub expressions: Expressions,
     #[command(flatten)]

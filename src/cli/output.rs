@@ -3,10 +3,11 @@
 
 use std::path::{Path, PathBuf};
 
-use timecone::Proof;
+use timecone::{Options, Proof, Verification};
 
 use super::console::{Console, Failure};
 use super::exit;
+use super::progress::showing;
 
 /// Writes all the files or none.
 pub fn save(console: &Console, files: &[(&Path, &[u8])]) -> Result<(), Failure> {
@@ -51,6 +52,23 @@ pub fn save_proof(console: &Console, proof: Option<Proof>, path: &Path) -> Resul
         return Ok(());
     };
     warn_if_kept(console, save_with(console, &[path], || proof.save(path)))
+}
+
+/// Saves a certificate, or says why the evidence has none. The exit code gives the verdict in either case.
+pub fn save_certificate(
+    console: &Console,
+    verification: &Verification,
+    options: Options,
+    path: &Path,
+) -> Result<(), Failure> {
+    match showing(&path.to_string_lossy(), options, |options| verification.certificate(options)) {
+        Ok(certificate) => warn_if_kept(console, save_with(console, &[path], || certificate.save(path))),
+        Err(reason) if reason.is_inconclusive() => {
+            console.warn(&format!("the certificate {} was not written: {reason}", path.display()));
+            Ok(())
+        }
+        Err(error) => Err(error.into()),
+    }
 }
 
 /// Refuses two options, each given with its name, if they name the same file.

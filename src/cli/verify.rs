@@ -9,18 +9,22 @@ use timecone::{Cancellation, Model, Proof, Verdict, Verification};
 use super::arguments::{Check, Verify};
 use super::console::{Console, Failure, Status, plain};
 use super::junit;
-use super::output::{self, check_distinct, check_output, save_proof, warn_if_kept};
+use super::output::{self, check_distinct, check_output, save_certificate, save_proof, warn_if_kept};
 use super::progress::showing;
 use super::questions::Confirmed;
 
 /// Verifies every model once.
 pub fn once(console: &Console, arguments: &Verify, cancellation: &Cancellation) -> Result<Status, Failure> {
     let is_batch = arguments.models.len() > 1;
-    if is_batch && arguments.proof.is_some() {
-        return Err(Failure::Command(
-            "--proof saves the evidence for one model, and there are several".to_owned(),
-        ));
+    let outputs =
+        [("--proof", arguments.proof.as_deref()), ("--certificate", arguments.certificate.as_deref())];
+    if let Some((flag, _)) = outputs.iter().find(|(_, path)| is_batch && path.is_some()) {
+        return Err(Failure::Command(format!(
+            "{flag} saves the evidence for one model, and there are several"
+        )));
     }
+    check_distinct(outputs[0], outputs[1])?;
+    outputs.iter().try_for_each(|&output| check_distinct(output, ("--junit", arguments.junit.as_deref())))?;
     arguments.junit.iter().try_for_each(|junit| check_junit(junit, arguments))?;
     let mut statuses = Vec::new();
     let mut suites = String::new();
@@ -55,6 +59,11 @@ pub fn once(console: &Console, arguments: &Verify, cancellation: &Cancellation) 
                 let save =
                     |path: &PathBuf| save_proof(console, is_decided.then(|| verification.proof()), path);
                 arguments.proof.iter().try_for_each(save)?;
+                if let Some(path) = &arguments.certificate {
+                    let mut options = arguments.common.options();
+                    options.cancellation = cancellation.clone();
+                    save_certificate(console, &verification, options, path)?;
+                }
                 verification.verdict().into()
             }
             Err(failure) => console.fail(&failure),
@@ -75,10 +84,9 @@ pub fn once(console: &Console, arguments: &Verify, cancellation: &Cancellation) 
     Ok(statuses.into_iter().max().unwrap_or(Status::Error))
 }
 
-/// Refuses a `--junit` path that is the proof or one of a model's files. The files of a model that fails to
+/// Refuses a `--junit` path that is one of a model's files. The files of a model that fails to
 /// load are not known, so in that case the path may replace only an empty file or an earlier report.
 fn check_junit(junit: &Path, arguments: &Verify) -> Result<(), Failure> {
-    check_distinct(("--proof", arguments.proof.as_deref()), ("--junit", Some(junit)))?;
     check_output(junit, arguments.models.iter().map(AsRef::as_ref))?;
     if !junit::would_lose_text(junit) {
         return Ok(());
@@ -112,7 +120,8 @@ fn verify_one(
     let path = &arguments.models[index];
     let count = arguments.models.len();
     let model = console.open(path, &arguments.common.load_options())?;
-    arguments.proof.iter().try_for_each(|proof| check_output(proof, model.files()))?;
+    let mut outputs = arguments.proof.iter().chain(&arguments.certificate);
+    outputs.try_for_each(|output| check_output(output, model.files()))?;
     let mut options = arguments.common.options();
     options.cancellation = cancellation.clone();
     let position = if count > 1 { format!("[{}/{count}] ", index + 1) } else { String::new() };
@@ -127,12 +136,19 @@ pub fn check(console: &Console, arguments: &Check) -> Result<Status, Failure> {
     let model = console.open(&arguments.model, &arguments.common.load_options())?;
     let proof = Proof::open(&arguments.proof)?;
     let file = (&*arguments.proof, &proof);
+    if let Some(path) = &arguments.certificate {
+        check_output(path, model.files().chain([file.0]))?;
+    }
     if let Some(confirmed) =
         Confirmed::check(console, &model, file, &arguments.expressions, &arguments.common)?
     {
         if matches!(confirmed, Confirmed::Bounds(_)) && model.properties().next().is_some() {
             console
                 .note("note: this proof is about bounds, and gives no verdict on the model's properties\n");
+        }
+        if let Some(path) = &arguments.certificate {
+            let reason = "certificates are for verdicts on properties, not for brackets or regions";
+            console.warn(&format!("the certificate {} was not written: {reason}", path.display()));
         }
         return confirmed.print(console, &arguments.common);
     }
@@ -144,5 +160,8 @@ pub fn check(console: &Console, arguments: &Check) -> Result<Status, Failure> {
     } else {
         verification.to_text(console.colour)
     })?;
+    if let Some(path) = &arguments.certificate {
+        save_certificate(console, &verification, console.options(&arguments.common), path)?;
+    }
     Ok(verification.verdict().into())
 }

@@ -6,14 +6,14 @@
 
 use std::cmp::Ordering;
 
-use malachite_base::num::arithmetic::traits::{Abs, AddMulAssign, Sign};
+use malachite_base::num::arithmetic::traits::{Abs, AddMulAssign, ShrRound, Sign};
 use malachite_base::num::conversion::traits::RoundingFrom;
 use malachite_base::num::logic::traits::SignificantBits;
 use malachite_base::rounding_modes::RoundingMode;
 use malachite_nz::integer::Integer;
 use malachite_nz::natural::Natural;
 
-use super::Rational;
+use super::{Interval, Rational};
 
 /// The reals within `radius` of `center`, both in units of `2^-bits`.
 ///
@@ -78,6 +78,27 @@ impl Ball {
     /// A ball about zero that contains both.
     pub fn larger(&self, other: &Self) -> Self {
         Self { center: Integer::default(), radius: self.magnitude().max(other.magnitude()) }
+    }
+
+    /// A ball that contains both, and little more than what lies between them.
+    pub fn hull(&self, other: &Self) -> Self {
+        let low = (&self.center - &self.radius).min(&other.center - &other.radius);
+        let high = (&self.center + &self.radius).max(&other.center + &other.radius);
+        let center = (low + &high) >> 1;
+        Self { radius: high - &center, center }
+    }
+
+    /// An interval of doubles that contains the ball. `bits` must be at most 1,000.
+    pub fn enclosure(&self, bits: u64) -> Interval {
+        let unit = 0.5f64.powi(bits as i32);
+        let end = |end: Integer, mode| match f64::rounding_from(&end, mode).0 {
+            units if units.abs() < f64::MAX => units * unit,
+            _ => f64::rounding_from(&Integer::shr_round(end, bits, mode).0, mode).0,
+        };
+        Interval::new(
+            end(&self.center - &self.radius, RoundingMode::Floor),
+            end(&self.center + &self.radius, RoundingMode::Ceiling),
+        )
     }
 
     /// Adds `other`, exactly.

@@ -65,6 +65,11 @@ impl Question {
         &self.subject
     }
 
+    /// The property in the model's own units.
+    pub fn stated(&self) -> &Property {
+        &self.stated
+    }
+
     /// The property in the subject's units, as its system has it.
     pub fn property(&self) -> &Property {
         &self.rescaled

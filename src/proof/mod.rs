@@ -43,7 +43,7 @@ pub use run::{Duration, Moment, Run, Step};
 pub use safety::meets;
 pub use shape::{MAX_LOOP_STEPS, MAX_ORDER, MAX_PHASES, MAX_STEPS};
 pub use sweep::{SafeRegion, Settled, Sweep, UnsafePoint};
-pub use validate::{Validated, validate};
+pub use validate::{Equalities, Validated, longest_number, validate};
 
 #[cfg(test)]
 mod tests;

@@ -21,6 +21,7 @@ mod straight;
 mod wait;
 mod walls;
 
+pub use self::equalities::{Equalities, longest_number};
 use self::nonlinear::{NonlinearReplay, TOLERANCES};
 use self::quadrics::Quadrics;
 use self::refusal::{LAST_PRECISION, Refusal};

@@ -1,0 +1,173 @@
+//! Finds the weights that show a fact within one time step, by a linear program in floats.
+//!
+//! Apart from errors, the step is the convex hull of the images of the start at its two ends. With the start's
+//! box as the unit cube, a point of that hull is `A₀·(1 − σ, y₀) + A₁·(σ, y₁)`, where `|y₀| ≤ 1 − σ` and
+//! `|y₁| ≤ σ` (Balas' disjunctive program). The dual solution has a weight for each premise, and for each end
+//! a weight for each row about the start. Those rows can be thousands, so each is added once a solution breaks it.
+
+use super::enclosure::{Flowpipe, Row, dot};
+use crate::linear::CubeLp;
+use crate::number::Interval;
+
+/// A solution breaks a row if it misses it by this share of the row's largest coefficient.
+const NOISE: f64 = 1e-11;
+/// The most rows about the start that one program takes in.
+const MAX_ROUNDS: usize = 300;
+
+/// A form of the start, as `constant + Σ coefficient·pⱼ` over the cube. The constant comes first.
+pub type Line = Vec<f64>;
+
+/// The start of a flowpipe in the coordinates of its cube.
+pub struct Start {
+    ranges: Row,
+    /// The coordinates that have a bounded range with some width.
+    pub free: Vec<usize>,
+    /// Each row that cuts the cube, with its index among the flowpipe's and its largest coefficient.
+    cuts: Vec<(usize, Line, f64)>,
+    /// The number of rows that have been looked at.
+    count: usize,
+}
+
+/// Weights by index.
+pub type Weights = Vec<(usize, f64)>;
+
+pub struct Solution {
+    /// Whether the premises seem to leave a state. If not, the weights refute them.
+    pub is_feasible: bool,
+    pub premises: Weights,
+    pub ends: [Weights; 2],
+}
+
+fn value(line: &[f64], share: f64, point: &[f64]) -> f64 {
+    line[0] * share + line[1..].iter().zip(point).map(|(a, p)| a * p).sum::<f64>()
+}
+
+/// The least value on the cube.
+pub fn least(line: &[f64]) -> f64 {
+    line[0] - line[1..].iter().map(|it| it.abs()).sum::<f64>()
+}
+
+impl Start {
+    pub fn new(ranges: &[Interval]) -> Self {
+        let free = (0..ranges.len()).filter(|&i| ranges[i].is_bounded() && ranges[i].lo < ranges[i].hi);
+        Self { ranges: ranges.to_vec(), free: free.collect(), cuts: Vec::new(), count: 0 }
+    }
+
+    /// Takes in the rows that the flowpipe has gained.
+    pub fn follow(&mut self, flowpipe: &Flowpipe) {
+        flowpipe.rows[self.count..].iter().for_each(|row| self.push(row));
+    }
+
+    pub fn push(&mut self, row: &[Interval]) {
+        let line = self.line(row, Interval::ZERO, true).filter(|line| least(line) < 0.0);
+        let size = |line: &Line| line[1..].iter().fold(line[0].abs() * NOISE, |most, it| most.max(it.abs()));
+        self.cuts.extend(line.map(|line| (size(&line), line)).map(|(size, line)| (self.count, line, size)));
+        self.count += 1;
+    }
+
+    /// A line above or below `row·z + error`. `None` if unbounded coordinates leave none.
+    pub fn line(&self, row: &[Interval], error: Interval, is_above: bool) -> Option<Line> {
+        let fixed = (0..row.len()).filter(|i| self.free.binary_search(i).is_err());
+        let rest = dot(fixed.map(|i| (&row[i], &self.ranges[i]))) + error;
+        let centre: f64 = self.free.iter().map(|&i| row[i].center() * self.ranges[i].center()).sum();
+        let slopes = self.free.iter().map(|&i| row[i].center() * self.ranges[i].radius());
+        let line: Line =
+            [centre + if is_above { rest.hi } else { rest.lo }].into_iter().chain(slopes).collect();
+        line.iter().all(|it| it.is_finite()).then_some(line)
+    }
+
+    /// The cut that a point of the cube, shrunk by `share`, breaks most.
+    fn broken(&self, share: f64, point: &[f64], taken: impl Fn(usize) -> bool) -> Option<usize> {
+        let shortfalls = self.cuts.iter().map(|(_, line, size)| value(line, share, point) / size).enumerate();
+        let broken = shortfalls.filter(|&(cut, it)| it < -NOISE && !taken(cut));
+        broken.min_by(|a, b| a.1.total_cmp(&b.1)).map(|(cut, _)| cut)
+    }
+
+    /// The least value of a line on the start, roughly, and the weights that show it. It is infinite if the start
+    /// seems empty.
+    pub fn minimise(&self, line: &[f64]) -> (f64, Weights) {
+        let mut program = CubeLp::default();
+        program.reset(self.free.len());
+        let mut taken = Vec::new();
+        loop {
+            let is_feasible = program.maximize(line[1..].iter().map(|it| -it));
+            let point = program.point();
+            let may_grow = is_feasible && taken.len() < MAX_ROUNDS;
+            let Some(cut) = may_grow.then(|| self.broken(1.0, &point, |it| taken.contains(&it))).flatten()
+            else {
+                let weights =
+                    program.multipliers.iter().map(|&(row, weight)| (self.cuts[taken[row]].0, weight));
+                return (
+                    if is_feasible { value(line, 1.0, &point) } else { f64::INFINITY },
+                    weights.collect(),
+                );
+            };
+            program.push(self.cuts[cut].1[1..].iter().map(|it| -it), self.cuts[cut].1[0]);
+            taken.push(cut);
+        }
+    }
+
+    /// Minimises a form over the states of the step at which no premise is negative. Each is given by its lines
+    /// at the two ends, and the premises with their indices.
+    pub fn solve(&self, objective: &[Line; 2], premises: &[(usize, &[Line; 2])]) -> Solution {
+        let q = self.free.len();
+        // The variables are `2σ − 1`, `y₀` and `y₁`.
+        let lifted = |[first, second]: [&[f64]; 2]| {
+            let slopes = [0.5 * (second[0] - first[0])]
+                .into_iter()
+                .chain(first[1..].iter().chain(&second[1..]).copied());
+            (slopes.map(|it| -it).collect::<Vec<_>>(), 0.5 * (first[0] + second[0]))
+        };
+        let mut program = CubeLp::default();
+        program.reset(2 * q + 1);
+        let zero = vec![0.0; q + 1];
+        let push = |program: &mut CubeLp, lines| {
+            let (row, bound) = lifted(lines);
+            program.push(row.into_iter(), bound);
+        };
+        premises.iter().for_each(|(_, [first, second])| push(&mut program, [first, second]));
+        let faces: Vec<Line> = (0..2 * q).map(|k| face(q, k)).collect();
+        for face in &faces {
+            push(&mut program, [face, &zero]);
+            push(&mut program, [&zero, face]);
+        }
+        let mut taken: Vec<(usize, usize)> = Vec::new();
+        let is_feasible = loop {
+            let is_feasible = program.maximize(lifted([&objective[0], &objective[1]]).0.into_iter());
+            if !is_feasible || taken.len() >= MAX_ROUNDS {
+                break is_feasible;
+            }
+            let point = program.point();
+            let before = taken.len();
+            for (end, share) in [0.5 - 0.5 * point[0], 0.5 + 0.5 * point[0]].into_iter().enumerate() {
+                if let Some(cut) =
+                    self.broken(share, &point[1 + end * q..][..q], |it| taken.contains(&(end, it)))
+                {
+                    let line = &self.cuts[cut].1[..];
+                    push(&mut program, if end == 0 { [line, &zero] } else { [&zero, line] });
+                    taken.push((end, cut));
+                }
+            }
+            if taken.len() == before {
+                break true;
+            }
+        };
+        let mut solution = Solution { is_feasible, premises: Vec::new(), ends: Default::default() };
+        for &(row, weight) in &program.multipliers {
+            if let Some((index, _)) = premises.get(row) {
+                solution.premises.push((*index, weight));
+            } else if let Some(&(end, cut)) = row.checked_sub(premises.len() + 4 * q).map(|it| &taken[it]) {
+                solution.ends[end].push((self.cuts[cut].0, weight));
+            }
+        }
+        solution
+    }
+}
+
+/// The line `1 ± pⱼ` of one of the `2q` faces of the cube.
+fn face(q: usize, index: usize) -> Line {
+    let mut line = vec![0.0; q + 1];
+    line[0] = 1.0;
+    line[1 + index / 2] = if index.is_multiple_of(2) { 1.0 } else { -1.0 };
+    line
+}
