@@ -4,21 +4,11 @@
 //! `z(t) = exp(Mt)·z(0) + ∫ exp(Ms)·B·u(t − s) ds`. In a step of length `δ`, the first term is a point of the
 //! chord between its two ends, less `[0, δ²/8]` times a second derivative. The same holds for `exp(Ms)·B`.
 
-use std::collections::HashMap;
-
 use num_bigint::BigInt;
-use num_traits::{Signed, Zero};
+use num_traits::{One, Signed, Zero};
 
-use crate::exponential::Exponential;
 use crate::interval::{Bounds, Grid, Interval, Matrix, entrywise};
-use crate::json::terms;
-use crate::model::Update;
-use crate::polynomial::Fact;
-use crate::vector::{Number, Vector};
-use crate::{Result, require};
-
-/// The exponential of each matrix `M` so far.
-pub type Exponentials = HashMap<Vec<Vector>, Exponential>;
+use crate::{Exponential, Exponentials, Fact, Number, Result, Update, Vector, is_below, json, require};
 
 /// For each coordinate, the best lower and upper bound that a fact about it alone gives.
 fn ranges(facts: &[Fact], width: usize) -> Vec<[Option<Number>; 2]> {
@@ -26,16 +16,14 @@ fn ranges(facts: &[Fact], width: usize) -> Vec<[Option<Number>; 2]> {
     for form in facts.iter().filter_map(|fact| fact.polynomial.affine()) {
         if let [i] = (1..form.len()).filter(|&i| !form.at(i).is_zero()).collect::<Vec<_>>()[..] {
             let bound = -form.at(0) / form.at(i);
-            let (side, best): (_, fn(_, _) -> _) =
-                if form.at(i).is_positive() { (0, Ord::max) } else { (1, Ord::min) };
-            ranges[i][side] = Some(ranges[i][side].take().into_iter().fold(bound, best));
+            let is_upper = form.at(i).is_negative();
+            let best: &mut Option<Number> = &mut ranges[i][usize::from(is_upper)];
+            if best.as_ref().is_none_or(|best| is_below(&bound, best) == is_upper) {
+                *best = Some(bound);
+            }
         }
     }
     ranges
-}
-
-fn enclosed(grid: Grid, [low, high]: &[Option<Number>; 2]) -> [Option<BigInt>; 2] {
-    [low.as_ref().map(|low| grid.enclose(low).low), high.as_ref().map(|high| grid.enclose(high).high)]
 }
 
 pub struct Flowpipe<'a> {
@@ -59,47 +47,31 @@ pub struct Flowpipe<'a> {
 }
 
 impl<'a> Flowpipe<'a> {
-    /// The waits that begin in `start`, at time zero. `allowed` are facts that the flow's choices satisfy.
-    pub fn new(
-        grid: Grid,
-        known: &'a mut Exponentials,
-        flow: &Update,
-        allowed: &[Fact],
-        start: &[Fact],
-    ) -> Self {
+    /// The waits that begin in `start`, at time zero. The choices lie in the ranges that the flow's constraints give.
+    pub fn new(grid: Grid, known: &'a mut Exponentials, flow: &Update, start: &[Fact]) -> Self {
         let width = flow.values.len();
+        let enclosed = |[low, high]: [Option<Number>; 2]| {
+            [low.map(|low| grid.enclose(&low).low), high.map(|high| grid.enclose(&high).high)]
+        };
         let mut middles = Vec::new();
         let mut choices = Vec::new();
-        for range in &ranges(allowed, width + flow.choices.len())[width..] {
-            let (middle, radius) = match range {
-                [Some(low), Some(high)] => {
-                    ((low + high) / BigInt::from(2), Some((high - low).abs() / BigInt::from(2)))
-                }
-                _ => (Number::zero(), None),
-            };
-            middles.push(middle);
-            choices.push(enclosed(grid, &[radius.as_ref().map(|radius| -radius), radius]));
+        for [low, high] in ranges(&flow.constraints, width + flow.choices.len()).drain(width..) {
+            let ends = low.zip(high).map(|(low, high)| (low / BigInt::from(2), high / BigInt::from(2)));
+            let radius = ends.as_ref().map(|(low, high)| (high - low).abs());
+            middles.push(ends.map_or(Number::zero(), |(low, high)| low + high));
+            choices.push(enclosed([radius.as_ref().map(|radius| -radius), radius]));
         }
         let rows: Vec<_> = flow.values.iter().map(|rate| rate.times(&flow.choosing(&middles))).collect();
         let exponential = known.entry(rows).or_insert_with_key(|rows| Exponential::new(grid, rows));
-        let gains =
-            flow.values.iter().map(|rate| grid.row(rate, width + choices.len()).split_off(width)).collect();
-        let mut bounds = ranges(start, width);
-        bounds[0] = [1, 1].map(|one| Some(Number::from_integer(one.into())));
+        let gains = flow.values.iter().map(|rate| grid.row(rate, width + choices.len()).split_off(width));
+        let gains = gains.collect();
         let row = |fact: &Fact| grid.row(&fact.polynomial.affine().unwrap_or_else(Vector::zero), width);
-        let identity = grid.matrix(&flow.choosing(&[]), width);
-        Self {
-            grid,
-            exponential,
-            gains,
-            choices,
-            start: bounds.iter().map(|range| enclosed(grid, range)).collect(),
-            rows: start.iter().map(row).collect(),
-            time: Number::zero(),
-            ends: [identity.clone(), identity],
-            bend: Vec::new(),
-            inputs: Vec::new(),
-        }
+        let rows = start.iter().map(row).collect();
+        let mut start: Bounds = ranges(start, width).into_iter().map(enclosed).collect();
+        start[0] = enclosed([Some(Number::one()), Some(Number::one())]);
+        let ends = [0, 1].map(|_| grid.matrix(&Vector::units(width), width));
+        let time = Number::zero();
+        Self { grid, exponential, gains, choices, start, rows, time, ends, bend: vec![], inputs: vec![] }
     }
 
     /// Takes the step up to `time`, which must be later than the last.
@@ -151,20 +123,17 @@ impl<'a> Flowpipe<'a> {
         let form = grid.row(form, self.start.len());
         let at_end = |end: usize| {
             let mut row = grid.times(&form, &self.ends[end]);
-            for (zero, index, weight) in terms(weights[end], self.rows.len())? {
+            for (zero, index, weight) in json::terms(weights[end], self.rows.len())? {
                 require(zero == 0 && !weight.is_negative(), "a weight is negative, or on a product")?;
                 let weight = grid.enclose(&-weight);
-                row = row
-                    .iter()
-                    .zip(&self.rows[index])
-                    .map(|(sum, it)| sum.plus(&grid.dot([(&weight, it)])))
-                    .collect();
+                for (sum, entry) in row.iter_mut().zip(&self.rows[index]) {
+                    *sum = sum.plus(&grid.dot([(&weight, entry)]));
+                }
             }
             Ok(grid.least(&row, &self.start))
         };
         // `None` compares as the least, as an infinite bound should.
-        Ok([at_end(0)?.min(at_end(1)?), grid.least(&form, &self.bend), self.input_effect(&form)]
-            .into_iter()
-            .sum())
+        let terms = [at_end(0)?.min(at_end(1)?), grid.least(&form, &self.bend), self.input_effect(&form)];
+        Ok(terms.into_iter().sum())
     }
 }

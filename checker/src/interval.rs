@@ -1,16 +1,12 @@
 //! Interval arithmetic in fixed point. Each result contains all that its operands could give, and a product with
 //! an exact zero is an exact zero.
 
+use std::iter::zip;
+
 use num_bigint::BigInt;
 use num_traits::{Signed, Zero};
-use serde_json::Value;
 
-use crate::Result;
-use crate::json::Json;
-use crate::vector::{Number, Vector};
-
-/// The most binary places.
-const MAX_PLACES: usize = 10_000;
+use crate::{Number, Vector};
 
 /// The ends are multiples of the last place of a [`Grid`].
 #[derive(Clone, Default)]
@@ -29,10 +25,6 @@ impl Interval {
         self.low.is_zero() && self.high.is_zero()
     }
 
-    pub fn magnitude(&self) -> BigInt {
-        self.low.abs().max(self.high.abs())
-    }
-
     pub fn plus(&self, other: &Self) -> Self {
         Self { low: &self.low + &other.low, high: &self.high + &other.high }
     }
@@ -47,14 +39,8 @@ impl Interval {
 }
 
 /// Combines two matrices of one shape, entry by entry.
-pub fn entrywise(
-    left: &Matrix,
-    right: &Matrix,
-    combine: impl Fn(&Interval, &Interval) -> Interval,
-) -> Matrix {
-    let row =
-        |(left, right): (&Vec<_>, &Vec<_>)| left.iter().zip(right).map(|(a, b)| combine(a, b)).collect();
-    left.iter().zip(right).map(row).collect()
+pub fn entrywise(left: &Matrix, right: &Matrix, with: impl Fn(&Interval, &Interval) -> Interval) -> Matrix {
+    zip(left, right).map(|(left, right)| zip(left, right).map(|(a, b)| with(a, b)).collect()).collect()
 }
 
 /// The number of binary places to which results are rounded outward.
@@ -62,10 +48,6 @@ pub fn entrywise(
 pub struct Grid(pub usize);
 
 impl Grid {
-    pub fn read(json: &Value) -> Result<Self> {
-        json["places"].index(MAX_PLACES + 1).map(Self)
-    }
-
     pub fn enclose(self, value: &Number) -> Interval {
         let scaled = Number::new_raw(value.numer() << self.0, value.denom().clone());
         Interval { low: scaled.floor().to_integer(), high: scaled.ceil().to_integer() }
@@ -128,10 +110,8 @@ impl Grid {
 
     /// Bounds on `matrix·z` for each `z` within the bounds.
     pub fn image(self, matrix: &Matrix, bounds: &Bounds) -> Bounds {
-        let negated = |row: &[Interval]| row.iter().map(Interval::negated).collect::<Vec<_>>();
-        matrix
-            .iter()
-            .map(|row| [self.least(row, bounds), self.least(&negated(row), bounds).map(|it| -it)])
-            .collect()
+        let negated = |row: &[Interval]| Vec::from_iter(row.iter().map(Interval::negated));
+        let most = |row| self.least(&negated(row), bounds).map(|least| -least);
+        matrix.iter().map(|row| [self.least(row, bounds), most(row)]).collect()
     }
 }

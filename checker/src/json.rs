@@ -1,15 +1,16 @@
 //! Reads the values of a certificate from JSON, within the limits of the format.
 
+use std::borrow::Borrow;
+
 use num_bigint::BigInt;
 use num_traits::Signed;
 use serde_json::Value;
 
-use crate::polynomial::{Fact, Polynomial};
-use crate::vector::{Number, Vector};
-use crate::{Error, MAX_BYTES, Result, require, within};
+use crate::{Error, Fact, Grid, MAX_BYTES, Number, Polynomial, Result, Vector, refused, require, within};
 
-/// The most digits of an integer.
+/// The most digits of an integer, and the most binary places of an interval.
 const MAX_DIGITS: usize = 4_000;
+const MAX_PLACES: usize = 10_000;
 
 fn expected(what: &str) -> Error {
     Error::Unreadable(format!("expected {what}"))
@@ -52,42 +53,47 @@ pub fn terms(text: &str, width: usize) -> Result<Vec<(usize, usize, Number)>> {
 }
 
 /// The kinds of value that a certificate has. A missing field reads as `null`.
-pub trait Json {
-    fn value(&self) -> &Value;
+pub trait Json: Borrow<Value> {
+    /// The value of a field, unless it is missing or `null`.
+    fn field(&self, name: &str) -> Option<&Value> {
+        self.borrow().get(name).filter(|value| !value.is_null())
+    }
 
     fn text(&self) -> Result<&str> {
-        self.value().as_str().ok_or_else(|| expected("a string"))
+        self.borrow().as_str().ok_or_else(|| expected("a string"))
     }
 
     fn items(&self) -> Result<&[Value]> {
-        self.value().as_array().map(Vec::as_slice).ok_or_else(|| expected("a list"))
+        self.borrow().as_array().map(Vec::as_slice).ok_or_else(|| expected("a list"))
     }
 
     /// The list in a field. A missing one is empty.
     fn list(&self, field: &str) -> Result<&[Value]> {
-        let fields =
-            self.value().as_object().ok_or_else(|| expected(&format!("an object with `{field}`")))?;
-        fields.get(field).map_or(Ok(&[]), Value::items)
+        self.borrow().as_object().ok_or_else(|| expected("an object"))?;
+        self.field(field).map_or(Ok(&[]), Value::items)
     }
 
     /// Reads each item of the list in a field.
-    fn each<T>(&self, field: &str, read: impl Fn(&Value) -> Result<T>) -> Result<Vec<T>> {
+    fn each<T>(&self, field: &str, mut read: impl FnMut(&Value) -> Result<T>) -> Result<Vec<T>> {
         self.list(field)?.iter().enumerate().map(|(index, item)| within(field, index, read(item))).collect()
     }
 
     /// Pairs the list in a field with the things that it is about, of which there must be as many.
     fn pairs<T>(&self, field: &str, things: &[T], mut visit: impl FnMut(&T, &Value) -> Result) -> Result {
-        let list = self.list(field)?;
-        if list.len() != things.len() {
-            return Err(Error::Refused(format!("`{field}` has {} items, not {}", list.len(), things.len())));
-        }
-        (0..list.len()).try_for_each(|index| within(field, index, visit(&things[index], &list[index])))
+        let mut things = things.iter();
+        self.each(field, |item| visit(things.next().ok_or_else(|| refused("it is one too many"))?, item))?;
+        things.next().map_or(Ok(()), |_| Err(Error::Refused(format!("`{field}` has too few items"))))
     }
 
     /// A whole number below `end`.
     fn index(&self, end: usize) -> Result<usize> {
-        let index = self.value().as_u64().ok_or_else(|| expected("an index"))?;
+        let index = self.borrow().as_u64().ok_or_else(|| expected("an index"))?;
         require(index < end as u64, "an index is out of range").map(|()| index as usize)
+    }
+
+    /// The precision of a proof or a run.
+    fn grid(&self) -> Result<Grid> {
+        self.borrow()["places"].index(MAX_PLACES + 1).map(Grid)
     }
 
     fn number(&self) -> Result<Number> {
@@ -107,8 +113,4 @@ pub trait Json {
     }
 }
 
-impl Json for Value {
-    fn value(&self) -> &Value {
-        self
-    }
-}
+impl Json for Value {}

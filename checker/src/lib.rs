@@ -16,8 +16,14 @@ mod run;
 mod safety;
 mod vector;
 
+use context::Context;
+use exponential::{Exponential, Exponentials};
+use flowpipe::Flowpipe;
+use interval::{Grid, Interval};
 use json::Json;
-use model::Model;
+use model::{Mode, Model, Update};
+use polynomial::{Fact, Polynomial};
+use vector::{Number, Vector, is_below};
 
 /// The size of the largest certificate.
 pub const MAX_BYTES: u64 = 200_000_000;
@@ -44,9 +50,12 @@ pub enum Error {
 
 type Result<T = ()> = std::result::Result<T, Error>;
 
-/// Refuses the evidence unless the condition holds.
+fn refused(cause: &str) -> Error {
+    Error::Refused(cause.to_owned())
+}
+
 fn require(condition: bool, otherwise: &str) -> Result {
-    if condition { Ok(()) } else { Err(Error::Refused(otherwise.to_owned())) }
+    if condition { Ok(()) } else { Err(refused(otherwise)) }
 }
 
 /// Puts a place, such as `node 3`, before the text of an error.
@@ -64,19 +73,14 @@ pub fn check(certificate: &[u8], report: &mut String) -> Result<Verdict> {
     if file["format"] != "timecone-certificate" || file["version"] != 1 {
         return Err(Error::Unreadable("it is not a timecone certificate of version 1".to_owned()));
     }
-    let model =
-        Model::read(&file["model"]).map_err(|(Error::Unreadable(cause) | Error::Refused(cause))| {
-            Error::Unreadable(format!("in the model: {cause}"))
-        })?;
+    let unreadable = |(Error::Unreadable(cause) | Error::Refused(cause))| format!("in the model: {cause}");
+    let model = Model::read(&file["model"]).map_err(unreadable).map_err(Error::Unreadable)?;
     *report += &print::model(&model);
     let mut verdicts = vec![Verdict::Unknown; model.properties.len()];
-    for (index, proof) in file["evidence"].list("proofs")?.iter().enumerate() {
-        let proved = within("proof", index, safety::check(&model, proof))?;
-        proved.into_iter().for_each(|property| verdicts[property] = Verdict::Safe);
-    }
-    for (index, run) in file["evidence"].list("runs")?.iter().enumerate() {
-        verdicts[within("run", index, run::check(&model, run))?] = Verdict::Unsafe;
-    }
+    let proved = file["evidence"].each("proofs", |proof| safety::check(&model, proof))?;
+    let broken = file["evidence"].each("runs", |run| run::check(&model, run))?;
+    proved.into_iter().flatten().for_each(|property| verdicts[property] = Verdict::Safe);
+    broken.into_iter().for_each(|property| verdicts[property] = Verdict::Unsafe);
     *report += &print::claims(&model, &verdicts);
     Ok(verdicts.into_iter().max().unwrap_or(Verdict::Unknown))
 }

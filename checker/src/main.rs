@@ -35,7 +35,10 @@ fn main() -> ExitCode {
         _ => (2, Some(USAGE.to_owned())),
     };
     // A reader that has closed its pipe does not change the verdict.
-    io::stdout().write_all(report.as_bytes()).ok();
+    let (code, complaint) = match io::stdout().write_all(report.as_bytes()) {
+        Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => (2, Some(format!("error: {cause}"))),
+        _ => (code, complaint),
+    };
     complaint.map(|complaint| writeln!(io::stderr(), "{complaint}"));
     ExitCode::from(code)
 }

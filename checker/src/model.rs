@@ -1,17 +1,13 @@
 //! The automaton and the question of a certificate.
 //!
 //! Coordinate 0 is the number one, the variables follow, and then the choices of a flow or a jump. With a horizon,
-//! the reader adds a last variable: a clock that starts at zero and may not pass the horizon.
+//! there is one more variable, the last. The reader makes it a clock that starts at zero and stops each run there.
 
 use std::collections::HashSet;
 
-use num_traits::{One, Signed};
 use serde_json::Value;
 
-use crate::json::Json;
-use crate::polynomial::Fact;
-use crate::vector::{Number, Vector};
-use crate::{Result, require};
+use crate::{Fact, Json, Number, Result, Vector, require};
 
 /// The most variables, choices of one flow or jump, or properties.
 const MAX_NAMES: usize = 1_000;
@@ -19,6 +15,8 @@ const MAX_NAMES: usize = 1_000;
 pub struct Model {
     pub variables: Vec<String>,
     pub horizon: Option<Number>,
+    /// The number of coordinates of a state.
+    pub width: usize,
     pub properties: Vec<String>,
     pub modes: Vec<Mode>,
     /// The initial states, as convex sets with their modes.
@@ -50,7 +48,7 @@ pub struct Update {
 impl Update {
     /// The substitution that keeps the state and gives these values to the choices.
     pub fn choosing(&self, choices: &[Number]) -> Vec<Vector> {
-        (0..self.values.len()).map(Vector::unit).chain(choices.iter().map(Vector::constant)).collect()
+        Vector::units(self.values.len()).into_iter().chain(choices.iter().map(Vector::constant)).collect()
     }
 }
 
@@ -60,82 +58,55 @@ fn names(json: &Value, field: &str) -> Result<Vec<String>> {
     require(names.iter().collect::<HashSet<_>>().len() == names.len(), "a name repeats").map(|()| names)
 }
 
+/// A list of affine facts about the first `width` coordinates.
+fn set(json: &Value, width: usize) -> Result<Vec<Fact>> {
+    json.items()?.iter().map(|fact| fact.fact(width).and_then(|fact| fact.form().map(|_| fact))).collect()
+}
+
 impl Model {
     pub fn read(json: &Value) -> Result<Self> {
-        let horizon = Some(&json["horizon"]).filter(|it| !it.is_null()).map(Value::number).transpose()?;
-        require(!horizon.as_ref().is_some_and(Number::is_negative), "the horizon is negative")?;
-        let (variables, properties) = (names(json, "variables")?, names(json, "properties")?);
-        let mut model = Self { variables, horizon, properties, modes: Vec::new(), initial: Vec::new() };
+        let horizon = json.field("horizon").map(Value::number).transpose()?;
+        let variables = names(json, "variables")?;
+        let properties = names(json, "properties")?;
+        let width = 1 + variables.len() + usize::from(horizon.is_some());
+        let mut model = Self { variables, horizon, width, properties, modes: vec![], initial: vec![] };
         let count = json.list("modes")?.len();
         model.modes = json.each("modes", |mode| model.mode(mode, count))?;
-        model.initial = json.each("initial", |set| {
-            let mut facts = set.each("facts", |fact| model.fact(fact, 0))?;
-            let at_zero = model.clock().into_iter().flat_map(|clock| [clock.clone(), clock.negated()]);
-            facts.extend(at_zero.map(|form| Fact::new(form, false)));
-            Ok((set["mode"].index(count)?, facts))
+        model.initial = json.each("initial", |json| {
+            let mut facts = set(&json["facts"], width)?;
+            facts.extend(model.clock().into_iter().flat_map(|it| [it.clone(), it.negated()]).map(Fact::of));
+            Ok((json["mode"].index(count)?, facts))
         })?;
         Ok(model)
     }
 
-    /// The number of coordinates of a state.
-    pub fn width(&self) -> usize {
-        1 + self.variables.len() + usize::from(self.horizon.is_some())
-    }
-
     fn clock(&self) -> Option<Vector> {
-        self.horizon.is_some().then(|| Vector::unit(self.width() - 1))
-    }
-
-    /// The coordinate here of each one in the text of the model, which has no clock before its choices.
-    fn coordinates(&self, choices: usize) -> Vec<Vector> {
-        (0..=self.variables.len()).chain((self.width()..).take(choices)).map(Vector::unit).collect()
-    }
-
-    fn fact(&self, json: &Value, choices: usize) -> Result<Fact> {
-        let fact = json.fact(1 + self.variables.len() + choices)?;
-        let form = fact.form()?;
-        Ok(Fact::new(
-            if self.horizon.is_some() { form.times(&self.coordinates(choices)) } else { form },
-            fact.is_strict,
-        ))
+        self.horizon.is_some().then(|| Vector::unit(self.width - 1))
     }
 
     /// A flow or a jump, given its values for the number one and for the clock.
     fn update(&self, json: &Value, one: Vector, clock: Option<Vector>) -> Result<Update> {
         let choices = names(json, "choices")?;
-        let coordinates = self.coordinates(choices.len());
-        let mut values = vec![one];
-        json.pairs("values", &self.variables, |_, value| {
-            value.form(coordinates.len()).map(|value| values.push(value.times(&coordinates)))
-        })?;
-        values.extend(clock);
-        let constraints = json.each("constraints", |fact| self.fact(fact, choices.len()))?;
-        Ok(Update { choices, values, constraints })
+        let width = self.width + choices.len();
+        let values = [vec![one], json.each("values", |it| it.form(width))?, Vec::from_iter(clock)].concat();
+        require(values.len() == self.width, "`values` needs an item for each variable")?;
+        Ok(Update { choices, values, constraints: set(&json["constraints"], width)? })
     }
 
     fn mode(&self, json: &Value, count: usize) -> Result<Mode> {
-        let set = |json: &Value| json.items()?.iter().map(|fact| self.fact(fact, 0)).collect::<Result<_>>();
-        let mut invariant = json.each("invariant", |fact| self.fact(fact, 0))?;
-        let left = self.horizon.iter().zip(self.clock());
-        invariant.extend(
-            left.map(|(end, clock)| Fact::new(Vector::constant(end).plus(&-Number::one(), &clock), false)),
-        );
-        let flow = Some(&json["flow"]).filter(|flow| !flow.is_null());
-        let flow = flow.map(|flow| self.update(flow, Vector::zero(), self.clock().map(|_| Vector::unit(0))));
+        json["jumps"].items()?;
+        let name = json["name"].text()?.to_owned();
+        let mut invariant = set(&json["invariant"], self.width)?;
+        let horizon = self.horizon.iter().zip(self.clock());
+        invariant.extend(horizon.map(|(end, clock)| Fact::of(Vector::constant(end).minus(&clock))));
+        let flow = |flow| self.update(flow, Vector::zero(), self.clock().map(|_| Vector::unit(0)));
+        let flow = json.field("flow").map(flow).transpose()?;
         let jumps = json.each("jumps", |jump| {
-            let target = Some(&jump["target"]).filter(|it| !it.is_null()).map(|it| it.index(count));
-            Ok((target.transpose()?, self.update(jump, Vector::unit(0), self.clock())?))
+            let target = jump.field("target").map(|target| target.index(count)).transpose()?;
+            Ok((target, self.update(jump, Vector::unit(0), self.clock())?))
         })?;
-        let bad = json.each("bad", |sets| sets.items()?.iter().map(set).collect())?;
+        let bad = json.each("bad", |sets| sets.items()?.iter().map(|it| set(it, self.width)).collect())?;
         require(bad.len() == self.properties.len(), "`bad` needs an item for each property")?;
-        let interior = json.each("interior", |fact| self.fact(fact, 0))?;
-        Ok(Mode {
-            name: json["name"].text()?.to_owned(),
-            invariant,
-            interior,
-            flow: flow.transpose()?,
-            jumps,
-            bad,
-        })
+        Ok(Mode { name, invariant, interior: set(&json["interior"], self.width)?, flow, jumps, bad })
     }
 }

@@ -2,7 +2,7 @@
 
 use num_traits::One;
 
-use crate::vector::{Number, Vector};
+use crate::{Number, Result, Vector, refused};
 
 /// The sum of `zᵢ·(rowᵢ·z)`, where `z₀ = 1`. Row `i` is zero before its entry `i`, so each monomial has one
 /// place, and the first row is the affine part.
@@ -12,9 +12,7 @@ pub struct Polynomial(Vec<Vector>);
 impl Polynomial {
     /// The sum of `c·zᵢ·zⱼ` over the terms `(i, j, c)`.
     pub fn of_terms(terms: Vec<(usize, usize, Number)>) -> Self {
-        let add =
-            |sum: Self, (i, j, c): (usize, usize, Number)| sum.with(i.min(j), &c, &Vector::unit(i.max(j)));
-        terms.into_iter().fold(Self::default(), add)
+        terms.iter().fold(Self::default(), |sum, (i, j, c)| sum.with(*i.min(j), c, &Vector::unit(*i.max(j))))
     }
 
     /// Adds `weight·row` to the row with this index.
@@ -65,12 +63,14 @@ pub struct Fact {
 }
 
 impl Fact {
-    pub fn new(form: Vector, is_strict: bool) -> Self {
-        Self { polynomial: Polynomial(vec![form]), is_strict }
+    /// The fact that a form is not negative.
+    pub fn of(form: Vector) -> Self {
+        Self { polynomial: Polynomial(vec![form]), is_strict: false }
     }
 
-    pub fn closure(&self) -> Self {
-        Self { is_strict: false, ..self.clone() }
+    /// The fact `0 > 0`. A proof of it refutes its premises.
+    pub fn absurd() -> Self {
+        Self { polynomial: Polynomial::default(), is_strict: true }
     }
 
     /// The fact that holds exactly where this one does not.
@@ -85,7 +85,7 @@ impl Fact {
     }
 
     /// The form of a fact that must be affine.
-    pub fn form(&self) -> crate::Result<Vector> {
-        self.polynomial.affine().ok_or_else(|| crate::Error::Refused("a fact is not affine".to_owned()))
+    pub fn form(&self) -> Result<Vector> {
+        self.polynomial.affine().ok_or_else(|| refused("a fact is not affine"))
     }
 }

@@ -2,10 +2,7 @@
 
 use num_traits::{One, Signed, Zero};
 
-use crate::Verdict;
-use crate::model::{Model, Update};
-use crate::polynomial::Fact;
-use crate::vector::{Number, Vector};
+use crate::{Fact, Model, Number, Update, Vector, Verdict};
 
 /// A name that could be mistaken for anything else is quoted, with escapes for all but printable ASCII.
 fn name(name: &str) -> String {
@@ -51,14 +48,11 @@ fn form(form: &Vector, names: &[String]) -> String {
 
 /// A conjunction of affine facts. Two opposite ones in a row are shown as an equality.
 fn set(facts: &[Fact], names: &[String]) -> String {
-    let mut facts =
-        facts.iter().flat_map(|fact| Some((fact.polynomial.affine()?, fact.is_strict))).peekable();
+    let mut facts = facts.iter().flat_map(|it| Some((it.polynomial.affine()?, it.is_strict))).peekable();
     let mut parts = Vec::new();
     while let Some((own, is_strict)) = facts.next() {
-        let is_opposite = |next: &(Vector, bool)| next.0.clone().plus(&Number::one(), &own).len() == 0;
-        let is_equality = facts.next_if(|next| !is_strict && !next.1 && is_opposite(next)).is_some();
-        let is_upper =
-            (1..own.len()).map(|i| own.at(i)).find(|c| !c.is_zero()).is_some_and(|c| c.is_negative());
+        let is_equality = facts.next_if(|next| !is_strict && !next.1 && next.0.is_opposite(&own)).is_some();
+        let is_upper = own.len() > 1 && own.at(own.len() - 1).is_negative();
         let (own, relations) = if is_upper { (own.negated(), ["<=", "<"]) } else { (own, [">=", ">"]) };
         let relation = if is_equality { "==" } else { relations[usize::from(is_strict)] };
         parts.push(format!("{} {relation} {}", form(&own.tail(1), names), number(&-own.at(0))));
@@ -70,11 +64,9 @@ fn set(facts: &[Fact], names: &[String]) -> String {
 fn update(model: &Model, update: &Update, is_flow: bool) -> String {
     let names = names(model, &update.choices);
     let mut text = format!("when {}\n", set(&update.constraints, &names));
-    for (i, value) in update.values.iter().enumerate().skip(1) {
-        if is_flow || *value != Vector::unit(i) {
-            text +=
-                &format!("    {}{} {}\n", names[i], if is_flow { "' =" } else { " :=" }, form(value, &names));
-        }
+    let [new, prime] = if is_flow { ["", "'"] } else { ["new ", ""] };
+    for i in (1..model.width).filter(|&i| is_flow || update.values[i].minus(&Vector::unit(i)).len() > 0) {
+        text += &format!("    {new}{}{prime} = {}\n", names[i], form(&update.values[i], &names));
     }
     text
 }
@@ -94,21 +86,18 @@ pub fn model(model: &Model) -> String {
             let target = target.map_or("a mode that is not listed".to_owned(), title);
             text += &format!("  jump to {target} {}", update(model, jump, false));
         }
-        for (property, sets) in model.properties.iter().zip(&mode.bad) {
-            text.extend(
-                sets.iter().map(|bad| format!("  bad for {}: {}\n", name(property), set(bad, &names))),
-            );
+        for (property, sets) in model.properties.iter().map(|it| name(it)).zip(&mode.bad) {
+            text.extend(sets.iter().map(|bad| format!("  bad for {property}: {}\n", set(bad, &names))));
         }
     }
-    text.extend(
-        model.initial.iter().map(|(mode, it)| format!("start in {}: {}\n", title(*mode), set(it, &names))),
-    );
-    text
+    let start = |(mode, it): &(usize, Vec<_>)| format!("start in {}: {}\n", title(*mode), set(it, &names));
+    text.extend(model.initial.is_empty().then_some("there is no initial state\n"));
+    text + &String::from_iter(model.initial.iter().map(start))
 }
 
 pub fn claims(model: &Model, verdicts: &[Verdict]) -> String {
-    let when =
-        model.horizon.as_ref().map_or("at any time".to_owned(), |end| format!("up to time {}", number(end)));
+    let when = model.horizon.as_ref().map(|end| format!("up to time {}", number(end)));
+    let when = when.as_deref().unwrap_or("at any time");
     let claim = |(property, verdict): (&String, &Verdict)| match verdict {
         Verdict::Safe => format!("{}: safe, no run reaches a bad state {when}\n", name(property)),
         Verdict::Unknown => format!("{}: unknown, the certificate has no evidence for it\n", name(property)),

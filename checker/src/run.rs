@@ -9,14 +9,8 @@ use num_bigint::BigInt;
 use num_traits::{One, Signed, Zero};
 use serde_json::Value;
 
-use crate::exponential::Exponential;
-use crate::flowpipe::Exponentials;
-use crate::interval::{Grid, Interval};
-use crate::json::Json;
-use crate::model::{Mode, Model, Update};
-use crate::polynomial::Fact;
-use crate::vector::{Number, Vector};
-use crate::{Error, Result, require, within};
+use crate::{Exponential, Exponentials, Fact, Grid, Interval, Json, Mode, Model, Number, Update, Vector};
+use crate::{Result, is_below, refused, require, within};
 
 /// Forms that are zero, in echelon form: each is stored under its last coordinate.
 #[derive(Clone, Default)]
@@ -25,10 +19,8 @@ struct Zeros(BTreeMap<usize, Vector>);
 impl Zeros {
     /// A form with the same value, and with none of the stored coordinates.
     fn reduce(&self, form: &Vector) -> Vector {
-        self.0.iter().rev().fold(form.clone(), |form, (&i, zero)| {
-            let weight = -form.at(i) / zero.at(i);
-            form.plus(&weight, zero)
-        })
+        let weight = |form: &Vector, i| -form.at(i) / self.0[&i].at(i);
+        self.0.iter().rev().fold(form.clone(), |form, (&i, zero)| form.clone().plus(&weight(&form, i), zero))
     }
 
     fn with(mut self, form: &Vector) -> Self {
@@ -39,10 +31,8 @@ impl Zeros {
 
     /// Checks that each of some forms is zero after a substitution.
     fn contain(&self, forms: &[Vector], values: &[Vector]) -> Result {
-        require(
-            forms.iter().all(|form| self.reduce(&form.times(values)).len() == 0),
-            "a form is not shown to be zero",
-        )
+        let is_zero = |form: &Vector| self.reduce(&form.times(values)).len() == 0;
+        require(forms.iter().all(is_zero), "a form is not shown to be zero")
     }
 
     /// A number with the sign of a lower bound on a form. It is exact if the form is constant where these are zero.
@@ -91,47 +81,45 @@ fn chosen(update: &Update, step: &Value) -> Result<(Vec<Vector>, Vec<Fact>)> {
 
 /// Checks a run, and returns the index of the property whose bad states it reaches.
 pub fn check(model: &Model, json: &Value) -> Result<usize> {
-    let grid = Grid::read(json)?;
+    let grid = json.grid()?;
     let (mode, initial) = &model.initial[json["initial"].index(model.initial.len())?];
     let mut mode = &model.modes[*mode];
     let values = [vec![Number::one()], json.each("state", Value::number)?].concat();
-    require(values.len() == model.width(), "the state has the wrong number of values")?;
-    let fix = |zeros: Zeros, i| zeros.with(&Vector::unit(i).plus(&-&values[i], &Vector::unit(0)));
+    require(values.len() == model.width, "the state has the wrong number of values")?;
+    let fix = |zeros: Zeros, i| zeros.with(&Vector::unit(i).minus(&Vector::constant(&values[i])));
     let zeros = (1..values.len()).fold(Zeros::default(), fix);
     let mut state = State { grid, ranges: values.iter().map(|value| grid.enclose(value)).collect(), zeros };
     state.satisfies("initial", initial)?;
     state.satisfies("invariant", &mode.invariant)?;
     let mut exponentials = Exponentials::new();
-    for (index, step) in json.list("steps")?.iter().enumerate() {
-        let taken = match step.get("jump") {
-            Some(_) => jump(&state, mode, step).map(|(state, target)| (state, &model.modes[target])),
-            None => wait(&state, mode, step, &mut exponentials).map(|state| (state, mode)),
+    json.each("steps", |step| {
+        state = match step.field("jump") {
+            Some(_) => jump(&state, model, &mut mode, step)?,
+            None => wait(&state, mode, step, &mut exponentials)?,
         };
-        (state, mode) = within("steps", index, taken)?;
-        within("steps", index, state.satisfies("invariant", &mode.invariant))?;
-    }
+        state.satisfies("invariant", &mode.invariant)
+    })?;
     let property = json["property"].index(model.properties.len())?;
     state.satisfies("bad", &mode.bad[property][json["bad"].index(mode.bad[property].len())?])?;
     Ok(property)
 }
 
-/// The state after a jump, and its mode.
-fn jump(state: &State, mode: &Mode, step: &Value) -> Result<(State, usize)> {
+/// The state after a jump, which changes the mode.
+fn jump<'a>(state: &State, model: &'a Model, mode: &mut &'a Mode, step: &Value) -> Result<State> {
     let (target, jump) = &mode.jumps[step["jump"].index(mode.jumps.len())?];
-    let target =
-        target.ok_or_else(|| Error::Refused("a jump goes to a mode that is not listed".to_owned()))?;
+    *mode = &model.modes[target.ok_or_else(|| refused("a jump goes to a mode that is not listed"))?];
     let (values, constraints) = chosen(jump, step)?;
     state.satisfies("constraints", &constraints)?;
     let zeros = step.each("zeros", |form| form.form(values.len()))?;
     state.zeros.contain(&zeros, &values)?;
     let ranges = values.iter().map(|value| state.value(value)).collect();
-    Ok((State { ranges, zeros: zeros.iter().fold(Zeros::default(), Zeros::with), ..*state }, target))
+    Ok(State { ranges, zeros: zeros.iter().fold(Zeros::default(), Zeros::with), ..*state })
 }
 
 /// The state after a wait. Within it, the time since its start is one more coordinate.
 fn wait(state: &State, mode: &Mode, step: &Value, exponentials: &mut Exponentials) -> Result<State> {
     let grid = state.grid;
-    let flow = mode.flow.as_ref().ok_or_else(|| Error::Refused("no time may pass".to_owned()))?;
+    let flow = mode.flow.as_ref().ok_or_else(|| refused("no time may pass"))?;
     let (mut rates, constraints) = chosen(flow, step)?;
     let clock = rates.len();
     rates.push(Vector::unit(0));
@@ -140,26 +128,37 @@ fn wait(state: &State, mode: &Mode, step: &Value, exponentials: &mut Exponential
 
     // Forms that start at zero, and whose derivatives are sums of them, stay zero.
     let kept = step.each("zeros", |form| form.form(rates.len()))?;
-    start.zeros.contain(&kept, &(0..rates.len()).map(Vector::unit).collect::<Vec<_>>())?;
+    start.zeros.contain(&kept, &Vector::units(rates.len()))?;
     let zeros = kept.iter().fold(Zeros::default(), Zeros::with);
     zeros.contain(&kept, &rates)?;
 
     let exponential = exponentials.entry(rates.clone()).or_insert_with(|| Exponential::new(grid, &rates));
     let mut wait = Wait { rates, exponential, start, zeros };
     let earliest = step["wait"].number()?;
-    let (latest, until) = match step.get("until") {
-        None => (earliest.clone(), Vector::unit(clock).plus(&-&earliest, &Vector::unit(0))),
+    let (latest, until) = match step.field("until") {
+        None => (earliest.clone(), Vector::unit(clock).minus(&Vector::constant(&earliest))),
         Some(until) => {
-            let (latest, until) = (step["latest"].number()?, until.form(clock)?);
-            require_signs(
-                &[wait.at(&earliest)?.value(&until).low, -wait.at(&latest)?.value(&until).high],
-                false,
-            )?;
+            let latest = step["latest"].number()?;
+            let until = until.form(clock)?;
+            let signs = [wait.at(&earliest)?.value(&until).low, -wait.at(&latest)?.value(&until).high];
+            require_signs(&signs, false)?;
             (latest, until)
         }
     };
     let ranges = grid.apply(&wait.exponential.at(&(&latest - &earliest))?.sweep, &wait.at(&earliest)?.ranges);
     let mut end = State { grid, ranges, zeros: wait.zeros.clone().with(&until) };
+    for form in step.each("ends", |form| form.form(clock))? {
+        require(step.field("until").is_none(), "a wait with `ends` needs an exact length")?;
+        // The Taylor series must end. Its sum is then the form's value at the end, in terms of the start.
+        let mut term = form.clone();
+        let mut sum = Vector::zero();
+        for k in 1..=wait.rates.len() {
+            sum = sum.plus(&Number::one(), &term);
+            term = Vector::zero().plus(&(&latest / BigInt::from(k)), &term.times(&wait.rates));
+        }
+        require(term.len() == 0 && wait.start.zeros.reduce(&sum).len() == 0, "a form does not end at zero")?;
+        end.zeros = end.zeros.with(&form);
+    }
     let facts = [&mode.invariant[..], &mode.interior, &constraints].concat();
     step.pairs("pieces", &facts, |fact, pieces| wait.satisfies(fact, pieces, &end, &latest))?;
     end.ranges.pop();
@@ -186,28 +185,23 @@ impl Wait<'_> {
         let grid = self.start.grid;
         let state = self.at(from)?;
         let velocity = grid.apply(&self.exponential.matrix, &state.ranges);
-        let velocities = State {
-            ranges: grid.apply(&self.exponential.at(&(to - from))?.sweep, &velocity),
-            ..state.clone()
-        };
-        Ok(state.value(form).plus(&grid.dot([(&grid.up_to(&(to - from)), &velocities.value(form))])))
+        let ranges = grid.apply(&self.exponential.at(&(to - from))?.sweep, &velocity);
+        let slope = State { ranges, ..state.clone() }.value(form);
+        Ok(state.value(form).plus(&grid.dot([(&grid.up_to(&(to - from)), &slope)])))
     }
 
     /// Checks that a fact holds between the two ends. On each piece of the time, a derivative of its form is not
-    /// negative. Unless that is the form itself, the lower ones are not negative at the start. A negative order
-    /// says the same from the end, with time reversed.
+    /// negative. Unless that is the form itself, the lower ones are not negative at the start, or with time
+    /// reversed, at the end.
     fn satisfies(&mut self, fact: &Fact, pieces: &Value, end: &State, latest: &Number) -> Result {
         let mut from = Number::zero();
         for piece in pieces.items()? {
             let to = piece["to"].number()?;
-            let is_backward = piece.get("end").is_some();
-            let order = piece
-                .get(if is_backward { "end" } else { "start" })
-                .map_or(Ok(0), |it| it.index(self.rates.len() + 1))?;
-            require(
-                from < to && if is_backward { to >= *latest } else { order == 0 || from.is_zero() },
-                "a piece is out of place",
-            )?;
+            let is_backward = piece.field("end").is_some();
+            let order = piece.field("end").or(piece.field("start"));
+            let order = order.map_or(Ok(0), |order| order.index(self.rates.len() + 1))?;
+            let is_anchored = if is_backward { !is_below(&to, latest) } else { order == 0 || from.is_zero() };
+            require(is_below(&from, &to) && is_anchored, "a piece is out of place")?;
             let mut form = fact.form()?;
             let mut leasts = Vec::new();
             for _ in 0..order {
@@ -218,6 +212,6 @@ impl Wait<'_> {
             require_signs(&leasts, fact.is_strict)?;
             from = to;
         }
-        require(from >= *latest, "the pieces end before the wait does")
+        require(!is_below(&from, latest), "the pieces end before the wait does")
     }
 }

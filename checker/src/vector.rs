@@ -5,6 +5,11 @@ use num_traits::{One, Zero};
 
 pub type Number = num_rational::BigRational;
 
+/// `a < b`. The comparison of the crate recurses, and two long numbers could exhaust the stack.
+pub fn is_below(a: &Number, b: &Number) -> bool {
+    a.numer() * b.denom() < b.numer() * a.denom()
+}
+
 /// The entries share one positive denominator, which spares a greatest common divisor for each. Those after the
 /// last that is stored are zero, and that one is not.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -20,6 +25,11 @@ impl Vector {
 
     pub fn unit(index: usize) -> Self {
         Self { numerators: (0..=index).map(|i| u8::from(i == index).into()).collect(), ..Self::zero() }
+    }
+
+    /// The rows of the identity matrix.
+    pub fn units(count: usize) -> Vec<Self> {
+        (0..count).map(Self::unit).collect()
     }
 
     pub fn constant(value: &Number) -> Self {
@@ -41,18 +51,25 @@ impl Vector {
             return self;
         }
         // In lowest terms, this fraction has the factors that raise each denominator to their least multiple.
-        let (own, others) =
-            Number::new(weight.denom() * &other.denominator, self.denominator.clone()).into_raw();
-        let factor = others * weight.numer();
+        let ratio = Number::new(weight.denom() * &other.denominator, self.denominator.clone());
+        let factor = ratio.denom() * weight.numer();
         self.numerators.resize(self.len().max(other.len()), BigInt::zero());
-        self.numerators.iter_mut().chain([&mut self.denominator]).for_each(|entry| *entry *= &own);
+        self.numerators.iter_mut().chain([&mut self.denominator]).for_each(|entry| *entry *= ratio.numer());
         self.numerators.iter_mut().zip(&other.numerators).for_each(|(sum, entry)| *sum += entry * &factor);
         while self.numerators.pop_if(|entry| entry.is_zero()).is_some() {}
         self
     }
 
+    pub fn minus(&self, other: &Self) -> Self {
+        self.clone().plus(&-Number::one(), other)
+    }
+
     pub fn negated(&self) -> Self {
-        Self::zero().plus(&-Number::one(), self)
+        Self::zero().minus(self)
+    }
+
+    pub fn is_opposite(&self, other: &Self) -> bool {
+        self.minus(&other.negated()).len() == 0
     }
 
     /// The form with each coordinate `zᵢ` replaced by the form `rows[i]`. There must be a row for each.

@@ -114,6 +114,7 @@ pub struct Options {
     pub directions: Vec<Vec<(String, BigRational)>>,
     progress: Option<Arc<dyn Fn(Progress) + Send + Sync>>,
     interim: Option<Arc<dyn Fn(String) + Send + Sync>>,
+    pub(super) is_for_certificate: bool,
 }
 
 impl Default for Options {
@@ -137,6 +138,7 @@ impl Default for Options {
             directions: Vec::new(),
             progress: None,
             interim: None,
+            is_for_certificate: false,
         }
     }
 }
@@ -219,6 +221,7 @@ impl Options {
         let uniform = uniform_directions(model.variables().len(), uniform.into());
         Ok(Settings {
             engine: self.engine,
+            is_for_certificate: self.is_for_certificate,
             lambdas: self.lambdas.iter().map(lambda).collect::<Result<_, _>>()?,
             steps: self.steps,
             narrowing: self.narrowing,

@@ -1,7 +1,7 @@
 //! The composed automaton as a certificate lists it, in the model's own units.
 //!
 //! Each list of rows here is in the order in which the checker has it, since sums name their premises by index.
-//! The clock of a horizon is left out of the file, and the checker adds it after the other rows.
+//! The rows about the clock of a horizon are left out of the file, and the checker adds them after the others.
 
 use std::sync::Arc;
 
@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 
 use super::obstacle::{MAX_NAMES, Obstacle};
 use super::text::{self, inequalities};
-use crate::flowpipe::{Dynamics, ModeCache, ModeData};
+use crate::flowpipe::{Dynamics, ModeCache, ModeData, is_stated_by};
 use crate::limits::Budget;
 use crate::linear::{Affine, Constraint, Linear};
 use crate::model::{Choice, ModeId, Property, System, Update};
@@ -51,6 +51,20 @@ impl Mode {
 /// Adds the modes that are not yet in a list.
 fn extend(list: &mut Vec<ModeId>, seen: &mut FxHashSet<ModeId>, more: impl Iterator<Item = ModeId>) {
     list.extend(more.filter(|id| seen.insert(id.clone())));
+}
+
+/// The constraints of a flow, and then the ranges of its choices where only several of them together give those. The
+/// checker takes a choice for unbounded unless a fact about it alone says otherwise.
+fn allowed(dynamics: &Dynamics) -> Vec<Constraint> {
+    let mut rows = inequalities(&dynamics.flow.constraints);
+    for choice in 0..dynamics.flow.choices.len() {
+        let Some((low, high)) = dynamics.range(choice) else { continue };
+        let form = Linear::unit(dynamics.dimension + choice);
+        for side in [Constraint::at_least(&form, &low), Constraint::at_most(form, high)] {
+            rows.extend((!is_stated_by(&rows, &side)).then_some(side));
+        }
+    }
+    rows
 }
 
 /// The names, with a number after each that repeats.
@@ -152,7 +166,7 @@ impl<'a> Automaton<'a> {
             let cases = property.bad.at(&data.id.locations).cases("a bad set")?;
             bad.push(cases.iter().map(|case| inequalities(case.iter().chain(&interior))).collect());
         }
-        let allowed = inequalities(data.flow.iter().flat_map(|flow| &flow.constraints));
+        let allowed = data.dynamics.as_deref().map(allowed).unwrap_or_default();
         let enabled =
             data.jumps.iter().map(|it| self.timeless(it.enabled.iter().chain(&it.open_faces))).collect();
         Ok(Mode { data, invariant, interior, allowed, enabled, bad })
@@ -163,13 +177,8 @@ impl<'a> Automaton<'a> {
         self.indices.get(id).copied()
     }
 
-    /// The coordinate in the file, where the choices follow the model's own variables.
-    fn written(&self, coordinate: usize) -> usize {
-        if coordinate < self.dimension { coordinate } else { coordinate - self.dimension + self.variables() }
-    }
-
     fn facts(&self, rows: &[Constraint]) -> Vec<String> {
-        self.timeless(rows).iter().map(|row| text::fact(&row.rename(|i| self.written(i)))).collect()
+        text::facts(&self.timeless(rows))
     }
 
     fn update(&self, update: &Update, constraints: &[Constraint]) -> Value {
@@ -180,8 +189,7 @@ impl<'a> Automaton<'a> {
             Choice::Term(_) => unreachable!("the network is affine"),
         });
         let values = values(update, self.variables());
-        let values: Vec<_> =
-            values.iter().map(|value| text::form(&value.rename(|i| self.written(i)))).collect();
+        let values: Vec<_> = values.iter().map(text::form).collect();
         json!({"choices": distinct(choices), "values": values, "constraints": self.facts(constraints)})
     }
 

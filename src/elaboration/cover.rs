@@ -102,10 +102,11 @@ impl Prover<'_> {
                             rest,
                             Some((*premise, gain.clone())),
                             multipliers,
+                            false,
                             self.budget,
                         )
                     }
-                    None => squares::prove(&context, rest, None, &pulled(&barrier.entry), self.budget),
+                    None => squares::prove(&context, rest, None, &pulled(&barrier.entry), false, self.budget),
                 };
                 cover.push(
                     json!({"fact": text::sublevel(&function), "proof": proof.ok_or(Stuck::default())?}),
@@ -133,7 +134,8 @@ impl Prover<'_> {
         multipliers: &Multipliers,
     ) -> Result<Value, Stuck> {
         let given = Some((premise, Rational::ONE));
-        squares::prove(context, function.clone(), given, multipliers, self.budget).ok_or(Stuck::default())
+        squares::prove(context, function.clone(), given, multipliers, true, self.budget)
+            .ok_or(Stuck::default())
     }
 
     /// The cover that cuts each hole out of a context, and leaves each piece to `piece`.

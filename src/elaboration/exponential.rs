@@ -82,7 +82,10 @@ impl Exponentials {
     /// For the flow with these derivatives of its variables.
     pub fn of(&self, rates: &Vec<Affine>) -> Arc<Exponential> {
         self.known.get_or_build(rates, || {
-            let size = |rate: &Affine| homogeneous(rate).terms().iter().map(|(_, c)| c.abs()).sum();
+            // The checker takes the norm after it has rounded the entries outward.
+            let last = Rational::power_of_two(-(self.bits as i64));
+            let rounded = |(_, entry): &(usize, Rational)| (entry.abs() / &last).ceil() * &last;
+            let size = |rate: &Affine| homogeneous(rate).terms().iter().map(rounded).sum();
             let rows = [Affine::default()].into_iter().chain(rates.iter().cloned());
             Arc::new(Exponential {
                 bits: self.bits,

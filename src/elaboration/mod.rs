@@ -7,7 +7,8 @@
 //! | Module | Job |
 //! | --- | --- |
 //! | [`automaton`] | The field `model` |
-//! | [`plan`], [`polytope`] | The nodes of a proof in the certificate's terms; invariant polytopes in place of a `loop` |
+//! | [`plan`], [`translation`] | The nodes of a proof in the certificate's terms |
+//! | [`periods`], [`polytope`] | Invariant polytopes in place of a `loop` |
 //! | [`node`], [`steps`], [`cover`] | The obligations of a node, of its flowpipe, and of a set that must lie in nodes |
 //! | [`context`], [`separation`], [`squares`] | Multipliers over a polyhedron, within a time step, and for quadratic facts |
 //! | [`exponential`], [`enclosure`] | The checker's bounds, at a lower precision, so that it accepts what passes here |
@@ -20,6 +21,7 @@ mod enclosure;
 mod exponential;
 mod node;
 mod obstacle;
+mod periods;
 mod plan;
 mod polytope;
 mod run;
@@ -99,7 +101,7 @@ fn proof(
     budget: &Budget,
 ) -> Result<String, Obstacle> {
     let exponentials = Exponentials::for_units(&proved.subject().units);
-    let plan = polytope::plan(automaton, proved, properties, &exponentials, budget)?;
+    let plan = periods::plan(automaton, proved, properties, &exponentials, budget)?;
     let prover = Prover { automaton, plan: &plan, properties, exponentials: &exponentials, budget };
     let initial = automaton.initial.iter().enumerate().map(|(index, (mode, rows))| {
         let context = Context::new(automaton.dimension).with(&automaton.modes[*mode].invariant).with(rows);

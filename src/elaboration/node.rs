@@ -193,7 +193,7 @@ impl<'a> Obligations<'a> {
                 true => json!(format!("{}:1", entered + index)),
                 false => {
                     let rest = barrier.function.scale(&-Rational::ONE);
-                    squares::prove(&self.start, rest, None, &barrier.entry, prover.budget)?
+                    squares::prove(&self.start, rest, None, &barrier.entry, false, prover.budget)?
                 }
             };
             let face = self.on_face(&self.cell, dynamics, &absurd());
@@ -206,6 +206,7 @@ impl<'a> Obligations<'a> {
                 rest,
                 Some((premise, barrier.decay.abs())),
                 &barrier.flow,
+                false,
                 prover.budget,
             )?;
             bound.push(json!({"fact": text::sublevel(&barrier.function), "start": start, "flow": flow}));
@@ -237,7 +238,7 @@ impl<'a> Obligations<'a> {
             let mut rest = function.scale(multiplier);
             rest.add_product(&Rational::ONE, &text::slack(face), &Affine::from(Rational::ONE));
             let given = Some((premise, multiplier.clone()));
-            let proof = squares::prove(&context, rest, given, &Multipliers::default(), prover.budget);
+            let proof = squares::prove(&context, rest, given, &Multipliers::default(), false, prover.budget);
             lemmas.push(json!({"fact": text::fact(face), "proof": proof.ok_or(Stuck::default())?}));
             context.rows.push(face.clone());
         }

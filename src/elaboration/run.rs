@@ -192,9 +192,22 @@ impl Follower<'_> {
         let [earliest, latest] = &times;
         if latest.is_zero() {
             return Some(Value::Null);
-        } else if earliest == latest {
+        } else if json.get("until").is_none() {
             zeros = wait.zeros.clone();
             zeros.add(&Affine { linear: Linear::unit(clock), constant: -earliest });
+            let mut ends = Vec::new();
+            for variable in 0..clock {
+                let value =
+                    zeros.value(variable).is_none().then(|| wait.polynomial_value(variable, earliest));
+                if let Some(value) = value.flatten().filter(|value| value.bits() <= MAX_ZERO_BITS) {
+                    let zero = Affine { linear: Linear::unit(variable), constant: -value };
+                    ends.push(text::form(&zero));
+                    zeros.add(&zero);
+                }
+            }
+            if !ends.is_empty() {
+                json["ends"] = ends.into();
+            }
         }
         let balls = apply(&wait.exponential.at(&(latest - earliest))?.sweep, &wait.at(earliest)?, state.bits);
         *state = State { bits: state.bits, balls, zeros };

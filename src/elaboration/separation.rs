@@ -8,6 +8,7 @@
 use super::enclosure::{Flowpipe, Row, dot};
 use crate::linear::CubeLp;
 use crate::number::Interval;
+use crate::number::matrix::add_scaled;
 
 /// A solution breaks a row if it misses it by this share of the row's largest coefficient.
 const NOISE: f64 = 1e-11;
@@ -22,8 +23,10 @@ pub struct Start {
     ranges: Row,
     /// The coordinates that have a bounded range with some width.
     pub free: Vec<usize>,
-    /// Each row that cuts the cube, with its index among the flowpipe's and its largest coefficient.
-    cuts: Vec<(usize, Line, f64)>,
+    /// Each row that cuts the cube, with its index among the flowpipe's.
+    cuts: Vec<(usize, Line)>,
+    /// By coordinate, the constant first: the coefficient of each cut, scaled to a largest slope of one.
+    columns: Vec<Vec<f64>>,
     /// The number of rows that have been looked at.
     count: usize,
 }
@@ -38,10 +41,6 @@ pub struct Solution {
     pub ends: [Weights; 2],
 }
 
-fn value(line: &[f64], share: f64, point: &[f64]) -> f64 {
-    line[0] * share + line[1..].iter().zip(point).map(|(a, p)| a * p).sum::<f64>()
-}
-
 /// The least value on the cube.
 pub fn least(line: &[f64]) -> f64 {
     line[0] - line[1..].iter().map(|it| it.abs()).sum::<f64>()
@@ -50,7 +49,14 @@ pub fn least(line: &[f64]) -> f64 {
 impl Start {
     pub fn new(ranges: &[Interval]) -> Self {
         let free = (0..ranges.len()).filter(|&i| ranges[i].is_bounded() && ranges[i].lo < ranges[i].hi);
-        Self { ranges: ranges.to_vec(), free: free.collect(), cuts: Vec::new(), count: 0 }
+        let free: Vec<_> = free.collect();
+        Self {
+            ranges: ranges.to_vec(),
+            columns: vec![Vec::new(); free.len() + 1],
+            free,
+            cuts: Vec::new(),
+            count: 0,
+        }
     }
 
     /// Takes in the rows that the flowpipe has gained.
@@ -59,10 +65,23 @@ impl Start {
     }
 
     pub fn push(&mut self, row: &[Interval]) {
-        let line = self.line(row, Interval::ZERO, true).filter(|line| least(line) < 0.0);
-        let size = |line: &Line| line[1..].iter().fold(line[0].abs() * NOISE, |most, it| most.max(it.abs()));
-        self.cuts.extend(line.map(|line| (size(&line), line)).map(|(size, line)| (self.count, line, size)));
+        if let Some(line) = self.line(row, Interval::ZERO, true).filter(|line| least(line) < 0.0) {
+            let size = line[1..].iter().fold(line[0].abs() * NOISE, |most, it| most.max(it.abs()));
+            self.columns.iter_mut().zip(&line).for_each(|(column, entry)| column.push(entry / size));
+            self.cuts.push((self.count, line));
+        }
         self.count += 1;
+    }
+
+    /// Takes the row with this index out, if the others imply it.
+    pub fn remove_if_implied(&mut self, index: usize) -> bool {
+        let Ok(cut) = self.cuts.binary_search_by_key(&index, |cut| cut.0) else { return true };
+        let constant = std::mem::replace(&mut self.columns[0][cut], f64::INFINITY);
+        let is_implied = self.minimise(&self.cuts[cut].1).0 > 0.0;
+        if !is_implied {
+            self.columns[0][cut] = constant;
+        }
+        is_implied
     }
 
     /// A line above or below `row·z + error`. `None` if unbounded coordinates leave none.
@@ -78,9 +97,17 @@ impl Start {
 
     /// The cut that a point of the cube, shrunk by `share`, breaks most.
     fn broken(&self, share: f64, point: &[f64], taken: impl Fn(usize) -> bool) -> Option<usize> {
-        let shortfalls = self.cuts.iter().map(|(_, line, size)| value(line, share, point) / size).enumerate();
-        let broken = shortfalls.filter(|&(cut, it)| it < -NOISE && !taken(cut));
-        broken.min_by(|a, b| a.1.total_cmp(&b.1)).map(|(cut, _)| cut)
+        let mut values = vec![0.0; self.cuts.len()];
+        for (column, &factor) in self.columns.iter().zip([share].iter().chain(point)) {
+            add_scaled(&mut values, factor, column);
+        }
+        let mut worst = (None, -NOISE);
+        for (cut, &value) in values.iter().enumerate() {
+            if value < worst.1 && !taken(cut) {
+                worst = (Some(cut), value);
+            }
+        }
+        worst.0
     }
 
     /// The least value of a line on the start, roughly, and the weights that show it. It is infinite if the start
@@ -98,7 +125,11 @@ impl Start {
                 let weights =
                     program.multipliers.iter().map(|&(row, weight)| (self.cuts[taken[row]].0, weight));
                 return (
-                    if is_feasible { value(line, 1.0, &point) } else { f64::INFINITY },
+                    if is_feasible {
+                        line[0] + line[1..].iter().zip(&point).map(|(a, p)| a * p).sum::<f64>()
+                    } else {
+                        f64::INFINITY
+                    },
                     weights.collect(),
                 );
             };

@@ -10,13 +10,14 @@ use crate::linear::{Affine, Constraint, Linear, Quadratic, Relation};
 use crate::number::Rational;
 use crate::proof::Multipliers;
 
-/// A proof that a goal is not negative, or even positive if the multipliers show that. `rest` is the goal less the
-/// `given` multiple of a quadratic premise.
+/// A proof that a goal is not negative, or `strictly` positive. `rest` is the goal less the `given` multiple of a
+/// quadratic premise.
 pub fn prove(
     context: &Context<'_>,
     mut rest: Quadratic,
     given: Option<(usize, Rational)>,
     Multipliers { facts, products }: &Multipliers,
+    strictly: bool,
     budget: &Budget,
 ) -> Option<Value> {
     let mut context = context.clone();
@@ -29,11 +30,14 @@ pub fn prove(
     for fact in facts {
         indices.push(context.rows.len());
         for side in fact.inequalities() {
-            proof.push(context.learn(&side)?);
+            // The checker asks about a flow on the closure of a set, where a strict fact holds only as a weak one.
+            proof.push(context.learn(&side).or_else(|| context.learn(&side.closure()))?);
         }
     }
+    let mut is_positive = false;
     for (left, right, weight) in products.iter().filter(|(.., weight)| weight.is_positive()) {
         rest.add_product(&-weight, &slack(&facts[*left]), &slack(&facts[*right]));
+        is_positive |= [left, right].iter().all(|&&it| context.rows[indices[it]].relation == Relation::Lt);
         sum.push(format!("{}*{}:{weight}", indices[*left], indices[*right]));
     }
 
@@ -69,5 +73,6 @@ pub fn prove(
         }
     }
     proof.push(json!(sum.join(" ").trim_start()));
-    (!rest.row(0).constant.is_negative()).then(|| proof.into())
+    let left = rest.row(0).constant;
+    (left.is_positive() || (left.is_zero() && (is_positive || !strictly))).then(|| proof.into())
 }

@@ -8,14 +8,14 @@ use serde_json::{Value, json};
 
 use super::context::Context;
 use super::cover::{Prover, Stuck};
-use super::enclosure::{Flowpipe, stated_bounds};
+use super::enclosure::Flowpipe;
 use super::node::{Obligations, object};
 use super::obstacle::Obstacle;
 use super::plan::{Ending, Node, Steps};
 use super::separation::Start;
 use super::text;
 use crate::flowpipe::{Dynamics, is_stated_by};
-use crate::linear::{Constraint, Linear};
+use crate::linear::Constraint;
 use crate::number::Rational;
 use crate::proof::Part;
 
@@ -44,33 +44,16 @@ pub fn elaborate(prover: &Prover<'_>, node: &Node) -> Result<Value, Obstacle> {
     Ok(own.json)
 }
 
-/// Lemmas for the ranges of the flow's choices that no single constraint states, and the premises with those.
-pub fn choices(dynamics: &Dynamics, allowed: &[Constraint]) -> (Vec<Value>, Vec<Constraint>) {
-    let count = dynamics.flow.choices.len();
-    let mut context = Context::new(dynamics.dimension + count).with(allowed);
-    let mut lemmas = Vec::new();
-    for (choice, (low, high)) in (0..count).filter_map(|choice| Some((choice, dynamics.range(choice)?))) {
-        let form = Linear::unit(dynamics.dimension + choice);
-        let stated = stated_bounds(&context.rows, dynamics.dimension + choice);
-        if stated.map(|it| it.map(|it| it.0)) != [Some(low.clone()), Some(high.clone())] {
-            lemmas.extend(context.learn(&Constraint::at_least(&form, &low)));
-            lemmas.extend(context.learn(&Constraint::at_most(form, high)));
-        }
-    }
-    (lemmas, context.rows)
-}
-
 /// A flowpipe whose steps and early facts are still being chosen.
 struct Draft<'a> {
     own: &'a Obligations<'a>,
     dynamics: &'a Dynamics,
     ending: &'a Ending,
-    allowed: Vec<Constraint>,
     times: Vec<(Rational, usize)>,
-    /// Each is kept for as long as that can be shown, and the checker drops the last ones first. So the facts that
-    /// say that a wait moves away from the face that it starts on, which last longest, come first.
+    /// Each is kept for as long as that can be shown. The first say that a wait moves away from the face that it
+    /// starts on. The others are needed only in the first part.
     early: Vec<Constraint>,
-    /// The number of those.
+    /// The number of the first kind.
     leaving: usize,
 }
 
@@ -86,7 +69,6 @@ struct Trouble {
 }
 
 fn flowpipe(own: &Obligations<'_>, dynamics: &Dynamics, steps: &Steps) -> Option<Value> {
-    let (choices, allowed) = choices(dynamics, &own.mode.allowed);
     let faces = own.mode.data.faces().iter().filter(|it| own.node.arrival_cut && it.bending.is_some());
     let started = faces.filter(|face| is_stated_by(&own.start.rows, &face.reached));
     let early: Vec<_> = started
@@ -97,17 +79,13 @@ fn flowpipe(own: &Obligations<'_>, dynamics: &Dynamics, steps: &Steps) -> Option
         own,
         dynamics,
         ending: &steps.ending,
-        allowed,
         times: steps.times.clone(),
         leaving: early.len(),
         early,
     };
     for round in 0..MAX_ROUNDS {
         match draft.attempt()? {
-            Ok(mut json) => {
-                json["choices"] = choices.into();
-                return Some(json);
-            }
+            Ok(json) => return Some(json),
             Err(trouble) => draft.refine(trouble, round),
         }
         (draft.times.len() <= MAX_GROWTH * (steps.times.len() + 16)).then_some(())?;
@@ -160,25 +138,28 @@ impl Draft<'_> {
         };
         let domain: Vec<_> =
             own.mode.invariant.iter().chain(own.node.walls.iter().map(|it| &it.0)).cloned().collect();
-        let mut flowpipe = Flowpipe::new(prover.exponentials, &dynamics.flow, &self.allowed, &own.start.rows);
+        let mut flowpipe =
+            Flowpipe::new(prover.exponentials, &dynamics.flow, &own.mode.allowed, &own.start.rows);
         let mut start = Start::new(&flowpipe.start);
         let mut trouble = Trouble::default();
-        let mut lasting = self.early.len();
+        let mut lasting = self.early.clone();
         let mut steps = Vec::new();
         for (index, (time, number)) in self.times.iter().enumerate() {
             prover.budget.poll().ok()?;
             flowpipe.advance(time)?;
             start.follow(&flowpipe);
             let context = own.cell.within(&flowpipe, &start);
-            lasting = if *number == 0 { lasting } else { lasting.min(self.leaving) };
+            let is_needed = |row: &Constraint| *number == 0 || self.early[..self.leaving].contains(row);
             let kept = |row| own.is_kept(&context.clone().with([row]), dynamics, row);
-            let early: Vec<_> = self.early[..lasting].iter().map_while(kept).collect();
-            trouble.dropped.extend((early.len() < lasting).then_some(index));
-            lasting = early.len();
-            match part(context.with(&self.early[..lasting]), *number) {
+            let early: Vec<_> =
+                lasting.iter().map(|row| is_needed(row).then(|| kept(row)).flatten()).collect();
+            let is_dropped = lasting.iter().zip(&early).any(|(row, proof)| is_needed(row) && proof.is_none());
+            trouble.dropped.extend(is_dropped.then_some(index));
+            lasting = lasting.iter().zip(&early).filter(|it| it.1.is_some()).map(|it| it.0.clone()).collect();
+            match part(context.with(&lasting), *number) {
                 Ok(mut json) => {
                     json["time"] = time.to_string().into();
-                    if lasting > 0 {
+                    if !lasting.is_empty() {
                         json["early"] = early.into();
                     }
                     steps.push(json);
@@ -193,11 +174,12 @@ impl Draft<'_> {
         let ending = match self.ending {
             Ending::Next(target) => {
                 start.follow(&flowpipe);
-                let context = own.cell.within(&flowpipe, &start).with(&self.early[..lasting]);
+                let context = own.cell.within(&flowpipe, &start).with(&lasting);
                 prover.cover(context, None, *target).map(|cover| ("next", cover.into()))
             }
             Ending::Tail { hull, period, part: number } => {
-                let mut flowpipe = Flowpipe::new(prover.exponentials, &dynamics.flow, &self.allowed, hull);
+                let mut flowpipe =
+                    Flowpipe::new(prover.exponentials, &dynamics.flow, &own.mode.allowed, hull);
                 let count = self.times.partition_point(|(time, _)| time <= period);
                 self.times[..count].iter().try_for_each(|(time, _)| flowpipe.advance(time))?;
                 flowpipe.arrive(&[]);

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use super::exponential::{Exponential, apply, power_below, row};
 use super::text::slack;
-use crate::linear::{Affine, Constraint, Relation};
+use crate::linear::{Affine, Constraint, Linear, Relation};
 use crate::number::{Ball, Rational};
 use crate::proof::Equalities;
 
@@ -17,6 +17,9 @@ const MAX_DEPTH: usize = 160;
 /// The most iterations in the search for a crossing. Bisection takes one for each binary digit, until Newton's
 /// method takes over.
 const MAX_ITERATIONS: usize = 120;
+
+/// The highest degree of a polynomial in time that is evaluated exactly.
+const MAX_DEGREE: usize = 6;
 
 /// A state, as balls over `z = (1, x)` and the forms that are exactly zero.
 #[derive(Clone)]
@@ -66,6 +69,17 @@ impl Wait {
 
     fn derivative(&self, form: &Affine) -> Affine {
         form.linear.substitute(|i| self.rates.get(i))
+    }
+
+    /// The exact value of a variable after some time, if its Taylor series ends and the start fixes its sum.
+    pub fn polynomial_value(&self, variable: usize, time: &Rational) -> Option<Rational> {
+        let mut term = Affine::from(Linear::unit(variable));
+        let mut sum = Affine::default();
+        for k in 1..=self.rates.len().min(MAX_DEGREE) + 1 {
+            sum = &sum + &term;
+            term = self.derivative(&term).scale(&(time / Rational::from(k as i64)));
+        }
+        self.start.zeros.reduce(&sum).as_constant().filter(|_| term == Affine::default()).cloned()
     }
 
     /// Narrows two times between which a form changes its sign. It returns them, and the form or its negation,

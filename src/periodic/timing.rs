@@ -63,7 +63,7 @@ impl Timing {
     }
 
     /// Adds those of the rows that are about timing variables and choices only.
-    fn known(&self, rows: &[Constraint]) -> Self {
+    pub fn known(&self, rows: &[Constraint]) -> Self {
         let is_known = |i: usize| i >= self.dimension || self.variables.binary_search(&i).is_ok();
         self.with(rows.iter().filter(|row| row.normal.support().all(is_known)))
     }

@@ -50,7 +50,9 @@ pub fn strategies<'a>(problem: Problem<'a>, settings: &Settings) -> Vec<Strategy
     let first = portfolio.strategies.len();
     portfolio.add_provers();
     portfolio.add_invariants(loops_lead);
-    portfolio.add_for_structure(loops_lead);
+    if !settings.is_for_certificate {
+        portfolio.add_for_structure(loops_lead);
+    }
     if problem.goal.is_bound() && loops_lead && first > 0 {
         // Only lists of exact polyhedra, which come first among the exact searches, bound a loop more
         // tightly.

@@ -56,6 +56,8 @@ pub struct Settings {
     pub clustering: Option<Clustering>,
     pub family: Option<TemplateFamily>,
     pub directions: Vec<Linear>,
+    /// Whether to leave out the reductions and the cells of a thin start, whose proofs have no certificate.
+    pub is_for_certificate: bool,
 }
 
 impl Settings {

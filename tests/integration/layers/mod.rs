@@ -8,7 +8,7 @@ use self::imports::{Crate, Use};
 use crate::common::{files, path};
 
 /// A layer may use only those before it.
-const LAYERS: [&str; 25] = [
+const LAYERS: [&str; 26] = [
     "limits",
     "number",
     "linear",
@@ -27,6 +27,7 @@ const LAYERS: [&str; 25] = [
     "periodic",
     "linearisation",
     "proof",
+    "elaboration",
     "elapse",
     "simulate",
     "projection",
@@ -38,12 +39,13 @@ const LAYERS: [&str; 25] = [
 /// The layers that read and write the text of models.
 const FORMATS: [&str; 6] = ["source", "matrices", "language", "import", "export", "load"];
 /// The layers that stand on the mathematics alone, and so may use none of [`FORMATS`].
-const ANALYSIS: [&str; 9] = [
+const ANALYSIS: [&str; 10] = [
     "flowpipe",
     "sparse",
     "periodic",
     "linearisation",
     "proof",
+    "elaboration",
     "elapse",
     "simulate",
     "projection",
