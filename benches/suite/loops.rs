@@ -15,10 +15,15 @@ fn question(drawn: &Loop) -> Question {
     Question { above: drawn.model(1.1 * drawn.worst), below: drawn.model(0.95 * drawn.worst) }
 }
 
+/// The questions about the first seeds of each kind.
+pub fn questions(seeds: u64) -> impl Iterator<Item = (Kind, Vec<Question>)> {
+    let of = move |kind| (0..seeds).map(|seed| question(&Loop::random(kind, seed, None))).collect();
+    KINDS.into_iter().map(move |kind| (kind, of(kind)))
+}
+
 /// One row for each kind. `run` gives a job's wall seconds, if it is decided.
 pub fn table(scratch: &Path, run: impl Fn(&Job) -> Option<f64>) {
-    let row = |kind| (kind, (0..SEEDS).map(|seed| question(&Loop::random(kind, seed, None))).collect());
-    rates::table("random-loops", KINDS.into_iter().map(row), scratch, run);
+    rates::table("random-loops", questions(SEEDS), scratch, run);
 }
 
 /// The textbook loops of the tests, the brake of the ARCH competition, and a large plant.

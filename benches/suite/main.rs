@@ -4,6 +4,7 @@
 //! add a corpus and other tools.
 
 mod arch;
+mod certificates;
 mod conversion;
 mod families;
 mod loops;
@@ -24,7 +25,7 @@ use families::Job;
 use measure::{Usage, measure, short};
 
 /// Tables that sum models up, or compare settings or tools.
-const COMPARISONS: [&str; 10] = [
+const COMPARISONS: [&str; 11] = [
     "random-loops",
     "random-plants",
     "random-nonlinear",
@@ -35,6 +36,7 @@ const COMPARISONS: [&str; 10] = [
     "sets",
     "conversion",
     "sparse",
+    "certificates",
 ];
 /// Threads are compared on the navigation instances that take more than this many seconds on one.
 const SLOW: f64 = 1.0;
@@ -80,6 +82,7 @@ fn main() {
             ("threads", _) => suite.threads(),
             ("sets", _) => suite.sets(),
             ("sparse", _) => arch::kernel_table(suite.scratch),
+            ("certificates", _) => certificates::table(),
             ("conversion", _) => conversion::table(),
             _ => eprintln!(
                 "`{family}` is skipped: it needs TIMECONE_CORPUS, or is none of {:?} and {COMPARISONS:?}",

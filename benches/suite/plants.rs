@@ -15,10 +15,15 @@ fn question(plant: &Plant) -> Question {
     Question { above: plant.model(1.1 * plant.ceiling), below: plant.model(0.95 * plant.reached) }
 }
 
+/// The questions about the first seeds of each kind.
+pub fn questions(seeds: u64) -> impl Iterator<Item = (Kind, Vec<Question>)> {
+    let of = move |kind| (0..seeds).map(|seed| question(&Plant::random(kind, seed, None))).collect();
+    KINDS.into_iter().map(move |kind| (kind, of(kind)))
+}
+
 /// One row for each kind. `run` gives a job's wall seconds, if it is decided.
 pub fn table(scratch: &Path, run: impl Fn(&Job) -> Option<f64>) {
-    let row = |kind| (kind, (0..SEEDS).map(|seed| question(&Plant::random(kind, seed, None))).collect());
-    rates::table("random-plants", KINDS.into_iter().map(row), scratch, run);
+    rates::table("random-plants", questions(SEEDS), scratch, run);
 }
 
 /// The textbook models of the tests, and two kinds of plant with many variables.

@@ -41,7 +41,8 @@ fn number(text: &str) -> Result<Number> {
 /// The terms `j:c` or `i*j:c` of a text, as `(i, j, c)`. A missing `i` is zero. Each index is below `width`.
 pub fn terms(text: &str, width: usize) -> Result<Vec<(usize, usize, Number)>> {
     let index = |text: &str| {
-        let index = text.parse().map_err(|_| expected("an index"))?;
+        let index =
+            text.parse().ok().filter(|_| !text.starts_with('+')).ok_or_else(|| expected("an index"))?;
         require(index < width, "an index is out of range").map(|()| index)
     };
     let term = |term: &str| {

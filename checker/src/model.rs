@@ -70,7 +70,7 @@ impl Model {
         let properties = names(json, "properties")?;
         let width = 1 + variables.len() + usize::from(horizon.is_some());
         let mut model = Self { variables, horizon, width, properties, modes: vec![], initial: vec![] };
-        let count = json.list("modes")?.len();
+        let count = json["initial"].items().and(json["modes"].items())?.len();
         model.modes = json.each("modes", |mode| model.mode(mode, count))?;
         model.initial = json.each("initial", |json| {
             let mut facts = set(&json["facts"], width)?;

@@ -8,6 +8,7 @@
 mod arch;
 mod bounds;
 mod campaign;
+mod certificates;
 mod command_line;
 mod common;
 mod conic;

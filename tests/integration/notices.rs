@@ -53,7 +53,7 @@ fn cargo(arguments: &str) -> String {
 /// The crates that are linked into the command on some platform. Build scripts and macros leave no code of theirs.
 fn linked() -> Vec<Package> {
     let tree = cargo(
-        "tree --locked --color never --all-features --target all --edges normal,no-proc-macro --prefix none",
+        "tree -p timecone --locked --color never --all-features --target all --edges normal,no-proc-macro --prefix none",
     );
     let listed: BTreeSet<_> = tree.lines().map(|line| line.trim_end_matches(" (*)")).collect();
     let metadata: Metadata =

@@ -59,6 +59,8 @@ fn a_fault_in_the_model_or_in_a_text_names_its_place() {
         (json!({"model/variables/1": "x"}), "a name repeats"),
         (json!({"model/initial/0/mode": 1}), "initial 0: an index is out of range"),
         (json!({"M/0/jumps": null}), "modes 0: expected a list"),
+        (json!({"model/initial": null}), "in the model: expected a list"),
+        (json!({"M/0/invariant": [">= +1:1"]}), "expected an index"),
         (json!({"M/0/bad": []}), "an item for each property"),
         (json!({"M/0/flow": {"values": [], "constraints": []}}), "an item for each variable"),
         (json!({"M/0/flow": {"values": ["1*1:1"], "constraints": []}}), "an affine form"),

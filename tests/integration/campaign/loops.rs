@@ -6,6 +6,7 @@ use num_traits::ToPrimitive;
 use timecone::{Options, Verdict};
 
 use super::bounds::bracket_meets;
+use super::certificates::confirmed;
 use super::random::Random;
 use super::{Counts, Format, converted, examine_all, parse, proof_is_confirmed_and_refused, setting};
 use crate::random_loops::{KINDS, Kind, Loop};
@@ -48,6 +49,7 @@ fn examine(seed: u64, counts: &mut Counts) {
     let is_exact = matches!(kind, Kind::Sampled | Kind::Modulated | Kind::Stepped);
     assert!(!is_exact || verification.verdict() != Verdict::Unsafe, "{above}");
     if verification.verdict() == Verdict::Safe {
+        confirmed(&verification, &above, counts);
         let refused = proof_is_confirmed_and_refused(
             &verification,
             [&above, &just_below],

@@ -4,6 +4,7 @@
 //! `TIMECONE_MILLISECONDS` the time limit of an analysis.
 
 mod bounds;
+mod certificates;
 mod generate;
 mod loops;
 mod mutate;
@@ -148,7 +149,19 @@ fn simulated_states(network: &Network, random: &mut Random) -> Vec<State> {
     states
 }
 
-impl Trial<'_> {
+impl<'a> Trial<'a> {
+    fn new(network: &'a Network, mut random: Random, counts: &'a mut Counts) -> Self {
+        let states = simulated_states(network, &mut random);
+        let sets = random.pick(&[Sets::Box, Sets::Zonotope(1), Sets::Zonotope(3), Sets::Template]);
+        let expert = (random.one_in(2).then_some(sets), random.one_in(4).then_some(Clustering::Convex));
+        let has_horizon = random.one_in(2);
+        let has_left = states.iter().any(|state| state.modes.iter().any(|at| *at > 0));
+        let mut trial = Self { network, has_horizon, expert, random, states, idle: Vec::new(), counts };
+        trial.count("models", 1);
+        trial.count("models that left their first modes", usize::from(has_left));
+        trial
+    }
+
     fn count(&mut self, what: impl Into<String>, times: usize) {
         *self.counts.entry(what.into()).or_default() += times;
     }
@@ -177,6 +190,7 @@ impl Trial<'_> {
         let verification = model.verify(&self.options(engine, threads)).unwrap();
         if verification.verdict() != Verdict::Unknown {
             self.the_saved_proof_is_confirmed(&model, &verification, text);
+            certificates::confirmed(&verification, text, self.counts);
         }
         self.count(format!("{what}: {:?}", verification.verdict()), 1);
         self.count(format!("decided: {format:?}"), usize::from(verification.verdict() != Verdict::Unknown));
@@ -318,17 +332,7 @@ impl Trial<'_> {
 fn examine(seed: u64, counts: &mut Counts) {
     let mut random = Random(seed);
     let network = generate::network(&mut random);
-    let states = simulated_states(&network, &mut random);
-    let sets = random.pick(&[Sets::Box, Sets::Zonotope(1), Sets::Zonotope(3), Sets::Template]);
-    let expert = (random.one_in(2).then_some(sets), random.one_in(4).then_some(Clustering::Convex));
-    let has_horizon = random.one_in(2);
-    let mut trial =
-        Trial { network: &network, has_horizon, expert, random, states, idle: Vec::new(), counts };
-    trial.count("models", 1);
-    trial.count(
-        "models that left their first modes",
-        usize::from(trial.states.iter().any(|state| state.modes.iter().any(|at| *at > 0))),
-    );
+    let mut trial = Trial::new(&network, random, counts);
     trial.regions_contain_the_states();
     trial.no_state_passes_a_proved_bound();
     trial.a_reached_box_is_never_safe();

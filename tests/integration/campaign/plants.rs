@@ -5,6 +5,7 @@ use std::time::Duration;
 use timecone::{Options, Verdict};
 
 use super::bounds::bracket_meets;
+use super::certificates::confirmed;
 use super::random::Random;
 use super::{Counts, Format, converted, examine_all, parse, proof_is_confirmed_and_refused, setting};
 use crate::random_plants::{KINDS, Plant};
@@ -40,6 +41,7 @@ fn examine(seed: u64, counts: &mut Counts) {
     count(format!("10% above, {kind:?}: {:?}", verification.verdict()));
     if verification.verdict() == Verdict::Safe {
         let operator = verification.properties()[0].operator().unwrap_or("other");
+        confirmed(&verification, &above, counts);
         let refused = proof_is_confirmed_and_refused(
             &verification,
             [&above, &just_below],
