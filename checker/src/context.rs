@@ -58,10 +58,10 @@ impl Context<'_> {
                 _ => rest.plus_product(&Vector::zero().plus(&-weight, &left.form()?), &right.form()?),
             };
         }
-        let weights = weights.split_once('|').unwrap_or((weights, weights));
+        let ends = weights.split_once('|').unwrap_or((weights, weights));
         let least = match (rest.affine(), self.flowpipe) {
-            (Some(rest), _) if rest.len() <= 1 => Some(rest.at(0).into_raw().0),
-            (Some(rest), Some(flowpipe)) => flowpipe.least(&rest, weights.into())?,
+            (Some(rest), _) if rest.len() <= 1 && weights.is_empty() => Some(rest.at(0).into_raw().0),
+            (Some(rest), Some(flowpipe)) => flowpipe.least(&rest, ends.into())?,
             _ => None,
         };
         let may_be_zero = is_positive || !goal.is_strict;

@@ -103,7 +103,7 @@ impl<'a> Flowpipe<'a> {
             let form = self.grid.row(&fact.form()?, self.start.len());
             let mut row = self.grid.times(&form, &self.ends[1]);
             match self.input_effect(&form.iter().map(Interval::negated).collect::<Vec<_>>()) {
-                Some(least) => row[0] = row[0].plus(&Interval { low: -&least, high: -least }),
+                Some(least) => row[0].high -= least,
                 None => row.fill(Interval::default()),
             }
             self.rows.push(row);

@@ -87,13 +87,13 @@ impl<'a> Context<'a> {
 
     /// A sum that shows an inequality.
     pub fn prove(&mut self, goal: &Constraint) -> Option<String> {
-        self.at_a_glance(goal).or_else(|| self.in_step(goal)).or_else(|| self.exactly(goal))
+        self.at_a_glance(goal).or_else(|| self.in_step(goal)).or_else(|| self.at_length(goal))
     }
 
-    /// A sum that refutes the premises. Unless it is `needed`, an exact program is not tried within a step.
+    /// A sum that refutes the premises. Unless it is `needed`, only the quickest way is tried within a step.
     pub fn refute(&mut self, is_needed: bool) -> Option<String> {
-        let exactly = is_needed || self.step.is_none();
-        self.in_step(&absurd()).or_else(|| exactly.then(|| self.exactly(&absurd())).flatten())
+        let is_thorough = is_needed || self.step.is_none();
+        self.in_step(&absurd()).or_else(|| is_thorough.then(|| self.at_length(&absurd())).flatten())
     }
 
     /// A sum that refutes the premises, if one of those from `first` on is false, contradicts another, or fails
@@ -134,9 +134,14 @@ impl<'a> Context<'a> {
         program
     }
 
-    fn exactly(&mut self, goal: &Constraint) -> Option<String> {
-        let (is_refutation, weights) = self.multipliers(goal)?;
-        Some(format!("{}{}", if is_refutation { "!" } else { "" }, text::terms(&weights)))
+    /// The slower ways to a sum: an exact program, and one in which all rows share the effect of the flow's choices.
+    fn at_length(&mut self, goal: &Constraint) -> Option<String> {
+        if let Some((is_refutation, weights)) = self.multipliers(goal) {
+            return Some(format!("{}{}", if is_refutation { "!" } else { "" }, text::terms(&weights)));
+        }
+        self.step.filter(|(flowpipe, _)| flowpipe.has_inputs())?;
+        let lines: Vec<_> = self.rows.iter().map(|row| self.lines_of(row, true, true).map(Rc::new)).collect();
+        self.separate(goal, self.lines_of(goal, false, true), &lines)
     }
 
     /// Exact weights that show an inequality, and whether they even refute the premises.
@@ -162,21 +167,24 @@ impl<'a> Context<'a> {
     }
 
     /// Lines above or below an inequality's slack at the two ends. The choices take any values in their ranges.
-    fn lines_of(&self, row: &Constraint, is_above: bool) -> Option<[Line; 2]> {
+    /// If it is `shared`, the effect of the flow's choices is in further variables, and otherwise in the constants.
+    fn lines_of(&self, row: &Constraint, is_above: bool, is_shared: bool) -> Option<[Line; 2]> {
         let (flowpipe, start) = self.step?;
         let width = flowpipe.start.len();
         let form = enclose(&slack(row), self.dimension + 1);
         let choices = (width..form.len()).filter(|&i| form[i] != Interval::ZERO);
         let chosen = choices.map(|i| form[i] * stated_range(&self.rows, i - 1));
-        let error = chosen.fold(flowpipe.error(&form[..width]), |sum, term| sum + term);
-        let [first, second] =
-            [0, 1].map(|end| start.line(&flowpipe.pulled(&form[..width], end), error, is_above));
-        Some([first?, second?])
+        let form = &form[..width];
+        let (own, shared) =
+            if is_shared { flowpipe.generators(form) } else { (flowpipe.error(form), Vec::new()) };
+        let error = chosen.fold(own, |sum, term| sum + term);
+        let [first, second] = [0, 1].map(|end| start.line(&flowpipe.pulled(form, end), error, is_above));
+        Some([[first?, shared].concat(), second?])
     }
 
     fn draw_lines(&mut self) {
         for index in self.lines.len()..self.rows.len() {
-            let lines = self.lines_of(&self.rows[index], true);
+            let lines = self.lines_of(&self.rows[index], true, false);
             self.lines.push(lines.filter(|lines| lines.iter().any(|line| least(line) < 0.0)).map(Rc::new));
         }
     }
@@ -184,28 +192,38 @@ impl<'a> Context<'a> {
     fn in_step(&mut self, goal: &Constraint) -> Option<String> {
         let (_, start) = self.step?;
         self.draw_lines();
-        let objective = self.lines_of(goal, false);
-        let confirm =
-            |goal, solution: &Solution| DIGITS.iter().find_map(|&it| self.confirm(goal, solution, it));
+        let objective = self.lines_of(goal, false, false);
         if let Some(lines) = objective.as_ref().filter(|_| !goal.normal.is_zero()) {
-            let ends = lines
-                .each_ref()
-                .map(|it| if least(it) > 0.0 { (1.0, Vec::new()) } else { start.minimise(it) });
-            if ends.iter().all(|(least, _)| *least > 0.0)
-                && let solution =
-                    (Solution { is_feasible: true, premises: Vec::new(), ends: ends.map(|it| it.1) })
-                && let Some(sum) = confirm(goal, &solution)
-            {
+            let alone =
+                |line: &Line| if least(line) > 0.0 { (1.0, Vec::new()) } else { start.minimise(line) };
+            let [(first, early), (second, late)] = lines.each_ref().map(alone);
+            let solution = Solution { is_feasible: true, premises: Vec::new(), ends: [early, late] };
+            if let Some(sum) = (first.min(second) > 0.0).then(|| self.shortest(goal, &solution)).flatten() {
                 return Some(sum);
             }
         }
+        self.separate(goal, objective, &self.lines)
+    }
+
+    /// A sum from the linear program with these lines for the goal and the premises.
+    fn separate(
+        &self,
+        goal: &Constraint,
+        objective: Option<[Line; 2]>,
+        lines: &[Option<Rc<[Line; 2]>>],
+    ) -> Option<String> {
+        let (_, start) = self.step?;
         let premises: Vec<_> =
-            self.lines.iter().enumerate().filter_map(|(i, it)| Some((i, &**it.as_ref()?))).collect();
+            lines.iter().enumerate().filter_map(|(i, it)| Some((i, &**it.as_ref()?))).collect();
         let nothing = || [0, 1].map(|_| vec![0.0; start.free.len() + 1]);
         match start.solve(&objective.unwrap_or_else(nothing), &premises) {
-            solution if solution.is_feasible => confirm(goal, &solution),
-            solution => confirm(&absurd(), &solution).map(|sum| format!("!{sum}")),
+            solution if solution.is_feasible => self.shortest(goal, &solution),
+            solution => self.shortest(&absurd(), &solution).map(|sum| format!("!{sum}")),
         }
+    }
+
+    fn shortest(&self, goal: &Constraint, solution: &Solution) -> Option<String> {
+        DIGITS.iter().find_map(|&digits| self.confirm(goal, solution, digits))
     }
 
     /// The sum with the weights of a solution, if it shows the goal. Bounds on single choices cancel those.
@@ -228,16 +246,13 @@ impl<'a> Context<'a> {
             rest = rest.add_scaled(&weight, &self.rows[index].form());
             weights.push((index, weight));
         }
-        if let Some(constant) = rest.as_constant() {
-            if constant.is_positive() || (constant.is_zero() && goal.relation == Relation::Le) {
-                return Some(text::terms(&weights));
-            }
-            // The checker does not look at the step if the rest is a constant.
-            return None;
+        let ends = [exact(&solution.ends[0])?, exact(&solution.ends[1])?];
+        if let Some(constant) = rest.as_constant().filter(|_| ends.iter().all(Vec::is_empty)) {
+            let is_enough = constant.is_positive() || (constant.is_zero() && goal.relation == Relation::Le);
+            return is_enough.then(|| text::terms(&weights));
         }
         let form = enclose(&rest, width);
         let error = flowpipe.error(&form);
-        let ends = [exact(&solution.ends[0])?, exact(&solution.ends[1])?];
         for (end, weights) in ends.iter().enumerate() {
             let mut row = flowpipe.pulled(&form, end);
             weights

@@ -10,6 +10,9 @@ use crate::linear::{Affine, Constraint, Linear, homogeneous};
 use crate::model::Update;
 use crate::number::{Interval, Rational};
 
+/// The most generators for the effect of one choice, where a linear program has them as variables.
+const MAX_GENERATORS: usize = 32;
+
 pub type Row = Vec<Interval>;
 type Matrix = Vec<Row>;
 
@@ -178,6 +181,22 @@ impl Flowpipe {
     pub fn error(&self, form: &[Interval]) -> Interval {
         let inputs = self.inputs.iter().map(|term| dot(times(form, term).iter().zip(&self.choices)));
         inputs.fold(dot(form.iter().zip(&self.bend)), |sum, term| sum + term)
+    }
+
+    /// Roughly the same as a zonotope: an interval, and a form's values at some generators. Each generator stands for
+    /// one choice that is constant over some steps.
+    pub fn generators(&self, form: &[Interval]) -> (Interval, Vec<f64>) {
+        let mut rest = dot(form.iter().zip(&self.bend));
+        let mut generators = Vec::new();
+        for terms in self.inputs.chunks(self.inputs.len().div_ceil(MAX_GENERATORS).max(1)) {
+            let mut sum = vec![Interval::ZERO; self.choices.len()];
+            terms.iter().for_each(|term| add_scaled(&mut sum, Interval::point(1.0), &times(form, term)));
+            for (factor, range) in sum.iter().zip(&self.choices) {
+                generators.push(if range.is_bounded() { factor.center() * range.hi } else { 0.0 });
+                rest = rest + if range.is_bounded() { Interval::ZERO } else { dot([(factor, range)]) };
+            }
+        }
+        (rest, generators)
     }
 }
 

@@ -13,7 +13,7 @@ use super::text;
 use super::translation::Translation;
 use super::wait::{State, Wait};
 use crate::limits::Budget;
-use crate::linear::{Affine, Constraint, Linear, Relation};
+use crate::linear::{Affine, Constraint, Linear};
 use crate::number::{Ball, Rational};
 use crate::proof::{Duration, Equalities, Run, Step, Validated, longest_number};
 
@@ -172,35 +172,32 @@ impl Follower<'_> {
 
         let mut json = object([("choices", numbers(&choices)), ("zeros", forms)]);
         let mut zeros = wait.zeros.clone();
-        let times = match duration {
-            Duration::Exactly(length) => [0, 1].map(|_| length * units.time()),
+        let (times, until) = match duration {
+            Duration::Exactly(length) => ([0, 1].map(|_| length * units.time()), None),
             Duration::Until { crossing, earliest, latest } => {
-                let crossing = self.crossing(crossing);
-                zeros.add(&crossing);
-                match zeros.value(clock) {
-                    Some(length) => [0, 1].map(|_| length.clone()),
-                    None => {
-                        let (times, until) =
-                            wait.bracket(&crossing, [earliest, latest].map(|it| it * units.time()))?;
-                        json["until"] = text::form(&until).into();
-                        json["latest"] = times[1].to_string().into();
-                        times
-                    }
-                }
+                let crossing = self.translation.row(crossing).form();
+                let (times, until) = wait.end(&crossing, [earliest, latest].map(|it| it * units.time()))?;
+                (times, Some(until))
             }
         };
         let [earliest, latest] = &times;
         if latest.is_zero() {
             return Some(Value::Null);
-        } else if json.get("until").is_none() {
-            zeros = wait.zeros.clone();
+        } else if let Some(until) = until.as_ref().filter(|_| earliest < latest) {
+            json["until"] = text::form(until).into();
+            json["latest"] = latest.to_string().into();
+            zeros.add(until);
+        } else {
             zeros.add(&Affine { linear: Linear::unit(clock), constant: -earliest });
             let mut ends = Vec::new();
-            for variable in 0..clock {
-                let value =
-                    zeros.value(variable).is_none().then(|| wait.polynomial_value(variable, earliest));
+            for form in (0..clock).map(|variable| Linear::unit(variable).into()).chain(until) {
+                let value = zeros
+                    .reduce(&form)
+                    .as_constant()
+                    .is_none()
+                    .then(|| wait.polynomial_value(&form, earliest));
                 if let Some(value) = value.flatten().filter(|value| value.bits() <= MAX_ZERO_BITS) {
-                    let zero = Affine { linear: Linear::unit(variable), constant: -value };
+                    let zero = &form - &value.into();
                     ends.push(text::form(&zero));
                     zeros.add(&zero);
                 }
@@ -219,10 +216,5 @@ impl Follower<'_> {
         state.balls.pop();
         state.zeros.forget(clock);
         Some(json)
-    }
-
-    /// The form at whose zero a wait ends.
-    fn crossing(&self, crossing: &Constraint) -> Affine {
-        self.translation.row(&crossing.with_relation(Relation::Le)).form()
     }
 }

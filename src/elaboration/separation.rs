@@ -139,18 +139,21 @@ impl Start {
     }
 
     /// Minimises a form over the states of the step at which no premise is negative. Each is given by its lines
-    /// at the two ends, and the premises with their indices.
+    /// at the two ends, and the premises with their indices. A first line may go on with the coefficients of some
+    /// more variables from −1 to 1, which the ends share.
     pub fn solve(&self, objective: &[Line; 2], premises: &[(usize, &[Line; 2])]) -> Solution {
         let q = self.free.len();
-        // The variables are `2σ − 1`, `y₀` and `y₁`.
+        let longest = premises.iter().map(|it| it.1[0].len()).fold(objective[0].len(), usize::max);
+        // The variables are `2σ − 1`, `y₀`, `y₁` and the shared ones.
         let lifted = |[first, second]: [&[f64]; 2]| {
-            let slopes = [0.5 * (second[0] - first[0])]
-                .into_iter()
-                .chain(first[1..].iter().chain(&second[1..]).copied());
-            (slopes.map(|it| -it).collect::<Vec<_>>(), 0.5 * (first[0] + second[0]))
+            let mut slopes =
+                [&[0.5 * (second[0] - first[0])], &first[1..=q], &second[1..=q], &first[q + 1..]].concat();
+            slopes.resize(q + longest, 0.0);
+            slopes.iter_mut().for_each(|it| *it = -*it);
+            (slopes, 0.5 * (first[0] + second[0]))
         };
         let mut program = CubeLp::default();
-        program.reset(2 * q + 1);
+        program.reset(q + longest);
         let zero = vec![0.0; q + 1];
         let push = |program: &mut CubeLp, lines| {
             let (row, bound) = lifted(lines);

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use super::exponential::{Exponential, apply, power_below, row};
 use super::text::slack;
-use crate::linear::{Affine, Constraint, Linear, Relation};
+use crate::linear::{Affine, Constraint, Relation};
 use crate::number::{Ball, Rational};
 use crate::proof::Equalities;
 
@@ -20,6 +20,9 @@ const MAX_ITERATIONS: usize = 120;
 
 /// The highest degree of a polynomial in time that is evaluated exactly.
 const MAX_DEGREE: usize = 6;
+
+/// A crossing may be at the simplest fraction that is this near.
+const SIMPLE: f64 = 1e-13;
 
 /// A state, as balls over `z = (1, x)` and the forms that are exactly zero.
 #[derive(Clone)]
@@ -71,9 +74,9 @@ impl Wait {
         form.linear.substitute(|i| self.rates.get(i))
     }
 
-    /// The exact value of a variable after some time, if its Taylor series ends and the start fixes its sum.
-    pub fn polynomial_value(&self, variable: usize, time: &Rational) -> Option<Rational> {
-        let mut term = Affine::from(Linear::unit(variable));
+    /// The exact value of a form after some time, if its Taylor series ends and the start fixes its sum.
+    pub fn polynomial_value(&self, form: &Affine, time: &Rational) -> Option<Rational> {
+        let mut term = form.clone();
         let mut sum = Affine::default();
         for k in 1..=self.rates.len().min(MAX_DEGREE) + 1 {
             sum = &sum + &term;
@@ -82,13 +85,26 @@ impl Wait {
         self.start.zeros.reduce(&sum).as_constant().filter(|_| term == Affine::default()).cloned()
     }
 
+    /// Two times around a zero of a form, which changes its sign between the given ones. They are equal if the zero is
+    /// known exactly. Otherwise the form that is returned falls.
+    pub fn end(&self, form: &Affine, times: [Rational; 2]) -> Option<([Rational; 2], Affine)> {
+        let exactly = |time: &Rational| Some(([time.clone(), time.clone()], form.clone()));
+        let mut zeros = self.zeros.clone();
+        zeros.add(form);
+        if let Some(time) = zeros.value(self.rates.len() - 1) {
+            return exactly(time);
+        }
+        let (times, falling) = self.bracket(form, times)?;
+        match Rational::near(times[1].to_f64(), SIMPLE).filter(|time| (&times[0]..=&times[1]).contains(&time))
+        {
+            Some(time) if self.polynomial_value(form, &time) == Some(Rational::ZERO) => exactly(&time),
+            _ => Some((times, falling)),
+        }
+    }
+
     /// Narrows two times between which a form changes its sign. It returns them, and the form or its negation,
     /// whichever falls.
-    pub fn bracket(
-        &self,
-        form: &Affine,
-        [mut low, mut high]: [Rational; 2],
-    ) -> Option<([Rational; 2], Affine)> {
+    fn bracket(&self, form: &Affine, [mut low, mut high]: [Rational; 2]) -> Option<([Rational; 2], Affine)> {
         let bits = self.start.bits;
         let at = |form: &Affine, time: &Rational| Some(value(form, &self.at(time)?, bits));
         let is_falling = at(form, &low)?.center(bits) > at(form, &high)?.center(bits);

@@ -144,6 +144,21 @@ fn each_end_weighs_the_rows_of_the_start() {
 }
 
 #[test]
+fn rows_alone_may_refute_a_step() {
+    // The start has `x + y ≥ 0` in row 4, and within its box `x + y ≤ limit`.
+    for (limit, is_empty) in [(">= 0:-1/1000 2:-1", true), (">= 2:-1", false)] {
+        let changes = json!({
+            "N/0/entry/1": limit,
+            "model/initial/0/facts/1": limit,
+            "N/0/flowpipe/steps/0/bad/0/0": "|4:1",
+        });
+        let start = &[">= 1:-1", ">=", ">= 1:1 2:1"];
+        let plant = Plant { rates: ["", ""], allowed: &[], start, horizon: (1, 1), peak: 0.0 };
+        assert_eq!(verdict(&changed(&plant.below(-1.0, 1, 80), changes)).is_ok(), is_empty);
+    }
+}
+
+#[test]
 fn a_wait_that_goes_on_has_satisfied_the_invariant() {
     // With `x′ = u`, `u ≤ 1` and `y′ = y`, the invariant `y − x ≤ 1` at time 1 gives `y(0) ≤ 2/e`.
     let plant = Plant {
