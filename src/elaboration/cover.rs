@@ -31,6 +31,22 @@ pub type Cover = Vec<Value>;
 /// A function that is at most zero, and the index of the premise that says so.
 pub type Sublevel<'a> = (&'a Quadratic, usize);
 
+/// Where some states may go: through a reset or none, to the nodes of a mode from an index on.
+#[derive(Clone, Copy, Default)]
+pub struct Destination<'a> {
+    pub reset: Option<&'a Update>,
+    /// `None` if there must be no such states.
+    pub mode: Option<usize>,
+    pub first: usize,
+}
+
+impl Destination<'_> {
+    /// Any node of a mode, with no reset.
+    pub fn mode(mode: usize) -> Self {
+        Self { mode: Some(mode), ..Self::default() }
+    }
+}
+
 fn before(reset: Option<&Update>, row: &Constraint) -> Constraint {
     reset.map_or_else(|| row.clone(), |reset| reset.before(row))
 }
@@ -42,13 +58,8 @@ fn split<'a>(cover: &mut Cover, context: Context<'a>, row: &Constraint) -> [Cont
 }
 
 impl Prover<'_> {
-    /// The cover which shows that a reset, or none, takes the states of a context to a target.
-    pub fn cover(
-        &self,
-        context: Context<'_>,
-        reset: Option<&Update>,
-        target: Target,
-    ) -> Result<Cover, Stuck> {
+    /// The cover which shows that the states of a context go to a target.
+    pub fn cover(&self, context: Context<'_>, to: Destination<'_>, target: Target) -> Result<Cover, Stuck> {
         let mut cover = Vec::new();
         let mut open = vec![(context, target)];
         while let Some((mut context, target)) = open.pop() {
@@ -57,10 +68,10 @@ impl Prover<'_> {
             match (refutation.or_else(|| context.refute(target == Target::Nowhere)), target) {
                 (Some(sum), _) => cover.push(sum.into()),
                 (None, Target::Nowhere) => return Err(Stuck::default()),
-                (None, Target::Node(node)) => cover.extend(self.enter(context, reset, node, &[])?),
+                (None, Target::Node(node)) => cover.extend(self.enter(context, to, node, &[])?),
                 (None, Target::Split(index)) => {
                     let given = &self.plan.splits[index.0];
-                    let [inside, outside] = split(&mut cover, context, &before(reset, &given.cut));
+                    let [inside, outside] = split(&mut cover, context, &before(to.reset, &given.cut));
                     open.extend([(outside, given.outside), (inside, given.inside)]);
                 }
             }
@@ -73,11 +84,14 @@ impl Prover<'_> {
     pub fn enter(
         &self,
         mut context: Context<'_>,
-        reset: Option<&Update>,
+        Destination { reset, mode, first }: Destination<'_>,
         NodeId(index): NodeId,
         gains: &[(Sublevel<'_>, &(Rational, Multipliers))],
     ) -> Result<Cover, Stuck> {
         let node = &self.plan.nodes[index];
+        if mode != Some(node.mode) || index < first {
+            return Ok(vec![context.refute(true).ok_or(Stuck::default())?.into()]);
+        }
         let mut cover = Vec::new();
         let mut proofs = Vec::new();
         for row in node.entry.iter().map(|row| before(reset, row)) {

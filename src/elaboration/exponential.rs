@@ -41,7 +41,7 @@ pub fn power_below(value: &Rational) -> Rational {
     let mut power =
         Rational::power_of_two(value.to_f64().clamp(f64::MIN_POSITIVE, f64::MAX).log2() as i64 + 2);
     while power >= *value {
-        power = power * Rational::new(1, 2);
+        power *= Rational::new(1, 2);
     }
     power
 }

@@ -40,7 +40,7 @@ use serde_json::json;
 
 use self::automaton::Automaton;
 use self::context::Context;
-use self::cover::Prover;
+use self::cover::{Destination, Prover};
 use self::exponential::{Exponentials, SPARE_PLACES};
 pub use self::obstacle::Obstacle;
 use self::obstacle::{MAX_BYTES, MAX_DIGITS};
@@ -106,12 +106,12 @@ fn proof(
     let initial = automaton.initial.iter().enumerate().map(|(index, (mode, rows))| {
         let context = Context::new(automaton.dimension).with(&automaton.modes[*mode].invariant).with(rows);
         prover
-            .cover(context, None, plan.start(index))
+            .cover(context, Destination::mode(*mode), plan.start(index))
             .map_err(|_| Obstacle::unshown("an initial set", budget))
     });
     let initial = json!(initial.collect::<Result<Vec<_>, _>>()?);
     let bytes = AtomicUsize::new(0);
-    let nodes = plan.nodes.par_iter().map(|node| {
+    let nodes = (0..plan.nodes.len()).into_par_iter().map(|node| {
         let text = steps::elaborate(&prover, node)?.to_string();
         let is_small = bytes.fetch_add(text.len(), Ordering::Relaxed) <= MAX_BYTES;
         is_small.then_some(text).ok_or(Obstacle::TooManyBytes)

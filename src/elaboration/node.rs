@@ -4,14 +4,14 @@ use serde_json::{Map, Value, json};
 
 use super::automaton::Mode;
 use super::context::{Context, absurd};
-use super::cover::{Cover, Prover, Stuck, Sublevel};
+use super::cover::{Cover, Destination, Prover, Stuck, Sublevel};
 use super::enclosure::stated_bounds;
 use super::plan::Node;
 use super::{squares, text};
 use crate::flowpipe::{Dynamics, is_stated_by};
 use crate::linear::{Affine, Constraint, Linear, Relation};
 use crate::number::Rational;
-use crate::proof::{Multipliers, Part, Target};
+use crate::proof::{Barrier, Multipliers, Part, Target};
 
 /// The most derivatives that one lemma about a face goes through.
 const MAX_ORDER: usize = 2;
@@ -24,6 +24,7 @@ pub fn object<const N: usize>(fields: [(&str, Value); N]) -> Value {
 
 pub struct Obligations<'a> {
     pub prover: &'a Prover<'a>,
+    index: usize,
     pub node: &'a Node,
     pub mode: &'a Mode,
     /// What is known at the start of a wait.
@@ -38,7 +39,8 @@ pub struct Obligations<'a> {
 
 impl<'a> Obligations<'a> {
     /// Begins with the node's entry set.
-    pub fn new(prover: &'a Prover<'a>, node: &'a Node) -> Self {
+    pub fn new(prover: &'a Prover<'a>, index: usize) -> Self {
+        let node = &prover.plan.nodes[index];
         let mode = &prover.automaton.modes[node.mode];
         let cell = Context::new(prover.automaton.dimension).with(&mode.invariant);
         let mut start = cell.clone().with(&node.entry);
@@ -52,15 +54,8 @@ impl<'a> Obligations<'a> {
             entry.push(text::fact(&outside));
             start.rows.push(outside);
         }
-        Self {
-            prover,
-            node,
-            mode,
-            start,
-            cell,
-            first_barrier,
-            json: json!({"mode": node.mode, "entry": entry}),
-        }
+        let json = json!({"mode": node.mode, "entry": entry});
+        Self { prover, index, node, mode, start, cell, first_barrier, json }
     }
 
     fn barriers(&self) -> Vec<Sublevel<'a>> {
@@ -101,7 +96,7 @@ impl<'a> Obligations<'a> {
     }
 
     /// Adds what is known of a start on a face, and a box around the start if the node has a flowpipe.
-    pub fn depart(&mut self) -> Result<(), Stuck> {
+    pub fn depart(&mut self) -> Option<()> {
         let mut start = self.start.clone();
         let mut lemmas = Vec::new();
         for face in (1..).zip(&self.mode.invariant).filter(|_| self.node.arrival_cut) {
@@ -122,13 +117,13 @@ impl<'a> Obligations<'a> {
                 for form in sides {
                     let Some(most) = start.supremum(&form) else { continue };
                     let most = Rational::from_f64(most.enclosure().hi).unwrap_or(most);
-                    lemmas.push(start.learn(&Constraint::at_most(form, most)).ok_or(Stuck::default())?);
+                    lemmas.push(start.learn(&Constraint::at_most(form, most))?);
                 }
             }
         }
         self.start = start;
         self.json["lemmas"] = lemmas.into();
-        Ok(())
+        Some(())
     }
 
     /// Whether no wait starts in the node, or none of positive length if its entry set is a part of its own.
@@ -151,80 +146,87 @@ impl<'a> Obligations<'a> {
         self.on_face(context, dynamics, row).prove(&inward)
     }
 
-    /// Adds the walls, and the facts that hold within them throughout a wait.
+    /// Adds the walls, and the facts that hold within them throughout a wait: the barriers, the half-spaces outside
+    /// their holes, and the rows.
     pub fn bound(&mut self, dynamics: &Dynamics) -> Option<()> {
-        let Self { node, prover, .. } = *self;
+        let node = self.node;
         let mut walls = Vec::new();
         for (wall, _) in &node.walls {
             walls.push(json!({"fact": text::fact(wall), "start": self.start.prove(wall)?}));
             self.cell.rows.push(wall.clone());
         }
         self.json["walls"] = walls.into();
-        let lasting =
-            self.start.rows.iter().filter(|it| node.steps.is_some() && dynamics.never_increases(&it.normal));
-        let mut rows = Vec::new();
-        for row in node.bound.iter().chain(lasting).filter(|row| !is_stated_by(&self.cell.rows, row)) {
-            rows.extend((!rows.contains(row)).then(|| row.clone()));
-        }
-        let barriers = if self.is_still() { &[][..] } else { &node.barriers.functions };
         if self.is_still() {
-            rows = vec![absurd()];
+            self.json["bound"] = json!([self.kept_row(&absurd(), "".into())?]);
+            self.cell.rows.push(absurd());
+            return Some(());
         }
-        let outside: Vec<_> = node.outside_holes().filter(|_| !self.is_still()).collect();
+        let walled = self.cell.clone();
         let entered = std::mem::replace(&mut self.first_barrier, self.cell.rows.len());
-        let mut within = self.cell.clone();
-        barriers.iter().for_each(|_| _ = self.cell.reserve());
-        self.cell.rows.extend(outside.iter().map(|(_, row)| row.clone()));
+        node.barriers.functions.iter().for_each(|_| _ = self.cell.reserve());
+        self.cell.rows.extend(node.outside_holes().map(|(_, row)| row));
+        let rows = self.kept_rows(dynamics, walled)?;
+        self.cell.rows.extend(rows.iter().map(|(row, _)| row.clone()));
 
-        // A row that the flow crosses may still follow from the invariant and the walls. It is then left out.
-        let (cell, flows) = loop {
-            let cell = self.cell.clone().with(&rows);
-            let kept = |row| prover.budget.poll().ok().and_then(|()| self.is_kept(&cell, dynamics, row));
-            let flows: Vec<_> = rows.iter().map_while(kept).collect();
-            if flows.len() == rows.len() {
-                break (cell, flows);
-            }
-            within.prove(&rows.remove(flows.len()))?;
-        };
-        self.cell = cell;
-        let mut bound = Vec::new();
-        for (index, barrier) in barriers.iter().enumerate() {
-            let start = match node.is_curved {
-                true => json!(format!("{}:1", entered + index)),
-                false => {
-                    let rest = barrier.function.scale(&-Rational::ONE);
-                    squares::prove(&self.start, rest, None, &barrier.entry, false, prover.budget)?
-                }
-            };
-            let face = self.on_face(&self.cell, dynamics, &absurd());
-            let premise =
-                if barrier.decay.is_positive() { face.rows.len() - 1 } else { self.first_barrier + index };
-            let mut rest = barrier.function.lie(|form| -&dynamics.flow.lie(form), prover.budget).ok()?;
-            rest.add_scaled(&-&barrier.decay, &barrier.function);
-            let flow = squares::prove(
-                &face,
-                rest,
-                Some((premise, barrier.decay.abs())),
-                &barrier.flow,
-                false,
-                prover.budget,
-            )?;
-            bound.push(json!({"fact": text::sublevel(&barrier.function), "start": start, "flow": flow}));
-        }
-        for (hole, row) in &outside {
-            let face = self.on_face(&self.cell, dynamics, row);
+        let barriers = (0..node.barriers.functions.len()).map(|it| self.kept_barrier(dynamics, it, entered));
+        let mut bound = barriers.collect::<Option<Vec<_>>>()?;
+        for (hole, row) in node.outside_holes() {
+            let face = self.on_face(&self.cell, dynamics, &row);
             let mut flow =
-                prover.refute_hole(&face, self.barriers()[hole.function], &hole.multipliers).ok()?;
+                self.prover.refute_hole(&face, self.barriers()[hole.function], &hole.multipliers).ok()?;
             if let Some(Value::String(sum)) = flow.as_array_mut().and_then(|proof| proof.last_mut()) {
                 sum.insert(0, '!');
             }
-            bound.push(json!({"fact": text::fact(row), "start": self.start.prove(row)?, "flow": flow}));
+            bound.push(self.kept_row(&row, flow)?);
         }
-        for (row, flow) in rows.iter().zip(flows) {
-            bound.push(json!({"fact": text::fact(row), "start": self.start.prove(row)?, "flow": flow}));
+        for (row, flow) in rows {
+            bound.push(self.kept_row(&row, flow.into())?);
         }
         self.json["bound"] = bound.into();
         Some(())
+    }
+
+    fn kept_row(&mut self, row: &Constraint, flow: Value) -> Option<Value> {
+        Some(json!({"fact": text::fact(row), "start": self.start.prove(row)?, "flow": flow}))
+    }
+
+    /// The rows of the node's bound and, for a flowpipe, those of its start that no flow raises, each with the sum that
+    /// keeps it. A row that follows from the invariant and the walls, which are `walled`, need not be among them.
+    fn kept_rows(&self, dynamics: &Dynamics, mut walled: Context<'_>) -> Option<Vec<(Constraint, String)>> {
+        let is_lasting =
+            |row: &&Constraint| self.node.steps.is_some() && dynamics.never_increases(&row.normal);
+        let mut rows = Vec::new();
+        for row in self.node.bound.iter().chain(self.start.rows.iter().filter(is_lasting)) {
+            rows.extend((!rows.contains(row) && !is_stated_by(&walled.rows, row)).then(|| row.clone()));
+        }
+        loop {
+            let cell = self.cell.clone().with(&rows);
+            let kept = |row| self.prover.budget.poll().ok().and_then(|()| self.is_kept(&cell, dynamics, row));
+            let sums: Vec<_> = rows.iter().map_while(kept).collect();
+            if sums.len() == rows.len() {
+                return Some(rows.into_iter().zip(sums).collect());
+            }
+            walled.prove(&rows.remove(sums.len()))?;
+        }
+    }
+
+    /// A barrier as a fact of the bound. If the entry set has the barriers, they are its premises from `entered` on.
+    fn kept_barrier(&self, dynamics: &Dynamics, index: usize, entered: usize) -> Option<Value> {
+        let budget = self.prover.budget;
+        let Barrier { function, entry, decay, flow } = &self.node.barriers.functions[index];
+        let start = match self.node.is_curved {
+            true => json!(format!("{}:1", entered + index)),
+            false => {
+                squares::prove(&self.start, function.scale(&-Rational::ONE), None, entry, false, budget)?
+            }
+        };
+        // The last premise on the face is the barrier's complement, which serves for a decay of the other sign.
+        let face = self.on_face(&self.cell, dynamics, &absurd());
+        let premise = if decay.is_positive() { face.rows.len() - 1 } else { self.first_barrier + index };
+        let mut rest = function.lie(|form| -&dynamics.flow.lie(form), budget).ok()?;
+        rest.add_scaled(&-decay, function);
+        let flow = squares::prove(&face, rest, Some((premise, decay.abs())), flow, false, budget)?;
+        Some(json!({"fact": text::sublevel(function), "start": start, "flow": flow}))
     }
 
     /// The covers of one part, whose states are those of `context`.
@@ -254,7 +256,7 @@ impl<'a> Obligations<'a> {
             cover.extend(rest(context)?);
             Ok::<_, Stuck>(cover)
         };
-        let nowhere = |context: Context<'_>| prover.cover(context, None, Target::Nowhere);
+        let nowhere = |context: Context<'_>| prover.cover(context, Destination::default(), Target::Nowhere);
         let outside_holes =
             |context: Context<'_>| prover.around(context, &node.barriers.holes, &barriers, &nowhere);
         let bad = prover.properties.iter().flat_map(|&property| &mode.bad[property]);
@@ -266,7 +268,8 @@ impl<'a> Obligations<'a> {
         let walls = node.walls.iter().filter(|_| part != Part::Entry).map(|(wall, target)| {
             let mut context = context.clone().with([&wall.reversed()]);
             let lemma = self.face(&mut context, 0, (0, &wall.reversed()), true);
-            Ok(lemma.into_iter().chain(prover.cover(context, None, *target)?).collect())
+            let later = Destination { first: self.index + 1, ..Destination::mode(node.mode) };
+            Ok(lemma.into_iter().chain(prover.cover(context, later, *target)?).collect())
         });
         let walls = walls.collect::<Result<Vec<Cover>, Stuck>>()?;
         Ok(object([
@@ -280,30 +283,27 @@ impl<'a> Obligations<'a> {
     /// The cover of the states of a part that take a jump.
     fn exit(&self, context: Context<'_>, part: Part, jump: usize) -> Result<Cover, Stuck> {
         let Self { prover, node, .. } = *self;
-        let reset = Some(&*self.mode.data.jumps[jump].reset);
+        let given = &self.mode.data.jumps[jump];
+        let to =
+            Destination { reset: Some(&given.reset), mode: prover.automaton.index(&given.target), first: 0 };
         let barriers = self.barriers();
         if !node.is_curved {
-            return prover.cover(
-                context,
-                reset,
-                node.exits.get(&(part, jump)).copied().unwrap_or(Target::Nowhere),
-            );
+            let target = node.exits.get(&(part, jump)).copied();
+            return prover.cover(context, to, target.unwrap_or(Target::Nowhere));
         } else if let Some(link) = node.barriers.links.iter().find(|link| link.jump == jump) {
             let gains: Vec<_> = barriers.iter().copied().zip(&link.gains).collect();
-            return prover.around(context, &link.holes, &barriers, &|mut context| match (
-                context.refute(true),
-                link.target,
-            ) {
-                (Some(sum), _) => Ok(vec![sum.into()]),
-                (None, target) => prover.enter(context, reset, target.ok_or(Stuck::default())?, &gains),
-            });
+            let piece = |mut context: Context<'_>| match context.refute(true) {
+                Some(sum) => Ok(vec![sum.into()]),
+                None => prover.enter(context, to, link.target.ok_or(Stuck::default())?, &gains),
+            };
+            return prover.around(context, &link.holes, &barriers, &piece);
         }
         // The pieces that the holes leave are not numbered here, so each tries the targets of all.
         let mut targets: Vec<_> = node.exits.iter().filter(|(key, _)| key.1 == jump).collect();
         targets.sort_by_key(|(key, _)| **key);
         prover.around(context, &node.barriers.holes, &barriers, &|context| {
             let targets = targets.iter().map(|(_, target)| **target).chain([Target::Nowhere]);
-            let mut covers = targets.filter_map(|target| prover.cover(context.clone(), reset, target).ok());
+            let mut covers = targets.filter_map(|target| prover.cover(context.clone(), to, target).ok());
             covers.next().ok_or(Stuck::default())
         })
     }

@@ -22,6 +22,8 @@ use crate::proof::{self, Proved, Rule, Target};
 
 /// The most stages of one loop.
 const MAX_STAGES: usize = 20_000;
+/// A meter of two to this power is past every threshold.
+const FAR: i64 = 1_000;
 
 /// The plan of a proof, with its loops replaced.
 pub fn plan(
@@ -57,6 +59,26 @@ pub fn plan(
         plan.nodes[index] = nodes.remove(0);
     }
     Ok(plan)
+}
+
+/// A meter or its negation, with the greatest value that it has on entry to some stages, if there is one.
+struct Reading {
+    form: Linear,
+    most: Option<Rational>,
+}
+
+impl Reading {
+    /// Whether this bounds the meter from below.
+    fn is_lower(&self) -> bool {
+        self.form.terms()[0].1.is_negative()
+    }
+}
+
+fn rows<'a>(readings: impl IntoIterator<Item = &'a Reading>) -> Vec<Constraint> {
+    readings
+        .into_iter()
+        .filter_map(|it| Some(Constraint::at_most(it.form.clone(), it.most.clone()?)))
+        .collect()
 }
 
 /// States that a phase must avoid, or take to another node.
@@ -202,81 +224,76 @@ impl<'a> Periods<'a> {
         stage
     }
 
+    /// The meters that an invariant or a duty mentions, each with its range in the entry set.
+    fn asked(&self, entry: &[Constraint], meters: &[usize]) -> Vec<Reading> {
+        let invariants = self.phases.iter().flat_map(|it| &self.automaton.modes[it.mode].invariant);
+        let rows: Vec<_> = invariants.chain(self.duties.iter().flatten().flat_map(|it| &it.rows)).collect();
+        let mut entered = Context::new(self.automaton.dimension).with(entry);
+        let asked = meters.iter().filter(|&&meter| rows.iter().any(|row| row.normal.mentions(meter)));
+        let forms = asked.flat_map(|&meter| [-&Linear::unit(meter), Linear::unit(meter)]);
+        forms.map(|form| Reading { most: entered.supremum(&form), form }).collect()
+    }
+
+    /// The phases that one more jump leads to from some, and the readings there.
+    fn successors(&self, layer: &[usize], readings: &[Reading]) -> (Vec<usize>, Vec<Reading>) {
+        let mut next = Vec::new();
+        let mut reached: Vec<Reading> = Vec::new();
+        for &phase in layer {
+            let Stage { mode, links, handover, .. } = &self.phases[phase];
+            let jumps = &self.automaton.modes[*mode].data.jumps;
+            let waits = self.waits(phase, &rows(readings));
+            let links = links.iter().map(|&(jump, target)| (waits.before(&jumps[jump]), Some(jump), target));
+            let handover =
+                handover.iter().map(|(wall, target)| (waits.with([&wall.reversed()]), None, *target));
+            for (mut waits, jump, target) in links.chain(handover) {
+                if waits.is_empty() {
+                    continue;
+                }
+                next.extend((!next.contains(&target)).then_some(target));
+                for (index, Reading { form, .. }) in readings.iter().enumerate() {
+                    let after = form.substitute(|i| jumps[jump?].reset.value(i));
+                    let most = waits.supremum(&after.linear).map(|most| most + after.constant);
+                    match reached.get_mut(index) {
+                        Some(known) => known.most = known.most.take().zip(most).map(|(a, b)| a.max(b)),
+                        None => reached.push(Reading { form: form.clone(), most }),
+                    }
+                }
+            }
+        }
+        (next, reached)
+    }
+
     /// The stages, by the number of jumps before them. Once the meters no longer decide which duties arise, there is one
     /// last stage for each phase.
     fn stages(&self, entry: &[Constraint], meters: &[usize], budget: &Budget) -> Option<Vec<Stage>> {
-        let count = self.phases.len();
-        let is_asked = |&meter: &usize| {
-            let invariants = self.phases.iter().flat_map(|it| &self.automaton.modes[it.mode].invariant);
-            invariants
-                .chain(self.duties.iter().flatten().flat_map(|it| &it.rows))
-                .any(|row| row.normal.mentions(meter))
-        };
-        let forms: Vec<_> = meters
-            .iter()
-            .copied()
-            .filter(is_asked)
-            .flat_map(|it| [-&Linear::unit(it), Linear::unit(it)])
-            .collect();
-        let mut entered = Context::new(self.automaton.dimension).with(entry);
-        let mut bounds: Vec<_> = forms.iter().map(|form| entered.supremum(form)).collect();
-        let rows = |bounds: &[Option<Rational>], step: usize| -> Vec<Constraint> {
-            let sides = forms.iter().zip(bounds).step_by(step);
-            sides
-                .filter_map(|(form, bound)| Some(Constraint::at_most(form.clone(), bound.clone()?)))
-                .collect()
-        };
-        let arising =
-            |ranges: &[Constraint]| Vec::from_iter((0..count).map(|phase| self.arising(phase, ranges)));
-        let in_the_end = arising(&rows(&vec![Some(-Rational::power_of_two(1_000)); forms.len()], 2));
+        let phases = 0..self.phases.len();
+        let arising = |rows: &[Constraint]| Vec::from_iter(phases.clone().map(|it| self.arising(it, rows)));
+        let mut readings = self.asked(entry, meters);
+        let far = |it: &Reading| Constraint::at_most(it.form.clone(), -Rational::power_of_two(FAR));
+        let in_the_end = arising(&Vec::from_iter(readings.iter().filter(|it| it.is_lower()).map(far)));
         let mut stages = Vec::new();
         let mut layer = vec![0];
         while !layer.is_empty() {
             (stages.len() < MAX_STAGES && budget.poll().is_ok()).then_some(())?;
-            let ranges = rows(&bounds, 1);
-            let from_here = rows(&bounds, 2);
             let first = stages.len();
+            let ranges = rows(&readings);
+            let from_here = rows(readings.iter().filter(|it| it.is_lower()));
             if arising(&from_here) == in_the_end && arising(&ranges) == in_the_end {
                 // Runs start in the first stage, and a wait is handed over only to a later one.
-                let mut order: Vec<_> = (0..count).collect();
+                let mut order: Vec<_> = phases.collect();
                 order.sort_by_key(|&phase| (first + phase > 0, self.phases[phase].handover.is_none()));
                 let place = |target| Some(first + order.iter().position(|&it| it == target)?);
-                for (_, target) in stages.iter_mut().flat_map(Stage::ways).filter(|it| *it.1 >= first) {
+                for target in stages.iter_mut().flat_map(Stage::targets).filter(|it| **it >= first) {
                     *target = place(layer[*target - first])?;
                 }
                 stages.extend(order.iter().map(|&phase| self.stage(phase, &from_here, place)));
                 break;
             }
-            let mut next = Vec::new();
-            let mut reached: Option<Vec<Option<Rational>>> = None;
-            for &phase in &layer {
-                let waits = self.waits(phase, &ranges);
-                let Stage { mode, links, handover, .. } = &self.phases[phase];
-                let data = &self.automaton.modes[*mode].data;
-                let handover = self.claim.phases[phase].handover.as_ref().zip(handover.as_ref());
-                let handover = handover.map(|(given, (wall, target))| {
-                    (crate::model::Jump { enabled: vec![wall.reversed()], ..given.jump(&data.id) }, *target)
-                });
-                for (jump, target) in
-                    links.iter().map(|&(jump, target)| (data.jumps[jump].clone(), target)).chain(handover)
-                {
-                    let mut waits = waits.before(&jump);
-                    if waits.is_empty() {
-                        continue;
-                    }
-                    next.extend((!next.contains(&target)).then_some(target));
-                    let after = forms.iter().map(|form| form.substitute(|i| jump.reset.value(i)));
-                    let own: Vec<_> =
-                        after.map(|it| Some(waits.supremum(&it.linear)? + it.constant)).collect();
-                    let larger = |(a, b): (&Option<Rational>, Option<Rational>)| Some(a.clone()?.max(b?));
-                    reached =
-                        Some(reached.as_ref().unwrap_or(&own).iter().zip(own.clone()).map(larger).collect());
-                }
-            }
+            let (next, reached) = self.successors(&layer, &readings);
             let place = |target| Some(first + layer.len() + next.iter().position(|&it| it == target)?);
             stages.extend(layer.iter().map(|&phase| self.stage(phase, &ranges, place)));
             layer = next;
-            bounds = reached.unwrap_or_default();
+            readings = reached;
         }
         Some(stages)
     }

@@ -48,10 +48,9 @@ pub struct Stage {
 }
 
 impl Stage {
-    /// The target of each link with its jump, and that of the handover.
-    pub fn ways(&mut self) -> impl Iterator<Item = (Option<usize>, &mut usize)> {
-        let links = self.links.iter_mut().map(|(jump, target)| (Some(*jump), target));
-        links.chain(self.handover.iter_mut().map(|(_, target)| (None, target)))
+    /// The target of each link, and of the handover.
+    pub fn targets(&mut self) -> impl Iterator<Item = &mut usize> {
+        self.links.iter_mut().map(|it| &mut it.1).chain(self.handover.iter_mut().map(|it| &mut it.1))
     }
 }
 

@@ -7,11 +7,11 @@
 use serde_json::{Value, json};
 
 use super::context::Context;
-use super::cover::{Prover, Stuck};
+use super::cover::{Destination, Prover, Stuck};
 use super::enclosure::Flowpipe;
 use super::node::{Obligations, object};
 use super::obstacle::Obstacle;
-use super::plan::{Ending, Node, Steps};
+use super::plan::{Ending, Steps};
 use super::separation::Start;
 use super::text;
 use crate::flowpipe::{Dynamics, is_stated_by};
@@ -23,15 +23,17 @@ use crate::proof::Part;
 const MAX_ROUNDS: usize = 24;
 const MAX_GROWTH: usize = 64;
 
-pub fn elaborate(prover: &Prover<'_>, node: &Node) -> Result<Value, Obstacle> {
+/// The node with this index.
+pub fn elaborate(prover: &Prover<'_>, index: usize) -> Result<Value, Obstacle> {
     let unshown = |what| Obstacle::unshown(what, prover.budget);
-    let mut own = Obligations::new(prover, node);
+    let mut own = Obligations::new(prover, index);
+    let node = own.node;
     if node.arrival_cut || own.mode.dynamics().is_none() {
         own.json["arrival"] =
             own.part(own.start.clone(), Part::Entry).map_err(|_| unshown("an entry set"))?;
     }
     if let Some(dynamics) = own.mode.dynamics() {
-        own.depart().ok().and_then(|()| own.bound(dynamics)).ok_or_else(|| unshown("an invariant"))?;
+        own.depart().and_then(|()| own.bound(dynamics)).ok_or_else(|| unshown("an invariant"))?;
         match node.steps.as_ref().filter(|_| !own.is_still()) {
             None => {
                 own.json["part"] = own.part(own.cell.clone(), Part::Flow(0)).map_err(|_| unshown("a set"))?
@@ -175,7 +177,9 @@ impl Draft<'_> {
             Ending::Next(target) => {
                 start.follow(&flowpipe);
                 let context = own.cell.within(&flowpipe, &start).with(&lasting);
-                prover.cover(context, None, *target).map(|cover| ("next", cover.into()))
+                prover
+                    .cover(context, Destination::mode(own.node.mode), *target)
+                    .map(|cover| ("next", cover.into()))
             }
             Ending::Tail { hull, period, part: number } => {
                 let mut flowpipe =

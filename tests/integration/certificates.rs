@@ -93,6 +93,18 @@ fn loops_are_confirmed_on_both_sides_of_their_worst_case() {
 }
 
 #[test]
+fn a_loop_may_change_at_a_given_time() {
+    // Up to the time 2, each period halves `x` and adds at most 1. From then on it only halves it.
+    let changing = "discrete x; clock c, t; input w in [0, 1];
+        mode pushed { invariant c <= 0.1 and t <= 2.05; jump pushed when c == 0.1 do c := 0, x := x / 2 + w;
+                      jump free when t == 2.05; }
+        mode free { invariant c <= 0.1; jump free when c == 0.1 do c := 0, x := x / 2; }
+        init pushed where x in [0, 1] and c == 0 and t == 0;
+        assert low: x <= 2.2 and (t <= 3 or x <= 0.01);";
+    certify(&parse(changing), &Options::default(), Verdict::Safe);
+}
+
+#[test]
 fn a_run_may_touch_a_wall_at_the_peak_of_a_parabola() {
     let grazing = "var x, y; mode m { flow x' = y, y' = -2; invariant x <= 1; }
         init m where x == 0 and y == 2; forbid past: y <= -1;";

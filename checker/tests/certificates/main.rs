@@ -1,5 +1,7 @@
 //! Certificates that are written by hand. Each true one comes with false ones that differ from it as little as can be.
 
+#![expect(clippy::float_arithmetic, reason = "the closed forms are computed in doubles")]
+
 mod command;
 mod covers;
 mod flows;

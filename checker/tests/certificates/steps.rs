@@ -18,7 +18,7 @@ struct Plant {
 }
 
 impl Plant {
-    /// The claim that `x` stays below a limit, by equal steps. The last step is one more, of almost no length.
+    /// The claim that `x` stays below a limit, by equal steps. The horizon ends just before the last does.
     fn below(&self, limit: f64, count: i64, places: u32) -> Value {
         let (above, below) = self.horizon;
         let times = (1..=count).map(|k| format!("{}/{}", k * above, count * below));
@@ -95,7 +95,7 @@ fn a_parabola_is_enclosed_exactly() {
     let plant = &plants()[1];
     assert_safe(&plant.below(0.5 + 1e-12, 1, 80), json!({}));
     assert_refused(&plant.below(0.5, 1, 80), json!({}), NO_SUM);
-    // Each end of the step has the value zero, and the middle is out of a form's reach too.
+    // With `x″ = u` from rest, `x` gets to `t²/2`, and the trapezoid rule is exact.
     let pushed =
         Plant { rates: ["2:1", "4:1"], allowed: &[">= 0:1 4:1", ">= 0:1 4:-1"], start: REST, ..*plant };
     assert_safe(&pushed.below(2.0 + 1e-12, 1, 80), json!({}));

@@ -414,7 +414,13 @@ fn no_mutant_of_a_small_proof_of_any_rule_gives_a_wrong_verdict() {
         let path = format!("{}/tests/fixtures/proofs/{name}.json", env!("CARGO_MANIFEST_DIR"));
         let proof = serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap();
         let mutants = (0..SMALL_MUTANTS).map(|_| mutate::mutated(&proof, &mut random));
-        let still_true = mutants.filter(|mutant| fuzz_targets::proof(mutant.as_bytes())).count();
-        assert!((1..SMALL_MUTANTS).contains(&still_true), "{name}: {still_true}");
+        let still_true: Vec<_> = mutants.filter(|mutant| fuzz_targets::proof(mutant.as_bytes())).collect();
+        assert!((1..SMALL_MUTANTS).contains(&still_true.len()), "{name}: {}", still_true.len());
+        // What one checker still accepts, the other confirms, if it has a certificate.
+        let model = crate::common::open(&format!("tests/fixtures/proofs/{name}.ha"), &[]);
+        for mutant in &still_true {
+            let verification = model.check(&Proof::from_json(mutant).unwrap(), &Options::default()).unwrap();
+            certificates::confirmed(&verification, mutant, &mut Counts::new());
+        }
     }
 }
