@@ -4,11 +4,11 @@ use num_traits::{One, Signed, Zero};
 
 use crate::{Fact, Model, Number, Update, Vector, Verdict};
 
-/// A name that could be mistaken for anything else is quoted, with escapes for all but printable ASCII.
+/// A name that could be mistaken for anything else is quoted, with escapes for what is not printable.
 fn name(name: &str) -> String {
     let is_plain = name.starts_with(|first: char| first.is_ascii_alphabetic())
         && name.chars().all(|c| c.is_ascii_alphanumeric() || "_.[]".contains(c));
-    if is_plain { name.to_owned() } else { format!("\"{}\"", name.escape_default()) }
+    if is_plain { name.to_owned() } else { format!("{name:?}") }
 }
 
 /// The exact value, as a decimal if that has at most 30 places.

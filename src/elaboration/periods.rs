@@ -263,8 +263,21 @@ impl<'a> Periods<'a> {
         (next, reached)
     }
 
+    /// Some phases, and all that their links and handovers lead to.
+    fn reachable(&self, from: &[usize]) -> Vec<usize> {
+        let mut phases = from.to_vec();
+        let mut next = 0;
+        while let Some(&phase) = phases.get(next) {
+            for &mut target in self.phases[phase].clone().targets() {
+                phases.extend((!phases.contains(&target)).then_some(target));
+            }
+            next += 1;
+        }
+        phases
+    }
+
     /// The stages, by the number of jumps before them. Once the meters no longer decide which duties arise, there is one
-    /// last stage for each phase.
+    /// last stage for each phase that may still follow.
     fn stages(&self, entry: &[Constraint], meters: &[usize], budget: &Budget) -> Option<Vec<Stage>> {
         let phases = 0..self.phases.len();
         let arising = |rows: &[Constraint]| Vec::from_iter(phases.clone().map(|it| self.arising(it, rows)));
@@ -280,7 +293,7 @@ impl<'a> Periods<'a> {
             let from_here = rows(readings.iter().filter(|it| it.is_lower()));
             if arising(&from_here) == in_the_end && arising(&ranges) == in_the_end {
                 // Runs start in the first stage, and a wait is handed over only to a later one.
-                let mut order: Vec<_> = phases.collect();
+                let mut order = self.reachable(&layer);
                 order.sort_by_key(|&phase| (first + phase > 0, self.phases[phase].handover.is_none()));
                 let place = |target| Some(first + order.iter().position(|&it| it == target)?);
                 for target in stages.iter_mut().flat_map(Stage::targets).filter(|it| **it >= first) {

@@ -91,7 +91,7 @@ fn report(file: &Value) -> (Result<Verdict, Error>, String) {
 #[test]
 fn the_model_is_printed_exactly_and_its_names_stay_text() {
     let changes = json!({
-        "model/variables": ["x_1[2].y", "1 and \u{1b}é"],
+        "model/variables": ["x_1[2].y", "1 and \u{1b}é\u{202e}"],
         "model/horizon": "10/4",
         "model/properties": ["p", "a b"],
         "M/0": {
@@ -104,7 +104,7 @@ fn the_model_is_printed_exactly_and_its_names_stay_text() {
         },
         "evidence": {},
     });
-    let y = r#""1 and \u{1b}\u{e9}""#;
+    let y = r#""1 and \u{1b}é\u{202e}""#;
     let x = "x_1[2].y";
     let expected = format!(
         "variables {x}, {y}, (time)
