@@ -3,6 +3,7 @@
 //! A certificate holds an affine hybrid automaton, its bad states, and evidence for a verdict. This crate derives
 //! each obligation from the automaton, and confirms it with the multipliers that the evidence gives. It computes
 //! with integers alone. `docs/certificates.md` specifies the format, and proves each step sound.
+//! The command is its interface. This library serves tests, and may change in any release.
 
 mod context;
 mod exponential;

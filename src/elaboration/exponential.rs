@@ -140,7 +140,8 @@ impl Exponential {
         let mut moved = vec![vec![Ball::default(); size]; size];
         let mut known_bits = 0.0;
         let mut k = 0;
-        while k < size || known_bits <= self.bits as f64 + 1.0 {
+        while (k < size || known_bits <= self.bits as f64 + 1.0) && !term.iter().flatten().all(Ball::is_zero)
+        {
             (!Budget::has_stopped_this_thread()).then_some(())?;
             k += 1;
             known_bits += (2.0 * k as f64).log2();
