@@ -13,7 +13,7 @@ use super::text::{self, inequalities};
 use crate::flowpipe::{Dynamics, ModeCache, ModeData, is_stated_by};
 use crate::limits::Budget;
 use crate::linear::{Affine, Constraint, Linear};
-use crate::model::{Choice, ModeId, Property, System, Update};
+use crate::model::{Choice, ModeId, Property, System, Update, make_distinct};
 use crate::number::Rational;
 
 /// If the jumps connect more modes than this, only those that the evidence names are listed.
@@ -67,14 +67,11 @@ fn allowed(dynamics: &Dynamics) -> Vec<Constraint> {
     rows
 }
 
-/// The names, with a number after each that repeats.
+/// The names, with their repeats numbered as in a model.
 fn distinct(names: impl Iterator<Item = impl ToString>) -> Vec<String> {
-    let mut seen = FxHashSet::default();
-    let new = |name: String| {
-        let numbered = (1..).map(|k| format!("{name}#{k}"));
-        [name.clone()].into_iter().chain(numbered).find(|it| seen.insert(it.clone())).unwrap_or_default()
-    };
-    names.map(|name| name.to_string()).map(new).collect()
+    let mut names: Vec<_> = names.map(|name| name.to_string()).collect();
+    make_distinct(&mut names);
+    names
 }
 
 impl<'a> Automaton<'a> {

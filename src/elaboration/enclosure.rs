@@ -4,11 +4,11 @@
 
 use std::sync::Arc;
 
-use super::exponential::{Balls, Exponential, Exponentials, product};
+use super::exponential::{Balls, Exponential, Exponentials};
 use super::text::slack;
 use crate::linear::{Affine, Constraint, Linear, homogeneous};
 use crate::model::Update;
-use crate::number::{Interval, Rational};
+use crate::number::{Ball, Interval, Rational};
 
 /// The most generators for the effect of one choice, where a linear program has them as variables.
 const MAX_GENERATORS: usize = 32;
@@ -111,7 +111,7 @@ impl Flowpipe {
             rows: start.iter().map(|row| enclose(&slack(row), n + 1)).collect(),
             time: Rational::ZERO,
             ends: [identity.clone(), identity],
-            curvature: rounded(&product(matrix, matrix, known.bits), known.bits),
+            curvature: rounded(&Ball::product(matrix, matrix, known.bits), known.bits),
             bend: Vec::new(),
             inputs: Vec::new(),
             exponential,
@@ -153,7 +153,7 @@ impl Flowpipe {
                 self.inputs.push(scaled((&length * Rational::new(1, 2)).enclosure(), &term));
             }
         }
-        self.curvature = rounded(&product(matrix, &product(matrix, end, *bits), *bits), *bits);
+        self.curvature = rounded(&Ball::product(matrix, &Ball::product(matrix, end, *bits), *bits), *bits);
         Some(())
     }
 

@@ -21,11 +21,6 @@ const MAX_ENTRY_BITS: u64 = 9_000;
 
 pub type Balls = Vec<Vec<Ball>>;
 
-pub fn product(left: &Balls, right: &Balls, bits: u64) -> Balls {
-    let entry = |row: &Vec<Ball>, j| Ball::dot(row.iter().zip(right.iter().map(|other| &other[j])), bits);
-    left.iter().map(|row| (0..right[0].len()).map(|j| entry(row, j)).collect()).collect()
-}
-
 pub fn apply(matrix: &Balls, column: &[Ball], bits: u64) -> Vec<Ball> {
     matrix.iter().map(|row| Ball::dot(row.iter().zip(column), bits)).collect()
 }
@@ -117,13 +112,13 @@ impl Exponential {
         let power = power_below(time);
         let first = self.at(&power)?;
         let second = self.at(&(time - power))?;
-        let mut sweep = product(&first.end, &second.sweep, self.bits);
+        let mut sweep = Ball::product(&first.end, &second.sweep, self.bits);
         sweep
             .iter_mut()
             .flatten()
             .zip(first.sweep.iter().flatten())
             .for_each(|(late, early)| *late = late.hull(early));
-        let end = product(&first.end, &second.end, self.bits);
+        let end = Ball::product(&first.end, &second.end, self.bits);
         end.iter()
             .flatten()
             .all(|it| it.sizes().0 <= self.bits + MAX_ENTRY_BITS)
@@ -145,7 +140,7 @@ impl Exponential {
             (!Budget::has_stopped_this_thread()).then_some(())?;
             k += 1;
             known_bits += (2.0 * k as f64).log2();
-            term = product(&self.matrix, &term, self.bits);
+            term = Ball::product(&self.matrix, &term, self.bits);
             let sums = end.iter_mut().flatten().zip(moved.iter_mut().flatten());
             for (entry, (end, moved)) in term.iter_mut().flatten().zip(sums) {
                 *entry = Ball::dot([(&*entry, &length)], self.bits).over(k as u64);

@@ -112,6 +112,11 @@ impl Wait {
         let rate = self.derivative(&form);
         let middle = |low: &Rational, high: &Rational| (low + high) * Rational::new(1, 2);
         let rounded = |time: &Rational| Ball::new(time, bits).center(bits);
+        let around = |time: &Rational, half: Rational| {
+            let times = [(time - &half).max(Rational::ZERO), time + half];
+            let is_bracket = at(&form, &times[0])?.sign()?.is_ge() && at(&form, &times[1])?.sign()?.is_le();
+            is_bracket.then(|| (times, form.clone()))
+        };
         let mut time = rounded(&middle(&low, &high));
         for _ in 0..MAX_ITERATIONS {
             let here = at(&form, &time)?;
@@ -119,10 +124,7 @@ impl Wait {
             if here.sign().is_none_or(Ordering::is_eq) {
                 let radius = Rational::power_of_two(here.sizes().1 as i64 + 2 - bits as i64);
                 let half = rounded(&(radius / Some(slope).filter(Rational::is_negative)?)).abs();
-                let half = half + Rational::power_of_two(-(bits as i64));
-                let times = [(&time - &half).max(Rational::ZERO), &time + &half];
-                let signs = [at(&form, &times[0])?.sign()?, at(&form, &times[1])?.sign()?];
-                return (signs[0].is_ge() && signs[1].is_le()).then_some((times, form));
+                return around(&time, half + Rational::power_of_two(-(bits as i64)));
             }
             *(if here.sign() == Some(Ordering::Greater) { &mut low } else { &mut high }) = time.clone();
             let newton = slope.is_negative().then(|| rounded(&(&time - here.center(bits) / slope)));
@@ -131,10 +133,7 @@ impl Wait {
                 .unwrap_or_else(|| rounded(&middle(&low, &high)));
             if next == time {
                 // The form is so steep that its zero lies within the last place of the time.
-                let last = Rational::power_of_two(2 - bits as i64);
-                let times = [(&time - &last).max(Rational::ZERO), &time + &last];
-                return (at(&form, &times[0])?.sign()?.is_ge() && at(&form, &times[1])?.sign()?.is_le())
-                    .then_some((times, form));
+                return around(&time, Rational::power_of_two(2 - bits as i64));
             }
             time = next;
         }

@@ -30,8 +30,7 @@ impl BallMatrix {
     }
 
     fn times(&self, other: &Self) -> Self {
-        let entry = |row: &[Ball], j: usize| Ball::dot(row.iter().zip(other.0.iter().map(|it| &it[j])), BITS);
-        Self(self.0.iter().map(|row| (0..row.len()).map(|j| entry(row, j)).collect()).collect())
+        Self(Ball::product(&self.0, &other.0, BITS))
     }
 
     /// The matrix times `2^level`, in doubles. `None` if an entry is out of range.

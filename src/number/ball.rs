@@ -125,6 +125,12 @@ impl Ball {
         }
     }
 
+    /// The product of two square matrices, by rows.
+    pub fn product(left: &[Vec<Self>], right: &[Vec<Self>], bits: u64) -> Vec<Vec<Self>> {
+        let entry = |row: &[Self], j: usize| Self::dot(row.iter().zip(right.iter().map(|it| &it[j])), bits);
+        left.iter().map(|row| (0..row.len()).map(|j| entry(row, j)).collect()).collect()
+    }
+
     /// Encloses the quotient by a positive integer.
     pub fn over(&self, divisor: u64) -> Self {
         let divisor = Integer::from(divisor);
