@@ -1,10 +1,10 @@
 //! The inner loops, on plain numbers, for `benches/`. Not part of the API.
 
 use crate::flowpipe::Exponential;
+use crate::geometry::Polyhedron;
 use crate::limits::{Allowance, Budget};
 use crate::linear::{Constraint, ExactLp, Linear, Maximum, Optimum, Simplex};
 use crate::number::{Rational, Sparse};
-use crate::sets::Polyhedron;
 use crate::sparse::{Series, Solution};
 
 /// Half-spaces `a · x ≤ b`.

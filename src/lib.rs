@@ -38,6 +38,7 @@ mod elaboration;
 mod elapse;
 mod export;
 mod flowpipe;
+mod geometry;
 mod import;
 #[doc(hidden)]
 pub mod kernels;
@@ -55,7 +56,6 @@ mod projection;
 mod proof;
 mod report;
 mod search;
-mod sets;
 mod simulate;
 mod source;
 mod sparse;

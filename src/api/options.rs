@@ -10,12 +10,12 @@ use num_rational::BigRational;
 use super::number::private;
 use super::{Error, Model};
 use crate::elapse::{Sets, TemplateFamily};
+use crate::geometry::uniform_directions;
 use crate::limits::{Budget, Interrupted, watch_memory};
 use crate::linear::{Constraint, Linear};
 use crate::number::Rational;
 use crate::proof::MAX_ORDER;
 use crate::search::{Clustering, Engine, Join, Narrowing, Settings};
-use crate::sets::uniform_directions;
 
 /// Long enough for hard models, and short enough to wait for.
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(300);

@@ -7,11 +7,11 @@ use num_rational::BigRational;
 
 use super::Error;
 use super::number::private;
+use crate::geometry::HPolyhedron;
 use crate::limits::Budget;
 use crate::linear::{Constraint, Linear};
 use crate::model::{LocationId, Network, Start, System};
 use crate::number::Rational;
-use crate::sets::HPolyhedron;
 use crate::simulate::StartSet;
 use crate::source::composed_name;
 

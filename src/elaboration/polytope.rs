@@ -12,12 +12,12 @@ use super::exponential::Exponentials;
 use super::plan::{Ending, Node, Steps};
 use super::separation::{Line, Start, least};
 use super::text::slack;
+use crate::geometry::HPolyhedron;
 use crate::limits::Budget;
 use crate::linear::{Affine, Constraint, Linear};
 use crate::number::{Interval, Rational};
 use crate::periodic::{Lengths, Timing};
 use crate::proof::{NodeId, Part, Target};
-use crate::sets::HPolyhedron;
 
 /// For each attempt: into how many steps each slice of a wait is cut, and by what share of its range over the box
 /// a row is tightened. The first attempts give the smallest certificates, and fail soon if they do.

@@ -8,10 +8,10 @@ use rustc_hash::FxHashMap;
 
 use super::{Fragment, Query, Stop, TimeElapse};
 use crate::flowpipe::ModeData;
+use crate::geometry::{IntegerVector, LinesAndRays, Polyhedron};
 use crate::limits::{Allowance, Halt};
 use crate::model::Update;
 use crate::number::Rational;
-use crate::sets::{IntegerVector, LinesAndRays, Polyhedron};
 
 /// The sweep of a polyhedron along the cone of rates.
 ///

@@ -1,10 +1,10 @@
 //! What a time-elapse operator answers: the part of a certificate that lies within one mode.
 
+use crate::geometry::{ConvexSet, HPolyhedron, Polyhedron, Segment};
 use crate::limits::{Allowance, Halt};
 use crate::linear::{Constraint, impossible};
 use crate::model::Mode;
 use crate::proof::{Node, NodeId, Rule, Sequel, Split, SplitId, Tail, Target};
-use crate::sets::{ConvexSet, HPolyhedron, Polyhedron, Segment};
 
 /// Nodes of one mode that together answer for an entry set. They have no exits yet, and their targets
 /// count nodes and splits from zero.

@@ -2,9 +2,9 @@
 
 use super::Stop;
 use crate::flowpipe::{ModeCache, duration};
+use crate::geometry::ConvexSet;
 use crate::limits::Budget;
 use crate::proof::{Fault, Node, Obligation, Part, Rule, unfold};
-use crate::sets::ConvexSet;
 
 /// Calls `visit` on each part of a node, until it fails.
 pub fn for_each_part(

@@ -4,9 +4,9 @@ use std::borrow::Cow;
 
 use super::{Fragment, Goal};
 use crate::flowpipe::{Dynamics, ModeData, is_stated_by};
+use crate::geometry::{Directions, Polyhedron};
 use crate::limits::{Allowance, Budget, Halt};
 use crate::linear::Constraint;
-use crate::sets::{Directions, Polyhedron};
 
 /// The states from which the waits start. The set may be flat, unbounded or open.
 #[derive(Clone, Copy)]

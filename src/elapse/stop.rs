@@ -1,10 +1,10 @@
 //! Why an operator or a search ended with nothing to show.
 
+use crate::geometry::ConvexSet;
 use crate::limits::{Halt, Interrupted, TooLarge};
 use crate::linear::{Constraint, Linear};
 use crate::linearisation::LinearisationError;
 use crate::model::{Formula, ModeId};
-use crate::sets::ConvexSet;
 
 /// The cause of an `unknown`.
 #[derive(Clone, Debug, PartialEq)]

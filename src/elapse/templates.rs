@@ -2,10 +2,10 @@
 
 use super::{Goal, tuning};
 use crate::flowpipe::ModeData;
+use crate::geometry::Directions;
 use crate::linear::{Constraint, Linear, rounded_direction};
 use crate::model::Update;
 use crate::number::Rational;
-use crate::sets::Directions;
 use crate::spectral::{constant_rate_forms, eigenforms};
 
 /// A model's constraints give at most this many directions, since a property may have thousands.

@@ -6,11 +6,11 @@
 use std::sync::{Arc, OnceLock};
 
 use super::StateSpace;
+use crate::geometry::HPolyhedron;
 use crate::limits::Cache;
 use crate::linear::{Affine, Constraint, Linear, Relation};
 use crate::model::Update;
 use crate::number::Rational;
-use crate::sets::HPolyhedron;
 
 /// A flow, with bounds on what its choices can do.
 #[derive(Debug)]

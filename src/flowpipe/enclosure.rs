@@ -13,11 +13,11 @@ use super::{
     EnclosureError, Exponential, Face, GeneratorMatrix, MAX_LEVEL, ModeData, Representation, StateSpace,
     duration, is_stated_by,
 };
+use crate::geometry::{CubeRow, CutSegment, HPolyhedron, InputZonotope, Segment, Zonotope};
 use crate::limits::{Budget, check_entries};
 use crate::linear::{Constraint, Linear, Relation};
 use crate::number::matrix::{Vector, larger, raised};
 use crate::number::{Interval, Rational};
-use crate::sets::{CubeRow, CutSegment, HPolyhedron, InputZonotope, Segment, Zonotope};
 
 /// The effect of the inputs so far. It lies within `error` of `zonotope`.
 #[derive(Clone, Debug)]

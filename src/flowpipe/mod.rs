@@ -8,7 +8,7 @@
 //! 1. [`StateSpace`] writes the flow as `z′ = M·z + B·u`.
 //! 2. [`Exponential`] encloses the [`TransitionMatrix`] `exp(M·δ)` for each step length `δ`.
 //! 3. A [`GeneratorMatrix`] holds the image of the initial box, and each transition matrix moves it on.
-//! 4. [`Flowpipe`] turns the two ends of a step into a [`Segment`](crate::sets::Segment), which a
+//! 4. [`Flowpipe`] turns the two ends of a step into a [`Segment`](crate::geometry::Segment), which a
 //!    [`Representation`] may make coarser.
 //!
 //! Nothing here chooses a step's length. Verdicts rest on this code, so it is trusted. `docs/flowpipe.md` is

@@ -10,10 +10,10 @@ use std::ops::Deref;
 use std::sync::{Arc, OnceLock};
 
 use super::Dynamics;
+use crate::geometry::HPolyhedron;
 use crate::limits::{Cache, TooLarge};
 use crate::linear::Constraint;
 use crate::model::{Mode, ModeId, System};
-use crate::sets::HPolyhedron;
 
 /// A face `a·x ≤ b` of a mode's domain, with conditions on the derivatives of `a·x`. A condition is `None` if
 /// unbounded choices can always satisfy it.

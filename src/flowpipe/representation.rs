@@ -8,11 +8,11 @@
 use std::sync::Arc;
 
 use super::GeneratorMatrix;
+use crate::geometry::{CutSegment, InputZonotope, Segment, Zonotope};
 use crate::limits::Budget;
 use crate::linear::{Constraint, Linear};
 use crate::number::matrix::{Matrix, Vector, raised};
 use crate::number::{Interval, Rational};
-use crate::sets::{CutSegment, InputZonotope, Segment, Zonotope};
 
 /// The kind of set as which each time step is tested against the bad set and the guards.
 #[derive(Clone, Debug, PartialEq)]

@@ -11,11 +11,11 @@ use super::program::Program;
 use super::tube::{TimeStep, Tube};
 use super::zonotope::Zonotope;
 use crate::flowpipe::ModeData;
+use crate::geometry::{ConvexSet, HPolyhedron};
 use crate::limits::Cache;
 use crate::linear::{Affine, Constraint, Linear, at_most};
 use crate::model::{Choice, ModeId, Term, Update};
 use crate::number::Interval;
-use crate::sets::{ConvexSet, HPolyhedron};
 
 /// A jump, as a tube takes it.
 #[derive(Debug)]

@@ -7,11 +7,11 @@ use std::ops::Range;
 
 use super::chord::Unary;
 use super::elementary::UNIT;
+use crate::geometry::HPolyhedron;
 use crate::linear::{Affine, Constraint, Linear, Relation};
 use crate::model::{Choice, Term, Update};
 use crate::number::Interval;
 use crate::periodic::parallelotope;
-use crate::sets::HPolyhedron;
 
 /// Added to the coordinate of a term that has not been compiled yet.
 const PENDING: usize = 1 << 30;

@@ -5,10 +5,10 @@ use proptest::prelude::*;
 use super::chord::Unary;
 use super::{Course, LinearisationError, Pace, elementary};
 use crate::flowpipe::ModeCache;
+use crate::geometry::HPolyhedron;
 use crate::linear::Linear;
 use crate::model::Function;
 use crate::number::{Elementary, Interval, Rational, Rounded};
-use crate::sets::HPolyhedron;
 use crate::testing::system;
 
 type Enclosed = (Elementary, fn(Interval) -> Interval);

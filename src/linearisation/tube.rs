@@ -13,11 +13,11 @@ use super::enclosure::{Enclosure, Linearisation, Operand};
 use super::program::{Operation, Program};
 use super::transition::Transition;
 use super::zonotope::{Zonotope, range_on, segment};
+use crate::geometry::{CutSegment, HPolyhedron, Segment};
 use crate::limits::work;
 use crate::linear::{Affine, Constraint, Linear};
 use crate::number::Interval;
 use crate::number::matrix::{Vector, raised};
-use crate::sets::{CutSegment, HPolyhedron, Segment};
 
 /// How often a step guesses the ranges. The first of a wait has nothing to go by, and a better range takes a guess to
 /// pass through each operation, so it has two more for each.

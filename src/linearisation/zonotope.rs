@@ -10,11 +10,11 @@ use super::LinearisationError;
 use super::elementary::ONE;
 use super::enclosure::Enclosure;
 use super::program::Form;
+use crate::geometry::{HPolyhedron, InputZonotope, Segment};
 use crate::linear::{Affine, Constraint, Linear};
 use crate::number::Interval;
 use crate::number::matrix::{HUGE, Matrix, Vector, add_scaled, raised, rounding, total_magnitude};
 use crate::periodic::parallelotope;
-use crate::sets::{HPolyhedron, InputZonotope, Segment};
 
 #[derive(Clone, Debug)]
 pub struct Zonotope {

@@ -8,10 +8,10 @@ use std::sync::Arc;
 
 use petgraph::unionfind::UnionFind;
 
+use crate::geometry::{ConvexSet, HPolyhedron, meets_quadrics};
 use crate::limits::Budget;
 use crate::linear::{Constraint, ExactLp};
 use crate::model::{Formula, Network, System};
-use crate::sets::{ConvexSet, HPolyhedron, meets_quadrics};
 use crate::source::{Diagnostic, Sources, Span};
 
 /// The most variables in one block. The memory of the exact linear program is quadratic in their number.

@@ -4,13 +4,13 @@
 
 use std::collections::BTreeSet;
 
+use crate::geometry::refutes;
 use crate::limits::TooLarge;
 use crate::linear::{Affine, Constraint, Elimination, ExactLp, Linear, Relation, project};
 use crate::model::{
     Automaton, Coordinate, Formula, Input, LabelId, Network, Objective, Property, Term, coordinates_read,
 };
 use crate::number::Rational;
-use crate::sets::refutes;
 
 /// The most terms of constraints that lowering may handle. They take about a second.
 const MAX_WORK: usize = 30_000_000;

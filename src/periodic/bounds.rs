@@ -12,11 +12,11 @@ use super::map::AffineMap;
 use super::meters::{self, Progress};
 use super::timing::highest_rate;
 use super::{Epochs, LoopError, PhaseGraph};
+use crate::geometry::HPolyhedron;
 use crate::limits::check_entries;
 use crate::linear::{Constraint, Linear};
 use crate::number::matrix::{Matrix, raised};
 use crate::number::{Interval, Rational, round_up};
-use crate::sets::HPolyhedron;
 
 /// Offsets are rounded outward by up to this share of the set's width, which keeps their numbers short.
 const SPACING: f64 = 1.0 / (1 << 24) as f64;

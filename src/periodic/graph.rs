@@ -21,11 +21,11 @@ use super::schedule::{Passage, Schedule};
 use super::stay::Stay;
 use super::{LoopError, Phase};
 use crate::flowpipe::{ModeCache, ModeData};
+use crate::geometry::HPolyhedron;
 use crate::limits::{Budget, check_entries};
 use crate::linear::{Affine, Constraint, Linear};
 use crate::model::Update;
 use crate::number::{Interval, Rational};
-use crate::sets::HPolyhedron;
 
 /// A phase, with what is known of the waits in it.
 #[derive(Debug)]

@@ -7,10 +7,10 @@ use smallvec::SmallVec;
 
 use super::timing::highest_rate;
 use crate::flowpipe::ModeData;
+use crate::geometry::HPolyhedron;
 use crate::linear::{Affine, Constraint, Linear};
 use crate::model::Update;
 use crate::number::{Interval, Rational};
-use crate::sets::HPolyhedron;
 
 /// By how much each meter has grown along a path, and last the number of its jumps.
 pub type Progress = SmallVec<[Interval; 4]>;

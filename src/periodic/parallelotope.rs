@@ -6,11 +6,11 @@
 
 use std::collections::BTreeMap;
 
+use crate::geometry::HPolyhedron;
 use crate::limits::Budget;
 use crate::linear::{Affine, Constraint, Elimination, Linear, Relation};
 use crate::model::{Choice, Update};
 use crate::number::Rational;
-use crate::sets::HPolyhedron;
 
 /// The values of as many `unknowns` as can be bounded, which must be sorted. At each point of the polyhedron
 /// they hold for some values of the parameters, whose coordinates start at `spare`.

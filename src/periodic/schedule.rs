@@ -5,11 +5,11 @@ use std::sync::Arc;
 use super::timing::{highest_rate, satisfies};
 use super::{Lengths, LoopError, Phase, Timing};
 use crate::flowpipe::{ModeCache, ModeData};
+use crate::geometry::HPolyhedron;
 use crate::limits::Budget;
 use crate::linear::{Constraint, Relation};
 use crate::model::{Jump, Update};
 use crate::number::Rational;
-use crate::sets::HPolyhedron;
 
 /// A link or a handover that the timing allows.
 pub struct Passage {

@@ -7,11 +7,11 @@
 use std::collections::BTreeSet;
 
 use crate::flowpipe::ModeData;
+use crate::geometry::HPolyhedron;
 use crate::limits::Budget;
 use crate::linear::{Affine, Constraint, Linear, impossible};
 use crate::model::{Jump, Update};
 use crate::number::Rational;
-use crate::sets::HPolyhedron;
 
 /// A range of lengths of a wait.
 #[derive(Clone, Debug, PartialEq)]

@@ -3,10 +3,10 @@
 
 use super::map::AffineMap;
 use super::{LoopError, PhaseGraph};
+use crate::geometry::HPolyhedron;
 use crate::linear::Constraint;
 use crate::number::matrix::{HUGE, Matrix};
 use crate::number::{EnclosedMatrix, Interval};
-use crate::sets::HPolyhedron;
 
 #[derive(Debug)]
 pub struct Within {

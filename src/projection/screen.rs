@@ -14,12 +14,12 @@ use super::merge::merged;
 use super::polygon::{Frame, Point, Polygon};
 use super::scale::{FAR, NORMAL_TOLERANCE, SHORTEST_CHORD, SLACK};
 use crate::flowpipe::ModeCache;
+use crate::geometry::{ConvexSet, HPolyhedron};
 use crate::limits::Budget;
 use crate::linear::{Affine, Linear};
 use crate::model::LocationId;
 use crate::number::Rational;
 use crate::proof::{Fault, Node, Obligation, Proved, Rule, unfold};
-use crate::sets::{ConvexSet, HPolyhedron};
 
 /// Beyond this many polygons in one plane, those of each mode are merged.
 const MAX_POLYGONS: usize = 1_500;

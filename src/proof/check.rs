@@ -11,11 +11,11 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::rules::{Obligation, quadratic, unfold};
 use super::{Certificate, Fault, Node, NodeId, Part, Rejection, Rule, Target, meets, shape};
 use crate::flowpipe::ModeCache;
+use crate::geometry::{ConvexSet, HPolyhedron};
 use crate::limits::Budget;
 use crate::linear::{Constraint, Relation};
 use crate::linearisation::term_ranges;
 use crate::model::{Formula, LocatedUnion, ModeId, Subject, Update};
-use crate::sets::{ConvexSet, HPolyhedron};
 
 /// A certificate that the checker has accepted, with what it proves. Nothing else can make one.
 #[derive(Clone, Debug)]

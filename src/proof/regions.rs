@@ -12,11 +12,11 @@ use rustc_hash::FxHashSet;
 
 use super::{Bracket, Fault, Node, Obligation, Proved, unfold};
 use crate::flowpipe::{ModeCache, ModeData};
+use crate::geometry::{ConvexSet, HPolyhedron};
 use crate::limits::Budget;
 use crate::linear::{Constraint, Linear, Optimum, Simplex, Unit};
 use crate::model::ModeId;
 use crate::number::{Rational, round_up};
-use crate::sets::{ConvexSet, HPolyhedron};
 
 /// With up to this many variables, ranges are exact, and redundant rows are dropped.
 const MAX_EXACT_DIMENSION: usize = 12;

@@ -3,9 +3,9 @@
 //! The formula is never expanded to disjunctive normal form, and a branch ends as soon as its conjunction is
 //! proved empty. The checker trusts the answer that no state is bad. The opposite answer may be spurious.
 
+use crate::geometry::{ConvexSet, meets_quadrics};
 use crate::limits::{Budget, Interrupted};
 use crate::model::Formula;
-use crate::sets::{ConvexSet, meets_quadrics};
 
 /// A convex part of `states` that may satisfy `formula`, or `None` if provably no state does. An atom about a
 /// location that is still in the formula counts as true, which can only add states.

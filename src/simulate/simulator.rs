@@ -7,10 +7,10 @@ use super::motion::Motion;
 use super::pilot::Pilot;
 use super::stay::{Pace, Stay, StayEnd, StayLimits};
 use super::trace::{RunEnd, Trace, Visit};
+use crate::geometry::HPolyhedron;
 use crate::limits::{Budget, Cache, TooLarge, check_entries, check_program, work};
 use crate::model::{Formula, ModeId, System, Update};
 use crate::number::{Interval, Rational};
-use crate::sets::HPolyhedron;
 
 /// A run is taken for Zeno after this many jumps in a row that add next to nothing to its time.
 const ZENO_JUMPS: usize = 24;

@@ -6,10 +6,10 @@ use super::definite::is_positive_definite;
 use super::stencil::{Padded, Rows, Stencil};
 use super::*;
 use crate::flowpipe::{Dynamics, EnclosureError};
+use crate::geometry::HPolyhedron;
 use crate::limits::Budget;
 use crate::linear::Linear;
 use crate::number::Interval;
-use crate::sets::HPolyhedron;
 use crate::testing::{mode, seeded, system};
 
 fn product(rows: &Rows, entries: &[f64]) -> (Vec<f64>, Vec<f64>, f64) {

@@ -2,12 +2,12 @@
 
 use super::Axis;
 use super::axes::bad_values;
+use crate::geometry::HPolyhedron;
 use crate::limits::Budget;
 use crate::linear::{Constraint, Linear};
 use crate::model::{Network, System};
 use crate::number::Rational;
 use crate::projection::{Frame, Polygon, Screen};
-use crate::sets::HPolyhedron;
 
 /// The most convex parts of the initial or the bad set that are drawn.
 const MAX_PARTS: usize = 256;

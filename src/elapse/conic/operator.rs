@@ -7,8 +7,8 @@ use super::traversal::traverse;
 use crate::elapse::lifting::Clock;
 use crate::elapse::{Fragment, Query, Stop, TimeElapse, tuning};
 use crate::flowpipe::ModeData;
+use crate::geometry::HPolyhedron;
 use crate::proof::{NodeId, Target};
-use crate::sets::HPolyhedron;
 
 /// The operator for flows whose matrix is diagonalizable over the reals, and whose inputs are bounded.
 pub struct ConicAbstraction {

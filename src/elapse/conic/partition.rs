@@ -11,9 +11,9 @@ use std::f64::consts::FRAC_PI_2;
 use super::basis::Eigenaxis;
 use crate::elapse::lifting::Clock;
 use crate::elapse::tuning;
+use crate::geometry::HPolyhedron;
 use crate::linear::{Affine, Constraint, Linear, Relation, at_most};
 use crate::number::{Rational, round_up};
-use crate::sets::HPolyhedron;
 
 /// The relative error of a wall's slope. It is fixed, so that a multiple of `K` refines the partition.
 const SLOPE_ERROR: f64 = 1.0 / 512.0;

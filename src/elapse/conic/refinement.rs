@@ -4,8 +4,8 @@
 use super::partition::RadialPartition;
 use super::traversal::traverse;
 use crate::elapse::{Fragment, Query, Stop, stated_set};
+use crate::geometry::HPolyhedron;
 use crate::proof::{Rule, Target, meets};
-use crate::sets::HPolyhedron;
 
 /// With up to this many slices, a coarser first pass would cost more than it can save.
 const FEW_SLICES: u32 = 4;

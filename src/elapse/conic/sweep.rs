@@ -7,8 +7,8 @@
 use super::partition::{CellGeometry, RadialPartition};
 use crate::elapse::lifting::{Clock, FaceLifting};
 use crate::elapse::{Query, Stop};
+use crate::geometry::{Directions, HPolyhedron, template_hull};
 use crate::linear::{Constraint, Linear};
-use crate::sets::{Directions, HPolyhedron, template_hull};
 
 pub struct Sweep<'a> {
     pub query: &'a Query<'a>,

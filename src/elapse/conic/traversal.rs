@@ -5,10 +5,10 @@ use std::collections::BTreeMap;
 use super::partition::{ConicCell, RadialPartition};
 use super::sweep::{Sweep, SweptCell};
 use crate::elapse::{Computed, Fragment, Query, Stop};
+use crate::geometry::HPolyhedron;
 use crate::limits::TooLarge;
 use crate::linear::{Constraint, Relation};
 use crate::proof::{Node, NodeId, Rule, Split, SplitId, Target, Wall};
-use crate::sets::HPolyhedron;
 
 /// The most cells for one entry set, which keeps the memory under a gigabyte.
 const MAX_CELLS: usize = 20_000;

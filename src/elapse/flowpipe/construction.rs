@@ -7,11 +7,11 @@ use super::step;
 use super::tail::{self, FoundTail};
 use crate::elapse::{Computed, Fragment, FrozenNormals, Query, Stop, TimeElapse, tuning};
 use crate::flowpipe::{Face, Flowpipe, MAX_LEVEL, Representation};
+use crate::geometry::{CutSegment, HPolyhedron, Segment};
 use crate::linear::{Constraint, Linear};
 use crate::model::Formula;
 use crate::number::Interval;
 use crate::proof::{NodeId, Rule, Stride, Tail, Target};
-use crate::sets::{CutSegment, HPolyhedron, Segment};
 
 /// The form in which a flowpipe's time steps are tested against the bad set and the guards.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -3,10 +3,10 @@
 use crate::elapse::lifting::FaceLifting;
 use crate::elapse::{Query, Stop, tuning};
 use crate::flowpipe::EnclosureError;
+use crate::geometry::{ConvexSet, HPolyhedron, Segment};
 use crate::linear::Constraint;
 use crate::model::Formula;
 use crate::proof::meets;
-use crate::sets::{ConvexSet, HPolyhedron, Segment};
 
 /// What may happen from a set of states.
 #[derive(Clone, Debug, PartialEq)]

@@ -9,10 +9,10 @@ use faer::linalg::solvers::DenseSolveCore;
 use crate::elapse::Query;
 use crate::elapse::templates::negligible_rate;
 use crate::flowpipe::Dynamics;
+use crate::geometry::{Directions, HPolyhedron};
 use crate::linear::{Affine, Constraint, Linear, rounded_form};
 use crate::number::{Rational, round_up};
 use crate::proof::{Ellipsoid, check_ellipsoid};
-use crate::sets::{Directions, HPolyhedron};
 use crate::spectral::eigenforms;
 
 /// The relative room that is left for the rounding of the axes.

@@ -6,7 +6,7 @@
 use super::context::{Contact, FlowpipeContext};
 use crate::elapse::{Goal, Stop, tuning};
 use crate::flowpipe::{EnclosureError, Face, Flowpipe, MAX_LEVEL};
-use crate::sets::{CutSegment, Segment};
+use crate::geometry::{CutSegment, Segment};
 
 /// A step is at most this many halvings shorter than the flow's shortest time scale.
 const MAX_HALVINGS: i32 = 24;

@@ -9,10 +9,10 @@ use super::lyapunov;
 use super::schedule::Attempt;
 use crate::elapse::{Stop, tuning};
 use crate::flowpipe::{EnclosureError, Face, Flowpipe};
+use crate::geometry::{ConvexSet, CutSegment, HPolyhedron, Segment};
 use crate::linear::{Constraint, Linear, Unit, at_most};
 use crate::number::{Interval, round_up};
 use crate::proof::{Node, Rule};
-use crate::sets::{ConvexSet, CutSegment, HPolyhedron, Segment};
 
 /// When a bound is asked for, any tail is accepted after this many attempts.
 const ATTEMPTS_FOR_BOUND: u32 = 12;

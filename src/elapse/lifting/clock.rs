@@ -2,8 +2,8 @@
 
 use crate::elapse::templates::largest_gain;
 use crate::elapse::{Query, tuning};
+use crate::geometry::HPolyhedron;
 use crate::linear::{Affine, Constraint, Linear};
-use crate::sets::HPolyhedron;
 
 /// A form that rises along the waits from an entry set.
 #[derive(Clone, Debug)]

@@ -3,9 +3,9 @@
 use super::Clock;
 use crate::elapse::tuning;
 use crate::flowpipe::Dynamics;
+use crate::geometry::HPolyhedron;
 use crate::linear::{Affine, Constraint, Linear, Relation};
 use crate::number::{Rational, round_up};
-use crate::sets::HPolyhedron;
 
 /// The relative error of a float program's optimum.
 pub const NOISE: f64 = 1e-9;

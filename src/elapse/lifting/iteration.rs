@@ -5,11 +5,11 @@ use rustc_hash::FxHashSet;
 use super::Clock;
 use super::face::{Face, Frame, NOISE};
 use crate::elapse::{Query, Stop, tuning};
+use crate::geometry::{HPolyhedron, template_hull};
 use crate::limits::check_program;
 use crate::linear::{Affine, Constraint, Linear, Optimum, Relation, Simplex, impossible};
 use crate::number::Rational;
 use crate::proof::{Fault, check_closed};
-use crate::sets::{HPolyhedron, template_hull};
 
 /// A face is dropped once the checker has refused it more often than this.
 const MAX_REFUSALS: u32 = 3;

@@ -8,9 +8,9 @@ use super::functions::Functions;
 use crate::elapse::lifting::{Clock, FaceLifting};
 use crate::elapse::templates::modal;
 use crate::elapse::{Query, Stop, TemplateFamily, tuning};
+use crate::geometry::{Directions, HPolyhedron, IntegerVector};
 use crate::linear::Constraint;
 use crate::number::Rational;
-use crate::sets::{Directions, HPolyhedron, IntegerVector};
 
 /// How far a guess may be rounded, as parts of the way that is still to go. The coarse one finds
 /// a short limit that the estimate misses; the fine ones keep a limit that is not short.

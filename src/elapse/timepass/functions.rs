@@ -1,10 +1,10 @@
 //! Cones of affine functions, and the operations that the iteration applies to them.
 
+use crate::geometry::{Cone, IntegerVector, LinesAndRays, Polyhedron};
 use crate::limits::{Allowance, Halt};
 use crate::linear::{Affine, Constraint};
 use crate::model::Update;
 use crate::number::Rational;
-use crate::sets::{Cone, IntegerVector, LinesAndRays, Polyhedron};
 
 /// A finitely generated cone of affine functions of the state.
 ///

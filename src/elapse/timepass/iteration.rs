@@ -9,12 +9,12 @@ use super::functions::Functions;
 use super::schedule::Schedule;
 use super::simplification::{Simplification, is_small};
 use crate::elapse::{Computed, Entry, Fragment, Query, Stop, TimeElapse, tuning};
+use crate::geometry::Polyhedron;
 use crate::limits::{Allowance, Halt, TooLarge};
 use crate::linear::{Constraint, Relation};
 use crate::model::Update;
 use crate::number::Rational;
 use crate::proof::Rule;
-use crate::sets::Polyhedron;
 
 /// How the iteration is made to converge.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

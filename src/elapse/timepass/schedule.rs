@@ -6,11 +6,11 @@
 use super::simplification::Simplification;
 use crate::elapse::templates::largest_gain;
 use crate::elapse::{Query, tuning};
+use crate::geometry::{IntegerVector, Polyhedron};
 use crate::limits::work::{self, Work};
 use crate::linear::Constraint;
 use crate::model::Update;
 use crate::number::Rational;
-use crate::sets::{IntegerVector, Polyhedron};
 
 /// The parameters for one entry set. Each step of precision asks for more.
 pub(super) struct Schedule {

@@ -10,9 +10,9 @@
 
 use super::functions::{Conditions, Functions};
 use crate::elapse::tuning;
+use crate::geometry::{IntegerVector, LinesAndRays};
 use crate::limits::{Allowance, Halt};
 use crate::number::{Rational, round_up};
-use crate::sets::{IntegerVector, LinesAndRays};
 
 /// The lengths in bits to which a generator may be rounded. The first that loses little is taken.
 const ROUNDINGS: [i32; 4] = [6, 10, 14, 22];

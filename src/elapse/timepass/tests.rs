@@ -3,11 +3,11 @@ use super::iteration::Stage;
 use super::simplification::Simplification;
 use super::{ConeIteration, ConeNarrowing};
 use crate::elapse::tests;
+use crate::geometry::Polyhedron;
 use crate::limits::{Allowance, Budget};
 use crate::linear::{Constraint, ExactLp};
 use crate::model::System;
 use crate::number::Rational;
-use crate::sets::Polyhedron;
 use crate::testing::constraints;
 
 /// The paper's Example 3.

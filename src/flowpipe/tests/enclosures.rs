@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use super::*;
 use crate::flowpipe::Representation;
+use crate::geometry::{CutSegment, HPolyhedron, InputZonotope};
 use crate::linear::Linear;
 use crate::number::matrix::Matrix;
 use crate::number::{Interval, Rational};
-use crate::sets::{CutSegment, HPolyhedron, InputZonotope};
 use crate::testing::form;
 
 fn matrix<const W: usize>(rows: [[f64; W]; 2]) -> Arc<Matrix> {
@@ -123,7 +123,7 @@ fn a_refutation_covers_the_rounding_of_its_rows() {
     let segment = Segment { ends, padding, hull, inputs: InputZonotope::default(), ..segment() };
     let row = segment.rows(&rows("x <= 0")[0], &[]).next().unwrap();
     for weight in [1e-30, 1.0, 1024.0, 1e30, -1.0, f64::NAN] {
-        assert!(crate::sets::CubeRow::zero(&segment).upper([(&row, weight)]) >= 0.0, "{weight}");
+        assert!(crate::geometry::CubeRow::zero(&segment).upper([(&row, weight)]) >= 0.0, "{weight}");
     }
 }
 

@@ -5,9 +5,9 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::flowpipe::Representation;
+use crate::geometry::CutSegment;
 use crate::linear::Linear;
 use crate::number::Rational;
-use crate::sets::CutSegment;
 use crate::testing::seeded;
 
 /// The moments of each step at which a wait is looked at, and its input may change.

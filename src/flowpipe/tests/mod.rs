@@ -4,7 +4,7 @@ pub mod enclosures;
 mod flowpipes;
 
 use super::{Flowpipe, ModeCache};
+use crate::geometry::{ConvexSet, Segment};
 use crate::limits::Budget;
 use crate::linear::Constraint;
-use crate::sets::{ConvexSet, Segment};
 use crate::testing::{mode, rows, system};

@@ -7,10 +7,10 @@
 //! follows strictly from the others.
 
 use crate::flowpipe::{Dynamics, is_stated_by};
+use crate::geometry::HPolyhedron;
 use crate::limits::Budget;
 use crate::linear::{Constraint, Relation};
 use crate::proof::Fault;
-use crate::sets::HPolyhedron;
 
 /// Checks that a wait from `start` satisfies `bound` for as long as it satisfies `within`.
 pub fn check(

@@ -11,11 +11,11 @@
 //!   `a·x ≤ b`.
 
 use crate::flowpipe::Dynamics;
+use crate::geometry::HPolyhedron;
 use crate::limits::Budget;
 use crate::linear::{Affine, Constraint, Linear, Quadratic, Relation};
 use crate::number::Rational;
 use crate::proof::{Ellipsoid, Fault};
-use crate::sets::HPolyhedron;
 
 /// Checks that a wait from `start` satisfies the ellipsoid's faces for ever.
 pub fn check(

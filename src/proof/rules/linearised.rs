@@ -15,13 +15,13 @@ use std::sync::Arc;
 
 use super::obligation::Obligation;
 use crate::flowpipe::{ModeCache, ModeData};
+use crate::geometry::{ConvexSet, HPolyhedron, Segment};
 use crate::limits::Budget;
 use crate::linear::{Constraint, Relation};
 use crate::linearisation::{Course, TimeStep};
 use crate::model::ModeId;
 use crate::number::Rational;
 use crate::proof::{Fault, Itinerary, Leg, LegEnd, Node, Part, Recurrence, Sequel, Target};
-use crate::sets::{ConvexSet, HPolyhedron, Segment};
 
 type Visit<'v> = &'v mut dyn FnMut(Obligation<'_>) -> Result<(), Fault>;
 

@@ -26,10 +26,10 @@ use std::sync::Arc;
 pub use self::obligation::Obligation;
 use super::{Fault, Node, Part, Rule, Tail};
 use crate::flowpipe::{EnclosureError, Flowpipe, ModeCache};
+use crate::geometry::{ConvexSet, HPolyhedron};
 use crate::limits::Budget;
 use crate::linear::Relation;
 use crate::periodic::{Iteration, Loop, PhaseGraph};
-use crate::sets::{ConvexSet, HPolyhedron};
 
 /// Checks a node's rule, and passes what remains to `visit`. Together, the parts contain every state
 /// of a wait from the entry set, up to the moment at which it is handed over. The links of a quadratic node

@@ -1,8 +1,8 @@
 //! What a rule passes on to the rest of the checker.
 
 use crate::flowpipe::ModeData;
+use crate::geometry::ConvexSet;
 use crate::proof::{Part, Target};
-use crate::sets::ConvexSet;
 
 /// What a node's rule leaves to be shown.
 pub enum Obligation<'a> {

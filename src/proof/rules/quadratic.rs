@@ -14,11 +14,11 @@
 
 use super::closed;
 use crate::flowpipe::ModeData;
+use crate::geometry::HPolyhedron;
 use crate::limits::Budget;
 use crate::linear::{Constraint, Elimination, Quadratic, Relation, homogeneous};
 use crate::number::Rational;
 use crate::proof::{Barriers, Fault, Hole, Multipliers, Node, Rule};
-use crate::sets::HPolyhedron;
 
 /// The most convex pieces into which holes may cut a set.
 const MAX_PIECES: usize = 4_096;

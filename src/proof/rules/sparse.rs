@@ -5,11 +5,11 @@
 
 use super::obligation::Obligation;
 use crate::flowpipe::{Dynamics, EnclosureError, MAX_LEVEL, ModeData, duration};
+use crate::geometry::{ConvexSet, HPolyhedron};
 use crate::limits::Budget;
 use crate::linear::{Constraint, Linear, at_most};
 use crate::number::{Interval, Rational};
 use crate::proof::{Fault, Part, Projections};
-use crate::sets::{ConvexSet, HPolyhedron};
 use crate::sparse::Response;
 
 /// A form with an upper bound at the start, and one on its rate.

@@ -17,8 +17,10 @@ fn judge_reduced(model: &str, reduction: Reduction, bound: &str) -> Result<(), F
         let part = if mode.flow.is_some() { Part::Flow(0) } else { Part::Entry };
         let mut exits = Vec::new();
         for (jump, taken) in mode.jumps.iter().enumerate() {
-            if !crate::sets::HPolyhedron::new(taken.enabled.iter().chain(&mode.domain).chain(&rows(bound)))
-                .is_empty()
+            if !crate::geometry::HPolyhedron::new(
+                taken.enabled.iter().chain(&mode.domain).chain(&rows(bound)),
+            )
+            .is_empty()
             {
                 modes.extend(Some(taken.target.clone()).filter(|it| !modes.contains(it)));
                 exits.push(Exit {

@@ -4,7 +4,7 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::flowpipe::{EnclosureError, Representation};
-use crate::sets::{CutSegment, HPolyhedron};
+use crate::geometry::{CutSegment, HPolyhedron};
 use crate::testing::{number, seeded};
 
 fn steps(entry: &str, level: i32, count: usize, tail: Tail) -> Node {

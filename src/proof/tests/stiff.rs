@@ -5,8 +5,8 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::flowpipe::Representation;
+use crate::geometry::{CutSegment, HPolyhedron};
 use crate::linear::Linear;
-use crate::sets::{CutSegment, HPolyhedron};
 use crate::testing::seeded;
 
 /// From the origin, `each` steps at every level from `-36` to `-4`, and the tail of a box.

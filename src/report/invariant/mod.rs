@@ -8,10 +8,10 @@ use self::outline::Outline;
 use super::style::rounded_up;
 use crate::api::{ModeRegions, Model, Regions};
 use crate::export::Spelling;
+use crate::geometry::HPolyhedron;
 use crate::language::is_plain_name;
 use crate::linear::{Constraint, Linear, Relation};
 use crate::model::{Formula, Network};
-use crate::sets::HPolyhedron;
 
 /// With more variables than this, an invariant has only the range of each.
 const MAX_VARIABLES: usize = 8;

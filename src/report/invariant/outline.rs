@@ -5,10 +5,10 @@
 //! then rounded outward to a short decimal and proved for every polyhedron.
 
 use crate::export::number;
+use crate::geometry::{Directions, HPolyhedron};
 use crate::linear::{Constraint, Linear, Relation};
 use crate::number::Rational;
 use crate::proof::without_redundant;
-use crate::sets::{Directions, HPolyhedron};
 
 /// A direction is added only if it cuts off this share of the outline's width along it.
 const LEAST_CUT: f64 = 0.1;

@@ -9,12 +9,12 @@ use rayon::prelude::*;
 use super::end::End;
 use crate::elapse::Stop;
 use crate::flowpipe::{ModeCache, ModeData};
+use crate::geometry::ConvexSet;
 use crate::limits::{Budget, Interrupted};
 use crate::model::Formula;
 use crate::number::Rational;
 use crate::proof::{Certificate, Node, Obligation, meets, unfold};
 use crate::search::rounding::{short_above, short_below};
-use crate::sets::ConvexSet;
 
 /// This many nodes share their levels so far, which spares most of their linear programs.
 const CHUNK: usize = 32;

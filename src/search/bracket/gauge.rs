@@ -7,11 +7,11 @@
 
 use std::sync::Arc;
 
+use crate::geometry::{ConvexSet, relaxation};
 use crate::limits::{Cache, work};
 use crate::linear::{Affine, Constraint, Linear, Quadric, Relation};
 use crate::model::{Formula, LocationId, Objective, System};
 use crate::number::Rational;
-use crate::sets::{ConvexSet, relaxation};
 use crate::simulate::{FloatForm, FloatQuadric};
 
 /// With up to this many variables, the supremum over a polyhedron is computed exactly.

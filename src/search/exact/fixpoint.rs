@@ -10,6 +10,7 @@ use super::modes::{ModeNumber, ModeTable, ReachedMode};
 use super::path::Path;
 use super::turns::Exploration;
 use crate::elapse::{Computed, Entry, Fragment, Query, Stop, TimeElapse};
+use crate::geometry::{Directions, Polyhedron};
 use crate::limits::{Allowance, Halt, check_program};
 use crate::linear::{Affine, Constraint, ExactLp, Linear};
 use crate::model::Jump;
@@ -17,7 +18,6 @@ use crate::number::Rational;
 use crate::proof::Rule;
 use crate::search::problem::{Candidate, Problem};
 use crate::search::tuning;
-use crate::sets::{Directions, Polyhedron};
 
 /// The most polyhedra of one search: a few gigabytes.
 const MAX_SETS: usize = 500_000;

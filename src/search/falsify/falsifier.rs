@@ -8,6 +8,7 @@ use rand::{RngExt, SeedableRng};
 use super::aim::{Aim, Approach, Gap};
 use super::descent::{Descent, Means, Outcome};
 use crate::elapse::{NearMiss, Stop};
+use crate::geometry::HPolyhedron;
 use crate::limits::work::{self, Work};
 use crate::model::Start;
 use crate::number::Rational;
@@ -15,7 +16,6 @@ use crate::proof::Run;
 use crate::search::problem::{Candidate, Problem};
 use crate::search::strategy::{Search, Suspects, Turn};
 use crate::search::tuning;
-use crate::sets::HPolyhedron;
 use crate::simulate::{Pace, Plan, Random, RunEnd, RunLimits, Simulator, StartSet, Trace};
 
 /// The most runs that are simulated side by side.

@@ -7,13 +7,13 @@ use std::sync::Arc;
 
 use crate::elapse::Stop;
 use crate::flowpipe::{ModeData, is_stated_by};
+use crate::geometry::{Directions, HPolyhedron};
 use crate::limits::work;
 use crate::linear::{Constraint, Linear, Relation, homogeneous, left_kernel};
 use crate::model::{Formula, ModeId, Start, Update};
 use crate::number::Rational;
 use crate::search::problem::Problem;
 use crate::search::tuning;
-use crate::sets::{Directions, HPolyhedron};
 
 /// A mode that runs may visit.
 #[derive(Clone)]

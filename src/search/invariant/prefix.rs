@@ -7,6 +7,7 @@ use crate::elapse::{
     Entry, FlowpipeConstruction, Fragment, Query, Sets, Stop, TemplateFamily, TimeElapse, for_each_part,
 };
 use crate::flowpipe::ModeData;
+use crate::geometry::{ConvexSet, HPolyhedron};
 use crate::limits::{Allowance, work};
 use crate::linear::{Constraint, Linear, at_most};
 use crate::model::Start;
@@ -14,7 +15,6 @@ use crate::number::round_up;
 use crate::proof::{Certificate, Exit, Node, NodeId, Part, Rule, Tail, Target, meets};
 use crate::search::problem::Problem;
 use crate::search::tuning;
-use crate::sets::{ConvexSet, HPolyhedron};
 
 /// A place in the certificate that names a target.
 #[derive(Clone, Copy)]

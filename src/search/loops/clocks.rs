@@ -2,10 +2,10 @@
 //! are written, with no mode composed.
 
 use super::changes::Changes;
+use crate::geometry::Directions;
 use crate::linear::{Constraint, Linear, Relation};
 use crate::model::{Formula, Location, Network, Transition};
 use crate::search::structure::{conditions, flow_constraints, is_constant_rate};
-use crate::sets::Directions;
 
 /// With up to this many clocks, the difference of each two is a timing form too. It stays fixed under jitter
 /// that moves both.

@@ -12,6 +12,7 @@ use super::resolution::Resolution;
 use super::spectrum::{radius_text, stability};
 use crate::elapse::Stop;
 use crate::flowpipe::ModeData;
+use crate::geometry::ConvexSet;
 use crate::limits::work;
 use crate::linear::{Constraint, Linear, at_most};
 use crate::model::{ModeId, Network};
@@ -20,7 +21,6 @@ use crate::periodic::{Bounds, Iteration, Loop, LoopError, PhaseGraph};
 use crate::proof::{MAX_LOOP_STEPS, meets};
 use crate::search::strategy::Turn;
 use crate::search::tuning;
-use crate::sets::ConvexSet;
 use crate::spectral::Stability;
 
 /// The bounds are looked at each time that the number of steps has grown by this factor.

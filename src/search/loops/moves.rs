@@ -11,6 +11,7 @@ use super::phases::{is_clocked, is_metered};
 use super::spectrum::flow_rates;
 use crate::elapse::{Goal, Stop};
 use crate::flowpipe::ModeData;
+use crate::geometry::HPolyhedron;
 use crate::limits::work;
 use crate::linear::{Affine, Constraint, Linear, Relation};
 use crate::model::{Jump, ModeId, Update};
@@ -18,7 +19,6 @@ use crate::number::Rational;
 use crate::periodic::Lengths;
 use crate::proof::{Duration, Step};
 use crate::search::problem::Problem;
-use crate::sets::HPolyhedron;
 use crate::simulate::{Simulator, StepMap};
 
 /// The most parts of a wait at the first level of detail. The inputs are constant within each.

@@ -9,12 +9,12 @@ use super::phases::TimedPhase;
 use super::spectrum::flow_rates;
 use crate::elapse::{Goal, Stop};
 use crate::flowpipe::ModeData;
+use crate::geometry::Directions;
 use crate::linear::{Constraint, Linear, rounded_direction};
 use crate::number::Rational;
 use crate::periodic::{Edge, Epochs, Phase, PhaseGraph};
 use crate::search::problem::Problem;
 use crate::search::{region_directions, tuning};
-use crate::sets::Directions;
 
 /// The most slices of one wait.
 const MAX_SLICES: usize = 256;

@@ -13,12 +13,12 @@ use super::lasso::Lasso;
 use super::leg::{Leg, joined};
 use super::moves::{Move, MoveFinder, Situation};
 use crate::elapse::Stop;
+use crate::geometry::HPolyhedron;
 use crate::linear::{Affine, Constraint, Linear};
 use crate::model::Start;
 use crate::number::Rational;
 use crate::number::matrix::Matrix;
 use crate::periodic::parallelotope;
-use crate::sets::HPolyhedron;
 use crate::simulate::StepMap;
 
 const MAX_NODES: usize = 400;

@@ -15,6 +15,7 @@ use crate::elapse::{
     for_each_part, time_of,
 };
 use crate::flowpipe::{MAX_LEVEL, ModeData, duration};
+use crate::geometry::{ConvexSet, Directions, HPolyhedron};
 use crate::limits::{Allowance, work};
 use crate::linear::{Affine, Constraint, Linear, Relation, at_most, project};
 use crate::model::{ModeId, Update};
@@ -25,7 +26,6 @@ use crate::proof::{
 };
 use crate::search::problem::Problem;
 use crate::search::tuning;
-use crate::sets::{ConvexSet, Directions, HPolyhedron};
 use crate::simulate::Simulator;
 
 /// How often the time step at which a clock triggers a jump is halved.

@@ -7,6 +7,7 @@ use super::follower::Precision;
 use super::route::Route;
 use super::setting::{Failure, Setting};
 use crate::elapse::{Computed, Fragment, Stop};
+use crate::geometry::{ConvexSet, HPolyhedron};
 use crate::limits::work;
 use crate::linear::{Affine, Constraint, Linear, at_most, homogeneous, left_kernel};
 use crate::linearisation::{Errors, Zonotope};
@@ -14,7 +15,6 @@ use crate::model::{Formula, ModeId, Start};
 use crate::number::{Rational, round_up};
 use crate::proof::{Node, NodeId, Split, SplitId, Target, meets};
 use crate::search::tuning;
-use crate::sets::{ConvexSet, HPolyhedron};
 
 /// The most cells that are tried at once. It does not depend on the threads, so neither does the proof.
 const BATCH: usize = 4;

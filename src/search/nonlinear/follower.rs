@@ -5,13 +5,13 @@ use std::sync::Arc;
 use super::approach::{clock_scale, longest_by_clocks, time_to_guard, time_to_leave};
 use super::setting::{Failure, Gate, Setting, Stage};
 use crate::elapse::Stop;
+use crate::geometry::{ConvexSet, HPolyhedron, Segment};
 use crate::limits::work;
 use crate::linear::{Constraint, Relation};
 use crate::linearisation::{Course, Errors, LinearisationError, Pace, TimeStep};
 use crate::model::{Formula, ModeId};
 use crate::proof::{Leg, LegEnd, meets, reversals};
 use crate::search::tuning;
-use crate::sets::{ConvexSet, HPolyhedron, Segment};
 
 /// A step that meets the bad set only between its ends is halved at most this often.
 const MAX_HALVINGS: usize = 6;

@@ -4,11 +4,11 @@
 //! quantities explain, which makes the polyhedron thin around the curve of rest points.
 
 use super::follower::Follower;
+use crate::geometry::{ConvexSet, Segment};
 use crate::linear::{Affine, Constraint, Elimination, Linear, at_most};
 use crate::linearisation::Zonotope;
 use crate::number::matrix::{add_scaled, sum_of_products};
 use crate::number::{Interval, Rational, round_up};
-use crate::sets::{ConvexSet, Segment};
 
 /// Each face is moved outward by this share of the width.
 const INFLATION: f64 = 0.15;

@@ -4,11 +4,11 @@ use super::follower::{Event, Follower, Precision};
 use super::recurrence::{ADAPTATIONS, Watch};
 use super::region::{Fit, Region};
 use super::setting::{Failure, Setting};
+use crate::geometry::HPolyhedron;
 use crate::linear::{Constraint, Relation};
 use crate::linearisation::Errors;
 use crate::model::ModeId;
 use crate::proof::{Itinerary, Leg, Node, NodeId, Rule, Sequel, Target};
-use crate::sets::HPolyhedron;
 
 /// A cell is given up once it has passed its section this often, at first.
 const SECTIONS: usize = 4;

@@ -12,6 +12,7 @@ use super::strategy::{Search, Turn};
 use super::tuning;
 use crate::elapse::Stop;
 use crate::flowpipe::{Dynamics, EnclosureError, MAX_LEVEL, ModeData, duration};
+use crate::geometry::{ConvexSet, Directions, HPolyhedron};
 use crate::limits::{check_entries, work};
 use crate::linear::{Constraint, Linear};
 use crate::model::{Formula, Start};
@@ -19,7 +20,6 @@ use crate::number::{Interval, Rational};
 use crate::proof::{
     Certificate, MAX_STEPS, Node, NodeId, Projections, Rule, Run, Stride, Target, Tracking, meets, span_of,
 };
-use crate::sets::{ConvexSet, Directions, HPolyhedron};
 use crate::sparse::{Response, StepRanges};
 
 const TOO_WIDE: &str = "the ranges of the property's directions meet the bad set";

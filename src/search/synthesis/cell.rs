@@ -5,11 +5,11 @@
 
 use std::collections::BTreeSet;
 
+use crate::geometry::{IntegerVector, Polyhedron};
 use crate::limits::{Allowance, Halt};
 use crate::linear::{Constraint, Linear};
 use crate::number::Rational;
 use crate::search::rounding::round_within;
-use crate::sets::{IntegerVector, Polyhedron};
 
 /// The most values that vary at once. A box has `2ᵏ` corners, and its volume takes `k!` simplices.
 pub const MAX_SWEPT: usize = 6;

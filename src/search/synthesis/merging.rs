@@ -7,13 +7,13 @@ use rayon::prelude::*;
 use super::border::short_normal;
 use super::cell::{Cell, Space};
 use super::oracle::Oracle;
+use crate::geometry::Polyhedron;
 use crate::limits::Allowance;
 use crate::linear::Constraint;
 use crate::number::Rational;
 use crate::proof::{SafeRegion, Settled, UnsafePoint};
 use crate::search::rounding::round_within;
 use crate::search::tuning;
-use crate::sets::Polyhedron;
 
 /// Two volumes that differ by less than this share of the box are equal.
 const NOISE: f64 = 1e-12;

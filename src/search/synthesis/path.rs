@@ -6,11 +6,11 @@
 use std::sync::Arc;
 
 use crate::elapse::cone_of_rates;
+use crate::geometry::{IntegerVector, Polyhedron};
 use crate::limits::{Allowance, Halt};
 use crate::linear::{Affine, Constraint, Linear};
 use crate::model::{Formula, Mode, System};
 use crate::proof::{Step, Validated};
-use crate::sets::{IntegerVector, Polyhedron};
 
 /// A longer run describes too thin a set to be worth its preimages.
 const MAX_STEPS: u64 = 512;

@@ -1,11 +1,11 @@
 //! The values that the swept variables have in the initial states.
 
 use super::cell::{Cell, Space};
+use crate::geometry::Polyhedron;
 use crate::limits::{Allowance, Budget, Halt};
 use crate::linear::project;
 use crate::model::System;
 use crate::search::tuning;
-use crate::sets::Polyhedron;
 
 pub struct StartValues {
     /// One for each convex set of initial states.

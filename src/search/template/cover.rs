@@ -1,7 +1,7 @@
 //! Where the states that take a jump lie among the entry sets of its target.
 
 use super::ids::{CellId, SetId};
-use crate::sets::TemplatePolyhedron;
+use crate::geometry::TemplatePolyhedron;
 
 /// A part of the target's k-d tree. Each leaf names the entry set that contains the states in its cell.
 #[derive(Clone, Debug)]

@@ -4,7 +4,7 @@ use super::ids::{CellId, TemplateId};
 use super::image::Image;
 use super::widening::Widening;
 use crate::elapse::Stop;
-use crate::sets::{Clusters, TemplatePolyhedron};
+use crate::geometry::{Clusters, TemplatePolyhedron};
 
 #[derive(Debug)]
 pub struct EntrySet {

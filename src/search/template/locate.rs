@@ -9,10 +9,10 @@ use super::graph::SetGraph;
 use super::ids::{CellId, SetId};
 use super::kd_tree::Cut;
 use super::mode_template::{ModeTemplate, Route};
+use crate::geometry::{ConvexSet, HPolyhedron, TemplatePolyhedron};
 use crate::limits::{Budget, work};
 use crate::linear::{Affine, Constraint, at_most};
 use crate::number::round_up;
-use crate::sets::{ConvexSet, HPolyhedron, TemplatePolyhedron};
 
 /// With this many directions, a template hull is worth dividing among the threads.
 const MANY_DIRECTIONS: usize = 96;

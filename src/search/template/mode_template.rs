@@ -11,10 +11,10 @@ use super::ids::TemplateId;
 use super::kd_tree::KdTree;
 use crate::elapse::TemplateFamily;
 use crate::flowpipe::ModeData;
+use crate::geometry::{Directions, HPolyhedron, TemplatePolyhedron};
 use crate::limits::TooLarge;
 use crate::linear::{Affine, Constraint, Linear, at_most};
 use crate::model::Update;
-use crate::sets::{Directions, HPolyhedron, TemplatePolyhedron};
 
 /// Which directions a template takes from its modes. A greater choice includes the lesser ones.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

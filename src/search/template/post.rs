@@ -8,11 +8,11 @@ use super::image::{Arrival, Departure, Destination, Image};
 use super::locate;
 use super::mode_template::{Member, ModeTemplate};
 use crate::elapse::{Computed, Entry, Fragment, Query, Stop, TimeElapse, for_each_part, stated_set, time_of};
+use crate::geometry::{ConvexSet, HPolyhedron};
 use crate::limits::{Allowance, work};
 use crate::linear::Constraint;
 use crate::linearisation::term_ranges;
 use crate::proof::{Node, Part, Rule, meets};
-use crate::sets::{ConvexSet, HPolyhedron};
 
 /// The work of an image in one mode, apart from its linear programs and time steps.
 const OVERHEAD: usize = 10_000;

@@ -20,10 +20,10 @@ use super::locate;
 use super::post::Post;
 use super::widening::Widening;
 use crate::elapse::{Stop, TimeElapse};
+use crate::geometry::{Clusters, ConvexSet, HPolyhedron, TemplatePolyhedron};
 use crate::limits::work::{self, Work};
 use crate::search::strategy::Turn;
 use crate::search::tuning;
-use crate::sets::{Clusters, ConvexSet, HPolyhedron, TemplatePolyhedron};
 
 /// The most images that are computed at once.
 const BATCH: usize = 64;

@@ -9,13 +9,13 @@ use super::kd_tree::KdTree;
 use super::mode_template::{DirectionChoice, Member, ModeTemplate, Route, VariableNormal};
 use crate::elapse::{TemplateFamily, affords_invariants};
 use crate::flowpipe::{ModeData, is_stated_by};
+use crate::geometry::{Directions, TemplatePolyhedron};
 use crate::limits::{Cache, TooLarge};
 use crate::linear::{Affine, Constraint, Linear, Relation};
 use crate::model::{Jump, ModeId, Update};
 use crate::number::Rational;
 use crate::search::problem::Problem;
 use crate::search::relevance::relevant_variables;
-use crate::sets::{Directions, TemplatePolyhedron};
 
 /// The most modes that share a template: enough for a corner of a grid in four dimensions.
 const MAX_MEMBERS: usize = 16;

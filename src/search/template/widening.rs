@@ -10,10 +10,10 @@
 
 use super::kd_tree::Cell;
 use super::mode_template::ModeTemplate;
+use crate::geometry::TemplatePolyhedron;
 use crate::linear::Unit;
 use crate::number::round_up;
 use crate::search::tuning;
-use crate::sets::TemplatePolyhedron;
 
 /// An offset that is this many times the unit of its set says nothing, and would spoil the float programs.
 const USELESS: f64 = 1e30;

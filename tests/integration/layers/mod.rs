@@ -13,7 +13,7 @@ const LAYERS: [&str; 26] = [
     "number",
     "linear",
     "spectral",
-    "sets",
+    "geometry",
     "model",
     "lower",
     "source",
@@ -54,7 +54,7 @@ const ANALYSIS: [&str; 10] = [
 /// The layers that confirm a verdict. Whatever they use has to be trusted too, so they may not use
 /// `spectral/`, whose eigenvalues are guesses in floating point.
 const CHECKER: [&str; 5] = ["flowpipe", "sparse", "periodic", "linearisation", "proof"];
-/// The types and modules of `sets/` that are only for the search. A glob would import them too.
+/// The types and modules of `geometry/` that are only for the search. A glob would import them too.
 const UNTRUSTED_SETS: [&str; 4] = ["Polyhedron", "polyhedron", "TemplatePolyhedron", "*"];
 
 fn source() -> Crate {
@@ -102,11 +102,11 @@ fn no_folder_has_an_import_circle() {
 fn the_checker_uses_no_untrusted_set() {
     let uses = source().uses();
     let is_untrusted = |it: &Use| {
-        layer(&it.owner) == "sets"
+        layer(&it.owner) == "geometry"
             && it.owner.iter().chain([&it.item]).any(|name| UNTRUSTED_SETS.contains(&name.as_str()))
     };
     let mut pending: Vec<_> = uses.iter().filter(|it| CHECKER.contains(&layer(&it.user))).collect();
-    assert!(pending.iter().any(|it| layer(&it.owner) == "sets"));
+    assert!(pending.iter().any(|it| layer(&it.owner) == "geometry"));
     let mut visited = BTreeSet::new();
     let mut forbidden = Vec::new();
     while let Some(next) = pending.pop() {

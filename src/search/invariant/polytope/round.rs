@@ -5,10 +5,10 @@ use std::collections::VecDeque;
 use super::super::graph::Vertex;
 use super::super::stage::Stage;
 use super::setting::Setting;
+use crate::geometry::HPolyhedron;
 use crate::linear::{Affine, Constraint, Linear, Optimum, Simplex, at_most};
 use crate::number::{Rational, round_up};
 use crate::proof::{Certificate, Exit, Node, NodeId, Part, Rule, Target};
-use crate::sets::HPolyhedron;
 
 /// Redundant faces are dropped when the faces have doubled, and are at least this many.
 const FIRST_PRUNING: usize = 48;

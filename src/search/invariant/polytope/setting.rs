@@ -4,11 +4,11 @@ use super::super::prefix::Prefix;
 use super::super::stage::Stage;
 use super::subspace::Subspace;
 use crate::elapse::Stop;
+use crate::geometry::{Directions, HPolyhedron};
 use crate::linear::{Constraint, Linear};
 use crate::model::Formula;
 use crate::search::problem::Problem;
 use crate::search::tuning;
-use crate::sets::{Directions, HPolyhedron};
 
 /// The share of the distance between the samples and a face that all its cuts together may give up, to leave
 /// room for rounding and to keep the faces few.

@@ -1,10 +1,10 @@
 //! The forms that the faces of an invariant polytope are made of.
 
 use super::super::stage::Stage;
+use crate::geometry::HPolyhedron;
 use crate::limits::work;
 use crate::linear::{Affine, Constraint, Elimination, Linear, at_most};
 use crate::number::{Rational, round_up};
-use crate::sets::HPolyhedron;
 
 /// The smallest space of forms that has the normals of the property and of the walls, and that flows and resets
 /// map into itself.

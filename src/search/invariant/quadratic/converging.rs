@@ -5,10 +5,10 @@
 //! the bound is then left to a quadratic function.
 
 use super::super::stage::Stage;
+use crate::geometry::HPolyhedron;
 use crate::linear::{Constraint, Linear, at_most};
 use crate::number::round_up;
 use crate::search::problem::Problem;
-use crate::sets::HPolyhedron;
 
 /// Bounds that are worth assuming. Each stays short of the bad set by `share` of the samples' distance from it.
 pub fn converging_rows(problem: Problem<'_>, stage: &Stage, share: f64) -> Vec<Constraint> {

@@ -5,11 +5,11 @@
 
 use super::super::stage::Stage;
 use crate::flowpipe::is_stated_by;
+use crate::geometry::HPolyhedron;
 use crate::linear::{Affine, Constraint, Elimination, Linear, Quadratic, Relation};
 use crate::model::{Choice, Update};
 use crate::number::Rational;
 use crate::proof::Multipliers;
-use crate::sets::HPolyhedron;
 
 /// All pairs among this many facts are multiplied. Of the others, only the two sides of a range are.
 const PAIRED_FACTS: usize = 7;

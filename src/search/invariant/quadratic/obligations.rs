@@ -6,12 +6,12 @@ use super::facts::{Facts, power_near};
 use super::guess::Guess;
 use super::partial::{Hazard, PartialInvariant};
 use super::program::{MatrixInequality, Program};
+use crate::geometry::{Directions, HPolyhedron};
 use crate::limits::work;
 use crate::linear::{Affine, Constraint, Linear, Quadratic, Relation, at_most, homogeneous};
 use crate::model::Update;
 use crate::number::{Rational, round_up};
 use crate::proof::{Barrier, Hole, Multipliers};
-use crate::sets::{Directions, HPolyhedron};
 
 /// What an obligation is about.
 enum Subject {

@@ -3,13 +3,13 @@
 use super::super::stage::Stage;
 use super::facts::Frame;
 use crate::elapse::Stop;
+use crate::geometry::HPolyhedron;
 use crate::linear::{Constraint, impossible};
 use crate::model::Formula;
 use crate::proof::{Barrier, BarrierLink, Barriers, Certificate, Multipliers, Node, NodeId, Rule};
 use crate::search::digraph::Digraph;
 use crate::search::problem::Problem;
 use crate::search::tuning;
-use crate::sets::HPolyhedron;
 
 /// A polyhedron that is to become a hole of the invariant.
 #[derive(Clone)]
