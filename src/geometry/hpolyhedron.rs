@@ -67,6 +67,7 @@ impl HPolyhedron {
 
     /// Intersects the set with more constraints, exactly.
     pub fn extend<'a>(&mut self, rows: impl IntoIterator<Item = &'a Constraint>) {
+        let mut thin = Vec::new();
         for row in rows {
             self.reserve(row.normal.dimension());
             self.is_refuted |= row.truth() == Some(false);
@@ -75,15 +76,28 @@ impl HPolyhedron {
                 let new = self.ranges[i].intersect(range);
                 // Rounded intervals cannot show that `x < 1` and `x ≥ 1` conflict, so the rows are compared
                 // exactly where the range has become almost a point.
-                let is_thin =
-                    old != Interval::ALL && new.width() <= FLOAT_TOLERANCE * new.lo.abs().min(new.hi.abs());
-                let is_contradicted =
-                    || !Budget::has_stopped_this_thread() && self.rows.iter().any(|old| old.contradicts(row));
-                self.is_refuted |= new.is_empty() || (is_thin && is_contradicted());
+                if old != Interval::ALL && new.width() <= FLOAT_TOLERANCE * new.lo.abs().min(new.hi.abs()) {
+                    thin.push((i, self.rows.len()));
+                }
+                self.is_refuted |= new.is_empty();
                 self.ranges[i] = new;
             }
             self.rows.push(row.clone());
         }
+        self.is_refuted = self.is_refuted || (!thin.is_empty() && self.contradicts_one_of(thin));
+    }
+
+    /// Whether some row contradicts one of the `bounds`. Each of those is a coordinate, and the index of a row on it
+    /// alone. Sorting them keeps a large box with many thin sides from taking quadratic time.
+    fn contradicts_one_of(&self, mut bounds: Vec<(usize, usize)>) -> bool {
+        bounds.sort_unstable();
+        self.rows.iter().any(|row| {
+            let [(i, _)] = row.normal.terms() else { return false };
+            let from = bounds.partition_point(|(coordinate, _)| coordinate < i);
+            let mut parallel = bounds[from..].iter().take_while(|(coordinate, _)| coordinate == i);
+            parallel
+                .any(|(_, index)| !Budget::has_stopped_this_thread() && row.contradicts(&self.rows[*index]))
+        })
     }
 
     /// The exact intersection with more constraints.
@@ -384,6 +398,14 @@ mod tests {
         assert!(!HPolyhedron::new(&thin).is_empty());
         assert!(!HPolyhedron::new(&thin).surely_implies(&constraints("xy", "x <= 0.5")[0]));
         assert!(HPolyhedron::new(&thin).implies(&constraints("xy", "x > 0.5")[0]));
+    }
+
+    #[test]
+    fn a_box_is_empty_only_if_two_bounds_on_one_coordinate_conflict() {
+        let is_empty = |text| HPolyhedron::new(&constraints("xyz", text)).is_empty();
+        assert!(!is_empty("z >= 1, x >= 2, y < 1, z <= 1, x <= 2"));
+        assert!(is_empty("z >= 1, x >= 2, y < 1, z <= 1, x < 2"));
+        assert!(is_empty("z > 1, x >= 2, y < 1, z <= 1, x <= 2"));
     }
 
     /// The unit cube, cut by `Σx ≤ 1`. Its box gives `x₀ + x₁ ≤ 2`, and only a program gives `≤ 1`.
