@@ -24,12 +24,14 @@
 //! | To | Call |
 //! | --- | --- |
 //! | Read `.ha`, SpaceEx or Flow* | [`Model::open`], [`Model::parse`] |
+//! | Make a model of matrices, or close a sampled loop | [`StateSpace`], [`Feedback`] |
 //! | Decide properties, or confirm a proof | [`Model::verify`], [`Model::check`] |
 //! | Bound the reachable states | [`Model::reach`] |
 //! | Bracket the worst case of an expression | [`Model::bound`], [`Model::check_bounds`] |
 //! | Find the safe values of parameters | [`Model::synth`], [`Model::check_synthesis`] |
 //! | See runs and regions | [`Model::simulate`], [`Model::plot`], [`Model::report`] |
 //! | Write another format | [`Model::to_ha`], [`Model::to_spaceex`] |
+//! | Compute with convex sets, or apply one time-elapse operator | [`sets`] |
 //! | Follow or stop the work | [`Options::on_progress`], [`Cancellation`] |
 
 // The searches start in `search/mod.rs`, time elapse in `elapse/mod.rs`, and the checker in `proof/mod.rs`.
@@ -40,8 +42,6 @@ mod export;
 mod flowpipe;
 mod geometry;
 mod import;
-#[doc(hidden)]
-pub mod kernels;
 mod language;
 mod limits;
 mod linear;
@@ -56,18 +56,20 @@ mod projection;
 mod proof;
 mod report;
 mod search;
+pub mod sets;
 mod simulate;
 mod source;
 mod sparse;
 mod spectral;
 
 pub use api::{
-    BoundOptions, Bounds, Bracket, Cancellation, Certificate, Ending, Error, Extremes, Inequality,
-    LoadOptions, Model, Options, Plot, PlotOptions, Progress, Proof, PropertyResult, Reach, Region, Relation,
-    Report, Sample, Simulation, SimulationOptions, SynthOptions, Synthesis, Template, Trajectory, Verdict,
-    Verification, parse_number, write_atomically,
+    BoundOptions, Bounds, Bracket, Cancellation, Certificate, Ending, Error, Extremes, Feedback, Inequality,
+    LoadOptions, Matrix, Model, Options, Plot, PlotOptions, Progress, Proof, PropertyResult, Reach, Region,
+    Relation, Report, Sample, Scalar, Simulation, SimulationOptions, StateSpace, SynthOptions, Synthesis,
+    Template, Trajectory, Verdict, Verification, parse_number, vector, write_atomically,
 };
 pub use elapse::Sets;
+pub use report::PlotData;
 pub use search::{Clustering, Engine, Join, Narrowing};
 
 #[cfg(test)]

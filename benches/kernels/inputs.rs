@@ -1,5 +1,8 @@
 //! Seeded inputs, as plain numbers, so that another tool can be given the same.
 
+use timecone::sets::Polyhedron;
+use timecone::{Matrix, vector};
+
 /// Half-spaces `a · x ≤ b`.
 pub type Rows = Vec<(Vec<i64>, i64)>;
 type Input = (&'static str, fn() -> Rows);
@@ -31,4 +34,11 @@ pub fn random(count: usize, dimension: usize, bits: u32) -> Rows {
         (normal, length)
     };
     (0..count).map(row).collect()
+}
+
+/// The intersection of the half-spaces, whose generators have not been computed.
+pub fn polyhedron(rows: &Rows) -> Polyhedron {
+    let normals = Matrix::from_rows(rows.iter().map(|(normal, _)| normal)).expect("rows of one length");
+    let bounds = vector(rows.iter().map(|(_, bound)| bound)).expect("whole numbers");
+    Polyhedron::from_constraints(&normals, &bounds).expect("a bound for each row")
 }

@@ -7,7 +7,8 @@ use std::path::Path;
 use std::process::Command;
 use std::time::Instant;
 
-use timecone::kernels::exponential_action;
+use timecone::Matrix;
+use timecone::sets::Flow;
 
 use crate::families::{Job, job};
 use crate::measure::short;
@@ -86,8 +87,13 @@ pub fn kernel_table(scratch: &Path) {
     let cubes = [10, 20, 50].map(|side| ("Heat", heat(side), 40.0));
     for (name, rows, time) in cubes.into_iter().chain([100, 1_000].map(|nodes| ("Beam", beam(nodes), 0.01))) {
         let entry = rows.len() * 17 / 20;
+        let entries =
+            rows.iter().enumerate().flat_map(|(i, row)| row.iter().map(move |&(j, value)| (i, j, value)));
+        let matrix = Matrix::from_entries(rows.len(), rows.len(), entries).expect("within the limits");
+        let flow = Flow::new(&matrix, None).expect("a square matrix");
+        let start: Vec<_> = (0..rows.len()).map(|i| f64::from(i == entry)).collect();
         let started = Instant::now();
-        let own = exponential_action(&rows, entry, time).expect("the numbers are in range")[entry];
+        let own = flow.propagate(&start, time).expect("the numbers are in range")[entry];
         let seconds = started.elapsed().as_secs_f64();
         let peer = std::env::var_os("TIMECONE_SCIPY").map_or(" |".to_owned(), |python| {
             let path = scratch.join("matrix.json");

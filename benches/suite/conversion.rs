@@ -6,8 +6,6 @@ mod inputs;
 use std::process::Command;
 use std::time::Instant;
 
-use timecone::kernels::HalfSpaces;
-
 use crate::measure::short;
 
 const REPEATS: usize = 7;
@@ -38,10 +36,12 @@ fn ppl(rows: &inputs::Rows) -> Option<(usize, f64)> {
 pub fn table() {
     println!("\n| conversion | Vertices | ms | PPL ms | Times faster |\n| --- | --: | --: | --: | --: |");
     for (name, rows) in inputs::CONVERSIONS {
-        let half_spaces = HalfSpaces::new(rows());
         let mut runs = [(); REPEATS].map(|()| {
+            let given = inputs::polyhedron(&rows());
             let started = Instant::now();
-            (half_spaces.generators().expect("no limit"), started.elapsed().as_secs_f64())
+            let converted = given.minimized().expect("no limit");
+            let seconds = started.elapsed().as_secs_f64();
+            (converted.vertices().expect("no limit").len(), seconds)
         });
         runs.sort_by(|a, b| a.1.total_cmp(&b.1));
         let (vertices, seconds) = runs[REPEATS / 2];

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use anstyle::{AnsiColor, Style};
 
+use crate::limits::{Halt, Interrupted};
 use crate::source::{Diagnostics, plain_text};
 
 const RED: Style = AnsiColor::Red.on_default();
@@ -27,6 +28,20 @@ impl Error {
 
     pub(crate) fn inconclusive(reason: String) -> Self {
         Self(Kind::Inconclusive(reason))
+    }
+
+    pub(crate) fn interrupted(cause: Interrupted) -> Self {
+        Self::inconclusive(cause.to_string())
+    }
+
+    /// Why the conversion of a polyhedron has stopped.
+    pub(crate) fn halted(halt: Halt) -> Self {
+        match halt {
+            Halt::Interrupted(cause) => Self::interrupted(cause),
+            Halt::Exhausted => {
+                Self::inconclusive("the polyhedron has too many vertices or facets".to_owned())
+            }
+        }
     }
 
     pub(crate) fn source(diagnostics: Diagnostics) -> Self {

@@ -1,5 +1,9 @@
 //! Numbers as users give and see them: the ecosystem's rationals, which the API uses, and short floats.
 
+use malachite_base::num::basic::traits::Zero;
+use malachite_nz::integer::Integer;
+use malachite_nz::natural::Natural;
+use num_bigint::{BigInt, BigUint, Sign};
 use num_rational::BigRational;
 
 use super::Error;
@@ -23,14 +27,27 @@ pub fn parse_number(text: &str) -> Result<BigRational, Error> {
 }
 
 pub(crate) fn public(value: &Rational) -> BigRational {
-    match value.to_words() {
-        Some((numerator, denominator)) => BigRational::new_raw(numerator.into(), denominator.into()),
-        None => value.to_string().parse().expect("a rational prints as a fraction"),
+    if let Some((numerator, denominator)) = value.to_words() {
+        return BigRational::new_raw(numerator.into(), denominator.into());
     }
+    let whole = |value: Integer| {
+        let halves = value.unsigned_abs_ref().limbs().flat_map(|limb| [limb as u32, (limb >> 32) as u32]);
+        BigInt::from_biguint(if value < 0 { Sign::Minus } else { Sign::Plus }, BigUint::new(halves.collect()))
+    };
+    let (numerator, denominator) = value.to_integers();
+    BigRational::new_raw(whole(numerator), whole(denominator))
 }
 
 pub(crate) fn private(value: &BigRational) -> Result<Rational, Error> {
-    value.to_string().parse().map_err(Error::input)
+    let whole = |value: &BigInt| {
+        let (sign, limbs) = value.to_u64_digits();
+        Integer::from_sign_and_abs(sign != Sign::Minus, Natural::from_owned_limbs_asc(limbs))
+    };
+    let denominator = whole(value.denom());
+    if denominator == Integer::ZERO {
+        return Err(Error::input("a number has the denominator zero"));
+    }
+    Ok(Rational::from_integers(whole(value.numer()), denominator))
 }
 
 /// A float to about four digits.

@@ -189,7 +189,8 @@ impl Options {
         }
     }
 
-    pub(crate) fn settings(&self, model: &Model) -> Result<Settings, Error> {
+    /// Refuses an expert option that is out of its range.
+    pub(crate) fn check_tuning(&self) -> Result<(), Error> {
         if self.slices == Some(0)
             || self.tolerance.is_some_and(|tolerance| !(1e-9..=0.25).contains(&tolerance))
         {
@@ -201,6 +202,11 @@ impl Options {
         {
             return Err(Error::input(format!("a zonotope's order must be between 1 and {MAX_ORDER}")));
         }
+        Ok(())
+    }
+
+    pub(crate) fn settings(&self, model: &Model) -> Result<Settings, Error> {
+        self.check_tuning()?;
         let term = |(name, coefficient): &(String, BigRational)| {
             Ok((
                 model.variable(name).ok_or_else(|| {
@@ -244,7 +250,18 @@ impl Options {
         })
     }
 
-    /// Runs `work` on its own threads, with a budget that starts now.
+    /// Runs `work` with a budget that starts now.
+    pub(crate) fn limit<T>(&self, work: impl FnOnce(&Budget) -> T) -> T {
+        let is_full = Arc::new(AtomicBool::new(false));
+        let budget = Budget::default()
+            .unless(self.cancellation.0.clone(), Interrupted::Cancelled)
+            .unless(is_full.clone(), Interrupted::Memory);
+        let _watch = self.memory.map(|limit| watch_memory(limit, is_full));
+        let deadline = self.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
+        work(&deadline.map_or(budget.clone(), |deadline| budget.until(deadline)))
+    }
+
+    /// The same, on threads of its own.
     pub(crate) fn run<T: Send>(
         &self,
         work: impl FnOnce(&Budget) -> Result<T, Error> + Send,
@@ -252,20 +269,15 @@ impl Options {
         if self.threads.is_some_and(|threads| !(1..=MAX_THREADS).contains(&threads)) {
             return Err(Error::input(format!("the number of threads must be between 1 and {MAX_THREADS}")));
         }
-        let is_full = Arc::new(AtomicBool::new(false));
-        let budget = Budget::default()
-            .unless(self.cancellation.0.clone(), Interrupted::Cancelled)
-            .unless(is_full.clone(), Interrupted::Memory);
-        let _watch = self.memory.map(|limit| watch_memory(limit, is_full));
-        let deadline = self.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
-        let budget = deadline.map_or(budget.clone(), |deadline| budget.until(deadline));
-        let shared = budget.clone();
-        let pool = rayon::ThreadPoolBuilder::new()
-            .num_threads(self.threads.unwrap_or(0))
-            .stack_size(STACK)
-            .start_handler(move |_| shared.govern_this_thread())
-            .build();
-        pool.map_err(|cause| Error::input(format!("cannot start the threads: {cause}")))?
-            .install(|| work(&budget))
+        self.limit(|budget| {
+            let shared = budget.clone();
+            let pool = rayon::ThreadPoolBuilder::new()
+                .num_threads(self.threads.unwrap_or(0))
+                .stack_size(STACK)
+                .start_handler(move |_| shared.govern_this_thread())
+                .build();
+            pool.map_err(|cause| Error::input(format!("cannot start the threads: {cause}")))?
+                .install(|| work(budget))
+        })
     }
 }

@@ -74,16 +74,22 @@ pub enum Relation {
     Equal,
 }
 
+impl Relation {
+    pub(crate) fn of(relation: linear::Relation) -> Self {
+        match relation {
+            linear::Relation::Le => Self::AtMost,
+            linear::Relation::Lt => Self::Below,
+            linear::Relation::Eq => Self::Equal,
+        }
+    }
+}
+
 impl Inequality {
     /// A row whose coordinates have these names.
     pub(super) fn new(row: &linear::Constraint, names: &[String]) -> Self {
         Self {
             coefficients: row.normal.terms().iter().map(|(i, c)| (names[*i].clone(), public(c))).collect(),
-            relation: match row.relation {
-                linear::Relation::Le => Relation::AtMost,
-                linear::Relation::Lt => Relation::Below,
-                linear::Relation::Eq => Relation::Equal,
-            },
+            relation: Relation::of(row.relation),
             bound: public(&row.bound),
         }
     }

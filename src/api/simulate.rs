@@ -69,6 +69,13 @@ pub struct Trajectory {
     pub(crate) violation: Option<Violation>,
 }
 
+impl Trajectory {
+    /// The samples between one jump and the next.
+    pub(crate) fn stays(&self) -> impl Iterator<Item = &[Sample]> {
+        self.samples.chunk_by(|a, b| a.jumps == b.jumps)
+    }
+}
+
 /// Why a run goes no further.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -93,6 +100,23 @@ pub enum Ending {
     Reaches(String),
 }
 
+impl Ending {
+    /// Its name in the JSON of the command, such as `horizon` or `violates`.
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Horizon => "horizon",
+            Self::Rest => "rest",
+            Self::Limit => "limit",
+            Self::Blocked => "blocked",
+            Self::Zeno => "zeno",
+            Self::Undefined(_) => "undefined",
+            Self::Bad => "bad",
+            Self::Violates(_) => "violates",
+            Self::Reaches(_) => "reaches",
+        }
+    }
+}
+
 impl Simulation {
     /// The runs.
     pub fn runs(&self) -> &[Trajectory] {
@@ -101,12 +125,12 @@ impl Simulation {
 
     /// The names of the inputs, in the order of [`Sample::inputs`].
     pub fn inputs(&self) -> impl Iterator<Item = &str> {
-        self.model.network.written().inputs.iter().map(|input| input.name.as_str())
+        self.model.inputs()
     }
 
     /// The names of the outputs, in the order of [`Sample::outputs`].
     pub fn outputs(&self) -> impl Iterator<Item = &str> {
-        self.model.network.written().outputs.iter().map(|output| output.name.as_str())
+        self.model.outputs()
     }
 
     /// Whether the runs start in the model's initial set. Given start values need not.
@@ -177,7 +201,7 @@ impl Model {
         let horizon = options.exact_horizon()?.map(|horizon| horizon.to_f64());
         options.run(|budget| {
             let simulation = self.sample_runs(wanted, horizon, Spacing::of(wanted.step), budget)?;
-            budget.poll().map_err(|cause| Error::inconclusive(cause.to_string()))?;
+            budget.poll().map_err(Error::interrupted)?;
             Ok(simulation)
         })
     }

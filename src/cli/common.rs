@@ -4,10 +4,11 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use clap::{Args, ValueEnum};
+use clap::Args;
 use num_rational::BigRational;
-use timecone::{Clustering, Engine, Join, LoadOptions, Narrowing, Options, Sets, Template};
+use timecone::{LoadOptions, Options, Sets, Template};
 
+use super::choices::{ClusteringName, EngineName, JoinName, NarrowingName, sets, template};
 use super::memory;
 
 pub const EXPERT: &str = "Expert options";
@@ -95,63 +96,6 @@ pub struct Varied {
     pub range: Option<(BigRational, BigRational)>,
 }
 
-#[derive(Clone, Copy, Debug, ValueEnum)]
-enum EngineName {
-    Auto,
-    Timepass,
-    Conic,
-    Flowpipe,
-}
-
-#[derive(Clone, Copy, Debug, ValueEnum)]
-enum NarrowingName {
-    Standard,
-    Extrapolating,
-    Frozen,
-}
-
-#[derive(Clone, Copy, Debug, ValueEnum)]
-enum JoinName {
-    List,
-    Hull,
-}
-
-#[derive(Clone, Copy, Debug, ValueEnum)]
-enum ClusteringName {
-    Template,
-    Convex,
-}
-
-fn sets(text: &str) -> Result<Sets, &'static str> {
-    /// The default order of a zonotope, in generators for each variable. It leaves room for the two ends of a
-    /// time step, and about as much again for the inputs.
-    const ORDER: u16 = 5;
-    match text {
-        "box" => Ok(Sets::Box),
-        "zonotope" => Ok(Sets::Zonotope(ORDER)),
-        "template" => Ok(Sets::Template),
-        "support" => Ok(Sets::Support),
-        _ => text
-            .strip_prefix("zonotope:")
-            .and_then(|order| order.parse().ok())
-            .map(Sets::Zonotope)
-            .ok_or("expected box, zonotope, zonotope:ORDER, template or support"),
-    }
-}
-
-fn template(text: &str) -> Result<Template, &'static str> {
-    match text {
-        "box" => Ok(Template::Box),
-        "modal" => Ok(Template::Modal),
-        "octagon" => Ok(Template::Octagon),
-        _ => text
-            .strip_prefix("uniform:")
-            .and_then(|count| count.parse().ok())
-            .map(Template::Uniform)
-            .ok_or("expected box, modal, octagon or uniform:N"),
-    }
-}
-
 fn assignment(text: &str) -> Result<(String, String), String> {
     let (name, value) = text.split_once('=').ok_or("expected NAME=VALUE")?;
     Ok((name.trim().to_owned(), value.to_owned()))
@@ -232,25 +176,10 @@ impl Common {
         options.slices = expert.slices;
         options.tolerance = expert.tolerance;
         options.directions = expert.direction.iter().map(|direction| direction.0.clone()).collect();
-        options.engine = match expert.engine {
-            EngineName::Auto => Engine::Auto,
-            EngineName::Timepass => Engine::TimePass,
-            EngineName::Conic => Engine::Conic,
-            EngineName::Flowpipe => Engine::Flowpipe,
-        };
-        options.narrowing = expert.narrowing.map(|name| match name {
-            NarrowingName::Standard => Narrowing::Standard,
-            NarrowingName::Extrapolating => Narrowing::Extrapolating,
-            NarrowingName::Frozen => Narrowing::Frozen,
-        });
-        options.join = expert.join.map(|name| match name {
-            JoinName::List => Join::List,
-            JoinName::Hull => Join::Hull,
-        });
-        options.clustering = expert.clustering.map(|name| match name {
-            ClusteringName::Template => Clustering::Template,
-            ClusteringName::Convex => Clustering::Convex,
-        });
+        options.engine = expert.engine.into();
+        options.narrowing = expert.narrowing.map(Into::into);
+        options.join = expert.join.map(Into::into);
+        options.clustering = expert.clustering.map(Into::into);
         options.sets = expert.sets;
         options.template = expert.template;
         options

@@ -1,7 +1,8 @@
 //! The command line: parses the arguments, runs one subcommand and turns its result into an exit code. It
-//! calls only the library's public API.
+//! calls only the library's public API. The binary includes it as a module, and so does the Python package.
 
 mod arguments;
+pub mod choices;
 mod common;
 mod console;
 mod example;
@@ -16,7 +17,7 @@ mod simulate;
 mod verify;
 mod watch;
 
-use std::process::ExitCode;
+use std::ffi::OsString;
 
 use clap::FromArgMatches;
 
@@ -26,10 +27,10 @@ use self::output::{check_output, save};
 
 const NOTICES: &str = include_str!("../../THIRD-PARTY-NOTICES.txt");
 
-/// Runs the subcommand that the program's arguments name.
-pub fn run() -> ExitCode {
-    let arguments =
-        Arguments::from_arg_matches(&grammar().get_matches()).unwrap_or_else(|error| error.exit());
+/// Runs the subcommand that the arguments name, of which the first is the program. Returns the exit code.
+pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    let arguments = Arguments::from_arg_matches(&grammar().get_matches_from(arguments))
+        .unwrap_or_else(|error| error.exit());
     let console = Console::new();
     if let Some(common) = arguments.command.common() {
         memory::enforce(common.memory_limit(), common.json);

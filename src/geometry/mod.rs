@@ -1,4 +1,4 @@
-//! Convex sets of states. They know nothing of modes or flows.
+//! Convex sets of states. They know nothing of modes or flows. The public module `sets` builds on them.
 //!
 //! | Type | The set | Arithmetic | Trusted |
 //! | --- | --- | --- | --- |

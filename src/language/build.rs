@@ -63,6 +63,7 @@ impl Elaborator<'_> {
         let parameters = declared.filter(|(it, _)| it.role == Role::Parameter).map(|(_, name)| name.clone());
         let parameters = parameters.collect();
         Ok(ParsedModel {
+            matrices: self.matrices,
             network: self.network,
             start,
             term_spans: self.terms.facts.iter().map(|facts| facts.span).collect(),

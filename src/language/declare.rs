@@ -34,9 +34,9 @@ type Ends = [Option<Rational>; 2];
 
 impl Elaborator<'_> {
     pub(super) fn declare_file(&mut self, file: FileId, scope: &Rc<Scope>) -> Result<(), Diagnostic> {
-        let path = self.sources.path(file);
+        let path = self.sources.path(file).to_owned();
         let index = self.included.len();
-        let path = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+        let path = self.sources.identity(&path);
         self.included.push(IncludedFile { path, is_open: true });
         self.meter.allow_text(&self.sources.text(file));
         let result = parse::file(self.sources, file).and_then(|parsed| {
@@ -65,8 +65,8 @@ impl Elaborator<'_> {
                 });
             }
             Statement::Outputs(list) => {
-                return list.iter().try_for_each(|(name, expr)| {
-                    let value = self.output(name, expr, scope);
+                return list.iter().try_for_each(|(name, size, expr)| {
+                    let value = self.output(name, size.as_ref(), expr, scope);
                     self.bind(name, value, scope)
                 });
             }
@@ -111,7 +111,7 @@ impl Elaborator<'_> {
     /// however often it is included.
     fn include(&mut self, path: &str, span: Span, scope: &Rc<Scope>) -> Result<(), Diagnostic> {
         let path = self.sources.path(span.file).parent().unwrap_or(Path::new("")).join(path);
-        let real = path.canonicalize().unwrap_or_else(|_| path.clone());
+        let real = self.sources.identity(&path);
         let refuse = |message: String| Err(Diagnostic::error(message).at(span, "included here"));
         let result = match self.included.iter().find(|other| other.path == real) {
             Some(file) if file.is_open => refuse(format!("`{}` includes itself", path.display())),
@@ -176,7 +176,13 @@ impl Elaborator<'_> {
     }
 
     /// Adds an output to the network, or one for each entry of a vector, and gives what its name stands for.
-    fn output(&mut self, name: &Name, expr: &Expr, scope: &Rc<Scope>) -> Result<Value, Diagnostic> {
+    fn output(
+        &mut self,
+        name: &Name,
+        size: Option<&Expr>,
+        expr: &Expr,
+        scope: &Rc<Scope>,
+    ) -> Result<Value, Diagnostic> {
         let value = self.value(expr, scope)?;
         let array = self.entries(&value, expr.span)?;
         if !array.shape.is_flat() {
@@ -184,9 +190,21 @@ impl Elaborator<'_> {
         }
         let name = self.automata[scope.automaton].qualify(&name.text);
         let count = array.shape.count();
+        if let Some(size) = size
+            && self.integer(size, scope)? != count as i64
+        {
+            return Err(Diagnostic::error(format!(
+                "the size of `{name}` is not that of its value, which is {count}"
+            ))
+            .at(size.span, "this is the number of entries, and no index"));
+        }
         self.meter.charge(DECLARATION_STEPS * count.saturating_sub(1), expr.span)?;
         for position in 0..count {
-            let name = if count == 1 { name.clone() } else { indexed(&name, &[position as i64 + 1]) };
+            let name = if count == 1 && size.is_none() {
+                name.clone()
+            } else {
+                indexed(&name, &[position as i64 + 1])
+            };
             self.network.outputs.push(Output { name, value: array.get(position) });
             self.output_spans.push(expr.span);
         }

@@ -12,6 +12,7 @@ use super::algebra::Meter;
 use super::interface::{Overrides, RoundedConstant};
 use super::scope::{Scope, Value};
 use super::syntax::{Change, Definition, Every, Init, Item, Mode, Path, PropertyDeclaration, Role, Template};
+use crate::matrices::Matrices;
 use crate::model::{Formula, LocationId, Network, Term};
 use crate::source::{Diagnostic, FileId, Sources, Span};
 
@@ -63,6 +64,8 @@ pub(super) struct Elaborator<'a> {
     pub built_in_uses: FxHashMap<Rc<str>, (Span, Rc<Scope>)>,
     /// The matrices so far, by file and name. `None` stands for one that could not be read.
     pub loaded: FxHashMap<(PathBuf, Option<String>), Option<Value>>,
+    /// The same as they were read, so that the model can be read again with no file.
+    pub matrices: Matrices,
     pub rounded: Vec<RoundedConstant>,
     /// The expressions of those.
     pub rounded_expressions: FxHashSet<String>,
@@ -185,6 +188,7 @@ impl<'a> Elaborator<'a> {
             may_declare_derivatives: false,
             built_in_uses: FxHashMap::default(),
             loaded: FxHashMap::default(),
+            matrices: overrides.matrices.clone(),
             rounded: Vec::new(),
             rounded_expressions: FxHashSet::default(),
         }

@@ -119,7 +119,7 @@ impl Elaborator<'_> {
         self.value(expr, scope)?.formula(expr.span)
     }
 
-    fn integer(&mut self, expr: &Expr, scope: &Rc<Scope>) -> Result<i64, Diagnostic> {
+    pub(super) fn integer(&mut self, expr: &Expr, scope: &Rc<Scope>) -> Result<i64, Diagnostic> {
         self.value(expr, scope)?.integer(expr.span)
     }
 

@@ -286,7 +286,11 @@ impl Elaborator<'_> {
         }
         self.loaded.insert(key.clone(), None);
         self.sources.note_file(&key.0);
-        let matrix = matrices::read(&key.0, name).map_err(|error| error.at(call.span, "loaded here"))?;
+        let matrix = match self.matrices.get(&key) {
+            Some(matrix) => matrix.clone(),
+            None => matrices::read(&key.0, name).map_err(|error| error.at(call.span, "loaded here"))?.into(),
+        };
+        self.matrices.insert(key.clone(), matrix.clone());
         if matrix.may_have_header {
             let warning = Diagnostic::warning(format!("the first row of `{file}` is read as data"))
                 .at(call.span, "it could also be the header that pandas writes")
@@ -298,8 +302,8 @@ impl Elaborator<'_> {
             [matrix.rank];
         let entries = matrix
             .entries
-            .into_iter()
-            .map(|(row, column, entry)| (row * matrix.columns + column, entry.into()));
+            .iter()
+            .map(|(row, column, entry)| (row * matrix.columns + column, entry.clone().into()));
         let value = self.arranged(Array::new(shape, entries), call.span)?;
         self.loaded.insert(key, Some(value.clone()));
         Ok(value)

@@ -3,6 +3,7 @@
 //!
 //! The overrides are still text, since each reader parses them in its own syntax.
 
+use crate::matrices::Matrices;
 use crate::model::Network;
 use crate::source::{Diagnostic, Span};
 
@@ -15,6 +16,8 @@ pub struct Overrides<'a> {
     pub properties: Option<&'a [GivenProperty]>,
     /// Names whose values are to vary. A constant among them becomes a parameter with no bounds.
     pub varied: &'a [String],
+    /// Matrices that `load` takes from here, and not from the disk.
+    pub matrices: &'a Matrices,
 }
 
 /// The text of an option, which is read as a property.
@@ -80,6 +83,8 @@ pub struct ParsedModel {
     /// The place of each of the network's terms.
     pub term_spans: Vec<Span>,
     pub rounded: Vec<RoundedConstant>,
+    /// The matrices that it has loaded, and those of the overrides.
+    pub matrices: Matrices,
     /// The names of the variables that are declared as parameters, or as constants with no one value.
     pub parameters: Vec<String>,
     /// The same model with variables in place of the inputs that its formulas test, if it has such and its format

@@ -140,7 +140,8 @@ pub enum Statement {
     Constants(Vec<(Name, Expr)>),
     Let(Rc<Definition>),
     Declare(Role, Vec<Declaration>),
-    Outputs(Vec<(Name, Expr)>),
+    /// Each has a name, perhaps the number of its entries, and a value.
+    Outputs(Vec<(Name, Option<Expr>, Expr)>),
     Automaton(Rc<Template>),
     Instance {
         name: Segment,

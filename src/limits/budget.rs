@@ -33,6 +33,23 @@ impl Budget {
         OF_THREAD.set(self.clone());
     }
 
+    /// Governs this thread while `work` runs.
+    pub fn governing<T>(&self, work: impl FnOnce() -> T) -> T {
+        struct Restore(Budget);
+        impl Drop for Restore {
+            fn drop(&mut self) {
+                self.0.govern_this_thread();
+            }
+        }
+        let _restore = Restore(OF_THREAD.replace(self.clone()));
+        work()
+    }
+
+    /// The budget that governs this thread. It has no limit if none was set.
+    pub fn of_this_thread() -> Self {
+        OF_THREAD.with_borrow(Self::clone)
+    }
+
     /// Whether the budget that governs this thread has ended. Deep work then gives up, and trusted code
     /// answers "not shown", which is always sound.
     pub fn has_stopped_this_thread() -> bool {

@@ -19,6 +19,4 @@ pub use allowance::{Allowance, Halt};
 pub use budget::{Budget, Interrupted};
 pub use cache::Cache;
 pub use memory::watch_memory;
-#[cfg(test)]
-pub use size::MAX_PROGRAM;
-pub use size::{TooLarge, check_entries, check_program};
+pub use size::{MAX_PROGRAM, TooLarge, check_entries, check_program};

@@ -90,7 +90,6 @@ impl ExactLp {
     }
 
     /// Whether every point of the conjunction satisfies `constraint`.
-    #[cfg(test)]
     pub fn implies(&mut self, constraint: &Constraint) -> bool {
         constraint.inequalities().all(|side| match self.maximize(&side.normal) {
             Maximum::Empty => true,

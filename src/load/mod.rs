@@ -12,8 +12,9 @@ use std::sync::Arc;
 use crate::import::{flowstar, spaceex};
 use crate::language::{self, GivenProperty, Overrides, ParsedModel, RoundedConstant};
 use crate::lower::lower;
+use crate::matrices::Matrices;
 use crate::model::{Network, make_distinct};
-use crate::source::{Diagnostic, Diagnostics, FileId, Sources};
+use crate::source::{Diagnostic, Diagnostics, FileId, Identities, Sources};
 
 /// The stack size of the reading thread. In an unoptimised build, the deepest nesting that is allowed needs
 /// more than a thread's usual 2 MiB.
@@ -30,10 +31,19 @@ pub struct Request {
     pub properties: Option<Vec<GivenProperty>>,
     /// Names whose values are to vary.
     pub varied: Vec<String>,
-    /// The texts of files that have been read before, which count in place of what the disk has now.
-    pub remembered: Arc<[(PathBuf, String)]>,
+    /// What has been read before, which counts in place of what the disk has now.
+    pub remembered: Contents,
     /// Accept a model with no initial state, with a warning.
     pub allow_no_start: bool,
+}
+
+/// All that a model takes from the disk.
+#[derive(Clone, Debug, Default)]
+pub struct Contents {
+    /// Every text, decoded, the main one first.
+    pub texts: Arc<[(PathBuf, String)]>,
+    pub identities: Identities,
+    pub matrices: Matrices,
 }
 
 /// A model that was read without errors.
@@ -41,8 +51,7 @@ pub struct Request {
 pub struct Loaded {
     pub network: Network,
     pub warnings: Diagnostics,
-    /// Every text of the model, decoded, the main one first.
-    pub files: Vec<(PathBuf, String)>,
+    pub contents: Contents,
     pub rounded: Vec<RoundedConstant>,
     /// See [`ParsedModel::parameters`].
     pub parameters: Vec<String>,
@@ -133,9 +142,14 @@ fn load_here(
     request: &Request,
     read: impl FnOnce(&mut Sources, Overrides<'_>) -> Result<ParsedModel, Diagnostic>,
 ) -> Result<Loaded, Diagnostics> {
-    let mut sources = Sources::remembering(request.remembered.clone());
-    let overrides =
-        Overrides { set: &request.set, properties: request.properties.as_deref(), varied: &request.varied };
+    let Contents { texts, identities, matrices } = &request.remembered;
+    let mut sources = Sources::remembering(texts.clone(), identities.clone());
+    let overrides = Overrides {
+        set: &request.set,
+        properties: request.properties.as_deref(),
+        varied: &request.varied,
+        matrices,
+    };
     let read = read(&mut sources, overrides);
     let Some(mut read) = sources.ok_or_report(read) else { return Err(sources.diagnostics()) };
     for renamed in make_distinct(&mut read.network.variables) {
@@ -144,7 +158,8 @@ fn load_here(
             "two variables have the same name, so the earlier one is shown as `{name}`"
         )));
     }
-    let ParsedModel { mut network, start, term_spans, rounded, parameters, with_input_variables } = read;
+    let ParsedModel { mut network, start, term_spans, rounded, matrices, parameters, with_input_variables } =
+        read;
     let lowered = language::placement::check(&mut network, term_spans).and_then(|()| {
         lower(network).map_err(|refusal| Diagnostic::error(refusal.message).help(refusal.help))
     });
@@ -158,7 +173,11 @@ fn load_here(
         Ok(()) => Ok(Loaded {
             network,
             warnings: sources.diagnostics(),
-            files: sources.files(),
+            contents: Contents {
+                texts: sources.files().into(),
+                identities: sources.identities().clone(),
+                matrices,
+            },
             rounded,
             parameters,
             with_input_variables,

@@ -14,7 +14,7 @@ pub const MAX_NON_ZEROS: usize = 2_000_000;
 /// The most bits of all entries together. Without this limit, each `1e5000` in a file could take 2 kB.
 const MAX_BITS: u64 = 500_000_000;
 
-/// A matrix with at least one row and one column.
+/// A sparse matrix. One from a file has at least one row and one column.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Matrix {
     pub rows: usize,
@@ -39,6 +39,10 @@ impl Builder {
         if rows == 0 || columns == 0 {
             return Err(Diagnostic::error(format!("the matrix is empty, with size {rows} × {columns}")));
         }
+        Self::maybe_empty(rows, columns)
+    }
+
+    pub fn maybe_empty(rows: usize, columns: usize) -> Result<Self> {
         if rows.max(columns) > MAX_SIDE {
             return Err(Diagnostic::error(format!(
                 "the size {rows} × {columns} is past the limit of {MAX_SIDE} rows or columns"

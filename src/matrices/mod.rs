@@ -14,17 +14,22 @@ mod names;
 mod npy;
 mod npz;
 
+use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::io::Read;
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-pub use matrix::Matrix;
+pub use matrix::{Builder, Matrix};
 
 use self::matrix::{MAX_FILE_SIZE, Result};
 use crate::source::{Diagnostic, decode, plain_text, unify_line_ends};
 
 /// The extensions that are read, in lower case.
 pub const EXTENSIONS: [&str; 9] = ["csv", "tsv", "txt", "dat", "mtx", "mm", "npy", "npz", "mat"];
+
+/// Matrices by their file, and their name in it if one was given.
+pub type Matrices = BTreeMap<(PathBuf, Option<String>), Arc<Matrix>>;
 
 /// Reads the matrix called `name`, or else the only matrix of the file. An error has no span.
 pub fn read(path: &Path, name: Option<&str>) -> Result<Matrix> {

@@ -16,3 +16,5 @@ mod style;
 mod synthesis;
 mod table;
 mod verification;
+
+pub use plot::PlotData;

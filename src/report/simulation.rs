@@ -51,20 +51,13 @@ impl Simulation {
             })
         };
         let run = |run: &Trajectory| {
-            let (ending, property) = match &run.ending {
-                Ending::Horizon => ("horizon", None),
-                Ending::Rest => ("rest", None),
-                Ending::Limit => ("limit", None),
-                Ending::Blocked => ("blocked", None),
-                Ending::Zeno => ("zeno", None),
-                Ending::Undefined(_) => ("undefined", None),
-                Ending::Bad => ("bad", None),
-                Ending::Violates(name) => ("violates", Some(name)),
-                Ending::Reaches(value) => ("reaches", Some(value)),
+            let property = match &run.ending {
+                Ending::Violates(text) | Ending::Reaches(text) => Some(text),
+                _ => None,
             };
             let violation = run.violation.as_ref().zip(run.samples.last());
             json!({
-                "ending": ending,
+                "ending": run.ending.name(),
                 "property": property,
                 "samples": run.samples.iter().map(sample).collect::<Vec<_>>(),
                 "violation": violation.map(|(violation, last)| violation_json(written, violation, last)),

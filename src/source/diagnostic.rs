@@ -20,7 +20,7 @@ pub(super) enum Severity {
 #[derive(Clone, Debug)]
 pub struct Diagnostic {
     pub(super) severity: Severity,
-    pub(super) message: String,
+    pub message: String,
     /// Spans with their captions. The first is the place of the fault.
     pub(super) labels: Vec<(Span, String)>,
     pub(super) help: Option<String>,

@@ -15,5 +15,5 @@ pub use decode::{
 };
 pub use diagnostic::{Diagnostic, closest};
 pub use render::{Diagnostics, plain_text};
-pub use sources::Sources;
+pub use sources::{Identities, Sources};
 pub use span::{FileId, Span};

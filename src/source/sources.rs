@@ -3,6 +3,7 @@
 //! Readers go on after an error so that one run can show several. Repeats are dropped, and both the number of
 //! diagnostics and the total size of the texts are limited.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::sync::Arc;
@@ -18,6 +19,9 @@ const MAX_SHOWN: usize = 20;
 const MAX_TOTAL_SIZE: usize = 32 << 20;
 const GUESSED: &str =
     "the file is not UTF-8, and was read as Windows-1252; if its letters look wrong, save it as UTF-8";
+
+/// For each path that has been met, the one name that all paths to its file share.
+pub type Identities = BTreeMap<PathBuf, PathBuf>;
 
 struct Source {
     path: PathBuf,
@@ -42,6 +46,7 @@ pub struct Sources {
     size: usize,
     /// Files that are taken from here, and not from the disk.
     remembered: Arc<[(PathBuf, String)]>,
+    identities: Identities,
     /// Every file that has been opened, or could not be.
     needed: Vec<PathBuf>,
     errors: Vec<Diagnostic>,
@@ -49,9 +54,19 @@ pub struct Sources {
 }
 
 impl Sources {
-    /// Sources for reading a model again, from the texts that [`Self::files`] gave.
-    pub fn remembering(files: Arc<[(PathBuf, String)]>) -> Self {
-        Self { remembered: files, ..Self::default() }
+    /// Sources for reading a model again, from what [`Self::files`] and [`Self::identities`] gave.
+    pub fn remembering(files: Arc<[(PathBuf, String)]>, identities: Identities) -> Self {
+        Self { remembered: files, identities, ..Self::default() }
+    }
+
+    /// A name that is the same for all paths to one file.
+    pub fn identity(&mut self, path: &Path) -> PathBuf {
+        let canonical = || path.canonicalize().unwrap_or_else(|_| path.to_owned());
+        self.identities.entry(path.to_owned()).or_insert_with(canonical).clone()
+    }
+
+    pub fn identities(&self) -> &Identities {
+        &self.identities
     }
 
     fn add(&mut self, path: &Path, text: &str, origin: Origin) -> Result<FileId, Diagnostic> {

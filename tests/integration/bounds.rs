@@ -225,8 +225,7 @@ fn the_model_is_the_one_that_was_read_even_if_its_files_change() {
     write("m.ha", "nonsense");
     assert_brackets(&bound(&model, &wanted(&["c"], None)), [0.0, 2.0], 0.0);
     write("top.csv", "300");
-    let error = model.bound(&wanted(&["c"], None), &Options::default()).unwrap_err();
-    assert!(error.to_string().contains("top.csv has changed"), "{error}");
+    assert_brackets(&bound(&model, &wanted(&["c"], None)), [0.0, 2.0], 0.0);
 }
 
 #[test]

@@ -7,6 +7,7 @@
 #[path = "../arch/instances.rs"]
 mod arch;
 mod bounds;
+mod bundles;
 mod campaign;
 mod certificates;
 mod command_line;
@@ -36,6 +37,8 @@ mod random_nonlinear;
 #[path = "../textbook/random.rs"]
 mod random_plants;
 mod released;
+mod sets;
+mod state_space;
 #[path = "../synth/cases.rs"]
 mod synth_cases;
 mod synthesis;

@@ -16,8 +16,9 @@ const HEAD: &str = "\
 Third-party notices for timecone
 
 timecone itself is under MIT OR Apache-2.0. The program also contains parts of Rust's standard library
-(MIT OR Apache-2.0), the DejaVu Sans font, and those of the crates below that its platform uses. Where a
-crate offers the MIT licence as one of several, it is used under that one.
+(MIT OR Apache-2.0), the DejaVu Sans font, and those of the crates below that its platform uses. The
+crates of PyO3 are only in the Python package. Where a crate offers the MIT licence as one of several, it is
+used under that one.
 
 This file is generated from Cargo.lock.
 ";
@@ -50,10 +51,10 @@ fn cargo(arguments: &str) -> String {
     String::from_utf8(output.stdout).unwrap()
 }
 
-/// The crates that are linked into the command on some platform. Build scripts and macros leave no code of theirs.
+/// The crates that are linked into the command or the Python package on some platform. Build scripts and macros leave no code of theirs.
 fn linked() -> Vec<Package> {
     let tree = cargo(
-        "tree -p timecone --locked --color never --all-features --target all --edges normal,no-proc-macro --prefix none",
+        "tree -p timecone -p timecone-python --locked --color never --all-features --target all --edges normal,no-proc-macro --prefix none",
     );
     let listed: BTreeSet<_> = tree.lines().map(|line| line.trim_end_matches(" (*)")).collect();
     let metadata: Metadata =

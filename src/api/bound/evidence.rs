@@ -3,11 +3,13 @@
 use std::sync::Arc;
 use std::time::Instant;
 
+use rustc_hash::FxHashSet;
+
 use super::{BoundOptions, Bounds};
 use crate::api::check::check_cited;
 use crate::api::number::public;
 use crate::api::simulate::Spacing;
-use crate::api::{Ending, Error, Model, Options, Proof, Simulation, explain};
+use crate::api::{Ending, Error, Model, Options, Proof, Quantity, Simulation, explain};
 use crate::export::number;
 use crate::flowpipe::ModeCache;
 use crate::model::{Formula, Network, Property, Side, Subject};
@@ -41,10 +43,13 @@ impl Bounds {
         }))
     }
 
-    /// The run behind each reached value, sampled every `step` or else about twenty times.
+    /// The run behind each reached value, sampled every `step` or else about twenty times. An expression that is
+    /// not just a name is among its outputs.
     pub fn worst_runs(&self, step: Option<f64>) -> Result<Simulation, Error> {
         // The inputs at a run's end are chosen so that it breaks a property, so each run is given one.
         let mut written = self.model.network.written().clone();
+        let names: FxHashSet<_> = Quantity::all(&written).map(|it| it.name(&written).to_owned()).collect();
+        written.outputs.extend(self.expressions.iter().filter(|it| !names.contains(&it.name)).cloned());
         let mut runs = Vec::new();
         for (end, objective) in self.ends.iter().zip(&self.model.network.written().objectives) {
             let Some(reached) = end.bracket.reached() else { continue };
@@ -58,9 +63,11 @@ impl Bounds {
             runs.push((name, &**run));
         }
         let shown = Network { written: Some(written.into()), ..(*self.model.network).clone() };
-        let subject = Subject { model: shown.into(), ..self.checked.clone() };
+        let mut model = self.model.clone();
+        model.network = shown.into();
+        let subject = Subject { model: model.network.clone(), ..self.checked.clone() };
         let named = runs.iter().map(|(name, run)| (name.as_str(), *run));
-        self.model.replay(&subject, named, Ending::Reaches, Spacing::of(step))
+        model.replay(&subject, named, Ending::Reaches, Spacing::of(step))
     }
 }
 
@@ -90,7 +97,8 @@ impl Model {
             proof.bound_options().is_some_and(|it| it.of == wanted.of && it.filter == wanted.filter);
         let saved =
             |error: Error| error.with_help("this text is from the proof, which may be for another model");
-        let model = self.bounding(wanted).map_err(|error| if is_saved { saved(error) } else { error })?;
+        let (model, expressions) =
+            self.bounding(wanted).map_err(|error| if is_saved { saved(error) } else { error })?;
         let file = &proof.0;
         let units = Arc::new(file.units_of(&model.network));
         let mut brackets = Bracket::all(&model.subject(horizon.as_ref(), units.clone())?);
@@ -143,6 +151,7 @@ impl Model {
         Ok(Bounds {
             model,
             wanted: wanted.clone(),
+            expressions,
             gap,
             horizon,
             checked: system.subject().clone(),

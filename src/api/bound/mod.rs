@@ -7,20 +7,21 @@ use std::time::{Duration, Instant};
 use num_rational::BigRational;
 
 use super::number::{private, public};
-use super::{Error, Model, Options, explain};
+use super::{Error, Model, Options, Quantity, explain};
 use crate::language::GivenProperty;
 use crate::linear::Linear;
 use crate::model::{Formula, Network, Output, Subject};
 use crate::number::Rational;
 use crate::proof::Limit;
 use crate::search::{Extreme, Purpose, Shortfall, is_within_gap, narrow};
+use crate::source::composed_name;
 
 /// What [`Model::bound`] brackets, and how closely.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct BoundOptions {
-    /// Expressions in the model's names. A vector stands for each of its entries. If there are none, they are the
-    /// outputs, or else the variables.
+    /// Expressions in the model's names. A vector stands for each of its entries, and a name alone needs no
+    /// backquotes. If there are none, they are the outputs, or else the variables.
     pub of: Vec<String>,
     /// A formula. Only the states that satisfy it count.
     pub filter: Option<String>,
@@ -39,6 +40,8 @@ impl Default for BoundOptions {
 pub struct Bounds {
     pub(crate) model: Model,
     pub(crate) wanted: BoundOptions,
+    /// Over the coordinates of the written network.
+    expressions: Vec<Output>,
     pub(crate) gap: Rational,
     /// The horizon that was asked for.
     pub(crate) horizon: Option<Rational>,
@@ -175,13 +178,14 @@ impl Model {
         let started = Instant::now();
         let gap = wanted.exact_gap()?;
         let horizon = options.exact_horizon()?;
-        let model = self.bounding(wanted)?;
+        let (model, expressions) = self.bounding(wanted)?;
         model.with_decider(horizon.as_ref(), options, |decider, budget| {
             let report = |ends: &[Extreme]| options.report_result(|| explain::brackets(ends));
             let narrowed = narrow(decider, &decider.settings, &Purpose::Bound(gap.clone()), budget, &report);
             let mut result = Bounds {
                 model: model.clone(),
                 wanted: wanted.clone(),
+                expressions,
                 gap,
                 horizon: horizon.clone(),
                 checked: decider.modes.system.subject().clone(),
@@ -205,12 +209,32 @@ impl Model {
         })
     }
 
-    /// The model with the objectives that are wanted, and with no properties.
-    fn bounding(&self, wanted: &BoundOptions) -> Result<Self, Error> {
+    /// The text in backquotes, if it is just the name of a variable, an output or an input that is declared so.
+    fn quoted_name(&self, text: &str) -> Option<String> {
+        let written = self.network.written();
+        let name = composed_name(text);
+        let quoted = format!("`{name}`");
+        let is_name = Quantity::all(written).any(|quantity| quantity.name(written) == name);
+        let is_declared = || self.texts().iter().any(|(_, source)| source.contains(&quoted));
+        let reads = |text: &str| {
+            let given = vec![GivenProperty::Expression(text.to_owned())];
+            self.read_again(|request| request.properties = Some(given)).is_ok()
+        };
+        // The backquotes might be those of a comment.
+        (is_name && is_declared() && reads(&quoted)).then_some(quoted)
+    }
+
+    /// The model with the objectives that are wanted, and with no properties, and the expressions behind them.
+    fn bounding(&self, wanted: &BoundOptions) -> Result<(Self, Vec<Output>), Error> {
         let filter = wanted.filter.iter().cloned().map(GivenProperty::Filter);
-        let given: Vec<_> = filter.chain(wanted.of.iter().cloned().map(GivenProperty::Expression)).collect();
+        let quoted: Vec<_> = wanted.of.iter().map(|text| self.quoted_name(text)).collect();
+        let spelled =
+            quoted.iter().zip(&wanted.of).map(|(quoted, text)| quoted.as_ref().unwrap_or(text).clone());
+        let given: Vec<_> = filter.chain(spelled.map(GivenProperty::Expression)).collect();
         // Results show each text on one line, where a comment would seem to cover what follows it.
-        let has_comment = |it: &&GivenProperty| it.text().contains('#') || it.text().contains("//");
+        let has_comment = |it: &&GivenProperty| {
+            it.text().split('`').step_by(2).any(|it| it.contains('#') || it.contains("//"))
+        };
         if let Some(commented) = given.iter().find(has_comment) {
             return Err(Error::input(format!("{} cannot have a comment", commented.option())));
         }
@@ -223,8 +247,10 @@ impl Model {
             let Formula::Holds(row) = property.bad else {
                 return Err(Error::input(format!("--of {}: this is a constant", property.name)));
             };
-            let is_new = expressions.iter().all(|known| known.name != property.name);
-            expressions.extend(is_new.then(|| Output { name: property.name, value: row.form() }));
+            let is_quoted = quoted.iter().flatten().any(|quoted| *quoted == property.name);
+            let name = if is_quoted { property.name.trim_matches('`').to_owned() } else { property.name };
+            let is_new = expressions.iter().all(|known| known.name != name);
+            expressions.extend(is_new.then(|| Output { name, value: row.form() }));
         }
         if expressions.is_empty() {
             expressions
@@ -236,6 +262,6 @@ impl Model {
         if written.variables.is_empty() {
             return Err(Error::input("the model has no variable, so there is nothing to bound"));
         }
-        read.measuring(written, &expressions, &filter)
+        Ok((read.measuring(written, &expressions, &filter)?, expressions))
     }
 }

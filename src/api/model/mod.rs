@@ -1,13 +1,12 @@
 //! A model that has been read.
 
-mod origin;
+mod bundle;
 mod rereading;
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
-use self::origin::Origin;
 use super::Error;
 use crate::export;
 use crate::language::{GivenProperty, RoundedConstant};
@@ -38,14 +37,15 @@ pub struct LoadOptions {
 #[derive(Clone, Debug)]
 pub struct Model {
     pub(crate) network: Arc<Network>,
-    /// Every file that was read, with its text, the main one first.
-    pub(crate) files: Arc<[(PathBuf, String)]>,
     pub(crate) rounded: Arc<[RoundedConstant]>,
     /// The same model with variables in place of its tested inputs, which a proof may be about.
     with_input_variables: Option<Arc<Network>>,
     warnings: Diagnostics,
     parameters: Arc<[String]>,
-    pub(super) origin: Arc<Origin>,
+    /// How it was read, with all that was read, so that it can be read again.
+    pub(super) request: Arc<Request>,
+    /// The properties that were kept, by name. All were if this is empty.
+    kept: Arc<[String]>,
     /// The units in which the model is analysed, once they are needed.
     units: Arc<OnceLock<Arc<Units>>>,
 }
@@ -83,7 +83,7 @@ impl Model {
 
     /// `kept` names the properties to keep. All are kept if it is empty.
     fn new(loaded: Result<Loaded, Diagnostics>, request: Request, kept: Vec<String>) -> Result<Self, Error> {
-        let Loaded { mut network, warnings, files, rounded, parameters, mut with_input_variables } =
+        let Loaded { mut network, warnings, contents, rounded, parameters, mut with_input_variables } =
             loaded.map_err(Error::source)?;
         let names: Vec<_> = network.properties.iter().map(|property| property.name.as_str()).collect();
         let wanted: Vec<_> = kept.iter().map(|name| composed_name(name)).collect();
@@ -105,9 +105,9 @@ impl Model {
         }
         Ok(Self {
             network: network.into(),
-            origin: Origin::new(request, kept, &files, &warnings).into(),
+            request: Request { remembered: contents, ..request }.into(),
+            kept: kept.into(),
             parameters: parameters.into(),
-            files: files.into(),
             rounded: rounded.into(),
             with_input_variables: with_input_variables.map(Arc::new),
             warnings,
@@ -118,6 +118,16 @@ impl Model {
     /// The names of the state variables.
     pub fn variables(&self) -> &[String] {
         &self.network.written().variables
+    }
+
+    /// The names of the inputs.
+    pub fn inputs(&self) -> impl Iterator<Item = &str> {
+        self.network.written().inputs.iter().map(|input| input.name.as_str())
+    }
+
+    /// The names of the outputs.
+    pub fn outputs(&self) -> impl Iterator<Item = &str> {
+        self.network.written().outputs.iter().map(|output| output.name.as_str())
     }
 
     /// The names of the variables that are parameters, whose values never change.
@@ -134,13 +144,18 @@ impl Model {
     pub(crate) fn spelling(&self) -> crate::export::Spelling<'_> {
         crate::export::spelling(
             self.network.written(),
-            &self.files.iter().map(|(_, text)| text.as_str()).collect::<Vec<_>>(),
+            &self.texts().iter().map(|(_, text)| text.as_str()).collect::<Vec<_>>(),
         )
+    }
+
+    /// Every text that was read, with its path, the main one first.
+    pub(crate) fn texts(&self) -> &[(PathBuf, String)] {
+        &self.request.remembered.texts
     }
 
     /// The files that the model was read from, the main one first and those of matrices last.
     pub fn files(&self) -> impl Iterator<Item = &Path> {
-        let texts = self.files.iter().map(|(path, _)| path);
+        let texts = self.texts().iter().map(|(path, _)| path);
         let mut seen = BTreeSet::new();
         texts.chain(&self.warnings.files).filter(move |path| seen.insert(*path)).map(PathBuf::as_path)
     }
@@ -182,7 +197,7 @@ impl Model {
 
     /// The model in the given units.
     pub(crate) fn subject(&self, horizon: Option<&Rational>, units: Arc<Units>) -> Result<Subject, Error> {
-        if self.origin.request.allow_no_start {
+        if self.request.allow_no_start {
             return Err(Error::input("the model was read with `describe_only`, so it cannot be analysed"));
         }
         Ok(Subject { model: self.network.clone(), horizon: horizon.cloned(), units })

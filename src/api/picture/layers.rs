@@ -64,6 +64,12 @@ impl Layer {
         Some(Self::proving(result.name(), result.proved().filter(|it| it.invariant().is_ok())?.clone()))
     }
 
+    /// Sets that were made to bound the reachable states.
+    pub fn bounding(proved: Arc<Proved>) -> Self {
+        let span = span(proved.subject().horizon.as_ref());
+        Self { proved, caption: format!("Regions: checked bounds on the reachable states, {span}.") }
+    }
+
     fn proving(property: &str, proved: Arc<Proved>) -> Self {
         let span = span(proved.subject().horizon.as_ref());
         Self {
@@ -119,8 +125,7 @@ impl Layer {
                 let purpose = Purpose::of_reach(settings, budget.until(started + PATIENCE));
                 Ok(narrow(decider, &first, &purpose, &budget.until(started + longest), &|_| {}).sets.ok())
             })?;
-        let caption = format!("Regions: checked bounds on the reachable states, {}.", span(horizon));
-        Ok(proved.map(|(proved, _)| Self { proved, caption }))
+        Ok(proved.map(|(proved, _)| Self::bounding(proved)))
     }
 
     /// The sets as polyhedra, with the time that they hold for in words. `None` if they are too many to be

@@ -15,11 +15,12 @@ pub(crate) use self::view::{OPACITY, View};
 use super::simulate::Spacing;
 use super::simulate::round_step;
 use super::{
-    Error, Model, Options, Regions, Sample, Simulation, SimulationOptions, Trajectory, Verification,
+    Error, Model, Options, Reach, Regions, Sample, Simulation, SimulationOptions, Trajectory, Verification,
 };
 use crate::model::LocationId;
 use crate::number::Rational;
 use crate::projection::boxed;
+use crate::proof::Proved;
 use crate::search::period_maps;
 
 /// Enough runs to show the spread, and few enough to follow one by eye.
@@ -56,6 +57,26 @@ pub struct Plot(pub(crate) Picture);
 pub struct Report(pub(crate) Picture);
 
 impl Plot {
+    fn new(model: &Model, known: Known<'_>, wanted: &PlotOptions, options: &Options) -> Result<Self, Error> {
+        let (axes, tested) = axes::ranked(&model.network);
+        let [x, y] =
+            [&wanted.x, &wanted.y].map(|name| name.as_ref().map(|name| axes::named(&axes, name)).transpose());
+        let usual = axes::usual(&model.network, &axes, tested);
+        let plane = match (x?, y?) {
+            (Some(x), Some(y)) => [x, y],
+            (Some(x), None) => [x, (1..axes.len()).find(|y| *y != x).unwrap_or(0)],
+            (None, Some(y)) => [if y == 0 { usual[1] } else { 0 }, y],
+            (None, None) => usual,
+        };
+        let axes = plane.map(|i| axes[i].clone());
+        let mut picture = Picture::new(model, known, axes.to_vec(), &[[0, 1]], Purpose::Plot, options)?;
+        let is_chosen = wanted.x.is_some() || wanted.y.is_some();
+        // The plane may show one of them against time already.
+        let is_shown = |strip: &Strip| axes[0].is_time() && strip.quantity == Some(axes[1].quantity);
+        picture.strips.iter_mut().for_each(|strips| strips.retain(|strip| !is_chosen && !is_shown(strip)));
+        Ok(Self(picture))
+    }
+
     /// The verdicts, unless the model has no property.
     pub fn verification(&self) -> Option<&Verification> {
         self.0.verification.as_ref()
@@ -94,23 +115,7 @@ impl Model {
     /// The regions are those of [`Self::reach`], refined for a second or two. If they do not show the first safe
     /// property to be safe, they are those of its proof.
     pub fn plot(&self, wanted: &PlotOptions, options: &Options) -> Result<Plot, Error> {
-        let (axes, tested) = axes::ranked(&self.network);
-        let [x, y] =
-            [&wanted.x, &wanted.y].map(|name| name.as_ref().map(|name| axes::named(&axes, name)).transpose());
-        let usual = axes::usual(&self.network, &axes, tested);
-        let plane = match (x?, y?) {
-            (Some(x), Some(y)) => [x, y],
-            (Some(x), None) => [x, (1..axes.len()).find(|y| *y != x).unwrap_or(0)],
-            (None, Some(y)) => [if y == 0 { usual[1] } else { 0 }, y],
-            (None, None) => usual,
-        };
-        let axes = plane.map(|i| axes[i].clone());
-        let mut picture = Picture::new(self, axes.to_vec(), &[[0, 1]], Purpose::Plot, options)?;
-        let is_chosen = wanted.x.is_some() || wanted.y.is_some();
-        // The plane may show one of them against time already.
-        let is_shown = |strip: &Strip| axes[0].is_time() && strip.quantity == Some(axes[1].quantity);
-        picture.strips.iter_mut().for_each(|strips| strips.retain(|strip| !is_chosen && !is_shown(strip)));
-        Ok(Plot(picture))
+        Plot::new(self, Known::Nothing, wanted, options)
     }
 
     /// Verifies the model, and gathers what [`Report::to_html`] shows. The regions are as in [`Self::plot`].
@@ -122,6 +127,7 @@ impl Model {
         let others = pairs.filter(|&[x, y]| first != [x, y] && first != [y, x]);
         Picture::new(
             self,
+            Known::Nothing,
             axes,
             &[first].into_iter().chain(others).collect::<Vec<_>>(),
             Purpose::Report,
@@ -129,6 +135,32 @@ impl Model {
         )
         .map(Report)
     }
+}
+
+impl Verification {
+    /// Draws these verdicts as [`Model::plot`] does, and does not verify again. The horizon is their own.
+    pub fn plot(&self, wanted: &PlotOptions, options: &Options) -> Result<Plot, Error> {
+        let mut options = options.clone();
+        options.horizon = self.horizon();
+        Plot::new(&self.model, Known::Verdicts(self), wanted, &options)
+    }
+}
+
+impl Reach {
+    /// Draws these sets and some runs, with no verdict. The horizon is their own.
+    pub fn plot(&self, wanted: &PlotOptions, options: &Options) -> Result<Plot, Error> {
+        let mut options = options.clone();
+        options.horizon = self.horizon();
+        Plot::new(&self.model, Known::Sets(&self.proved), wanted, &options)
+    }
+}
+
+/// The result that a picture is to show, if there is one already.
+#[derive(Clone, Copy)]
+enum Known<'a> {
+    Nothing,
+    Verdicts(&'a Verification),
+    Sets(&'a Arc<Proved>),
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -140,6 +172,7 @@ enum Purpose {
 impl Picture {
     fn new(
         model: &Model,
+        known: Known<'_>,
         mut axes: Vec<Axis>,
         planes: &[[usize; 2]],
         purpose: Purpose,
@@ -148,7 +181,11 @@ impl Picture {
         let started = Instant::now();
         let horizon = options.exact_horizon()?;
         let system = model.system()?;
-        let verification = model.properties().next().map(|_| model.verify(options)).transpose()?;
+        let verification = match known {
+            Known::Nothing => model.properties().next().map(|_| model.verify(options)).transpose()?,
+            Known::Verdicts(verification) => Some(verification.clone()),
+            Known::Sets(_) => None,
+        };
         let mut patient = options.clone();
         patient.timeout = options.timeout.map(|timeout| timeout.max(DRAWING));
 
@@ -160,7 +197,10 @@ impl Picture {
         axes.iter_mut().for_each(|axis| axis.fit(samples()));
 
         // Sets for all time know nothing of the time, so planes that have it need a bounded search.
-        let main = Layer::main(model, verification.as_ref(), horizon.as_ref(), &patient)?;
+        let main = match known {
+            Known::Sets(proved) => Some(Layer::bounding(proved.clone())),
+            _ => Layer::main(model, verification.as_ref(), horizon.as_ref(), &patient)?,
+        };
         let lacks_time = |plane: &[usize; 2]| horizon.is_none() && plane.iter().any(|&i| axes[i].is_time());
         let is_missed = |plane: &[usize; 2]| lacks_time(plane) || (main.is_none() && horizon.is_none());
         let has_sets = |plane: &[usize; 2]| plane.iter().all(|&i| axes[i].form.is_some());

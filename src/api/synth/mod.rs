@@ -40,6 +40,11 @@ impl Synthesis {
         &self.names
     }
 
+    /// The least and the greatest value of each.
+    pub fn ranges(&self) -> impl ExactSizeIterator<Item = (BigRational, BigRational)> + '_ {
+        self.space.ranges.iter().map(|ends| ends.each_ref().map(public).into())
+    }
+
     /// Convex regions, each as the inequalities that hold in it. The checker has accepted a proof for each.
     pub fn safe_regions(&self) -> impl ExactSizeIterator<Item = Vec<Inequality>> + '_ {
         self.safe

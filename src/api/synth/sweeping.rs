@@ -145,7 +145,7 @@ impl Model {
             let one = Varied { meant: name.clone(), name, range };
             if one.range.as_ref().is_some_and(|[low, high]| low >= high) {
                 Err(one.error("the first end of the range must be below the second"))
-            } else if self.origin.request.set.iter().any(|(name, _)| *name == one.name) {
+            } else if self.request.set.iter().any(|(name, _)| *name == one.name) {
                 Err(one.error("--set gives this a value"))
             } else {
                 Ok(one)

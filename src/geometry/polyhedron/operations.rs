@@ -201,6 +201,63 @@ impl Polyhedron {
         Self { dimension, closure, strict: Vec::new() }
     }
 
+    /// The polyhedron of the convex combinations of the points among `generators` and of the `closure_points` that give
+    /// some weight to the former, plus the cone of the directions. With no point of the first kind it is empty.
+    pub fn generated(
+        dimension: usize,
+        generators: &LinesAndRays,
+        closure_points: &[IntegerVector],
+        allowance: &Allowance,
+    ) -> Result<Self, Halt> {
+        let points = || generators.rays.iter().filter(|ray| ray.entry(dimension).sign().is_gt());
+        if closure_points.is_empty() || points().next().is_none() {
+            let closure = Cone::from_generators(dimension + 1, generators, allowance)?;
+            return Self::without_faces(dimension, closure, Vec::new(), allowance);
+        }
+        let mut lifted = generators.map(|vector| vector.appended(0));
+        lifted.rays.extend(closure_points.iter().map(|point| point.appended(0)));
+        lifted.rays.extend(points().map(|point| point.appended(1)));
+        Self::from_margin(dimension, &lifted, allowance)
+    }
+
+    /// Points of the set that generate it, together with the generators of its closure.
+    pub fn members(&self, allowance: &Allowance) -> Result<Vec<IntegerVector>, Halt> {
+        let n = self.dimension;
+        if self.strict.is_empty() {
+            let rays = self.closure.generators().rays.iter();
+            return Ok(rays.filter(|ray| ray.entry(n).sign().is_gt()).cloned().collect());
+        }
+        let inner =
+            self.with_margin(allowance)?.rays.into_iter().filter(|ray| ray.entry(n + 1).sign().is_gt());
+        Ok(inner.map(|ray| IntegerVector::from_rationals(&ray.to_rationals()[..=n])).collect())
+    }
+
+    /// The exact Minkowski sum. Each vertex of its closure is a sum of two, and so is each of its [members](Self::members).
+    pub fn sum(&self, other: &Self, allowance: &Allowance) -> Result<Self, Halt> {
+        let n = self.dimension;
+        let sums = |own: &[IntegerVector], others: &[IntegerVector]| {
+            let mut sums = Vec::new();
+            for first in own {
+                allowance.charge(16 * first.cost() * others.len())?;
+                sums.extend(others.iter().map(|second| first.translated(second, n)));
+            }
+            Ok::<_, Halt>(sums)
+        };
+        let split = |set: &Self| -> (Vec<_>, Vec<_>) {
+            set.closure.generators().rays.iter().cloned().partition(|ray| ray.entry(n).sign().is_gt())
+        };
+        let (own_vertices, own_rays) = split(self);
+        let (other_vertices, other_rays) = split(other);
+        let is_closed = self.strict.is_empty() && other.strict.is_empty();
+        let closure_points = if is_closed { Vec::new() } else { sums(&own_vertices, &other_vertices)? };
+        let points = sums(&self.members(allowance)?, &other.members(allowance)?)?;
+        let generators = LinesAndRays {
+            lines: [self, other].iter().flat_map(|set| set.closure.generators().lines.clone()).collect(),
+            rays: [own_rays, other_rays, points].concat(),
+        };
+        Self::generated(n, &generators, &closure_points, allowance)
+    }
+
     /// The smallest polyhedron that contains both, which over-approximates their union. An empty operand adds
     /// nothing, and unbounded directions of either are kept.
     pub fn hull(&self, other: &Self, allowance: &Allowance) -> Result<Self, Halt> {

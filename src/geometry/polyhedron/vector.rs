@@ -199,6 +199,15 @@ impl IntegerVector {
         Self::from_rationals(&values)
     }
 
+    /// The sum of two points, whose last coordinate `dimension` is the homogenising one.
+    pub(super) fn translated(&self, other: &Self, dimension: usize) -> Self {
+        let own = self.to_rationals();
+        let other = other.to_rationals();
+        let entry = |i: usize| &own[i] * &other[dimension] + &other[i] * &own[dimension];
+        let weight = &own[dimension] * &other[dimension];
+        Self::from_rationals(&(0..dimension).map(entry).chain([weight]).collect::<Vec<_>>())
+    }
+
     /// The vector with one more entry.
     pub(super) fn appended(&self, entry: i64) -> Self {
         Self::from_rationals(&[self.to_rationals(), vec![entry.into()]].concat())

@@ -127,9 +127,9 @@ pub fn read(
         network,
         start: cfg.initially.map(|text| text.trimmed_span()),
         term_spans: meter.term_spans(),
-        rounded: Vec::new(),
         parameters: parameters.collect(),
         with_input_variables,
+        ..ParsedModel::default()
     })
 }
 

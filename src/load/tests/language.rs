@@ -154,7 +154,7 @@ fn options_replace_constants_and_properties() {
     ];
     let loaded = load_files(&files, &setting("rate", "-1/3")).unwrap();
     assert_eq!(loaded.network.automata[0].locations[0].flow, constraints("xX", "X == -1/3"));
-    assert_eq!(Vec::from_iter(loaded.files.iter().map(|file| &*file.1)), files.map(|file| file.1));
+    assert_eq!(Vec::from_iter(loaded.contents.texts.iter().map(|file| &*file.1)), files.map(|file| file.1));
     assert_refused(&files, &setting("rat", "2"), &["no constant `rat`", "`rate`?"]);
 
     let network = load_files(&[("m.ha", TANK_HA)], &forbidding("volume > 1")).unwrap().network;

@@ -30,9 +30,12 @@ impl Report {
                 picture.verification.as_ref().map_or("<p>The model has none.</p>".to_owned(), properties)
             }
             "modes" => modes(picture) + &invariants(picture),
-            "sources" => {
-                picture.model.files.iter().map(|(path, text)| source(&path.to_string_lossy(), text)).collect()
-            }
+            "sources" => picture
+                .model
+                .texts()
+                .iter()
+                .map(|(path, text)| source(&path.to_string_lossy(), text))
+                .collect(),
             // Escaping `<` keeps a `</script>` in the data from closing the element.
             "data" => data::json(picture).to_string().replace('<', "\\u003c"),
             "script" => [

@@ -1,11 +1,13 @@
 //! Lays out a plot's axes, sets, runs and legend as a [`Drawing`], and renders that as SVG or PNG.
 
+mod data;
 mod drawing;
 mod map;
 mod page;
 mod png;
 mod svg;
 
+pub use self::data::PlotData;
 use self::drawing::{Colour, Drawing};
 use self::page::{AREA, BAD, INK, LEGEND_LEFT, LEGEND_LENGTH, MUTED, Page, SIZE, dot, is_thin, outline};
 use super::run;
@@ -85,9 +87,8 @@ fn draw(picture: &Picture) -> Drawing {
     page.stroke(border.into_iter().map(outline).collect(), BAD, 1.5);
     let lines = |page: &Page, run: &Trajectory| {
         let point = |sample| page.place(view.axes.map(|i| picture.axes[i].value(sample)));
-        let stays = run.samples.chunk_by(|a, b| a.jumps == b.jumps);
         let is_shown = |point: &Point| (0..2).all(|i| (0.0..SIZE[i]).contains(&point[i]));
-        stays.map(|stay| stay.iter().map(point).take_while(is_shown).collect()).collect::<Vec<Vec<_>>>()
+        run.stays().map(|stay| stay.iter().map(point).take_while(is_shown).collect()).collect::<Vec<Vec<_>>>()
     };
     let mut runs: Vec<_> = picture.runs.iter().flat_map(|run| lines(&page, run)).collect();
     runs.push(across(&page.key("sample runs")));

@@ -8,7 +8,7 @@ use self::imports::{Crate, Use};
 use crate::common::{files, path};
 
 /// A layer may use only those before it.
-const LAYERS: [&str; 26] = [
+const LAYERS: [&str; 27] = [
     "limits",
     "number",
     "linear",
@@ -33,6 +33,7 @@ const LAYERS: [&str; 26] = [
     "projection",
     "search",
     "api",
+    "sets",
     "report",
     "cli",
 ];
