@@ -168,3 +168,11 @@ def test_each_operator_covers_the_exact_solutions(seed):
 def test_constant_rates_sweep_exactly():
     flow = Flow(np.zeros((2, 2)), [1, 1], invariant=Box([(None, 3), (None, None)]))
     assert flow.constant_rate(SQUARE).vertices() == [(0, 0), (0, 1), (1, 0), (3, 2), (3, 4)]
+
+
+def test_a_repr_keeps_the_size_of_a_number_past_the_floats():
+    assert "1.00000e+400" in repr(Box([(0, 10**400)]))
+
+
+def test_a_zonotope_with_no_generator_is_its_centre():
+    assert Zonotope([1, 2], []) == Box([(1, 1), (2, 2)])

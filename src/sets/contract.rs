@@ -124,8 +124,8 @@ pub trait ConvexSet: Operations {
     }
 
     /// Whether each of its points is in `other`. Exact. It takes the facets of an `other` that is a zonotope, and the
-    /// vertices of `self` if that is an ellipsoid. For two ellipsoids that touch at irrational points only, the
-    /// error may be inconclusive.
+    /// vertices of `self` if that is an ellipsoid. Two ellipsoids that touch, or very nearly for their sizes,
+    /// may give an inconclusive error.
     fn is_subset_of(&self, other: &dyn ConvexSet) -> Result<bool, Error> {
         check_operand(self.dimension(), other)?;
         limited(|allowance| other.includes(self.erased(), allowance))

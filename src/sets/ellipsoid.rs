@@ -104,7 +104,16 @@ impl Operations for Ellipsoid {
         let faces = weights.into_values().into_values().flat_map(|weight| [-&weight, weight]);
         rows.extend(faces.map(|weight| Constraint::new(&weight - &Rational::ONE.into(), Relation::Le)));
         for axis in axes(n) {
-            rows.extend(finite(self.supremum(&axis, allowance)?).map(|end| Constraint::at_most(axis, end)));
+            let side = finite(self.supremum(&axis, allowance)?).map(|end| Constraint::at_most(axis, end));
+            let is_face = |side: &Constraint| {
+                let is_same = |row: &Constraint| {
+                    let ratio = row.normal.ratio_to(&side.normal);
+                    ratio.is_some_and(|ratio| ratio.is_positive() && ratio * &side.bound == row.bound)
+                };
+                rows.iter().any(is_same)
+            };
+            let side = side.filter(|side| !is_face(side));
+            rows.extend(side);
         }
         Ok(rows)
     }

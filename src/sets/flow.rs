@@ -103,8 +103,8 @@ impl Flow {
     }
 
     /// Conic abstraction (Bogomolov, Giacobbe, Henzinger and Kong 2017): polyhedra within cones in which the flow is almost
-    /// straight. The options' `slices` say how narrow those are. `A` must be diagonalizable over the reals, and the
-    /// inputs bounded.
+    /// straight. The options' `slices` say how narrow those are. `A` must be diagonalizable over the reals, with at
+    /// most 32 rows, and the inputs bounded.
     pub fn conic_abstraction(
         &self,
         entry: &dyn ConvexSet,
@@ -120,7 +120,8 @@ impl Flow {
         self.elapse(&FlowpipeConstruction { tolerance: options.tolerance, sets }, entry, options)
     }
 
-    /// For `A = 0`: the sweep along the cone of the rates. It is exact if the inputs are bounded and there is no horizon.
+    /// For `A = 0`: the sweep along the cone of the rates. It is exact if the inputs are bounded, there is no horizon,
+    /// and the entry set is no ellipsoid.
     pub fn constant_rate(&self, entry: &dyn ConvexSet, options: &Options) -> Result<Polyhedron, Error> {
         self.single(&ConstantRate::default(), entry, options)
     }

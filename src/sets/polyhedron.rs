@@ -10,7 +10,7 @@ use super::contract::{ConvexSet, Operations, as_type, limited};
 use crate::api::{Error, Matrix, Relation, private, public};
 use crate::geometry::{self, IntegerVector, LinesAndRays};
 use crate::limits::{Allowance, Halt};
-use crate::linear::{self, Affine, Linear, Maximum};
+use crate::linear::{self, Affine, Elimination, Linear, Maximum};
 use crate::number::Rational;
 
 /// `normal · x  relation  bound`.
@@ -42,8 +42,9 @@ pub struct Generators {
 /// The points that satisfy some linear equalities and inequalities, strict or not. It may be empty, flat or unbounded.
 /// Cloning is cheap.
 ///
-/// Support, emptiness, inclusion and intersection use linear programs, and suit any dimension. The other operations
-/// need its vertices, which the double description method finds once, and whose number can grow exponentially.
+/// Support, emptiness, inclusion and intersection use linear programs, and suit any dimension, as does the image under
+/// an invertible map. The other operations need its vertices, which the double description method finds once, and whose
+/// number can grow exponentially.
 ///
 /// [`ConvexSet::enclosing`] is exact, except that an ellipsoid gives the part of its box within a parallelotope.
 #[derive(Clone, Debug)]
@@ -72,6 +73,22 @@ fn sorted(vectors: impl Iterator<Item = Vec<Rational>>) -> Vec<Vec<BigRational>>
     vectors.sort();
     vectors.dedup();
     vectors.iter().map(|vector| shown(vector)).collect()
+}
+
+/// The inverse of an affine map from `n` coordinates, if it has one.
+fn inverse(map: &[Affine], n: usize, allowance: &Allowance) -> Result<Option<Vec<Affine>>, Error> {
+    if map.len() != n {
+        return Ok(None);
+    }
+    // The argument has the coordinates from `n` on, and the value those before.
+    let mut equations = Elimination::default();
+    for (i, form) in map.iter().enumerate() {
+        allowance.budget().poll().map_err(Error::interrupted)?;
+        if equations.add(&(&form.rename(|j| n + j) - &Linear::unit(i).into()), |j| j >= n).is_some() {
+            return Ok(None);
+        }
+    }
+    Ok(Some(equations.into_values().into_values().collect()))
 }
 
 impl Polyhedron {
@@ -219,7 +236,14 @@ impl Operations for Polyhedron {
     }
 
     fn image(&self, map: &[Affine], allowance: &Allowance) -> Result<Self, Error> {
-        Self::of(self.0.described(allowance)?.image(map, allowance))
+        let Some(inverse) = inverse(map, self.0.dimension, allowance)? else {
+            return Self::of(self.0.described(allowance)?.image(map, allowance));
+        };
+        let pulled_back = |row: &linear::Constraint| {
+            allowance.budget().poll().map_err(Error::interrupted)?;
+            Ok(row.substitute(|i| inverse.get(i)))
+        };
+        Ok(Self::of_rows(map.len(), self.0.rows.iter().map(pulled_back).collect::<Result<_, Error>>()?))
     }
 
     fn plus(&self, other: &dyn ConvexSet, allowance: &Allowance) -> Result<Self, Error> {

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from decimal import MAX_EMAX, MIN_EMIN, Context
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
@@ -28,7 +29,9 @@ def shown(rows: Iterable[Iterable[Fraction | None]]) -> str:
 
     def number(value: Fraction | None) -> str:
         is_short = value is None or max(abs(value.numerator), value.denominator) < 10**6
-        return str(value) if value is None or is_short else f"~{rounded(value):.6g}"
+        if value is None or is_short:
+            return str(value)
+        return f"~{Context(6, Emax=MAX_EMAX, Emin=MIN_EMIN).divide(*value.as_integer_ratio()):g}"
 
     def cut(items: list[str]) -> str:
         return ", ".join(items if len(items) <= 8 else [*items[:8], "..."])
@@ -60,7 +63,7 @@ class ConvexSet:
     @classmethod
     def empty(cls, dimension: int) -> Self:
         """The empty set of this type."""
-        nothing = [Fraction(0)] * min(whole(dimension, "dimension"), 2**16), "<=", Fraction(-1)
+        nothing = [Fraction(0)] * min(whole(dimension, "dimension", 1), 2**16), "<=", Fraction(-1)
         return cls._of(Set.of_rows(dimension, [nothing]).converted(cls._kind))
 
     @property

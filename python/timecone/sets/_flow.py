@@ -17,7 +17,7 @@ class Flow:
     Each operator takes an entry set, and gives polyhedra around all the states that runs from it reach while
     they stay in the invariant. That is for all time, unless there is a `horizon`. The checker has accepted
     the result, so it is outer. If an operator does not apply or reaches a limit, it raises
-    `InconclusiveError`.
+    `InconclusiveError`. Sets are converted to polyhedra, and `timecone.Options` lists the options.
     """
 
     def __init__(
@@ -32,6 +32,10 @@ class Flow:
         """`inputs` is a `Box` or its ranges. The invariant is converted to a polyhedron."""
         if (B is None) != (inputs is None):
             raise TypeError("give both B and inputs, or neither")
+        if isinstance(inputs, ConvexSet) and not isinstance(inputs, Box):
+            raise TypeError(
+                f"inputs must be a Box, and is a {type(inputs).__name__}; convert it with to(Box)"
+            )
         if invariant is not None:
             native_of(invariant, "invariant")
         self._a = matrix(A, "A")
@@ -62,7 +66,7 @@ class Flow:
     def conic_abstraction(self, entry: ConvexSet, **options: Unpack[Options]) -> list[Polyhedron]:
         """Polyhedra within cones in which the flow is almost straight. `slices` says how narrow those are.
 
-        `A` must be diagonalizable over the reals, and the inputs bounded.
+        `A` must be diagonalizable over the reals, with at most 32 rows, and the inputs bounded.
         """
         return self._apply("conic_abstraction", entry, options)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import numbers
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from typing import Literal, NamedTuple, Self
@@ -61,20 +62,25 @@ def as_points(rows: Iterable[Iterable[Fraction]]) -> list[Point]:
 class Polyhedron(ConvexSet):
     """The points that satisfy some linear constraints, strict or not. It may be empty, flat or unbounded.
 
-    Support, emptiness, inclusion and intersection use linear programs, and suit any dimension. The other
-    operations need its vertices, whose number can grow exponentially. Conversion to it is exact, except from
-    an ellipsoid.
+    Support, emptiness, inclusion and intersection use linear programs, and suit any dimension, as does an
+    invertible image. The other operations need its vertices, whose number can grow exponentially. Conversion
+    to it is exact, except from an ellipsoid.
     """
 
     _kind = "Polyhedron"
 
     def __init__(self, dimension: int, constraints: Iterable[tuple[VectorLike, str, Number]] = ()) -> None:
         """From triples of a normal, `"<="`, `"<"` or `"=="`, and a bound. None give the whole space."""
+        if not isinstance(dimension, numbers.Integral):
+            raise TypeError("Polyhedron takes a dimension; for A @ x <= b, use Polyhedron.from_constraints")
+        triples = [tuple(constraint) for constraint in constraints]
+        if any(len(triple) != 3 for triple in triples):
+            raise ValueError("each constraint must have a normal, a relation and a bound")
         rows = [
             (vector(normal, "a normal"), text(relation, "a relation"), exact(bound, "a bound"))
-            for normal, relation, bound in constraints
+            for normal, relation, bound in triples
         ]
-        self._native = _native.Set.of_rows(whole(dimension, "dimension"), rows)
+        self._native = _native.Set.of_rows(whole(dimension, "dimension", 1), rows)
 
     @classmethod
     def _of_rows(cls, dimension: int, rows: Sequence[Row]) -> Self:
@@ -122,7 +128,7 @@ class Polyhedron(ConvexSet):
         return as_points(self._native.vertices())
 
     def generators(self) -> Generators:
-        """Generators from which `from_vertices(*generators)` makes it again."""
+        """Generators from which `from_vertices(*generators)` makes it again, unless it is empty."""
         members, closure_points, rays, lines = map(as_points, self._native.generators())
         return Generators(members, rays, lines, closure_points)
 

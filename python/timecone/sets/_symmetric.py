@@ -28,7 +28,11 @@ class Zonotope(ConvexSet):
 
     def __init__(self, centre: VectorLike, G: MatrixLike) -> None:
         """The generators are the columns of `G`."""
-        self._native = _native.Set.of_segments(vector(centre, "centre"), matrix(G, "G", "column"))
+        middle = vector(centre, "centre")
+        columns = matrix(G, "G", "column")
+        if 0 in columns.shape:
+            columns = columns._replace(shape=(len(middle), 0))
+        self._native = _native.Set.of_segments(middle, columns)
 
     @property
     def centre(self) -> Point | None:

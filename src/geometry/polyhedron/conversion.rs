@@ -133,6 +133,10 @@ impl Conversion<'_> {
         let sizes: Vec<_> = faces.rows().map(count).collect();
         let mut facets = BitMatrix::new(0, rays);
         for (at, row) in rows.into_iter().enumerate() {
+            // The work is charged already, but with thousands of rows it takes long enough to pass a deadline.
+            if at % 64 == 63 {
+                self.allowance.budget().poll().map_err(Halt::Interrupted)?;
+            }
             let is_within = |other: usize| {
                 let is_larger = sizes[other] > sizes[at] || (sizes[other] == sizes[at] && other < at);
                 is_larger && sizes[other] < rays && is_subset(faces.row(at), faces.row(other))

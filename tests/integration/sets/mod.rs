@@ -88,6 +88,15 @@ fn long_numbers_keep_their_value() -> Result<(), Error> {
     Ok(())
 }
 
+#[test]
+fn an_invertible_image_needs_no_vertices() -> Result<(), Error> {
+    let n = 40;
+    let shear = Matrix::from_entries(n, n, (0..n).map(|i| (i, i, 2)).chain([(0, 1, 3)]))?;
+    let image = Polyhedron::enclosing(&cube(n, 0, 1))?.affine_image(&shear, Some(&vector(vec![1; n])?))?;
+    assert_eq!(image.support(&vector(vec![1; n])?)?, Support::Finite(ratio(3 * 40 + 3, 1)));
+    Ok(())
+}
+
 /// The least ellipse around a square is its circumcircle, and two discs sum to a disc.
 #[test]
 fn outer_ellipsoids_are_tight_where_they_can_be() -> Result<(), Error> {
