@@ -32,9 +32,7 @@ def main(address: str | None) -> None:
         results = client.gather(client.map(overshoot, loops))
     for gain, loop, result in zip(DAMPING_GAINS, loops, results, strict=True):
         # The worker need not be trusted: its proof is checked again here, with no search.
-        confirmed = loop.check(result.proof)
-        assert isinstance(confirmed, timecone.Bounds)
-        proved = confirmed.max.proved
+        proved = loop.check(result.proof).max.proved
         print(f"gain {gain}: overshoot", "not bounded" if proved is None else f"at most {float(proved):.4f}")
 
 

@@ -6,7 +6,7 @@ use num_rational::BigRational;
 use pyo3::prelude::*;
 use timecone::{BoundOptions, Error, Feedback, LoadOptions, SimulationOptions, StateSpace, SynthOptions};
 
-use crate::numbers::Entries;
+use crate::numbers::{Entries, Range};
 use crate::proof::Proof;
 use crate::results::{Bounds, Reach, Synthesis, Verification};
 use crate::runs::{Axes, Picture, Run, finely, plot_options, runs};
@@ -159,7 +159,7 @@ impl Model {
         plant: Plant,
         gain: Entries,
         period: Option<Ends>,
-        limits: Vec<Ends>,
+        limits: Vec<Range>,
     ) -> PyResult<Self> {
         Self::make(py, move || {
             let mut feedback = Feedback::new(gain.matrix()?);

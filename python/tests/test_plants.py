@@ -154,6 +154,9 @@ def test_names_stay_names(name, ax):
         ({"dt": -1}, ValueError, "positive"),
         ({"state_names": ["a", "a"]}, ValueError, "`a` is taken"),
         ({"state_names": ["a", "b`"]}, ValueError, "cannot be a name"),
+        ({"state_names": {"a", "b"}}, TypeError, "in order"),
+        ({"state_names": ["a", "\ud800"]}, ValueError, "surrogate"),
+        ({"A": (A, B, C, 0)}, ValueError, "sequence of matrices"),
         ({"state_names": ["a", 2]}, TypeError, "must be a str"),
     ],
 )
@@ -169,3 +172,48 @@ def test_a_systems_time_is_never_guessed():
         timecone.state_space(control.ss(A, B, C, 0), dt=0.1, init=AT_REST)
     with pytest.raises(TypeError, match="no linear system"):
         timecone.state_space(control.nlsys(lambda t, x, u, p: -x, states=1), init=(0, 0))
+
+
+def test_a_loop_has_no_state_from_before_its_first_sample():
+    # From x = 1 the command is -1, and y = x + u starts at 0 and falls until the next sample.
+    loop = timecone.state_space(-1, 1, 1, 1, init=(1, 1)).close_loop(1, 0.1)
+    assert loop.verify(forbid="y[1] >= 0.5").verdict == "safe"
+    assert loop.verify(forbid="u[1] >= -0.5", horizon=0.15).verdict == "safe"
+
+
+def test_an_actuator_may_be_limited_on_one_side():
+    plant = timecone.state_space(0, 1, init=(-1, 2))
+    for limit, ends in [([(0, math.inf)], (0, 1)), ([(None, 0.5)], (-2, 0.5)), (math.inf, (-2, 1))]:
+        bounds = plant.close_loop(1, 0.5, limit).bound("u[1]", horizon=math.inf)
+        assert bounds and bounds.min.proved <= ends[0] <= bounds.min.reached <= ends[0] + 0.04
+        assert bounds.max.proved >= ends[1] >= bounds.max.reached >= ends[1] - 0.04
+
+
+def test_the_clock_of_a_discrete_plant_tells_the_two_sides_of_a_step_apart():
+    halving = timecone.state_space(0.5, init=(1, 1), dt=1)
+    assert halving.verify(forbid="time == 3 and x[1] == 1/4").verdict == "unsafe"
+    assert halving.verify(forbid="time == 3 and tick == 0 and x[1] != 1/8").verdict == "safe"
+
+
+def test_the_names_that_python_control_was_given_are_kept():
+    def names(**labels):
+        plant = timecone.state_space(control.ss(A, B, C, 0, **labels), init=AT_REST)
+        return plant.variables + plant.inputs + plant.outputs
+
+    assert names(states=["pos", "vel"], inputs="F", outputs="z") == ("pos", "vel", "F", "z")
+    assert names(inputs="u", outputs="y") == ("x[1]", "x[2]", "u", "y")
+    with pytest.warns(timecone.ModelWarning, match="'pos' is taken"):
+        assert names(states=["pos", "vel"], outputs="pos") == ("pos", "vel", "u[1]", "y[1]")
+    with pytest.warns(timecone.ModelWarning, match="'x' is taken"):
+        assert names(outputs="x") == ("x[1]", "x[2]", "u[1]", "y[1]")
+
+
+def test_a_verdict_on_inputs_that_were_left_out_comes_with_a_warning():
+    with pytest.warns(timecone.ModelWarning, match="all are zero"):
+        assert timecone.state_space(A, B, init=AT_REST).verify(forbid="x[1] > 0.1")
+
+
+def test_a_plant_gets_a_property_for_its_report_and_its_runs():
+    plant = timecone.state_space(0, 1, init=(0, 0), inputs=(1, 1))
+    assert "unsafe" in plant.report(forbid="x[1] >= 2")
+    assert plant.simulate(forbid="x[1] >= 2", horizon=5)[0].times[-1] == pytest.approx(2)

@@ -15,6 +15,7 @@ from ._numbers import MatrixLike, Number, array, literal, literal_ranges, whole
 from ._options import Options, settings
 from ._pictures import Picture
 from ._ranges import Bounds, Reach
+from ._result import CertifiedResult
 from ._runs import Run, Simulation, sampling_step
 from ._synthesis import Synthesis
 from ._text import listed, text, texts
@@ -153,12 +154,16 @@ class Model:
         forbid: str | None = None,
         properties: Names | None = None,
         **options: Unpack[Options],
-    ) -> Verification | Bounds | Synthesis:
-        """Confirms a proof or its file with no search, and returns the kind of result that the proof is from.
+    ) -> Any:  # noqa: ANN401
+        """Confirms a proof or its file with no search.
+
+        The result is a `Verification`, `Bounds` or a `Synthesis`, as the one was that the proof is from.
 
         Give the `forbid` and the `horizon` that it was made with. What the checker rejects is `unknown` or
         left out, with a reason.
         """
+        if isinstance(proof, CertifiedResult):
+            raise TypeError("check takes a proof; give the result's .proof")
         model = self._asking(forbid, properties)
         native = (proof if isinstance(proof, Proof) else Proof.load(proof))._native
         with settings(options) as found:
@@ -218,13 +223,18 @@ class Model:
         mode: str | None = None,
         step: Number | None = None,
         jumps: int = 1000,
+        forbid: str | None = None,
+        properties: Names | None = None,
         **options: Unpack[Options],
     ) -> Simulation:
         """Follows some runs in floats, up to the `horizon` or for a time that suits the model.
 
-        Each stops at its first bad state. `start` gives start values by name, and the others are random. The
-        same `seed` gives the same runs. They are sampled every `step`, or else finely enough to draw.
+        Each stops at its first bad state, or after so many `jumps`. `start` gives start values by name, and
+        the others are random. The same `seed` gives the same runs. They are sampled every `step`, or else
+        finely enough to draw. At the timeout it raises `InconclusiveError`.
         """
+        if not isinstance(start, Mapping | None):
+            raise TypeError("start must be a mapping from names, such as 'x[1]', to values")
         sampling = {
             "runs": whole(runs, "runs"),
             "seed": whole(seed, "seed", bits=64),
@@ -234,13 +244,21 @@ class Model:
             "jumps": whole(jumps, "jumps"),
         }
         with settings(options) as found:
-            data, remarks = self._native.simulate(sampling, found)
+            data, remarks = self._asking(forbid, properties).simulate(sampling, found)
         return Simulation(map(Run, data), remarks)
 
-    def picture(self, x: str | None = None, y: str | None = None, **options: Unpack[Options]) -> Picture:
+    def picture(
+        self,
+        x: str | None = None,
+        y: str | None = None,
+        *,
+        forbid: str | None = None,
+        properties: Names | None = None,
+        **options: Unpack[Options],
+    ) -> Picture:
         """Verifies the model, and draws the result as `timecone plot` does."""
         with settings(options) as found:
-            return Picture(self._native.picture((x, y), found))
+            return Picture(self._asking(forbid, properties).picture((x, y), found))
 
     def plot(
         self,
@@ -248,15 +266,24 @@ class Model:
         *,
         x: str | None = None,
         y: str | None = None,
+        forbid: str | None = None,
+        properties: Names | None = None,
         **options: Unpack[Options],
     ) -> Axes:
         """Draws that picture onto Matplotlib axes, or else pyplot's current ones, and returns them."""
-        return self.picture(x, y, **options).plot(ax)
+        return self.picture(x, y, forbid=forbid, properties=properties, **options).plot(ax)
 
-    def report(self, path: StrPath | None = None, **options: Unpack[Options]) -> str:
+    def report(
+        self,
+        path: StrPath | None = None,
+        *,
+        forbid: str | None = None,
+        properties: Names | None = None,
+        **options: Unpack[Options],
+    ) -> str:
         """Verifies the model, and returns the page of `timecone report`, which a path also gets."""
         with settings(options) as found:
-            html = self._native.report(found)
+            html = self._asking(forbid, properties).report(found)
         if path is not None:
             _native.write_atomically(path, html.encode())
         return html

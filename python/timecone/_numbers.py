@@ -6,7 +6,7 @@ a literal, as a horizon or the end of a range does, counts as the decimal that P
 
 import math
 import numbers
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, Literal, NamedTuple, Protocol, TypeAlias
@@ -30,6 +30,7 @@ MatrixLike: TypeAlias = ArrayLike | Sparse | Iterable[object]
 Point: TypeAlias = tuple[Fraction, ...]
 Row: TypeAlias = tuple[list[Fraction], str, Fraction]
 Range: TypeAlias = tuple[Fraction | None, Fraction | None]
+Reader: TypeAlias = Callable[[object, str], Fraction]
 
 
 class Entries(NamedTuple):
@@ -89,6 +90,8 @@ def array(values: object, name: str) -> NDArray[Any]:
         raise TypeError(f"{name} must be a list or an array, and is a {type(values).__name__}")
     if isinstance(values, Iterable) and not isinstance(values, str | bytes):
         values = list(values)
+    if isinstance(values, list) and any(getattr(entry, "ndim", 0) > 1 for entry in values):
+        raise ValueError(f"{name} must be one array, and is a sequence of matrices")
     try:
         found = np.array(values, dtype=object)
     except ValueError:
@@ -160,17 +163,17 @@ def pairs(values: object, name: str) -> NDArray[Any]:
     return found.reshape(-1, 2)
 
 
-def end(value: object, name: str, infinity: float) -> Fraction | None:
-    """An exact bound, or `None` for no bound, which may also be given as the infinity on that side."""
+def end(value: object, name: str, infinity: float, read: Reader = exact) -> Fraction | None:
+    """A bound, or `None` for no bound, which may also be given as the infinity on that side."""
     if value is None or (isinstance(value, float | np.floating) and value == infinity):
         return None
-    return exact(value, name)
+    return read(value, name)
 
 
-def open_ranges(values: object, name: str) -> list[Range]:
-    """Exact ranges whose ends may be missing."""
+def open_ranges(values: object, name: str, read: Reader = exact) -> list[Range]:
+    """Ranges whose ends may be missing."""
     return [
-        (end(low, f"{name}[{i}, 0]", -math.inf), end(high, f"{name}[{i}, 1]", math.inf))
+        (end(low, f"{name}[{i}, 0]", -math.inf, read), end(high, f"{name}[{i}, 1]", math.inf, read))
         for i, (low, high) in enumerate(pairs(values, name))
     ]
 

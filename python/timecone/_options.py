@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Literal, TypedDict
 
-from ._numbers import Number, flat, literal, rounded, whole
+from ._numbers import Number, end, flat, literal, rounded, whole
 from ._progress import Progress, reporter
 from ._text import text
 
@@ -67,7 +67,7 @@ def settings(options: Options) -> Iterator[dict[str, object]]:
         elif name in {"engine", "narrowing", "join", "sets", "clustering", "template"}:
             found[name] = text(value, name)
         elif name == "horizon":
-            found[name] = literal(value, name)
+            found[name] = end(value, name, math.inf, literal)
         elif name == "tolerance":
             found[name] = rounded(literal(value, name))
     found["timeout"] = _seconds(given.get("timeout", DEFAULT_TIMEOUT))

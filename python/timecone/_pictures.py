@@ -52,7 +52,7 @@ class Picture:
             outlines = [Path([*polygon, polygon[0]], closed=True) for polygon in polygons if polygon]
             colour = to_rgba(MODES[index % len(MODES)], OPACITY)
             patch = PathPatch(Path.make_compound_path(*outlines), facecolor=colour, linewidth=0)
-            entries.append((ax.add_artist(patch), mode))
+            entries.append((ax.add_artist(patch), mode if len(data["regions"]) > 1 else "proved states"))
         shapes = [
             (
                 "bad set",

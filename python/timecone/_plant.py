@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import math
+import re
+import warnings
 from collections.abc import Iterable
 from fractions import Fraction
 from typing import Any, Protocol
@@ -9,8 +12,19 @@ from typing import Any, Protocol
 import numpy as np
 
 from . import _native
-from ._model import Model
-from ._numbers import Entries, MatrixLike, Number, array, literal, literal_ranges, matrix
+from ._model import Model, ModelWarning, Names
+from ._numbers import (
+    Entries,
+    MatrixLike,
+    Number,
+    Range,
+    array,
+    end,
+    literal,
+    literal_ranges,
+    matrix,
+    open_ranges,
+)
 from ._text import texts
 
 
@@ -44,27 +58,35 @@ class Plant(Model):
 
         The first sample is at time 0. A `period` of `(shortest, longest)` lets each period have its own
         length. A plant in discrete time needs none. `limit` is one number for all actuators, or a `(low,
-        high)` pair for each.
+        high)` pair for each, where `None` or an infinity is no limit.
 
         A gain with `k` rows drives the first `k` inputs, and the model's `u[1]`… are the controller's
         outputs. The plant's `inputs` become the disturbances `w[1]`…, and are added to those.
         """
         entries = matrix(gain, "gain")
         periods = None
-        if period is not None:
-            is_range = array(period, "period").ndim > 0
-            periods = literal_ranges([period if is_range else (period, period)], "period")[0]
-        limits: list[tuple[Fraction, Fraction]] = []
-        if limit is not None and array(limit, "limit").ndim == 0:
-            size = literal(limit, "limit")
+        if period is not None and array(period, "period").ndim == 0:
+            periods = (literal(period, "period"),) * 2
+        elif period is not None:
+            ranges = literal_ranges(period, "period")
+            if len(ranges) != 1:
+                raise ValueError("period must be a number, or one (shortest, longest) pair")
+            periods = ranges[0]
+        limits: list[Range] = []
+        if limit is not None and array(limit, "limit").ndim > 0:
+            limits = open_ranges(limit, "limit", literal)
+            if not limits:
+                raise ValueError("limit is empty; leave it out for no limit")
+        elif (size := end(limit, "limit", math.inf, literal)) is not None:
             if size < 0:
                 raise ValueError("limit must not be negative")
             limits = [(-size, size)] * entries.shape[0]
-        elif limit is not None:
-            limits = literal_ranges(limit, "limit")
-            if not limits:
-                raise ValueError("limit is empty; leave it out for no limit")
         return Model(_native.Model.closed_loop(self._parts, entries, periods, limits))
+
+    def _asking(self, forbid: str | None, properties: Names | None) -> _native.Model:
+        if forbid is not None and self.inputs and not self._parts["inputs"]:
+            warnings.warn("the plant was given no `inputs`, so all are zero", ModelWarning, stacklevel=3)
+        return super()._asking(forbid, properties)
 
 
 def _step(dt: object) -> Fraction | None:
@@ -101,6 +123,31 @@ def _feedthrough(d: object) -> Entries | None:
     return matrix(d, "D")
 
 
+def _names(system: object, given: dict[str, Iterable[str] | None]) -> dict[str, list[str]]:
+    """The names of the states, inputs and outputs: those given, or else a python-control system's own."""
+    found = {}
+    for kind, names in given.items():
+        if isinstance(names, set | frozenset):
+            raise TypeError(f"{kind}_names must be in order, and is a set")
+        found[kind] = texts(names, f"{kind}_names")
+    for kind in given:
+        labels = texts(getattr(system, f"{kind}_labels", None), f"the system's {kind}_labels")
+        # python-control makes up labels such as `y[0]` and `sys[2]_x[0]`, which count from zero.
+        if given[kind] is not None or all(re.fullmatch(r"(.*_)?[xuy]\[\d+\]", label) for label in labels):
+            continue
+        # Signals that have no names are entries of `x`, `u`, `y` and, in a loop, `w`.
+        stems = {stem for other, stem in zip(given, "xuy", strict=True) if other != kind and not found[other]}
+        stems |= set() if kind == "input" or found["input"] else {"w"}
+        taken = {name for names in found.values() for name in names}
+        clash = next((label for label in labels if label in taken or label.split("[")[0] in stems), None)
+        if clash is None:
+            found[kind] = labels
+        else:
+            message = f"the system's {kind}s are numbered from one instead, as the name {clash!r} is taken"
+            warnings.warn(message, ModelWarning, stacklevel=3)
+    return {f"{kind}_names": names for kind, names in found.items()}
+
+
 def state_space(
     A: MatrixLike | System,
     B: MatrixLike | None = None,
@@ -121,7 +168,7 @@ def state_space(
 
     `init` has a `(low, high)` pair for each state. `inputs` has one for each input, which takes any value in
     it at every instant or step; without it, all inputs are zero. The names are `x[1]`…, `u[1]`… and `y[1]`…,
-    counted from one, unless others are given.
+    counted from one, unless others are given here or to python-control.
     """
     if hasattr(A, "dt"):
         if not (B is None and C is None and D is None):
@@ -138,8 +185,6 @@ def state_space(
             "period": step,
             "init": literal_ranges(init, "init"),
             "inputs": [] if inputs is None else literal_ranges(inputs, "inputs"),
-            "state_names": texts(state_names, "state_names"),
-            "input_names": texts(input_names, "input_names"),
-            "output_names": texts(output_names, "output_names"),
+            **_names(A, {"state": state_names, "input": input_names, "output": output_names}),
         }
     )

@@ -65,7 +65,10 @@ class Extremes:
 
 
 class Bounds(CertifiedResult[_native.Bounds]):
-    """The brackets from `Model.bound`. `bounds["y"]` are the `Extremes` of one expression."""
+    """The brackets from `Model.bound`. `bounds["y"]` are the `Extremes` of one expression.
+
+    It is true only if every bracket is within the gap.
+    """
 
     is_within_gap: bool
     """Whether every bracket is as narrow as was asked."""
@@ -98,6 +101,9 @@ class Bounds(CertifiedResult[_native.Bounds]):
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._extremes)
+
+    def __bool__(self) -> bool:
+        return self.is_within_gap
 
     def __len__(self) -> int:
         return len(self._extremes)

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 class Synthesis(CertifiedResult[_native.Synthesis]):
-    """Safe regions and unsafe points, from `Model.synth`."""
+    """Safe regions and unsafe points, from `Model.synth`. It is true only if some region is safe."""
 
     names: tuple[str, ...]
     """What varies, in the order of the coordinates."""
@@ -44,6 +44,9 @@ class Synthesis(CertifiedResult[_native.Synthesis]):
         self.reasons = tuple(facts["reasons"])
         self.seconds = facts["seconds"]
         self._svg = facts["svg"]
+
+    def __bool__(self) -> bool:
+        return bool(self.safe)
 
     def counterexamples(self, step: Number | None = None) -> list[Run]:
         """The run behind each unsafe point, sampled every `step` or finely enough to draw."""

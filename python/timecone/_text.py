@@ -32,6 +32,8 @@ def listed(names: Iterable[str]) -> str:
 def text(value: object, name: str) -> str:
     if not isinstance(value, str):
         raise TypeError(f"{name} must be a str, and is {type(value).__name__}")
+    if any("\ud800" <= c <= "\udfff" for c in value):
+        raise ValueError(f"{name} must be text, and has a lone surrogate")
     return value
 
 

@@ -72,9 +72,14 @@ fn a_sampled_loop_overshoots_as_its_limit_allows() -> Result<(), Error> {
     let mut feedback = Feedback::new(scalar(3.0));
     feedback.period = Some(range("0.5", "0.5"));
     assert_extremes(&plant.close_loop(&feedback)?, "x[1]", None, [-0.5, 1.0]);
-    feedback.limits = vec![range("-1.5", "1.5")];
+    feedback.limits = vec![(parse_number("-1.5").ok(), parse_number("1.5").ok())];
     assert_extremes(&plant.close_loop(&feedback)?, "x[1]", None, [-0.125, 1.0]);
     assert_extremes(&plant.close_loop(&feedback)?, "u[1]", None, [-1.5, 0.375]);
+    // With `y = 2x + 3u`, a state from before the first sample would show as `y = 2`.
+    assert_extremes(&plant.close_loop(&feedback)?, "y[1]", Some("0.4"), [-3.7, -2.5]);
+    let mut one_sided = feedback.clone();
+    one_sided.limits = vec![(None, parse_number("0").ok())];
+    assert_extremes(&plant.close_loop(&one_sided)?, "u[1]", None, [-3.0, 0.0]);
 
     // The same loop at its samples alone.
     let mut stepped = first_order(1.0);
@@ -119,7 +124,7 @@ fn names_stay_names() -> Result<(), Error> {
     ];
     let mut feedback = Feedback::new(scalar(3.0));
     feedback.period = Some(range("0.5", "0.5"));
-    feedback.limits = vec![range("-1.5", "1.5")];
+    feedback.limits = vec![(parse_number("-1.5").ok(), parse_number("1.5").ok())];
     for (names, is_discrete) in odd.windows(3).flat_map(|names| [(names, false), (names, true)]) {
         let mut plant = first_order(f64::from(is_discrete));
         plant.b = Some(scalar(if is_discrete { 0.5 } else { 1.0 }));

@@ -45,8 +45,8 @@ pub struct StateSpace {
     pub c: Option<Matrix>,
     /// The feedthrough matrix: zero by default.
     pub d: Option<Matrix>,
-    /// For a plant in discrete time, the length of a step. The state is `x[k]` from the time `k · period` on, and the
-    /// model has a further variable, the clock `tick`.
+    /// For a plant in discrete time, the length of a step. The state is `x[k]` from the time `k · period` to the
+    /// next such time. Both ends count, and a further variable, the clock `tick`, is zero at the first.
     pub period: Option<BigRational>,
     /// The range in which each state starts.
     pub init: Vec<Range>,
@@ -69,14 +69,37 @@ pub struct Feedback {
     /// The least and the greatest time between two samples. A plant in discrete time is sampled at each step, and
     /// needs none.
     pub period: Option<Range>,
-    /// The range to which each entry of `u` is clamped. If there are none, it is not.
-    pub limits: Vec<Range>,
+    /// The range to which each entry of `u` is clamped, where `None` is no limit. If there are none, no entry is.
+    pub limits: Vec<(Option<BigRational>, Option<BigRational>)>,
 }
 
 impl Feedback {
     /// A controller with no period yet, and no limits.
     pub fn new(gain: Matrix) -> Self {
         Self { gain, period: None, limits: Vec::new() }
+    }
+
+    /// The exact limits of each row of the gain.
+    fn exact_limits(&self) -> Result<Vec<[Option<Rational>; 2]>, Error> {
+        let rows = self.gain.shape().0;
+        if self.limits.is_empty() {
+            return Ok(vec![[None, None]; rows]);
+        } else if self.limits.len() != rows {
+            return Err(Error::input(format!(
+                "there must be a pair of limits for each row of the gain, which makes {rows}, and there are {}",
+                self.limits.len()
+            )));
+        }
+        let exact = |((low, high), row): (&(Option<_>, Option<_>), usize)| {
+            let [low, high] = [low, high].map(|end| end.as_ref().map(private).transpose());
+            match [low?, high?] {
+                [Some(low), Some(high)] if low > high => Err(Error::input(format!(
+                    "the lower limit for row {row} of the gain is above the upper one"
+                ))),
+                limits => Ok(limits),
+            }
+        };
+        self.limits.iter().zip(1..).map(exact).collect()
     }
 }
 
@@ -116,7 +139,7 @@ fn ends(name: &str, ranges: &[Range], count: usize, things: &str) -> Result<Vec<
 fn period(value: &BigRational) -> Result<Rational, Error> {
     Some(private(value)?)
         .filter(Rational::is_positive)
-        .ok_or_else(|| Error::input("a period must be positive"))
+        .ok_or_else(|| Error::input("a period or a step must be positive"))
 }
 
 impl StateSpace {
@@ -167,26 +190,16 @@ impl StateSpace {
         let ranges = self.input_ranges(inputs)?;
         let text = &mut plant.text;
         let gain = text.matrix("K", feedback.gain.clone());
-        let mut at_first = vec![Ends::default(); driven];
-        let mut clamp = None;
-        if !feedback.limits.is_empty() {
-            let limits = ends("limits", &feedback.limits, driven, "row of the gain")?;
-            let nearest_zero =
-                |[low, high]: &Ends| [(); 2].map(|()| Rational::ZERO.clamp(low.clone(), high.clone()));
-            at_first = limits.iter().map(nearest_zero).collect();
-            clamp = Some(text.limits(&limits)?);
-        }
-        let law = |index: &str| {
-            let free = format!("-{gain}{index} * {}", plant.states.vector());
-            let limited = |[function, low, high]: &[String; 3]| {
-                format!("{function}({free}, {low}{index}, {high}{index})")
-            };
-            clamp.as_ref().map_or(free.clone(), limited)
+        let state = plant.states.vector();
+        let limited = |(limits, row)| text.limited(format!("-{gain}[{row}] * {state}"), limits);
+        let laws: Vec<_> = feedback.exact_limits()?.into_iter().zip(1..=driven).map(limited).collect();
+        let law = |row: Option<usize>| {
+            row.map_or_else(|| format!("[{}]", laws.join(", ")), |row| laws[row - 1].clone())
         };
         match self.sampling(feedback)? {
             Some(periods) => {
-                text.variables("discrete", &commands, &at_first)?;
-                text.task(&periods, &commands, &law(""));
+                text.variables("discrete", &commands)?;
+                text.task(&periods, &commands, &law(None));
             }
             None => text.outputs(&commands, law)?,
         }
@@ -245,7 +258,8 @@ impl StateSpace {
         let mut text =
             Text::avoiding([&self.state_names, &self.input_names, &self.output_names].into_iter().flatten());
         let keyword = if self.period.is_some() { "discrete" } else { "var" };
-        text.variables(keyword, &states, &ends("init", &self.init, n, "state")?)?;
+        text.variables(keyword, &states)?;
+        text.start_within(&states, &ends("init", &self.init, n, "state")?)?;
         Ok(Plant { text, states, inputs: (m > 0).then_some(inputs), outputs })
     }
 
@@ -265,13 +279,14 @@ impl StateSpace {
             }
             terms
         };
-        let sum = |terms: &[(String, String)], index: &str| {
+        let sum = |terms: &[(String, String)], row: Option<usize>| {
+            let index = row.map(|row| format!("[{row}]")).unwrap_or_default();
             Vec::from_iter(terms.iter().map(|(matrix, vector)| format!("{matrix}{index} * {vector}")))
                 .join(" + ")
         };
-        let next = sum(&terms(("A", &self.a), ("B", &self.b)), "");
+        let next = sum(&terms(("A", &self.a), ("B", &self.b)), None);
         if let Some(measured) = self.c.as_ref().map(|c| terms(("C", c), ("D", &self.d))) {
-            text.outputs(&outputs, |index| sum(&measured, index))?;
+            text.outputs(&outputs, |row| sum(&measured, row))?;
         }
         match &self.period {
             Some(step) => text.steps(&period(step)?, &states, &next),

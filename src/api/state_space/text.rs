@@ -145,8 +145,7 @@ impl Text {
         }
     }
 
-    /// Declares variables, which start in these ranges.
-    pub fn variables(&mut self, keyword: &str, signals: &Signals, ranges: &[Ends]) -> Result<(), Error> {
+    pub fn variables(&mut self, keyword: &str, signals: &Signals) -> Result<(), Error> {
         self.declare(signals)?;
         match signals {
             Signals::Array(stem, count) => self.statements += &format!("{keyword} {stem}[{count}];\n"),
@@ -154,6 +153,10 @@ impl Text {
                 self.statements.extend(names.iter().map(|it| format!("{keyword} `{it}`;\n")))
             }
         }
+        Ok(())
+    }
+
+    pub fn start_within(&mut self, signals: &Signals, ranges: &[Ends]) -> Result<(), Error> {
         let [low, high] = self.ends(ranges)?;
         self.initial.push(format!("{low} <= {} <= {high}", signals.vector()));
         Ok(())
@@ -174,30 +177,46 @@ impl Text {
         Ok(())
     }
 
-    /// Names the entries of a vector. `value` spells it for the empty text, and one entry for an index such as `[2]`.
-    pub fn outputs(&mut self, signals: &Signals, value: impl Fn(&str) -> String) -> Result<(), Error> {
+    /// Names the entries of a vector. `value` spells the whole of it for `None`, and else one entry, counted from one.
+    pub fn outputs(
+        &mut self,
+        signals: &Signals,
+        value: impl Fn(Option<usize>) -> String,
+    ) -> Result<(), Error> {
         self.declare(signals)?;
         match signals {
             Signals::Array(stem, count) => {
-                self.statements += &format!("output {stem}[{count}] = {};\n", value(""))
+                self.statements += &format!("output {stem}[{count}] = {};\n", value(None))
             }
             Signals::Named(names) => {
-                let line = |(name, i)| format!("output `{name}` = {};\n", value(&format!("[{i}]")));
+                let line = |(name, i)| format!("output `{name}` = {};\n", value(Some(i)));
                 self.statements.extend(names.iter().zip(1..).map(line));
             }
         }
         Ok(())
     }
 
-    /// The names of a function that clamps, and of the two vectors of limits.
-    pub fn limits(&mut self, limits: &[Ends]) -> Result<[String; 3], Error> {
-        let [low, high] = self.ends(limits)?;
-        let function = self.fresh("limited");
-        self.constants += &format!("let {function}(value, low, high) = clamp(value, low, high);\n");
-        Ok([function, low, high])
+    /// The value, clamped to those of its two limits that it has.
+    pub fn limited(&mut self, mut value: String, limits: [Option<Rational>; 2]) -> String {
+        let function = match &limits {
+            [None, None] => return value,
+            [Some(_), None] => "max",
+            [None, Some(_)] => "min",
+            [Some(_), Some(_)] => "clamp",
+        };
+        value.extend(limits.iter().flatten().map(|limit| format!(", {}", number(limit))));
+        if !self.taken.contains(function) {
+            return format!("{function}({value})");
+        }
+        let alias = self.fresh(function);
+        let parameters = if function == "clamp" { "a, b, c" } else { "a, b" };
+        self.constants += &format!("let {alias}({parameters}) = {function}({parameters});\n");
+        format!("{alias}({value})")
     }
 
+    /// A task that samples a value. The state before its first sample is reachable too, so it holds the value already.
     pub fn task(&mut self, [shortest, longest]: &Ends, held: &Signals, value: &str) {
+        self.initial.push(format!("{} == {value}", held.vector()));
         let period = match shortest == longest {
             true => number(shortest),
             false => format!("[{}, {}]", number(shortest), number(longest)),
