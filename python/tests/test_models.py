@@ -169,7 +169,7 @@ def test_a_slip_is_a_warning():
         (lambda m: m.verify(timeot=1), TypeError, "did you mean 'timeout'"),
         (lambda m: m.verify(timeout=math.nan), ValueError, "timeout is nan"),
         (lambda m: m.verify(timeout=-1), ValueError, "negative"),
-        (lambda m: m.verify(horizon=math.inf), ValueError, "horizon is inf"),
+        (lambda m: m.verify(horizon=-math.inf), ValueError, "horizon is -inf"),
         (lambda m: m.verify(horizon=-1), timecone.ModelError, "negative"),
         (lambda m: m.verify(horizon="1,5"), ValueError, "comma"),
         (lambda m: m.verify(threads=0), timecone.ModelError, "threads"),
