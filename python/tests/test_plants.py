@@ -201,6 +201,7 @@ def test_the_names_that_python_control_was_given_are_kept():
         return plant.variables + plant.inputs + plant.outputs
 
     assert names(states=["pos", "vel"], inputs="F", outputs="z") == ("pos", "vel", "F", "z")
+    assert names(states=["x", "y"], outputs="z") == ("x", "y", "u[1]", "z")
     assert names(inputs="u", outputs="y") == ("x[1]", "x[2]", "u", "y")
     with pytest.warns(timecone.ModelWarning, match="'pos' is taken"):
         assert names(states=["pos", "vel"], outputs="pos") == ("pos", "vel", "u[1]", "y[1]")

@@ -123,6 +123,13 @@ def _feedthrough(d: object) -> Entries | None:
     return matrix(d, "D")
 
 
+def _labels(system: object, kind: str) -> list[str]:
+    """The names that python-control was given for some signals, and none if it has made them up."""
+    labels = texts(getattr(system, f"{kind}_labels", None), f"the system's {kind}_labels")
+    # Its own are such as `y[0]` and `sys[2]_x[0]`.
+    return [] if all(re.fullmatch(r"(.*_)?[xuy]\[\d+\]", label) for label in labels) else labels
+
+
 def _names(system: object, given: dict[str, Iterable[str] | None]) -> dict[str, list[str]]:
     """The names of the states, inputs and outputs: those given, or else a python-control system's own."""
     found = {}
@@ -130,14 +137,11 @@ def _names(system: object, given: dict[str, Iterable[str] | None]) -> dict[str, 
         if isinstance(names, set | frozenset):
             raise TypeError(f"{kind}_names must be in order, and is a set")
         found[kind] = texts(names, f"{kind}_names")
-    for kind in given:
-        labels = texts(getattr(system, f"{kind}_labels", None), f"the system's {kind}_labels")
-        # python-control makes up labels such as `y[0]` and `sys[2]_x[0]`, which count from zero.
-        if given[kind] is not None or all(re.fullmatch(r"(.*_)?[xuy]\[\d+\]", label) for label in labels):
-            continue
-        # Signals that have no names are entries of `x`, `u`, `y` and, in a loop, `w`.
-        stems = {stem for other, stem in zip(given, "xuy", strict=True) if other != kind and not found[other]}
-        stems |= set() if kind == "input" or found["input"] else {"w"}
+    own = {kind: _labels(system, kind) for kind, names in given.items() if names is None}
+    # Signals that have no names are entries of these arrays.
+    arrays = {"x": "state", "u": "input", "w": "input", "y": "output"}
+    stems = {stem for stem, kind in arrays.items() if not (found[kind] or own.get(kind))}
+    for kind, labels in own.items():
         taken = {name for names in found.values() for name in names}
         clash = next((label for label in labels if label in taken or label.split("[")[0] in stems), None)
         if clash is None:
