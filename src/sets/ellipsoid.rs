@@ -6,12 +6,12 @@ use super::arguments::{self, check_count, dense, shown};
 use super::conjunction::Conjunction;
 use super::contract::{ConvexSet, Operations, Segments, as_type};
 use super::ellipsoid_calculus::{Parts, SUPPORT_BITS, WEIGHT_BITS};
-use super::polyhedron::{Polyhedron, point_of};
+use super::polyhedron::{Polyhedron, Solved, point_of};
 use super::shape_matrix::{ShapeMatrix, dot, root_above, short_root};
 use super::supports::{axes, finite};
 use crate::api::{Error, Matrix};
 use crate::limits::Allowance;
-use crate::linear::{Affine, Constraint, Elimination, Linear, Maximum, Relation, impossible};
+use crate::linear::{Affine, Constraint, Linear, Maximum, Relation, impossible};
 use crate::number::Rational;
 
 /// Two mirrored entries of a shape may differ by this share of the largest entry, as rounding makes them.
@@ -92,18 +92,13 @@ impl Operations for Ellipsoid {
     /// Its box, and the faces of its parallelotope.
     fn rows(&self, allowance: &Allowance) -> Result<Vec<Constraint>, Error> {
         let Some(parts) = &self.parts else { return Ok(vec![impossible()]) };
-        // The coordinates from `n` on are the weights of the generators. Solving for them leaves the equalities of a
-        // flat ellipsoid.
-        let n = self.dimension;
-        let mut weights = Elimination::default();
-        let mut rows = Vec::new();
-        for (i, coordinate) in parts.parallelotope().coordinates().iter().enumerate() {
-            let equation = &coordinate.rename(|j| n + j) - &Linear::unit(i).into();
-            rows.extend(weights.add(&equation, |j| j >= n).map(|flat| Constraint::new(flat, Relation::Eq)));
-        }
-        let faces = weights.into_values().into_values().flat_map(|weight| [-&weight, weight]);
+        // Solving for the weights of the generators leaves the equalities of a flat ellipsoid.
+        let Solved { arguments: weights, range } =
+            Solved::new(&parts.parallelotope().coordinates(), allowance)?;
+        let mut rows: Vec<_> = range.into_iter().map(|flat| Constraint::new(flat, Relation::Eq)).collect();
+        let faces = weights.into_iter().flat_map(|weight| [-&weight, weight]);
         rows.extend(faces.map(|weight| Constraint::new(&weight - &Rational::ONE.into(), Relation::Le)));
-        for axis in axes(n) {
+        for axis in axes(self.dimension) {
             let side = finite(self.supremum(&axis, allowance)?).map(|end| Constraint::at_most(axis, end));
             let is_face = |side: &Constraint| {
                 let is_same = |row: &Constraint| {

@@ -51,7 +51,7 @@ pub struct Generators {
 pub struct Polyhedron(pub(super) Arc<Conjunction>);
 
 /// A generator of the cone over a polyhedron: a point if the weight is one, and a direction if it is zero.
-fn homogeneous(entries: Vec<Rational>, weight: Rational) -> IntegerVector {
+pub(super) fn homogeneous(entries: Vec<Rational>, weight: Rational) -> IntegerVector {
     IntegerVector::from_rationals(&[entries, vec![weight]].concat())
 }
 
@@ -75,20 +75,26 @@ fn sorted(vectors: impl Iterator<Item = Vec<Rational>>) -> Vec<Vec<BigRational>>
     vectors.iter().map(|vector| shown(vector)).collect()
 }
 
-/// The inverse of an affine map from `n` coordinates, if it has one.
-fn inverse(map: &[Affine], n: usize, allowance: &Allowance) -> Result<Option<Vec<Affine>>, Error> {
-    if map.len() != n {
-        return Ok(None);
-    }
-    // The argument has the coordinates from `n` on, and the value those before.
-    let mut equations = Elimination::default();
-    for (i, form) in map.iter().enumerate() {
-        allowance.budget().poll().map_err(Error::interrupted)?;
-        if equations.add(&(&form.rename(|j| n + j) - &Linear::unit(i).into()), |j| j >= n).is_some() {
-            return Ok(None);
+/// The equations `y = f(x)` of an affine map, solved for `x`.
+pub(super) struct Solved {
+    /// The coordinates of `x` that could be solved for, in order. If all could, these are functions of `y` alone.
+    pub arguments: Vec<Affine>,
+    /// Forms in `y` that are zero exactly on the range of the map.
+    pub range: Vec<Affine>,
+}
+
+impl Solved {
+    pub fn new(map: &[Affine], allowance: &Allowance) -> Result<Self, Error> {
+        // `x` has the coordinates from `n` on, and `y` those before.
+        let n = map.len();
+        let mut equations = Elimination::default();
+        let mut range = Vec::new();
+        for (i, form) in map.iter().enumerate() {
+            allowance.budget().poll().map_err(Error::interrupted)?;
+            range.extend(equations.add(&(&form.rename(|j| n + j) - &Linear::unit(i).into()), |j| j >= n));
         }
+        Ok(Self { arguments: equations.into_values().into_values().collect(), range })
     }
-    Ok(Some(equations.into_values().into_values().collect()))
 }
 
 impl Polyhedron {
@@ -236,7 +242,8 @@ impl Operations for Polyhedron {
     }
 
     fn image(&self, map: &[Affine], allowance: &Allowance) -> Result<Self, Error> {
-        let Some(inverse) = inverse(map, self.0.dimension, allowance)? else {
+        let solved = (map.len() == self.0.dimension).then(|| Solved::new(map, allowance)).transpose()?;
+        let Some(Solved { arguments: inverse, .. }) = solved.filter(|solved| solved.range.is_empty()) else {
             return Self::of(self.0.described(allowance)?.image(map, allowance));
         };
         let pulled_back = |row: &linear::Constraint| {

@@ -5,9 +5,10 @@ use num_rational::BigRational;
 use super::arguments::{self, dense, shown};
 use super::conjunction::Conjunction;
 use super::contract::{ConvexSet, Operations, Segments};
+use super::polyhedron::homogeneous;
 use super::supports::{axes, finite};
 use crate::api::{Error, Matrix};
-use crate::geometry::{self, IntegerVector, LinesAndRays};
+use crate::geometry::{self, LinesAndRays};
 use crate::limits::{Allowance, check_program};
 use crate::linear::{Affine, Constraint, Linear, Maximum, impossible};
 use crate::number::Rational;
@@ -47,9 +48,7 @@ impl Segments {
     fn facets(&self, allowance: &Allowance) -> Result<Vec<Constraint>, Error> {
         let n = self.centre.len();
         let hull = |points: &[Vec<Rational>]| {
-            let ray = |point: &Vec<_>| {
-                IntegerVector::from_rationals(&[point.clone(), vec![Rational::ONE]].concat())
-            };
+            let ray = |point: &Vec<_>| homogeneous(point.clone(), Rational::ONE);
             let generators = LinesAndRays { lines: Vec::new(), rays: points.iter().map(ray).collect() };
             geometry::Polyhedron::generated(n, &generators, &[], allowance)
         };
